@@ -1,0 +1,1 @@
+"""Forward questions about one structure: modes, response, speed and correlation."""

@@ -1,0 +1,1 @@
+"""Errors, units, validated input objects and registries: what every layer shares."""

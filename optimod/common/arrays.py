@@ -1,0 +1,14 @@
+"""Names for the array types in signatures."""
+
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+# The names document intent. They leave the dtype open, because most routines here run in real
+# arithmetic on undamped structures and in complex arithmetic on the rest.
+Real: TypeAlias = NDArray[Any]
+Complex: TypeAlias = NDArray[Any]
+Index: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[Any]
+Sparse: TypeAlias = Any  # a scipy.sparse array
+Value: TypeAlias = Any  # one number, or an array with one number a design

@@ -1,0 +1,114 @@
+"""One family of errors and one of warnings, each saying where, what and how to mend it."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+
+class OptimodError(Exception):
+    """Anything that optimod refuses or cannot do."""
+
+
+class OptimodWarning(UserWarning):
+    """Something to know about a result that was still computed."""
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """One thing wrong with the input."""
+
+    cause: str
+    key: str = ""
+    file: str = ""
+
+    def __str__(self) -> str:
+        place = ", ".join(filter(None, (self.file, self.key)))
+        return f"{place}: {self.cause}" if place else self.cause
+
+
+class InputError(OptimodError):
+    """Bad input: one mistake, or all those found together."""
+
+    def __init__(self, cause: str | Sequence[Mistake], key: str = "", file: str | Path = ""):
+        found = [Mistake(cause, key, str(file))] if isinstance(cause, str) else cause
+        self.mistakes = tuple(dict.fromkeys(found))
+        super().__init__("\n".join(map(str, self.mistakes)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.mistakes,)
+
+
+def join_keys(outer: str, inner: str) -> str:
+    """Return the path of `inner` within `outer`, as in `goals[1].frequency`."""
+    return f"{outer}.{inner}" if outer and inner and inner[0] != "[" else outer + inner
+
+
+@contextmanager
+def located(key: str = "", file: str | Path = "") -> Iterator[None]:
+    """Give errors raised inside their place. One that already names a file keeps its own."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(
+            [
+                m if m.file else replace(m, key=join_keys(key, m.key), file=str(file))
+                for m in error.mistakes
+            ]
+        ) from None
+
+
+class Mistakes:
+    """Collects errors from independent checks, to report them together."""
+
+    def __init__(self) -> None:
+        self.found: list[Mistake] = []
+
+    @contextmanager
+    def at(self, key: str = "", file: str | Path = "") -> Iterator[None]:
+        try:
+            with located(key, file):
+                yield
+        except InputError as error:
+            self.found += error.mistakes
+
+    def add(self, cause: str, key: str = "", file: str | Path = "") -> None:
+        self.found.append(Mistake(cause, key, str(file)))
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(self.found)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest known word, or lists them."""
+    names = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower(), list(names)[:5000], n=1)
+    if close:
+        return f'Did you mean "{names[close[0]]}"?'
+    if not names:
+        return "There are none."
+    more = ", ..." if len(names) > 20 else "."
+    return f"Choose from: {', '.join(list(names.values())[:20])}{more}"
+
+
+def warn(message: str) -> None:
+    """Tell the user; a run also keeps the message in its result."""
+    warnings.warn(message, OptimodWarning, stacklevel=2)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather optimod's warnings, each once, into the list; it is filled on leaving."""
+    messages: list[str] = []
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", OptimodWarning)
+            yield messages
+    finally:
+        ours = (str(w.message) for w in caught if issubclass(w.category, OptimodWarning))
+        messages.extend(dict.fromkeys(ours))

@@ -1,0 +1,10 @@
+"""Sizes past which input is refused at once. Each lies well above real use."""
+
+TOML_FILE_BYTES = 5_000_000
+DATA_FILE_BYTES = 1_000_000_000
+NESTING = 20
+DOFS = 2_000_000
+VARIABLES = 200
+LEVELS = 100_000  # of one stepped variable
+COMBINATIONS = 20_000_000  # that `enumerate` will visit
+SWEEP_RUNS = 10_000

@@ -1,0 +1,1 @@
+"""Other programs' files, read into plain arrays: text, matrices, UFF and tables."""

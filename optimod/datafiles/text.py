@@ -1,0 +1,48 @@
+"""The one place where a user's file becomes bytes or text."""
+
+import codecs
+from pathlib import Path
+
+from optimod.common.errors import InputError
+from optimod.common.limits import DATA_FILE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int = DATA_FILE_BYTES) -> bytes:
+    """Return a file's content, or say why it cannot be had."""
+    try:
+        if not path.is_file():
+            cause = "this is a folder, not a file." if path.is_dir() else "no such file."
+            raise InputError(cause, file=path)
+        size = path.stat().st_size
+        if size > limit:
+            raise InputError(
+                f"the file has {size / 1e6:.0f} MB; the limit is {limit / 1e6:.0f} MB.", file=path
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}.", file=path) from None
+
+
+def decode(content: bytes) -> str:
+    """Return text with plain line ends, from any Unicode encoding or a Western code page."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    head = content[:200]
+    if encoding is None and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def read_text(path: Path, limit: int = DATA_FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit))

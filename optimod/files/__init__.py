@@ -1,0 +1,1 @@
+"""optimod's own files: problems, studies and results."""

@@ -1,0 +1,1 @@
+"""Objectives and constraints, one family a file."""

@@ -1,0 +1,1 @@
+"""Measured frequency responses: checks, identification, denoising and decoupling."""

@@ -1,0 +1,1 @@
+"""The evaluators: a population of designs on the condensed model, or one in full."""

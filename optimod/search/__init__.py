@@ -1,0 +1,1 @@
+"""A study: run it, verify it, compare solvers on it."""

@@ -1,0 +1,1 @@
+"""One solver a file. Solvers know numbers, never mechanics."""

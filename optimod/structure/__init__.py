@@ -1,0 +1,1 @@
+"""What the machine is: parts, elements, points and their assembly."""

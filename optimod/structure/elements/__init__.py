@@ -1,0 +1,1 @@
+"""What is attached to parts or lies between them."""

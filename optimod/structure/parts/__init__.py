@@ -1,0 +1,1 @@
+"""The bodies of a structure, one kind a file."""
