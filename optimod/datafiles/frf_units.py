@@ -1,0 +1,99 @@
+"""The unit labels that analysers write, such as `g/lbf`, `(m/s2)/N` and `rad/Nm`.
+
+A general unit library reads g as a gram and lb as a mass, so these few are parsed here.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+
+from optimod.datafiles.frf import QUANTITIES, Quantity
+
+GRAVITY = 9.80665
+HERTZ = {"hz": 1.0, "khz": 1e3, "rad/s": 0.5 / math.pi, "rpm": 1 / 60, "cpm": 1 / 60}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """An SI value and the powers of length, time and force. Angles have none."""
+
+    scale: float = 1.0
+    length: int = 0
+    time: int = 0
+    force: int = 0
+
+    def times(self, other: "Unit", power: int = 1) -> "Unit":
+        return Unit(
+            self.scale * other.scale**power,
+            self.length + power * other.length,
+            self.time + power * other.time,
+            self.force + power * other.force,
+        )
+
+    @property
+    def quantity(self) -> Quantity | None:
+        """What a motion in this unit measures, per force or by itself."""
+        is_motion = self.force in (0, -1) and -2 <= self.time <= 0 and abs(self.length) <= 1
+        return QUANTITIES[-self.time] if is_motion else None
+
+
+_LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "mil": 25.4e-6}
+_LENGTHS |= {"in": 0.0254, "inch": 0.0254, "ft": 0.3048}
+_FORCES = {"N": 1.0, "mN": 1e-3, "daN": 10.0, "kN": 1e3, "MN": 1e6, "kgf": GRAVITY}
+_FORCES |= {"lbf": 0.45359237 * GRAVITY, "lb": 0.45359237 * GRAVITY}
+_SYMBOLS = {
+    **{name: Unit(value, length=1) for name, value in _LENGTHS.items()},
+    **{name: Unit(value, force=1) for name, value in _FORCES.items()},
+    **{name: Unit(GRAVITY, 1, -2) for name in ("g", "gn", "gs")},
+    **{name: Unit(time=1) for name in ("s", "sec")},
+    "1": Unit(),
+    "rad": Unit(),
+    "mrad": Unit(1e-3),
+    "deg": Unit(math.pi / 180),
+    "ips": Unit(0.0254, 1, -1),
+    "kg": Unit(1.0, -1, 2, 1),
+    "Ns": Unit(1.0, 0, 1, 1),
+    "Nm": Unit(1.0, 1, 0, 1),
+    "Nmm": Unit(1e-3, 1, 0, 1),
+    "kNm": Unit(1e3, 1, 0, 1),
+}
+_ANY_CASE = {
+    name.lower(): unit for name, unit in _SYMBOLS.items() if name not in ("MN", "mN", "nm")
+}
+_SPELLINGS = {"²": "^2", "¹": "1", "⁻": "^-", "µ": "u", "μ": "u", "°": "deg", "·": "*", "⋅": "*"}
+_SPELLINGS |= {"[": "(", "]": ")", "'": ""}
+
+
+def parse_unit(label: str) -> Unit | None:
+    """Return the unit that a label spells, or None if it is not one of these."""
+    text = label.translate(str.maketrans(_SPELLINGS)).replace("**", "^").replace("^-^", "^-")
+    text = re.sub(r"\b(m?m)s(?=\^?-)", r"\1 s", text)
+    text = re.sub(r"(?<=[a-zA-Z])[-.](?=[a-zA-Z])", " ", text)
+    tokens = re.findall(r"[a-zA-Z]+|\^?-?\d+|\S", text)[::-1]
+    if not 0 < len(tokens) < 40:
+        return None
+    try:
+        unit = _product(tokens)
+    except (KeyError, IndexError):
+        return None
+    return None if tokens else unit
+
+
+def _product(tokens: list[str]) -> Unit:
+    unit, sign = Unit(), 1
+    while tokens and tokens[-1] != ")":
+        token = tokens.pop()
+        if token == "/":
+            sign = -1  # holds for all that follows, as in rad/N m
+            continue
+        if token == "*":
+            sign = 1 if tokens[-1] == "(" else sign  # but 1/N*(m/s^2) multiplies
+            continue
+        if token == "(":
+            factor = _product(tokens)
+            tokens.pop()
+        else:
+            factor = _SYMBOLS.get(token) or _ANY_CASE[token.lower()]
+        has_power = tokens and re.fullmatch(r"\^?-?\d", tokens[-1])
+        unit = unit.times(factor, sign * (int(tokens.pop().lstrip("^")) if has_power else 1))
+    return unit
