@@ -1,0 +1,106 @@
+"""Whether the FRFs that a study needs were measured, and what stands in for those that were not."""
+
+from collections.abc import Iterable
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from optimod.common.errors import InputError, located, warn
+from optimod.measurement.frfset import PLANES, FrfSet
+from optimod.structure.system import System
+
+
+def loaded_dofs(system: System, part: str) -> list[int]:
+    """Return the DOFs of a measured part that elements act on, as indices into its FRFs."""
+    layout = system.layout
+    rows = {row for one in system.placed for tie in one.block.ties for row in tie}
+    for one in system.placed:
+        # An element that is zero here may be a variable, so only a partly zero one is trimmed.
+        sizes = sum(
+            np.abs(m).sum(axis=0) + np.abs(m).sum(axis=1) for _, m in one.block.matrices.items()
+        )
+        used = np.asarray(sizes) > 0 if np.any(sizes) else slice(None)
+        rows.update(np.array(one.block.rows, int)[used].ravel().tolist())
+    return _own(rows, layout.first_dof[part], len(layout.bodies[part].measurement.frfs.dofs))
+
+
+def _own(rows: Iterable[int], first: int, count: int) -> list[int]:
+    return sorted(row - first for row in rows if first <= row < first + count)
+
+
+def check_coverage(system: System, pairs: Iterable[tuple[str, str]] = ()) -> None:
+    """Refuse a study whose FRFs are missing, and say which are filled in.
+
+    `pairs` are the responses and excitations that the goals look at.
+    """
+    layout = system.layout
+    rows = [(layout.row(response), layout.row(excitation)) for response, excitation in pairs]
+    for part, body in layout.bodies.items():
+        if body.measurement is not None:
+            frfs, first = body.measurement.frfs, layout.first_dof[part]
+            loaded, own = loaded_dofs(system, part), range(len(frfs.dofs))
+            needed = {(i, j) for i in loaded for j in loaded}
+            for i, j in (np.array(rows, int).reshape(-1, 2) - first).tolist():
+                needed |= {(i, j), *((i, k) for k in loaded), *((k, j) for k in loaded)}
+            with located(f"parts.{part}"):
+                _report(frfs, part, sorted((i, j) for i, j in needed if i in own and j in own))
+
+
+def undetermined(frfs: FrfSet) -> list[tuple[int, int]]:
+    """Return the pairs of linked DOFs whose receptance even a modal fit cannot give."""
+    sides = _sides(frfs)
+    return [
+        (i, j)
+        for i, j in combinations_with_replacement(range(len(frfs.dofs)), 2)
+        if frfs.groups[i] == frfs.groups[j] and sides[0, i] != sides[1, j]
+    ]
+
+
+def _sides(frfs: FrfSet) -> np.ndarray:
+    """Label each DOF as a response and as an excitation: ψᵢψⱼ is known where the labels agree."""
+    size, coupling = len(frfs.dofs), frfs.coupling
+    i, j = np.array([pair for pair, entry in frfs.entries.items() if coupling[entry]]).T
+    links = sparse.coo_array((np.ones(len(i)), (i, j + size)), shape=(2 * size, 2 * size))
+    return connected_components(links, directed=False)[1].reshape(2, size)
+
+
+def _report(frfs: FrfSet, part: str, needed: list[tuple[int, int]]) -> None:
+    measured, sides = set(map(tuple, frfs.pairs.tolist())), _sides(frfs)
+    gaps: dict[str, list[str]] = {"reciprocal": [], "fitted": [], "uncoupled": [], "missing": []}
+    for i, j in needed:
+        response, excitation = frfs.dofs[i], frfs.dofs[j]
+        if (i, j) in measured or ((j, i) not in measured and i > j and (j, i) in needed):
+            continue
+        if (j, i) in measured:
+            how = "reciprocal"
+        elif sides[0, i] == sides[1, j]:
+            how = "fitted"
+        elif (
+            frfs.groups[i] != frfs.groups[j]
+            and PLANES[response.direction] != PLANES[excitation.direction]
+        ):
+            how = "uncoupled"
+        else:
+            how = "missing"
+        gaps[how].append(f"{response} / {excitation}")
+    listed = {
+        how: ", ".join(names[:12]) + ", ..." * (len(names) > 12) for how, names in gaps.items()
+    }
+    if gaps["missing"]:
+        raise InputError(
+            "the study needs FRFs that were not measured and do not follow from the others. "
+            f"Measure (response / excitation): {', '.join(gaps['missing'])}."
+        )
+    for how, remedy in (
+        ("reciprocal", "filled in by reciprocity."),
+        ("uncoupled", "taken as zero, since they cross from one plane of motion to another."),
+        (
+            "fitted",
+            "filled in from the modal fit. That leaves out the modes beyond the band, and the raw "
+            "lines cannot verify it: measure them for a design to rely on.",
+        ),
+    ):
+        if gaps[how]:
+            warn(f'Not measured on part "{part}" (response / excitation): {listed[how]}; {remedy}')

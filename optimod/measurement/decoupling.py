@@ -1,0 +1,192 @@
+"""Receptances at a connection, from FRFs measured on a known block that is fixed to it (Tsai).
+
+The block's own receptances turn the measured motion into the forces f and the motion u at the
+connection. The structure behind it then has u = −H f.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from optimod.common.arrays import Complex, Real
+from optimod.common.errors import InputError, warn
+from optimod.datafiles.frf import Channel, Frf
+from optimod.measurement import noise
+from optimod.measurement.frfset import PLANES, FrfSet, interpolated
+
+# (frequencies, DOFs) -> the free block's receptances, (lines, DOFs, DOFs)
+BlockReceptance: TypeAlias = Callable[[Real, Sequence[str]], Complex]
+
+_BADLY_CONDITIONED = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Decoupled:
+    frfs: FrfSet
+    responses: tuple[str, ...]
+    excitations: tuple[str, ...]
+    # (lines, entries): the relative error of the result per relative error of the measurement.
+    amplification: Real = field(repr=False)
+
+
+def decouple(
+    measured: FrfSet,
+    block: BlockReceptance,
+    connection: Sequence[Channel],
+    directions: Sequence[str],
+    *,
+    method: Literal[1, 2] = 2,
+    responses: Sequence[str] = (),
+    excitations: Sequence[str] = (),
+    direct: Frf | None = None,
+    point: str = "end",
+) -> Decoupled:
+    """Return the receptances in `directions` at `point`, where the block's `connection` was.
+
+    `direct` is the translational driving-point FRF of the bare structure, which steadies the
+    rotational ones of its plane.
+    """
+    wanted = _wanted(connection, directions)
+    read, struck = _chosen(measured, connection, wanted, method, responses, excitations)
+    values = np.array([[measured.receptance(r, e) for e in struck] for r in read]).transpose(
+        2, 0, 1
+    )
+    own = block(measured.frequencies, [*map(str, connection), *read, *struck])
+    known = None if direct is None else _known(direct, measured.frequencies, connection, wanted)
+    solver = _Solver(own, len(connection), values, wanted, known)
+    solver.refuse_blind_choice(read, [str(connection[i]) for i in wanted])
+    found = solver.receptances(values)
+
+    nudges = np.exp(2j * np.pi * np.random.default_rng(0).random((6, *values.shape)))
+    changes = [solver.receptances(values * (1 + 1e-6 * nudge)) - found for nudge in nudges]
+    amplification = np.sqrt(np.mean(np.abs(changes) ** 2, axis=0)) / (1e-6 * np.abs(found))
+    usual = np.median(amplification, axis=0).max()
+    if not usual < _BADLY_CONDITIONED:
+        warn(
+            f"This choice of responses and excitations is badly conditioned: noise grows {usual:.0f} "
+            "times on the way to the result. Add a rotational response, or excite further out on "
+            "both wings."
+        )
+    lines, size = len(found), len(wanted)
+    frfs = FrfSet(
+        tuple(Channel(point, connection[i].direction) for i in wanted),
+        np.array(list(np.ndindex(size, size))),
+        measured.frequencies,
+        found.reshape(lines, -1),
+        np.ones((lines, size * size), bool),
+    )
+    return Decoupled(frfs, tuple(read), tuple(struck), amplification.reshape(lines, -1))
+
+
+def _wanted(connection: Sequence[Channel], directions: Sequence[str]) -> list[int]:
+    """Return the connection's DOFs in the plane of `directions`: they come only together."""
+    have = [dof.direction for dof in connection]
+    if not directions or any(direction not in have for direction in directions):
+        raise InputError(
+            f"choose among the connection's directions: {', '.join(have)}.", "directions"
+        )
+    planes = {PLANES[direction] for direction in directions}
+    if len(planes) > 1:
+        raise InputError(
+            "decouple one plane at a time: rz; x and ry; y and rx; or z.", "directions"
+        )
+    return [i for i, direction in enumerate(have) if PLANES[direction] in planes]
+
+
+def _chosen(
+    measured: FrfSet,
+    connection: Sequence[Channel],
+    wanted: list[int],
+    method: int,
+    responses: Sequence[str],
+    excitations: Sequence[str],
+) -> tuple[list[str], list[str]]:
+    def named(given: Sequence[str], side: int) -> list[str]:
+        numbers = [measured.number(dof) for dof in given] or measured.pairs[:, side].tolist()
+        return [str(measured.dofs[i]) for i in dict.fromkeys(numbers)]
+
+    read, struck = named(responses, 0), named(excitations, 1)
+    if method == 1:
+        if len(wanted) > 1 or len(struck) > 1:
+            raise InputError("method 1 finds one direction from one excitation; choose which.")
+        if not responses:
+            read = [dof for dof in read if dof == struck[0] or dof in map(str, connection)]
+    absent = [
+        f"{r} / {e}"
+        for r in read
+        for e in struck
+        if (measured.number(r), measured.number(e)) not in measured.entries
+    ]
+    if absent or not read:
+        raise InputError(
+            "every response is needed for every excitation. Choose fewer, or measure "
+            f"(response / excitation): {', '.join(absent) or f'{struck[0]} / {struck[0]}'}."
+        )
+    return read, struck
+
+
+def _known(direct: Frf, lines: Real, connection: Sequence[Channel], wanted: list[int]) -> Complex:
+    direction = connection[wanted[0]].direction
+    if (
+        len(wanted) != 2
+        or direct.response != direct.excitation
+        or direct.response.direction != direction
+    ):
+        raise InputError("the direct FRF must be the driving point in x for ry, or in y for rx.")
+    own = direct.converted("receptance")
+    if own.frequencies[0] > lines[0] * 1.001 or own.frequencies[-1] < lines[-1] * 0.999:
+        raise InputError(f"it does not cover {lines[0]:g} to {lines[-1]:g} Hz.", file=direct.source)
+    return interpolated(own.frequencies, own.values, lines)
+
+
+class _Solver:
+    def __init__(
+        self, own: Complex, size: int, values: Complex, wanted: list[int], known: Complex | None
+    ) -> None:
+        c, m = slice(size), slice(size, size + values.shape[1])
+        f = slice(m.stop, None)
+        self.cc, self.cf, self.mc, self.mf = own[:, c, c], own[:, c, f], own[:, m, c], own[:, m, f]
+        self.wanted, self.known = wanted, known
+        # Each response counts by its own size, and each force by its effect, whatever their units.
+        sizes = noise.local_size(np.abs(values).mean(axis=2))[..., None]
+        self.effects = np.sqrt(np.abs(np.einsum("lii->li", self.cc)))[..., None]
+        scaled = self.mc / sizes / self.effects.transpose(0, 2, 1)
+        self.to_forces = (
+            np.linalg.pinv(scaled, rcond=1e-9) / self.effects / sizes.transpose(0, 2, 1)
+        )
+
+    def refuse_blind_choice(self, responses: list[str], wanted: list[str]) -> None:
+        seen = self.to_forces @ self.mc * self.effects / self.effects.transpose(0, 2, 1)
+        blind = np.abs(seen - np.eye(seen.shape[1]))[:, self.wanted]
+        if np.median(blind.max(axis=(1, 2))) > 0.02:
+            raise InputError(
+                f"the responses {', '.join(responses)} cannot tell the forces at {', '.join(wanted)} "
+                "from the others. Add responses: a rotation, or points on both wings."
+            )
+        loads = self.cf[:, self.wanted] / self.effects[:, self.wanted]
+        reach = np.linalg.norm(self.cf / self.effects, axis=(1, 2))
+        needed = len(self.wanted) - (self.known is not None)
+        strengths = np.median(np.linalg.svd(loads, compute_uv=False) / reach[:, None], axis=0)
+        if np.count_nonzero(strengths > 1e-6) < needed:
+            raise InputError(
+                f"the excitations do not load {', '.join(wanted)}{' independently' * (needed > 1)}. "
+                "Excite further points on the wings."
+            )
+
+    def receptances(self, values: Complex) -> Complex:
+        forces = self.to_forces @ (values - self.mf)
+        motion = -(self.cc @ forces + self.cf)[:, self.wanted]
+        forces = forces[:, self.wanted]
+        if self.known is None:
+            scale = self.effects[:, self.wanted]
+            return motion @ np.linalg.pinv(forces * scale) * scale.transpose(0, 2, 1)
+        force, moment = forces[:, 0], forces[:, 1]
+
+        def per_moment(rest: Complex) -> Complex:
+            return (rest * moment.conj()).sum(axis=1) / (np.abs(moment) ** 2).sum(axis=1)
+
+        cross = per_moment(motion[:, 0] - self.known[:, None] * force)
+        rotational = per_moment(motion[:, 1] - cross[:, None] * force)
+        return np.array([[self.known, cross], [cross, rotational]]).transpose(2, 0, 1)

@@ -1,0 +1,51 @@
+"""A part known only by its measured FRFs."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+from optimod.common.errors import InputError, collected_warnings, warn
+from optimod.measurement.checks import check
+from optimod.measurement.identification import Identification, identify
+from optimod.measurement.sources import Measurement
+from optimod.structure.material import Material
+from optimod.structure.part import Body, Part
+
+_KEPT = 8
+_built: dict[Any, tuple[Body, list[str]]] = {}  # a fit takes seconds, and is asked for often
+
+
+class Measured(Measurement, Part):
+    """Searches run on a modal fit of the FRFs; designs are verified on their raw lines."""
+
+    kind = "measured"
+
+    def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        for key, name in self.references():
+            raise InputError(f"a measurement cannot vary with {name}.", key)
+        versions = [(path.stat().st_mtime_ns, path.stat().st_size) for path in self.paths()]
+        identity = (repr(self), *versions)
+        if identity not in _built:
+            with collected_warnings() as messages:
+                body = self._fitted()
+            if len(_built) >= _KEPT:
+                del _built[next(iter(_built))]
+            _built[identity] = body, messages
+        body, messages = _built[identity]
+        for message in messages:
+            warn(message)
+        return body
+
+    def identified(self) -> Identification:
+        """Read, check and fit the FRFs, with a warning for everything doubtful."""
+        frfs = self.read()
+        gathered = self.frf_set(frfs)
+        found = identify(gathered)
+        for message in [f.message for f in check(frfs, gathered) if not f.passed] + found.doubts():
+            warn(message)
+        return found
+
+    def _fitted(self) -> Body:
+        found = self.identified()
+        advice = "To use {dof}, measure its driving-point FRF and those to the study's other DOFs."
+        return replace(found.model.body(), measurement=found, advice=advice)

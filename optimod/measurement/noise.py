@@ -1,0 +1,66 @@
+"""How far each line can be trusted, learned from what a fit leaves unexplained."""
+
+import numpy as np
+
+from optimod.common.arrays import Complex, Mask, Real
+
+FLOOR = 1e-4  # no line is trusted beyond this share of its size, so clean data end the search too
+_OUTLIER = 2.0  # standard deviations
+
+
+def local_size(values: Complex) -> Real:
+    """Return |H|, but no less than the geometric mean of the lines around."""
+    size = np.abs(values) + 1e-9 * np.abs(values).mean(axis=0) + 1e-100
+    width = max(len(size) // 20, 2)
+    sums = np.cumsum(np.pad(np.log(size), ((width, width), (0, 0)), "edge"), axis=0)
+    return np.maximum(size, np.exp((sums[2 * width :] - sums[: -2 * width]) / (2 * width)))
+
+
+def deviations(s: Complex, fitted: Complex, errors: Complex, present: Mask) -> Real:
+    """Return the standard deviation of the real and the imaginary part of each value.
+
+    An entry's variance is a|H|² + Σ bₖω⁻ᵏ: noise in proportion to the response, and floors that
+    are flat in displacement, velocity or acceleration or rise towards 0 Hz as a sensor's drift does.
+    """
+    floors = np.abs(s)[:, None, None] ** -np.array([0.0, 2, 4, 6, 8])
+    power = np.abs(fitted[..., None]) ** 2 + 1e-60
+    shapes = np.concatenate([power, np.broadcast_to(floors, (*fitted.shape, 5))], axis=-1)
+    shapes = np.ascontiguousarray(shapes.transpose(1, 0, 2))
+    squares = (
+        np.abs(errors.T) ** 2 + FLOOR**2 * (power[..., 0] + np.median(power[..., 0], 0)).T
+    ) / 2
+    shares = np.median(squares[..., None] / shapes, axis=1, keepdims=True) / 3
+    for _ in range(25):  # multiplicative steps towards the most likely shares, outliers capped
+        variance = (shares @ shapes.transpose(0, 2, 1))[:, 0]
+        inverse = present.T / variance
+        seen = np.minimum(squares / variance, 6.0) * inverse
+        shares = shares * (seen[:, None] @ shapes) / (inverse[:, None] @ shapes)
+    return np.sqrt(shares @ shapes.transpose(0, 2, 1))[:, 0].T
+
+
+def robust_weights(s: Complex, fitted: Complex, errors: Complex, present: Mask) -> Real:
+    """Return 1/σ, lowered by Huber's rule for lines that lie far from the fit."""
+    deviation = deviations(s, fitted, errors, present)
+    distance = np.abs(errors) / (np.sqrt(2) * deviation)
+    return present / (deviation * np.sqrt(np.maximum(distance / _OUTLIER, 1)))
+
+
+def redundancy(weighted_errors: Complex) -> float:
+    """Return how many lines carry one line's worth of news: 1 for noise, more for misfit."""
+    errors = weighted_errors / np.maximum(np.abs(weighted_errors) / 2, 1)
+    total = np.vdot(errors, errors).real + 1e-300
+    lags = range(1, min(len(errors) // 8, 30))
+    correlations = np.array([np.vdot(errors[:-k], errors[k:]).real / total for k in lags])
+    beyond_chance = np.cumprod(correlations > max(0.05, 2.5 / np.sqrt(errors.size))) > 0
+    return 1 + 2 * float(correlations[beyond_chance].sum())
+
+
+def only_noise_left(weighted_errors: Complex) -> bool:
+    """Whether the errors are white, or too small to matter."""
+    return redundancy(weighted_errors) < 1.15 or np.mean(np.abs(weighted_errors) ** 2) < 0.6
+
+
+def needed_gain(parameters: int, weighted_errors: Complex) -> float:
+    """Return the fall in χ² that so many more parameters must bring before they are believed."""
+    by_chance = parameters + 4 * np.sqrt(2 * parameters) + 3 * np.log(len(weighted_errors))
+    return float(1.5 * by_chance * min(redundancy(weighted_errors), 3))

@@ -1,0 +1,151 @@
+"""The keys that say where measured FRFs are, and what their files leave unsaid."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from optimod.common.errors import InputError, Mistakes, located, warn
+from optimod.common.fields import AnyCase, BandEdge, Count, FilePath, Frequency, OneOrMany, Point
+from optimod.common.spec import Spec
+from optimod.datafiles.frf import Channel, Frf, Quantity, parse_channel
+from optimod.datafiles.frf_files import read_frf_file, require_frfs, with_channels, with_unit
+from optimod.datafiles.frf_tables import Columns, Layout
+from optimod.measurement.frfset import FrfSet
+
+_Dofs = Annotated[tuple[Point, ...], OneOrMany]
+
+
+class Reading(Spec):
+    """What holds for a file's values where the file does not say."""
+
+    quantity: Annotated[Quantity, AnyCase] | None = None
+    unit: str | None = None
+    columns: Annotated[Columns, AnyCase] | None = None
+    array: str | None = None
+    frequency_step: Frequency | None = None
+    first_frequency: BandEdge | None = None
+
+
+class FrfSource(Reading):
+    """One file. `response` and `excitation` name its FRFs, or pick among those it names."""
+
+    file: FilePath
+    response: _Dofs = ()
+    excitation: _Dofs = ()
+    column: Count | None = None
+
+    def read(self) -> list[Frf]:
+        layout = Layout(self.columns, self.array, self.frequency_step, self.first_frequency or 0.0)
+        frfs = list(require_frfs(read_frf_file(self.file, layout), self.file))
+        return self.completed(frfs)
+
+    def completed(self, frfs: list[Frf]) -> list[Frf]:
+        """Apply these keys to the FRFs of the file."""
+        if self.column:
+            if self.column > len(frfs):
+                raise InputError(f"the file holds only {len(frfs)} FRFs.", "column")
+            frfs = [frfs[self.column - 1]]
+        many = len(frfs) > 1
+        for key in ("response", "excitation"):
+            with located(key):
+                frfs = _named(frfs, key, getattr(self, key), many)
+        return [with_unit(frf, self.quantity, self.unit, self.file) for frf in frfs]
+
+
+def _named(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool) -> list[Frf]:
+    if not names:
+        return frfs
+    known: list[Channel] = [getattr(frf, key) for frf in frfs]
+    if many and all(channel.point for channel in known):
+        picked = []
+        for name in names:
+            point, direction = parse_channel(name)[0]
+            matches = [
+                _renamed(frf, key, name)
+                for frf, own in zip(frfs, known, strict=True)
+                if own.point == point and (not direction or own.direction in ("", direction))
+            ]
+            if not matches:
+                listed = ", ".join(list(dict.fromkeys(map(str, known)))[:20])
+                raise InputError(f'the file has no FRF with the {key} "{name}"; it has {listed}.')
+            picked += matches
+        return picked
+    if len(names) not in (1, len(frfs)):
+        raise InputError(f"the file holds {len(frfs)} FRFs; give one DOF for all, or one for each.")
+    each = names * (len(frfs) // len(names))
+    return [_renamed(frf, key, name) for frf, name in zip(frfs, each, strict=True)]
+
+
+def _renamed(frf: Frf, key: str, name: str) -> Frf:
+    return with_channels(frf, *((name, None) if key == "response" else (None, name)))
+
+
+class Measurement(Reading):
+    """FRFs in `file` (one or a list) and `frfs`. The keys given here hold for all of them."""
+
+    file: Annotated[tuple[FilePath, ...], OneOrMany] = ()
+    frfs: tuple[FrfSource, ...] = ()
+    band: Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None = None
+
+    def sources(self) -> dict[str, FrfSource]:
+        """Return every file with its keys, by the key that it stands under."""
+        if not self.file and not self.frfs:
+            raise InputError("give `file`, or `frfs`: each a `file`, `response` and `excitation`.")
+        listed = {f"file[{i}]": FrfSource(file=path) for i, path in enumerate(self.file)}
+        listed |= {f"frfs[{i}]": source for i, source in enumerate(self.frfs)}
+        return {
+            key: source.model_copy(update=self._shared(source)) for key, source in listed.items()
+        }
+
+    def _shared(self, source: FrfSource) -> dict[str, Any]:
+        keys = [key for key in Reading.model_fields if getattr(source, key) is None]
+        if source.quantity or source.unit:  # they belong together
+            keys = [key for key in keys if key not in ("quantity", "unit")]
+        return {key: getattr(self, key) for key in keys}
+
+    def paths(self) -> list[Path]:
+        return [source.file for source in self.sources().values()]
+
+    def read(self) -> list[Frf]:
+        """Return the FRFs as measured, each with its DOFs."""
+        frfs, mistakes = [], Mistakes()
+        for key, source in self.sources().items():
+            with mistakes.at(key if key.startswith("frfs") else ""):
+                frfs += source.read()
+        mistakes.raise_any()
+        return with_directions(frfs)
+
+    def frf_set(self, frfs: list[Frf] | None = None) -> FrfSet:
+        band = self.band and (float(self.band[0]), float(self.band[1]))
+        return FrfSet.of(frfs or self.read(), band or None)
+
+
+def with_directions(frfs: list[Frf]) -> list[Frf]:
+    """Refuse FRFs without points. A missing direction is the point's only one, or else x."""
+    directions: dict[str, set[str]] = {}
+    for frf in frfs:
+        for key, channel in (("response", frf.response), ("excitation", frf.excitation)):
+            if not channel.point:
+                raise InputError(
+                    f'the file does not say where the {key} is. Give `{key}`, as in "3:x".',
+                    file=frf.source,
+                )
+            directions.setdefault(channel.point, set()).update({channel.direction} - {""})
+    if unknown := [point for point, found in directions.items() if not found]:
+        warn(f"No direction is given at {', '.join(unknown[:10])}; taking x.")
+
+    def directed(channel: Channel, source: str) -> Channel:
+        found = sorted(directions[channel.point]) or ["x"]
+        if not channel.direction and len(found) > 1:
+            cause = f"point {channel.point} has the directions {', '.join(found)}; say which."
+            raise InputError(cause, file=source)
+        return channel._replace(direction=channel.direction or found[0])
+
+    return [
+        replace(
+            f, response=directed(f.response, f.source), excitation=directed(f.excitation, f.source)
+        )
+        for f in frfs
+    ]
