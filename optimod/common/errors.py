@@ -30,7 +30,7 @@ class Mistake:
         return f"{place}: {self.cause}" if place else self.cause
 
 
-class InputError(OptimodError):
+class InputError(OptimodError, ValueError):
     """Bad input: one mistake, or all those found together."""
 
     def __init__(self, cause: str | Sequence[Mistake], key: str = "", file: str | Path = ""):
@@ -40,6 +40,10 @@ class InputError(OptimodError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.mistakes,)
+
+
+class ImpossibleDesign(InputError):
+    """Values that are each allowed, but cannot be built together. A search passes them over."""
 
 
 def join_keys(outer: str, inner: str) -> str:
@@ -53,7 +57,7 @@ def located(key: str = "", file: str | Path = "") -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(
+        raise type(error)(
             [
                 m if m.file else replace(m, key=join_keys(key, m.key), file=str(file))
                 for m in error.mistakes
@@ -66,6 +70,7 @@ class Mistakes:
 
     def __init__(self) -> None:
         self.found: list[Mistake] = []
+        self._only_impossible = True
 
     @contextmanager
     def at(self, key: str = "", file: str | Path = "") -> Iterator[None]:
@@ -74,13 +79,15 @@ class Mistakes:
                 yield
         except InputError as error:
             self.found += error.mistakes
+            self._only_impossible &= isinstance(error, ImpossibleDesign)
 
     def add(self, cause: str, key: str = "", file: str | Path = "") -> None:
         self.found.append(Mistake(cause, key, str(file)))
+        self._only_impossible = False
 
     def raise_any(self) -> None:
         if self.found:
-            raise InputError(self.found)
+            raise (ImpossibleDesign if self._only_impossible else InputError)(self.found)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

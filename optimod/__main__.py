@@ -1,0 +1,3 @@
+from optimod.cli.main import main
+
+main()

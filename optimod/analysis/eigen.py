@@ -1,0 +1,154 @@
+"""Eigen-solvers for (s²M + sC + K) q = 0, on plain matrices.
+
+All work on the shifted inverse, which makes the lowest modes the most accurate ones and lets both
+M and K be singular: massless points and free bodies need no special care.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from optimod.common.arrays import Complex, Index, Real, Sparse
+from optimod.structure.matrices import Matrices
+
+# Roots this many times the shift belong to massless coordinates: they are infinite but for noise.
+_INFINITE = 2e5
+
+
+def uncoupled_groups(matrices: Iterable[Sparse]) -> list[Index]:
+    """Return the sets of coordinates that nothing couples, such as planes, torsion and thrust."""
+    pattern: Sparse = sum(abs(matrix) for matrix in matrices)
+    count, labels = csgraph.connected_components(pattern != 0, directed=False)
+    labels %= 48  # thousands of separate oscillators are cheaper together
+    return [np.flatnonzero(labels == label) for label in range(min(count, 48))]
+
+
+def is_symmetric(matrix: Sparse) -> bool:
+    return bool(abs(matrix - matrix.T).max() <= 1e-10 * abs(matrix).max())
+
+
+def is_conservative(matrices: Matrices) -> bool:
+    undamped = matrices.damping is None or not abs(matrices.damping).max()
+    return undamped and is_symmetric(matrices.stiffness)
+
+
+def typical_frequency(matrices: Matrices) -> float:
+    """Return the frequency, in rad/s, of a typical coordinate with all the others held."""
+    stiffness, mass = abs(matrices.stiffness).sum(axis=1), abs(matrices.mass.diagonal())
+    usable = (stiffness > 0) & (mass > 0)
+    found = np.sqrt(stiffness[usable] / mass[usable])
+    if matrices.damping is not None:
+        damping = abs(matrices.damping.diagonal())
+        usable = (stiffness > 0) & (mass == 0) & (damping > 0)
+        found = np.append(found, stiffness[usable] / damping[usable])
+    return float(np.median(found)) if len(found) else 1.0
+
+
+def factorised(matrix: Sparse) -> Callable[..., Any]:
+    """Return a function that solves with a sparse matrix; raise LinAlgError if it is singular."""
+    try:
+        return linalg.splu(
+            matrix.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            options={"SymmetricMode": True},
+        ).solve
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from None
+
+
+def undamped_roots(
+    mass: Real, stiffness: Real, shift: float, vectors: bool = True
+) -> tuple[Complex, Real | None]:
+    """Return roots (..., n) and vectors (..., n, n) of dense symmetric M and K.
+
+    Raises LinAlgError unless K + shift²·M is positive definite. Infinite roots are NaN.
+    """
+    inverse = np.linalg.inv(np.linalg.cholesky(stiffness + shift**2 * mass))
+    flexibility = inverse @ mass @ inverse.mT
+    shapes = None
+    if vectors:
+        inverted, shapes = np.linalg.eigh(flexibility)
+        shapes = inverse.mT @ shapes
+    else:
+        inverted = np.linalg.eigvalsh(flexibility)
+    finite = inverted * (_INFINITE * shift) ** 2 > 1e-3
+    return _roots_of(1 / np.where(finite, inverted, np.nan) - shift**2), shapes
+
+
+def damped_roots(
+    matrices: Matrices, shift: float, vectors: bool = True
+) -> tuple[Complex, Complex | None]:
+    """Return roots (..., 2n) and vectors (..., n, 2n) of any dense M, C and K."""
+    size = matrices.mass.shape[-1]
+    linear, constant = _shifted(matrices, shift)
+    right = np.concatenate(np.broadcast_arrays(constant, linear), axis=-1)
+    lower = -np.linalg.solve(matrices.dynamic_stiffness(shift), right)
+    upper = np.broadcast_to(np.eye(size, 2 * size, k=size), lower.shape)
+    companion = np.concatenate([upper, lower], axis=-2)
+    shapes = None
+    if vectors:
+        inverted, shapes = np.linalg.eig(companion)
+        shapes = shapes[..., :size, :]
+    else:
+        inverted = np.linalg.eigvals(companion)
+    finite = abs(inverted) * _INFINITE > 1
+    roots = shift + shift / np.where(finite, inverted + 0j, 1)
+    return np.where(finite, roots, complex(np.nan, np.nan)), shapes
+
+
+def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Complex, Real]:
+    """Return the `count` lowest roots and their vectors, of sparse symmetric M and K."""
+    shift = 1e-5 * typical_frequency(Matrices(mass, None, stiffness))
+    inverse = linalg.LinearOperator(
+        mass.shape, factorised(stiffness + shift**2 * mass), dtype=float
+    )
+    squares, shapes = linalg.eigsh(
+        stiffness,
+        count,
+        mass,
+        sigma=-(shift**2),
+        OPinv=inverse,
+        v0=_start(mass.shape[0]),
+        tol=1e-11,
+    )
+    return _roots_of(squares), shapes
+
+
+def lowest_damped(matrices: Matrices, count: int, shift: float) -> tuple[Complex, Complex]:
+    """Return the `count` roots nearest to the real `shift`, of any sparse M, C and K."""
+    size = matrices.mass.shape[0]
+    solve = factorised(matrices.dynamic_stiffness(shift))
+    linear, constant = _shifted(matrices, shift)
+
+    def step(state: Real) -> Real:
+        return np.append(state[size:], -solve(constant @ state[:size] + linear @ state[size:]))
+
+    companion = linalg.LinearOperator((2 * size, 2 * size), step, dtype=float)
+    inverted, shapes = linalg.eigs(companion, count, v0=_start(2 * size), tol=1e-12)
+    return shift + shift / inverted, shapes[:size]
+
+
+def symmetric_part(matrix: Sparse) -> Sparse:
+    return sparse.csr_array((matrix + matrix.T) / 2)
+
+
+def _shifted(matrices: Matrices, shift: float) -> tuple[Any, Any]:
+    """With ν = shift/(s − shift), the equation is ν²Z(shift) + ν·first + second = 0."""
+    second = shift**2 * matrices.mass
+    return 2 * second + (
+        0 * second if matrices.damping is None else shift * matrices.damping
+    ), second
+
+
+def _roots_of(squares: Real) -> Complex:
+    """A positive ω² is the root iω; a negative one is a real root, which grows."""
+    size = np.sqrt(abs(squares))
+    return np.where(squares > 0, 1j * size, size)
+
+
+def _start(size: int) -> Real:
+    return np.random.default_rng(0).standard_normal(size)

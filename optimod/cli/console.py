@@ -1,0 +1,90 @@
+"""What the commands share: results go to standard output, and all else to standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from optimod.common.errors import collected_warnings
+
+BAD_INPUT, MISSED = 2, 3
+_PATIENCE = 0.5  # seconds before a bar appears
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def show(renderable: Any) -> None:
+    from rich.console import Console
+
+    # Into a file or a pipe, nothing is folded.
+    width = None if sys.stdout.isatty() else 200
+    Console(markup=False, highlight=False, emoji=False, width=width).print(renderable)
+
+
+def show_json(content: Any) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def fail(message: str) -> NoReturn:
+    tell("\n".join(f"error: {line}" for line in message.splitlines()))
+    sys.exit(BAD_INPUT)
+
+
+@contextmanager
+def warnings_shown() -> Iterator[None]:
+    messages: list[str] = []
+    try:
+        with collected_warnings() as messages:
+            yield
+    finally:
+        for message in messages:
+            tell(f"warning: {message}")
+
+
+def show_result(result: Any, as_json: bool) -> None:
+    from optimod.report.summary import summary
+
+    if as_json:
+        print(result.to_json())
+    else:
+        show(summary(result))
+    for message in result.warnings:
+        tell(f"warning: {message}")
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int | None, str], None]]:
+    """Yield a function of (done, total or None, note). Only long work on a terminal shows a bar."""
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.TextColumn(title),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    line, started = bar.add_task("", total=None), time.monotonic()
+
+    def update(done: int, total: int | None, note: str) -> None:
+        if sys.stderr.isatty() and time.monotonic() - started > _PATIENCE:
+            bar.start()
+            bar.update(line, completed=done, total=total, description=note)
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,63 @@
+"""The `optimod` command. Each command imports what it needs, so that help comes at once."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from optimod.cli.console import fail, warnings_shown
+from optimod.common.errors import OptimodError
+
+# Each is the function `command` in the module of its name.
+COMMANDS = [
+    *("run", "predict", "advise", "compare", "report"),
+    *("modes", "frf", "campbell", "correlate"),
+    *("inspect", "identify", "decouple"),
+    *("new", "check", "list", "example"),
+]
+COMMANDS = [name for name in COMMANDS if find_spec(f"optimod.cli.{name}")]
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for name in COMMANDS:
+    app.command(name)(import_module(f"optimod.cli.{name}").command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"optimod {version('optimod')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Design search for vibration engineers: say what you want and what may change.
+
+    Exit status: 0 done, with every goal met; 3 done, with a goal missed; 2 bad input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a legacy console lacks ζ
+    try:
+        with warnings_shown():
+            app(arguments, prog_name="optimod")
+    except OptimodError as error:
+        fail(str(error))
+    except MemoryError:
+        fail("there is not enough memory for this model.")

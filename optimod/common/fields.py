@@ -1,0 +1,173 @@
+"""The types of keys: quantities with their units and limits, points, counts and paths."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BeforeValidator, Field
+from pydantic_core import core_schema
+
+from optimod.common import units
+from optimod.common.errors import InputError
+from optimod.common.spec import Reference
+
+
+class Rule:
+    """How one key is read, whether its value is written in place or comes through a `$name`."""
+
+    json_types: tuple[str, ...] = ("number", "string")
+
+    def read(self, given: Any) -> Any:
+        raise NotImplementedError
+
+    def batch(self, values: Any) -> Any:
+        return values
+
+    def filled(self, value: Any, name: str) -> Any:
+        # A solver's numbers go unchecked: their bounds were checked when the study was read.
+        if not isinstance(value, units.Quantity | str):
+            return self.batch(value)
+        try:
+            return self.read(value)
+        except InputError as error:
+            raise InputError(f"in ${name}, {error}") from None
+
+    def _validate(self, given: Any) -> Any:
+        if isinstance(given, Reference):
+            return Reference(given.name, self)
+        if isinstance(given, str) and given.strip().startswith("$"):
+            return Reference(given.strip()[1:], self)
+        return self.read(given)
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return core_schema.no_info_plain_validator_function(self._validate)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return {"type": list(self.json_types)}
+
+
+@dataclass(frozen=True, init=False)
+class Amount(Rule):
+    """A quantity of one of `kinds` (any, if none is given) within limits."""
+
+    kinds: tuple[units.Kind, ...]
+    least: float
+    most: float
+    positive: bool
+
+    def __init__(
+        self,
+        *kinds: units.Kind,
+        least: float = -math.inf,
+        most: float = math.inf,
+        positive: bool = False,
+    ) -> None:
+        self.__dict__.update(kinds=kinds, least=least, most=most, positive=positive)
+
+    def read(self, given: Any) -> units.Quantity:
+        value = units.parse_speed(given) if self._is_speed else units.parse_quantity(given)
+        if self.kinds:
+            units.require(value, *self.kinds)
+        show = units.unit_of(value, *self.kinds[:1]).show
+        if self.positive and value <= 0:
+            raise InputError(f"must be above zero, not {show(value)}.")
+        if value < self.least:
+            raise InputError(f"must be at least {show(self.least)}, not {show(value)}.")
+        if value > self.most:
+            raise InputError(f"must be at most {show(self.most)}, not {show(value)}.")
+        return value
+
+    def batch(self, values: Any) -> Any:
+        return values * math.tau if self._is_speed else values
+
+    @property
+    def _is_speed(self) -> bool:
+        return units.SPEED in self.kinds
+
+
+@dataclass(frozen=True)
+class Place(Rule):
+    """A point or a DOF. Node and row numbers may be written without quotes."""
+
+    json_types = ("string", "integer")
+
+    def read(self, given: Any) -> str:
+        if isinstance(given, float) and given.is_integer():
+            given = int(given)
+        if isinstance(given, bool) or not isinstance(given, str | Integral):
+            raise InputError(f'expected the name of a point, such as "p5", not {given!r}.')
+        return str(given).strip()
+
+
+_folder: ContextVar[Path] = ContextVar("folder", default=Path())
+
+
+@contextmanager
+def paths_relative_to(folder: Path) -> Iterator[None]:
+    """Read every `FilePath` made inside as relative to `folder`."""
+    token = _folder.set(folder)
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+
+
+def resolve_path(given: Any) -> Path:
+    if not isinstance(given, str | Path) or "\0" in str(given):
+        raise InputError(f"expected a file name in quotes, not {given!r}.")
+    path = _folder.get() / str(given).strip().replace("\\", "/")
+    try:
+        found = path.is_file()
+    except OSError:
+        found = False
+    if not found:
+        raise InputError(f'no file "{path}".')
+    return path.resolve()
+
+
+def _lower(given: Any) -> Any:
+    return given.strip().lower() if isinstance(given, str) else given
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str | int | float) else given
+
+
+def _not_boolean(given: Any) -> Any:
+    if isinstance(given, bool):
+        raise InputError(f"expected a whole number, not {str(given).lower()}.")
+    return given
+
+
+AnyCase = BeforeValidator(_lower)
+OneOrMany = BeforeValidator(_listed)
+
+# Each of these holds a float once its `$name` is bound, or an array of one float a design.
+Number: TypeAlias = Annotated[Any, Amount(units.RATIO)]
+AnyQuantity: TypeAlias = Annotated[Any, Amount()]
+Fraction: TypeAlias = Annotated[Any, Amount(units.RATIO, positive=True)]
+Angle: TypeAlias = Annotated[Any, Amount(units.ANGLE)]
+Length: TypeAlias = Annotated[Any, Amount(units.LENGTH, positive=True)]
+Distance: TypeAlias = Annotated[Any, Amount(units.LENGTH, least=0)]
+Inertia: TypeAlias = Annotated[Any, Amount(units.INERTIA, least=0)]
+Stiffness: TypeAlias = Annotated[Any, Amount(units.STIFFNESS, least=0)]
+Damping: TypeAlias = Annotated[Any, Amount(units.DAMPING, least=0)]
+TiltStiffness: TypeAlias = Annotated[Any, Amount(units.TILT_STIFFNESS, least=0)]
+TiltDamping: TypeAlias = Annotated[Any, Amount(units.TILT_DAMPING, least=0)]
+Frequency: TypeAlias = Annotated[Any, Amount(units.FREQUENCY, positive=True)]  # Hz
+BandEdge: TypeAlias = Annotated[Any, Amount(units.FREQUENCY, least=0)]  # Hz
+Speed: TypeAlias = Annotated[Any, Amount(units.SPEED, least=0)]  # rad/s
+Point: TypeAlias = Annotated[Any, Place()]
+
+Whole: TypeAlias = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
+Count: TypeAlias = Annotated[int, Field(ge=1), BeforeValidator(_not_boolean)]
+FilePath: TypeAlias = Annotated[Path, BeforeValidator(resolve_path)]
+Direction: TypeAlias = Annotated[Literal["x", "y", "z", "rx", "ry", "rz"], AnyCase]
+Directions: TypeAlias = Annotated[tuple[Direction, ...], Field(min_length=1), OneOrMany]
+Family: TypeAlias = Annotated[Literal["bending", "torsion", "axial"], AnyCase]
+Whirl: TypeAlias = Annotated[Literal["forward", "backward"], AnyCase]

@@ -1,0 +1,84 @@
+"""Finds the class behind a `kind`: built in, registered from Python, or an entry point."""
+
+from importlib import import_module
+from typing import Any, ClassVar
+
+from pydantic_core import core_schema
+
+from optimod.common.errors import InputError, OptimodError, suggestion
+from optimod.common.spec import Spec
+
+
+class Registry:
+    """The kinds of one protocol. As an annotation, it reads a table that has a `kind`."""
+
+    def __init__(self, noun: str, built_in: dict[str, str], default: str | None = None) -> None:
+        self.noun, self.default = noun, default
+        self._built_in = built_in  # kind -> "module:Class", imported when first asked for
+        self._classes: dict[str, Any] = {}
+
+    def add(self, cls: type["Plugin"]) -> None:
+        if cls.kind in self._built_in:
+            raise OptimodError(f'the {self.noun} kind "{cls.kind}" is built in; choose another.')
+        self._classes[cls.kind] = cls
+
+    def kinds(self) -> list[str]:
+        return list(dict.fromkeys([*self._built_in, *self._classes, *self._entry_points()]))
+
+    def find(self, kind: str) -> Any:
+        name = kind if kind in self._classes else "_".join(kind.lower().replace("-", " ").split())
+        if name in self._classes:
+            return self._classes[name]
+        if name in self._built_in:
+            module, _, attribute = self._built_in[name].partition(":")
+            self._classes[name] = getattr(import_module(module), attribute)
+        elif name in (installed := self._entry_points()):
+            self._classes[name] = installed[name].load()
+        else:
+            raise InputError(f'unknown {self.noun} "{kind}". {suggestion(kind, self.kinds())}')
+        return self._classes[name]
+
+    def parse(self, given: Any) -> Any:
+        if isinstance(given, Plugin) and given.registry is self:
+            return given
+        if isinstance(given, str):
+            return self.find(given)()
+        if not isinstance(given, dict):
+            raise InputError(f"expected a table that describes a {self.noun}, not {given!r}.")
+        keys = dict(given)
+        kind = keys.pop("kind", self.default)
+        if not isinstance(kind, str):
+            raise InputError(f"say which {self.noun}: {', '.join(self.kinds())}.", "kind")
+        try:
+            cls = self.find(kind)
+        except InputError as error:
+            raise InputError(str(error), "kind") from None
+        return cls(**keys)
+
+    def _entry_points(self) -> dict[str, Any]:
+        from importlib.metadata import entry_points
+
+        return {entry.name: entry for entry in entry_points(group=f"optimod.{self.noun}s")}
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return core_schema.no_info_plain_validator_function(self.parse)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return {"$comment": self.noun}
+
+
+class Plugin(Spec):
+    """A part, element, goal or solver: something that a file asks for by `kind`."""
+
+    kind: ClassVar[str]
+    registry: ClassVar[Registry]
+
+
+def register(cls: Any) -> Any:
+    """Make your own part, element, goal or solver usable by its `kind`. Works as a decorator."""
+    if not (isinstance(cls, type) and issubclass(cls, Plugin) and hasattr(cls, "kind")):
+        raise OptimodError(
+            "register takes a subclass of Part, Element, Goal or Solver with a kind."
+        )
+    cls.registry.add(cls)
+    return cls

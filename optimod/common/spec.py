@@ -1,0 +1,141 @@
+"""The base of every object that a file can describe: frozen, validated, and open to `$names`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from optimod.common.errors import InputError, Mistake, join_keys, located, suggestion
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A `$name` that stands for a parameter or a variable, and the rule of the key it is in."""
+
+    name: str
+    rule: Any
+
+    def __repr__(self) -> str:
+        return f"${self.name}"
+
+
+class Spec(BaseModel):
+    """Keyword arguments are the keys of the file; bad ones raise `InputError`."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
+    )
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise InputError(list(_mistakes(error, type(self)))) from None
+
+    def bound(self, values: Mapping[str, Any]) -> Self:
+        """Return a copy with the `$names` in `values` filled in; a value may be a whole batch."""
+
+        def fill(reference: Reference) -> Any:
+            if reference.name not in values:
+                return reference
+            return reference.rule.filled(values[reference.name], reference.name)
+
+        return _replace(self, fill)
+
+    def leaves(self) -> Iterator[tuple[str, Any]]:
+        """Yield every plain value inside, with its key."""
+        return _leaves(self, "")
+
+    def references(self) -> list[tuple[str, Reference]]:
+        return [(key, leaf) for key, leaf in self.leaves() if isinstance(leaf, Reference)]
+
+    def names(self) -> set[str]:
+        """Return the `$names` used."""
+        return {reference.name for _, reference in self.references()}
+
+
+def _children(value: Any) -> list[tuple[Any, str, Any]] | None:
+    """Return (slot, key, child) for a container, or None for a plain value."""
+    if isinstance(value, Spec):
+        return [(name, name, getattr(value, name)) for name in type(value).model_fields]
+    if isinstance(value, dict):
+        return [(name, str(name), child) for name, child in value.items()]
+    if type(value) in (list, tuple):
+        return [(i, f"[{i}]", child) for i, child in enumerate(value)]
+    return None
+
+
+def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    children = _children(value)
+    if children is None:
+        yield key, value
+    for _, inner, child in children or ():
+        yield from _leaves(child, join_keys(key, inner))
+
+
+def _replace(value: Any, fill: Callable[[Reference], Any]) -> Any:
+    if isinstance(value, Reference):
+        return fill(value)
+    changed = {}
+    for slot, key, child in _children(value) or ():
+        if child is None or isinstance(child, float | str):
+            continue
+        with located(key):
+            new = _replace(child, fill)
+        if new is not child:
+            changed[slot] = new
+    if not changed:
+        return value
+    if isinstance(value, Spec):
+        return value.model_copy(update=changed)
+    if isinstance(value, dict):
+        return value | changed
+    return type(value)(changed.get(i, child) for i, child in enumerate(value))
+
+
+_EXPECTED = {
+    "tuple_type": "a list in [ ]",
+    "list_type": "a list in [ ]",
+    "dict_type": "a table of keys",
+    "model_type": "a table of keys",
+    "string_type": "text in quotes",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+}
+
+
+def _mistakes(error: ValidationError, owner: type[Spec]) -> Iterator[Mistake]:
+    details = error.errors(include_url=False)
+    for detail in details:
+        place = detail["loc"]
+        key = ""
+        for step in place:
+            if step != "[key]":
+                key = join_keys(key, f"[{step}]" if isinstance(step, int) else step)
+        problem, context = detail["type"], detail.get("ctx", {})
+        cause = context.get("error")
+        given = repr(detail["input"])[:60].replace("'", '"')
+        if isinstance(cause, InputError):
+            for m in cause.mistakes:
+                yield m if m.file else Mistake(m.cause, join_keys(key, m.key))
+        elif problem == "missing":
+            yield Mistake("this is needed, but missing.", key)
+        elif problem == "extra_forbidden":
+            yield Mistake(f"unknown key. {suggestion(str(place[-1]), owner.model_fields)}", key)
+        elif problem == "literal_error":
+            choices = context["expected"].replace("'", '"')
+            yield Mistake(f"{given} is not allowed here; choose {choices}.", key)
+        elif problem in _EXPECTED:
+            yield Mistake(f"expected {_EXPECTED[problem]}, not {given}.", key)
+        elif problem == "too_short":
+            # A list whose only entries were refused is not also reported as too short.
+            if not any(d is not detail and d["loc"][: len(place)] == place for d in details):
+                yield Mistake(f"needs at least {context['min_length']} entries.", key)
+        elif problem == "too_long":
+            yield Mistake(f"takes at most {context['max_length']} entries.", key)
+        elif cause is not None:
+            yield Mistake(str(cause), key)
+        else:
+            yield Mistake(f"{detail['msg'].replace('Input should', 'must')}, not {given}.", key)

@@ -1,0 +1,34 @@
+"""Writes and reads result.json."""
+
+import json
+from pathlib import Path
+
+from optimod.common.errors import InputError, located
+from optimod.datafiles.output import write_bytes
+from optimod.datafiles.text import read_text
+from optimod.search.result import Result
+
+RESULT_FILE = "result.json"
+
+
+def save_result(result: Result, folder: str | Path) -> Path:
+    """Write result.json into a folder, whole or not at all, and return its path."""
+    path = Path(folder) / RESULT_FILE
+    write_bytes(path, (result.to_json() + "\n").encode())
+    return path
+
+
+def load_result(path: str | Path) -> Result:
+    """Read a result.json, or the one in a folder."""
+    path = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
+    text = read_text(path)
+    with located(file=path):
+        try:
+            keys = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid JSON: {error}.") from None
+        if not isinstance(keys, dict) or "status" not in keys:
+            raise InputError("this is not an optimod result.")
+        if keys.get("format") != 1:
+            raise InputError("this result needs a newer optimod.", "format")
+        return Result(**keys)

@@ -1,0 +1,240 @@
+"""Chooses a reduced basis, and checks it on probe designs spread over the bounds.
+
+The basis starts as the reference's undamped modes with the static responses to every force that
+a design can add, and grows until a richer one changes nothing. It is then squeezed to the few
+vectors that the wanted modes of the probes really use.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from functools import cached_property
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from optimod.analysis import eigen
+from optimod.analysis.mode_table import ModeTable, Wanted, merged
+from optimod.analysis.modes import Group
+from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
+from optimod.receptance.change import Change
+from optimod.receptance.reduced import Reduced, is_conservative
+from optimod.structure.matrices import Matrices, scattered
+
+# Relative errors on the probes: a hundredth or less of the default tolerance of a target.
+UNDAMPED_ERROR, DAMPED_ERROR, RESPONSE_ERROR = 1e-6, 1e-5, 1e-5
+_SMALL = 6  # coordinates, up to which nothing is reduced
+_LARGEST = 240  # basis vectors, past which verification alone guards the result
+_PART_PROBES = 6
+
+
+class BasisBuilder:
+    """Builds the reduced models of one group. `probes` is the change of the probe designs."""
+
+    def __init__(self, group: Group, interface: Index, probes: Change) -> None:
+        self.group, self.interface, self.probes = group, interface, probes
+        self._kept: Mask = group.system.irreducible[group.coordinates]
+        self._solvers: dict[float, Callable[[Real], Real]] = {}
+
+    def for_modes(self, wanted: Collection[Wanted]) -> Reduced:
+        damped = not self.group.conservative or self.probes.local.damping is not None
+        error = DAMPED_ERROR if damped else UNDAMPED_ERROR
+
+        def table(model: Reduced) -> ModeTable:
+            return merged([model.table(self.probes, shapes=False)])
+
+        def needed(found: ModeTable) -> Mask:
+            return np.any([found.needed(one) for one in wanted], axis=0)
+
+        def agree(rough: ModeTable, fine: ModeTable) -> bool:
+            # Both ways round, so that neither a lost mode nor an invented one passes.
+            return _has(rough, fine, needed(fine), error) and _has(
+                fine, rough, needed(rough), error
+            )
+
+        rich, truth = self._converged(wanted, np.zeros(0, int), table, agree)
+        if rich.size <= _SMALL or self._kept.any():
+            return rich
+        top = np.where(needed(truth), truth.poles.imag, 0).max(axis=1)
+        directions = self._directions(rich, top)
+        low, high, best = 0, directions.shape[1], rich
+        while high - low > 1:
+            middle = (low + high) // 2
+            trial = replace(rich, basis=rich.basis @ directions[:, :middle])
+            low, high, best = (
+                (low, middle, trial) if agree(table(trial), truth) else (middle, high, best)
+            )
+        return best
+
+    def for_response(self, up_to: float, rows: Index) -> Reduced:
+        s = 2j * np.pi * up_to * np.array([0.13, 0.41, 0.73, 1.0]) * (1 - 0.02j)
+
+        def response(model: Reduced) -> Complex:
+            return model.receptance(self.probes, s, rows, rows)
+
+        def agree(rough: Complex, fine: Complex) -> bool:
+            size = np.sqrt(abs(np.diagonal(fine, axis1=2, axis2=3)))
+            scale = size[..., None] * size[..., None, :] + abs(fine)
+            return bool((abs(rough - fine) <= RESPONSE_ERROR * scale).all())
+
+        return self._converged([Wanted(up_to)], rows, response, agree, poorer=True)[0]
+
+    def _converged(
+        self,
+        wanted: Collection[Wanted],
+        rows: Index,
+        answer: Callable[[Reduced], Any],
+        agree: Callable[[Any, Any], bool],
+        poorer: bool = False,
+    ) -> tuple[Reduced, Any]:
+        """Return the richer (or poorer) of the first two bases in a row that agree."""
+        before = None
+        for model in self._ever_richer(wanted, rows):
+            now = (model, answer(model))
+            if before is not None and agree(before[1], now[1]):
+                return before if poorer else now
+            before = now
+        return now
+
+    def _ever_richer(self, wanted: Collection[Wanted], rows: Index) -> Iterator[Reduced]:
+        size, bare = len(self.group.coordinates), self._undamped
+        count, shift = 0, 0.0
+        for one in wanted:
+            if bare is None:
+                break
+            # Whirl does not show in undamped modes at rest, where a pair counts once.
+            one = replace(one, whirl=None)
+            bare.cover(one)
+            top = np.max(bare.table.poles.imag, where=bare.table.needed(one), initial=0.0)
+            shift = max(shift, top, 2 * np.pi * one.up_to)
+            count = max(count, int((abs(bare.roots) <= shift * 1.001).sum()))
+        shift = shift or eigen.typical_frequency(self.group.matrices)
+        floor = max(bare.floor if bare else 0.0, 1e-6 * shift)
+        for level in range(6):
+            basis = None
+            if bare and size > 2 * (count + _SMALL):
+                basis = self._krylov(bare, (count + 2) * 2 ** (level // 2), level, rows, shift)
+            if basis is None or basis.shape[1] > 0.8 * size:
+                yield Reduced(self.group, self._whole(shift), self.interface, shift, floor)
+                return
+            yield Reduced(self.group, basis, self.interface, shift, floor)
+            if basis.shape[1] > _LARGEST:
+                return
+
+    @cached_property
+    def _undamped(self) -> Group | None:
+        """The reducible coordinates without damping or spin, with the others held."""
+        group = self.group
+        if self._kept.all():
+            return None
+        if group.conservative and not self._kept.any() and not group.speed:
+            return group
+        whole = group.system.at(group.speed)
+        standing = Matrices(whole.mass, None, eigen.symmetric_part(whole.stiffness))
+        return Group(group.system, standing, group.coordinates[~self._kept], 0.0)
+
+    def _whole(self, shift: float) -> Real:
+        """Every coordinate, scaled alike."""
+        weights = abs(self.group.matrices.map(abs).dynamic_stiffness(shift).diagonal())
+        return np.diag(1 / np.sqrt(np.where(weights > 0, weights, 1)))
+
+    def _krylov(self, bare: Group, count: int, level: int, rows: Index, shift: float) -> Real:
+        system, free = self.group.system, ~self._kept
+        bare.solve(count)
+        metric = bare.matrices.dynamic_stiffness(shift)
+        solve = self._solver(shift)
+        basis = _extended(np.zeros((free.sum(), 0)), bare.vectors[:, :count].real, metric, count)
+        tabulated = [r for one in system.placed if one.element.tabulated for r in one.block.rows]
+        loaded = np.unique(np.concatenate([self.interface, rows, tabulated])).astype(int)
+        loads = [system.motion[loaded][:, bare.coordinates].T]
+        loads += [
+            m[free][:, self._kept] for _, m in self.group.matrices.items() if self._kept.any()
+        ]
+        direct = sparse.hstack(loads).tocsc()
+        direct = direct[:, np.flatnonzero(abs(direct).sum(axis=0))].toarray()
+        latest = basis
+        for depth in range(1 + (level + 1) // 2):
+            known = basis.shape[1]
+            forces = direct if depth == 0 else bare.matrices.mass @ latest
+            basis = _extended(basis, solve(forces), metric, max(direct.shape[1], count))
+            if self._operators:
+                forces = np.hstack([operator @ latest for operator in self._operators])
+                basis = _extended(basis, solve(forces), metric, 2 * count + 4)
+            latest = basis[:, known:]
+        whole = np.zeros((len(free), basis.shape[1]))
+        whole[free] = basis
+        if not self._kept.any():
+            return whole
+        weights = abs(self.group.matrices.map(abs).dynamic_stiffness(shift).diagonal())
+        own = sparse.diags_array(1 / np.sqrt(weights)).tocsc()[:, self._kept]
+        return np.hstack([whole, own.toarray()])
+
+    def _solver(self, shift: float) -> Callable[[Real], Real]:
+        if shift not in self._solvers and self._undamped:
+            self._solvers[shift] = eigen.factorised(
+                self._undamped.matrices.dynamic_stiffness(shift)
+            )
+        return self._solvers[shift]
+
+    @cached_property
+    def _operators(self) -> list[Sparse]:
+        """What turns a motion into forces that the undamped modes know nothing of."""
+        group, free = self.group, ~self._kept
+        found = [group.matrices.damping, group.matrices.stiffness - group.matrices.stiffness.T]
+        for rows, change in self.probes.spread:
+            for i in np.flatnonzero(self.probes.possible)[:_PART_PROBES]:
+                one = scattered(change.map(itemgetter(i)), rows, group.system.layout.size)
+                found += [group.own(group.system.project(m)) for _, m in one.items()]
+        noise = 1e-12 * abs(group.matrices.stiffness).max()
+        found[1] = found[1] if abs(found[1]).max() > noise else None
+        return [m[free][:, free] for m in found if m is not None and m.count_nonzero()]
+
+    def _directions(self, rich: Reduced, top: Real) -> Real:
+        """Return the rich basis's directions, those that the probes' modes use most first.
+
+        A third of the probes are left out, so that the check sees designs new to the basis.
+        """
+        matrices = rich.matrices(self.probes)
+        metric = replace(self.group.matrices, damping=None).dynamic_stiffness(rich.shift)
+        metric = rich.basis.T @ (eigen.symmetric_part(metric) @ rich.basis)
+        sizes, axes = np.linalg.eigh(metric)
+        root = np.sqrt(abs(sizes))[:, None] * axes.T
+        snapshots = []
+        sides = (
+            [matrices]
+            if is_conservative(matrices)
+            else [matrices, matrices.map(np.matrix_transpose)]
+        )
+        for side in sides:
+            roots, vectors = rich.roots(side, vectors=True)
+            used = (roots.imag <= np.maximum(top * 1.002, rich.floor)[:, None]) & (
+                abs(roots) <= 3.3 * np.maximum(top, rich.floor)[:, None]
+            )
+            used[2::3] = False
+            found = root @ np.asarray(vectors).mT[used].T
+            found = found / np.linalg.norm(found, axis=0)
+            snapshots += [found.real, found.imag]
+        stack = np.hstack(snapshots)
+        return np.linalg.solve(root, np.linalg.eigh(stack @ stack.T)[1][:, ::-1])
+
+
+def _has(table: ModeTable, other: ModeTable, needed: Mask, error: float) -> bool:
+    """Whether each needed pole of `other` has a twin in the same column of `table`."""
+    width = int(np.flatnonzero(needed.any(axis=0)).max(initial=-1)) + 1
+    if table.poles.shape[1] < width:
+        return False
+    gap = abs(table.poles[:, :width] - other.poles[:, :width]) / abs(other.poles[:, :width])
+    return bool((gap[needed[:, :width]] <= error).all())
+
+
+def _extended(basis: Real, vectors: Real, metric: Sparse, most: int) -> Real:
+    """Add up to `most` new directions of `vectors` to `basis`, orthonormal in `metric`."""
+    sizes = np.sqrt(abs(np.einsum("ik,ik->k", vectors, metric @ vectors)))
+    vectors = vectors[:, sizes > 0] / sizes[sizes > 0]
+    for least in (1e-13, 1e-2):  # a second pass clears the round-off of the first
+        vectors = vectors - basis @ (basis.T @ (metric @ vectors))
+        squares, axes = np.linalg.eigh(vectors.T @ (metric @ vectors))
+        kept = np.flatnonzero(squares > least * max(1.0, squares.max(initial=0)))[-most:]
+        vectors = vectors @ (axes[:, kept] / np.sqrt(squares[kept]))
+    return np.hstack([basis, vectors])

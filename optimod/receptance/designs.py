@@ -1,0 +1,103 @@
+"""What a goal may ask of a batch of designs, whichever evaluator answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from optimod.analysis.mode_table import ModeTable, Wanted
+from optimod.common.arrays import Complex, Mask, Real
+from optimod.receptance.variants import Batch, Variants, size_of
+from optimod.structure.system import System
+
+
+class Designs(ABC):
+    """Every answer has one row a design. NaN means that the design has no such thing.
+
+    Frequencies are in Hz; speeds and poles in rad/s. The search asks the condensed model, and the
+    verification puts the same questions to the full model or the raw measurement.
+    """
+
+    exact = False  # True where the answers are the verified ones
+
+    def __init__(self, variants: Variants, values: Batch) -> None:
+        self.variants, self.values = variants, values
+
+    def __len__(self) -> int:
+        return size_of(self.values)
+
+    @property
+    @abstractmethod
+    def system(self) -> System:
+        """One of the structures, to ask about points, rows and the measured band."""
+
+    @property
+    @abstractmethod
+    def original(self) -> "Designs":
+        """The unmodified problem, as a batch of one."""
+
+    @property
+    @abstractmethod
+    def possible(self) -> Mask:
+        """Which designs can be built at all."""
+
+    @abstractmethod
+    def only(self, index: Any) -> "Designs":
+        """Return some of the designs."""
+
+    @abstractmethod
+    def receptance(
+        self,
+        frequencies: Any,
+        responses: Sequence[str],
+        excitations: Sequence[str],
+        speed: float = 0.0,
+        up_to: float | None = None,
+    ) -> Complex:
+        """Return (designs, lines, responses, excitations).
+
+        `frequencies` is (lines,); or (designs, lines), all below `up_to`.
+        """
+
+    @abstractmethod
+    def modes(
+        self, wanted: Wanted, speed: float = 0.0, shapes: bool = False, speeds: Real | None = None
+    ) -> ModeTable:
+        """Return the wanted modes, and perhaps rougher ones above them.
+
+        Ask for `shapes` to use the table's `motion`. `speeds` gives each design a speed of its
+        own, in the region of `speed`.
+        """
+
+    @abstractmethod
+    def nearest_zero(
+        self, frequency: float, response: str, excitation: str, speed: float = 0.0
+    ) -> Complex:
+        """Return the zero of a receptance that is nearest to a frequency."""
+
+    @abstractmethod
+    def added_mass(self) -> Real:
+        """Return the kilograms that the modifications weigh."""
+
+    def nearest_pole(
+        self,
+        frequency: float,
+        family: str | None = None,
+        whirl: str | None = None,
+        speed: float = 0.0,
+        damping_ratio: float | None = None,
+    ) -> Complex:
+        table = self.modes(Wanted(1.02 * frequency, 0, family, whirl), speed)
+        return table.pole(table.nearest(frequency, table.among(family, whirl), damping_ratio))
+
+    def pole(
+        self, mode: int, family: str | None = None, whirl: str | None = None, speed: float = 0.0
+    ) -> Complex:
+        """Return the pole of a numbered mode."""
+        table = self.modes(Wanted(0.0, mode, family, whirl), speed)
+        return table.pole(table.numbered(mode, family, whirl))
+
+    def frf(self, frequency: float, response: str, excitation: str, speed: float = 0.0) -> Complex:
+        """Return one receptance at one frequency."""
+        return self.receptance(np.array([frequency]), [response], [excitation], speed)[:, 0, 0, 0]

@@ -1,0 +1,161 @@
+"""One uncoupled group of coordinates, projected on a few basis vectors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from optimod.analysis import eigen
+from optimod.analysis.mode_table import NO_POLE, ModeTable, classified, elastic, growth_rate
+from optimod.analysis.modes import Group
+from optimod.common.arrays import Complex, Index, Real, Sparse, Value
+from optimod.receptance.change import Change
+from optimod.structure.matrices import Matrices
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """The reference design on `basis`; a design's matrices are these plus its projected change."""
+
+    group: Group
+    basis: Real  # (the group's coordinates, r)
+    interface: Index  # layout rows
+    shift: float  # rad/s, about the highest frequency wanted
+    floor: float  # rad/s, below which a root is rigid-body motion
+
+    @property
+    def size(self) -> int:
+        return self.basis.shape[1]
+
+    def at_rows(self, rows: Sequence[int] | Index) -> Real:
+        """Return the basis as the layout's rows see it, (*rows.shape, r)."""
+        rows = np.asarray(rows, int)
+        key = rows.tobytes()
+        if key not in self._rows:
+            seen = self.group.system.motion[rows.ravel()][:, self.group.coordinates]
+            self._rows[key] = seen @ self.basis
+        return self._rows[key].reshape(*rows.shape, self.size)
+
+    def projected(self, matrix: Sparse) -> Real:
+        return self.basis.T @ (self.group.own(matrix) @ self.basis)
+
+    def matrices(self, change: Change, speeds: Real | None = None) -> Matrices:
+        """Return M, C and K, each (designs, r, r)."""
+        touched = np.flatnonzero(self.at_rows(self.interface).any(axis=1))
+        shapes = self.at_rows(self.interface)[touched]
+        total = self._reference if speeds is None else self._reference_at(speeds)
+        total += change.local.map(lambda m: shapes.T @ m[:, touched][:, :, touched] @ shapes)
+        for rows, matrices in change.spread:
+            each = self.at_rows(rows)
+            flat = each.reshape(-1, self.size)
+            total += matrices.map(
+                lambda m, each=each, flat=flat: flat.T @ (m @ each).reshape(len(m), *flat.shape)  # type: ignore[misc]
+            )
+        shape = (len(change.possible), self.size, self.size)
+        return total.map(lambda matrix: np.broadcast_to(matrix, shape))
+
+    def roots(self, matrices: Matrices, vectors: bool) -> tuple[Complex, Complex | None]:
+        """Return all roots but the conjugates, (designs, k), and their vectors (designs, r, k)."""
+        if is_conservative(matrices):
+            try:
+                return eigen.undamped_roots(matrices.mass, matrices.stiffness, self.shift, vectors)
+            except np.linalg.LinAlgError:
+                pass  # some design is not positive: unstable, or with a massless loose end
+        try:
+            roots, shapes = eigen.damped_roots(matrices, self.shift, vectors)
+        except np.linalg.LinAlgError:
+            held = matrices + Matrices(
+                stiffness=1e-13 * self._reference.dynamic_stiffness(self.shift)
+            )
+            roots, shapes = eigen.damped_roots(held, self.shift, vectors)
+        upper = roots.imag >= 0
+        order = np.argsort(~upper, axis=1, kind="stable")[:, : upper.sum(axis=1).max()]
+        roots = np.take_along_axis(np.where(upper, roots, NO_POLE), order, 1)
+        return roots, None if shapes is None else np.take_along_axis(shapes, order[:, None], 2)
+
+    def table(self, change: Change, shapes: bool, speeds: Real | None = None) -> ModeTable:
+        """Return the modes, in no order."""
+        system, spinning = self.group.system, bool(self.group.speed)
+        classify = spinning or len(self._families) > 1
+        matrices = self.matrices(change, speeds)
+        roots, vectors = self.roots(matrices, shapes or classify)
+        ringing = elastic(roots, self.floor, system.band) & change.possible[:, None]
+        trusted = np.where(ringing, roots, 0) if system.measured else roots
+        families, whirls = np.full(roots.shape, self._families[0]), np.zeros(roots.shape, int)
+        if vectors is not None and classify:
+            total, *shares, circling = (_form(matrix, vectors) for matrix in self._energies)
+            families, whirls = classified(
+                total.real, [share.real for share in shares], circling.imag * spinning
+            )
+
+        def motion(rows: Sequence[int]) -> Complex:
+            if vectors is None:
+                raise ValueError("ask for the modes with shapes=True")
+            energy = abs(_form(self._energies[0] if system.measured else matrices.mass, vectors))
+            return (self.at_rows(rows) @ vectors).mT / np.sqrt(energy + 1e-300)[:, :, None]
+
+        poles, growth = np.where(ringing, roots, NO_POLE), growth_rate(trusted, self.floor)
+        return ModeTable(poles, families, whirls, growth, motion, not spinning)
+
+    def receptance(self, change: Change, s: Complex, responses: Index, loads: Index) -> Complex:
+        """Return (designs, lines, responses, loads) at `s` (lines,) or (designs, lines)."""
+        matrices = self.matrices(change)
+        read, forces = self.at_rows(responses), self.at_rows(loads).T
+        lines = []
+        for one in np.transpose(s):
+            stiffness = matrices.dynamic_stiffness(one)
+            try:
+                lines.append(read @ np.linalg.solve(stiffness, forces))
+            except np.linalg.LinAlgError:
+                lines.append(read @ np.linalg.pinv(stiffness, rcond=0) @ forces)
+        return np.stack(lines, axis=1)
+
+    @cached_property
+    def _rows(self) -> dict[bytes, Real]:
+        return {}
+
+    @cached_property
+    def _reference(self) -> Matrices:
+        return self.group.matrices.map(lambda matrix: self.basis.T @ (matrix @ self.basis))
+
+    @cached_property
+    def _speed_free(self) -> Matrices:
+        return self.group.system.matrices.map(self.projected)
+
+    def _reference_at(self, speeds: Value) -> Matrices:
+        total = self._speed_free
+        for one in self.group.system.placed:
+            if one.element.tabulated:
+                block = one.at(speeds)
+                shapes = self.at_rows(block.rows)
+                total += block.matrices.map(lambda m, shapes=shapes: shapes.T @ m @ shapes)  # type: ignore[misc]
+        return total.at(speeds)
+
+    @cached_property
+    def _energies(self) -> list[Real]:
+        """The reference's kinetic energy: in all, by family, and of the orbits."""
+        system = self.group.system
+        return [self.projected(m) for m in (system.energy, *system.family_energies, system.whirl)]
+
+    @cached_property
+    def _families(self) -> list[int]:
+        total, *shares, _ = (np.trace(matrix) for matrix in self._energies)
+        present = [i for i, share in enumerate(shares) if share > 0]
+        return present + ([-1] if not present or total - sum(shares) > 1e-9 * total else [])
+
+
+def is_conservative(matrices: Matrices) -> bool:
+    """Whether every design of a dense batch is undamped and symmetric."""
+    if matrices.damping is not None and matrices.damping.any():
+        return False
+    stiffness = matrices.stiffness
+    scale = np.sqrt(abs(np.diagonal(stiffness, axis1=1, axis2=2)).max(axis=0))
+    bound = 1e-8 * np.outer(scale, scale) + 1e-13 * scale.max() ** 2
+    return bool((abs(stiffness - stiffness.mT) <= bound).all())
+
+
+def _form(matrix: Real, vectors: Complex) -> Complex:
+    if not matrix.any():
+        return np.zeros(vectors[:, 0].shape)
+    return np.einsum("bik,bik->bk", vectors.conj(), matrix @ vectors)

@@ -1,0 +1,68 @@
+"""All the structures that a study can make: a problem, its modifications and what may vary."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optimod.common.arrays import Real
+from optimod.structure.assembly import Modifications, assemble
+from optimod.structure.problem import Problem
+from optimod.structure.system import System
+
+Design = Mapping[str, Any]  # variable name -> a number or a point
+Batch = Mapping[str, Real]  # variable name -> one number or point a design
+
+
+@dataclass(frozen=True)
+class Variants:
+    problem: Problem
+    modifications: Modifications = field(default_factory=dict)
+    study_file: Path | None = None
+    # Where each variable starts. It stands in the original where the problem has no such parameter.
+    start: Design = field(default_factory=dict)
+    # The width of each numeric variable's range.
+    spans: Mapping[str, float] = field(default_factory=dict)
+    # The candidates of each variable that is a point.
+    places: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def system(self, design: Design) -> System:
+        return assemble(self.problem, design, self.modifications, self.study_file)
+
+    @cached_property
+    def unmodified(self) -> "Variants":
+        """The problem as it stands."""
+        parameters = {**self.start, **self.problem.parameters}
+        return Variants(self.problem.model_copy(update={"parameters": parameters}))
+
+
+def batch_of(designs: list[Design]) -> Batch:
+    return {name: np.array([design[name] for design in designs]) for name in designs[0]}
+
+
+def designs_in(batch: Batch) -> list[Design]:
+    columns = (values.tolist() for values in batch.values())
+    return [dict(zip(batch, row, strict=True)) for row in zip(*columns, strict=True)] or [{}]
+
+
+def size_of(batch: Batch) -> int:
+    return next((len(values) for values in batch.values()), 1)
+
+
+def part_of(batch: Batch, index: Any) -> Batch:
+    return {name: values[index] for name, values in batch.items()}
+
+
+def grouped(batch: Batch, names: list[str]) -> list[tuple[Design, Any]]:
+    """Return each combination that the named variables take, with the designs that have it."""
+    if not names:
+        return [({}, slice(None))]
+    codes = np.array([np.unique(batch[name], return_inverse=True)[1] for name in names])
+    _, first, group = np.unique(codes, axis=1, return_index=True, return_inverse=True)
+    return [
+        ({name: batch[name][i].item() for name in names}, np.flatnonzero(group.ravel() == g))
+        for g, i in enumerate(first)
+    ]

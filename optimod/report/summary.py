@@ -1,0 +1,93 @@
+"""The terminal summary of a result, and of a list of modes."""
+
+import io
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from optimod.analysis.modes import Mode
+from optimod.report import wording
+from optimod.search.result import Candidate, Result
+
+_COLOURS = {"met": "green", "MISSED": "bold red"}
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], title: str = "") -> Table:
+    """Return a table whose first column is text and the others figures. Cells are never markup."""
+    grid = Table(
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        title=Text(title) if title else None,
+        title_justify="left",
+    )
+    for i, heading in enumerate(headings):
+        grid.add_column(Text(heading), justify="right" if i else "left", overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(cell, _COLOURS.get(cell, "")) for cell in row))
+    return grid
+
+
+def summary(result: Result) -> RenderableType:
+    head = [Text(result.title, "bold")] if result.title else []
+    head.append(Text(wording.verdict(result), "green" if result.met else "bold red"))
+    blocks: list[RenderableType] = [Group(*head, *(Text(f"  {why}") for why in result.reasons))]
+    if result.design:
+        blocks.append(
+            table(["Variable", "Value"], wording.design_figures(result, result.design).items())
+        )
+    if result.goals:
+        blocks.append(
+            table(["Goal", "Target", "Achieved", "Error", ""], wording.goal_rows(result.goals))
+        )
+    if len(result.ranking) > 1:
+        blocks.append(candidates(result, result.ranking, "Rank"))
+    speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
+    blocks.append(table([f"Mode{speed}", "Before", "After", "Shift"], wording.mode_rows(result)))
+    if result.solver.kind != "predict":
+        blocks.append(Text(wording.solver_line(result)))
+    return Group(*(part for block in blocks for part in (block, Text())))
+
+
+def candidates(result: Result, entries: Sequence[Candidate], first: str, most: int = 10) -> Table:
+    """Return a table of the first few designs of a ranking or a front."""
+    headings = [first, *result.design, *(outcome.name for outcome in result.goals), ""]
+    rows = [
+        (
+            str(rank),
+            *wording.design_figures(result, entry.design).values(),
+            *(wording.figure(outcome.achieved, outcome.unit, 5) for outcome in entry.goals),
+            "met" if entry.status == "met" else "MISSED",
+        )
+        for rank, entry in enumerate(entries[:most], 1)
+    ]
+    grid = table(headings, rows)
+    grid.padding, grid.collapse_padding = (0, 1), True
+    if len(entries) > most:
+        grid.caption, grid.caption_justify = (
+            f"{len(entries) - most} more are in the result.",
+            "left",
+        )
+    return grid
+
+
+def summary_text(result: Result) -> str:
+    text = io.StringIO()
+    Console(file=text, width=100, force_jupyter=False).print(summary(result))
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).rstrip()
+
+
+def modes_table(modes: Sequence[Mode]) -> Table:
+    rows = [
+        (
+            str(i),
+            f"{m.frequency_hz:.6g}",
+            f"{100 * m.damping_ratio:.3g}",
+            m.family or "",
+            m.whirl or "",
+        )
+        for i, m in enumerate(modes, 1)
+    ]
+    return table(["", "Frequency [Hz]", "Damping [%]", "Family", "Whirl"], rows)

@@ -1,0 +1,108 @@
+"""Turns a study's goals into the one batched function that solvers see."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from optimod.common.arrays import Real
+from optimod.common.errors import located
+from optimod.goals.goal import HOPELESS, Goal, Terms
+from optimod.receptance.designs import Designs
+from optimod.receptance.variants import Batch, grouped
+from optimod.search.prepared import Prepared
+from optimod.solvers.task import Scores, joined
+from optimod.structure.part import MeshChanged
+
+# Tolerances by which a continuous search stays inside a constraint, so that the last digits of
+# the reduced model cannot put its optimum on the wrong side.
+_MARGIN = 0.02
+
+
+def goal_values(goal: Goal, designs: Designs) -> Real:
+    """Evaluate a goal, once for each value that the variables in its own keys take."""
+    names = sorted(goal.names()) if goal.bound_per_design else []
+    if not names:
+        return goal.evaluate(designs)
+    groups = grouped(designs.values, names)
+    parts = [goal.bound(setting).evaluate(designs.only(index)) for setting, index in groups]
+    return np.concatenate(parts)[np.argsort(np.concatenate([index for _, index in groups]))]
+
+
+class Objective:
+    """Call it with positions in the unit cube."""
+
+    def __init__(self, prepared: Prepared) -> None:
+        self.prepared, self.goals = prepared, prepared.goals
+        self.space = prepared.design_space.space
+        self.evaluator: Callable[[Batch], Designs] = prepared.evaluator()
+        # What verification found that the condensed model lacks, for each goal.
+        self.corrections: list[Real | float] = [0.0] * len(self.goals)
+        # Asking every goal once builds the bases, so later answers do not depend on their order.
+        probes = self.evaluator(prepared.probes)
+        values = self.values(probes.only(slice(6)) if probes.exact else probes)
+        self.typical = [_typical(each) for each in values]
+        terms = self.terms(values)
+        self.has_measures = any(
+            term.cost is not None and goal.weight > 0
+            for goal, term in zip(self.goals, terms, strict=True)
+        )
+
+    def values(self, designs: Designs) -> list[Real]:
+        values = []
+        for i, goal in enumerate(self.goals):
+            with located(f"goals[{i}]", self.prepared.file), np.errstate(all="ignore"):
+                values.append(goal_values(goal, designs))
+        return values
+
+    def terms(self, values: list[Real]) -> list[Terms]:
+        each = zip(self.goals, values, self.typical, self.corrections, strict=True)
+        system = self.prepared.system
+        return [goal.terms(own + shift, typical, system) for goal, own, typical, shift in each]
+
+    def __call__(self, positions: Real) -> Scores:
+        size = getattr(self.evaluator, "batch_size", 64)
+        parts = [self._scores(positions[i : i + size]) for i in range(0, len(positions), size)]
+        return parts[0] if len(parts) == 1 else joined(parts)
+
+    def correct(self, position: Real, verified: Designs) -> None:
+        """Shift each goal so that the search agrees with the verification at this design."""
+        batch = self.prepared.design_space.batch(position[None])
+        pairs = zip(self.values(verified), self.values(self.evaluator(batch)), strict=True)
+        self.corrections = [np.where(np.isfinite(a - b), a - b, 0.0) for a, b in pairs]
+
+    def _scores(self, positions: Real) -> Scores:
+        batch = self.prepared.design_space.batch(positions)
+        try:
+            designs = self.evaluator(batch)
+            values = self.values(designs)
+        except MeshChanged:
+            designs = self.prepared.in_full(batch)
+            values = self.values(designs)
+        return self.scored(positions, values, ~designs.possible)
+
+    def scored(self, positions: Real, values: list[Real], impossible: Real | float = 0.0) -> Scores:
+        """Return the scores of designs whose goals have these raw values."""
+        count, design_space = len(positions), self.prepared.design_space
+        blank = np.zeros((count, 0))
+        errors, residuals, costs, measures = [blank], [blank], [blank], np.zeros(count)
+        excess = [self.space.excess(positions) if len(self.space.sums) else blank]
+        margin = _MARGIN if self.space.continuous.any() else -1e-7
+        for goal, term in zip(self.goals, self.terms(values), strict=True):
+            if term.errors is not None:
+                errors.append(term.errors)
+                residuals.append(np.sqrt(goal.weight) * term.errors)
+                costs.append(np.linalg.norm(term.errors, axis=1, keepdims=True))
+            if term.cost is not None:
+                measures += goal.weight * term.cost
+                costs.append(term.cost[:, None])
+            if term.excess is not None:
+                excess.append(term.excess + margin)
+        ruled_out = impossible + design_space.clashes(design_space.batch(positions))
+        excess.append((HOPELESS * 10 * ruled_out - 1e3)[:, None])
+        stacks = (np.hstack(each) for each in (costs, excess))
+        return Scores(positions, np.hstack(errors), np.hstack(residuals), measures, *stacks)
+
+
+def _typical(values: Real) -> Real:
+    usable = [abs(column[np.isfinite(column) & (column != 0)]) for column in values.T]
+    return np.array([np.median(column) if len(column) else 1.0 for column in usable])

@@ -1,0 +1,143 @@
+"""A study made ready: every name resolved, every key checked, and the two evaluators at hand."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
+from optimod.goals.goal import Goal
+from optimod.receptance.assembled import Assembled
+from optimod.receptance.condensed import Condensed
+from optimod.receptance.designs import Designs
+from optimod.receptance.variants import Batch, Design, Variants, batch_of, designs_in
+from optimod.search.design_space import DesignSpace
+from optimod.search.study import Study
+from optimod.structure.part import MeshChanged
+from optimod.structure.problem import check_names
+from optimod.structure.system import System
+
+_PROBES = 48
+# Where in its range each variable of the reference lies: at nothing that a user would aim for.
+_INTERIOR = 0.381966
+
+
+class Prepared:
+    """Making one checks the study, and raises `InputError` with all that is wrong."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.file = study, study.file or ""
+        known = {**study.problem.parameters, **study.variables}
+        check_names(study.problem, known, study.problem.file)
+        check_names(study.model_copy(update={"problem": None}), known, study.file)
+        self.design_space = DesignSpace(study)
+        freedoms = self.design_space.freedoms
+        self.variants = Variants(
+            study.problem,
+            {f"modifications[{i}]": element for i, element in enumerate(study.modifications)},
+            study.file,
+            start={name: freedom.start for name, freedom in freedoms.items()},
+            spans={name: f.axis.high - f.axis.low for name, f in freedoms.items()},
+            places={name: tuple(f.places) for name, f in freedoms.items() if f.places},
+        )
+        self.reference, self.system = self._reference()
+        self.goals = self._checked_goals()
+        if self.system.measured:
+            self._check_coverage()
+
+    @cached_property
+    def probes(self) -> Batch:
+        """Designs spread over the bounds. They do not depend on the study's seed."""
+        space = self.design_space.space
+        positions = space.sample(np.random.default_rng(0), _PROBES)
+        positions[:2] = [[0], [1]]
+        return self.design_space.batch(positions)
+
+    @cached_property
+    def original(self) -> Designs:
+        """The unmodified problem, analysed in full."""
+        return self._verifier(self.variants.unmodified, {})
+
+    def verified(self, design: Design) -> Designs:
+        """Return one design as the verification sees it: in full, or on the raw measured lines."""
+        return self._verifier(self.variants, batch_of([design]), self.original)
+
+    @property
+    def _verifier(self) -> Callable[..., Designs]:
+        if not self.system.measured:
+            return Assembled
+        from optimod.receptance.lines import Lines
+
+        return Lines
+
+    @cached_property
+    def _original_model(self) -> Designs:
+        """The original as the search sees it: a measured part by its fit, like every design."""
+        return Assembled(self.variants.unmodified, {}) if self.system.measured else self.original
+
+    def evaluator(self, reference: Design | None = None) -> Callable[[Batch], Designs]:
+        """Return the condensed model; or the full one, where the designs cannot share a mesh."""
+        original = self._original_model
+        try:
+            if reference is not None:
+                return Condensed(self.variants, reference, self.probes, original)
+            return Condensed(self.variants, self.reference, self.probes, original, self.system)
+        except MeshChanged:
+            return self.in_full
+
+    def in_full(self, batch: Batch) -> Designs:
+        return Assembled(self.variants, batch, self._original_model, stand_in=self.system)
+
+    def _reference(self) -> tuple[Design, System]:
+        interior = {}
+        for name, freedom in self.design_space.freedoms.items():
+            low, high = freedom.axis.low, freedom.axis.high
+            geometric = freedom.axis.log and low > 0
+            inside = (
+                low * (high / low) ** _INTERIOR if geometric else low + (high - low) * _INTERIOR
+            )
+            interior[name] = freedom.start if freedom.places else inside
+        for group in self.study.distinct:
+            for i, name in enumerate(group):
+                if places := self.variants.places.get(name):
+                    taken = [interior[other] for other in group[:i]]
+                    interior[name] = next((p for p in places if p not in taken), places[0])
+        refusals = []
+        for design in [interior, *designs_in(self.probes)]:
+            try:
+                return design, self.variants.system(self.design_space.with_units(design))
+            except ImpossibleDesign as error:
+                refusals.append(error)
+        raise refusals[0]
+
+    def _checked_goals(self) -> list[Goal]:
+        """Return the goals with the parameters filled in, and with names."""
+        mistakes, goals = Mistakes(), []
+        for name, places in self.variants.places.items():
+            for i, place in enumerate(places):
+                with mistakes.at(f"variables.{name}.values[{i}]", self.file):
+                    self.system.layout.dofs(place)
+        fixed = {k: v for k, v in self.study.problem.parameters.items() if k not in self.reference}
+        kinds = [goal.kind for goal in self.study.goals]
+        for i, goal in enumerate(self.study.goals):
+            with mistakes.at(f"goals[{i}]", self.file):
+                goal = goal.bound(fixed)
+                if "weight" in dict(goal.references()):
+                    raise InputError("may be a parameter, but not a variable.", "weight")
+                goal.bound(self.reference).check(self.system)
+                number = f" {kinds[: i + 1].count(goal.kind)}" if kinds.count(goal.kind) > 1 else ""
+                goals.append(goal.model_copy(update={"name": goal.name or goal.kind + number}))
+        mistakes.raise_any()
+        return goals
+
+    def _check_coverage(self) -> None:
+        """Say which FRFs are missing or filled in, for every place that a modification can take."""
+        from optimod.measurement.coverage import check_coverage
+
+        moves = [{name: p} for name, places in self.variants.places.items() for p in places]
+        for move in moves or [{}]:
+            design = {**self.reference, **move}
+            pairs = [pair for goal in self.goals for pair in goal.bound(design).receptances()]
+            with located(file=self.study.problem.file or ""), suppress(ImpossibleDesign):
+                check_coverage(self.variants.system(design), pairs)

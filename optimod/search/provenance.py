@@ -1,0 +1,64 @@
+"""What a result was made from: versions, and hashes of the inputs."""
+
+import hashlib
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+from scipy import sparse
+
+from optimod.common.registry import Plugin
+from optimod.common.spec import Reference
+from optimod.datafiles.text import read_bytes
+from optimod.search.result import Provenance
+from optimod.search.study import Study
+
+
+def input_files(study: Study) -> list[Path]:
+    """Return the study's file, its problem's, and every data file that they name."""
+    named = [leaf for _, leaf in study.leaves() if isinstance(leaf, Path)]
+    return list(dict.fromkeys(path for path in (study.file, study.problem.file, *named) if path))
+
+
+def fingerprint(study: Study) -> str:
+    """Return a hash of what the study means. Comments, layout and folder do not count."""
+    return hashlib.sha256(repr(_meaning(study)).encode()).hexdigest()
+
+
+def provenance(study: Study, measured: bool) -> Provenance:
+    versions = {"optimod": version("optimod"), "python": platform.python_version()}
+    inputs: dict[str, str] = {}
+    for path in input_files(study):
+        inputs[path.name if path.name not in inputs else str(path)] = _hash(path)
+    return Provenance(
+        versions=versions | {"numpy": np.__version__, "scipy": scipy.__version__},
+        inputs=inputs,
+        fingerprint=fingerprint(study),
+        verified_on="the raw measured lines" if measured else "the full assembled model",
+    )
+
+
+def _hash(path: Path) -> str:
+    return hashlib.sha256(read_bytes(path)).hexdigest()
+
+
+def _meaning(value: Any) -> Any:
+    if hasattr(type(value), "model_fields"):
+        keys = {key: getattr(value, key) for key in type(value).model_fields}
+        # Keys at None are left out, so that adding an optional key changes no fingerprint.
+        given = {key: _meaning(entry) for key, entry in keys.items() if entry is not None}
+        return (value.kind if isinstance(value, Plugin) else "", given)
+    if isinstance(value, dict):
+        return [(key, _meaning(entry)) for key, entry in value.items()]
+    if isinstance(value, list | tuple):
+        return [_meaning(entry) for entry in value]
+    if isinstance(value, Path):
+        return _hash(value)
+    if sparse.issparse(value):
+        return [_meaning(part) for part in sparse.find(value)]
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()
+    return repr(value) if isinstance(value, Reference | float) else value

@@ -1,0 +1,77 @@
+"""Says why a design falls short: how near it came, and what was in the way."""
+
+import numpy as np
+
+from optimod.common.arrays import Real
+from optimod.common.units import Unit
+from optimod.goals.frequencies import NaturalFrequency, Pole
+from optimod.goals.goal import Goal, Outcome
+from optimod.search.objective import Objective
+from optimod.search.prepared import Prepared
+from optimod.search.verification import Verified
+from optimod.structure.elements.mass import Mass
+
+
+def misses(prepared: Prepared, verified: Verified, searched: bool) -> list[str]:
+    """Return a sentence for each goal that is missed, and for each fault."""
+    sentences = list(verified.faults)
+    for goal, outcome in zip(prepared.goals, verified.candidate.goals, strict=True):
+        if not outcome.met:
+            sentences.append(_shortfall(outcome, searched))
+            if _wants_higher(goal, outcome) and _only_adds_mass(prepared):
+                sentences.append(
+                    "Adding mass never raises a natural frequency, and mass is all that this "
+                    "study adds. Stiffen the structure, or take mass away."
+                )
+    return list(dict.fromkeys(sentences))
+
+
+def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
+    """Return a sentence on the bounds that the design presses against."""
+    space, freedoms = objective.space, objective.prepared.design_space.freedoms
+    shares = np.where(space.continuous, 2e-3, 1 / np.maximum(space.counts, 1))
+    inwards = np.where(position < shares, 1, 0) - np.where(position > 1 - shares, 1, 0)
+    nearby = np.vstack([position, position + np.diag(inwards * shares)])
+    scores = objective(space.settled(nearby))
+    badness = scores.violation if scores.violation[0] > 0 else (scores.errors**2).sum(axis=1)
+    pressed = []
+    for i, (name, freedom) in enumerate(freedoms.items()):
+        if inwards[i] and not freedom.places and badness[i + 1] > badness[0] * (1 + 1e-9):
+            side, bound = (
+                ("lower", freedom.axis.low) if inwards[i] > 0 else ("upper", freedom.axis.high)
+            )
+            pressed.append(f"{name} is at its {side} bound, {freedom.shown_unit.show(bound)}")
+    sentences = [f"In the way: {'; '.join(pressed)}."] if pressed else []
+    tight = np.flatnonzero(scores.excess[0, : len(space.sums)] > -1e-3)
+    sentences += [f"The design is at the limit of constraints[{i}]." for i in tight]
+    return sentences or [
+        "No bound is in the way. The variables may have too little hold on the goals, "
+        "or the goals may conflict."
+    ]
+
+
+def _shortfall(outcome: Outcome, searched: bool) -> str:
+    show = Unit(*outcome.unit).show
+    head = f'"{outcome.name}" ({outcome.description}) is missed'
+    if not isinstance(outcome.achieved, float):
+        return f"{head}: the design has no such figure." if outcome.achieved is None else f"{head}."
+    reached = "the nearest value reached is" if searched else "the design gives"
+    wanted = outcome.target if isinstance(outcome.target, list) else [outcome.target]
+    target = " to ".join(show(value) for value in wanted if isinstance(value, float))
+    against = f", against {target}" if target else ""
+    also = f" See also its {' and '.join(outcome.details)}." if outcome.details else ""
+    return f"{head}: {reached} {show(outcome.achieved)}{against}.{also}"
+
+
+def _wants_higher(goal: Goal, outcome: Outcome) -> bool:
+    if not isinstance(goal, Pole | NaturalFrequency) or goal.speed or outcome.achieved is None:
+        return False
+    return bool(outcome.achieved < np.min(outcome.target))
+
+
+def _only_adds_mass(prepared: Prepared) -> bool:
+    study, freedoms = prepared.study, prepared.design_space.freedoms
+    if not study.modifications or study.problem.names() & set(freedoms):
+        return False
+    lowest = {**study.problem.parameters, **{name: f.axis.low for name, f in freedoms.items()}}
+    return all(isinstance(m, Mass) and m.bound(lowest).mass >= 0 for m in study.modifications)

@@ -1,0 +1,75 @@
+"""What a search or a prediction gives: verified figures, in SI with frequencies in Hz."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from optimod.analysis.modes import Mode
+from optimod.common.spec import Spec
+from optimod.goals.goal import Outcome
+from optimod.solvers.task import Step
+
+
+class Candidate(Spec):
+    """One verified design."""
+
+    design: dict[str, Any]
+    goals: tuple[Outcome, ...]
+    status: Literal["met", "not_met"]
+
+
+class ModeLists(Spec):
+    before: tuple[Mode, ...]
+    after: tuple[Mode, ...]
+    speed_rpm: float = 0.0
+
+
+class SolverRecord(Spec):
+    kind: str
+    seed: int
+    evaluations: int = 0
+    seconds: float = 0.0
+    proven_optimal: bool = False
+    method: str = ""
+    history: tuple[Step, ...] = ()
+
+
+class Provenance(Spec):
+    versions: dict[str, str]
+    # File name -> SHA-256 of its content.
+    inputs: dict[str, str]
+    # Of the whole study as it was understood, whether from files or from Python.
+    fingerprint: str
+    verified_on: str
+
+
+class Result(Spec):
+    """The content of result.json."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    status: Literal["met", "not_met"]
+    design: dict[str, Any]
+    # Variable name -> the unit that the study used, and its size in SI.
+    units: dict[str, tuple[str, float]] = Field(default_factory=dict)
+    goals: tuple[Outcome, ...]
+    # Why it is not met.
+    reasons: tuple[str, ...] = ()
+    modes: ModeLists
+    solver: SolverRecord
+    ranking: tuple[Candidate, ...] = ()
+    front: tuple[Candidate, ...] = ()
+    warnings: tuple[str, ...] = ()
+    provenance: Provenance
+
+    @property
+    def met(self) -> bool:
+        return self.status == "met"
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=2)
+
+    def __str__(self) -> str:
+        from optimod.report.summary import summary_text
+
+        return summary_text(self)

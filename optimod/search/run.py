@@ -1,0 +1,195 @@
+"""Runs one study: search, verify, and correct the search where the two disagree."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from optimod.common.arrays import Real
+from optimod.common.errors import ImpossibleDesign, InputError, collected_warnings, warn
+from optimod.search.objective import Objective
+from optimod.search.prepared import Prepared
+from optimod.search.provenance import provenance
+from optimod.search.ranking import ranking
+from optimod.search.reasons import bounds_in_the_way, misses
+from optimod.search.result import Result, SolverRecord
+from optimod.search.study import Study
+from optimod.search.verification import Verified, modes_before_and_after, verify
+from optimod.solvers.polish import polish
+from optimod.solvers.solver import SOLVERS, Findings, Solver
+from optimod.solvers.task import BudgetSpent, Task
+
+Progress = Callable[[Task], None]
+_CORRECTIONS = 4
+
+
+def run(
+    study: Study,
+    *,
+    solver: Solver | str | None = None,
+    seed: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Search for a design and verify it. The same seed gives the same design."""
+    study = overridden(study, solver, seed)
+    with _repeatable() as warnings:
+        prepared = Prepared(study)
+        if not study.goals:
+            raise InputError("a search needs at least one goal.", "goals", prepared.file)
+        result = _search(prepared, progress) if study.variables else _predict(prepared, {})
+    return result.model_copy(update={"warnings": tuple(warnings)})
+
+
+def predict(study: Study, design: Mapping[str, Any] | None = None) -> Result:
+    """Verify one given design, such as {"m1": "100 g", "where": "p5"}."""
+    with _repeatable() as warnings:
+        result = _predict(Prepared(study), design or {})
+    return result.model_copy(update={"warnings": tuple(warnings)})
+
+
+def overridden(study: Study, solver: Solver | str | None, seed: int | None) -> Study:
+    """Return the study with another solver or seed. A solver given by name keeps the budget."""
+    if isinstance(solver, str):
+        kind, own = SOLVERS.find(solver), study.solver
+        budget = {key: getattr(own, key) for key in Solver.model_fields if getattr(own, key)}
+        solver = own if type(own) is kind else kind(**budget)
+    if seed is not None and seed < 0:
+        raise InputError("must not be negative.", "seed")
+    changes = {"solver": solver, "seed": seed}
+    return study.model_copy(update={k: v for k, v in changes.items() if v is not None})
+
+
+def task_for(objective: Objective, progress: Progress | None = None) -> Task:
+    study = objective.prepared.study
+    return Task(
+        objective.space,
+        objective,
+        has_measures=objective.has_measures,
+        seed=study.seed,
+        max_evaluations=study.solver.max_evaluations,
+        max_seconds=study.solver.max_seconds,
+        progress=progress,
+    )
+
+
+def refuse_unfit(solver: Solver, task: Task, file: Any) -> None:
+    """Raise if the solver cannot take the task, naming those that can."""
+    if objection := solver.objection(task):
+        able = [kind for kind in SOLVERS.kinds() if _can_take(kind, task)]
+        raise InputError(
+            f"{solver.kind} {objection}. Use {' or '.join(able)}.", "solver.kind", file
+        )
+
+
+def _can_take(kind: str, task: Task) -> bool:
+    try:
+        return not SOLVERS.parse(kind).objection(task)
+    except InputError:
+        return False  # it needs options
+
+
+@contextmanager
+def _repeatable() -> Iterator[list[str]]:
+    # The matrices are small, so threads gain nothing, and they would change the last digits.
+    with threadpool_limits(1), collected_warnings() as warnings:
+        yield warnings
+
+
+def _predict(prepared: Prepared, given: Mapping[str, Any]) -> Result:
+    started = time.perf_counter()
+    design = prepared.design_space.given(given)
+    prepared.variants.system(design)  # with the user's units, which the elements check
+    verified = verify(
+        prepared, {k: v if isinstance(v, str) else float(v) for k, v in design.items()}
+    )
+    seconds = time.perf_counter() - started
+    record = SolverRecord(kind="predict", seed=prepared.study.seed, evaluations=1, seconds=seconds)
+    return _result(prepared, [verified], record, misses(prepared, verified, searched=False))
+
+
+def _search(prepared: Prepared, progress: Progress | None) -> Result:
+    started, solver = time.perf_counter(), prepared.study.solver
+    objective = Objective(prepared)
+    task = task_for(objective, progress)
+    refuse_unfit(solver, task, prepared.file)
+    findings = Findings()
+    try:
+        findings = solver.solve(task) or findings
+    except BudgetSpent:
+        if not task.solved:
+            warn("The solver's budget ran out; this is the best design found until then.")
+    except KeyboardInterrupt:
+        if not task.evaluations:
+            raise
+        warn("The search was interrupted; this is the best design found until then.")
+
+    best = task.leaders.positions[0]
+    if findings.alternatives is None and not task.space.continuous.any():
+        findings = Findings(findings.proven_optimal, task.leaders.positions)
+    try:
+        position, verified = _corrected(objective, task, best)
+    except ImpossibleDesign as error:
+        raise InputError(
+            f"no design that was tried can be built: {error}", file=prepared.file
+        ) from None
+    ranked = ranking(objective, task, (position, verified), findings.alternatives)
+    position, verified = ranked[0]
+    record = SolverRecord(
+        kind=solver.kind,
+        seed=task.seed,
+        evaluations=task.evaluations,
+        seconds=time.perf_counter() - started,
+        proven_optimal=findings.proven_optimal and verified.met,
+        method=task.method,
+        history=tuple(task.history),
+    )
+    reasons = misses(prepared, verified, searched=True)
+    if not all(outcome.met for outcome in verified.candidate.goals):
+        reasons += bounds_in_the_way(objective, position)
+    return _result(prepared, [one for _, one in ranked], record, reasons)
+
+
+def _corrected(objective: Objective, task: Task, position: Real) -> tuple[Real, Verified]:
+    """Verify a design. If only the condensed model meets the goals, close the gap between them."""
+    prepared = objective.prepared
+    first = (position, verify(prepared, prepared.design_space.design(position)))
+    position, verified = first
+    promising = task.within(1) and task.space.continuous.any()
+    for _ in range(_CORRECTIONS if promising else 0):
+        if verified.met or verified.faults:
+            break
+        objective.correct(position, verified.analysis)
+        local = Task(task.space, objective, has_measures=task.has_measures, max_evaluations=2000)
+        with suppress(BudgetSpent):
+            polish(local, local.evaluate(position[None]))
+        task.evaluations += local.evaluations
+        if np.array_equal(local.leaders.positions[0], position):
+            break
+        position = local.leaders.positions[0]
+        verified = verify(prepared, prepared.design_space.design(position))
+    objective.corrections = [0.0] * len(objective.goals)
+    return (position, verified) if verified.met else first
+
+
+def _result(
+    prepared: Prepared, ranked: list[Verified], record: SolverRecord, reasons: list[str]
+) -> Result:
+    chosen, study = ranked[0].candidate, prepared.study
+    shown = {
+        name: f.shown_unit for name, f in prepared.design_space.freedoms.items() if not f.places
+    }
+    return Result(
+        title=study.title,
+        status=chosen.status,
+        design=chosen.design,
+        units={name: (unit.symbol, unit.size) for name, unit in shown.items()},
+        goals=chosen.goals,
+        reasons=tuple(reasons),
+        modes=modes_before_and_after(prepared, ranked[0]),
+        solver=record,
+        ranking=tuple(one.candidate for one in ranked),
+        provenance=provenance(study, prepared.system.measured),
+    )

@@ -1,0 +1,28 @@
+"""A study: the question asked of a problem."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from optimod.common.fields import Whole
+from optimod.common.limits import VARIABLES
+from optimod.goals.goal import GOALS, Goal
+from optimod.search.variables import LinearConstraint, Variable
+from optimod.solvers.solver import SOLVERS, Solver
+from optimod.structure.element import ELEMENTS, Element
+from optimod.structure.problem import Document, Problem
+
+
+class Study(Document):
+    """What is wanted, what may change, and how to search."""
+
+    problem: Problem
+    seed: Whole = 0
+    variables: Annotated[dict[str, Variable], Field(max_length=VARIABLES)] = Field(
+        default_factory=dict
+    )
+    distinct: tuple[tuple[str, ...], ...] = ()
+    constraints: tuple[LinearConstraint, ...] = ()
+    modifications: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    goals: tuple[Annotated[Goal, GOALS], ...] = ()
+    solver: Annotated[Solver, SOLVERS] = Field(default_factory=lambda: SOLVERS.parse("auto"))

@@ -1,0 +1,101 @@
+"""What may change, as a study says it: variables, and linear constraints between them."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from optimod.common.errors import InputError, located
+from optimod.common.fields import AnyCase, AnyQuantity, Number
+from optimod.common.limits import LEVELS
+from optimod.common.spec import Spec
+from optimod.common.units import Quantity, Unit, parse_quantity
+
+
+class Variable(Spec):
+    """A range, a stepped range, or a list of quantities or points."""
+
+    min: AnyQuantity = None
+    max: AnyQuantity = None
+    step: AnyQuantity = None
+    values: Annotated[tuple[Any, ...], Field(min_length=1)] | None = None
+    start: Any = None
+    scale: Annotated[Literal["linear", "log"], AnyCase] = "linear"
+
+    @model_validator(mode="after")
+    def _is_one_form(self) -> Self:
+        ranged = [getattr(self, key) is not None for key in ("min", "max", "step")]
+        if any(ranged) if self.values else not all(ranged[:2]):
+            raise InputError("give `min` and `max` (and any `step`), or else `values`.")
+        return self
+
+    def quantities(self) -> dict[str, Quantity]:
+        """Return every number that the variable names, by key."""
+        given = {key: getattr(self, key) for key in ("max", "min", "step", "start")}
+        given |= {f"values[{i}]": value for i, value in enumerate(self.values or ())}
+        found = {}
+        for key, value in given.items():
+            if value is not None:
+                with located(key):
+                    found[key] = parse_quantity(value)
+        return found
+
+    def unit(self) -> Unit | None:
+        """Return the unit that it was written in, once all its numbers are seen to agree."""
+        written = [(key, q.unit) for key, q in self.quantities().items() if q.unit]
+        for key, unit in written:
+            if unit.dimension != written[0][1].dimension:
+                first, other = written[0]
+                raise InputError(
+                    f'"{unit.symbol}" does not go with "{other.symbol}" in `{first}`.', key
+                )
+        return written[0][1] if written else None
+
+    def levels(self) -> list[float] | None:
+        """Return the numbers that it can take, or None if it is continuous."""
+        if self.values:
+            return sorted({float(q) for key, q in self.quantities().items() if key != "start"})
+        if self.min > self.max:
+            raise InputError(
+                f"must not be above `max`, but {self.min:g} > {self.max:g} (SI).", "min"
+            )
+        if self.scale == "log" and self.min <= 0:
+            raise InputError("must be above zero on a log scale.", "min")
+        if self.step is None:
+            return [float(self.min)] if self.min == self.max else None
+        if self.step <= 0:
+            raise InputError("must be above zero.", "step")
+        steps = (self.max - self.min) / self.step
+        if steps >= LEVELS:
+            raise InputError(f"this makes {steps:.3g} levels; the limit is {LEVELS:,}.", "step")
+        count = math.floor(steps + 1e-9) + 1
+        return [float(f"{self.min + i * self.step:.14g}") for i in range(count)]
+
+
+class LinearConstraint(Spec):
+    """A weighted sum of variables, held to a value or within limits."""
+
+    sum: Annotated[dict[str, Number], Field(min_length=1)]
+    equals: AnyQuantity = None
+    at_least: AnyQuantity = None
+    at_most: AnyQuantity = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_sum(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(keys.get("sum"), list | tuple):
+            names = [str(name) for name in keys["sum"]]
+            return keys | {"sum": {name: names.count(name) for name in names}}
+        return keys
+
+    @model_validator(mode="after")
+    def _has_a_limit(self) -> Self:
+        if (self.equals is None) == (self.at_least is None and self.at_most is None):
+            raise InputError("give either `equals`, or `at_least`, `at_most` or both.")
+        return self
+
+    def limits(self) -> tuple[float, float]:
+        if self.equals is not None:
+            return self.equals, self.equals
+        least = -math.inf if self.at_least is None else self.at_least
+        return least, math.inf if self.at_most is None else self.at_most

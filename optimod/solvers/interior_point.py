@@ -1,0 +1,76 @@
+"""SciPy's trust-region interior-point method, from several starts."""
+
+from typing import Any
+
+import numpy as np
+
+from optimod.common.arrays import Real
+from optimod.common.fields import Count
+from optimod.solvers.slopes import LocalModel
+from optimod.solvers.solver import Solver
+from optimod.solvers.task import Task
+
+_OFF_THE_BOUNDS = 1e-3  # a barrier cannot start on one
+
+
+class InteriorPoint(Solver):
+    """A gradient search: first from the variables' start, then from the best of many samples."""
+
+    kind = "interior_point"
+    handles_discrete = False
+    starts: Count | None = None  # by default 6 with measures, and up to 24 to hit targets
+    iterations: Count = 120
+
+    def solve(self, task: Task) -> None:
+        starts = self.starts or (6 if task.has_measures else 24)
+        self.descend(task, task.space.start)
+        for _ in range(starts - 1):
+            if not task.has_measures and task.within(1):
+                return
+            samples = task.evaluate(task.space.sample(task.rng, 24))
+            self.descend(task, samples.positions[task.order(samples)[0]])
+
+    def descend(self, task: Task, start: Real) -> None:
+        from scipy.optimize import BFGS, Bounds, NonlinearConstraint, minimize
+
+        model = LocalModel(task, start)
+        first = np.clip(model.start, _OFF_THE_BOUNDS, 1 - _OFF_THE_BOUNDS)
+        if not len(first):
+            model.scores(first)
+            return
+        constraints = []
+        if len(model.excess(first)):
+            constraints = [
+                NonlinearConstraint(
+                    lambda x: 1e-3 * model.excess(x),
+                    -np.inf,
+                    0,
+                    jac=lambda x: 1e-3 * model.excess_slopes(x),
+                    hess=BFGS(),
+                )
+            ]
+        trail: list[float] = []
+
+        def finished(intermediate_result: Any) -> None:
+            trail.append(intermediate_result.fun)
+            stuck = not (task.has_measures or constraints) and len(trail) > 15
+            if task.solved or (stuck and trail[-1] > 0.99 * trail[-15]):
+                raise StopIteration
+
+        minimize(
+            model.objective,
+            first,
+            jac=model.gradient,
+            hess=BFGS() if task.has_measures else model.curvature,
+            # Without keep_feasible the method steps outside its bounds.
+            bounds=Bounds(np.zeros(len(first)), np.ones(len(first)), keep_feasible=True),
+            constraints=constraints,
+            method="trust-constr",
+            callback=finished,
+            options={
+                "maxiter": self.iterations * (3 if task.has_measures else 1),
+                "xtol": 1e-10,
+                "gtol": 1e-10,
+                "initial_barrier_parameter": 1e-2,
+            },
+        )

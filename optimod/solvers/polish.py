@@ -1,0 +1,123 @@
+"""Local searches on the continuous axes, which finish what a global search has begun."""
+
+import numpy as np
+
+from optimod.common.arrays import Real
+from optimod.solvers.slopes import LocalModel, slopes
+from optimod.solvers.task import Scores, Task, joined
+
+_DAMPINGS = np.array([0.01, 0.3, 10.0])  # tried side by side, as multiples of the last one
+_INSIDE = 0.1  # tolerances by which a constraint is aimed past its edge
+
+
+def descend(task: Task, starts: Scores, power: int = 1, iterations: int = 60) -> Scores:
+    """Run bounded Levenberg-Marquardt from all the starts at once, on targets and constraints.
+
+    With `power` above 1 it lowers the worst error, whatever the weights. Returns where each ended.
+    """
+    free = task.space.continuous
+
+    def residuals(scores: Scores) -> Real:
+        own = scores.residuals if power == 1 else scores.errors * abs(scores.errors) ** (power - 1)
+        return np.hstack([own, 10 * _broken(task, scores)])
+
+    current, ended = starts, [starts[:0]]
+    damping, stalls = np.full(len(starts), 1e-3), np.zeros(len(starts), int)
+    for _ in range(iterations if free.any() else 0):
+        now = residuals(current)
+        cost = (now**2).sum(axis=1)
+        going = (stalls < 3) & (cost > 1e-10)
+        ended.append(current[~going])
+        current, now, cost = current[going], now[going], cost[going]
+        damping, stalls = damping[going], stalls[going]
+        if not len(current) or task.solved:
+            break
+        found = slopes(task, current)
+        own = found.residuals
+        if power > 1:
+            own = found.errors * (power * abs(current.errors) ** (power - 1))[..., None]
+        jacobian = np.concatenate(
+            [own, 10 * found.excess * (_broken(task, current) > 0)[..., None]], 1
+        )
+        dampings = damping[:, None] * _DAMPINGS
+        trials = np.repeat(current.positions[:, None], len(_DAMPINGS), axis=1)
+        trials[..., free] += _bounded_steps(jacobian, now, current.positions[:, free], dampings)
+        tried = task.evaluate(trials.reshape(-1, task.space.size))
+        costs = (residuals(tried) ** 2).sum(axis=1).reshape(dampings.shape)
+        each, pick = np.arange(len(current)), costs.argmin(axis=1)
+        better = costs[each, pick] < cost
+        current = joined([current, tried])[
+            np.where(better, len(current) + each * len(_DAMPINGS) + pick, each)
+        ]
+        damping = np.clip(np.where(better, dampings[each, pick], 1e3 * damping), 1e-13, 1e8)
+        stalls = np.where(costs[each, pick] < 0.998 * cost, 0, stalls + 1)
+    return joined([*ended, current])
+
+
+def _broken(task: Task, scores: Scores) -> Real:
+    inside = np.where(np.arange(scores.excess.shape[1]) < len(task.space.sums), 0, _INSIDE)
+    return np.maximum(scores.excess + inside, 0)
+
+
+def _bounded_steps(jacobian: Real, residuals: Real, positions: Real, dampings: Real) -> Real:
+    """Return steps (starts, dampings, axes). Each axis stops at the cube's face."""
+    normal = (jacobian.mT @ jacobian)[:, None]
+    gradient = np.einsum("sk,skn->sn", residuals, jacobian)[:, None]
+    sizes = np.diagonal(normal, axis1=2, axis2=3)
+    sizes = np.sqrt(sizes * sizes.max(axis=2, keepdims=True)) + 1e-9 * sizes.max(2, keepdims=True)
+    identity = np.eye(positions.shape[1])
+    normal = normal + (dampings[..., None] * sizes + 1e-30)[..., None] * identity
+    low, high = -positions[:, None], 1 - positions[:, None]
+    held = ((low >= 0) & (gradient > 0)) | ((high <= 0) & (gradient < 0))
+    steps = np.zeros(normal.shape[:-1])
+    for _ in range(3):
+        held = np.broadcast_to(held, steps.shape)
+        system = np.where(held[..., None], identity, normal)
+        wished = np.linalg.solve(system, np.where(held, steps, -gradient)[..., None])[..., 0]
+        steps = np.clip(wished, low, high)
+        held = held | (steps != wished)
+    return steps
+
+
+def minimise(task: Task, start: Real, iterations: int = 80) -> Scores:
+    """Run sequential quadratic programming from one position, on the whole objective."""
+    from scipy.optimize import minimize
+
+    model = LocalModel(task, start)
+    # Its first step takes the Hessian for 1, so the gradient must be about the size of the cube.
+    scale = 1 / max(1.0, float(np.linalg.norm(model.gradient(model.start))))
+    constraints = [
+        {
+            "type": "ineq",
+            "fun": lambda x: -1e-3 * model.excess(x) - 1e-8,
+            "jac": lambda x: -1e-3 * model.excess_slopes(x),
+        }
+    ]
+    found = minimize(
+        lambda x: scale * model.objective(x),
+        model.start,
+        jac=lambda x: scale * model.gradient(x),
+        bounds=[(0, 1)] * len(model.start),
+        constraints=constraints if len(model.excess(model.start)) else (),
+        method="SLSQP",
+        options={"maxiter": iterations, "ftol": 1e-10 * scale},
+    )
+    return model.scores(found.x)
+
+
+def polish(task: Task, starts: Scores) -> None:
+    """Bring each start to the nearest optimum, by whichever method suits the goals."""
+    if not task.space.continuous.any():
+        return
+    if task.has_measures:
+        if starts.errors.size or starts.violation.any():
+            starts = descend(task, starts, iterations=25)
+        for position in starts.positions[task.order(starts)[:4]]:
+            ended = minimise(task, position)
+            if ended.violation[0] > 0:
+                descend(task, ended, iterations=8)
+        return
+    descend(task, starts)
+    # Least squares can leave one target just outside while the others have room to give.
+    if 1 < task.best.miss < 3 and task.leaders.errors.shape[1] > 1:
+        descend(task, descend(task, task.leaders[:1], power=3), power=10)

@@ -1,0 +1,152 @@
+"""Builds the equation of motion of a problem, with any modifications, at one design."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from optimod.common.arrays import Mask, Sparse
+from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
+from optimod.structure.element import Element, Site
+from optimod.structure.layout import Layout
+from optimod.structure.matrices import Matrices, scattered
+from optimod.structure.part import Body
+from optimod.structure.problem import Problem, check_names, refuse_removal
+from optimod.structure.system import Placed, System
+
+Modifications = Mapping[str, Element]  # by key, as in "modifications[0]"
+
+
+def assemble(
+    problem: Problem,
+    values: Mapping[str, Any] | None = None,
+    modifications: Modifications | None = None,
+    study_file: Path | None = None,
+    bodies: Mapping[str, Body] | None = None,
+) -> System:
+    """Return the system with `values` in place of the parameters of the same names.
+
+    `bodies` stand in for the parts of the same names.
+    """
+    values = {**problem.parameters, **(values or {})}
+    file = problem.file or ""
+    check_names(problem, values, problem.file)
+    with located(file=file):
+        bound = problem.bound(values)
+    mistakes = Mistakes()
+    built = {}
+    for name, part in bound.parts.items():
+        with mistakes.at(f"parts.{name}", file):
+            built[name] = (bodies or {}).get(name) or part.build(bound.materials, part)
+    mistakes.raise_any()
+
+    layout = Layout(built)
+    placed = []
+    for key, element, holder in _elements(bound, modifications or {}, study_file):
+        with mistakes.at(key, holder):
+            if key.startswith("elements"):
+                refuse_removal(element)
+            element = element.bound(values)
+            site = Site(layout, bound.materials, key)
+            placed.append(Placed(element, site, element.block(site)))
+    mistakes.raise_any()
+
+    on_rows = _part_matrices(layout) + _element_matrices(placed, layout.size)
+    with located(file=(modifications and study_file) or file):
+        _refuse_negative_mass(on_rows, layout)
+        motion, kept = _coordinates(layout, placed, on_rows)
+    return System(layout, motion, kept, on_rows, tuple(placed))
+
+
+def _elements(
+    problem: Problem, modifications: Modifications, study_file: Path | None
+) -> Iterator[tuple[str, Element, Path | str]]:
+    for i, element in enumerate(problem.elements):
+        yield f"elements[{i}]", element, problem.file or ""
+    for key, element in modifications.items():
+        yield key, element, study_file or ""
+
+
+def _part_matrices(layout: Layout) -> Matrices:
+    empty = sparse.csr_array((layout.size, layout.size))
+    total = Matrices(mass=empty, stiffness=empty)
+    for name, body in layout.bodies.items():
+        first = layout.first_coordinate[name]
+        if body.groups is not None:
+            total += scattered(body.matrices, first + body.groups, layout.size)
+        else:
+            put = sparse.eye_array(len(body.directions), layout.size, k=first, format="csr")
+            total += body.matrices.map(lambda m, put=put: put.T @ sparse.csr_array(m) @ put)  # type: ignore[misc]
+    return total
+
+
+def _element_matrices(placed: Sequence[Placed], size: int) -> Matrices:
+    """Add up the elements, one sparse matrix for all those of a size. Tabulated ones stay out."""
+    alike: dict[tuple[Any, ...], list[Any]] = {}
+    for one in placed:
+        if not one.element.tabulated:
+            for name, matrix in one.block.matrices.items():
+                alike.setdefault((name, len(one.block.rows)), []).append((one.block.rows, matrix))
+    total = Matrices()
+    for (name, _), blocks in alike.items():
+        rows, matrices = zip(*blocks, strict=True)
+        total += scattered(Matrices(**{name: np.array(matrices)}), np.array(rows, int), size)
+    return total
+
+
+def _refuse_negative_mass(on_rows: Matrices, layout: Layout) -> None:
+    # The mass of a modal part sits in its coordinates, so nothing can be said of its DOFs.
+    masses = on_rows.mass.diagonal()
+    for name, body in layout.bodies.items():
+        first = layout.first_coordinate[name]
+        own = masses[first : first + len(body.directions)]
+        if body.shapes is None and (own < -1e-12 * abs(masses).max()).any():
+            raise ImpossibleDesign(f'more mass is taken from part "{name}" than its point has.')
+
+
+def _coordinates(
+    layout: Layout, placed: Sequence[Placed], on_rows: Matrices
+) -> tuple[Sparse, Mask]:
+    """Return the motion of every row per free coordinate, and which rows those coordinates are."""
+    motion = sparse.eye_array(layout.size, format="csr")
+    free = np.ones(layout.size, bool)
+    for name, body in layout.bodies.items():
+        if body.shapes is not None:
+            shapes = sparse.coo_array(body.shapes)
+            first = layout.first_dof[name]
+            at = (shapes.row + first, shapes.col + layout.first_coordinate[name])
+            motion = motion + sparse.csr_array((shapes.data, at), shape=motion.shape)
+            free[first : first + shapes.shape[0]] = False
+    motion = motion @ sparse.diags_array(free.astype(float))
+
+    for one in placed:
+        for a, b in one.block.ties:
+            motion = _tied(motion.tocsr(), a, b, free)
+
+    # A direction with neither mass nor stiffness takes no part in anything.
+    loaded = np.zeros(layout.size)
+    for _, matrix in replace(on_rows, gyroscopic=None, circulatory=None).items():
+        loaded += abs(matrix).sum(axis=1)
+    for one in placed:
+        if one.element.tabulated:
+            loaded[list(one.block.rows)] = 1.0
+    free &= abs(motion).T @ loaded > 0
+    if not free.any():
+        raise InputError("the structure has neither mass nor stiffness.")
+    return motion.tocsc()[:, free].tocsr(), free
+
+
+def _tied(motion: Sparse, a: int, b: int, free: Mask) -> Sparse:
+    """Make rows a and b move as one, by writing one coordinate in terms of the others."""
+    gap = (motion[[b]] - motion[[a]]).tocoo()
+    if not gap.nnz or abs(gap.data).max() <= 1e-12 * abs(motion[[a, b]]).max():
+        return motion
+    pivot = np.argmax(abs(gap.data))
+    coordinate = gap.col[pivot]
+    free[coordinate] = False
+    tied = motion - motion[:, [coordinate]] @ (gap / gap.data[pivot]).tocsr()
+    tied.eliminate_zeros()
+    return tied

@@ -1,0 +1,99 @@
+"""The protocol of an element: small matrices on a few DOFs, for a whole batch of designs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from optimod.common.arrays import Value
+from optimod.common.errors import InputError, located
+from optimod.common.registry import Plugin, Registry
+from optimod.structure.layout import Layout
+from optimod.structure.material import Material, find_material
+from optimod.structure.matrices import Matrices
+
+_HERE = "optimod.structure.elements"
+ELEMENTS = Registry(
+    "element",
+    {
+        "mass": f"{_HERE}.mass:Mass",
+        "spring": f"{_HERE}.spring:Spring",
+        "damper": f"{_HERE}.spring:Damper",
+        "absorber": f"{_HERE}.absorber:Absorber",
+        "disk": f"{_HERE}.disk:Disk",
+        "bearing": f"{_HERE}.bearing:Bearing",
+        "gear_mesh": f"{_HERE}.gear_mesh:GearMesh",
+        "joint": f"{_HERE}.joint:Joint",
+        "coupling": f"{_HERE}.coupling:Coupling",
+    },
+)
+
+
+@dataclass(frozen=True)
+class Block:
+    """What an element adds: matrices (..., m, m) on m rows, and pairs of rows that move as one."""
+
+    rows: Sequence[int]
+    matrices: Matrices
+    ties: Sequence[tuple[int, int]] = ()
+
+
+@dataclass(frozen=True)
+class Site:
+    """What an element may ask about the structure around it. `key` names the key, for errors."""
+
+    layout: Layout
+    materials: Mapping[str, Material]
+    owner: str
+    speed: Value = 0.0  # rad/s; only tabulated elements need it
+
+    def dofs(self, place: str, key: str = "at") -> dict[str, int]:
+        """Return direction -> row: all those of a point, or the one of a DOF."""
+        with located(key):
+            return self.layout.dofs(place)
+
+    def some(self, place: str, wanted: Sequence[str], key: str = "at") -> dict[str, int]:
+        """Return those of the `wanted` directions that `place` has; at least one."""
+        present = self.dofs(place, key)
+        found = {direction: present[direction] for direction in wanted if direction in present}
+        if not found:
+            raise InputError(
+                f'"{place}" has only {", ".join(present)}; this element acts on '
+                f"{', '.join(wanted)}.",
+                key,
+            )
+        return found
+
+    def row(self, dof: str, key: str = "at") -> int:
+        with located(key):
+            return self.layout.row(dof)
+
+    def inner(self, name: str, direction: str) -> int:
+        """Return the row of a DOF of the element's own."""
+        return self.layout.inner(self.owner, name, direction)
+
+    def speed_ratio(self, place: str) -> float:
+        return self.layout.bodies[self.layout.point(place)[0]].speed_ratio
+
+    def material(self, name: str) -> Material:
+        return find_material(self.materials, name)
+
+
+class Element(Plugin):
+    """Subclass this, set `kind` and write `block`."""
+
+    registry = ELEMENTS
+    # Keys that a modification may make negative, to take something away.
+    removable: ClassVar[tuple[str, ...]] = ()
+
+    def block(self, site: Site) -> Block:
+        """Return the matrices. Keys that are variables hold one number a design."""
+        raise NotImplementedError
+
+    def added_mass(self, site: Site) -> Value:
+        """Return the kilograms that this element weighs."""
+        return 0.0
+
+    @property
+    def tabulated(self) -> bool:
+        """Whether `block` depends on `site.speed`, beyond the gyroscopic and circulatory terms."""
+        return False

@@ -1,0 +1,69 @@
+"""A rigid disk on a shaft."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from optimod.common import units
+from optimod.common.arrays import Value
+from optimod.common.errors import InputError
+from optimod.common.fields import Amount, Distance, Inertia, Length, Point
+from optimod.structure.beam import wall_checked
+from optimod.structure.element import Block, Element, Site
+from optimod.structure.layout import DIRECTIONS
+from optimod.structure.matrices import Matrices, diagonal_of, per_design
+
+_GYROSCOPIC = np.zeros((6, 6))
+_GYROSCOPIC[3, 4], _GYROSCOPIC[4, 3] = 1.0, -1.0
+
+
+class Disk(Element):
+    """A rigid disk, given by its mass and inertias or by its material and size."""
+
+    kind = "disk"
+    at: Point
+    mass: Annotated[Value, Amount(units.MASS, least=0)] = None
+    polar_inertia: Inertia = None
+    diametral_inertia: Inertia = None
+    material: str | None = None
+    diameter: Length = None
+    bore: Distance = None
+    width: Distance = None
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        inertias = (self.mass, self.polar_inertia, self.diametral_inertia)
+        size = (self.material, self.diameter, self.width)
+        by_inertia = any(value is not None for value in inertias)
+        by_size = any(value is not None for value in (*size, self.bore))
+        if by_inertia == by_size or (by_size and any(value is None for value in size)):
+            raise InputError(
+                "give either `mass`, `polar_inertia` and `diametral_inertia`, "
+                "or `material`, `diameter`, `width` and any `bore`."
+            )
+        return self
+
+    def inertias(self, site: Site) -> tuple[Value, ...]:
+        """Return the mass, the polar inertia and the diametral inertia."""
+        if self.material is None:
+            given = (self.mass, self.polar_inertia, self.diametral_inertia)
+            return tuple(0.0 if value is None else value for value in given)
+        bore = wall_checked(self.diameter, 0.0 if self.bore is None else self.bore)
+        density = site.material(self.material).density
+        mass = density * np.pi / 4 * (self.diameter**2 - bore**2) * self.width
+        polar = mass * (self.diameter**2 + bore**2) / 8
+        return mass, polar, polar / 2 + mass * self.width**2 / 12
+
+    def block(self, site: Site) -> Block:
+        mass, polar, diametral = self.inertias(site)
+        dofs = site.some(self.at, DIRECTIONS)
+        kept = [DIRECTIONS.index(direction) for direction in dofs]
+        matrices = Matrices(
+            mass=diagonal_of([mass, mass, mass, diametral, diametral, polar]),
+            gyroscopic=per_design(polar * site.speed_ratio(self.at)) * _GYROSCOPIC,
+        )
+        return Block(list(dofs.values()), matrices.map(lambda m: m[..., kept, :][..., kept]))
+
+    def added_mass(self, site: Site) -> Value:
+        return self.inertias(site)[0]

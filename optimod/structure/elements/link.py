@@ -1,0 +1,35 @@
+"""Elements that act from a point to the ground, or between two points."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from optimod.common.errors import InputError
+from optimod.common.fields import Point
+from optimod.structure.element import Block, Element
+from optimod.structure.matrices import Matrices, across
+
+
+class Link(Element):
+    at: Point | None = None
+    between: tuple[Point, Point] | None = None
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.at is None) == (self.between is None):
+            raise InputError("give either `at` (to the ground) or `between` (two points).")
+        if self.between and self.between[0] == self.between[1]:
+            raise InputError("both ends are the same point.", "between")
+        return self
+
+    def ends(self) -> list[tuple[str, str]]:
+        """Return each end's place and key."""
+        if self.between is None:
+            return [(str(self.at), "at")]
+        return [(place, f"between[{i}]") for i, place in enumerate(self.between)]
+
+    def linked(self, rows: list[list[int]], matrices: Matrices) -> Block:
+        """Return the block of `matrices` acting on one end's rows, or across both ends'."""
+        if len(rows) == 1:
+            return Block(rows[0], matrices)
+        return Block(rows[0] + rows[1], matrices.map(across))

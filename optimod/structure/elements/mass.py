@@ -1,0 +1,28 @@
+"""A point mass."""
+
+from typing import Annotated
+
+import numpy as np
+
+from optimod.common import units
+from optimod.common.arrays import Value
+from optimod.common.fields import Amount, Point
+from optimod.structure.element import Block, Element, Site
+from optimod.structure.layout import TRANSLATIONS
+from optimod.structure.matrices import Matrices, per_design
+
+
+class Mass(Element):
+    """A point mass, on every translation that its point has."""
+
+    kind = "mass"
+    removable = ("mass",)
+    at: Point
+    mass: Annotated[Value, Amount(units.MASS)]
+
+    def block(self, site: Site) -> Block:
+        rows = list(site.some(self.at, TRANSLATIONS).values())
+        return Block(rows, Matrices(mass=per_design(self.mass) * np.eye(len(rows))))
+
+    def added_mass(self, site: Site) -> Value:
+        return self.mass

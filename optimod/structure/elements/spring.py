@@ -1,0 +1,77 @@
+"""Linear springs and viscous dampers, along or about any axis."""
+
+from typing import Annotated
+
+import numpy as np
+
+from optimod.common import units
+from optimod.common.arrays import Real, Value
+from optimod.common.errors import InputError, located
+from optimod.common.fields import Amount, Directions
+from optimod.structure.element import Block, Site
+from optimod.structure.elements.link import Link
+from optimod.structure.layout import ROTATIONS, TRANSLATIONS
+from optimod.structure.matrices import Matrices, per_design
+
+_STIFFNESSES = (units.STIFFNESS, units.TILT_STIFFNESS)
+_DAMPINGS = (units.DAMPING, units.TILT_DAMPING)
+
+
+class _Isotropic(Link):
+    """One coefficient, acting alike in each of `directions`."""
+
+    directions: Directions | None = None
+
+    def rows(self, site: Site) -> list[list[int]]:
+        ends = [site.dofs(place, key) for place, key in self.ends()]
+        if self.directions is None and all(len(dofs) == 1 for dofs in ends):
+            return [list(dofs.values()) for dofs in ends]
+        shared = [d for d in ends[0] if all(d in dofs for dofs in ends)]
+        named = any(":" in place for place, _ in self.ends())
+        wanted = self.directions or [d for d in shared if named or d in TRANSLATIONS]
+        if not wanted:
+            raise InputError("its points share no translation; say which `directions`.")
+        for (place, _), dofs in zip(self.ends(), ends, strict=True):
+            for direction in wanted:
+                if direction not in dofs:
+                    site.dofs(f"{place.partition(':')[0]}:{direction}", "directions")
+                    raise InputError(f'"{place}" already names another direction.', "directions")
+        return [[dofs[d] for d in dict.fromkeys(wanted)] for dofs in ends]
+
+    def coefficient(
+        self, key: str, kinds: tuple[units.Kind, ...], rows: list[int], site: Site
+    ) -> Real | None:
+        """Return the key's value on each row, once its unit is seen to suit their directions."""
+        value = getattr(self, key)
+        if value is None:
+            return None
+        with located(key):
+            for row in rows:
+                direction = site.layout.directions[row]
+                units.require(value, *([kinds[direction in ROTATIONS]] if direction else kinds))
+        return per_design(value) * np.eye(len(rows))
+
+
+class Spring(_Isotropic):
+    """A spring to the ground or between two points, with a damper beside it if given."""
+
+    kind = "spring"
+    removable = ("stiffness", "damping")
+    stiffness: Annotated[Value, Amount(*_STIFFNESSES)]
+    damping: Annotated[Value, Amount(*_DAMPINGS)] = None
+
+    def block(self, site: Site) -> Block:
+        rows = self.rows(site)
+        matrices = Matrices(
+            damping=self.coefficient("damping", _DAMPINGS, rows[0], site),
+            stiffness=self.coefficient("stiffness", _STIFFNESSES, rows[0], site),
+        )
+        return self.linked(rows, matrices)
+
+
+class Damper(Spring):
+    """A viscous damper to the ground or between two points, with a spring beside it if given."""
+
+    kind = "damper"
+    stiffness: Annotated[Value, Amount(*_STIFFNESSES)] = None
+    damping: Annotated[Value, Amount(*_DAMPINGS)]

@@ -1,0 +1,96 @@
+"""Where everything is: the rows that points and DOFs have in the assembled structure."""
+
+from collections.abc import Mapping
+
+from optimod.common.errors import InputError, suggestion
+from optimod.structure.part import Body
+
+TRANSLATIONS = ("x", "y", "z")
+ROTATIONS = ("rx", "ry", "rz")
+DIRECTIONS = TRANSLATIONS + ROTATIONS
+
+
+class Layout:
+    """Numbers each part's coordinates, then its DOFs if they differ, then elements' own DOFs."""
+
+    def __init__(self, bodies: Mapping[str, Body]) -> None:
+        self.bodies = bodies
+        self.directions: list[str] = []  # of each row
+        self.first_coordinate: dict[str, int] = {}  # of each part
+        self.first_dof: dict[str, int] = {}
+        self._inner: dict[tuple[str, str], int] = {}
+        for name, body in bodies.items():
+            self.first_coordinate[name] = self.first_dof[name] = self.size
+            self.directions += body.directions
+            if body.shapes is not None:
+                self.first_dof[name] = self.size
+                named = {row: d for dofs in body.points.values() for d, row in dofs.items()}
+                self.directions += [named.get(row, "") for row in range(len(body.shapes))]
+
+    @property
+    def size(self) -> int:
+        return len(self.directions)
+
+    def point(self, place: str) -> tuple[str, str]:
+        """Return the part and the point of `part.point`, `point` or a DOF on either."""
+        name = place.partition(":")[0].strip()
+        part, dot, point = name.partition(".")
+        if dot and part in self.bodies:
+            owners, point = [part], point
+        else:
+            owners, point = list(self.bodies), name
+        found = [owner for owner in owners if point in self.bodies[owner].points]
+        if len(found) == 1:
+            return found[0], point
+        if found:
+            choices = " or ".join(f'"{owner}.{point}"' for owner in found)
+            raise InputError(f'several parts have a point "{point}": write {choices}.')
+        if dot and part not in self.bodies:
+            raise InputError(f'no part "{part}". {suggestion(part, self.bodies)}')
+        known = [known for owner in owners for known in self.bodies[owner].points]
+        where = f' on part "{owners[0]}"' if len(owners) == 1 else ""
+        advice = "".join(self._advice(owner, place) for owner in owners[:1] if where)
+        raise InputError(f'no point "{point}"{where}. {suggestion(point, known)}{advice}')
+
+    def dofs(self, place: str) -> dict[str, int]:
+        """Return direction -> row: all those of a point, or the one of a DOF."""
+        part, point = self.point(place)
+        rows = {d: self.first_dof[part] + i for d, i in self.bodies[part].points[point].items()}
+        if ":" not in place:
+            return rows
+        direction = place.partition(":")[2].strip().lower()
+        if direction not in rows:
+            raise InputError(
+                f'point "{point}" has no direction "{direction}"; it has {", ".join(rows)}.'
+                + self._advice(part, place)
+            )
+        return {direction: rows[direction]}
+
+    def row(self, dof: str) -> int:
+        """Return the row of a DOF, or of a point that has only one."""
+        rows = self.dofs(dof)
+        if len(rows) != 1:
+            raise InputError(
+                f'point "{dof}" has the directions {", ".join(rows)}: '
+                f'say which, as in "{dof}:{next(iter(rows))}".'
+            )
+        return next(iter(rows.values()))
+
+    def inner(self, owner: str, name: str, direction: str) -> int:
+        """Return the row of a DOF that belongs to an element, such as an absorber's mass."""
+        if (owner, name) not in self._inner:
+            self._inner[owner, name] = self.size
+            self.directions.append(direction)
+        return self._inner[owner, name]
+
+    def part_rows(self) -> list[int]:
+        """Return the rows that are physical DOFs of parts."""
+        rows: list[int] = []
+        for name, body in self.bodies.items():
+            count = len(body.directions if body.shapes is None else body.shapes)
+            rows += range(self.first_dof[name], self.first_dof[name] + count)
+        return rows
+
+    def _advice(self, part: str, place: str) -> str:
+        advice = self.bodies[part].advice
+        return " " + advice.replace("{dof}", place) if advice else ""

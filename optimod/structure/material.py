@@ -1,0 +1,26 @@
+"""Linear elastic, isotropic materials."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+from optimod.common import units
+from optimod.common.arrays import Value
+from optimod.common.errors import InputError, suggestion
+from optimod.common.fields import Amount
+from optimod.common.spec import Spec
+
+
+class Material(Spec):
+    youngs_modulus: Annotated[Value, Amount(units.MODULUS, positive=True)]
+    density: Annotated[Value, Amount(units.DENSITY, least=0)]
+    poisson: Annotated[Value, Amount(units.RATIO, least=-0.99, most=0.5)] = 0.3
+
+    @property
+    def shear_modulus(self) -> Value:
+        return self.youngs_modulus / (2 * (1 + self.poisson))
+
+
+def find_material(materials: Mapping[str, Material], name: str, key: str = "material") -> Material:
+    if name not in materials:
+        raise InputError(f'no material "{name}". {suggestion(name, materials)}', key)
+    return materials[name]

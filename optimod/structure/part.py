@@ -1,0 +1,71 @@
+"""The protocol of a part: a body that gives receptances between named DOFs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from optimod.common.arrays import Index, Real
+from optimod.common.registry import Plugin, Registry
+from optimod.structure.material import Material
+from optimod.structure.matrices import Matrices
+
+PARTS = Registry(
+    "part",
+    {
+        "shaft": "optimod.structure.parts.shaft:Shaft",
+        "lumped": "optimod.structure.parts.lumped:Lumped",
+        "matrices": "optimod.structure.parts.imported:MatrixPart",
+        "measured": "optimod.measurement.measured:Measured",
+        "modal": "optimod.measurement.modal:Modal",
+        "t_block": "optimod.measurement.t_block:TBlock",
+        "ross": "optimod.structure.parts.ross:RossRotor",
+    },
+)
+
+ROUND_OFF = 2e-16
+
+
+class MeshChanged(Exception):
+    """A batch of designs cannot share the mesh of its reference."""
+
+
+@dataclass(frozen=True)
+class Body:
+    """A part as matrices on its own coordinates q, whose DOFs are q or `shapes` @ q."""
+
+    # Of each coordinate; it decides a mode's family. "" where it is not known.
+    directions: Sequence[str]
+    # Point -> direction -> coordinate, or row of `shapes` if there are shapes.
+    points: Mapping[str, Mapping[str, int]]
+    # Over all coordinates; or with `groups` (g, m), one (..., g, m, m) to be added up.
+    matrices: Matrices
+    groups: Index | None = None
+    # (DOFs, coordinates), for a part in modal or reduced coordinates.
+    shapes: Real | None = None
+    # Kinetic energy of each coordinate at unit speed. Give it where M does not tell, as in
+    # first-order coordinates; the evaluator then keeps this part's coordinates as they are.
+    energy: Real | None = None
+    # (x, y) coordinates that form an orbit; by default, those of the points.
+    orbits: Index | None = None
+    speed_ratio: float = 1.0
+    # Relative accuracy of the stiffness entries; below it, a mode is a rigid-body mode.
+    precision: float = ROUND_OFF
+    # Hz. Outside it the part says nothing, and modes are counted from its foot.
+    band: tuple[float, float] | None = None
+    # The raw data of a measured part, on which designs are verified.
+    measurement: Any = None
+    # Added to the error about a DOF that the part lacks; "{dof}" stands for it.
+    advice: str = ""
+
+
+class Part(Plugin):
+    """Subclass this, set `kind` and write `build`."""
+
+    registry = PARTS
+
+    def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        """Return the body. Keys that are variables hold one number a design.
+
+        `reference` is this part at a single design, and fixes the mesh for the whole batch.
+        """
+        raise NotImplementedError

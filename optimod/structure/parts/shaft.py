@@ -1,0 +1,147 @@
+"""A round shaft along z, meshed with beam elements."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
+
+from optimod.common.arrays import Value
+from optimod.common.errors import ImpossibleDesign, InputError
+from optimod.common.fields import Distance, Length, Number
+from optimod.common.limits import DOFS
+from optimod.common.spec import Spec
+from optimod.structure.beam import Theory, beam_matrices, wall_checked
+from optimod.structure.layout import DIRECTIONS
+from optimod.structure.material import Material, find_material
+from optimod.structure.matrices import Matrices
+from optimod.structure.part import Body, MeshChanged, Part
+
+# Keeps the first three torsion and axial modes, which converge slowest, within 0.1 %.
+DEFAULT_ELEMENTS = 64
+# Stations closer than this share of the length are one node: a sliver only adds round-off.
+_SAME_NODE = 1e-6
+
+
+class Section(Spec):
+    length: Length
+    diameter: Length
+    bore: Distance = 0.0
+    material: str | None = None
+
+
+@dataclass(frozen=True)
+class _Span:
+    """The evenly cut stretch between two stations."""
+
+    left: int
+    right: int
+    section: int
+    elements: int
+
+
+class Shaft(Part):
+    """Sections end to end. Nodes fall on every point and section end."""
+
+    kind = "shaft"
+    material: str | None = None
+    sections: Annotated[tuple[Section, ...], Field(min_length=1)]
+    points: dict[str, Distance] = Field(default_factory=dict)
+    element_length: Length = None
+    theory: Theory = "timoshenko"
+    speed_ratio: Number = 1.0
+
+    def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        if np.ndim(self.speed_ratio):
+            raise MeshChanged
+        stations = self._stations()
+        spans, twins = reference._mesh()
+        if any(np.any(abs(stations[a] - stations[b]) > reference._gap()) for a, b in twins.items()):
+            raise MeshChanged
+        pieces = []
+        for span in spans:
+            length = (stations[span.right] - stations[span.left]) / span.elements
+            if np.any(length <= 0):
+                raise MeshChanged
+            pieces.append(self._element(span.section, length, materials))
+
+        counts = [span.elements for span in spans]
+        node = dict(zip((span.right for span in spans), accumulate(counts), strict=True))
+        named = {"start": 0, "end": len(self.sections)}
+        named |= {name: len(self.sections) + 1 + i for i, name in enumerate(self.points)}
+        points = {
+            name: {d: 6 * node.get(twins.get(at, at), 0) + j for j, d in enumerate(DIRECTIONS)}
+            for name, at in named.items()
+        }
+        first = 6 * np.arange(sum(counts) + 1)
+        return Body(
+            DIRECTIONS * len(first),
+            points,
+            _along_the_shaft(pieces, counts),
+            groups=first[:-1, None] + np.arange(12),
+            orbits=np.concatenate([first[:, None] + [0, 1], first[:, None] + [3, 4]]),
+            speed_ratio=self.speed_ratio,
+        )
+
+    def _element(self, index: int, length: Value, materials: Mapping[str, Material]) -> Matrices:
+        section, key = self.sections[index], f"sections[{index}]"
+        if section.material is not None:
+            material = find_material(materials, section.material, f"{key}.material")
+        elif self.material is not None:
+            material = find_material(materials, self.material)
+        else:
+            raise InputError("this is needed, here or in every section.", "material")
+        bore = wall_checked(section.diameter, section.bore, f"{key}.bore")
+        beam = beam_matrices(length, section.diameter, bore, material, self.theory)
+        return Matrices(beam.mass, None, beam.stiffness, self.speed_ratio * beam.gyroscopic)
+
+    def _stations(self) -> list[Value]:
+        """Return the axial positions of the section ends, from 0, and then of the points."""
+        lengths = [section.length for section in self.sections]
+        return [*accumulate(lengths, initial=0.0), *self.points.values()]
+
+    def _gap(self) -> float:
+        return _SAME_NODE * sum(section.length for section in self.sections)
+
+    def _mesh(self) -> tuple[list[_Span], dict[int, int]]:
+        """Return the spans, and for each station that shares a node, the station that has it."""
+        stations, gap = self._stations(), self._gap()
+        ends = stations[: len(self.sections) + 1]
+        for name, position in self.points.items():
+            if position > ends[-1] + gap:
+                raise ImpossibleDesign(
+                    f"{position:g} m lies beyond the shaft, which is {ends[-1]:g} m long.",
+                    f"points.{name}",
+                )
+            if abs(position - {"start": 0, "end": ends[-1]}.get(name, position)) > gap:
+                raise InputError(f'"{name}" is the shaft\'s own {name}.', f"points.{name}")
+        nodes, twins = [0], {}
+        for station in sorted(range(1, len(stations)), key=stations.__getitem__):
+            if stations[station] - stations[nodes[-1]] <= gap:
+                twins[station] = nodes[-1]
+            else:
+                nodes.append(station)
+        longest = self.element_length or ends[-1] / DEFAULT_ELEMENTS
+        if 6 * ends[-1] / longest > DOFS:
+            raise InputError(
+                f"this makes {6 * ends[-1] / longest:,.0f} DOFs; the limit is {DOFS:,}.",
+                "element_length",
+            )
+        spans = []
+        for left, right in pairwise(nodes):
+            a, b = stations[left], stations[right]
+            section = min(int(np.searchsorted(ends, (a + b) / 2)), len(self.sections)) - 1
+            spans.append(_Span(left, right, section, max(1, math.ceil((b - a) / longest - 1e-9))))
+        return spans, twins
+
+
+def _along_the_shaft(pieces: list[Matrices], counts: list[int]) -> Matrices:
+    """Repeat each span's element, giving (..., elements, 12, 12)."""
+    joined = {}
+    for name, _ in pieces[0].items():
+        spans = np.broadcast_arrays(*(getattr(piece, name) for piece in pieces))
+        joined[name] = np.repeat(np.stack(spans, axis=-3), counts, axis=-3)
+    return Matrices(**joined)

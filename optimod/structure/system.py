@@ -1,0 +1,158 @@
+"""An assembled structure: sparse matrices, and the way from named DOFs to their coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from optimod.common.arrays import Index, Mask, Real, Sparse, Value
+from optimod.common.errors import InputError
+from optimod.structure.element import Block, Element, Site
+from optimod.structure.layout import Layout
+from optimod.structure.matrices import Matrices, scattered
+
+FAMILIES = ("bending", "torsion", "axial")
+_FAMILY_DIRECTIONS = (("x", "y", "rx", "ry"), ("rz",), ("z",))
+
+
+@dataclass(frozen=True)
+class Placed:
+    """An element on its site, with its block at rest."""
+
+    element: Element
+    site: Site
+    block: Block
+
+    def at(self, speed: Value) -> Block:
+        if not self.element.tabulated:
+            return self.block
+        return self.element.block(replace(self.site, speed=speed))
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Parts and elements are written on the layout's rows; the equations, on free coordinates.
+
+    The two differ where DOFs are tied, unused, or sums of a part's modes.
+    """
+
+    layout: Layout
+    motion: Sparse  # (rows, coordinates)
+    free: Mask  # the rows that are coordinates
+    on_rows: Matrices  # everything but the tabulated elements
+    placed: tuple[Placed, ...]
+
+    @property
+    def size(self) -> int:
+        return self.motion.shape[1]
+
+    @cached_property
+    def matrices(self) -> Matrices:
+        """Everything but the tabulated elements, on the coordinates."""
+        return self.on_rows.map(self.project)
+
+    def at(self, speed: float = 0.0) -> Matrices:
+        """Return sparse M, C (None if undamped) and K at a spin speed in rad/s."""
+        total = self.matrices
+        for one in self.placed:
+            if one.element.tabulated:
+                block = one.at(speed)
+                own = scattered(block.matrices, np.array(block.rows), self.layout.size)
+                total += own.map(self.project)
+        total = total.at(speed)
+        undamped = total.damping is None or not total.damping.count_nonzero()
+        return replace(total, damping=None) if undamped else total
+
+    def project(self, on_rows: Sparse) -> Sparse:
+        return (self.motion.T @ on_rows @ self.motion).tocsr()
+
+    def observe(self, dofs: Sequence[str]) -> Sparse:
+        """Return (dofs, coordinates): it reads the DOFs, and its transpose loads them."""
+        picked = self.motion[[self.layout.row(dof) for dof in dofs]]
+        for dof, entries in zip(dofs, np.diff(picked.indptr), strict=True):
+            if not entries:
+                raise InputError(f'"{dof}" has neither mass nor stiffness, so it has no response.')
+        return picked
+
+    @cached_property
+    def directions(self) -> Any:
+        """The direction of each row, as an array."""
+        return np.array(self.layout.directions)
+
+    @cached_property
+    def _energy(self) -> tuple[Sparse, Mask]:
+        """The kinetic-energy matrix on the rows, and the rows where it is not the mass matrix."""
+        weights = np.zeros(self.layout.size)
+        given = np.zeros(self.layout.size, bool)
+        for name, body in self.layout.bodies.items():
+            if body.energy is not None:
+                first = self.layout.first_coordinate[name]
+                weights[first : first + len(body.energy)] = body.energy
+                given[first : first + len(body.energy)] = True
+        return _masked(self.on_rows.mass, ~given) + sparse.diags_array(weights), given
+
+    @property
+    def irreducible(self) -> Mask:
+        """The coordinates that no basis of undamped modes can stand for."""
+        return self._energy[1][self.free]
+
+    @cached_property
+    def energy(self) -> Sparse:
+        """qᴴ E q measures a mode's kinetic energy."""
+        return self.project(self._energy[0])
+
+    @cached_property
+    def family_energies(self) -> list[Sparse]:
+        """The parts of `energy` in bending, torsion and axial motion."""
+        rows = (np.isin(self.directions, group) for group in _FAMILY_DIRECTIONS)
+        return [self.project(_masked(self._energy[0], mask)) for mask in rows]
+
+    @cached_property
+    def whirl(self) -> Sparse:
+        """Im(qᴴ W q) is positive for forward whirl, and about qᴴ E q on circular orbits."""
+        masses = self._energy[0].diagonal()
+        size = (self.layout.size, self.layout.size)
+        total = sparse.csr_array(size)
+        for name, body in self.layout.bodies.items():
+            x, y = (self.layout.first_dof[name] + _orbits(body)).T
+            weights: Real = (masses[x] + masses[y]) / 2
+            if body.shapes is not None and len(x):
+                # Its mass is in its coordinates: spread the same energy over the DOFs.
+                weights = weights + 1 / max(float(np.mean(body.shapes**2)) * len(x), 1e-300)
+            half = sparse.csr_array((weights, (y, x)), shape=size)
+            total = total + (-1 if body.speed_ratio < 0 else 1) * (half - half.T)
+        return self.project(total)
+
+    @property
+    def precision(self) -> float:
+        return max(body.precision for body in self.layout.bodies.values())
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The frequencies, in Hz, for which every part speaks."""
+        bands = [body.band for body in self.layout.bodies.values() if body.band]
+        return max((b[0] for b in bands), default=0.0), min((b[1] for b in bands), default=np.inf)
+
+    @property
+    def measured(self) -> bool:
+        return any(body.measurement is not None for body in self.layout.bodies.values())
+
+
+def _masked(matrix: Sparse, rows: Mask) -> Sparse:
+    keep = sparse.diags_array(rows.astype(float))
+    return keep @ matrix @ keep
+
+
+def _orbits(body: Any) -> Index:
+    if body.orbits is not None:
+        return body.orbits
+    pairs = {
+        (dofs[a], dofs[b])
+        for dofs in body.points.values()
+        for a, b in (("x", "y"), ("rx", "ry"))
+        if a in dofs and b in dofs
+    }
+    return np.array(sorted(pairs), int).reshape(-1, 2)
