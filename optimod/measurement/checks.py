@@ -32,7 +32,7 @@ def check(frfs: Sequence[Frf], gathered: FrfSet) -> list[Finding]:
 
 
 def noise_level(values: Complex) -> float:
-    """Return an FRF's relative noise, from how far lines stray from a cubic through their neighbours."""
+    """Return an FRF's relative noise, by how far lines stray from their neighbours' cubic."""
     size = np.abs(values[2:-2])
     if not size.any():
         return 0.0
@@ -105,9 +105,9 @@ def _driving_points(frfs: FrfSet) -> list[Finding]:
         absorbing, giving = _resonances(frfs.frequencies, values)
         if giving and not absorbing:
             message = (
-                f"At the driving point {dof} the response leads the force at every resonance, as if "
-                f'the structure gave out energy. The sensor is flipped (name it "{dof.point}:-'
-                f'{dof.direction}"), or the quantity or the sign of the phase is wrong.'
+                f"At the driving point {dof} the response leads the force at every resonance, "
+                f"as if the structure gave out energy. The sensor is flipped (name the response "
+                f'"{dof.point}:-{dof.direction}"), or the quantity or the phase is wrong.'
             )
         elif giving:
             message = (

@@ -6,7 +6,7 @@ connection. The structure behind it then has u = −H f.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -31,24 +31,22 @@ class Decoupled:
     amplification: Real = field(repr=False)
 
 
-def decouple(
+def decoupled(
     measured: FrfSet,
     block: BlockReceptance,
     connection: Sequence[Channel],
-    directions: Sequence[str],
-    *,
-    method: Literal[1, 2] = 2,
-    responses: Sequence[str] = (),
-    excitations: Sequence[str] = (),
-    direct: Frf | None = None,
-    point: str = "end",
+    direction: str,
+    method: int,
+    responses: Sequence[str],
+    excitations: Sequence[str],
+    direct: Frf | None,
+    point: str,
 ) -> Decoupled:
-    """Return the receptances in `directions` at `point`, where the block's `connection` was.
-
-    `direct` is the translational driving-point FRF of the bare structure, which steadies the
-    rotational ones of its plane.
-    """
-    wanted = _wanted(connection, directions)
+    """Return the receptances in the plane of `direction`, where the block's `connection` was."""
+    have = [dof.direction for dof in connection]
+    if direction not in have:
+        raise InputError(f'the FRFs reach only {", ".join(have)}, not "{direction}".', "direction")
+    wanted = [i for i, own in enumerate(have) if PLANES[own] == PLANES[direction]]
     read, struck = _chosen(measured, connection, wanted, method, responses, excitations)
     values = np.array([[measured.receptance(r, e) for e in struck] for r in read]).transpose(
         2, 0, 1
@@ -65,9 +63,9 @@ def decouple(
     usual = np.median(amplification, axis=0).max()
     if not usual < _BADLY_CONDITIONED:
         warn(
-            f"This choice of responses and excitations is badly conditioned: noise grows {usual:.0f} "
-            "times on the way to the result. Add a rotational response, or excite further out on "
-            "both wings."
+            f"This choice of responses and excitations is badly conditioned: noise grows "
+            f"{usual:.0f} times on the way to the result. Add a rotational response, or excite "
+            "further out on both wings."
         )
     lines, size = len(found), len(wanted)
     frfs = FrfSet(
@@ -78,21 +76,6 @@ def decouple(
         np.ones((lines, size * size), bool),
     )
     return Decoupled(frfs, tuple(read), tuple(struck), amplification.reshape(lines, -1))
-
-
-def _wanted(connection: Sequence[Channel], directions: Sequence[str]) -> list[int]:
-    """Return the connection's DOFs in the plane of `directions`: they come only together."""
-    have = [dof.direction for dof in connection]
-    if not directions or any(direction not in have for direction in directions):
-        raise InputError(
-            f"choose among the connection's directions: {', '.join(have)}.", "directions"
-        )
-    planes = {PLANES[direction] for direction in directions}
-    if len(planes) > 1:
-        raise InputError(
-            "decouple one plane at a time: rz; x and ry; y and rx; or z.", "directions"
-        )
-    return [i for i, direction in enumerate(have) if PLANES[direction] in planes]
 
 
 def _chosen(
@@ -162,8 +145,8 @@ class _Solver:
         blind = np.abs(seen - np.eye(seen.shape[1]))[:, self.wanted]
         if np.median(blind.max(axis=(1, 2))) > 0.02:
             raise InputError(
-                f"the responses {', '.join(responses)} cannot tell the forces at {', '.join(wanted)} "
-                "from the others. Add responses: a rotation, or points on both wings."
+                f"the responses {', '.join(responses)} cannot tell the forces at "
+                f"{', '.join(wanted)} from the others. Add a rotation, or points on both wings."
             )
         loads = self.cf[:, self.wanted] / self.effects[:, self.wanted]
         reach = np.linalg.norm(self.cf / self.effects, axis=(1, 2))
@@ -171,7 +154,7 @@ class _Solver:
         strengths = np.median(np.linalg.svd(loads, compute_uv=False) / reach[:, None], axis=0)
         if np.count_nonzero(strengths > 1e-6) < needed:
             raise InputError(
-                f"the excitations do not load {', '.join(wanted)}{' independently' * (needed > 1)}. "
+                f"the excitations do not load {', '.join(wanted)}{' apart' * (needed > 1)}. "
                 "Excite further points on the wings."
             )
 

@@ -1,4 +1,4 @@
-"""Noise removal by a truncated SVD of the impulse response's Hankel matrix (Sanliturk and Cakar)."""
+"""Denoising by truncated SVD of the impulse response's Hankel matrix (Sanliturk and Cakar)."""
 
 from dataclasses import replace
 

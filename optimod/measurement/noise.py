@@ -20,7 +20,7 @@ def deviations(s: Complex, fitted: Complex, errors: Complex, present: Mask) -> R
     """Return the standard deviation of the real and the imaginary part of each value.
 
     An entry's variance is a|H|² + Σ bₖω⁻ᵏ: noise in proportion to the response, and floors that
-    are flat in displacement, velocity or acceleration or rise towards 0 Hz as a sensor's drift does.
+    are flat in displacement, velocity or acceleration or rise towards 0 Hz as drift does.
     """
     floors = np.abs(s)[:, None, None] ** -np.array([0.0, 2, 4, 6, 8])
     power = np.abs(fitted[..., None]) ** 2 + 1e-60

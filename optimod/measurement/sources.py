@@ -12,6 +12,7 @@ from optimod.common.spec import Spec
 from optimod.datafiles.frf import Channel, Frf, Quantity, parse_channel
 from optimod.datafiles.frf_files import read_frf_file, require_frfs, with_channels, with_unit
 from optimod.datafiles.frf_tables import Columns, Layout
+from optimod.datafiles.uff import FrfFile
 from optimod.measurement.frfset import FrfSet
 
 _Dofs = Annotated[tuple[Point, ...], OneOrMany]
@@ -36,13 +37,11 @@ class FrfSource(Reading):
     excitation: _Dofs = ()
     column: Count | None = None
 
-    def read(self) -> list[Frf]:
+    def content(self) -> FrfFile:
+        """Return the file's FRFs, picked and completed by these keys, and what else it holds."""
         layout = Layout(self.columns, self.array, self.frequency_step, self.first_frequency or 0.0)
-        frfs = list(require_frfs(read_frf_file(self.file, layout), self.file))
-        return self.completed(frfs)
-
-    def completed(self, frfs: list[Frf]) -> list[Frf]:
-        """Apply these keys to the FRFs of the file."""
+        found = read_frf_file(self.file, layout)
+        frfs = list(require_frfs(found, self.file))
         if self.column:
             if self.column > len(frfs):
                 raise InputError(f"the file holds only {len(frfs)} FRFs.", "column")
@@ -51,7 +50,9 @@ class FrfSource(Reading):
         for key in ("response", "excitation"):
             with located(key):
                 frfs = _named(frfs, key, getattr(self, key), many)
-        return [with_unit(frf, self.quantity, self.unit, self.file) for frf in frfs]
+        return replace(
+            found, frfs=tuple(with_unit(f, self.quantity, self.unit, self.file) for f in frfs)
+        )
 
 
 def _named(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool) -> list[Frf]:
@@ -110,10 +111,11 @@ class Measurement(Reading):
 
     def read(self) -> list[Frf]:
         """Return the FRFs as measured, each with its DOFs."""
-        frfs, mistakes = [], Mistakes()
+        frfs: list[Frf] = []
+        mistakes = Mistakes()
         for key, source in self.sources().items():
             with mistakes.at(key if key.startswith("frfs") else ""):
-                frfs += source.read()
+                frfs += source.content().frfs
         mistakes.raise_any()
         return with_directions(frfs)
 

@@ -1,0 +1,104 @@
+"""Accuracy from noisy simulated measurements, and the speed of the UFF reader.
+
+python benchmarks/measurement.py [designs] [modes] [t_block] [denoising] [uff]
+"""
+
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from optimod.measurement.denoising import denoise
+from optimod.measurement.frfset import FrfSet
+from optimod.measurement.identification import identify
+from tests.support import simulated, t_block_trials
+
+SEEDS = range(20)
+LOAD = """
+import resource, sys, time
+from pathlib import Path
+from optimod.datafiles.frf_files import read_frf_file
+count = len(read_frf_file(Path(sys.argv[1])).frfs)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+print(f"{count} FRFs in {time.process_time():.1f} CPU s and {peak:.0f} MB, whole process")
+"""
+
+
+def designs(folder):
+    for name, goals, limit in (
+        ("two poles", simulated.TWO_POLES, 0.003),
+        ("zero", simulated.ZERO, 0.01),
+    ):
+        trials = [simulated.design_trial(folder / f"{seed}.ufb", goals, seed) for seed in SEEDS]
+        errors = np.array([error for _, error in trials])
+        print(
+            f"{name}, 3 % noise: {np.sum(errors <= limit)} of {len(errors)} within {limit:.1%} on the "
+            f"true model; median {np.median(errors):.3%}, worst {errors.max():.3%}; "
+            f"{sum(result.met for result, _ in trials)} reported as met"
+        )
+
+
+def modes(folder):
+    for name, references in (("three references", None), ("one reference", [0])):
+        errors = []
+        for seed in SEEDS:
+            frfs, hertz, ratios = simulated.close_modes(seed, references=references)
+            model = identify(FrfSet.of(frfs)).model
+            if model.in_band.sum() == len(hertz):
+                found = model.frequencies[model.in_band], model.damping_ratios[model.in_band]
+                errors.append(np.abs(np.divide(found, (hertz, ratios)) - 1).max(axis=1))
+        frequency, damping = np.max(errors, axis=0)
+        print(
+            f"modes 1 % apart, 2 % noise, {name}: the right count in {len(errors)} of {len(SEEDS)}; "
+            f"worst frequency {frequency:.4%}, worst damping {damping:.1%}"
+        )
+
+
+def t_block(folder):
+    for method in (1, 2):
+        errors = t_block_trials.decibel_errors(method, np.arange(10.0, 1001.0), seeds=range(5))
+        variances = errors.var(axis=1)
+        print(
+            f"T-block method {method}, 10 % noise, mean of 10: variance {variances.mean():.3f} dB² "
+            f"({variances.min():.3f} to {variances.max():.3f}), mean {errors.mean():.3f} dB"
+        )
+
+
+def denoising(folder):
+    exact, noisy = (FrfSet.of(simulated.close_modes(0, noise)[0]) for noise in (0, 0.05))
+    for name, frfs in (("as measured", noisy), ("denoised", denoise(noisy)[0])):
+        print(
+            f"5 % noise, {name}: median error {np.median(np.abs(frfs.values / exact.values - 1)):.2%}"
+        )
+
+
+def uff(folder):
+    """Single-precision text, as most analysers write: the most numbers a megabyte."""
+    values = np.random.default_rng(0).normal(size=(1067, 6))
+    body = "".join("".join(f"{value:13.5E}" for value in row) + "\n" for row in values)
+    axes = "".join(f"{code:10d}    0    0    0 {'NONE':20} NONE\n" for code in (18, 12, 13, 0))
+    path = folder / "large.uff"
+    with path.open("w") as file:
+        for node in range(1, 100_000_000 // len(body) + 2):
+            file.write("    -1\n    58\n" + "NONE\n" * 5)
+            file.write(f"    4         0    0         0 NONE      {node:10d}   1 NONE{1:16d}   1\n")
+            file.write(f"         5      3201         1 0.0 0.5 0.0\n{axes}{body}    -1\n")
+    print(f"{path.stat().st_size / 1e6:.0f} MB of UFF: ", end="", flush=True)
+    subprocess.run([sys.executable, "-c", LOAD, path], check=True)
+
+
+def main():
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as folder:
+        for part in (uff, modes, denoising, t_block, designs):
+            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                part(Path(folder))
+
+
+if __name__ == "__main__":
+    main()

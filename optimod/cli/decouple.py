@@ -1,0 +1,115 @@
+"""optimod decouple"""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from optimod.cli import frf_options as options
+from optimod.cli.console import JsonFlag, show, show_json, tell
+from optimod.common.errors import InputError, warn
+
+
+def command(
+    files: options.Files,
+    block: Annotated[Path, typer.Option(help="The problem file of the block alone.")],
+    direction: Annotated[
+        str, typer.Option(help="rz for torsion; ry or rx for a bending plane.")
+    ] = "rz",
+    at: Annotated[str, typer.Option(help="The block's point that is fixed on.")] = "base",
+    point: Annotated[str, typer.Option(help="The name of that point in the result.")] = "end",
+    method: Annotated[int, typer.Option(min=1, max=2, help="1 or 2.")] = 2,
+    response: Annotated[
+        str | None, typer.Option(help="Use only these DOFs, as in a:x,b:x.")
+    ] = None,
+    excitation: Annotated[str | None, typer.Option(help="Use only these DOFs.")] = None,
+    direct: Annotated[
+        Path | None, typer.Option(help="The bare structure's translational driving-point FRF.")
+    ] = None,
+    band: options.Band = None,
+    quantity: options.Quantity = None,
+    unit: options.Unit = None,
+    denoise: options.Denoise = False,
+    rank: options.Rank = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            help="The folder or FRF file to write; results/FILE/receptance.uff by default."
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find torsional or rotational receptances from FRFs measured on a T-block."""
+    import numpy as np
+    import tomli_w
+
+    from optimod.datafiles.frf_files import write_frfs
+    from optimod.datafiles.output import write_bytes
+    from optimod.files.documents import load_problem
+    from optimod.measurement import checks, denoising
+    from optimod.receptance.block import decouple
+    from optimod.report.frf_plots import frf_figure, save_png
+
+    if not re.fullmatch(r"[\w-]+", point):
+        raise InputError("use only letters, digits and _ in a point's name.", "--point")
+    reading = {"band": band, "quantity": quantity, "unit": unit}
+    part, model = options.measured_part(files, reading), load_problem(block)
+    inputs = [*files, *part.paths(), block, *([direct] if direct else [])]
+    default = Path("results", files[0].stem, "receptance.uff")
+    path = options.destination(out, default, (".uff", ".unv", ".ufb", ".csv"), inputs)
+    problem = options.destination(None, path.with_suffix(".toml"), (), inputs)
+
+    frfs = part.read()
+    measured = part.frf_set(frfs)
+    for finding in checks.check(frfs, measured):
+        if not finding.passed:
+            warn(finding.message)
+    direction = direction.lower()
+    found = decouple(
+        measured,
+        model,
+        direction,
+        at=at,
+        method=1 if method == 1 else 2,
+        responses=options.listed(response),
+        excitations=options.listed(excitation),
+        direct=_direct(direct, reading, direction) if direct else None,
+        point=point,
+    )
+    result = denoising.denoise(found.frfs, rank)[0] if denoise or rank is not None else found.frfs
+    growth = np.median(found.amplification, axis=0)
+    figures = {
+        "responses": found.responses,
+        "excitations": found.excitations,
+        "noise_growth": {result.name(entry): float(g) for entry, g in enumerate(growth)},
+    }
+    (show_json if as_json else _show)(figures)
+
+    write_frfs(path, result.frfs())
+    saved = {"kind": "measured", "file": path.name}
+    write_bytes(problem, tomli_w.dumps({"format": 1, "parts": {"measured": saved}}).encode())
+    curves = {result.name(e): (result.frequencies, g) for e, g in enumerate(found.amplification.T)}
+    figure = frf_figure(result.frfs(), {"Noise growth": curves})
+    figure.axes[-1].set_yscale("log")
+    tell(f"Wrote {path}, {problem} and {save_png(figure, path.with_suffix('.png'))}")
+
+
+def _direct(path: Path, reading: dict[str, Any], direction: str) -> Any:
+    along = {"ry": "x", "rx": "y"}.get(direction, direction)
+    frfs = options.measured_part([path], reading).read()
+    found = [f for f in frfs if f.response == f.excitation and f.response.direction == along]
+    if len(found) != 1:
+        raise InputError(
+            f"expected one driving-point FRF in {along}; found {len(found)}.", file=path
+        )
+    return found[0]
+
+
+def _show(figures: dict[str, Any]) -> None:
+    from optimod.report.summary import table
+
+    show(f"Responses: {', '.join(figures['responses'])}")
+    show(f"Excitations: {', '.join(figures['excitations'])}\n")
+    rows = [(name, f"{growth:.2f}") for name, growth in figures["noise_growth"].items()]
+    show(table(["Receptance", "Median noise growth"], rows))

@@ -1,0 +1,87 @@
+"""The options that `inspect`, `identify` and `decouple` share: the keys of a measured part."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from optimod.common.errors import InputError, Mistake
+
+
+def _text(description: str, metavar: str) -> Any:
+    return typer.Option(help=description, metavar=metavar)
+
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(help="FRF files (UFF, CSV, xlsx, mat, npz), or a problem with a measured part."),
+]
+Band = Annotated[tuple[str, str] | None, _text("Use only these frequencies.", "LOW HIGH")]
+Quantity = Annotated[str | None, _text("receptance, mobility or accelerance.", "NAME")]
+Unit = Annotated[str | None, _text('The unit of the values, as in "g/N".', "UNIT")]
+Response = Annotated[str | None, _text("Name or pick the responses, as in 1:x,2:x.", "DOFS")]
+Excitation = Annotated[str | None, _text("Name or pick the excitations.", "DOFS")]
+Columns = Annotated[
+    str | None, _text("What unheaded columns hold, as in real_imaginary or db_degrees.", "FORM")
+]
+Array = Annotated[str | None, _text("The array or sheet that holds the FRFs.", "NAME")]
+Column = Annotated[int | None, _text("Take only this FRF of the file, counted from 1.", "N")]
+Step = Annotated[str | None, _text("The line spacing, if the file has no frequencies.", "F")]
+First = Annotated[str | None, _text("The frequency of its first line; 0 by default.", "F")]
+Denoise = Annotated[bool, typer.Option("--denoise", help="Filter the FRFs by a truncated SVD.")]
+Rank = Annotated[int | None, _text("Denoise with this rank, not the automatic one.", "N")]
+
+_KEYS = ("quantity", "unit", "columns", "array", "column", "frequency_step", "first_frequency")
+
+
+def listed(text: str | None) -> list[str]:
+    return [word.strip() for word in (text or "").split(",") if word.strip()]
+
+
+def measured_part(files: list[Path], options: dict[str, Any]) -> Any:
+    """Return the measured part that a command's files and options describe."""
+    from optimod.measurement.measured import Measured
+    from optimod.measurement.sources import FrfSource
+
+    keys = {key: options[key] for key in _KEYS if options.get(key) is not None}
+    keys |= {key: listed(options[key]) for key in ("response", "excitation") if options.get(key)}
+    if files[0].suffix.lower() == ".toml":
+        if keys or len(files) > 1:
+            raise InputError("a problem file says how to read its FRFs; only --band may be added.")
+        keys = dict(_part_of(files[0]))
+        return Measured(**keys | {"band": options["band"] or keys["band"]})
+    try:
+        sources = [
+            FrfSource(file=file, **own)
+            for file, own in zip(files, _each(keys, len(files)), strict=True)
+        ]
+        return Measured(frfs=sources, band=options["band"])
+    except InputError as error:
+        flags = ((m.cause, m.key.partition("[")[0].replace("_", "-")) for m in error.mistakes)
+        raise InputError([Mistake(c, f"--{k}" * (k != "file")) for c, k in flags]) from None
+
+
+def _each(keys: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """As many DOFs as there are files name one file each."""
+    spread = [key for key in ("response", "excitation") if len(keys.get(key, ())) == count]
+    return [keys | {key: keys[key][i] for key in spread} for i in range(count)]
+
+
+def _part_of(path: Path) -> Any:
+    from optimod.files.documents import load_problem
+
+    problem = load_problem(path)
+    parts = [part for part in problem.parts.values() if part.kind == "measured"]
+    if len(parts) != 1:
+        raise InputError(f"expected one measured part, and found {len(parts)}.", file=path)
+    return parts[0].bound(problem.parameters)
+
+
+def destination(
+    out: Path | None, default: Path, suffixes: tuple[str, ...], inputs: list[Path]
+) -> Path:
+    """Return the file to write: `out` itself, or `default`'s name in the folder `out`."""
+    path = default if out is None else out if out.suffix.lower() in suffixes else out / default.name
+    if path.exists() and any(path.samefile(other) for other in inputs):
+        raise InputError("this file is an input; write to another.", file=path)
+    return path

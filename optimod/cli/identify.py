@@ -1,0 +1,80 @@
+"""optimod identify"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from optimod.cli import frf_options as options
+from optimod.cli.console import JsonFlag, show, show_json, tell
+from optimod.common.errors import warn
+
+
+def command(
+    files: options.Files,
+    band: options.Band = None,
+    quantity: options.Quantity = None,
+    unit: options.Unit = None,
+    response: options.Response = None,
+    excitation: options.Excitation = None,
+    columns: options.Columns = None,
+    array: options.Array = None,
+    column: options.Column = None,
+    frequency_step: options.Step = None,
+    first_frequency: options.First = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The folder or .toml file to write; results/FILE/modal.toml by default."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the modes in measured FRFs, and save them as a modal part."""
+    part = options.measured_part(files, locals())
+    import tomli_w
+
+    from optimod.datafiles.output import write_bytes
+    from optimod.measurement.coverage import undetermined
+    from optimod.measurement.modal import as_problem
+    from optimod.report.frf_plots import fit_figure, save_png, stabilisation_figure
+
+    path = options.destination(out, Path("results", files[0].stem, "modal.toml"), (".toml",), files)
+    found = part.identified()
+    if gaps := undetermined(found.frfs):
+        dof = found.frfs.dofs[gaps[0][0]]
+        warn(
+            "With no driving point the shapes have no scale: the saved part gives only the FRFs "
+            f"that were measured. To design with it, measure {dof} / {dof} too."
+        )
+    (show_json if as_json else _show)(_figures(found))
+    content = as_problem(found.model, "measured", f"Modes identified from {files[0].name}")
+    write_bytes(path, tomli_w.dumps(content).encode())
+    diagram = save_png(
+        stabilisation_figure(found), path.with_name(f"{path.stem}_stabilisation.png")
+    )
+    fit = save_png(fit_figure(found), path.with_name(f"{path.stem}_fit.png"))
+    tell(f"Wrote {path}, {diagram} and {fit}")
+
+
+def _figures(found: Any) -> dict[str, Any]:
+    model = found.model
+    modes = zip(model.frequencies[model.in_band], model.damping_ratios[model.in_band], strict=True)
+    return {
+        "band_hz": list(model.band),
+        "modes": [{"frequency_hz": float(f), "damping_ratio": float(z)} for f, z in modes],
+        "left_out": [{"frequency_hz": f, "reason": why} for f, why in found.left_out],
+        "misfit": found.error,
+    }
+
+
+def _show(figures: dict[str, Any]) -> None:
+    from optimod.report.summary import table
+
+    rows = [
+        (str(n), f"{mode['frequency_hz']:.5g} Hz", f"{mode['damping_ratio']:.3%}")
+        for n, mode in enumerate(figures["modes"], 1)
+    ]
+    show(table(["Mode", "Frequency", "Damping ratio"], rows))
+    low, high = figures["band_hz"]
+    show(f"\nFrom {low:.5g} to {high:.5g} Hz the fit misses the lines by {figures['misfit']:.1%}.")
+    for peak in figures["left_out"]:
+        show(f"Not a mode: {peak['frequency_hz']:g} Hz, {peak['reason']}.")
