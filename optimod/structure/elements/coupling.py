@@ -1,0 +1,87 @@
+"""A shaft coupling, in the five models that Tadeo and Cavalca compare."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from optimod.common.errors import InputError, warn
+from optimod.common.fields import AnyCase, Damping, Stiffness, TiltDamping, TiltStiffness
+from optimod.structure.element import Block, Site
+from optimod.structure.elements.connection import Connection
+from optimod.structure.layout import DIRECTIONS
+from optimod.structure.matrices import Matrices, across, diagonal_of, matrix_of
+
+_MOTION = {"x": "lateral", "y": "lateral", "z": "axial", "rx": "tilt", "ry": "tilt"}
+_MOTION["rz"] = "torsional"
+# The bending keys that each model reads.
+_KEYS = {
+    "rigid": (),
+    "kramer1": (),
+    "kramer2": ("tilt_stiffness", "tilt_damping"),
+    "nelson1": ("lateral_stiffness", "tilt_stiffness"),
+    "nelson2": ("lateral_stiffness", "tilt_stiffness", "lateral_damping", "tilt_damping"),
+}
+
+
+class Coupling(Connection):
+    """A massless connection of no length. Each direction is rigid, free or a spring and damper."""
+
+    kind = "coupling"
+    model: Annotated[Literal["rigid", "kramer1", "kramer2", "nelson1", "nelson2"], AnyCase]
+    lateral_stiffness: Stiffness = None
+    lateral_damping: Damping = None
+    tilt_stiffness: TiltStiffness = None
+    tilt_damping: TiltDamping = None
+    torsional_stiffness: TiltStiffness = None
+    torsional_damping: TiltDamping = None
+    axial_stiffness: Stiffness = None
+    axial_damping: Damping = None
+
+    @model_validator(mode="after")
+    def _keys_suit_the_model(self) -> Self:
+        for motion in ("torsional", "axial"):
+            if self._given(f"{motion}_damping") and not self._given(f"{motion}_stiffness"):
+                raise InputError(
+                    f"without {motion}_stiffness the coupling is rigid there, and the damping "
+                    "would do nothing. Give the stiffness too; it may be 0.",
+                    f"{motion}_damping",
+                )
+        # Not an error, so that trying another model means changing one word.
+        unused = [k for k in _KEYS["nelson2"] if self._given(k) and k not in _KEYS[self.model]]
+        if unused:
+            warn(f'the coupling model "{self.model}" does not use {", ".join(unused)}.')
+        return self
+
+    def block(self, site: Site) -> Block:
+        carried = [d for d in DIRECTIONS if self.model != "kramer1" or _MOTION[d] != "tilt"]
+        first, second = self.ends(site, carried)
+        shared = [d for d in carried if d in first and d in second]
+        flexible = [d for d in shared if self._is_flexible(_MOTION[d])]
+        ties = [(first[d], second[d]) for d in shared if d not in flexible]
+        if not flexible:
+            return Block([], Matrices(), ties)
+
+        keys = [f"{_MOTION[d]}_damping" for d in flexible]
+        damping = [getattr(self, key) if self._reads(key) else 0.0 for key in keys]
+        stiffness = [getattr(self, f"{_MOTION[d]}_stiffness") for d in flexible]
+        circulatory = None
+        if self.model == "kramer2" and self._given("tilt_damping"):
+            # The damper turns with the shaft, so it feels the rate of tilt θ̇ − Ω ẑ × θ.
+            turning = self.speed_ratio(site) * self.tilt_damping
+            terms = {("rx", "ry"): turning, ("ry", "rx"): -turning}
+            circulatory = matrix_of([[terms.get((a, b), 0.0) for b in flexible] for a in flexible])
+        matrices = Matrices(None, diagonal_of(damping), diagonal_of(stiffness), None, circulatory)
+        rows = [end[d] for end in (first, second) for d in flexible]
+        return Block(rows, matrices.map(across), ties)
+
+    def _given(self, key: str) -> bool:
+        return getattr(self, key) is not None
+
+    def _reads(self, key: str) -> bool:
+        return self._given(key) and (key in _KEYS[self.model] or key not in _KEYS["nelson2"])
+
+    def _is_flexible(self, motion: str) -> bool:
+        key = f"{motion}_stiffness"
+        if key in _KEYS[self.model] and not self._given(key):
+            raise InputError(f'the model "{self.model}" needs this.', key)
+        return self._reads(key)

@@ -1,0 +1,74 @@
+"""A piece of shaft between two parts (Tsai, chapter 7)."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from optimod.common.arrays import Real, Value
+from optimod.common.errors import InputError
+from optimod.common.fields import Count, Distance, Length, Rule
+from optimod.structure.beam import Theory, beam_matrices, wall_checked
+from optimod.structure.element import Block, Site
+from optimod.structure.elements.connection import PLANES, Connection
+from optimod.structure.layout import DIRECTIONS
+from optimod.structure.matrices import Matrices
+
+
+class _MaterialName(Rule):
+    """The name of a material, which a variable may choose."""
+
+    json_types = ("string",)
+
+    def read(self, given: Any) -> str:
+        if not isinstance(given, str):
+            raise InputError(f'expected the name of a material, such as "steel", not {given!r}.')
+        return given.strip()
+
+
+class Joint(Connection):
+    """A uniform round beam that runs along z from the first point to the second."""
+
+    kind = "joint"
+    material: Annotated[Any, _MaterialName()]
+    length: Length
+    diameter: Length
+    bore: Distance = 0.0
+    elements: Annotated[Count, Field(le=100)] = 4
+    theory: Theory = "timoshenko"
+
+    def block(self, site: Site) -> Block:
+        ends = self.ends(site)
+        # Every shaft lies along z, so a joint from one's start to another's end is named backwards.
+        if [site.layout.point(place)[1] for place in self.between] == ["start", "end"]:
+            ends.reverse()
+        present = {*ends[0], *ends[1]}
+        directions = [d for plane in PLANES if present & {*plane} for d in plane]
+        # Where an end lacks a direction, the joint's own end is left free in it.
+        nodes = [ends[0], *[{}] * (self.elements - 1), ends[1]]
+        rows = [
+            node[d] if d in node else site.inner(f"{i}:{d}", d)
+            for i, node in enumerate(nodes)
+            for d in directions
+        ]
+        bore = wall_checked(self.diameter, self.bore)
+        material = site.material(self.material)
+        beam = beam_matrices(
+            self.length / self.elements, self.diameter, bore, material, self.theory
+        )
+        kept = np.array([node + DIRECTIONS.index(d) for node in (0, 6) for d in directions])
+        piece = Matrices(beam.mass, None, beam.stiffness, self.speed_ratio(site) * beam.gyroscopic)
+        return Block(rows, piece.map(lambda m: _in_a_row(m[..., kept[:, None], kept], len(nodes))))
+
+    def added_mass(self, site: Site) -> Value:
+        area = np.pi / 4 * (self.diameter**2 - self.bore**2)
+        return site.material(self.material).density * area * self.length
+
+
+def _in_a_row(piece: Real, nodes: int) -> Real:
+    """Add up equal two-node elements, each sharing a node with the next."""
+    step = piece.shape[-1] // 2
+    whole = np.zeros((*piece.shape[:-2], nodes * step, nodes * step))
+    for first in range(0, (nodes - 1) * step, step):
+        whole[..., first : first + 2 * step, first : first + 2 * step] += piece
+    return whole
