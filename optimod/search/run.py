@@ -39,7 +39,9 @@ def run(
         prepared = Prepared(study)
         if not study.goals:
             raise InputError("a search needs at least one goal.", "goals", prepared.file)
-        result = _search(prepared, progress) if study.variables else _predict(prepared, {})
+        result = (
+            search(Objective(prepared), progress) if study.variables else _predict(prepared, {})
+        )
     return result.model_copy(update={"warnings": tuple(warnings)})
 
 
@@ -110,10 +112,11 @@ def _predict(prepared: Prepared, given: Mapping[str, Any]) -> Result:
     return _result(prepared, [verified], record, misses(prepared, verified, searched=False))
 
 
-def _search(prepared: Prepared, progress: Progress | None) -> Result:
+def search(objective: Objective, progress: Progress | None = None, spreader: Any = None) -> Result:
+    prepared = objective.prepared
     started, solver = time.perf_counter(), prepared.study.solver
-    objective = Objective(prepared)
     task = task_for(objective, progress)
+    task.spreader = spreader
     refuse_unfit(solver, task, prepared.file)
     findings = Findings()
     try:

@@ -89,6 +89,7 @@ class Task:
         self.method = ""  # in words, what the solver chose to do
         self.kept = 200  # leaders
         self.ranked = 10  # different designs to verify and report, where there are alternatives
+        self.spreader: Any = None  # see pieces.py
         self._leaders: Scores | None = None
         self._progress, self._started = progress, time.perf_counter()
 
