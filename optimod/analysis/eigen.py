@@ -118,8 +118,8 @@ def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Comple
     return _roots_of(squares), shapes
 
 
-def lowest_damped(matrices: Matrices, count: int, shift: float) -> tuple[Complex, Complex]:
-    """Return the `count` roots nearest to the real `shift`, of any sparse M, C and K."""
+def lowest_damped(matrices: Matrices, count: int, shift: complex) -> tuple[Complex, Complex]:
+    """Return the `count` roots nearest to `shift`, of any sparse M, C and K."""
     size = matrices.mass.shape[0]
     solve = factorised(matrices.dynamic_stiffness(shift))
     linear, constant = _shifted(matrices, shift)
@@ -127,8 +127,8 @@ def lowest_damped(matrices: Matrices, count: int, shift: float) -> tuple[Complex
     def step(state: Real) -> Real:
         return np.append(state[size:], -solve(constant @ state[:size] + linear @ state[size:]))
 
-    companion = linalg.LinearOperator((2 * size, 2 * size), step, dtype=float)
-    inverted, shapes = linalg.eigs(companion, count, v0=_start(2 * size), tol=1e-12)
+    companion = linalg.LinearOperator((2 * size, 2 * size), step, dtype=np.result_type(shift))
+    inverted, shapes = linalg.eigs(companion, count, v0=_start(2 * size) + 0 * shift, tol=1e-12)
     return shift + shift / inverted, shapes[:size]
 
 
@@ -136,7 +136,7 @@ def symmetric_part(matrix: Sparse) -> Sparse:
     return sparse.csr_array((matrix + matrix.T) / 2)
 
 
-def _shifted(matrices: Matrices, shift: float) -> tuple[Any, Any]:
+def _shifted(matrices: Matrices, shift: complex) -> tuple[Any, Any]:
     """With ν = shift/(s − shift), the equation is ν²Z(shift) + ν·first + second = 0."""
     second = shift**2 * matrices.mass
     return 2 * second + (

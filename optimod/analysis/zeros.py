@@ -1,116 +1,65 @@
-"""Antiresonances, found from a receptance's values alone.
+"""Antiresonances of one receptance of an assembled structure."""
 
-A rational function through a few lines has the receptance's nearby zeros and poles. Unlike the
-eigenvalues of the subsidiary system, these leave out the modes that the receptance does not see.
-"""
-
-from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import ArpackNoConvergence
 
+from optimod.analysis import eigen
 from optimod.analysis.mode_table import NO_POLE
-from optimod.common.arrays import Complex, Real
+from optimod.analysis.response import receptance
+from optimod.common.arrays import Complex, Sparse
+from optimod.structure.matrices import Matrices
 
-# Lines, as offsets of the squared frequency in units of the window's reach.
-OFFSETS = np.array([-1.0, -0.41, -0.13, 0.0, 0.14, 0.43, 1.05])
-WINDOW = 0.4
+_DENSE = 80  # coordinates
+_NEARBY = 12  # roots of a large model that are looked at
 _MOST_DAMPED = 0.7  # a zero further off the axis makes no dip
-
-
-def lines_around(frequency: complex, reach: float = WINDOW) -> Complex:
-    return frequency * np.sqrt(1 + reach * OFFSETS)
-
-
-def rational_zeros(values: Complex, cancelled: float) -> Complex:
-    """Return the zeros (..., 3), as offsets, of the cubic over cubic through `values` (..., 7).
-
-    A zero within `cancelled` of a pole is NaN.
-    """
-    scale = np.median(abs(values), axis=-1, keepdims=True)
-    values = np.nan_to_num(values / np.where(scale > 0, scale, 1))[..., None]
-    powers = OFFSETS[:, None] ** np.arange(4)
-    equations = np.concatenate(np.broadcast_arrays(powers, -values * powers), axis=-1)
-    coefficients = np.linalg.svd(equations / (1 + abs(values)))[2][..., -1, :].conj()
-    zeros, poles = _roots(coefficients[..., :4]), _roots(coefficients[..., 4:])
-    distance = abs(zeros[..., :, None] - poles[..., None, :])
-    # Each pole cancels only its own nearest zero: an absorber on a zero leaves two, and one pole.
-    nearest = distance == distance.min(axis=-2, keepdims=True)
-    nearest &= np.cumsum(nearest, axis=-2) == 1
-    gone = (nearest & (distance < cancelled * (1 + abs(zeros[..., None]) ** 2))).any(axis=-1)
-    return np.where(gone, NO_POLE, zeros)
-
-
-def nearest_zero_estimate(values: Complex, frequency: float) -> Complex:
-    """Return each design's zero (rad/s) nearest to `frequency`, from `values` on `lines_around`.
-
-    It is exact where the zero meets the frequency, and far from it only shows the way.
-    """
-    offsets: Complex = WINDOW * rational_zeros(values, cancelled=2e-4)
-    if not np.iscomplexobj(values):
-        # Without damping, a complex pair is no antiresonance; count its whole distance.
-        offsets = np.where(offsets.real < 0, -1, 1) * abs(offsets) + 0j
-    # Beyond the window the fit says little, and below 0 Hz nothing; both are squeezed in.
-    offsets = np.where(np.isfinite(offsets), offsets, 1e3)
-    squares = 1 + offsets.real
-    squares = np.where(squares > 0.25, squares, 0.0625 / (0.5 - np.minimum(squares, 0.25)))
-    ratios = np.sqrt(squares + 1j * offsets.imag)
-    distance = abs(ratios.real - 1) + 0.3 * abs(ratios.imag)
-    best = np.take_along_axis(ratios, distance.argmin(axis=-1)[..., None], -1)[..., 0]
-    return 2j * np.pi * frequency * best
+_BESIDE = np.array([-1e-3, 1e-3, -1e-2, 1e-2])
 
 
 def nearest_zero(
-    receptance: Callable[[Complex], Complex], frequency: float, band: tuple[float, float]
+    matrices: Matrices, read: Sparse, loaded: Sparse, frequency: float, band: tuple[float, float]
 ) -> complex:
-    """Return the zero (rad/s) nearest in frequency, to round-off; NaN if none is in reach.
+    """Return the zero (rad/s) nearest to a frequency in Hz; NaN if there is none.
 
-    `receptance` takes frequencies in Hz, which may be complex.
+    `read` and `loaded` are the response's and the excitation's rows of `System.observe`.
     """
-    windows = [[(frequency, reach) for reach in (WINDOW, 0.03, 0.002)]]
-    windows += [[(frequency * 1.3**k, WINDOW), (frequency / 1.3**k, WINDOW)] for k in range(1, 9)]
-    found: list[complex] = []
-    for k, ring in enumerate(windows):
-        for centre, reach in ring:
-            values = receptance(lines_around(centre, reach))
-            if not values.any():
-                return NO_POLE
-            for offset in rational_zeros(values, cancelled=1e-9):
-                guess = centre * np.sqrt(1 + reach * offset)
-                if abs(offset) < 1.2 and not any(abs(guess / z - 1) < 1e-3 * reach for z in found):
-                    zero = _confirmed(receptance, guess, reach, np.iscomplexobj(values))
-                    found += [zero] if zero and band[0] <= zero.real <= band[1] else []
-        best = min(found, key=lambda zero: abs(zero.real - frequency), default=None)
-        if best is not None and abs(best.real / frequency - 1) < 1 - 0.8 / 1.3**k:
-            break
-    return NO_POLE if best is None else 2j * np.pi * best
+    groups = eigen.uncoupled_groups(matrix for _, matrix in matrices.items())
+    linking = [g for g in groups if read[:, g].count_nonzero() and loaded[:, g].count_nonzero()]
+    if not linking:
+        return NO_POLE
+    own = np.concatenate(linking)
+    matrices, read, loaded = matrices.map(lambda m: m[own][:, own]), read[:, own], loaded[:, own]
+    roots = _subsidiary_roots(matrices, read, loaded, 2 * np.pi * frequency)
+    hertz = roots.imag / (2 * np.pi)
+    off_axis = 1e-5 if eigen.is_conservative(matrices) else _MOST_DAMPED
+    usable = (hertz > max(band[0], 1e-3 * frequency)) & (hertz < min(band[1], 1e3 * frequency))
+    usable &= abs(roots.real) < off_axis * abs(roots)
+    for root in roots[usable][np.argsort(abs(hertz[usable] - frequency))]:
+        lines = np.append(root * np.array([1, 1 + 2e-5]), 1j * root.imag * (1 + _BESIDE))
+        on, beside, *around = abs(receptance(matrices, lines, read, loaded)[:, 0, 0])
+        # The modes that this receptance does not see are roots too. And between the two poles of
+        # a close pair lies a zero that no measurement would show.
+        if on < 0.3 * beside and around[0] * around[1] < 16 * around[2] * around[3]:
+            return complex(root)
+    return NO_POLE
 
 
-def _confirmed(
-    receptance: Callable[[Complex], Complex], guess: complex, reach: float, damped: bool
-) -> complex | None:
-    """Close in on a zero with ever narrower windows; None if it was the fit's invention."""
-    for _ in range(8):
-        guess = guess if damped else guess.real
-        reach = max(reach / 12, 1e-6)
-        offsets = rational_zeros(receptance(lines_around(guess, reach)), cancelled=1e-7)
-        step = reach * offsets[np.argmin(np.nan_to_num(abs(offsets), nan=np.inf))]
-        if not abs(step) < 0.3:
-            return None
-        guess = guess * np.sqrt(1 + step)
-        if abs(step) < 1e-7:
-            break
-        reach = max(reach, min(12 * abs(step), WINDOW))
-    else:
-        return None
-    near, far = abs(receptance(guess.real * np.array([0.999, 1.001, 0.99, 1.01]))).reshape(2, 2)
-    # Between the two poles of a close pair lies a zero that no measurement would show.
-    resonance = np.sqrt(near.prod()) > 4 * np.sqrt(far.prod())
-    return None if resonance or abs(guess.imag) > _MOST_DAMPED * abs(guess) else guess
-
-
-def _roots(cubic: Real) -> Complex:
-    leading = cubic[..., 3:]
-    companion = np.zeros((*cubic.shape[:-1], 3, 3), cubic.dtype)
-    companion[..., 1, 0] = companion[..., 2, 1] = 1
-    companion[..., 2] = -cubic[..., :3] / np.where(abs(leading) > 1e-30, leading, 1e-30)
-    return np.linalg.eigvals(companion) + 0j
+def _subsidiary_roots(matrices: Matrices, read: Sparse, loaded: Sparse, near: float) -> Complex:
+    """Return roots of the structure with its response held at zero by a force at the excitation."""
+    size = read.shape[1]
+    link = abs(matrices.dynamic_stiffness(near)).max() / np.sqrt(
+        abs(read).max() * abs(loaded).max()
+    )
+    border = sparse.block_array([[None, link * loaded.T], [link * read, None]], format="csr")
+    padded = matrices.map(lambda m: sparse.block_diag([m, sparse.csr_array((1, 1))], format="csr"))
+    held = padded + Matrices(stiffness=border)
+    with suppress(np.linalg.LinAlgError):
+        if size <= _DENSE:
+            return eigen.damped_roots(held.map(lambda m: m.toarray()), near, vectors=False)[0]
+        try:
+            return eigen.lowest_damped(held, _NEARBY, near * (1e-2 + 1j))[0]
+        except ArpackNoConvergence as partly:
+            return near * (1e-2 + 1j) * (1 + 1 / partly.eigenvalues)
+    return np.zeros(0, complex)

@@ -101,13 +101,8 @@ class Assembled(Designs):
         self, frequency: float, response: str, excitation: str, speed: float = 0.0
     ) -> Complex:
         def find(i: int, system: System) -> complex:
-            matrices = system.at(speed)
             read, loaded = system.observe([response]), system.observe([excitation])
-            return nearest_zero(
-                lambda lines: receptance(matrices, 2j * np.pi * lines, read, loaded)[:, 0, 0],
-                frequency,
-                system.band,
-            )
+            return nearest_zero(system.at(speed), read, loaded, frequency, system.band)
 
         return np.array(self._each(find, NO_POLE))
 

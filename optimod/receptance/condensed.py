@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from optimod.analysis import eigen, zeros
+from optimod.analysis import eigen
 from optimod.analysis.mode_table import ModeTable, Wanted, merged, no_modes
 from optimod.analysis.modes import Group
 from optimod.analysis.response import receptance
@@ -15,6 +15,7 @@ from optimod.receptance.change import Change, VariablePart
 from optimod.receptance.designs import Designs
 from optimod.receptance.reduced import Reduced
 from optimod.receptance.variants import Batch, Design, Variants, part_of
+from optimod.receptance.zero_estimate import lines_around, nearest_zero_estimate
 from optimod.structure.system import System
 
 _MEMORY = 4_000_000  # numbers in the largest array of one step
@@ -233,8 +234,8 @@ class Population(Designs):
     def nearest_zero(
         self, frequency: float, response: str, excitation: str, speed: float = 0.0
     ) -> Complex:
-        values = self.receptance(zeros.lines_around(frequency), [response], [excitation], speed)
-        found = zeros.nearest_zero_estimate(values[:, :, 0, 0], frequency)
+        values = self.receptance(lines_around(frequency), [response], [excitation], speed)
+        found = nearest_zero_estimate(values[:, :, 0, 0], frequency)
         return np.where(self.change(speed).possible, found, np.nan * 1j)
 
     def added_mass(self) -> Real:

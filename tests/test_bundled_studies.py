@@ -1,0 +1,15 @@
+from pathlib import Path
+
+import pytest
+
+import optimod as om
+
+STUDIES = sorted((Path(__file__).parents[1] / "studies").glob("*.toml"))
+
+
+@pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
+def test_a_bundled_study_ends_as_its_title_says(cli, path):
+    title = om.load_study(path).title
+    finished = cli("run", path)
+    assert finished.code == (3 if "fails" in title else 0), finished.out + finished.err
+    assert title in finished.out
