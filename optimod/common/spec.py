@@ -43,6 +43,15 @@ class Spec(BaseModel):
 
         return _replace(self, fill)
 
+    def changed(self, key: str, given: Any) -> Self:
+        """Return a copy with one key read anew, as if the file had said `given`."""
+        copy = self.model_copy()
+        try:
+            type(self).__pydantic_validator__.validate_assignment(copy, key, given)
+        except ValidationError as error:
+            raise InputError(list(_mistakes(error, type(self)))) from None
+        return copy
+
     def leaves(self) -> Iterator[tuple[str, Any]]:
         """Yield every plain value inside, with its key."""
         return _leaves(self, "")

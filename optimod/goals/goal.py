@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from optimod.common import units
-from optimod.common.arrays import Real
+from optimod.common.arrays import Mask, Real
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Amount, AnyCase, AnyQuantity, Fraction
 from optimod.common.registry import Plugin, Registry
@@ -87,6 +87,10 @@ class Goal(Plugin):
     def outcome(self, design: Designs) -> Outcome:
         """Judge one design, which is analysed in full."""
         raise NotImplementedError
+
+    def may_hold(self, designs: Designs) -> Mask | bool:
+        """Return False for designs that are known, cheaply, to break this goal as a constraint."""
+        return True
 
     def describe(self) -> str:
         return self.kind.replace("_", " ")

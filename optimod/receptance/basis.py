@@ -35,14 +35,15 @@ class BasisBuilder:
     def __init__(self, group: Group, interface: Index, probes: Change) -> None:
         self.group, self.interface, self.probes = group, interface, probes
         self._kept: Mask = group.system.irreducible[group.coordinates]
+        self._few = probes.only(slice(6))  # the corners come first
         self._solvers: dict[float, Callable[[Real], Real]] = {}
 
     def for_modes(self, wanted: Collection[Wanted]) -> Reduced:
         damped = not self.group.conservative or self.probes.local.damping is not None
         error = DAMPED_ERROR if damped else UNDAMPED_ERROR
 
-        def table(model: Reduced) -> ModeTable:
-            return merged([model.table(self.probes, shapes=False)])
+        def table(model: Reduced, probes: Change = self._few) -> ModeTable:
+            return merged([model.table(probes, shapes=False)])
 
         def needed(found: ModeTable) -> Mask:
             return np.any([found.needed(one) for one in wanted], axis=0)
@@ -53,32 +54,33 @@ class BasisBuilder:
                 fine, rough, needed(rough), error
             )
 
-        rich, truth = self._converged(wanted, np.zeros(0, int), table, agree)
+        rich = self._converged(wanted, np.zeros(0, int), table, agree)
         if rich.size <= _SMALL or self._kept.any():
             return rich
-        top = np.where(needed(truth), truth.poles.imag, 0).max(axis=1)
-        directions = self._directions(rich, top)
-        low, high, best = 0, directions.shape[1], rich
-        while high - low > 1:
-            middle = (low + high) // 2
-            trial = replace(rich, basis=rich.basis @ directions[:, :middle])
-            low, high, best = (
-                (low, middle, trial) if agree(table(trial), truth) else (middle, high, best)
-            )
-        return best
+        # A damped solve costs ten undamped ones, so it gets fewer probes.
+        probes = self.probes.only(slice(18)) if damped else self.probes
+        truth = table(rich, probes)
+        directions = self._directions(rich, probes, np.where(needed(truth), truth.poles.imag, 0))
+        size = max(1, int(needed(truth).sum(axis=1).max()))
+        while size < rich.size:
+            trial = replace(rich, basis=rich.basis @ directions[:, :size])
+            if agree(table(trial, probes), truth):
+                return trial
+            size += 1 + size // 8
+        return rich
 
     def for_response(self, up_to: float, rows: Index) -> Reduced:
         s = 2j * np.pi * up_to * np.array([0.13, 0.41, 0.73, 1.0]) * (1 - 0.02j)
 
         def response(model: Reduced) -> Complex:
-            return model.receptance(self.probes, s, rows, rows)
+            return model.receptance(self._few, s, rows, rows)
 
         def agree(rough: Complex, fine: Complex) -> bool:
             size = np.sqrt(abs(np.diagonal(fine, axis1=2, axis2=3)))
             scale = size[..., None] * size[..., None, :] + abs(fine)
             return bool((abs(rough - fine) <= RESPONSE_ERROR * scale).all())
 
-        return self._converged([Wanted(up_to)], rows, response, agree, poorer=True)[0]
+        return self._converged([Wanted(up_to)], rows, response, agree)
 
     def _converged(
         self,
@@ -86,16 +88,15 @@ class BasisBuilder:
         rows: Index,
         answer: Callable[[Reduced], Any],
         agree: Callable[[Any, Any], bool],
-        poorer: bool = False,
-    ) -> tuple[Reduced, Any]:
-        """Return the richer (or poorer) of the first two bases in a row that agree."""
+    ) -> Reduced:
+        """Return the first basis that the next richer one agrees with."""
         before = None
         for model in self._ever_richer(wanted, rows):
-            now = (model, answer(model))
-            if before is not None and agree(before[1], now[1]):
-                return before if poorer else now
-            before = now
-        return now
+            now = answer(model)
+            if before is not None and agree(before[1], now):
+                return before[0]
+            before = (model, now)
+        return model
 
     def _ever_richer(self, wanted: Collection[Wanted], rows: Index) -> Iterator[Reduced]:
         size, bare = len(self.group.coordinates), self._undamped
@@ -190,12 +191,12 @@ class BasisBuilder:
         found[1] = found[1] if abs(found[1]).max() > noise else None
         return [m[free][:, free] for m in found if m is not None and m.count_nonzero()]
 
-    def _directions(self, rich: Reduced, top: Real) -> Real:
+    def _directions(self, rich: Reduced, probes: Change, needed: Real) -> Real:
         """Return the rich basis's directions, those that the probes' modes use most first.
 
         A third of the probes are left out, so that the check sees designs new to the basis.
         """
-        matrices = rich.matrices(self.probes)
+        matrices, top = rich.matrices(probes), needed.max(axis=1)
         metric = replace(self.group.matrices, damping=None).dynamic_stiffness(rich.shift)
         metric = rich.basis.T @ (eigen.symmetric_part(metric) @ rich.basis)
         sizes, axes = np.linalg.eigh(metric)

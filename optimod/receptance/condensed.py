@@ -1,21 +1,23 @@
 """The condensed evaluator: the structure is reduced once, and designs are evaluated in batches."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from optimod.analysis import eigen
-from optimod.analysis.mode_table import ModeTable, Wanted, merged, no_modes
+from optimod.analysis.mode_table import ModeTable, Wanted
 from optimod.analysis.modes import Group
 from optimod.analysis.response import receptance
-from optimod.common.arrays import Complex, Index, Mask, Real
+from optimod.common.arrays import Complex, Index, Real
 from optimod.receptance.basis import BasisBuilder
-from optimod.receptance.change import Change, VariablePart
+from optimod.receptance.change import Change
 from optimod.receptance.designs import Designs
+from optimod.receptance.population import Population
 from optimod.receptance.reduced import Reduced
-from optimod.receptance.variants import Batch, Design, Variants, part_of
-from optimod.receptance.zero_estimate import lines_around, nearest_zero_estimate
+from optimod.receptance.shifted import Shifted
+from optimod.receptance.variable_part import VariablePart
+from optimod.receptance.variants import Batch, Design, Variants, batch_of
 from optimod.structure.system import System
 
 _MEMORY = 4_000_000  # numbers in the largest array of one step
@@ -40,14 +42,29 @@ class Condensed:
         self.system = system or variants.system(reference)
         self.variable = VariablePart(variants, reference, self.system, probes)
         self._speeds: dict[float, _AtSpeed] = {}
+        self._planning = False
         self.at(0.0)
 
-    def __call__(self, batch: Batch) -> "Population":
+    def plan(self, ask: Callable[[Designs], Any]) -> None:
+        """Hear what the goals will ask, so that each basis is built once, for all of them."""
+        self._set_planning(True)
+        try:
+            ask(self(batch_of([self.variable.reference])))
+        finally:
+            self._set_planning(False)
+
+    def _set_planning(self, planning: bool) -> None:
+        self._planning = planning
+        for shared in self._speeds.values():
+            shared.planning = planning
+
+    def __call__(self, batch: Batch) -> Population:
         return Population(self, batch)
 
     def at(self, speed: float) -> "_AtSpeed":
         if speed not in self._speeds:
             self._speeds[speed] = _AtSpeed(self.variable, self.probes, speed)
+            self._speeds[speed].planning = self._planning
         return self._speeds[speed]
 
     @property
@@ -55,8 +72,7 @@ class Condensed:
         """The number of designs that fit the memory budget."""
         bodies = [self.system.layout.bodies[name] for name in self.variable.parts]
         each = sum(30 * b.groups.size for b in bodies if b.groups is not None)
-        each += len(self.variable.rows) ** 2
-        each += max(speed.largest for speed in self._speeds.values()) ** 2 * 8
+        each += max(speed.numbers for speed in self._speeds.values())
         return int(np.clip(_MEMORY // max(each, 1), 8, 8192))
 
 
@@ -73,15 +89,12 @@ class _AtSpeed:
         varied = abs(coupling).sum(axis=1)
         for rows, _ in self.probes.spread:
             varied += abs(self.system.motion[rows.ravel()]).sum(axis=0)
-        self.builders = {
-            group: BasisBuilder(group, variable.rows, self.probes)
-            for group in self.groups
-            if varied[group.coordinates].any()
-        }
+        self._varied = {group for group in self.groups if varied[group.coordinates].any()}
         self._wanted: dict[Group, list[Wanted]] = {group: [] for group in self.groups}
         self._for_modes: dict[Group, Reduced] = {}
         self._kept: dict[Any, Any] = {}
-        self.largest = 0
+        self.numbers = 4 * len(self.probes.pairs)  # that one design needs at a time
+        self.planning = False
 
     def remembered(self, key: Any, make: Any) -> Any:
         if key not in self._kept:
@@ -91,13 +104,39 @@ class _AtSpeed:
     def with_family(self, family: str | None) -> list[Group]:
         return self.remembered(family, lambda: [g for g in self.groups if g.has(family)])
 
-    def for_modes(self, group: Group, wanted: Wanted) -> Reduced:
-        """One basis serves every question about a group's modes, so that one solve does too."""
+    def builder(self, group: Group) -> BasisBuilder:
+        return self.remembered(group, lambda: BasisBuilder(group, self.variable.rows, self.probes))
+
+    def for_modes(self, group: Group, wanted: Wanted, moving: bool = False) -> Reduced | None:
+        """Return the group's reduced model; None if every design has the reference's modes there.
+
+        One basis serves every question about a group's modes, so that one solve does too.
+        `moving` says that the designs have speeds of their own.
+        """
+        if group not in self._varied and not (moving and group.has("bending")):
+            return None
         if wanted not in self._wanted[group]:
             self._wanted[group].append(wanted)
-            self._for_modes[group] = self.builders[group].for_modes(self._wanted[group])
-            self.largest = max(self.largest, self._for_modes[group].size)
+            self._for_modes.pop(group, None)
+        if self.planning:
+            return None
+        if group not in self._for_modes:
+            self._for_modes[group] = self.builder(group).for_modes(self._wanted[group])
+            self.numbers = max(self.numbers, 8 * self._for_modes[group].size ** 2)
         return self._for_modes[group]
+
+    def unchanged(self, group: Group, wanted: Wanted) -> ModeTable:
+        return self.remembered((group, wanted), lambda: _lowest(group, wanted))
+
+    def is_conservative(self, wanted: Wanted, change: Change) -> bool:
+        """Whether `shifted` applies to every group that a question touches."""
+        if self.system.band != (0.0, np.inf) or not change.is_conservative():
+            return False
+        models = [self.for_modes(group, wanted) for group in self.with_family(wanted.family)]
+        return all(model is None or self.shifted(model, wanted.up_to).usable for model in models)
+
+    def shifted(self, model: Reduced, frequency: float) -> Shifted:
+        return self.remembered((model, frequency), lambda: Shifted(model, frequency, self.probes))
 
     def between(self, responses: Index, loads: Index) -> list[Group]:
         """Return the groups through which the loads reach the responses."""
@@ -110,11 +149,8 @@ class _AtSpeed:
 
     def for_response(self, responses: Index, loads: Index, up_to: float) -> list[Reduced]:
         rows = np.union1d(responses, loads)
-        models = [
-            BasisBuilder(group, self.variable.rows, self.probes).for_response(up_to, rows)
-            for group in self.between(responses, loads)
-        ]
-        self.largest = max([self.largest, *(model.size for model in models)])
+        models = [self.builder(g).for_response(up_to, rows) for g in self.between(responses, loads)]
+        self.numbers = max([self.numbers, *(8 * model.size**2 for model in models)])
         return models
 
     def exact(self, s: Complex, responses: Index, loads: Index) -> tuple[Index, Complex]:
@@ -125,121 +161,11 @@ class _AtSpeed:
         motion = self.system.motion
         slots = np.flatnonzero(abs(motion[self.variable.rows]) @ inside)
         rows = self.variable.rows[slots]
+        self.numbers = max(
+            self.numbers, 4 * len(rows) ** 2, 4 * len(s) * len(responses) * len(loads)
+        )
         read, loaded = motion[np.append(rows, responses)], motion[np.append(rows, loads)]
         return slots, receptance(self.matrices, s, read, loaded)
-
-
-def modified_receptance(reference: Complex, change: Complex) -> Complex:
-    """Return (I + H ΔZ)⁻¹ H between the responses and the loads, for each design.
-
-    `change` is (designs, n, n). `reference` has those n DOFs first, in its rows and its columns;
-    the responses follow in the rows, and the loads in the columns.
-    """
-    n = change.shape[-1]
-    system = np.eye(n) + reference[:n, :n] @ change
-    try:
-        motion = np.linalg.solve(system, reference[:n, n:])
-    except np.linalg.LinAlgError:
-        motion = np.linalg.solve(system + 1e-14 * np.eye(n), reference[:n, n:])
-    return reference[n:, n:] - reference[n:, :n] @ (change @ motion)
-
-
-class Population(Designs):
-    """A batch of designs on the condensed model."""
-
-    def __init__(self, model: Condensed, values: Batch) -> None:
-        super().__init__(model.variants, values)
-        self.model = model
-        self._changes: dict[float, Change] = {}
-        self._tables: dict[tuple[Reduced, bool], ModeTable] = {}
-
-    @property
-    def system(self) -> System:
-        return self.model.system
-
-    @property
-    def original(self) -> Designs:
-        return self.model.original
-
-    @property
-    def possible(self) -> Mask:
-        return self.change(next(iter(self._changes), 0.0)).possible
-
-    def only(self, index: Any) -> "Population":
-        return Population(self.model, part_of(self.values, index))
-
-    def change(self, speed: float) -> Change:
-        if speed not in self._changes:
-            self._changes[speed] = self.model.variable.change(self.values, speed)
-        return self._changes[speed]
-
-    def modes(
-        self, wanted: Wanted, speed: float = 0.0, shapes: bool = False, speeds: Real | None = None
-    ) -> ModeTable:
-        shared = self.model.at(speed)
-        tables = [no_modes(not speed, len(self))]
-        if speeds is not None:
-            speeds = np.where(np.isfinite(speeds), speeds, speed)
-            change = self.model.variable.change(self.values, speeds)
-        for group in shared.with_family(wanted.family):
-            if speeds is not None and (group in shared.builders or group.has("bending")):
-                shared.builders.setdefault(
-                    group, BasisBuilder(group, shared.variable.rows, shared.probes)
-                )
-                tables.append(shared.for_modes(group, wanted).table(change, shapes, speeds))
-            elif group in shared.builders:
-                key = (shared.for_modes(group, wanted), shapes)
-                if key not in self._tables:
-                    self._tables[key] = key[0].table(self.change(speed), shapes)
-                tables.append(self._tables[key])
-            else:
-                tables.append(
-                    shared.remembered((group, wanted), lambda g=group: _lowest(g, wanted))
-                )
-        return merged(tables)
-
-    def receptance(
-        self,
-        frequencies: Any,
-        responses: Sequence[str],
-        excitations: Sequence[str],
-        speed: float = 0.0,
-        up_to: float | None = None,
-    ) -> Complex:
-        shared, change = self.model.at(speed), self.change(speed)
-        s = 2j * np.pi * np.asarray(frequencies)
-        names = (tuple(responses), tuple(excitations))
-        read, loaded = (np.array([self.system.layout.row(dof) for dof in dofs]) for dofs in names)
-        shape = (len(self), s.shape[-1], len(read), len(loaded))
-        if s.ndim > 1 or change.spread:
-            top = up_to or float(abs(s).max() / (2 * np.pi))
-            models = shared.remembered(
-                (*names, top), lambda: shared.for_response(read, loaded, top)
-            )
-            found = sum((m.receptance(change, s, read, loaded) for m in models), np.zeros(shape))
-        else:
-            slots, exact = shared.remembered(
-                (*names, s.tobytes()), lambda: shared.exact(s, read, loaded)
-            )
-            local = change.local.map(lambda matrix: matrix[:, slots][:, :, slots])
-            blank = np.zeros((len(self), len(slots), len(slots)))
-            lines = zip(exact, s, strict=True)
-            found = np.stack(
-                [modified_receptance(h, blank + local.dynamic_stiffness(one)) for h, one in lines],
-                1,
-            )
-        found[~change.possible] = np.nan
-        return found
-
-    def nearest_zero(
-        self, frequency: float, response: str, excitation: str, speed: float = 0.0
-    ) -> Complex:
-        values = self.receptance(lines_around(frequency), [response], [excitation], speed)
-        found = nearest_zero_estimate(values[:, :, 0, 0], frequency)
-        return np.where(self.change(speed).possible, found, np.nan * 1j)
-
-    def added_mass(self) -> Real:
-        return self.model.variable.added_mass(self.values)
 
 
 def _lowest(group: Group, wanted: Wanted) -> ModeTable:

@@ -12,6 +12,11 @@ from optimod.receptance.variants import Batch, Variants, size_of
 from optimod.structure.system import System
 
 
+def near(frequency: float, family: str | None = None, whirl: str | None = None) -> Wanted:
+    """Return how much of the spectrum is needed to find the mode nearest to a frequency."""
+    return Wanted(1.02 * frequency, 0, family, whirl)
+
+
 class Designs(ABC):
     """Every answer has one row a design. NaN means that the design has no such thing.
 
@@ -88,8 +93,12 @@ class Designs(ABC):
         speed: float = 0.0,
         damping_ratio: float | None = None,
     ) -> Complex:
-        table = self.modes(Wanted(1.02 * frequency, 0, family, whirl), speed)
+        table = self.modes(near(frequency, family, whirl), speed)
         return table.pole(table.nearest(frequency, table.among(family, whirl), damping_ratio))
+
+    def may_have_pole(self, low: float, high: float, family: str | None = None) -> Mask:
+        """Return False for designs that are known, cheaply, to have no mode in a band at rest."""
+        return np.ones(len(self), bool)
 
     def pole(
         self, mode: int, family: str | None = None, whirl: str | None = None, speed: float = 0.0

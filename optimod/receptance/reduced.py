@@ -42,17 +42,15 @@ class Reduced:
 
     def matrices(self, change: Change, speeds: Real | None = None) -> Matrices:
         """Return M, C and K, each (designs, r, r)."""
-        touched = np.flatnonzero(self.at_rows(self.interface).any(axis=1))
-        shapes = self.at_rows(self.interface)[touched]
-        total = self._reference if speeds is None else self._reference_at(speeds)
-        total += change.local.map(lambda m: shapes.T @ m[:, touched][:, :, touched] @ shapes)
+        total = self.reference if speeds is None else self._reference_at(speeds)
+        total += change.projected(self.at_rows(self.interface))
         for rows, matrices in change.spread:
             each = self.at_rows(rows)
             flat = each.reshape(-1, self.size)
             total += matrices.map(
                 lambda m, each=each, flat=flat: flat.T @ (m @ each).reshape(len(m), *flat.shape)  # type: ignore[misc]
             )
-        shape = (len(change.possible), self.size, self.size)
+        shape = (len(change), self.size, self.size)
         return total.map(lambda matrix: np.broadcast_to(matrix, shape))
 
     def roots(self, matrices: Matrices, vectors: bool) -> tuple[Complex, Complex | None]:
@@ -66,7 +64,7 @@ class Reduced:
             roots, shapes = eigen.damped_roots(matrices, self.shift, vectors)
         except np.linalg.LinAlgError:
             held = matrices + Matrices(
-                stiffness=1e-13 * self._reference.dynamic_stiffness(self.shift)
+                stiffness=1e-13 * self.reference.dynamic_stiffness(self.shift)
             )
             roots, shapes = eigen.damped_roots(held, self.shift, vectors)
         upper = roots.imag >= 0
@@ -77,12 +75,12 @@ class Reduced:
     def table(self, change: Change, shapes: bool, speeds: Real | None = None) -> ModeTable:
         """Return the modes, in no order."""
         system, spinning = self.group.system, bool(self.group.speed)
-        classify = spinning or len(self._families) > 1
+        classify = spinning or len(self.families) > 1
         matrices = self.matrices(change, speeds)
         roots, vectors = self.roots(matrices, shapes or classify)
         ringing = elastic(roots, self.floor, system.band) & change.possible[:, None]
         trusted = np.where(ringing, roots, 0) if system.measured else roots
-        families, whirls = np.full(roots.shape, self._families[0]), np.zeros(roots.shape, int)
+        families, whirls = np.full(roots.shape, self.families[0]), np.zeros(roots.shape, int)
         if vectors is not None and classify:
             total, *shares, circling = (_form(matrix, vectors) for matrix in self._energies)
             families, whirls = classified(
@@ -97,6 +95,13 @@ class Reduced:
 
         poles, growth = np.where(ringing, roots, NO_POLE), growth_rate(trusted, self.floor)
         return ModeTable(poles, families, whirls, growth, motion, not spinning)
+
+    def families_of(self, vectors: Real) -> Index:
+        """Return the family of each column of (r, designs)."""
+        total, *shares, _ = (
+            (vectors * (matrix @ vectors)).sum(axis=0) for matrix in self._energies
+        )
+        return classified(total, shares, 0 * total)[0]
 
     def receptance(self, change: Change, s: Complex, responses: Index, loads: Index) -> Complex:
         """Return (designs, lines, responses, loads) at `s` (lines,) or (designs, lines)."""
@@ -116,7 +121,7 @@ class Reduced:
         return {}
 
     @cached_property
-    def _reference(self) -> Matrices:
+    def reference(self) -> Matrices:
         return self.group.matrices.map(lambda matrix: self.basis.T @ (matrix @ self.basis))
 
     @cached_property
@@ -139,7 +144,8 @@ class Reduced:
         return [self.projected(m) for m in (system.energy, *system.family_energies, system.whirl)]
 
     @cached_property
-    def _families(self) -> list[int]:
+    def families(self) -> list[int]:
+        """The families that this group has any motion of; −1 for motion of none."""
         total, *shares, _ = (np.trace(matrix) for matrix in self._energies)
         present = [i for i, share in enumerate(shares) if share > 0]
         return present + ([-1] if not present or total - sum(shares) > 1e-9 * total else [])

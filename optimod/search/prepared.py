@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -57,11 +58,11 @@ class Prepared:
     @cached_property
     def original(self) -> Designs:
         """The unmodified problem, analysed in full."""
-        return self._verifier(self.variants.unmodified, {})
+        return self._verifier(self._unreduced.unmodified, {})
 
     def verified(self, design: Design) -> Designs:
         """Return one design as the verification sees it: in full, or on the raw measured lines."""
-        return self._verifier(self.variants, batch_of([design]), self.original)
+        return self._verifier(self._unreduced, batch_of([design]), self.original)
 
     @property
     def _verifier(self) -> Callable[..., Designs]:
@@ -74,17 +75,29 @@ class Prepared:
     @cached_property
     def _original_model(self) -> Designs:
         """The original as the search sees it: a measured part by its fit, like every design."""
-        return Assembled(self.variants.unmodified, {}) if self.system.measured else self.original
+        same = not self.system.measured and self._unreduced is self.variants
+        return self.original if same else Assembled(self.variants.unmodified, {})
+
+    @cached_property
+    def _unreduced(self) -> Variants:
+        problem = self.study.problem
+        parts = {name: part.in_full() for name, part in problem.parts.items()}
+        if all(parts[name] is part for name, part in problem.parts.items()):
+            return self.variants
+        return replace(self.variants, problem=problem.model_copy(update={"parts": parts}))
 
     def evaluator(self, reference: Design | None = None) -> Callable[[Batch], Designs]:
         """Return the condensed model; or the full one, where the designs cannot share a mesh."""
-        original = self._original_model
+        system = self.system if reference is None else None
+        centre = reference or self.reference
         try:
-            if reference is not None:
-                return Condensed(self.variants, reference, self.probes, original)
-            return Condensed(self.variants, self.reference, self.probes, original, self.system)
+            model = Condensed(self.variants, centre, self.probes, self._original_model, system)
+            for i, goal in enumerate(self.goals):
+                with located(f"goals[{i}]", self.file), np.errstate(all="ignore"):
+                    model.plan((goal.bound(centre) if goal.bound_per_design else goal).evaluate)
         except MeshChanged:
             return self.in_full
+        return model
 
     def in_full(self, batch: Batch) -> Designs:
         return Assembled(self.variants, batch, self._original_model, stand_in=self.system)
@@ -117,7 +130,8 @@ class Prepared:
         for name, places in self.variants.places.items():
             for i, place in enumerate(places):
                 with mistakes.at(f"variables.{name}.values[{i}]", self.file):
-                    self.system.layout.dofs(place)
+                    if place not in self.study.problem.materials:
+                        self.system.layout.dofs(place)
         fixed = {k: v for k, v in self.study.problem.parameters.items() if k not in self.reference}
         kinds = [goal.kind for goal in self.study.goals]
         for i, goal in enumerate(self.study.goals):

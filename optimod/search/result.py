@@ -30,6 +30,10 @@ class SolverRecord(Spec):
     evaluations: int = 0
     seconds: float = 0.0
     proven_optimal: bool = False
+    # No design beats this: in SI if it is of a named goal, else on the scale of `history`.
+    best_possible: float | None = None
+    best_possible_of: str | None = None
+    interrupted: bool = False  # by Ctrl-C; the design is the best until then
     method: str = ""
     history: tuple[Step, ...] = ()
 
@@ -59,6 +63,8 @@ class Result(Spec):
     solver: SolverRecord
     ranking: tuple[Candidate, ...] = ()
     front: tuple[Candidate, ...] = ()
+    # The places in `goals` of the objectives that the front trades against each other.
+    front_goals: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
     provenance: Provenance
 

@@ -52,8 +52,10 @@ def modes_before_and_after(prepared: Prepared, verified: Verified) -> ModeLists:
     speeds = {goal.spin_speed() for goal in goals} - {None}
     speed = float(speeds.pop() or 0.0) if len(speeds) == 1 else 0.0
 
+    count = 20 if prepared.system.size < 5000 else 8  # each mode of a large model is dear
+
     def listing(analysis: Designs) -> tuple[Mode, ...]:
-        return lowest_modes(lambda wanted: analysis.modes(wanted, speed), reach=reach)
+        return lowest_modes(lambda wanted: analysis.modes(wanted, speed), count, reach)
 
     try:
         before = listing(prepared.original)

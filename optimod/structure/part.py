@@ -19,6 +19,7 @@ PARTS = Registry(
         "modal": "optimod.measurement.modal:Modal",
         "t_block": "optimod.measurement.t_block:TBlock",
         "ross": "optimod.structure.parts.ross:RossRotor",
+        "reduced": "optimod.analysis.reduced_part:ReducedPart",
     },
 )
 
@@ -69,3 +70,7 @@ class Part(Plugin):
         `reference` is this part at a single design, and fixes the mesh for the whole batch.
         """
         raise NotImplementedError
+
+    def in_full(self) -> "Part":
+        """Return the part as verification should see it: unreduced, if this one is reduced."""
+        return self

@@ -1,0 +1,178 @@
+"""The variable part: the elements and parts that depend on variables, built in batch."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from optimod.common.arrays import Index, Real, Sparse, Value
+from optimod.common.spec import Spec
+from optimod.receptance.change import Change
+from optimod.receptance.variants import Batch, Design, Variants, grouped, part_of, size_of
+from optimod.structure.element import Block, Element, Site
+from optimod.structure.matrices import Matrices
+from optimod.structure.part import Body, MeshChanged, Part
+from optimod.structure.system import Placed, System
+
+
+class VariablePart:
+    """Builds ΔZ = Z(design) − Z(reference), only for the elements and parts that vary.
+
+    The reference is a design from inside the bounds, not the bare fixed part. So it is connected
+    and supported like every other design, and has no pole at an original frequency.
+    """
+
+    def __init__(
+        self, variants: Variants, reference: Design, system: System, probes: Batch
+    ) -> None:
+        self.variants, self.reference, self.system = variants, reference, system
+        problem = variants.problem
+        fixed = {k: v for k, v in problem.parameters.items() if k not in reference}
+        self._materials = {name: m.bound(fixed) for name, m in problem.materials.items()}
+        elements = [e.bound(fixed) for e in (*problem.elements, *variants.modifications.values())]
+        self._elements = list(zip(elements, self.system.placed, strict=True))
+        self._varying = [(e, placed) for e, placed in self._elements if self._varies(e)]
+        self._places = {
+            placed.site.owner: sorted(e.names() & set(variants.places))
+            for e, placed in self._elements
+        }
+        parts = {name: part.bound(fixed) for name, part in problem.parts.items()}
+        self.parts = {name: part for name, part in parts.items() if self._varies(part)}
+        self._reference_parts = {name: p.bound(reference) for name, p in self.parts.items()}
+
+        blocks = list(self._every_placement(probes))
+        self.rows: Index = np.unique([row for block in blocks for row in block.rows]).astype(int)
+        self._slot = {row: slot for slot, row in enumerate(self.rows.tolist())}
+        # The entries of ΔZ that any design fills, at rest and spinning.
+        self._filled = np.zeros((2, len(self.rows), len(self.rows)), bool)
+        for block in blocks:
+            slots = np.array([self._slot[row] for row in block.rows], int)
+            for name, matrix in block.matrices.items():
+                i, j = np.nonzero(
+                    (np.nan_to_num(matrix) != 0).reshape(-1, *matrix.shape[-2:]).any(axis=0)
+                )
+                self._filled[int(name in ("gyroscopic", "circulatory")) :, slots[i], slots[j]] = (
+                    True
+                )
+        self._pairs = np.argwhere(self._filled[1])
+        self._entry = np.full(self._filled[1].shape, -1)
+        self._entry[self._filled[1]] = np.arange(len(self._pairs))
+        self._at_reference: dict[float, Matrices] = {}
+
+    def _varies(self, spec: Spec) -> bool:
+        used = {leaf for _, leaf in spec.leaves() if isinstance(leaf, str)}
+        return bool(spec.names()) or any(
+            self._materials[m].names() for m in used & {*self._materials}
+        )
+
+    def _every_placement(self, probes: Batch) -> Iterator[Block]:
+        """Yield each varying element's block with every candidate of each of its locations."""
+        numbers = {k: v for k, v in probes.items() if k not in self.variants.places}
+        for element, placed in self._varying:
+            names = self._places[placed.site.owner]
+            home = {name: self.reference[name] for name in names}
+            moves = [{name: place} for name in names for place in self.variants.places[name]]
+            yield placed.block
+            for move in [{}, *moves]:
+                with np.errstate(invalid="ignore", divide="ignore"):
+                    block = self._block(element, placed, {**numbers, **home, **move}, 0.0)
+                if list(block.ties) != list(placed.block.ties):
+                    raise MeshChanged
+                yield block
+                if element.tabulated:
+                    # Its table may fill any entry at some speed.
+                    yield Block(block.rows, Matrices(gyroscopic=np.ones((len(block.rows),) * 2)))
+
+    def coupling(self, speed: float) -> Sparse:
+        """Return a matrix, on the coordinates, with an entry wherever some design has one."""
+        reach = abs(self.system.motion[self.rows])
+        return reach.T @ sparse.csr_array(self._filled[int(bool(speed))].astype(float)) @ reach
+
+    def change(self, batch: Batch, speed: Value = 0.0) -> Change:
+        """Return the change at `speed`, which is one for all or one a design."""
+        count = size_of(batch)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            local = self._local(batch, speed) - self._reference_local(speed)
+            spread = [self._spread(name, batch, speed) for name in self.parts]
+        local = local.map(lambda m: m if m.shape[1] == count else m.repeat(count, axis=1))
+        every = [m.T for _, m in local.items()] + [m for _, own in spread for _, m in own.items()]
+        possible = np.ones(count, bool)
+        for matrix in every:
+            if not np.isfinite(matrix.sum()):
+                possible &= np.isfinite(matrix.reshape(count, -1).sum(axis=1))
+        if not possible.all():
+            for matrix in every:
+                matrix[~possible] = 0
+        return Change(self._pairs, local, spread, possible)
+
+    def added_mass(self, batch: Batch) -> Real:
+        total = np.zeros(size_of(batch))
+        for element, placed in self._elements:
+            if placed.site.owner in self.variants.modifications:
+                for place, index in grouped(batch, self._places[placed.site.owner]):
+                    values = {**part_of(batch, index), **place}
+                    total[index] += element.bound(values).added_mass(
+                        self._site(placed, values, 0.0)
+                    )
+        return total
+
+    def _reference_local(self, speed: Value) -> Matrices:
+        def built(count: int) -> Matrices:
+            return self._local({k: np.full(count, v) for k, v in self.reference.items()}, speed)
+
+        if np.ndim(speed):
+            return built(len(speed))
+        if speed not in self._at_reference:
+            self._at_reference[speed] = built(1)
+        return self._at_reference[speed]
+
+    def _local(self, batch: Batch, speed: Value) -> Matrices:
+        total: dict[str, Real] = {}
+        for element, placed in self._varying:
+            for place, index in grouped(batch, self._places[placed.site.owner]):
+                own = speed[index] if np.ndim(speed) else speed
+                block = self._block(element, placed, {**part_of(batch, index), **place}, own)
+                slots = [self._slot[row] for row in block.rows]
+                entries = self._entry[np.ix_(slots, slots)].ravel()
+                for name, matrix in block.matrices.at(own).items():
+                    values = matrix.reshape(-1, len(entries)).T
+                    used = np.flatnonzero(np.ones(values.shape[1]) @ abs(values.T))
+                    if len(used) and name not in total:
+                        total[name] = np.zeros((len(self._pairs), size_of(batch)))
+                    for k in used:
+                        if entries[k] >= 0:
+                            total[name][entries[k], index] += values[k]
+                        elif np.isfinite(values[k]).all():
+                            raise MeshChanged  # it couples DOFs that no probe coupled
+        return Matrices(**total)
+
+    def _block(
+        self, element: Element, placed: Placed, values: Mapping[str, Any], speed: Value
+    ) -> Block:
+        return element.bound(values).block(self._site(placed, values, speed))
+
+    def _site(self, placed: Placed, values: Mapping[str, Any], speed: Value) -> Site:
+        materials = {name: material.bound(values) for name, material in self._materials.items()}
+        return replace(placed.site, materials=materials, speed=speed)
+
+    def _spread(self, name: str, batch: Batch, speed: Value) -> tuple[Index, Matrices]:
+        layout = self.system.layout
+        materials = {key: material.bound(batch) for key, material in self._materials.items()}
+        part: Part = self.parts[name]
+        if part.names() & set(self.variants.places):
+            raise MeshChanged
+        old: Body = layout.bodies[name]
+        try:
+            new = part.bound(batch).build(materials, self._reference_parts[name])
+        except (TypeError, ValueError, AttributeError):
+            # A part that cannot be built for a whole batch is rebuilt design by design.
+            raise MeshChanged from None
+        if old.groups is None or old.shapes is not None:
+            raise MeshChanged
+        change = (new.matrices - old.matrices).at(speed[:, None] if np.ndim(speed) else speed)
+        shape = (size_of(batch), *old.groups.shape, old.groups.shape[1])
+        return layout.first_coordinate[name] + old.groups, change.map(
+            lambda matrix: np.array(np.broadcast_to(matrix, shape))
+        )
