@@ -3,8 +3,10 @@
 import numpy as np
 
 from optimod.analysis.eigen import factorised, uncoupled_groups
-from optimod.common.arrays import Complex, Sparse
+from optimod.analysis.spinning import spinning_groups
+from optimod.common.arrays import Complex, Real, Sparse
 from optimod.structure.matrices import Matrices
+from optimod.structure.system import System
 
 _DENSE = 48  # coordinates, up to which a stack of dense solves is quickest
 
@@ -29,6 +31,18 @@ def receptance(matrices: Matrices, s: Complex, responses: Sparse, loads: Sparse)
                 # Exactly on a pole, as a free body is at 0 Hz: step just beside it.
                 beside = s * (1 + 1e-10) + 1e-4j * (s == 0)
                 total[:, :, columns] += _solved(own, beside, read, forces)
+    return total
+
+
+def synchronous(system: System, speeds: Real, order: float, read: Sparse, loads: Sparse) -> Complex:
+    """Return receptances (speeds, responses, loads), each at `order` times its own spin speed."""
+    system.warn_outside_tables(speeds[speeds > 0])
+    total = np.zeros((len(speeds), read.shape[0], loads.shape[0]), complex)
+    for group in spinning_groups(system):
+        own, forces = read[:, group.coordinates], loads[:, group.coordinates].T.toarray()
+        if own.count_nonzero() and forces.any():
+            for i, motion in enumerate(group.responses(speeds, 1j * order * speeds, forces)):
+                total[i] += own @ motion.reshape(group.size, -1)
     return total
 
 

@@ -28,6 +28,10 @@ GOALS = Registry(
         "peak": "optimod.goals.responses:Peak",
         "added_mass": "optimod.goals.costs:AddedMass",
         "change": "optimod.goals.costs:Change",
+        "critical_speed": "optimod.goals.critical_speeds:CriticalSpeed",
+        "separation_margin": "optimod.goals.margins:SeparationMargin",
+        "log_decrement": "optimod.goals.stability:LogDecrement",
+        "unbalance_response": "optimod.goals.unbalance:UnbalanceResponse",
     },
 )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from optimod.analysis.mode_table import NO_POLE, ModeTable, Wanted, no_modes, stacked
 from optimod.analysis.modes import Spectrum
-from optimod.analysis.response import receptance
+from optimod.analysis.response import receptance, synchronous
 from optimod.analysis.zeros import nearest_zero
 from optimod.common.arrays import Complex, Mask, Real
 from optimod.common.errors import ImpossibleDesign
@@ -87,14 +87,26 @@ class Assembled(Designs):
         excitations: Sequence[str],
         speed: float = 0.0,
         up_to: float | None = None,
+        speeds: Real | None = None,
     ) -> Complex:
         lines = np.broadcast_to(frequencies, (len(self), np.shape(frequencies)[-1]))
 
         def solve(i: int, system: System) -> Complex:
             read, loaded = system.observe(responses), system.observe(excitations)
-            return receptance(system.at(speed), 2j * np.pi * lines[i], read, loaded)
+            own = speed if speeds is None else float(np.nan_to_num(speeds[i], nan=speed))
+            return receptance(system.at(own), 2j * np.pi * lines[i], read, loaded)
 
         blank = np.full((lines.shape[1], len(responses), len(excitations)), np.nan)
+        return np.array(self._each(solve, blank))
+
+    def synchronous(
+        self, speeds: Real, responses: Sequence[str], excitations: Sequence[str], order: float = 1.0
+    ) -> Complex:
+        def solve(i: int, system: System) -> Complex:
+            read, loaded = system.observe(responses), system.observe(excitations)
+            return synchronous(system, np.asarray(speeds), order, read, loaded)
+
+        blank = np.full((len(speeds), len(responses), len(excitations)), np.nan)
         return np.array(self._each(solve, blank))
 
     def nearest_zero(

@@ -8,11 +8,11 @@ import numpy as np
 from optimod.analysis import eigen
 from optimod.analysis.mode_table import ModeTable, Wanted
 from optimod.analysis.modes import Group
-from optimod.analysis.response import receptance
-from optimod.common.arrays import Complex, Index, Real
+from optimod.common.arrays import Complex, Index, Real, Sparse
 from optimod.receptance.basis import BasisBuilder
 from optimod.receptance.change import Change
 from optimod.receptance.designs import Designs
+from optimod.receptance.nearby import Nearby
 from optimod.receptance.population import Population
 from optimod.receptance.reduced import Reduced
 from optimod.receptance.shifted import Shifted
@@ -60,6 +60,10 @@ class Condensed:
 
     def __call__(self, batch: Batch) -> Population:
         return Population(self, batch)
+
+    def nearby(self, batch: Batch, base: Batch) -> Population:
+        """Return designs that are so close to those of `base` that first order is exact."""
+        return Nearby(self, batch, base)
 
     def at(self, speed: float) -> "_AtSpeed":
         if speed not in self._speeds:
@@ -153,7 +157,9 @@ class _AtSpeed:
         self.numbers = max([self.numbers, *(8 * model.size**2 for model in models)])
         return models
 
-    def exact(self, s: Complex, responses: Index, loads: Index) -> tuple[Index, Complex]:
+    def exact(
+        self, responses: Index, loads: Index, solve: Callable[[Sparse, Sparse], Complex]
+    ) -> tuple[Index, Complex]:
         """Return the interface slots that matter, and H among them, the responses and the loads."""
         inside = np.zeros(self.system.size)
         for group in self.between(responses, loads):
@@ -161,11 +167,9 @@ class _AtSpeed:
         motion = self.system.motion
         slots = np.flatnonzero(abs(motion[self.variable.rows]) @ inside)
         rows = self.variable.rows[slots]
-        self.numbers = max(
-            self.numbers, 4 * len(rows) ** 2, 4 * len(s) * len(responses) * len(loads)
-        )
-        read, loaded = motion[np.append(rows, responses)], motion[np.append(rows, loads)]
-        return slots, receptance(self.matrices, s, read, loaded)
+        found = solve(motion[np.append(rows, responses)], motion[np.append(rows, loads)])
+        self.numbers = max(self.numbers, 4 * found.size)
+        return slots, found
 
 
 def _lowest(group: Group, wanted: Wanted) -> ModeTable:

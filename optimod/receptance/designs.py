@@ -59,11 +59,19 @@ class Designs(ABC):
         excitations: Sequence[str],
         speed: float = 0.0,
         up_to: float | None = None,
+        speeds: Real | None = None,
     ) -> Complex:
         """Return (designs, lines, responses, excitations).
 
-        `frequencies` is (lines,); or (designs, lines), all below `up_to`.
+        `frequencies` is (lines,); or (designs, lines), all below `up_to`. `speeds` gives each
+        design a speed of its own, up to `speed`.
         """
+
+    @abstractmethod
+    def synchronous(
+        self, speeds: Real, responses: Sequence[str], excitations: Sequence[str], order: float = 1.0
+    ) -> Complex:
+        """Return the receptances of a run-up: at each speed, at `order` times that frequency."""
 
     @abstractmethod
     def modes(

@@ -1,14 +1,17 @@
 """A batch of designs on the condensed model: what the search asks."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from optimod.analysis.mode_table import NO_POLE, ModeTable, Wanted, merged, no_modes
+from optimod.analysis.response import receptance, synchronous
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.receptance.change import Change
 from optimod.receptance.designs import Designs, near
+from optimod.receptance.modification import modified_receptance, on_lines
 from optimod.receptance.reduced import Reduced
 from optimod.receptance.variants import Batch, part_of
 from optimod.receptance.zero_estimate import lines_around, nearest_zero_estimate
@@ -16,24 +19,6 @@ from optimod.structure.system import FAMILIES, System
 
 if TYPE_CHECKING:
     from optimod.receptance.condensed import Condensed
-
-# Past so many interface DOFs, each design is solved on those that it really changes.
-_WIDE = 16
-
-
-def modified_receptance(reference: Complex, change: Complex) -> Complex:
-    """Return (I + H ΔZ)⁻¹ H between the responses and the loads, for each design.
-
-    `change` is (designs, n, n). `reference` has those n DOFs first, in its rows and its columns;
-    the responses follow in the rows, and the loads in the columns.
-    """
-    n = change.shape[-1]
-    system = np.eye(n) + reference[..., :n, :n] @ change
-    try:
-        motion = np.linalg.solve(system, reference[..., :n, n:])
-    except np.linalg.LinAlgError:
-        motion = np.linalg.solve(system + 1e-14 * np.eye(n), reference[..., :n, n:])
-    return reference[..., n:, n:] - reference[..., n:, :n] @ (change @ motion)
 
 
 class Population(Designs):
@@ -81,9 +66,12 @@ class Population(Designs):
                 tables.append(model.table(change, shapes, speeds))
             else:
                 if (model, shapes) not in self._tables:
-                    self._tables[model, shapes] = model.table(self.change(speed), shapes)
+                    self._tables[model, shapes] = self.solved(model, speed, shapes)
                 tables.append(self._tables[model, shapes])
         return merged(tables)
+
+    def solved(self, model: Reduced, speed: float, shapes: bool) -> ModeTable:
+        return model.table(self.change(speed), shapes)
 
     def nearest_pole(
         self,
@@ -147,25 +135,62 @@ class Population(Designs):
         excitations: Sequence[str],
         speed: float = 0.0,
         up_to: float | None = None,
+        speeds: Real | None = None,
     ) -> Complex:
-        shared, change = self.model.at(speed), self.change(speed)
-        s = 2j * np.pi * np.asarray(frequencies)
+        shared, s = self.model.at(speed), 2j * np.pi * np.asarray(frequencies)
+        if speeds is None:
+            change = self.change(speed)
+        else:
+            speeds = np.where(np.isfinite(speeds), speeds, speed)
+            change = self.model.variable.change(self.values, speeds)
         names = (tuple(responses), tuple(excitations))
-        read, loaded = (np.array([self.system.layout.row(dof) for dof in dofs]) for dofs in names)
-        shape = (len(self), s.shape[-1], len(read), len(loaded))
-        if s.ndim > 1 or change.spread:
+        read, loaded = self._rows(responses), self._rows(excitations)
+        if s.ndim > 1 or change.spread or speeds is not None:
             top = up_to or float(abs(s).max() / (2 * np.pi))
             models = shared.remembered(
                 (*names, top), lambda: shared.for_response(read, loaded, top)
             )
-            found = sum((m.receptance(change, s, read, loaded) for m in models), np.zeros(shape))
+            found = np.zeros((len(self), s.shape[-1], len(read), len(loaded)))
+            for model in models:
+                found = found + model.receptance(change, s, read, loaded, speeds)
         else:
             slots, exact = shared.remembered(
-                (*names, s.tobytes()), lambda: shared.exact(s, read, loaded)
+                (*names, s.tobytes()),
+                lambda: shared.exact(read, loaded, partial(receptance, shared.matrices, s)),
             )
-            found = _on_lines(exact, s, change, slots)
+            found = on_lines(exact, s, change, slots)
         found[~change.possible] = np.nan
         return found
+
+    def synchronous(
+        self, speeds: Real, responses: Sequence[str], excitations: Sequence[str], order: float = 1.0
+    ) -> Complex:
+        speeds, count = np.asarray(speeds, float), len(self)
+        shared, top = self.model.at(float(speeds.max())), order * speeds.max() / (2 * np.pi)
+        # Every design at every speed is one row of a longer batch.
+        each, own = self.only(np.repeat(np.arange(count), len(speeds))), np.tile(speeds, count)
+        shape = (count, len(speeds), len(responses), len(excitations))
+        if self.model.variable.parts:
+            lines = order * own[:, None] / (2 * np.pi)
+            return each.receptance(lines, responses, excitations, shared.speed, top, own).reshape(
+                shape
+            )
+        slots, exact = shared.remembered(
+            (tuple(responses), tuple(excitations), speeds.tobytes(), order),
+            lambda: shared.exact(
+                self._rows(responses),
+                self._rows(excitations),
+                partial(synchronous, self.system, speeds, order),
+            ),
+        )
+        change = self.model.variable.change(each.values, own)
+        stiffness = change.among(slots).dynamic_stiffness(1j * order * own)
+        stiffness = stiffness + np.zeros((len(own), len(slots), len(slots)))
+        found = modified_receptance(exact, stiffness.reshape(*shape[:2], len(slots), len(slots)))
+        return np.where(change.possible.reshape(count, -1, 1, 1), found, np.nan)
+
+    def _rows(self, dofs: Sequence[str]) -> Index:
+        return np.array([self.system.layout.row(dof) for dof in dofs])
 
     def nearest_zero(
         self, frequency: float, response: str, excitation: str, speed: float = 0.0
@@ -176,31 +201,6 @@ class Population(Designs):
 
     def added_mass(self) -> Real:
         return self.model.variable.added_mass(self.values)
-
-
-def _on_lines(exact: Complex, s: Complex, change: Change, slots: Index) -> Complex:
-    """Return the modified receptances (designs, lines, responses, loads) from the reference's."""
-    local, n = change.among(slots), len(slots)
-    each = np.arange(len(change))[:, None, None]
-    rows = columns = None
-    if n > _WIDE:
-        # With many candidate locations, a design touches few of them.
-        touched = np.zeros((len(change), n), bool)
-        for _, matrix in local.items():
-            touched |= matrix.any(axis=1) | matrix.any(axis=2)
-        n = int(touched.sum(axis=1).max())
-        own = np.argsort(~touched, axis=1, kind="stable")[:, :n]
-        local = local.map(lambda matrix: matrix[each, own[:, :, None], own[:, None, :]])
-        rows, columns = (
-            np.hstack([own, np.tile(np.arange(len(slots), end), (len(own), 1))])
-            for end in exact.shape[1:]
-        )
-    lines, blank = [], np.zeros((len(change), n, n))
-    for reference, one in zip(exact, s, strict=True):
-        if rows is not None and columns is not None:
-            reference = reference[rows[:, :, None], columns[:, None, :]]
-        lines.append(modified_receptance(reference, blank + local.dynamic_stiffness(one)))
-    return np.stack(lines, axis=1)
 
 
 def _nearest(table: ModeTable, frequency: float, family: str | None) -> Complex:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -74,10 +75,15 @@ class Reduced:
 
     def table(self, change: Change, shapes: bool, speeds: Real | None = None) -> ModeTable:
         """Return the modes, in no order."""
+        vectors = shapes or bool(self.group.speed) or len(self.families) > 1
+        return self.table_and_vectors(change, self.matrices(change, speeds), vectors)[0]
+
+    def table_and_vectors(
+        self, change: Change, matrices: Matrices, with_vectors: bool
+    ) -> tuple[ModeTable, Any]:
         system, spinning = self.group.system, bool(self.group.speed)
         classify = spinning or len(self.families) > 1
-        matrices = self.matrices(change, speeds)
-        roots, vectors = self.roots(matrices, shapes or classify)
+        roots, vectors = self.roots(matrices, with_vectors)
         ringing = elastic(roots, self.floor, system.band) & change.possible[:, None]
         trusted = np.where(ringing, roots, 0) if system.measured else roots
         families, whirls = np.full(roots.shape, self.families[0]), np.zeros(roots.shape, int)
@@ -94,7 +100,7 @@ class Reduced:
             return (self.at_rows(rows) @ vectors).mT / np.sqrt(energy + 1e-300)[:, :, None]
 
         poles, growth = np.where(ringing, roots, NO_POLE), growth_rate(trusted, self.floor)
-        return ModeTable(poles, families, whirls, growth, motion, not spinning)
+        return ModeTable(poles, families, whirls, growth, motion, not spinning), vectors
 
     def families_of(self, vectors: Real) -> Index:
         """Return the family of each column of (r, designs)."""
@@ -103,9 +109,11 @@ class Reduced:
         )
         return classified(total, shares, 0 * total)[0]
 
-    def receptance(self, change: Change, s: Complex, responses: Index, loads: Index) -> Complex:
+    def receptance(
+        self, change: Change, s: Complex, responses: Index, loads: Index, speeds: Real | None = None
+    ) -> Complex:
         """Return (designs, lines, responses, loads) at `s` (lines,) or (designs, lines)."""
-        matrices = self.matrices(change)
+        matrices = self.matrices(change, speeds)
         read, forces = self.at_rows(responses), self.at_rows(loads).T
         lines = []
         for one in np.transpose(s):

@@ -32,7 +32,8 @@ class VariablePart:
         fixed = {k: v for k, v in problem.parameters.items() if k not in reference}
         self._materials = {name: m.bound(fixed) for name, m in problem.materials.items()}
         elements = [e.bound(fixed) for e in (*problem.elements, *variants.modifications.values())]
-        self._elements = list(zip(elements, self.system.placed, strict=True))
+        # The elements that parts bring with them come last, and never vary.
+        self._elements = list(zip(elements, self.system.placed, strict=False))
         self._varying = [(e, placed) for e, placed in self._elements if self._varies(e)]
         self._places = {
             placed.site.owner: sorted(e.names() & set(variants.places))

@@ -7,6 +7,7 @@ from pydantic import Field
 from optimod.analysis.modes import Mode
 from optimod.common.spec import Spec
 from optimod.goals.goal import Outcome
+from optimod.search.landscape import Landscape
 from optimod.solvers.task import Step
 
 
@@ -65,6 +66,7 @@ class Result(Spec):
     front: tuple[Candidate, ...] = ()
     # The places in `goals` of the objectives that the front trades against each other.
     front_goals: tuple[int, ...] = ()
+    landscape: Landscape | None = None
     warnings: tuple[str, ...] = ()
     provenance: Provenance
 

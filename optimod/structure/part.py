@@ -1,6 +1,6 @@
 """The protocol of a part: a body that gives receptances between named DOFs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -55,6 +55,8 @@ class Body:
     band: tuple[float, float] | None = None
     # The raw data of a measured part, on which designs are verified.
     measurement: Any = None
+    # Given the part's name, returns the elements that come with it, by their labels.
+    elements: Callable[[str], Mapping[str, Any]] | None = None
     # Added to the error about a DOF that the part lacks; "{dof}" stands for it.
     advice: str = ""
 

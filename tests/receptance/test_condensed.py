@@ -126,3 +126,47 @@ def test_a_design_that_cannot_be_built_is_passed_over():
     d, bore = result.design.values()
     assert result.met
     assert np.pi / 8 * np.hypot(d, bore) * np.sqrt(2e11 / 7800) == approx(95, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["damped absorber", "bearing", "modulus and diameter"])
+def test_run_up(name):
+    condensed, full = both_routes(name, 4, count=2)
+    speeds, question = np.array([100.0, 400.0, 900.0]), (["a:x", "c:y"], ["b:x", "b:y"])
+    expected = [full.receptance([2 * s / (2 * np.pi)], *question, speed=s)[:, 0] for s in speeds]
+    expected = np.stack(expected, axis=1)
+    size = abs(expected).max(axis=(2, 3), keepdims=True)
+    assert (abs(full.synchronous(speeds, *question, 2.0) - expected) / size).max() < 1e-8
+    error = (abs(condensed.synchronous(speeds, *question, 2.0) - expected) / size).max()
+    assert error < (1e-3 if "diameter" in name else 1e-8)
+
+
+@pytest.mark.parametrize("speed", [0.0, 400.0])
+@pytest.mark.parametrize("name", ["mass and spring", "damped absorber", "bearing"])
+def test_analytic_slopes_match_differences_of_the_full_model(name, speed):
+    prepared = Prepared(om.Study(**STUDIES[name]))
+    batch, size = prepared.design_space.batch, prepared.design_space.space.size
+    base = np.array([[0.3, 0.02], [0.6, 0.4]])[:, :size]
+
+    def moved(step):
+        return batch((base[:, None] + step * np.eye(size)).reshape(-1, size))
+
+    model = prepared.evaluator()
+    here = model(batch(base)).pole(2, "bending", speed=speed).repeat(size)
+    analytic = (
+        model.nearby(moved(1e-7), batch(base)).pole(2, "bending", speed=speed) - here
+    ) / 1e-7
+    above, below = (
+        prepared.in_full(moved(h)).pole(2, "bending", speed=speed) for h in (1e-4, -1e-4)
+    )
+    assert analytic == approx((above - below) / 2e-4, rel=2e-3, abs=1e-4 * abs(here).max())
+
+
+@given(st.integers(0, 10_000))
+@settings(max_examples=6)
+def test_counting_pivots_finds_exactly_the_designs_with_a_mode_in_a_band(seed):
+    condensed, _ = both_routes("mass and spring", seed, count=300)
+    first = condensed.pole(1, "bending").imag / (2 * np.pi)
+    low, high = np.quantile(first, [0.3, 0.5])
+    clear = (abs(first / low - 1) > 1e-4) & (abs(first / high - 1) > 1e-4)
+    inside = (first >= low) & (first <= high)
+    assert (condensed.may_have_pole(low, high, "bending") == inside)[clear].all()
