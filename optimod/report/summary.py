@@ -42,7 +42,9 @@ def summary(result: Result) -> RenderableType:
         blocks.append(
             table(["Goal", "Target", "Achieved", "Error", ""], wording.goal_rows(result.goals))
         )
-    if len(result.ranking) > 1:
+    if len(result.front) > 1:
+        blocks.append(front_table(result))
+    elif len(result.ranking) > 1:
         blocks.append(candidates(result, result.ranking, "Rank"))
     speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
     blocks.append(table([f"Mode{speed}", "Before", "After", "Shift"], wording.mode_rows(result)))
@@ -53,23 +55,40 @@ def summary(result: Result) -> RenderableType:
 
 def candidates(result: Result, entries: Sequence[Candidate], first: str, most: int = 10) -> Table:
     """Return a table of the first few designs of a ranking or a front."""
+    labels = [str(rank) for rank in range(1, min(most, len(entries)) + 1)]
+    return _designs(result, dict(zip(labels, entries, strict=False)), first, len(entries))
+
+
+def front_table(result: Result, most: int = 9) -> Table:
+    """Return a table of designs from one end of the front to the other, with the compromise."""
+    last, shown = len(result.front) - 1, {}
+    spaced = {round(k * last / (most - 1)) for k in range(most)}
+    for i, entry in enumerate(result.front):
+        if entry.design == result.design:
+            shown[f"{i + 1} *"] = entry
+        elif i in spaced:
+            shown[str(i + 1)] = entry
+    grid = _designs(result, shown, "Front", len(result.front))
+    grid.caption = f"* the suggested compromise. {grid.caption or ''}"
+    return grid
+
+
+def _designs(result: Result, shown: dict[str, Candidate], first: str, total: int) -> Table:
     headings = [first, *result.design, *(outcome.name for outcome in result.goals), ""]
     rows = [
         (
-            str(rank),
+            label,
             *wording.design_figures(result, entry.design).values(),
             *(wording.figure(outcome.achieved, outcome.unit, 5) for outcome in entry.goals),
             "met" if entry.status == "met" else "MISSED",
         )
-        for rank, entry in enumerate(entries[:most], 1)
+        for label, entry in shown.items()
     ]
     grid = table(headings, rows)
     grid.padding, grid.collapse_padding = (0, 1), True
-    if len(entries) > most:
-        grid.caption, grid.caption_justify = (
-            f"{len(entries) - most} more are in the result.",
-            "left",
-        )
+    grid.caption_justify = "left"
+    if total > len(shown):
+        grid.caption = f"{total - len(shown)} more are in the result."
     return grid
 
 

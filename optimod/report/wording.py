@@ -84,11 +84,23 @@ def verdict(result: Result) -> str:
 def solver_line(result: Result) -> str:
     record = result.solver
     method = f" ({record.method})" if record.method else ""
-    proof = " Proven optimal." if record.proven_optimal else ""
     return (
         f"Solver {record.kind}{method}, seed {record.seed}: "
-        f"{record.evaluations:,} evaluations in {record.seconds:.2f} s.{proof}"
+        f"{record.evaluations:,} evaluations in {record.seconds:.2f} s.{_proof(result)}"
     )
+
+
+def _proof(result: Result) -> str:
+    record = result.solver
+    if record.proven_optimal:
+        return " Proven optimal."
+    if record.best_possible is None:
+        return ""
+    for outcome in result.goals:
+        if outcome.name == record.best_possible_of:
+            limit = figure(record.best_possible, outcome.unit, 4)
+            return f" Not proven optimal, but no design can do better than {limit}."
+    return " Not proven optimal."
 
 
 def _numbered(modes: Sequence[Mode], at_rest: bool) -> dict[str, list[Mode]]:

@@ -1,7 +1,7 @@
 """A study's variables, checked against their uses and mapped to the solvers' unit cube."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -12,8 +12,9 @@ from optimod.common.arrays import Real
 from optimod.common.errors import InputError, Mistakes, located, suggestion, warn
 from optimod.common.fields import Amount, Place, Rule
 from optimod.receptance.variants import Batch, Design, designs_in, size_of
+from optimod.search.constraints import sum_row, tally
 from optimod.search.study import Study
-from optimod.search.variables import LinearConstraint, Variable
+from optimod.search.variables import Variable
 from optimod.solvers.space import Axis, Space
 
 
@@ -55,19 +56,37 @@ class DesignSpace:
                     raise InputError(f'nothing uses it: write "${name}" where it belongs.')
                 self.freedoms[name] = self._freedom(name, variable, tuple(uses[name]))
         mistakes.raise_any()
-        sums = []
+        sums, self._tallies = [], {}
         for i, constraint in enumerate(study.constraints):
             with mistakes.at(f"constraints[{i}]", file):
-                sums.append(self._sum(constraint.bound(study.problem.parameters)))
+                constraint = constraint.bound(study.problem.parameters)
+                sums.append(sum_row(constraint, self))
+                if constraint.count:
+                    self._tallies[i] = tally(constraint, self)
         for i, group in enumerate(study.distinct):
             with mistakes.at(f"distinct[{i}]", file):
                 for name in group:
                     self.named(name)
         mistakes.raise_any()
         table = np.array(sums, float).reshape(len(sums), len(self.freedoms) + 2)
-        axes = tuple(freedom.axis for freedom in self.freedoms.values())
+        points = list(dict.fromkeys(p for f in self.freedoms.values() for p in f.places or ()))
+        # Below any number, so that a point never equals one.
+        axes = tuple(
+            replace(f.axis, labels=np.array([-(2**40) - points.index(p) for p in f.places]))
+            if f.places
+            else f.axis
+            for f in self.freedoms.values()
+        )
         start = self.positions({name: np.array([f.start]) for name, f in self.freedoms.items()})
-        self.space = Space(axes, start[0], table[:, 2:], table[:, 0], table[:, 1])
+        distinct = tuple(tuple(map(self.index, group)) for group in study.distinct)
+        tallies = tuple(self._tallies.values())
+        self.space = Space(
+            axes, start[0], table[:, 2:], table[:, 0], table[:, 1], tallies, distinct
+        )
+
+    def index(self, name: str) -> int:
+        self.named(name)
+        return list(self.freedoms).index(name)
 
     def named(self, name: str) -> Freedom:
         if name not in self.freedoms:
@@ -110,14 +129,6 @@ class DesignSpace:
             for name, value in design.items()
         }
 
-    def clashes(self, batch: Batch) -> Real:
-        """Return, for each design, how many pairs of `distinct` variables are equal."""
-        total = np.zeros(size_of(batch))
-        for group in self.study.distinct:
-            for first, second in combinations(group, 2):
-                total += batch[first] == batch[second]
-        return total
-
     def broken_rules(self, design: Design) -> list[str]:
         """Return, in words, the constraints between variables that a design breaks."""
         broken = [
@@ -134,6 +145,10 @@ class DesignSpace:
             total, slack = row @ values, 1e-8 * (abs(row) @ abs(values))
             if not least - slack <= total <= most + slack:
                 broken.append(f"constraints[{i}] does not hold: its sum is {total:.6g} (SI).")
+        for i, rule in self._tallies.items():
+            if rule.past(values[None])[0]:
+                total = rule.used(values[None]).sum()
+                broken.append(f"constraints[{i}] does not hold: its count is {total}.")
         return broken
 
     def given(self, values: Mapping[str, Any]) -> Design:
@@ -177,31 +192,6 @@ class DesignSpace:
         ):
             raise InputError("lies outside the variable's range.", "start")
         return Freedom(axis, start, True, rules, unit)
-
-    def _sum(self, constraint: LinearConstraint) -> list[float]:
-        """Return the least and the most, then the factor of each variable."""
-        if constraint.names():
-            raise InputError("its limits and factors may use parameters, but not variables.")
-        factors = {name.lstrip("$"): factor for name, factor in constraint.sum.items()}
-        with located("sum"):
-            if any(self.named(name).places for name in factors):
-                raise InputError("points cannot be added up.")
-        least, most = constraint.limits()
-        written = [self.freedoms[name].unit for name in factors]
-        written += [getattr(limit, "unit", None) for limit in (least, most)]
-        if len({unit.dimension for unit in written if unit}) > 1:
-            symbols = ", ".join(dict.fromkeys(unit.symbol for unit in written if unit))
-            raise InputError(f"it mixes quantities of different kinds: {symbols}.")
-        ends = np.array(
-            [
-                [k * self.freedoms[n].axis.low, k * self.freedoms[n].axis.high]
-                for n, k in factors.items()
-            ]
-        )
-        slack = 1e-9 * abs(ends).sum()
-        if max(least, ends.min(axis=1).sum()) > min(most, ends.max(axis=1).sum()) + slack:
-            raise InputError("no design within the variables' ranges can keep it.")
-        return [least, most, *(factors.get(name, 0.0) for name in self.freedoms)]
 
 
 def _place_freedom(variable: Variable, start: Any, rules: tuple[Rule, ...]) -> Freedom:

@@ -1,16 +1,17 @@
 """Turns a study's goals into the one batched function that solvers see."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from optimod.common.arrays import Real
+from optimod.common.arrays import Mask, Real
 from optimod.common.errors import located
 from optimod.goals.goal import HOPELESS, Goal, Terms
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Batch, grouped
 from optimod.search.prepared import Prepared
-from optimod.solvers.task import Scores, joined
+from optimod.solvers.task import DOUBT, Scores, joined
 from optimod.structure.part import MeshChanged
 
 # Tolerances by which a continuous search stays inside a constraint, so that the last digits of
@@ -46,6 +47,13 @@ class Objective:
             term.cost is not None and goal.weight > 0
             for goal, term in zip(self.goals, terms, strict=True)
         )
+        # The goal of each column of the costs; and which goals a feasible design may miss.
+        self.objectives = [
+            i for i, t in enumerate(terms) for part in (t.errors, t.cost) if part is not None
+        ]
+        self.soft = [term.errors is not None and term.excess is None for term in terms]
+        hard = zip(self.goals, terms, strict=True)
+        self._screened = [g for g, term in hard if term.excess is not None and not g.names()]
 
     def values(self, designs: Designs) -> list[Real]:
         values = []
@@ -63,6 +71,25 @@ class Objective:
         size = getattr(self.evaluator, "batch_size", 64)
         parts = [self._scores(positions[i : i + size]) for i in range(0, len(positions), size)]
         return parts[0] if len(parts) == 1 else joined(parts)
+
+    def screen(self, positions: Real) -> Mask:
+        """Return False for designs that surely break a constraint. It costs far less than a call."""
+        passed = self.space.breaches(positions) == 0
+        if len(self.space.sums):
+            passed &= (self.space.excess(positions) <= 0).all(axis=1)
+        left, size = np.flatnonzero(passed), getattr(self.evaluator, "batch_size", 0)
+        for first in range(0, len(left), size) if size and self._screened else ():
+            index = left[first : first + size]
+            with suppress(MeshChanged), np.errstate(all="ignore"):
+                designs = self.evaluator(self.prepared.design_space.batch(positions[index]))
+                for goal in self._screened:
+                    held = np.broadcast_to(goal.may_hold(designs), len(index))
+                    passed[index] = held
+                    if not held.any():
+                        break
+                    if not held.all():
+                        designs, index = designs.only(held), index[held]
+        return passed
 
     def correct(self, position: Real, verified: Designs) -> None:
         """Shift each goal so that the search agrees with the verification at this design."""
@@ -82,11 +109,11 @@ class Objective:
 
     def scored(self, positions: Real, values: list[Real], impossible: Real | float = 0.0) -> Scores:
         """Return the scores of designs whose goals have these raw values."""
-        count, design_space = len(positions), self.prepared.design_space
+        count = len(positions)
         blank = np.zeros((count, 0))
         errors, residuals, costs, measures = [blank], [blank], [blank], np.zeros(count)
         excess = [self.space.excess(positions) if len(self.space.sums) else blank]
-        margin = _MARGIN if self.space.continuous.any() else -1e-7
+        margin = _MARGIN if self.space.continuous.any() else -DOUBT
         for goal, term in zip(self.goals, self.terms(values), strict=True):
             if term.errors is not None:
                 errors.append(term.errors)
@@ -97,7 +124,7 @@ class Objective:
                 costs.append(term.cost[:, None])
             if term.excess is not None:
                 excess.append(term.excess + margin)
-        ruled_out = impossible + design_space.clashes(design_space.batch(positions))
+        ruled_out = impossible + self.space.breaches(positions)
         excess.append((HOPELESS * 10 * ruled_out - 1e3)[:, None])
         stacks = (np.hstack(each) for each in (costs, excess))
         return Scores(positions, np.hstack(errors), np.hstack(residuals), measures, *stacks)

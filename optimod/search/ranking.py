@@ -1,6 +1,7 @@
 """Verifies the alternatives that a solver found, and puts them in their true order."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,38 +12,80 @@ from optimod.receptance.variants import Design
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
 from optimod.search.verification import Verified, verify
-from optimod.solvers.task import Task, joined
+from optimod.solvers.task import Scores, Task, joined
 
 Entry = tuple[Real, Verified]  # a position, and its design verified
+_SPARE = 15  # further designs that are verified while none has passed
 
 
-def ranking(objective: Objective, task: Task, best: Entry, others: Real | None) -> list[Entry]:
+def ranking(objective: Objective, task: Task, best: Entry, others: Real) -> list[Entry]:
     """Return `best` and the different designs among `others`, best first by verified figures."""
     prepared, entries = objective.prepared, [best]
-    seen = {identity(prepared, best[1].design)}
+    seen = Seen(prepared)
+    seen.is_new(best[1].design)
     # A full analysis of a large model is dear, and alternatives are only a courtesy.
     most = task.ranked if prepared.system.size < 5000 else min(task.ranked, 3)
-    for position in () if others is None else others:
-        if len(entries) >= most:
+    for position in others:
+        hopeful = task.within(1) and not any(verified.met for _, verified in entries)
+        if len(entries) >= most + _SPARE * hopeful:
             break
         design = prepared.design_space.design(position)
-        key = identity(prepared, design)
-        if key not in seen and not prepared.design_space.broken_rules(design):
-            seen.add(key)
+        if not prepared.design_space.broken_rules(design) and seen.is_new(design):
             with suppress(ImpossibleDesign):
                 entries.append((position, verify(prepared, design)))
     if len(entries) == 1:
         return entries
-    scores = joined([objective.scored(p[None], objective.values(v.analysis)) for p, v in entries])
+    scores = verified_scores(objective, entries)
+    if task.space.continuous.any() and not task.has_measures:
+        # Exact hits differ only in where their descents stopped, so they keep their order.
+        hit = scores.miss[:, None] < 0.1
+        scores = replace(scores, residuals=np.where(hit, 0, scores.residuals))
     order = task.order(scores)
     missed = np.array([not entries[i][1].met for i in order])
-    return [entries[i] for i in order[np.argsort(missed, kind="stable")]]
+    return [entries[i] for i in order[np.argsort(missed, kind="stable")]][:most]
 
 
-def identity(prepared: Prepared, design: Design) -> Any:
-    """Return what two designs share if they only swap identical modifications."""
-    study = prepared.study
-    values = {**study.problem.parameters, **design}
-    elsewhere = study.problem.names().union(*(goal.names() for goal in study.goals))
-    added = sorted(repr(element.bound(values)) for element in study.modifications)
-    return tuple(added), tuple(value for name, value in design.items() if name in elsewhere)
+def verified_scores(objective: Objective, entries: list[Entry]) -> Scores:
+    return joined([objective.scored(p[None], objective.values(v.analysis)) for p, v in entries])
+
+
+class Seen:
+    """Tells designs apart. Those that swap identical modifications, move one that is nothing, or
+    differ little in their continuous variables count once.
+    """
+
+    def __init__(self, prepared: Prepared) -> None:
+        self._study, freedoms = prepared.study, prepared.design_space.freedoms
+        self._spans = {
+            name: f.axis.high - f.axis.low for name, f in freedoms.items() if f.axis.levels is None
+        }
+        self._elsewhere = self._study.problem.names().union(*(g.names() for g in self._study.goals))
+        self._known: dict[Any, list[Real]] = {}
+
+    def is_new(self, design: Design) -> bool:
+        """Whether the design differs from all that were asked about before."""
+        key, (values, spans) = self._identity(design)
+        known = self._known.setdefault(key, [])
+        for other in known:
+            # On a range of several decades, a small share of it can be a large change.
+            near = np.clip(0.25 * np.maximum(abs(values), abs(other)), 2e-3 * spans, 0.05 * spans)
+            if (abs(values - other) <= near).all():
+                return False
+        known.append(values)
+        return True
+
+    def _identity(self, design: Design) -> tuple[Any, Real]:
+        """Return what must be equal, and the values and spans of what must be near."""
+        values = {**self._study.problem.parameters, **design}
+        blanked = {**values, **dict.fromkeys(self._spans, 1.0)}
+        added = []
+        for element in self._study.modifications:
+            amounts = [getattr(element.bound(values), key) for key in element.removable]
+            if not amounts or any(np.any(amount) for amount in amounts):
+                names = [ref.name for _, ref in element.references() if ref.name in self._spans]
+                added.append((repr(element.bound(blanked)), [design[n] for n in names], names))
+        added.sort()
+        shared = [name for name in design if name in self._elsewhere]
+        loose = [n for *_, names in added for n in names] + [n for n in shared if n in self._spans]
+        key = (*(text for text, *_ in added), *(blanked[name] for name in shared))
+        return key, np.array([[design[n] for n in loose], [self._spans[n] for n in loose]])

@@ -3,24 +3,29 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from optimod.common.arrays import Real
-from optimod.common.errors import ImpossibleDesign, InputError, collected_warnings, warn
+from optimod.common.errors import ImpossibleDesign, InputError, collected_warnings, located, warn
+from optimod.search.front import verified_front
+from optimod.search.hints import hints
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
+from optimod.search.proof import proof, proves_infeasible
 from optimod.search.provenance import provenance
-from optimod.search.ranking import ranking
+from optimod.search.ranking import Entry, ranking
 from optimod.search.reasons import bounds_in_the_way, misses
 from optimod.search.result import Result, SolverRecord
 from optimod.search.study import Study
 from optimod.search.verification import Verified, modes_before_and_after, verify
+from optimod.solvers.pieces import Spreader
 from optimod.solvers.polish import polish
-from optimod.solvers.solver import SOLVERS, Findings, Solver
-from optimod.solvers.task import BudgetSpent, Task
+from optimod.solvers.solver import SOLVERS, Solver
+from optimod.solvers.task import BudgetSpent, Findings, Task
 
 Progress = Callable[[Task], None]
 _CORRECTIONS = 4
@@ -32,17 +37,13 @@ def run(
     solver: Solver | str | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> Result:
-    """Search for a design and verify it. The same seed gives the same design."""
-    study = overridden(study, solver, seed)
-    with _repeatable() as warnings:
-        prepared = Prepared(study)
-        if not study.goals:
-            raise InputError("a search needs at least one goal.", "goals", prepared.file)
-        result = (
-            search(Objective(prepared), progress) if study.variables else _predict(prepared, {})
-        )
-    return result.model_copy(update={"warnings": tuple(warnings)})
+    """Search for a design and verify it. The same seed gives the same design, on any workers."""
+    from optimod.search.single import run_one
+
+    return run_one(overridden(study, solver, seed), progress, jobs, scheduler)
 
 
 def predict(study: Study, design: Mapping[str, Any] | None = None) -> Result:
@@ -66,7 +67,7 @@ def overridden(study: Study, solver: Solver | str | None, seed: int | None) -> S
 
 def task_for(objective: Objective, progress: Progress | None = None) -> Task:
     study = objective.prepared.study
-    return Task(
+    task = Task(
         objective.space,
         objective,
         has_measures=objective.has_measures,
@@ -75,6 +76,8 @@ def task_for(objective: Objective, progress: Progress | None = None) -> Task:
         max_seconds=study.solver.max_seconds,
         progress=progress,
     )
+    task.hints = partial(hints, objective)
+    return task
 
 
 def refuse_unfit(solver: Solver, task: Task, file: Any) -> None:
@@ -112,47 +115,72 @@ def _predict(prepared: Prepared, given: Mapping[str, Any]) -> Result:
     return _result(prepared, [verified], record, misses(prepared, verified, searched=False))
 
 
-def search(objective: Objective, progress: Progress | None = None, spreader: Any = None) -> Result:
+def search(
+    objective: Objective, progress: Progress | None = None, spreader: Spreader | None = None
+) -> Result:
+    """Run the study's solver on its objective, and verify what it finds."""
     prepared = objective.prepared
     started, solver = time.perf_counter(), prepared.study.solver
     task = task_for(objective, progress)
     task.spreader = spreader
     refuse_unfit(solver, task, prepared.file)
-    findings = Findings()
-    try:
-        findings = solver.solve(task) or findings
-    except BudgetSpent:
-        if not task.solved:
-            warn("The solver's budget ran out; this is the best design found until then.")
-    except KeyboardInterrupt:
-        if not task.evaluations:
-            raise
-        warn("The search was interrupted; this is the best design found until then.")
-
-    best = task.leaders.positions[0]
-    if findings.alternatives is None and not task.space.continuous.any():
-        findings = Findings(findings.proven_optimal, task.leaders.positions)
-    try:
-        position, verified = _corrected(objective, task, best)
-    except ImpossibleDesign as error:
-        raise InputError(
-            f"no design that was tried can be built: {error}", file=prepared.file
-        ) from None
-    ranked = ranking(objective, task, (position, verified), findings.alternatives)
+    with located(file=prepared.file):
+        findings, interrupted = _solved(solver, task)
+    front = None if findings.front is None else verified_front(objective, findings.front)
+    ranked = front.ranked if front else _ranked(objective, task, findings)
     position, verified = ranked[0]
     record = SolverRecord(
         kind=solver.kind,
         seed=task.seed,
         evaluations=task.evaluations,
         seconds=time.perf_counter() - started,
-        proven_optimal=findings.proven_optimal and verified.met,
+        interrupted=interrupted,
         method=task.method,
         history=tuple(task.history),
+        **proof(objective, task, findings, ranked),
     )
     reasons = misses(prepared, verified, searched=True)
+    if not verified.met and proves_infeasible(objective, task, findings):
+        reasons.append("No design keeps all the constraints: every one was tried or ruled out.")
     if not all(outcome.met for outcome in verified.candidate.goals):
         reasons += bounds_in_the_way(objective, position)
-    return _result(prepared, [one for _, one in ranked], record, reasons)
+    result = _result(prepared, [one for _, one in ranked], record, reasons)
+    if not front:
+        return result
+    designs = tuple(one.candidate for _, one in front.entries)
+    return result.model_copy(update={"front": designs, "front_goals": tuple(objective.objectives)})
+
+
+def _solved(solver: Solver, task: Task) -> tuple[Findings, bool]:
+    """Return what the solver found, and whether the user stopped it."""
+    try:
+        return solver.solve(task) or task.findings, False
+    except BudgetSpent:
+        if not task.solved:
+            warn("The solver's budget ran out; this is the best design found until then.")
+        return task.findings, False
+    except KeyboardInterrupt:
+        if not task.evaluations:
+            raise
+        warn("The search was interrupted; this is the best design found until then.")
+        return task.findings, True
+
+
+def _ranked(objective: Objective, task: Task, findings: Findings) -> list[Entry]:
+    leaders, others = task.leaders, findings.alternatives
+    if others is None and not task.space.continuous.any():
+        others = leaders.positions[(leaders.violation == 0) | (leaders.violation[0] > 0)]
+    elif others is None:
+        # Of a continuous search's trail, only the hits are designs in their own right.
+        hits = (leaders.violation == 0) & (leaders.miss <= 1) & (not task.has_measures)
+        others = leaders.positions[hits]
+    try:
+        best = _corrected(objective, task, leaders.positions[0])
+    except ImpossibleDesign as error:
+        raise InputError(
+            f"no design that was tried can be built: {error}", file=objective.prepared.file
+        ) from None
+    return ranking(objective, task, best, others)
 
 
 def _corrected(objective: Objective, task: Task, position: Real) -> tuple[Real, Verified]:

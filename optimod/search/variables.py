@@ -6,10 +6,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from optimod.common.errors import InputError, located
-from optimod.common.fields import AnyCase, AnyQuantity, Number
+from optimod.common.fields import AnyCase, AnyQuantity, Number, OneOrMany
 from optimod.common.limits import LEVELS
 from optimod.common.spec import Spec
 from optimod.common.units import Quantity, Unit, parse_quantity
+
+Names = Annotated[tuple[str, ...], Field(min_length=1)]
 
 
 class Variable(Spec):
@@ -73,9 +75,12 @@ class Variable(Spec):
 
 
 class LinearConstraint(Spec):
-    """A weighted sum of variables, held to a value or within limits."""
+    """A weighted sum of variables, or a count of those in use, held to a value or within limits."""
 
-    sum: Annotated[dict[str, Number], Field(min_length=1)]
+    sum: Annotated[dict[str, Number], Field(min_length=1)] | None = None
+    # An entry counts if any of its variables is not zero; or, with `of`, has that value.
+    count: Annotated[tuple[Annotated[Names, OneOrMany], ...], Field(min_length=1)] | None = None
+    of: AnyQuantity = None
     equals: AnyQuantity = None
     at_least: AnyQuantity = None
     at_most: AnyQuantity = None
@@ -90,6 +95,10 @@ class LinearConstraint(Spec):
 
     @model_validator(mode="after")
     def _has_a_limit(self) -> Self:
+        if (self.sum is None) == (self.count is None):
+            raise InputError("give either `sum` or `count`.")
+        if self.of is not None and self.count is None:
+            raise InputError("goes with `count`, not with `sum`.", "of")
         if (self.equals is None) == (self.at_least is None and self.at_most is None):
             raise InputError("give either `equals`, or `at_least`, `at_most` or both.")
         return self

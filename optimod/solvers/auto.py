@@ -1,57 +1,57 @@
 """Chooses a method from the variables and the goals, and polishes what it finds."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from optimod.common.fields import Count
 from optimod.solvers.enumerate import Enumerate
+from optimod.solvers.mixed_integer import MixedInteger
+from optimod.solvers.multistart import multistart, other_solutions
 from optimod.solvers.polish import polish
 from optimod.solvers.pso import ParticleSwarm
-from optimod.solvers.solver import Findings, Solver
-from optimod.solvers.task import Step, Task
+from optimod.solvers.sizing import size_candidates
+from optimod.solvers.solver import Solver
+from optimod.solvers.task import BudgetSpent, Findings, Task
 
-_ENUMERABLE = 600_000
-_ROUNDS, _PATIENCE = 12, 4
+_ENUMERABLE = 50_000
+_SIZABLE = 400  # settings of stepped amounts, past which a linear programme chooses better
 
 
 class Auto(Solver):
-    """Enumerates a small discrete space; otherwise descends from many samples, then swarms."""
+    """Enumerates, solves integer programmes, sizes each candidate, or descends and swarms."""
 
     kind = "auto"
+    ranking: Count | None = None  # by default 5 continuous designs, and 10 or 25 of the others
 
     def solve(self, task: Task) -> Findings:
         space = task.space
+        options = {"ranking": self.ranking} if self.ranking else {}
+        task.ranked = self.ranking or task.ranked
         if not space.continuous.any():
-            if space.combinations <= min(_ENUMERABLE, task.max_evaluations or np.inf):
-                return Enumerate().solve(task)
-            task.method = "particle swarm"
-            ParticleSwarm().solve(task)
-            return Findings()
+            small = space.combinations <= min(_ENUMERABLE, task.max_evaluations or np.inf)
+            return (Enumerate if small else MixedInteger)(**options).solve(task)
+        amounts = np.prod(
+            [float(n) for n, a in zip(space.counts, space.axes, strict=True) if n and a.ordered]
+        )
+        if space.tallies or amounts > _SIZABLE:
+            return MixedInteger(**options).solve(task)
+        if space.combinations > 1:
+            task.method = "sizing at each candidate"
+            task.method = f"sizing at {size_candidates(task)}"
+            if not task.within(1):
+                multistart(task, task.leaders.positions[0])
+            return task.findings
 
         local = "sequential quadratic programming" if task.has_measures else "Levenberg-Marquardt"
         task.method = f"{local} from the best of many samples"
-        self._multistart(task)
+        multistart(task, space.start)
         if task.has_measures or not task.within(1):
             task.method += ", then particle swarm and a polish"
             ParticleSwarm(restarts=0, generations=60).solve(task)
             polish(task, task.leaders[:1])
+        task.ranked = self.ranking or 5
+        if not task.has_measures and task.within(1) and task.ranked > 1:
+            with suppress(BudgetSpent):
+                return Findings(alternatives=other_solutions(task))
         return Findings()
-
-    def _multistart(self, task: Task) -> None:
-        space, idle = task.space, 0
-        for turn in range(_ROUNDS):
-            before = task.best
-            positions = space.sample(task.rng, 64 + 16 * space.size * min(turn + 1, 3))
-            positions[0] = space.start if turn == 0 else positions[0]
-            scores = task.evaluate(positions)
-            # The best samples can all lie on one plateau, so some starts are taken blind.
-            count = 4 if turn == 0 else 10
-            chosen = np.union1d(task.order(scores)[:count], np.arange(count // 2))
-            polish(task, scores[chosen])
-            idle = 0 if _improved(before, task.best) else idle + 1
-            if task.solved or idle >= (1 if task.within(1) else _PATIENCE):
-                return
-
-
-def _improved(before: Step, after: Step) -> bool:
-    if before.violation > 0:
-        return after.violation < 0.99 * before.violation
-    return after.objective < before.objective - 1e-3 * abs(before.objective)

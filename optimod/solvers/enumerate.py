@@ -1,13 +1,15 @@
 """Tries every combination: the best-location search."""
 
-import numpy as np
+from functools import partial
 
 from optimod.common.fields import Count
 from optimod.common.limits import COMBINATIONS
-from optimod.solvers.solver import Findings, Solver
-from optimod.solvers.task import Task
+from optimod.solvers.pieces import spread
+from optimod.solvers.solver import Solver
+from optimod.solvers.task import Findings, Task
 
 _BATCH = 8192
+_PIECE = 4 * _BATCH
 
 
 class Enumerate(Solver):
@@ -23,11 +25,21 @@ class Enumerate(Solver):
         return super().objection(task)
 
     def solve(self, task: Task) -> Findings:
-        counts, total = task.space.counts, task.space.combinations
+        total = task.space.combinations
         task.method = f"all {total:,} combinations"
         task.expected, task.ranked = total, self.ranking
         task.kept = max(task.kept, 50 * self.ranking)
-        for first in range(0, total, _BATCH):
-            levels = np.unravel_index(np.arange(first, min(first + _BATCH, total)), counts)
-            task.evaluate((np.transpose(levels) + 0.5) / counts)
-        return Findings(proven_optimal=True, alternatives=task.leaders.positions)
+        if total <= _BATCH:
+            _visit(task, 0, sift=False)
+            return Findings(True, task.leaders.positions)
+        for sift in (True, False):
+            spread(task, [partial(_visit, first=i, sift=sift) for i in range(0, total, _PIECE)])
+            if task.best.violation == 0 or task.screen is None:
+                break
+            task.expected = 2 * total  # nothing is feasible: look again, for the nearest
+        return Findings(proven_optimal=True)
+
+
+def _visit(task: Task, first: int, sift: bool) -> None:
+    for start in range(first, min(first + _PIECE, task.space.combinations), _BATCH):
+        (task.sift if sift else task.evaluate)(task.space.settings(start, start + _BATCH))

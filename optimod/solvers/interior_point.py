@@ -6,6 +6,7 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.common.fields import Count
+from optimod.solvers.pieces import spread
 from optimod.solvers.slopes import LocalModel
 from optimod.solvers.solver import Solver
 from optimod.solvers.task import Task
@@ -24,11 +25,16 @@ class InteriorPoint(Solver):
     def solve(self, task: Task) -> None:
         starts = self.starts or (6 if task.has_measures else 24)
         self.descend(task, task.space.start)
-        for _ in range(starts - 1):
-            if not task.has_measures and task.within(1):
-                return
-            samples = task.evaluate(task.space.sample(task.rng, 24))
-            self.descend(task, samples.positions[task.order(samples)[0]])
+
+        def enough() -> bool:
+            return not task.has_measures and task.within(1)
+
+        if starts > 1 and not enough():
+            spread(task, [self._descend_from_samples] * (starts - 1), enough)
+
+    def _descend_from_samples(self, task: Task) -> None:
+        samples = task.evaluate(task.space.sample(task.rng, 24))
+        self.descend(task, samples.positions[task.order(samples)[0]])
 
     def descend(self, task: Task, start: Real) -> None:
         from scipy.optimize import BFGS, Bounds, NonlinearConstraint, minimize

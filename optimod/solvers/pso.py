@@ -6,6 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from optimod.common.fields import Count, Whole
+from optimod.solvers.neighbours import climb
+from optimod.solvers.pieces import spread
 from optimod.solvers.solver import Solver
 from optimod.solvers.task import Task
 
@@ -24,10 +26,9 @@ class ParticleSwarm(Solver):
     restarts: Whole = 5
 
     def solve(self, task: Task) -> None:
-        for flight in range(self.restarts + 1):
-            self._fly(task)
-            if task.within(1) and (flight or not task.has_measures):
-                return
+        self._fly(task)
+        if self.restarts and (task.has_measures or not task.within(1)):
+            spread(task, [self._fly] * self.restarts, enough=lambda: task.within(1))
 
     def _fly(self, task: Task) -> None:
         from pymoo.algorithms.soo.nonconvex.pso import PSO
@@ -65,3 +66,6 @@ class ParticleSwarm(Solver):
                 record, idle = (violation, objective), 0
             else:
                 idle += 1
+        # A swarm moves poorly between levels, and between points that have no order.
+        if task.space.combinations > 1:
+            climb(task, task.leaders[:1])

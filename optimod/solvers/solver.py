@@ -1,13 +1,11 @@
 """The protocol of a solver."""
 
-from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 from optimod.common import units
-from optimod.common.arrays import Real
 from optimod.common.fields import Amount, Count
 from optimod.common.registry import Plugin, Registry
-from optimod.solvers.task import Task
+from optimod.solvers.task import Findings, Task
 
 SOLVERS = Registry(
     "solver",
@@ -15,20 +13,12 @@ SOLVERS = Registry(
         "auto": "optimod.solvers.auto:Auto",
         "pso": "optimod.solvers.pso:ParticleSwarm",
         "interior_point": "optimod.solvers.interior_point:InteriorPoint",
+        "mixed_integer": "optimod.solvers.mixed_integer:MixedInteger",
+        "nsga2": "optimod.solvers.nsga2:Nsga2",
         "enumerate": "optimod.solvers.enumerate:Enumerate",
     },
     default="auto",
 )
-
-
-@dataclass(frozen=True)
-class Findings:
-    """What a solver knows beyond the best designs, which the task has kept."""
-
-    # Only if no design is better on the true objective.
-    proven_optimal: bool = False
-    # Positions of further designs to verify and rank.
-    alternatives: Real | None = None
 
 
 class Solver(Plugin):

@@ -1,8 +1,9 @@
 """The space that is searched: a unit cube, one axis a variable."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -19,6 +20,12 @@ class Axis:
     levels: Real | None = None
     # False where the levels are mere labels, such as the numbers of candidate points.
     ordered: bool = True
+    # For such labels: numbers that are equal, across axes, where they mean the same thing.
+    labels: Index | None = None
+
+    def meaning(self, values: Real) -> Real:
+        """Return the values in the form in which those of two axes can be compared."""
+        return values if self.labels is None else self.labels[values.astype(int)]
 
     def value(self, position: Real) -> Real:
         if self.levels is not None:
@@ -40,6 +47,27 @@ class Axis:
         return (value - self.low) / (self.high - self.low)
 
 
+@dataclass(frozen=True)
+class Tally:
+    """Limits on how many groups of axes are in use: have a value other than zero, or `of`."""
+
+    groups: tuple[tuple[int, ...], ...]
+    least: float
+    most: float
+    of: float | None = None
+
+    def counts(self, values: Real) -> Mask:
+        return values != 0 if self.of is None else np.isclose(values, self.of, rtol=1e-9, atol=0)
+
+    def used(self, values: Real) -> Mask:
+        """Return (designs, groups)."""
+        return np.column_stack([self.counts(values[:, g]).any(axis=1) for g in self.groups])
+
+    def past(self, values: Real) -> Real:
+        total = self.used(values).sum(axis=1)
+        return np.maximum(0, np.maximum(total - self.most, self.least - total))
+
+
 @dataclass(frozen=True, eq=False)
 class Space:
     """Positions are (designs, axes). Their values must keep least ≤ values @ sums.T ≤ most."""
@@ -49,6 +77,9 @@ class Space:
     sums: Real
     least: Real
     most: Real
+    tallies: tuple[Tally, ...] = ()
+    distinct: tuple[tuple[int, ...], ...] = ()  # groups of axes whose values must differ
+    held: Real | None = None  # a position whose discrete levels every other is given
 
     @property
     def size(self) -> int:
@@ -67,6 +98,37 @@ class Space:
     def combinations(self) -> int:
         """The number of settings of the discrete axes."""
         return math.prod(int(count) for count in self.counts if count)
+
+    def holding(self, position: Real) -> "Space":
+        """Return the space with its discrete axes fixed at the levels of this position."""
+        return replace(self, held=position)
+
+    def levels(self, positions: Real) -> Index:
+        """Return the level of each axis; zero if it is continuous."""
+        return np.minimum((positions * self.counts).astype(int), np.maximum(self.counts - 1, 0))
+
+    def at_levels(self, levels: Index, others: Real | float = 0.5) -> Real:
+        """Return the positions of these levels, with the continuous axes at `others`."""
+        return np.where(self.continuous, others, (levels + 0.5) / np.maximum(self.counts, 1))
+
+    def settings(self, first: int, last: int) -> Real:
+        """Return the positions of a run of the `combinations`, with the rest at the start."""
+        counts, rest = np.maximum(self.counts, 1), np.arange(first, min(last, self.combinations))
+        levels = np.zeros((len(rest), self.size), int)
+        for i in reversed(range(self.size)):
+            rest, levels[:, i] = np.divmod(rest, counts[i])
+        return self.at_levels(levels, self.start)
+
+    def breaches(self, positions: Real) -> Real:
+        """Return by how many each design breaks the tallies and the `distinct` groups."""
+        total = np.zeros(len(positions))
+        if self.tallies or self.distinct:
+            values = self.values(positions)
+            for tally in self.tallies:
+                total += tally.past(values)
+            for i, j in (pair for group in self.distinct for pair in combinations(group, 2)):
+                total += self.axes[i].meaning(values[:, i]) == self.axes[j].meaning(values[:, j])
+        return total
 
     def values(self, positions: Real) -> Real:
         values = np.empty(positions.shape)
@@ -90,17 +152,27 @@ class Space:
         wide = np.array([not a.log and 0 <= a.low < 0.02 * a.high for a in self.axes], bool)
         positions[1::3] **= np.where(wide & self.continuous, 4, 1)
         positions[2::6] = np.where(self.continuous, 2 * positions[2::6] - 0.5, positions[2::6])
-        return np.clip(positions, 0, 1)
+        positions = np.clip(positions, 0, 1)
+        if self.tallies:
+            positions = self._within_tallies(positions, rng.random(positions.shape), True)
+        return positions
 
     def settled(self, positions: Real) -> Real:
         """Return positions in the cube, on their levels and, where they can be, within the sums."""
         positions = np.clip(np.nan_to_num(positions, nan=0.5), 0, 1)
         positions[positions < 1e-13] = 0  # round-off is no modification
-        for i in np.flatnonzero(self.counts):
-            positions[:, i] = (self.axes[i].level(positions[:, i]) + 0.5) / self.counts[i]
-        if len(self.sums) and self.continuous.any():
-            moved = self.positions(self._within_sums(self.values(positions)))
-            positions = np.where(self.continuous, np.clip(moved, 0, 1), positions)
+        levels = self.levels(positions if self.held is None else self.held)
+        positions = self.at_levels(levels, positions)
+        if not self.continuous.any():
+            return positions
+        free = np.broadcast_to(self.continuous, positions.shape)
+        if self.tallies:
+            sizes = np.where(free, abs(positions - self.zero), np.inf)
+            positions = self._within_tallies(positions, np.nan_to_num(sizes, nan=np.inf), False)
+            free = free & ~(self._counted & (positions == self.zero))
+        if len(self.sums):
+            moved = self.positions(self._within_sums(self.values(positions), free))
+            positions = np.where(free, np.clip(moved, 0, 1), positions)
         return positions
 
     def excess(self, positions: Real) -> Real:
@@ -114,10 +186,34 @@ class Space:
         sizes = np.array([max(abs(axis.low), abs(axis.high)) for axis in self.axes])
         return np.maximum(abs(self.sums) @ sizes, 1e-300)
 
-    def _within_sums(self, values: Real) -> Real:
+    @cached_property
+    def zero(self) -> Real:
+        """The position at which each axis is zero; NaN if it cannot be."""
+        has = [a.low == 0 if a.levels is None else a.ordered and 0 in a.levels for a in self.axes]
+        with np.errstate(all="ignore"):
+            return np.where(has, self.positions(np.zeros((1, self.size)))[0], np.nan)
+
+    @cached_property
+    def _counted(self) -> Mask:
+        return np.isin(range(self.size), [i for t in self.tallies for g in t.groups for i in g])
+
+    def _within_tallies(self, positions: Real, worth: Real, discrete_too: bool) -> Real:
+        """Set to zero the groups of least `worth` that are too many."""
+        movable = np.isfinite(self.zero) & (self.continuous | discrete_too)
+        for tally in self.tallies:
+            values = self.values(positions)
+            own = np.where(tally.counts(values), worth, -1)
+            worths = np.column_stack([own[:, group].max(axis=1) for group in tally.groups])
+            ranks = np.argsort(np.argsort(-worths, axis=1, kind="stable"), axis=1)
+            for group, extra in zip(tally.groups, (ranks >= tally.most).T, strict=True):
+                for i in (i for i in group if movable[i]):
+                    positions[extra & (own[:, i] >= 0), i] = self.zero[i]
+        return positions
+
+    def _within_sums(self, values: Real, free: Mask) -> Real:
         """Project on each sum in turn, so that even an equality holds for a swarm."""
         low, high = np.array([(axis.low, axis.high) for axis in self.axes]).T
-        freedom = (high - low) ** 2 * self.continuous
+        freedom = (high - low) ** 2 * free
         for _ in range(200):
             worst = 0.0
             for row, least, most, reach in zip(

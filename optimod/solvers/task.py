@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from optimod.common.arrays import Index, Real
+from optimod.common.arrays import Index, Mask, Real
 from optimod.solvers.space import Space
 
 # A search for targets ends this far inside their tolerances.
 WELL_WITHIN = 0.01
+# Tolerances by which the search's model may be off. A search of discrete designs alone admits
+# those so little past a constraint, and leaves the verdict to the verification.
+DOUBT = 0.01
 
 
 class BudgetSpent(Exception):
@@ -49,6 +52,34 @@ class Scores:
         return abs(self.errors).max(axis=1, initial=0.0)
 
 
+@dataclass(frozen=True)
+class Hints:
+    """What the study knows about its function, for solvers that model it or bound it."""
+
+    # For each column c of the residuals, then of the excess: the b that makes (1 + b c)⁻² nearly
+    # linear in the values. Zero, or no array at all, where c itself is the best guess.
+    bends: Real | None = None
+    # The measures as values @ prices + a constant, if they are exactly that.
+    prices: Real | None = None
+    # Given the lowest and the highest values (boxes, axes) of boxes of designs: scores that no
+    # design in its box beats in any term. Each box costs about two evaluations.
+    best_case: Callable[[Real, Real], Scores] | None = None
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a solver knows beyond the best designs, which the task has kept."""
+
+    # Only if no design is better on the true objective.
+    proven_optimal: bool = False
+    # Positions of further designs to verify and rank.
+    alternatives: Real | None = None
+    # No design that keeps the constraints, and was not evaluated, has an objective below this.
+    bound: float | None = None
+    # Positions of the designs that no other beats in every objective.
+    front: Real | None = None
+
+
 def joined(parts: list[Scores]) -> Scores:
     return Scores(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Scores)))
 
@@ -62,6 +93,13 @@ class Step:
     objective: float
     violation: float
     miss: float
+
+
+def improved(before: Step, after: Step) -> bool:
+    """Whether the gain is worth going on for."""
+    if before.violation > 0:
+        return after.violation < 0.99 * before.violation
+    return after.objective < before.objective - 1e-3 * abs(before.objective)
 
 
 class Task:
@@ -79,6 +117,8 @@ class Task:
         progress: Callable[["Task"], None] | None = None,
     ) -> None:
         self.space, self.function, self.seed = space, function, seed
+        # If the function has one: a cheap test, False only for designs that break a constraint.
+        self.screen: Callable[[Real], Mask] | None = getattr(function, "screen", None)
         # Without measures there is an end: every target hit and every constraint kept.
         self.has_measures = has_measures
         self.rng = np.random.default_rng(seed)
@@ -89,6 +129,8 @@ class Task:
         self.method = ""  # in words, what the solver chose to do
         self.kept = 200  # leaders
         self.ranked = 10  # different designs to verify and report, where there are alternatives
+        self.hints: Callable[[], Hints] = Hints  # made only when asked for
+        self.findings = Findings()  # those that stand if the solver is cut short
         self.spreader: Any = None  # see pieces.py
         self._leaders: Scores | None = None
         self._progress, self._started = progress, time.perf_counter()
@@ -134,16 +176,34 @@ class Task:
         missed = np.zeros(len(scores)) if self.has_measures else scores.miss > 1
         return np.lexsort((scores.objective, missed, scores.violation))
 
-    def evaluate(self, positions: Real) -> Scores:
+    def evaluate(self, positions: Real, settle: bool = True) -> Scores:
         """Score positions (designs, axes). The scores hold them as they were settled."""
         if self.spent:
             raise BudgetSpent
         left = (self.max_evaluations or np.inf) - self.evaluations
-        scores = self.function(self.space.settled(positions[: int(min(left, len(positions)))]))
+        afforded = positions[: int(min(left, len(positions)))]
+        scores = self.function(self.space.settled(afforded) if settle else afforded)
         self.record(scores)
         if len(scores) < len(positions):
             raise BudgetSpent
         return scores
+
+    def sift(self, positions: Real) -> None:
+        """Evaluate those of the settled positions that may be feasible. All of them count."""
+        if self.spent:
+            raise BudgetSpent
+        left = (self.max_evaluations or np.inf) - self.evaluations
+        afforded = positions[: int(min(left, len(positions)))]
+        passed = afforded[self.screen(afforded)] if self.screen else afforded
+        self.record(self.function(passed if len(passed) else afforded[:1]), len(afforded))
+        if len(afforded) < len(positions):
+            raise BudgetSpent
+
+    def count(self, evaluations: int) -> None:
+        """Charge work that gives no design to the budget."""
+        if self.spent or self.evaluations + evaluations > (self.max_evaluations or np.inf):
+            raise BudgetSpent
+        self.evaluations += evaluations
 
     def record(self, scores: Scores, evaluations: int | None = None) -> None:
         """Count designs that were scored elsewhere, and keep the best of them."""

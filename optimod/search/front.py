@@ -1,0 +1,47 @@
+"""Verifies a Pareto front, and suggests a compromise on it."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimod.common.arrays import Real
+from optimod.common.errors import ImpossibleDesign, warn
+from optimod.search.objective import Objective
+from optimod.search.ranking import Entry, verified_scores
+from optimod.search.verification import verify
+from optimod.solvers.pareto import regrets, unbeaten
+
+_RANKED = 10
+
+
+@dataclass(frozen=True)
+class Front:
+    entries: list[Entry]  # from the best in the first objective to the worst
+    ranked: list[Entry]  # the compromise, then the next nearest to the ideal
+
+
+def verified_front(objective: Objective, positions: Real) -> Front | None:
+    """Return the designs that keep the constraints and stay unbeaten in their verified figures."""
+    prepared, entries = objective.prepared, []
+    for position in positions:
+        with suppress(ImpossibleDesign):
+            verified = verify(prepared, prepared.design_space.design(position))
+            outcomes = zip(objective.soft, verified.candidate.goals, strict=True)
+            if not verified.faults and all(soft or outcome.met for soft, outcome in outcomes):
+                entries.append((position, verified))
+    if lost := len(positions) - len(entries):
+        warn(
+            f"{lost} of the front's {len(positions)} designs failed verification and are left out."
+        )
+    if not entries:
+        return None
+    if not objective.objectives:
+        return Front(entries, entries)
+    costs = verified_scores(objective, entries).costs
+    # Rounded, so that a design and its mirror image count once.
+    kept = unbeaten(costs.round(9))
+    entries = [entries[i] for i in kept]
+    weights = np.array([objective.goals[i].weight for i in objective.objectives])
+    order = np.lexsort((regrets(costs[kept], weights), [not v.met for _, v in entries]))
+    return Front(entries, [entries[i] for i in order[:_RANKED]])

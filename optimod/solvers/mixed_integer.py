@@ -1,0 +1,96 @@
+"""Successive mixed-integer linear programmes, closed by an exact branch and bound."""
+
+import numpy as np
+
+from optimod.common.arrays import Index
+from optimod.common.errors import located
+from optimod.common.fields import Count, Whole
+from optimod.solvers.branching import Branching
+from optimod.solvers.milp import Programme, find_backend, survey
+from optimod.solvers.neighbours import climb
+from optimod.solvers.polish import polish
+from optimod.solvers.sizing import size_candidates
+from optimod.solvers.solver import Solver
+from optimod.solvers.task import Findings, Hints, Scores, Task, improved, joined
+
+_REACHES = (1.0, 0.3, 0.15, 0.1, 0.1, 0.1)  # of each axis, in the programmes of one round
+_PROVABLE = 1_200_000  # designs, up to which the proof is always carried through
+_CLOSING, _CLOSING_MIXED = 60_000, 4000  # evaluations that it is given otherwise
+
+
+class MixedInteger(Solver):
+    """Pyomo chooses each design from a linear model; every choice is then evaluated exactly."""
+
+    kind = "mixed_integer"
+    backend: str = "highs"
+    rounds: Count | None = None  # by default 1 where the proof is sure to end, and else up to 8
+    proof_evaluations: Whole | None = None
+    ranking: Count = 10
+
+    def objection(self, task: Task) -> str | None:
+        if task.space.continuous.all() and not task.space.tallies:
+            return "needs a variable with a `step` or `values`, or a `count` constraint"
+        return None
+
+    def solve(self, task: Task) -> Findings:
+        space = task.space
+        with located("solver.backend"):
+            find_backend(self.backend)
+        mixed = bool(space.continuous.any())
+        provable = not mixed and space.combinations <= _PROVABLE
+        task.method = f"linear programmes by {self.backend}, then branch and bound"
+        task.ranked, task.kept = self.ranking, max(task.kept, 50 * self.ranking)
+        centre = task.evaluate(space.start[None])
+        hints = task.hints()
+        tried: list[Index] = []
+        idle = 0
+        for _ in range(self.rounds or (1 if provable else 8)):
+            before = task.best
+            self._round(task, hints, centre, tried)
+            idle = 0 if improved(before, task.best) else idle + 1
+            if task.solved or (not self.rounds and idle >= (2 if task.within(1) else 4)):
+                break
+            samples = task.evaluate(space.sample(task.rng, 200))
+            centre = samples[task.order(samples)[:1]] if idle else task.leaders[:1]
+        if mixed:
+            task.method += ", with sizing"
+            size_candidates(task)
+
+        effort: float = _CLOSING_MIXED if mixed else np.inf if provable else _CLOSING
+        if self.proof_evaluations is not None:
+            effort = self.proof_evaluations
+        elif not (provable or task.has_measures) and task.within(1):
+            effort = 0  # every target is met, and no proof could add to that
+        branching = Branching(task, hints, ties=provable and task.has_measures)
+        if effort:
+            branching.run(effort)
+        closed = not mixed and not len(branching.open)
+        return Findings(closed, task.findings.alternatives, branching.bound)
+
+    def _round(self, task: Task, hints: Hints, centre: Scores, tried: list[Index]) -> None:
+        """Follow the programmes from one centre, each on a smaller region than the last."""
+        space, trail = task.space, [centre]
+        for reach in _REACHES:
+            programme = Programme(space, survey(task, centre, reach, hints.bends))
+            programme.exclude(tried)
+            position = programme.solve(self.backend)
+            if position is None or task.solved:
+                break
+            tried.append(space.levels(position))
+            centre = task.evaluate(position[None])
+            if space.continuous.any():
+                centre = _sized(task, centre)
+            trail.append(centre)
+        if not space.continuous.any():
+            ends = joined(trail)
+            for i in task.order(ends)[:2]:
+                climb(task, ends[i : i + 1])
+            climb(task, task.leaders[:1])
+
+
+def _sized(task: Task, start: Scores) -> Scores:
+    """Return the design with its continuous variables polished."""
+    own = Task(task.space, task.evaluate, has_measures=task.has_measures)
+    own.record(start)
+    polish(own, start)
+    return own.leaders[:1]

@@ -1,0 +1,182 @@
+"""NSGA-II from pymoo, which keeps the objectives apart; its front is then polished."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from optimod.common.arrays import Real
+from optimod.common.fields import Count
+from optimod.solvers.neighbours import neighbours
+from optimod.solvers.pareto import evenly, unbeaten
+from optimod.solvers.polish import descend, minimise
+from optimod.solvers.solver import Solver
+from optimod.solvers.task import Findings, Scores, Task, joined
+
+_ENUMERABLE = 20_000
+_ARCHIVE = 600  # designs
+_EVOLVING = 0.7  # of a budget; the rest is for the polish
+_OVERSHOOT = 0.03  # past the cube, so that a child can land on a bound
+
+
+class Nsga2(Solver):
+    """Finds the designs that no other beats in every objective, and suggests a compromise."""
+
+    kind = "nsga2"
+    population: Annotated[Count, Field(ge=4, le=2000)] = 80
+    generations: Count = 60
+    front: Annotated[Count, Field(ge=2, le=1000)] = 33
+    polish: bool = True
+
+    def solve(self, task: Task) -> Findings:
+        space, archive = task.space, _Archive(task, self.front)
+        discrete = not space.continuous.any()
+        if discrete and space.combinations <= min(_ENUMERABLE, task.max_evaluations or np.inf):
+            task.method = f"all {space.combinations:,} combinations"
+            archive.evaluate(space.settings(0, space.combinations))
+            return task.findings
+        task.method = f"{self.population} designs a generation"
+        self._evolve(task, archive)
+        if self.polish:
+            task.method += ", then a polish of the front"
+            (_walk if discrete else _polish)(task, archive)
+        return task.findings
+
+    def _evolve(self, task: Task, archive: "_Archive") -> None:
+        from pymoo.algorithms.moo.nsga2 import NSGA2
+        from pymoo.config import Config
+        from pymoo.core.problem import Problem
+        from pymoo.core.repair import Repair
+
+        Config.warnings["not_compiled"] = False
+        space, rng = task.space, task.rng
+        ordered = np.array([axis.ordered for axis in space.axes])
+
+        class Cube(Problem):
+            def _evaluate(self, positions: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
+                scores = archive.evaluate(positions)
+                out["F"], out["G"] = _costs(scores), scores.violation
+
+        class Settle(Repair):
+            """pymoo's small mutations seldom reach the next level, so levels get their own."""
+
+            def _do(self, problem: Any, positions: Any, **_: Any) -> Real:
+                moved = ~space.continuous & (rng.random(positions.shape) < 0.5 / space.size)
+                step = rng.choice([-1, 1], positions.shape) / np.maximum(space.counts, 1)
+                other = np.where(ordered, positions + step, rng.random(positions.shape))
+                return space.settled(np.where(moved, other, positions))
+
+        first = archive.evaluate(np.vstack([space.start, space.sample(rng, 2 * self.population)]))
+        starts = first.positions[np.argsort(first.violation, kind="stable")[: self.population]]
+        edge = _OVERSHOOT * space.continuous
+        cube = Cube(
+            n_var=space.size, n_obj=_costs(first).shape[1], n_ieq_constr=1, xl=-edge, xu=1 + edge
+        )
+        genetic = NSGA2(pop_size=self.population, sampling=starts, repair=Settle())
+        genetic.mating.n_max_iterations = 3  # a small discrete space soon has no new children
+        genetic.setup(cube, termination=("n_gen", self.generations), seed=int(rng.integers(2**31)))
+        share = _EVOLVING if self.polish else 1.0
+        while genetic.has_next() and not (
+            task.evaluations >= share * (task.max_evaluations or np.inf)
+            or task.seconds >= share * (task.max_seconds or np.inf)
+        ):
+            genetic.next()
+
+
+class _Archive:
+    """The feasible designs that none so far beats. The task's findings always show them."""
+
+    def __init__(self, task: Task, shown: int) -> None:
+        self.task, self.shown = task, shown
+        self.scores: Scores | None = None
+
+    def evaluate(self, positions: Real) -> Scores:
+        task = self.task
+        left = (task.max_evaluations or np.inf) - task.evaluations
+        if 0 < left < len(positions):
+            self.add(task.evaluate(positions[: int(left)]))
+        scores = task.evaluate(positions)
+        self.add(scores)
+        return scores
+
+    def add(self, scores: Scores) -> None:
+        scores = scores[scores.violation == 0]
+        if len(scores):
+            pool = scores if self.scores is None else joined([self.scores, scores])
+            pool = pool[unbeaten(_costs(pool))]
+            if len(pool) > 2 * max(_ARCHIVE, self.shown):
+                pool = pool[evenly(_costs(pool), max(_ARCHIVE, self.shown))]
+            self.scores = pool
+            self.show(self.chosen())
+
+    def chosen(self) -> Scores:
+        assert self.scores is not None
+        return self.scores[evenly(_costs(self.scores), self.shown)]
+
+    def show(self, scores: Scores) -> None:
+        self.task.findings = Findings(front=scores.positions)
+
+
+def _costs(scores: Scores) -> Real:
+    return scores.costs if scores.costs.shape[1] else np.zeros((len(scores), 1))
+
+
+def _walk(task: Task, archive: _Archive) -> None:
+    """Try the neighbours of each design on a discrete front, until the front stands still."""
+    seen: set[bytes] = set()
+    for _ in range(12):
+        members = (task.leaders[:3] if archive.scores is None else archive.chosen()).positions
+        new = [position for position in members if position.tobytes() not in seen]
+        seen.update(position.tobytes() for position in new)
+        around = [neighbours(task.space, position, task.rng, 60) for position in new]
+        if not sum(map(len, around)):
+            return
+        archive.evaluate(np.unique(np.vstack(around), axis=0))
+
+
+def _polish(task: Task, archive: _Archive) -> None:
+    """Find each objective's own best, then push an even choice of designs on to the true front."""
+    if archive.scores is None:
+        # Narrow constraints are found by descent, seldom by chance.
+        archive.add(descend(Task(task.space, task.evaluate, has_measures=True), task.leaders[:20]))
+    if archive.scores is None:
+        return
+    for column, own in enumerate(np.eye(_costs(archive.scores).shape[1])):
+        costs = _costs(archive.scores)
+        start = archive.scores[costs[:, column].argmin(keepdims=True)]
+        archive.add(_improved(task, start, (own + 1e-3) / _spans(costs), capped=False))
+    chosen = archive.chosen()
+    weights = 1 / _spans(_costs(chosen))
+    members = [chosen[i : i + 1] for i in range(len(chosen))]
+    for i, member in enumerate(members):
+        members[i] = _improved(task, member, weights, capped=True)
+        archive.show(joined(members))
+
+
+def _spans(costs: Real) -> Real:
+    spans = np.ptp(costs, axis=0)
+    return np.where(spans > 1e-9, spans, 1.0)
+
+
+def _improved(task: Task, start: Scores, weights: Real, capped: bool) -> Scores:
+    """Lower the weighted costs from one design; if `capped`, without raising any of them."""
+    found, caps = [start], _costs(start)
+
+    def scalarised(scores: Scores) -> Scores:
+        blank, gains = np.zeros((len(scores), 0)), (_costs(scores) - caps) * weights
+        excess = np.hstack([scores.excess, 1e3 * gains - 1e-3 if capped else blank])
+        return replace(
+            scores, errors=blank, residuals=blank, measures=gains.sum(axis=1), excess=excess
+        )
+
+    def function(positions: Real) -> Scores:
+        found.append(task.evaluate(positions))
+        return scalarised(found[-1])
+
+    minimise(Task(task.space, function, has_measures=True), start.positions[0], iterations=20)
+    pool = joined(found)
+    own = scalarised(pool)
+    # The caps only hold a design near its place on the front, so they may give a little.
+    allowed = (pool.violation == 0) & (own.violation < 1)
+    return pool[np.where(allowed, own.measures, np.inf).argmin(keepdims=True)]
