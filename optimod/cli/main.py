@@ -13,7 +13,7 @@ from optimod.common.errors import OptimodError
 # Each is the function `command` in the module of its name.
 COMMANDS = [
     *("run", "predict", "advise", "compare", "report"),
-    *("modes", "frf", "campbell", "correlate", "synthesis"),
+    *("modes", "frf", "campbell", "correlate", "synthesis", "runup"),
     *("inspect", "identify", "decouple"),
     *("new", "check", "list", "example"),
 ]
