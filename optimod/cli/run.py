@@ -1,38 +1,123 @@
 """optimod run"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from optimod.cli.console import MISSED, JsonFlag, progress_bar, show_result, tell
+from optimod.cli.console import MISSED, JsonFlag, progress_bar, show, show_result, tell
+from optimod.cli.many import JobsOption, ResumeFlag, SchedulerOption, many_runs, tell_written
+
+if TYPE_CHECKING:
+    from optimod.search.checkpoint import Checkpoint
+    from optimod.search.result import Result
+    from optimod.search.study import Study
+
+_STUDY = "the study, its data, its solver or its seed"
 
 
 def command(
     study: Annotated[Path, typer.Argument(help="The study file.")],
     solver: Annotated[str | None, typer.Option(help="Use this solver, not the study's.")] = None,
     seed: Annotated[int | None, typer.Option(help="Use this seed, not the study's.")] = None,
+    jobs: JobsOption = 1,
+    scheduler: SchedulerOption = None,
     out: Annotated[
         Path | None, typer.Option(help="The folder to write to; results/STUDY by default.")
     ] = None,
+    resume: ResumeFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Search for a design, verify it and write the result."""
     from optimod.files.documents import load_study
-    from optimod.files.results import save_result
-    from optimod.search.run import run
+    from optimod.search.run import overridden
 
-    loaded = load_study(study)
-    with progress_bar("Searching") as update:
-        result = run(
-            loaded,
-            solver=solver,
-            seed=seed,
-            progress=lambda task: update(
-                task.evaluations, task.expected, f"{task.evaluations:,} designs"
-            ),
-        )
+    loaded = overridden(load_study(study), solver, seed)
+    do = _sweep if loaded.sweep else _search
+    met = do(loaded, jobs, scheduler, out or Path("results") / study.stem, resume, as_json)
+    raise typer.Exit(0 if met else MISSED)
+
+
+def _search(
+    study: "Study", jobs: int, scheduler: str | None, out: Path, resume: bool, as_json: bool
+) -> bool:
+    from optimod.files.results import RESULT_FILES
+    from optimod.search.checkpoint import Checkpoint
+    from optimod.search.provenance import fingerprint
+    from optimod.search.single import run_one
+
+    identity = fingerprint(study)
+    checkpoint = Checkpoint(out, "search", {_STUDY: identity}, resume)
+    result = _finished(out, identity, checkpoint) if resume else None
+    if result is None:
+        with progress_bar("Searching") as update:
+            result = run_one(
+                study,
+                lambda task: update(
+                    task.evaluations, task.expected, f"{task.evaluations:,} designs"
+                ),
+                jobs,
+                scheduler,
+                checkpoint,
+            )
     # Printed first, so that the design is not lost if it cannot be written.
     show_result(result, as_json)
-    tell(f"Wrote {save_result(result, out or Path('results') / study.stem)}")
-    raise typer.Exit(0 if result.met else MISSED)
+    _save(result, study, out)
+    tell_written(out, RESULT_FILES)
+    if result.solver.interrupted:
+        tell("To carry on with the search, repeat the command with --resume.")
+    else:
+        checkpoint.discard()
+    return result.met
+
+
+def _save(result: "Result", study: "Study", out: Path) -> None:
+    from optimod.files.results import save_result
+
+    save_result(result, out)
+    if result.front:
+        from optimod.report.front import save_front
+
+        save_front(result, out)
+
+
+def _finished(out: Path, identity: str, checkpoint: "Checkpoint") -> "Result | None":
+    """Return the result that is there, if the search had ended."""
+    from optimod.files.results import RESULT_FILE, load_result
+    from optimod.search.checkpoint import refuse_to_resume
+
+    if checkpoint.exists():
+        return None
+    if not (out / RESULT_FILE).is_file():
+        tell(f"There is nothing to resume in {out}, so the search starts afresh.")
+        return None
+    earlier = load_result(out)
+    if earlier.provenance.fingerprint != identity:
+        refuse_to_resume(f"{_STUDY} has changed", out)
+    if earlier.solver.interrupted:
+        return None
+    tell("The search had ended already; this is its result.")
+    return earlier
+
+
+def _sweep(
+    study: "Study", jobs: int, scheduler: str | None, out: Path, resume: bool, as_json: bool
+) -> bool:
+    from optimod.report.sweep import SWEEP_FILES, sweep_summary
+    from optimod.search.sweep import sweep
+
+    with many_runs("Sweeping", resume) as tally:
+        swept = sweep(study, jobs=jobs, scheduler=scheduler, out=out, resume=resume, progress=tally)
+    if as_json:
+        print(swept.to_json())
+    else:
+        show(sweep_summary(swept))
+    warned: dict[str, list[str]] = {}
+    for number, case in enumerate(swept.cases, 1):
+        for message in case.result.warnings if case.result else ():
+            warned.setdefault(message, []).append(str(number))
+    for message, numbers in warned.items():
+        where = "" if len(numbers) == len(swept.cases) else f"case {', '.join(numbers)}: "
+        tell(f"warning: {where}{message}")
+    tell_written(out, SWEEP_FILES)
+    return swept.met

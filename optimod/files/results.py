@@ -2,18 +2,31 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 from optimod.common.errors import InputError, located
+from optimod.datafiles.earlier import keep_earlier
 from optimod.datafiles.output import write_bytes
 from optimod.datafiles.text import read_text
 from optimod.search.result import Result
 
 RESULT_FILE = "result.json"
+RESULT_FILES = (RESULT_FILE, "report.html", "front.csv", "front.png")
 
 
 def save_result(result: Result, folder: str | Path) -> Path:
-    """Write result.json into a folder, whole or not at all, and return its path."""
+    """Write result.json into a folder, whole or not at all, and return its path.
+
+    A result that is there already is kept aside, unless this one repeats it.
+    """
+
+    def repeated(earlier: Any) -> bool:
+        same = earlier["provenance"]["fingerprint"] == result.provenance.fingerprint
+        unfinished = earlier["solver"].get("interrupted")
+        return same and (unfinished or earlier["design"] == result.design)
+
     path = Path(folder) / RESULT_FILE
+    keep_earlier(Path(folder), RESULT_FILES, repeated)
     write_bytes(path, (result.to_json() + "\n").encode())
     return path
 

@@ -2,6 +2,8 @@
 
 import hashlib
 import platform
+from contextlib import suppress
+from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,38 +12,63 @@ import numpy as np
 import scipy
 from scipy import sparse
 
+from optimod.common.errors import InputError
 from optimod.common.registry import Plugin
 from optimod.common.spec import Reference
 from optimod.datafiles.text import read_bytes
 from optimod.search.result import Provenance
 from optimod.search.study import Study
 
+_LARGE = 1_000_000  # bytes of a file whose hash is worth remembering from run to run
+
+
+def data_files(study: Study) -> list[Path]:
+    """Return the matrices, measurements and other files that the study and its problem name."""
+    return list(dict.fromkeys(leaf for _, leaf in study.leaves() if isinstance(leaf, Path)))
+
 
 def input_files(study: Study) -> list[Path]:
     """Return the study's file, its problem's, and every data file that they name."""
-    named = [leaf for _, leaf in study.leaves() if isinstance(leaf, Path)]
+    named = data_files(study)
     return list(dict.fromkeys(path for path in (study.file, study.problem.file, *named) if path))
 
 
-def fingerprint(study: Study) -> str:
-    """Return a hash of what the study means. Comments, layout and folder do not count."""
-    return hashlib.sha256(repr(_meaning(study)).encode()).hexdigest()
+def input_hashes(study: Study) -> dict[str, str]:
+    """Return file name -> SHA-256. A worker lacks the TOML files, and so leaves them out."""
+    hashes: dict[str, str] = {}
+    for path in input_files(study):
+        with suppress(InputError):
+            hashes[path.name if path.name not in hashes else str(path)] = _hash(path)
+    return hashes
+
+
+def fingerprint(content: Any) -> str:
+    """Return a hash of what a study or a solver means. Comments, layout and folder do not count."""
+    return hashlib.sha256(repr(_meaning(content)).encode()).hexdigest()
 
 
 def provenance(study: Study, measured: bool) -> Provenance:
     versions = {"optimod": version("optimod"), "python": platform.python_version()}
-    inputs: dict[str, str] = {}
-    for path in input_files(study):
-        inputs[path.name if path.name not in inputs else str(path)] = _hash(path)
     return Provenance(
         versions=versions | {"numpy": np.__version__, "scipy": scipy.__version__},
-        inputs=inputs,
+        inputs=input_hashes(study),
         fingerprint=fingerprint(study),
         verified_on="the raw measured lines" if measured else "the full assembled model",
     )
 
 
 def _hash(path: Path) -> str:
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}.", file=path) from None
+    if status.st_size < _LARGE:
+        return _content_hash.__wrapped__(path)
+    return _content_hash(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=256)
+def _content_hash(path: Path, *_version: int) -> str:
     return hashlib.sha256(read_bytes(path)).hexdigest()
 
 

@@ -1,8 +1,8 @@
 """A study: the question asked of a problem."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from optimod.common.fields import Whole
 from optimod.common.limits import VARIABLES
@@ -11,6 +11,10 @@ from optimod.search.variables import LinearConstraint, Variable
 from optimod.solvers.solver import SOLVERS, Solver
 from optimod.structure.element import ELEMENTS, Element
 from optimod.structure.problem import Document, Problem
+
+_Tables = Annotated[
+    tuple[dict[str, Any], ...], BeforeValidator(lambda t: [t] if isinstance(t, dict) else t)
+]
 
 
 class Study(Document):
@@ -26,3 +30,4 @@ class Study(Document):
     modifications: tuple[Annotated[Element, ELEMENTS], ...] = ()
     goals: tuple[Annotated[Goal, GOALS], ...] = ()
     solver: Annotated[Solver, SOLVERS] = Field(default_factory=lambda: SOLVERS.parse("auto"))
+    sweep: _Tables | None = None  # read by `cases`

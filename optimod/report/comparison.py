@@ -1,0 +1,102 @@
+"""A comparison as a terminal table and as files."""
+
+from pathlib import Path
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from optimod.datafiles.earlier import keep_earlier
+from optimod.datafiles.output import write_bytes
+from optimod.datafiles.tables import write_csv
+from optimod.report.plain import plain_text
+from optimod.report.summary import table
+from optimod.search.comparison import Comparison, Standing
+from optimod.search.judging import GAP
+
+COMPARISON_FILES = (
+    "comparison.json",
+    "runs.csv",
+    "summary.csv",
+    "convergence.png",
+    "profiles.png",
+    "fronts.png",
+)
+_RUN_KEYS = (
+    *("study", "solver", "seed", "status", "evaluations", "seconds"),
+    *("evaluations_to_target", "seconds_to_target", "hypervolume", "message"),
+)
+_LEGEND = (
+    "Met: every goal is met on verification. On target: met, with any objective within "
+    f"{100 * GAP:g} % of the best run's. Evaluations and seconds are medians until on target."
+)
+
+
+def comparison_summary(comparison: Comparison) -> RenderableType:
+    blocks: list[RenderableType] = []
+    for name, entrant in comparison.studies.items():
+        rows = [row for row in comparison.summary if row.study == name]
+        limit = f" or {entrant.max_seconds:g} s" if entrant.max_seconds else ""
+        blocks.append(Text(f"{name}: up to {entrant.max_evaluations:,} evaluations{limit}", "bold"))
+        headings = ["Solver", "Met", "95 % interval", "On target", "Evaluations", "Seconds"]
+        headings += ["Hypervolume"] if entrant.objectives else []
+        if cells := [_cells(row)[: len(headings)] for row in rows if row.applicable]:
+            blocks.append(table(headings, cells))
+        for row in rows:
+            if not row.applicable:
+                blocks.append(Text(f" {row.solver} does not apply: it {row.message}.", "dim"))
+            elif row.failed:
+                blocks.append(Text(f" {row.solver}: {row.failed} failed. {row.message}", "red"))
+        blocks.append(Text())
+    return Group(*blocks, Text(_LEGEND, "dim"))
+
+
+def comparison_text(comparison: Comparison) -> str:
+    return plain_text(comparison_summary(comparison))
+
+
+def save_comparison(comparison: Comparison, folder: Path) -> list[Path]:
+    from optimod.report.comparison_plots import comparison_figures
+    from optimod.report.figures import save_figure
+
+    keep_earlier(
+        folder, COMPARISON_FILES, lambda earlier: earlier["fingerprint"] == comparison.fingerprint
+    )
+    main, runs, summary = (folder / name for name in COMPARISON_FILES[:3])
+    write_bytes(main, (comparison.to_json() + "\n").encode())
+
+    names = list(dict.fromkeys(name for run in comparison.runs for name in run.design or ()))
+    write_csv(
+        runs,
+        [*_RUN_KEYS, *(f"design.{name}" for name in names)],
+        [
+            [*(getattr(run, key) for key in _RUN_KEYS), *map((run.design or {}).get, names)]
+            for run in comparison.runs
+        ],
+    )
+    keys = [key for key in Standing.model_fields if key != "success_interval"]
+    write_csv(
+        summary,
+        [*keys, "success_low", "success_high"],
+        [
+            [*(getattr(row, key) for key in keys), *(row.success_interval or (None, None))]
+            for row in comparison.summary
+        ],
+    )
+    figures = comparison_figures(comparison).items()
+    return [main, runs, summary, *(save_figure(f, folder / f"{name}.png") for name, f in figures)]
+
+
+def _cells(row: Standing) -> list[str]:
+    def shown(value: float | None, form: str) -> str:
+        return "–" if value is None else format(value, form)
+
+    low, high = row.success_interval or (0, 1)
+    return [
+        row.solver,
+        f"{row.met}/{row.runs}",
+        f"{100 * low:.0f} to {100 * high:.0f} %",
+        f"{row.on_target}/{row.runs}",
+        shown(row.evaluations_to_target, ",.0f"),
+        shown(row.seconds_to_target, ".3f"),
+        shown(row.hypervolume, ".4f"),
+    ]

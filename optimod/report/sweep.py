@@ -1,0 +1,159 @@
+"""A sweep as a terminal table, a plot and files."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from optimod.common.errors import InputError
+from optimod.common.units import parse_quantity, unit_of
+from optimod.datafiles.earlier import keep_earlier
+from optimod.datafiles.output import write_bytes
+from optimod.datafiles.tables import write_csv
+from optimod.report import wording
+from optimod.report.plain import plain_text
+from optimod.report.summary import table
+from optimod.search.result import Result
+from optimod.search.sweep import Sweep
+
+SWEEP_FILES = ("sweep.json", "sweep.csv", "sweep.png")
+_VERDICTS = {"met": "met", "not_met": "MISSED", "failed": "FAILED"}
+_MOST_PANELS, _MOST_NAMED = 12, 12
+
+Column = tuple[str, str]  # "design" or "goals", and a name
+
+
+def sweep_summary(sweep: Sweep) -> RenderableType:
+    keys, columns = _keys(sweep), _columns(sweep)
+    rows = [
+        (
+            str(number),
+            *(str(case.settings.get(key, "")) for key in keys),
+            *(wording.figure(*_entry(case.result, column), 5) for column in columns),
+            _VERDICTS[case.status],
+        )
+        for number, case in enumerate(sweep.cases, 1)
+    ]
+    met = sum(case.status == "met" for case in sweep.cases)
+    notes = [
+        Text(f"Case {number}: {' '.join(case.result.reasons) if case.result else case.message}")
+        for number, case in enumerate(sweep.cases, 1)
+        if case.status != "met"
+    ]
+    return Group(
+        *([Text(sweep.title, "bold")] if sweep.title else []),
+        Text(f"{met} of {len(rows)} cases are met.", "green" if sweep.met else "bold red"),
+        Text(),
+        table(["Case", *keys, *(name for _, name in columns), ""], rows),
+        Text(),
+        *notes,
+    )
+
+
+def sweep_text(sweep: Sweep) -> str:
+    return plain_text(sweep_summary(sweep), 160)
+
+
+def save_sweep(sweep: Sweep, folder: Path) -> list[Path]:
+    from optimod.report.figures import save_figure
+
+    keep_earlier(folder, SWEEP_FILES, lambda earlier: earlier["fingerprint"] == sweep.fingerprint)
+    main, sheet, plot = (folder / name for name in SWEEP_FILES)
+    write_bytes(main, (sweep.to_json() + "\n").encode())
+    keys, columns = _keys(sweep), _columns(sweep)
+    settings = [_axis(sweep, key) for key in keys]
+    figures = [_series(sweep, column) for column in columns]
+    headed = [*settings, ("status", [case.status for case in sweep.cases]), *figures]
+    write_csv(sheet, [head for head, _ in headed], zip(*(v for _, v in headed), strict=True))
+    return [main, sheet, save_figure(sweep_figure(sweep), plot)]
+
+
+def sweep_figure(sweep: Sweep) -> Any:
+    """Each variable and goal over the key with most values, a line for each of the others'."""
+    from optimod.report.figures import TARGET, literal, new_figure
+
+    axes_of = {key: _axis(sweep, key) for key in _keys(sweep) or ["case"]}
+    across = max(axes_of, key=lambda key: len(set(axes_of[key][1])))
+    label, places = axes_of[across]
+    lines: dict[str, list[int]] = {}
+    for i, case in enumerate(sweep.cases):
+        others = ", ".join(f"{k} = {v}" for k, v in case.settings.items() if k != across)
+        lines.setdefault(others, []).append(i)
+    if all(len(members) == 1 for members in lines.values()):  # listed cases, and no grid
+        lines = {"": list(range(len(places)))}
+    if numeric := all(isinstance(place, float) for place in places):
+        lines = {name: sorted(own, key=places.__getitem__) for name, own in lines.items()}
+    else:
+        places = [literal(str(place), 20) for place in places]
+
+    series = [_series(sweep, column) for column in _columns(sweep)][:_MOST_PANELS]
+    columns = min(math.ceil(math.sqrt(len(series))), 3)
+    rows = math.ceil(len(series) / columns)
+    figure, panels = new_figure(rows, columns, height=2.7 * rows + 1, width=max(7, 4 * columns))
+    for axes in panels[len(series) :]:
+        axes.remove()
+    for axes, (heading, values) in zip(panels, series, strict=False):
+        if any(isinstance(value, str) for value in values):
+            values = [literal(str(value or "–"), 20) for value in values]
+        else:
+            values = [math.nan if value is None else value for value in values]
+        for name, own in lines.items():
+            points = [places[i] for i in own], [values[i] for i in own]
+            axes.plot(*points, "o-" if numeric else "o", markersize=4, label=literal(name) or None)
+        if missed := [i for i, case in enumerate(sweep.cases) if case.status == "not_met"]:
+            points = [places[i] for i in missed], [values[i] for i in missed]
+            axes.plot(*points, "x", color=TARGET, markersize=10, label="not met")
+        axes.set(xlabel=literal(label), ylabel=literal(heading, 35))
+    handles, names = panels[0].get_legend_handles_labels()
+    if 0 < len(names) <= _MOST_NAMED:
+        figure.legend(handles, names, loc="outside lower center", ncols=3, frameon=False)
+    figure.suptitle(literal(sweep.title, 80))
+    return figure
+
+
+def _keys(sweep: Sweep) -> list[str]:
+    return list(dict.fromkeys(key for case in sweep.cases for key in case.settings))
+
+
+def _columns(sweep: Sweep) -> list[Column]:
+    results = [case.result for case in sweep.cases if case.result]
+    design = [("design", name) for result in results for name in result.design]
+    goals = [("goals", outcome.name) for result in results for outcome in result.goals]
+    return list(dict.fromkeys(design + goals))
+
+
+def _entry(result: Result | None, column: Column) -> tuple[Any, tuple[str, float]]:
+    """Return a figure in SI, and the unit to show it in."""
+    side, name = column
+    if result and side == "design":
+        return result.design.get(name), result.units.get(name, ("", 1.0))
+    outcomes = [outcome for outcome in result.goals if outcome.name == name] if result else []
+    return (outcomes[0].achieved, outcomes[0].unit) if outcomes else (None, ("", 1.0))
+
+
+def _series(sweep: Sweep, column: Column) -> tuple[str, list[Any]]:
+    """Return a heading with its unit, and each case's figure in that unit."""
+    entries = [_entry(case.result, column) for case in sweep.cases]
+    symbol, size = next((unit for value, unit in entries if value is not None), ("", 1.0))
+    values = [
+        v / size if isinstance(v, float) else v and wording.figure(v, (symbol, size))
+        for v, _ in entries
+    ]
+    return _heading(column[1], symbol), values
+
+
+def _axis(sweep: Sweep, key: str) -> tuple[str, list[Any]]:
+    """Return a swept key's heading and values: numbers in the first one's unit, or else text."""
+    given = [case.settings.get(key, "") for case in sweep.cases]
+    try:
+        quantities = [parse_quantity(value) for value in given]
+    except InputError:
+        return key, [str(value) for value in given]
+    unit = unit_of(next((quantity for quantity in quantities if quantity.unit), None))
+    return _heading(key, unit.symbol), [float(f"{q / unit.size:.14g}") for q in quantities]
+
+
+def _heading(name: str, symbol: str) -> str:
+    return f"{name} [{symbol}]" if symbol else name

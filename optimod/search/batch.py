@@ -1,0 +1,67 @@
+"""Many whole runs, on any workers. Each is saved as it ends, and fails alone."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+from optimod.search.checkpoint import Checkpoint
+from optimod.search.provenance import fingerprint, input_hashes
+from optimod.search.result import Result
+from optimod.search.workers.bench import Bench
+from optimod.search.workers.pool import Pool
+from optimod.search.workers.worker import Failure
+from optimod.solvers.solver import Solver
+
+Tally = Callable[[int, int], None]  # called with the runs done, and all the runs
+
+
+@dataclass(frozen=True)
+class Order:
+    """One run, of the study at this place among the pool's."""
+
+    study: int
+    solver: Solver
+    seed: int
+
+    def __call__(self, bench: Bench) -> Result:
+        result = bench.run(self.study, {"solver": self.solver, "seed": self.seed})
+        if result.solver.interrupted:
+            raise KeyboardInterrupt  # among many, half a run is no result
+        return result
+
+
+def run_all(
+    pool: Pool,
+    orders: Sequence[Order],
+    checkpoint: Checkpoint | None = None,
+    progress: Tally | None = None,
+) -> list[Result | Failure]:
+    """Return an answer for each order. Failures are not saved, so resuming tries them again."""
+    studies = pool.bench.studies
+    hashes = [fingerprint(study) for study in studies]
+    inputs = [input_hashes(study) for study in studies]
+    keys = [f"{hashes[o.study]} {fingerprint(o.solver)} {o.seed}" for o in orders]
+    answers: dict[int, Result | Failure] = {}
+    with pool:
+        if checkpoint:
+            checkpoint.open()
+            saved = (checkpoint.load(key, lambda content: Result(**content)) for key in keys)
+            answers = {i: result for i, result in enumerate(saved) if result}
+        missing = [i for i in range(len(orders)) if i not in answers]
+        if progress:
+            progress(len(answers), len(orders))
+        with closing(pool.answers([orders[i] for i in missing])) as ended:
+            for place, answer in ended:
+                i = missing[place]
+                if isinstance(answer, Result):
+                    # A worker has the data files, but not the study's and the problem's own.
+                    known = answer.provenance.model_copy(update={"inputs": inputs[orders[i].study]})
+                    answer = answer.model_copy(update={"provenance": known})
+                    if checkpoint:
+                        checkpoint.save(keys[i], answer.model_dump(mode="json"))
+                answers[i] = answer
+                if progress:
+                    progress(len(answers), len(orders))
+    if checkpoint:
+        checkpoint.finish()
+    return [answers[i] for i in range(len(orders))]

@@ -1,0 +1,95 @@
+"""Runs a study over lists of targets, parameters or seeds."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from optimod.common.errors import InputError
+from optimod.common.spec import Spec
+from optimod.search.batch import Order, Tally, run_all
+from optimod.search.cases import Case, cases
+from optimod.search.checkpoint import checkpoint_in
+from optimod.search.provenance import fingerprint
+from optimod.search.result import Result
+from optimod.search.study import Study
+from optimod.search.workers.pool import Pool
+
+
+class SweptCase(Spec):
+    settings: dict[str, Any]  # as written
+    status: Literal["met", "not_met", "failed"]
+    result: Result | None = None
+    message: str = ""  # why it failed
+
+
+class Sweep(Spec):
+    """The content of sweep.json."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    status: Literal["met", "not_met"]  # met if every case is
+    cases: tuple[SweptCase, ...]
+    fingerprint: str
+
+    @property
+    def met(self) -> bool:
+        return self.status == "met"
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=2)
+
+    def plot(self) -> Any:
+        """Return a figure of the designs and the achieved figures over the sweep."""
+        from optimod.report.sweep import sweep_figure
+
+        return sweep_figure(self)
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write the JSON, the CSV and the plot. Different ones in their way are kept aside."""
+        from optimod.report.sweep import save_sweep
+
+        return save_sweep(self, Path(folder))
+
+    def __str__(self) -> str:
+        from optimod.report.sweep import sweep_text
+
+        return sweep_text(self)
+
+
+def sweep(
+    study: Study,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    progress: Tally | None = None,
+) -> Sweep:
+    """Run every case of a study's sweep.
+
+    The folder `out` gets each case as it ends, and the table and the plot at the end; `resume`
+    does only the cases that it lacks.
+    """
+    found = cases(study)
+    identity = fingerprint([(case.label, case.study) for case in found])
+    pool = Pool([case.study for case in found], jobs, scheduler)
+    orders = [Order(i, case.study.solver, case.study.seed) for i, case in enumerate(found)]
+    saved = checkpoint_in(out, "sweep", {"the study": identity}, resume)
+    answers = run_all(pool, orders, saved, progress)
+    swept = tuple(_swept(case, answer) for case, answer in zip(found, answers, strict=True))
+    if all(case.status == "failed" for case in swept):
+        if saved:
+            saved.discard()
+        raise InputError(swept[0].message)
+    status = "met" if all(case.status == "met" for case in swept) else "not_met"
+    whole = Sweep(title=study.title, status=status, cases=swept, fingerprint=identity)
+    if out is not None:
+        whole.save(out)
+    return whole
+
+
+def _swept(case: Case, answer: Any) -> SweptCase:
+    settings = json.loads(json.dumps(case.settings, default=str))
+    if isinstance(answer, Result):
+        return SweptCase(settings=settings, status=answer.status, result=answer)
+    return SweptCase(settings=settings, status="failed", message=answer.message)

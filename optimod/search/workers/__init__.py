@@ -1,0 +1,1 @@
+"""Spreads work over local processes or a dask cluster. Start reading at `pool.py`."""

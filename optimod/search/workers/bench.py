@@ -1,0 +1,79 @@
+"""Where studies are run, at home or in a worker. It builds each condensed model once."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
+
+from threadpoolctl import threadpool_limits
+
+from optimod.common.errors import InputError, collected_warnings
+from optimod.search.objective import Objective
+from optimod.search.prepared import Prepared
+from optimod.search.provenance import fingerprint
+from optimod.search.result import Result
+from optimod.search.run import Progress, predict, search
+from optimod.search.study import Study
+from optimod.solvers.pieces import Harvest, Piece, Spreader
+
+_KEPT = 2  # models; work comes study by study, and a large model fills much memory
+
+
+class Bench:
+    """Jobs name a study by its place in `studies`."""
+
+    def __init__(self, studies: Sequence[Study]) -> None:
+        self.studies = tuple(studies)
+        self._keys: dict[int, str] = {}
+        self._models: dict[str, tuple[Objective, list[str]]] = {}
+
+    def objective(self, index: int) -> Objective:
+        """Return a study's batched function, which its runs with any solver and seed share."""
+        return self._model(index)[0]
+
+    def run(
+        self,
+        index: int,
+        changes: dict[str, object],
+        progress: Progress | None = None,
+        spreader: Spreader | None = None,
+    ) -> Result:
+        """Search and verify a study, with `changes` to its solver and seed."""
+        study = self.studies[index].model_copy(update=changes)
+        if study.goals and not study.variables:
+            return predict(study)
+        shared, earlier = self._model(index)
+        objective = copy(shared)
+        objective.prepared = copy(shared.prepared)
+        objective.prepared.study = study
+        with _repeatable() as warnings:
+            result = search(objective, progress, spreader)
+        return result.model_copy(update={"warnings": tuple(dict.fromkeys(earlier + warnings))})
+
+    def piece(self, index: int, piece: Piece) -> Harvest:
+        objective = self.objective(index)
+        with _repeatable():
+            return piece.harvest(piece.task(objective.space, objective))
+
+    def _model(self, index: int) -> tuple[Objective, list[str]]:
+        study = self.studies[index]
+        if index not in self._keys:
+            shared = study.model_copy(update={"solver": None, "seed": None})
+            self._keys[index] = f"{study.file} {fingerprint(shared)}"
+        key = self._keys[index]
+        if key not in self._models:
+            with _repeatable() as warnings:
+                prepared = Prepared(study)
+                if not study.goals:
+                    raise InputError("a search needs at least one goal.", "goals", prepared.file)
+                objective = Objective(prepared)
+            if len(self._models) >= _KEPT:
+                del self._models[next(iter(self._models))]
+            self._models[key] = objective, warnings
+        return self._models[key]
+
+
+@contextmanager
+def _repeatable() -> Iterator[list[str]]:
+    # The matrices are small, so threads gain nothing, and they would change the last digits.
+    with threadpool_limits(1), collected_warnings() as warnings:
+        yield warnings
