@@ -45,8 +45,17 @@ class ModeTable:
         if family is not None:
             chosen &= self.families == FAMILIES.index(family)
         if whirl is not None and not self.at_rest:
-            chosen &= self.whirls == WHIRLS[whirl]
+            # A flat orbit is half of each whirl, and a repeated pair holds one of each.
+            either = (self.whirls == 0) & (self.families <= 0)
+            twins = self._repeats()
+            either[:, 1:] |= twins
+            either[:, :-1] |= twins
+            chosen &= (self.whirls == WHIRLS[whirl]) | (either & (self.families <= 0))
         return chosen
+
+    def _repeats(self) -> Mask:
+        """Whether each pole but the first equals the one before it."""
+        return abs(np.diff(self.poles, axis=1)) <= 1e-6 * abs(self.poles[:, 1:])
 
     def numbers(self, family: str | None = None, whirl: str | None = None) -> Index:
         """Return each mode's number within the family and whirl, from 1; 0 if outside them."""
@@ -56,6 +65,8 @@ class ModeTable:
             frequencies = np.where(chosen, self.frequencies, 0)
             below = np.maximum.accumulate(frequencies, axis=1)[:, :-1]
             new[:, 1:] &= frequencies[:, 1:] > below * (1 + SAME_FREQUENCY)
+        elif whirl is not None:
+            new[:, 1:] &= ~(self._repeats() & chosen[:, :-1])
         return np.cumsum(new, axis=1) * chosen
 
     def numbered(self, mode: int, family: str | None = None, whirl: str | None = None) -> Index:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError
 
 from optimod.analysis import eigen
+from optimod.analysis.complex_modes import repeated, whirling
 from optimod.analysis.mode_table import (
     SAME_FREQUENCY,
     ModeTable,
@@ -62,9 +63,17 @@ def listed(table: ModeTable, up_to: float = np.inf) -> tuple[Mode, ...]:
 class Group:
     """Coordinates that nothing couples to the rest, solved as far up as has been asked for."""
 
-    def __init__(self, system: System, matrices: Matrices, coordinates: Index, speed: float):
+    def __init__(
+        self,
+        system: System,
+        matrices: Matrices,
+        coordinates: Index,
+        speed: float,
+        own: bool = False,
+    ) -> None:
+        """`matrices` are on all the system's coordinates, unless they are the group's `own`."""
         self.system, self.coordinates, self.speed = system, coordinates, speed
-        self.matrices = matrices.map(self.own)
+        self.matrices = matrices if own else matrices.map(self.own)
         self.conservative = eigen.is_conservative(self.matrices)
         self.roots: Complex = np.zeros(0, complex)  # by size; rigid and overdamped ones too
         self.vectors: Complex = np.zeros((len(coordinates), 0))  # of unit kinetic energy
@@ -156,6 +165,10 @@ class Group:
         self._find_rigid(shift)
         ringing = elastic(roots, 0, self.system.band) & ~self.rigid & (roots.imag <= reach)
         shapes = self.vectors[:, ringing]
+        for same in repeated(roots[ringing]) if self.speed else ():
+            shapes = shapes.astype(complex)
+            forms = (self.own(form) for form in (self.system.energy, self.system.whirl))
+            shapes[:, same] = whirling(shapes[:, same], *forms)
         shares = [_form(self.own(share), shapes).real for share in self.system.family_energies]
         total = np.ones(shapes.shape[1])
         circling = _form(self.own(self.system.whirl), shapes).imag if self.speed else 0 * total
@@ -192,7 +205,9 @@ class Spectrum:
     def __init__(self, system: System, speed: float = 0.0) -> None:
         self.system, self.speed = system, speed
         matrices = system.at(speed)
-        groups = eigen.uncoupled_groups(matrix for _, matrix in matrices.items())
+        # The x and y of an orbit stay together at speed, so that a repeated pair can whirl.
+        links = [matrix for _, matrix in matrices.items()] + ([system.whirl] if speed else [])
+        groups = eigen.uncoupled_groups(links)
         self.groups = [Group(system, matrices, coordinates, speed) for coordinates in groups]
 
     def table(self, wanted: Wanted) -> ModeTable:
@@ -223,6 +238,7 @@ def modes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ..
     with located("up_to"):
         top = None if up_to is None else Amount(units.FREQUENCY, positive=True).read(up_to)
     spectrum = Spectrum(assemble(problem), float(spin))
+    spectrum.system.warn_outside_tables([spin])
     with located(file=problem.file or ""):
         table = spectrum.table(Wanted(top or 0.0, 1))
         if table.growth[0] > 0:

@@ -6,7 +6,7 @@ import numpy as np
 
 from optimod.analysis.mode_table import OVERDAMPED, Wanted, damping_ratios
 from optimod.common import units
-from optimod.common.arrays import Complex, Real
+from optimod.common.arrays import Complex, Mask, Real
 from optimod.common.fields import Amount, Count, Frequency
 from optimod.goals.goal import HOPELESS, MODEL_TOLERANCE, Measure, Outcome, Target, Terms
 from optimod.goals.selection import AmongModes, Band, OnMode
@@ -21,6 +21,7 @@ class Pole(OnMode, Target):
     """Put a natural frequency, and its damping ratio if given, at a value."""
 
     kind = "pole"
+    follows_shapes = True
     quantity = units.FREQUENCY
     frequency: Frequency
     damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=OVERDAMPED)] = None
@@ -46,6 +47,17 @@ class Pole(OnMode, Target):
             errors.append((damping_ratios(poles) - self.damping_ratio) / scale)
         return np.stack(errors, axis=1)
 
+    def may_hold(self, designs: Designs) -> Mask | bool:
+        if self.role != "constraint" or self.speed:
+            return True
+        tolerance = self.tolerance_on(designs.system)
+        low, high = self.frequency * (1 - tolerance), self.frequency * (1 + tolerance)
+        return designs.may_have_pole(low, high, self.family)
+
+    def outcome(self, design: Designs) -> Outcome:
+        self.check_identity(design)
+        return super().outcome(design)
+
     def details(self, design: Designs) -> dict[str, tuple[Any, Any]]:
         if self.damping_ratio is None:
             return {}
@@ -59,11 +71,16 @@ class NaturalFrequency(OnMode, Measure):
     """The frequency of a numbered mode."""
 
     kind = "frequency"
+    follows_shapes = True
     quantity = units.FREQUENCY
     mode: Count = 1
 
     def measure(self, designs: Designs) -> Real:
         return self.numbered_pole(designs).imag / (2 * np.pi)
+
+    def outcome(self, design: Designs) -> Outcome:
+        self.check_identity(design)
+        return super().outcome(design)
 
     def describe(self) -> str:
         return self.which_mode()

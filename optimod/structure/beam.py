@@ -76,6 +76,12 @@ def across_planes(plane: Real) -> Real:
     return XZ.T @ plane @ YZ - YZ.T @ plane @ XZ
 
 
+def internal_damping(stiffness: Real, time: Value, speed_ratio: Value) -> Matrices:
+    """Return the viscous damping of a spinning material: stress is E(ε + time·ε̇) in its frame."""
+    damping = per_design(time) * stiffness
+    return Matrices(damping=damping, circulatory=speed_ratio * damping @ across_planes(np.eye(4)))
+
+
 def _symmetric(a: Value, b: Value, c: Value, d: Value, e: Value, f: Value) -> Real:
     """The pattern of every 4×4 matrix of a uniform beam, which looks alike from both ends."""
     return matrix_of([[a, b, c, d], [b, e, -d, f], [c, -d, a, -b], [d, f, -b, e]])

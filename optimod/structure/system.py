@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from optimod.common.arrays import Index, Mask, Real, Sparse, Value
-from optimod.common.errors import InputError
+from optimod.common.errors import InputError, warn
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import Layout
-from optimod.structure.matrices import Matrices, scattered
+from optimod.structure.matrices import Matrices
 
 FAMILIES = ("bending", "torsion", "axial")
 _FAMILY_DIRECTIONS = (("x", "y", "rx", "ry"), ("rz",), ("z",))
@@ -56,15 +56,63 @@ class System:
 
     def at(self, speed: float = 0.0) -> Matrices:
         """Return sparse M, C (None if undamped) and K at a spin speed in rad/s."""
-        total = self.matrices
-        for one in self.placed:
-            if one.element.tabulated:
-                block = one.at(speed)
-                own = scattered(block.matrices, np.array(block.rows), self.layout.size)
-                total += own.map(self.project)
-        total = total.at(speed)
+        total = self.matrices.at(speed)
+        if self.tabulated:
+            # Every search also looks at rest, so there it is left to the caller to warn.
+            self.warn_outside_tables([speed] if speed else [])
+            reach = self.table_motion
+            total += self.tables(speed).map(lambda m: reach.T @ sparse.csr_array(m) @ reach)
+            total = total.map(sparse.csr_array)
         undamped = total.damping is None or not total.damping.count_nonzero()
         return replace(total, damping=None) if undamped else total
+
+    @cached_property
+    def tabulated(self) -> list[Placed]:
+        return [one for one in self.placed if one.element.tabulated]
+
+    @cached_property
+    def table_motion(self) -> Sparse:
+        """(rows, coordinates): the rows of the tabulated elements, one element after another."""
+        return self.motion[np.array([r for one in self.tabulated for r in one.block.rows], int)]
+
+    @cached_property
+    def table_pattern(self) -> Sparse:
+        """Positive between the coordinates that a tabulated element may couple."""
+        sizes = [len(one.block.rows) for one in self.tabulated]
+        owners = np.repeat(np.arange(len(sizes)), sizes)
+        reach = abs(self.table_motion)
+        return (reach.T @ sparse.csr_array(1.0 * (owners[:, None] == owners)) @ reach).tocsr()
+
+    def tables(self, speed: Value) -> Matrices:
+        """Return the tabulated elements' dense M, C and K on `table_motion`, at each speed."""
+        size, first = self.table_motion.shape[0], 0
+        total: dict[str, Real] = {}
+        for one in self.tabulated:
+            own = slice(first, first := first + len(one.block.rows))
+            for name, matrix in one.at(speed).matrices.at(speed).items():
+                if name not in total:
+                    total[name] = np.zeros((*np.shape(speed), size, size))
+                total[name][..., own, own] = matrix
+        return Matrices(**total)
+
+    def warn_outside_tables(self, speeds: Sequence[float] | Real) -> None:
+        """Warn if any of the speeds lies outside a coefficient table."""
+        left: dict[str, list[str]] = {}
+        for one, (low, high) in self._table_ranges if len(speeds) else ():
+            if min(speeds) < low * (1 - 1e-6) or max(speeds) > high * (1 + 1e-6):
+                covered = f"{low * 30 / np.pi:.6g} to {high * 30 / np.pi:.6g} rpm"
+                left.setdefault(covered, []).append(one.site.owner)
+        for covered, owners in left.items():
+            others = f" and {len(owners) - 1} more" if len(owners) > 1 else ""
+            warn(
+                f"A speed lies outside the coefficient table of {owners[0]}{others}, "
+                f"{covered}. The values at the table's nearer end are used there."
+            )
+
+    @cached_property
+    def _table_ranges(self) -> list[tuple[Placed, tuple[float, float]]]:
+        ranges = ((one, getattr(one.element, "table_range", None)) for one in self.tabulated)
+        return [(one, covered(one.site)) for one, covered in ranges if covered]
 
     def project(self, on_rows: Sparse) -> Sparse:
         return (self.motion.T @ on_rows @ self.motion).tocsr()

@@ -9,12 +9,13 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
+from optimod.common import units
 from optimod.common.arrays import Value
 from optimod.common.errors import ImpossibleDesign, InputError
-from optimod.common.fields import Distance, Length, Number
+from optimod.common.fields import Amount, Distance, Length, Number
 from optimod.common.limits import DOFS
 from optimod.common.spec import Spec
-from optimod.structure.beam import Theory, beam_matrices, wall_checked
+from optimod.structure.beam import Theory, beam_matrices, internal_damping, wall_checked
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.material import Material, find_material
 from optimod.structure.matrices import Matrices
@@ -53,6 +54,7 @@ class Shaft(Part):
     element_length: Length = None
     theory: Theory = "timoshenko"
     speed_ratio: Number = 1.0
+    internal_damping: Annotated[Value, Amount(units.TIME, least=0)] = None
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         if np.ndim(self.speed_ratio):
@@ -96,7 +98,10 @@ class Shaft(Part):
             raise InputError("this is needed, here or in every section.", "material")
         bore = wall_checked(section.diameter, section.bore, f"{key}.bore")
         beam = beam_matrices(length, section.diameter, bore, material, self.theory)
-        return Matrices(beam.mass, None, beam.stiffness, self.speed_ratio * beam.gyroscopic)
+        total = Matrices(beam.mass, None, beam.stiffness, self.speed_ratio * beam.gyroscopic)
+        if self.internal_damping is None:
+            return total
+        return total + internal_damping(beam.stiffness, self.internal_damping, self.speed_ratio)
 
     def _stations(self) -> list[Value]:
         """Return the axial positions of the section ends, from 0, and then of the points."""

@@ -1,0 +1,69 @@
+"""How alike two sets of modes are. Vectors are columns; a result has a row for each of the first.
+
+The four criteria are those of Mogenier and others, "The problem of complex shape tracking in a
+Campbell diagram", table 1. Matrices may be dense or sparse.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optimod.common.arrays import Complex, Real
+
+
+class Eigenpairs(NamedTuple):
+    """Poles λ with Z(λ) ψ = 0 and θᵀ Z(λ) = 0."""
+
+    poles: Complex
+    right: Complex  # ψ
+    left: Complex  # θ
+
+
+def mac(first: Complex, second: Complex) -> Real:
+    """Return the modal assurance criterion."""
+    return _normalised(first.T @ second.conj(), _form(first), _form(second))
+
+
+def nco(first: Complex, second: Complex, weight: Any, second_weight: Any = None) -> Real:
+    """Return the normalised cross orthogonality: NCO-M with the mass, NCO-K with the stiffness."""
+    own = weight if second_weight is None else second_weight
+    return _normalised((weight @ first).T @ second.conj(), _form(first, weight), _form(second, own))
+
+
+def nc2o(
+    first: Eigenpairs, second: Eigenpairs, mass: Any, stiffness: Any, second_stiffness: Any = None
+) -> Real:
+    """Return the normalised cross complex orthogonality, built on θᵀ(λλ'M − K)ψ.
+
+    Its value depends on the size of each left vector against its right one, so here both are
+    given unit mass. Between unlike structures it may exceed 1.
+    """
+    first, second = _of_unit_mass(first, mass), _of_unit_mass(second, mass)
+
+    def products(a: Eigenpairs, b: Eigenpairs, stiffness: Any) -> Complex:
+        inertial = np.outer(a.poles, b.poles) * ((mass @ a.right).T @ b.left)
+        return inertial - (stiffness @ a.right).T @ b.left
+
+    own = stiffness if second_stiffness is None else second_stiffness
+    return _normalised(
+        products(first, second, stiffness),
+        products(first, first, stiffness).diagonal(),
+        products(second, second, own).diagonal(),
+    )
+
+
+def _of_unit_mass(modes: Eigenpairs, mass: Any) -> Eigenpairs:
+    def scaled(vectors: Complex) -> Complex:
+        sizes = np.sqrt(abs(_form(vectors, mass)))
+        return vectors / np.where(sizes > 0, sizes, 1)
+
+    return Eigenpairs(modes.poles, scaled(modes.right), scaled(modes.left))
+
+
+def _form(vectors: Complex, weight: Any = None) -> Complex:
+    return (vectors.conj() * (vectors if weight is None else weight @ vectors)).sum(axis=0)
+
+
+def _normalised(cross: Complex, first: Complex, second: Complex) -> Real:
+    sizes = np.outer(abs(first), abs(second))
+    return abs(cross) ** 2 / np.where(sizes > 0, sizes, np.inf)

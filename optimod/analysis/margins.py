@@ -1,0 +1,71 @@
+"""Separation margins and amplification factors, as API 617 and API 684 define them."""
+
+import numpy as np
+
+from optimod.common.arrays import Real
+
+DAMPED_ENOUGH = 2.5  # an amplification factor below this needs no margin
+
+
+def actual_margin(critical: Real, low: float, high: float) -> Real:
+    """Return the distance from the operating range, over its nearer end; negative inside it."""
+    return np.maximum(1 - critical / low if low else -np.inf, critical / high - 1)
+
+
+def required_margin(amplification: Real, above: Real) -> Real:
+    """Return the margin for a critical speed below or `above` the range; −∞ if none is needed."""
+    base = 0.17 * (1 - 1 / (np.maximum(amplification, DAMPED_ENOUGH) - 1.5))
+    needed = np.where(above, np.minimum(0.10 + base, 0.26), np.minimum(base, 0.16))
+    return np.where(amplification < DAMPED_ENOUGH, -np.inf, needed)
+
+
+def modal_amplification(damping_ratio: Real) -> Real:
+    """Return 1/(2ζ), which is infinite for a mode without damping or an unstable one."""
+    with np.errstate(divide="ignore"):
+        return 0.5 / np.maximum(damping_ratio, 0.0)
+
+
+def half_power(speeds: Real, amplitudes: Real) -> tuple[Real, Real]:
+    """Return the speed N_c and the factor N_c/(N₂ − N₁) of the peak nearest each row's middle.
+
+    N₁ and N₂ are where the amplitude has fallen to 1/√2 of the peak's. If only one side falls
+    that far, it counts twice; if neither does, or there is no peak, the factor is zero.
+    """
+    rows, index = np.arange(len(speeds)), np.arange(speeds.shape[1])
+    inner = amplitudes[:, 1:-1]
+    peaks = (inner > amplitudes[:, :-2]) & (inner >= amplitudes[:, 2:])
+    top = 1 + np.where(peaks, abs(index[1:-1] - index.mean()), np.inf).argmin(axis=1)
+    around = (rows[:, None], top[:, None] + [-1, 0, 1])
+    centre, height = summit(speeds[around], amplitudes[around])
+    level = height / np.sqrt(2)
+    widths = []
+    for side in (-1, 1):
+        steps = side * (index - top[:, None])
+        fallen = (amplitudes <= level[:, None]) & (steps > 0)
+        outer = np.where(fallen.any(axis=1), np.where(fallen, steps, np.inf).argmin(axis=1), top)
+        a, b = (rows, outer), (rows, outer - side)
+        with np.errstate(all="ignore"):
+            share = (level - amplitudes[a]) / (amplitudes[b] - amplitudes[a])
+            width = abs(speeds[a] + share * (speeds[b] - speeds[a]) - centre)
+        widths.append(np.where(fallen.any(axis=1), width, np.nan))
+    total = np.fmin(*widths) + np.fmax(*widths)
+    return centre, np.where(peaks.any(axis=1) & (total > 0), centre / total, 0.0)
+
+
+def summit(speeds: Real, amplitudes: Real) -> tuple[Real, Real]:
+    """Return the speed and height of the peak through three samples on the last axis.
+
+    Near a resonance 1/amplitude² is a parabola. Where the samples show no peak, the highest
+    of them is returned.
+    """
+    best = np.nan_to_num(amplitudes).argmax(axis=-1)[..., None]
+    speed, height = (np.take_along_axis(each, best, -1)[..., 0] for each in (speeds, amplitudes))
+    with np.errstate(all="ignore"):
+        a, b, c = np.moveaxis(speeds, -1, 0)
+        fa, fb, fc = np.moveaxis((height[..., None] / amplitudes) ** 2, -1, 0)
+        slope = (fb - fa) / (b - a)
+        bend = ((fc - fb) / (c - b) - slope) / (c - a)
+        top = (a + b - slope / bend) / 2
+        lowest = fa + (top - a) * (slope + bend * (top - b))
+        found = (bend > 0) & np.isfinite(top)
+        return np.where(found, top, speed), height / np.sqrt(np.where(lowest > 0, lowest, 1))

@@ -1,0 +1,95 @@
+"""How fast a rotor's free vibration dies away."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from optimod.analysis.campbell import RPM, SpeedRange
+from optimod.analysis.complex_modes import log_decrements
+from optimod.analysis.mode_table import Wanted
+from optimod.common.arrays import Real
+from optimod.common.errors import InputError, warn
+from optimod.common.fields import Frequency
+from optimod.goals import running
+from optimod.goals.goal import Measure, Outcome
+from optimod.goals.selection import OnMode
+from optimod.receptance.designs import Designs
+from optimod.structure.system import System
+
+_SPEEDS, _EXACT_SPEEDS = 5, 17  # over a range
+
+
+class LogDecrement(OnMode, Measure):
+    """The logarithmic decrement of a numbered mode, or the least of all modes to `up_to`."""
+
+    kind = "log_decrement"
+    follows_shapes = True
+    natural_sense = "maximize"
+    speed_range: SpeedRange | None = None
+    up_to: Frequency = None
+
+    @model_validator(mode="after")
+    def _one_way_to_say_it(self) -> Self:
+        if self.speed_range and "speed" in self.model_fields_set:
+            raise InputError("give `speed` or `speed_range`, not both.")
+        if self.mode and self.up_to:
+            raise InputError("give `mode` or `up_to`, not both.")
+        return self
+
+    def spin_speed(self) -> float:
+        return self.speed_range[1] if self.speed_range else self.speed
+
+    def check(self, system: System) -> None:
+        super().check(system)
+        system.warn_outside_tables(self.speed_range or ())
+
+    def measure(self, designs: Designs) -> Real:
+        return np.min([self._at(designs, speed)[0] for speed in self._speeds(designs)], axis=0)
+
+    def outcome(self, design: Designs) -> Outcome:
+        self.check_identity(design)
+        outcome = super().outcome(design)
+        for speed in self._speeds(design):
+            decrement, growth = self._at(design, speed)
+            if growth[0] > 0 and decrement[0] >= 0:
+                warn(
+                    f"At {speed * RPM:g} rpm a motion that {self.name} does not cover grows "
+                    f"at {growth[0]:.3g} 1/s: the design is unstable."
+                )
+                # A goal on all modes is a goal of stability, and this design lacks it.
+                covers_all = not (self.mode or self.whirl or self.up_to)
+                return outcome.model_copy(update={"met": outcome.met and not covers_all})
+        return outcome
+
+    def describe(self) -> str:
+        modes = self.which_mode() if self.mode else self.which("modes")
+        where = f", {running.over(self.speed_range)}" if self.speed_range else ""
+        return f"{'' if self.mode else 'least '}log decrement of {modes}{where}"
+
+    def _speeds(self, designs: Designs) -> list[float]:
+        low, high = self.speed_range or (self.speed, self.speed)
+        return np.unique(
+            np.linspace(low, high, _EXACT_SPEEDS if designs.exact else _SPEEDS)
+        ).tolist()
+
+    def _at(self, designs: Designs, speed: float) -> tuple[Real, Real]:
+        """Return the decrement, and the growth rate of the least stable motion."""
+        # Torsion is seldom given any damping, and would hide every lateral mode behind its zero.
+        lateral = designs.system.family_energies[0].count_nonzero()
+        family = self.family or ("bending" if lateral and not self.mode else None)
+        top = self.up_to or 2 * self.spin_speed() / (2 * np.pi)
+        wanted = (
+            self.wanted() if self.mode else Wanted(top, 0 if self.up_to else 2, family, self.whirl)
+        )
+        shapes = self.follow == "shape"
+        if speed in (0, self.spin_speed()) or designs.exact:
+            table = designs.modes(wanted, speed, shapes)
+        else:
+            table = designs.modes(wanted, self.spin_speed(), shapes, np.full(len(designs), speed))
+        if self.mode:
+            return log_decrements(table.pole(self.column(designs, table))), table.growth
+        chosen = table.among(family, self.whirl) & table.needed(wanted)
+        chosen |= table.among(family, self.whirl) & (table.numbers(family, self.whirl) == 1)
+        least = np.where(chosen, log_decrements(table.poles), np.inf).min(axis=1)
+        return np.where(np.isfinite(least), least, np.nan), table.growth

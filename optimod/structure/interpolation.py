@@ -1,0 +1,42 @@
+"""Coefficients that are tabulated against speed."""
+
+from functools import lru_cache
+from typing import Annotated, Literal, TypeAlias
+
+import numpy as np
+
+from optimod.common.arrays import Real, Value
+from optimod.common.fields import AnyCase
+
+Interpolation: TypeAlias = Annotated[Literal["pchip", "linear", "spline"], AnyCase]
+
+
+def interpolated(knots: Real, values: Real, at: Value, method: str) -> Real:
+    """Return (..., columns) from `values` (knots, columns) or (knots, designs, columns).
+
+    `at` is one number, or one a design. Outside the knots the end values hold.
+    """
+    if len(knots) == 1:
+        return values[0]
+    values = np.asarray(values, float)
+    pieces = _pieces(knots.tobytes(), values.tobytes(), values.shape, method)
+    inside = np.minimum(np.maximum(at, knots[0]), knots[-1])
+    piece = np.minimum(knots.searchsorted(inside, side="right"), len(knots) - 1) - 1
+    each = values.ndim > 2 and np.ndim(at)
+    powers = pieces[:, piece, np.arange(values.shape[1])] if each else pieces[:, piece]
+    offset = (inside - knots[piece])[..., None]
+    total = powers[0]
+    for power in powers[1:]:
+        total = total * offset + power
+    return total
+
+
+@lru_cache(maxsize=128)
+def _pieces(knot_bytes: bytes, value_bytes: bytes, shape: tuple[int, ...], method: str) -> Real:
+    """Return each interval's polynomial, highest power first: (powers, intervals, ...)."""
+    knots, values = np.frombuffer(knot_bytes), np.frombuffer(value_bytes).reshape(shape)
+    if method == "linear" or len(knots) == 2:
+        return np.array([(np.diff(values, axis=0).T / np.diff(knots)).T, values[:-1]])
+    from scipy.interpolate import CubicSpline, PchipInterpolator
+
+    return (CubicSpline if method == "spline" else PchipInterpolator)(knots, values).c

@@ -1,0 +1,144 @@
+"""A rotor from a file that ROSS saved, with its disks, bearings and seals."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import StrictBool
+
+from optimod.common.errors import InputError, Mistakes, suggestion
+from optimod.common.fields import FilePath, Number, OneOrMany
+from optimod.datafiles.ross import Entry, read_ross
+from optimod.structure.elements.bearing import Bearing
+from optimod.structure.layout import DIRECTIONS, TRANSLATIONS
+from optimod.structure.material import Material
+from optimod.structure.matrices import Matrices, scattered
+from optimod.structure.part import Body, MeshChanged, Part
+from optimod.structure.parts.ross_elements import BEARINGS, BODIES, SPANS, bearing_keys
+
+
+class RossRotor(Part):
+    """Points are ROSS's node numbers. `without` lists the tags of elements to leave out."""
+
+    kind = "ross"
+    file: FilePath
+    without: Annotated[tuple[str, ...], OneOrMany] = ()
+    synchronous: StrictBool = False
+    speed_ratio: Number = 1.0
+
+    def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        if np.ndim(self.speed_ratio):
+            raise MeshChanged
+        # A study assembles its structure many times; the file is read again only if it changes.
+        status = self.file.stat() if self.file.exists() else None
+        return _body(self, status and (status.st_mtime_ns, status.st_size))
+
+    def entries(self) -> tuple[int, list[Entry]]:
+        """Return the version of ROSS, and the elements that are kept."""
+        content = read_ross(self.file)
+        tags = [entry.tag for entry in content.entries]
+        for i, tag in enumerate(self.without):
+            if tag not in tags:
+                raise InputError(f'no element "{tag}". {suggestion(tag, tags)}', f"without[{i}]")
+        return content.version, [e for e in content.entries if e.tag not in self.without]
+
+
+@lru_cache(maxsize=8)
+def _body(part: RossRotor, stamp: Any) -> Body:
+    version, entries = part.entries()
+    mistakes = Mistakes()
+    spans: list[tuple[Entry, int, Matrices]] = []
+    bodies: list[tuple[Entry, int, Matrices]] = []
+    links: list[tuple[Entry, list[int], dict[str, Any]]] = []
+    for entry in entries:
+        with mistakes.at(entry.name, part.file):
+            if entry.kind in SPANS:
+                spans.append((entry, entry.node(default=len(spans)), SPANS[entry.kind](entry)))
+            elif entry.kind in BODIES:
+                bodies.append((entry, entry.node(), BODIES[entry.kind](entry)))
+            elif entry.kind in BEARINGS:
+                ends = [entry.node(), *([entry.node("n_link")] if entry.has("n_link") else [])]
+                links.append((entry, ends, bearing_keys(entry, version, part.synchronous)))
+            else:
+                raise InputError(
+                    f"a {entry.kind} cannot be represented. To go on without it, give the part "
+                    f'`without = ["{entry.tag}"]`.'
+                )
+    mistakes.raise_any()
+
+    shaft = _shaft_nodes(spans, part)
+    linked = {node for _, ends, _ in links if len(ends) == 2 for node in ends}
+    masses = {node for entry, node, _ in bodies if entry.kind == "PointMass"}
+    housings = sorted((linked | masses) - set(shaft))
+    first = {node: 6 * i for i, node in enumerate(shaft)}
+    first |= {node: 6 * len(shaft) + 3 * i for i, node in enumerate(housings)}
+    places = [(entry, [node]) for entry, node, _ in bodies] + [link[:2] for link in links]
+    for entry, ends in places:
+        allowed = shaft if entry.kind in BODIES and entry.kind != "PointMass" else first
+        if ends[0] not in allowed:
+            cause = (
+                f"node {ends[0]} is not on the shaft, whose nodes are {shaft[0]} to {shaft[-1]}."
+            )
+            mistakes.add(cause, f"{entry.name}.n", part.file)
+        elif ends[1:] == ends[:1]:
+            mistakes.add("both ends are the same node.", f"{entry.name}.n_link", part.file)
+    mistakes.raise_any()
+
+    directions = DIRECTIONS * len(shaft) + TRANSLATIONS * len(housings)
+    total = _added([(first[node], own) for _, node, own in (*spans, *bodies)], len(directions))
+    points = {
+        str(node): {d: row + j for j, d in enumerate(DIRECTIONS if node in shaft else TRANSLATIONS)}
+        for node, row in first.items()
+    }
+
+    def elements(name: str) -> dict[str, Bearing]:
+        return {
+            entry.tag: _bearing([f"{name}.{node}" for node in ends], keys, part.speed_ratio)
+            for entry, ends, keys in links
+        }
+
+    return Body(
+        directions,
+        points,
+        Matrices(total.mass, total.damping, total.stiffness, part.speed_ratio * total.gyroscopic),
+        speed_ratio=part.speed_ratio,
+        elements=elements,
+    )
+
+
+def _shaft_nodes(spans: Sequence[tuple[Entry, int, Matrices]], part: RossRotor) -> range:
+    """Elements that start at one node are layers of one span."""
+    starts = {node for _, node, _ in spans}
+    if not starts:
+        raise InputError("there is no ShaftElement: this is not a ROSS rotor.", file=part.file)
+    for node in sorted(starts)[:-1]:
+        if node + 1 not in starts:
+            raise InputError(
+                f"no shaft element joins nodes {node + 1} and {node + 2}. A file of several shafts "
+                "holds neither their speeds nor their meshes: save each as a rotor of its own.",
+                file=part.file,
+            )
+    return range(min(starts), max(starts) + 2)
+
+
+def _added(pieces: Sequence[tuple[int, Matrices]], size: int) -> Matrices:
+    """Add up small matrices, each on the rows from its first one."""
+    alike: dict[tuple[str, int], list[Any]] = {}
+    for first, matrices in pieces:
+        for name, matrix in matrices.items():
+            alike.setdefault((name, len(matrix)), []).append((first, matrix))
+    total = Matrices()
+    for (name, width), found in alike.items():
+        firsts, stack = map(np.array, zip(*found, strict=True))
+        total += scattered(Matrices(**{name: stack}), firsts[:, None] + np.arange(width), size)
+    return total
+
+
+def _bearing(ends: list[str], keys: dict[str, Any], speed_ratio: float) -> Bearing:
+    if speed_ratio < 0:
+        # A rotor that turns the other way is its own mirror image.
+        crossed = {key: -np.array(value) for key, value in keys.items() if key[1:] in ("xy", "yx")}
+        keys = keys | {k: tuple(v.tolist()) if v.ndim else float(v) for k, v in crossed.items()}
+    place = {"at": ends[0]} if len(ends) == 1 else {"between": tuple(ends)}
+    return Bearing.model_construct(**keys | place)
