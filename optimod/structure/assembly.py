@@ -1,6 +1,6 @@
 """Builds the equation of motion of a problem, with any modifications, at one design."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -52,13 +52,33 @@ def assemble(
             element = element.bound(values)
             site = Site(layout, bound.materials, key)
             placed.append(Placed(element, site, element.block(site)))
+    for name, body in built.items():
+        for label, element in (body.elements(name) if body.elements else {}).items():
+            with mistakes.at(f"parts.{name} ({label})", file):
+                site = Site(layout, bound.materials, f"parts.{name} ({label})")
+                placed.append(Placed(element, site, element.block(site)))
     mistakes.raise_any()
 
-    on_rows = _part_matrices(layout) + _element_matrices(placed, layout.size)
+    on_rows = _part_matrices(layout, built) + _element_matrices(placed, layout.size)
     with located(file=(modifications and study_file) or file):
         _refuse_negative_mass(on_rows, layout)
-        motion, kept = _coordinates(layout, placed, on_rows)
+        motion, kept = _coordinates(layout, built, placed, on_rows)
+        if not kept.any():
+            raise InputError("the structure has neither mass nor stiffness.")
     return System(layout, motion, kept, on_rows, tuple(placed))
+
+
+def subsystem(
+    system: System, parts: Collection[str], placed: Sequence[Placed], open_rows: Sequence[int] = ()
+) -> System:
+    """Return some parts and elements on their own, on the rows that they have in `system`.
+
+    `open_rows` stay free to move even if nothing here acts on them.
+    """
+    layout = system.layout
+    on_rows = _part_matrices(layout, parts) + _element_matrices(placed, layout.size)
+    motion, free = _coordinates(layout, parts, placed, on_rows, open_rows)
+    return replace(system, motion=motion, free=free, on_rows=on_rows, placed=tuple(placed))
 
 
 def _elements(
@@ -70,11 +90,11 @@ def _elements(
         yield key, element, study_file or ""
 
 
-def _part_matrices(layout: Layout) -> Matrices:
+def _part_matrices(layout: Layout, parts: Collection[str]) -> Matrices:
     empty = sparse.csr_array((layout.size, layout.size))
     total = Matrices(mass=empty, stiffness=empty)
-    for name, body in layout.bodies.items():
-        first = layout.first_coordinate[name]
+    for name in parts:
+        body, first = layout.bodies[name], layout.first_coordinate[name]
         if body.groups is not None:
             total += scattered(body.matrices, first + body.groups, layout.size)
         else:
@@ -108,13 +128,17 @@ def _refuse_negative_mass(on_rows: Matrices, layout: Layout) -> None:
 
 
 def _coordinates(
-    layout: Layout, placed: Sequence[Placed], on_rows: Matrices
+    layout: Layout,
+    parts: Collection[str],
+    placed: Sequence[Placed],
+    on_rows: Matrices,
+    open_rows: Sequence[int] = (),
 ) -> tuple[Sparse, Mask]:
     """Return the motion of every row per free coordinate, and which rows those coordinates are."""
     motion = sparse.eye_array(layout.size, format="csr")
     free = np.ones(layout.size, bool)
-    for name, body in layout.bodies.items():
-        if body.shapes is not None:
+    for name in parts:
+        if (body := layout.bodies[name]).shapes is not None:
             shapes = sparse.coo_array(body.shapes)
             first = layout.first_dof[name]
             at = (shapes.row + first, shapes.col + layout.first_coordinate[name])
@@ -128,14 +152,13 @@ def _coordinates(
 
     # A direction with neither mass nor stiffness takes no part in anything.
     loaded = np.zeros(layout.size)
+    loaded[list(open_rows)] = 1.0
     for _, matrix in replace(on_rows, gyroscopic=None, circulatory=None).items():
         loaded += abs(matrix).sum(axis=1)
     for one in placed:
         if one.element.tabulated:
             loaded[list(one.block.rows)] = 1.0
     free &= abs(motion).T @ loaded > 0
-    if not free.any():
-        raise InputError("the structure has neither mass nor stiffness.")
     return motion.tocsc()[:, free].tocsr(), free
 
 

@@ -1,13 +1,13 @@
 """A shaft coupling, in the five models that Tadeo and Cavalca compare."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from optimod.common.errors import InputError, warn
-from optimod.common.fields import AnyCase, Damping, Stiffness, TiltDamping, TiltStiffness
+from optimod.common.fields import Damping, Stiffness, TiltDamping, TiltStiffness
 from optimod.structure.element import Block, Site
-from optimod.structure.elements.connection import Connection
+from optimod.structure.elements.connection import Connection, Word
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.matrices import Matrices, across, diagonal_of, matrix_of
 
@@ -27,7 +27,7 @@ class Coupling(Connection):
     """A massless connection of no length. Each direction is rigid, free or a spring and damper."""
 
     kind = "coupling"
-    model: Annotated[Literal["rigid", "kramer1", "kramer2", "nelson1", "nelson2"], AnyCase]
+    model: Annotated[Any, Word("nelson2", tuple(_KEYS))]
     lateral_stiffness: Stiffness = None
     lateral_damping: Damping = None
     tilt_stiffness: TiltStiffness = None
@@ -46,6 +46,8 @@ class Coupling(Connection):
                     "would do nothing. Give the stiffness too; it may be 0.",
                     f"{motion}_damping",
                 )
+        if not isinstance(self.model, str):
+            return self  # a `$name`: the keys of every model are meant to be there
         # Not an error, so that trying another model means changing one word.
         unused = [k for k in _KEYS["nelson2"] if self._given(k) and k not in _KEYS[self.model]]
         if unused:

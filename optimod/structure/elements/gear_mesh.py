@@ -1,38 +1,97 @@
 """The contact between two gears: a spring and damper along the line of action."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from optimod.common import units
-from optimod.common.arrays import Value
-from optimod.common.fields import Amount, Damping, Length, Point, Stiffness
+from optimod.common.arrays import Real, Value
+from optimod.common.errors import InputError, warn
+from optimod.common.fields import Amount, Angle, Count, Damping, Distance, Length, Point, Stiffness
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.matrices import Matrices, matrix_of, per_design
 
+_STEEPEST = np.radians(80)
+_SAME_RATIO = 0.02  # radii are often typed to two or three digits
+
 
 class GearMesh(Element):
-    """A spur gear mesh (Tsai, equation 3.14)."""
+    """External spur or helical gears on parallel shafts (Tsai, equation 3.14, for spur gears)."""
 
     kind = "gear_mesh"
     between: tuple[Point, Point]
     stiffness: Stiffness
     base_radii: tuple[Length, Length]
     pressure_angle: Annotated[Value, Amount(units.ANGLE, least=0, most=np.pi / 2)]
+    # At the base cylinder; positive if the first gear is right-handed.
+    helix_angle: Annotated[Value, Amount(units.ANGLE, least=-_STEEPEST, most=_STEEPEST)] = None
+    # Where the second gear lies, seen from the first: from x towards y.
+    orientation: Angle = None
     damping: Damping = 0.0
+    # The tooth-pass excitation.
+    teeth: tuple[Count, Count] | None = None
+    transmission_error: Distance = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.between[0] == self.between[1]:
+            raise InputError("both gears are at the same point.", "between")
+        if self.transmission_error is not None and self.teeth is None:
+            raise InputError("a transmission_error needs the numbers of teeth.", "teeth")
+        return self
 
     def block(self, site: Site) -> Block:
-        sine, cosine = np.sin(self.pressure_angle), np.cos(self.pressure_angle)
-        rows, approach = [], []
-        for i, side in enumerate((1, -1)):
-            share = {"x": side * sine, "y": side * cosine, "rz": -self.base_radii[i]}
-            for direction, row in site.some(self.between[i], list(share), f"between[{i}]").items():
-                rows.append(row)
-                approach.append(share[direction])
-        line = matrix_of([approach])
-        pattern = line.mT * line
+        rows, line = self.line_of_action(site)
+        pattern = line[..., :, None] * line[..., None, :]
         matrices = Matrices(
             damping=per_design(self.damping) * pattern,
             stiffness=per_design(self.stiffness) * pattern,
         )
         return Block(rows, matrices)
+
+    def line_of_action(self, site: Site) -> tuple[list[int], Real]:
+        """Return rows, and how far unit motion of each parts the teeth, (..., rows)."""
+        rows, shares = [], []
+        for i, place in enumerate(self.between):
+            share = self._shares(i)
+            for direction, row in site.some(place, list(share), f"between[{i}]").items():
+                rows.append(row)
+                shares.append(share[direction])
+        self._check_speeds(site)
+        return rows, matrix_of([shares])[..., 0, :]
+
+    def _shares(self, gear: int) -> dict[str, Value]:
+        """The contact's normal n and its moment p × n about the gear, p being the pitch point."""
+        side, radius = (1, -1)[gear], self.base_radii[gear]
+        turn = 0.0 if self.orientation is None else self.orientation - np.pi
+        helix = 0.0 if self.helix_angle is None else self.helix_angle
+        shares = {
+            "x": side * np.cos(helix) * np.sin(self.pressure_angle - turn),
+            "y": side * np.cos(helix) * np.cos(self.pressure_angle - turn),
+            "rz": -radius * np.cos(helix),
+        }
+        if self.helix_angle is not None:
+            tilt = radius / np.cos(self.pressure_angle) * np.sin(helix)
+            shares |= {"z": side * np.sin(helix), "rx": -tilt * np.sin(turn)}
+            shares["ry"] = tilt * np.cos(turn)
+        return shares
+
+    def _check_speeds(self, site: Site) -> None:
+        first, second = self.base_radii
+        if np.ndim(first) or np.ndim(second):
+            return
+        if self.teeth and abs(self.teeth[0] / self.teeth[1] * second / first - 1) > _SAME_RATIO:
+            warn(
+                f"{site.owner}: the teeth are in the ratio {self.teeth[0] / self.teeth[1]:.4g}, "
+                f"but the base radii in the ratio {first / second:.4g}."
+            )
+        own, other = (site.speed_ratio(place) for place in self.between)
+        geared = -own * first / second
+        # Without tilt and teeth, nothing depends on the speeds.
+        matters = self.teeth or all("rx" in site.dofs(place) for place in self.between)
+        if matters and abs(other - geared) > _SAME_RATIO * abs(geared):
+            warn(
+                f'{site.owner}: these gears turn "{self.between[1]}" at a speed_ratio of '
+                f"{geared:.4g}, but its part has {other:g}. Results at rest do not depend on it."
+            )

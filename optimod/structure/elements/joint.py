@@ -6,31 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from optimod.common.arrays import Real, Value
-from optimod.common.errors import InputError
-from optimod.common.fields import Count, Distance, Length, Rule
+from optimod.common.fields import Count, Distance, Length
 from optimod.structure.beam import Theory, beam_matrices, wall_checked
 from optimod.structure.element import Block, Site
-from optimod.structure.elements.connection import PLANES, Connection
+from optimod.structure.elements.connection import PLANES, Connection, Word
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.matrices import Matrices
-
-
-class _MaterialName(Rule):
-    """The name of a material, which a variable may choose."""
-
-    json_types = ("string",)
-
-    def read(self, given: Any) -> str:
-        if not isinstance(given, str):
-            raise InputError(f'expected the name of a material, such as "steel", not {given!r}.')
-        return given.strip()
 
 
 class Joint(Connection):
     """A uniform round beam that runs along z from the first point to the second."""
 
     kind = "joint"
-    material: Annotated[Any, _MaterialName()]
+    material: Annotated[Any, Word("steel")]
     length: Length
     diameter: Length
     bore: Distance = 0.0

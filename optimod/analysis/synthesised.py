@@ -1,0 +1,196 @@
+"""Truncated substructures joined by their connection (Stringer, section 3).
+
+The unknowns are each substructure's modal state z, the forces g at its ports, and the motion y of
+the connection, whose dynamic stiffness is Z. F is the flexibility of the truncated modes.
+
+    (s B₂ − B₁) z − T_Lᵀ g = 0
+    T_R z + F g − P y = 0
+    Pᵀ g + Z(s) y = f
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from optimod.analysis import eigen
+from optimod.analysis.coupled import scales, solved
+from optimod.analysis.transformation import Transformation, diagonalise
+from optimod.common.arrays import Complex, Index, Real
+from optimod.common.errors import InputError
+from optimod.structure.matrices import Matrices
+from optimod.structure.substructures import Division, Substructure
+
+_MEMORY = 300_000  # numbers in one stack of equations: few enough to stay in the cache
+_LARGEST = 3000  # unknowns
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A substructure on its own unknowns, with the gyroscopic terms of a change of speed."""
+
+    matrices: Matrices
+    loading: Real  # (coordinates, unknowns)
+    motion: Real
+    residual: Real  # (ports, ports)
+
+
+def kept_modes(found: dict[str, Transformation], count: int | None) -> dict[str, int]:
+    """Share `count` modes among the substructures, so that the lowest of all are kept."""
+    names = np.repeat(list(found), [len(one.frequencies) for one in found.values()])
+    frequencies = np.concatenate([[], *(one.frequencies for one in found.values())])
+    needed = np.count_nonzero(frequencies == 0)
+    if count is not None and count < needed:
+        raise InputError(
+            f"the rigid-body modes of the free parts count too, so keep at least {needed}.", "modes"
+        )
+    chosen = names[np.argsort(frequencies, kind="stable")[:count]].tolist()
+    return {name: chosen.count(name) for name in found}
+
+
+class SynthesisedModel:
+    """The equations on the basis of one speed. At any other, only the basis is out of date."""
+
+    def __init__(self, division: Division, count: int | None, speed: float, correct: bool) -> None:
+        self.division, self.speed = division, speed
+        parts, connection = division.substructures, division.connection
+        found = {}
+        for name, part in parts.items():
+            # A measured or modal part is already as small as it can be.
+            if connection.layout.bodies[name].shapes is None:
+                one = diagonalise(part.system.at(speed), count, _ports(part).T)
+                found |= {name: one} if one else {}
+        self.kept = kept_modes(found, count)
+        left_out = [one.frequencies[self.kept[name] :] for name, one in found.items()]
+        self.truncated: Real = np.sort(np.concatenate([[], *left_out]))  # rad/s
+        self._top = max(
+            [0.0, *(one.frequencies[: self.kept[n]].max(initial=0) for n, one in found.items())]
+        )
+        self._pieces = [
+            _reduced(part, found[name], self.kept[name], correct)
+            if name in found
+            else _whole(part, speed)
+            for name, part in parts.items()
+        ]
+        self.matrices = self._joined()
+
+    @property
+    def size(self) -> int:
+        return len(self.matrices.stiffness)
+
+    @property
+    def cutoff(self) -> float:
+        """The lowest truncated root, in rad/s."""
+        return float(self.truncated.min(initial=np.inf))
+
+    def on_unknowns(self, rows: Index) -> Real:
+        """Return (rows, unknowns), for rows of the connection: it reads them, or loads them."""
+        picked = self.division.connection.motion[rows].toarray()
+        return np.hstack([np.zeros((len(picked), self.size - picked.shape[1])), picked])
+
+    def at(self, speeds: Real) -> Matrices:
+        """Return dense M, C and K, for one speed or for each of several."""
+        total = self.matrices.at(speeds - self.speed)
+        systems = [
+            self.division.connection,
+            *(p.system for p in self.division.substructures.values()),
+        ]
+        # A bearing's departure from the basis speed acts as one more connection.
+        for one in (one for system in systems for one in system.tabulated):
+            change = one.at(speeds).matrices.at(speeds) - one.at(self.speed).matrices.at(self.speed)
+            rows = self.on_unknowns(np.array(one.block.rows))
+            total += change.map(lambda matrix, rows=rows: rows.T @ matrix @ rows)  # type: ignore[misc]
+        return total
+
+    def response(self, s: Complex, speeds: Real, read: Index, loaded: Index) -> Complex:
+        """Return the receptances (lines, read, loaded), each line at its own speed."""
+        reading, forces = self.on_unknowns(read), self.on_unknowns(loaded).T
+        step, found = max(1, _MEMORY // self.size**2), []
+        for i in range(0, len(s), step):
+            equations = self.at(speeds[i : i + step]).dynamic_stiffness(s[i : i + step])
+            found.append(reading @ solved(equations.astype(complex, copy=False), forces))
+        return np.concatenate(found)
+
+    def roots(self, speed: float) -> tuple[Complex, Complex, float]:
+        """Return the finite roots, their motion on every row, and the size of a root that is 0."""
+        matrices, connection = self.at(np.float64(speed)), self.division.connection  # type: ignore[arg-type]
+        shift = 0.02 * (self._top or eigen.typical_frequency(connection.at(speed)))
+        rows, columns = scales(matrices.map(abs).dynamic_stiffness(shift))
+        matrices = matrices.map(lambda matrix: rows[:, None] * matrix * columns)
+        # As in eigen.damped_roots, but only unknowns with mass get a second state.
+        massive = np.flatnonzero(matrices.mass.any(axis=0))
+        second = shift**2 * matrices.mass
+        terms = np.hstack([2 * second + shift * matrices.damping, second[:, massive]])
+        upper = -np.linalg.solve(matrices.dynamic_stiffness(shift), terms)
+        companion = np.vstack([upper, np.eye(terms.shape[1])[massive]])
+        states = np.flatnonzero(companion.any(axis=0))
+        inverted, vectors = np.linalg.eig(companion[np.ix_(states, states)])
+        finite = abs(inverted) > 1e-6
+        unknowns = columns[:, None] * (upper[:, states] @ vectors[:, finite])
+        return (
+            shift + shift / inverted[finite].astype(complex),
+            self._motion(unknowns),
+            2e-6 * shift,
+        )
+
+    def _motion(self, unknowns: Complex) -> Complex:
+        connection = self.division.connection
+        motion = connection.motion @ unknowns[self.size - connection.size :]
+        first, inside = 0, np.ones(len(motion))
+        inside[self.division.ports] = 0
+        for part, piece in zip(self.division.substructures.values(), self._pieces, strict=True):
+            own = unknowns[first : (first := first + piece.motion.shape[1])]
+            motion = motion + inside[:, None] * (part.system.motion @ (piece.motion @ own))
+        return motion
+
+    def _joined(self) -> Matrices:
+        connection, parts = self.division.connection, self.division.substructures.values()
+        both = list(zip(parts, self._pieces, strict=True))
+        blank = np.zeros((0, 0))
+        residual = block_diag(blank, *(piece.residual for piece in self._pieces))
+        ends = _whole(Substructure(connection, np.zeros(0, int)), self.speed)
+        blocks = [*(p.matrices for p in self._pieces), Matrices(stiffness=residual), ends.matrices]
+        total = {
+            name: block_diag(*(_or_zero(getattr(b, name), b.stiffness) for b in blocks))
+            for name in vars(Matrices())
+        }
+        joined = connection.motion[self.division.ports].toarray()
+        stiffness = total["stiffness"]
+        ends_at = len(stiffness) - connection.size
+        z, y = slice(ends_at - len(joined)), slice(ends_at, None)
+        g = slice(z.stop, ends_at)
+        stiffness[z, g] = -block_diag(blank, *(_ports(part) @ p.loading for part, p in both)).T
+        stiffness[g, z] = block_diag(blank, *(_ports(part) @ p.motion for part, p in both))
+        stiffness[g, y], stiffness[y, g] = -joined, joined.T
+        needed = ("mass", "damping", "stiffness")
+        return Matrices(**{k: m for k, m in total.items() if k in needed or m.any()})
+
+
+def _ports(part: Substructure) -> Real:
+    return part.system.motion[part.ports].toarray()
+
+
+def _or_zero(matrix: Real | None, like: Real) -> Real:
+    return np.zeros_like(like) if matrix is None else matrix
+
+
+def _spin(part: Substructure) -> Matrices:
+    return replace(part.system.matrices, mass=None, damping=None, stiffness=None)
+
+
+def _reduced(part: Substructure, found: Transformation, count: int, correct: bool) -> _Piece:
+    kept, ports = found.only(np.arange(count)), _ports(part)
+    spin = _spin(part).map(lambda matrix: kept.loading.T @ (matrix @ kept.motion))
+    residual = ports @ found.residual(count, ports.T) * correct
+    return _Piece(Matrices(None, kept.b2, -kept.b1) + spin, kept.loading, kept.motion, residual)
+
+
+def _whole(part: Substructure, speed: float) -> _Piece:
+    if part.system.size > _LARGEST:
+        raise InputError(
+            f"a part of {part.system.size:,} DOFs cannot be reduced: it is statically unstable, "
+            "or has a damper on a point without mass."
+        )
+    matrices = (part.system.at(speed) + _spin(part)).map(lambda matrix: matrix.toarray())
+    same = np.eye(part.system.size)
+    return _Piece(matrices, same, same, np.zeros((len(part.ports),) * 2))

@@ -1,0 +1,52 @@
+"""optimod synthesis"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from optimod.cli.console import JsonFlag, show, show_json
+from optimod.cli.problem_options import Settings, Uncorrected, flags_named, problem_with
+
+
+def command(
+    problem: Annotated[Path, typer.Argument(help="The problem file.")],
+    modes: Annotated[
+        int | None, typer.Option(min=1, help="The modes to keep, of all parts; all by default.")
+    ] = None,
+    speed: Annotated[str, typer.Option(help='The spin speed, as in "3000 rpm".')] = "0",
+    basis_speed: Annotated[
+        str | None, typer.Option(help="Take the parts' modes at this speed instead.")
+    ] = None,
+    up_to: Annotated[
+        str | None, typer.Option(help="List all modes to this frequency, not the first 20.")
+    ] = None,
+    uncorrected: Uncorrected = False,
+    settings: Settings = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the modes of a modal synthesis beside those of the full model."""
+    from optimod.analysis.modes import modes as full_modes
+    from optimod.analysis.synthesis import Synthesis
+    from optimod.report.summary import table
+
+    loaded = problem_with(problem, settings)
+    with flags_named():
+        synthesis = Synthesis(loaded, modes, basis_speed=basis_speed, correct=not uncorrected)
+        found, kept = synthesis.modes(speed, up_to), synthesis.kept(speed)
+    full = full_modes(loaded, speed, 1.05 * found[-1].frequency_hz)[: len(found)] if found else ()
+    if as_json:
+        lists = {"modes": found, "full": full}
+        show_json({"kept": kept} | {k: [asdict(mode) for mode in v] for k, v in lists.items()})
+        return
+    shares = ", ".join(f"{count} of {name}" for name, count in kept.items())
+    show(f"Modes kept: {shares}.\n" if kept else "No part can be reduced.\n")
+    rows = []
+    for i, mode in enumerate(found):
+        exact = full[i].frequency_hz if i < len(full) else None
+        versus = [f"{exact:.6g}", f"{100 * (mode.frequency_hz / exact - 1):+.4f}"] if exact else []
+        own = [f"{100 * mode.damping_ratio:.3g}", mode.family or "", mode.whirl or ""]
+        rows.append([str(i + 1), f"{mode.frequency_hz:.6g}", *(versus or ["", ""]), *own])
+    headings = ["", "Synthesis [Hz]", "Full [Hz]", "Error [%]", "Damping [%]", "Family", "Whirl"]
+    show(table(headings, rows) if rows else "No elastic mode lies below the truncated ones.")
