@@ -32,6 +32,13 @@ GOALS = Registry(
         "separation_margin": "optimod.goals.margins:SeparationMargin",
         "log_decrement": "optimod.goals.stability:LogDecrement",
         "unbalance_response": "optimod.goals.unbalance:UnbalanceResponse",
+        "match_response": "optimod.goals.match_response:MatchResponse",
+        "match_frequencies": "optimod.goals.match_frequencies:MatchFrequencies",
+        "correlation": "optimod.goals.correlation:Correlation",
+        "keep_modes": "optimod.goals.keeping:KeepModes",
+        "control_effort": "optimod.goals.effort:ControlEffort",
+        "probability": "optimod.search.robust.goals:Probability",
+        "spread": "optimod.search.robust.goals:Spread",
     },
 )
 
@@ -76,6 +83,8 @@ class Goal(Plugin):
     dof_keys: ClassVar[tuple[str, ...]] = ()
     # False for a goal that reads its own `$variables` from `designs.values`.
     bound_per_design: ClassVar[bool] = True
+    # True for measured data, whose misfit is minimised and need not vanish.
+    fits: ClassVar[bool] = False
 
     name: str | None = None
     weight: Annotated[Any, Amount(units.RATIO, least=0)] = 1.0
@@ -95,6 +104,10 @@ class Goal(Plugin):
     def may_hold(self, designs: Designs) -> Mask | bool:
         """Return False for designs that are known, cheaply, to break this goal as a constraint."""
         return True
+
+    def within(self, prepared: Any) -> Self:
+        """Return the goal as it stands in a prepared study, if it depends on the other goals."""
+        return self
 
     def describe(self) -> str:
         return self.kind.replace("_", " ")

@@ -58,7 +58,8 @@ class Population(Designs):
         if speeds is not None:
             speeds = np.where(np.isfinite(speeds), speeds, speed)
             change = self.model.variable.change(self.values, speeds)
-        for group in shared.with_family(wanted.family):
+        # Only bending modes whirl.
+        for group in shared.with_family(wanted.family or (wanted.whirl and "bending")):
             model = shared.for_modes(group, wanted, moving=speeds is not None)
             if model is None:
                 tables.append(shared.unchanged(group, wanted))

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
+from optimod.common.fields import Place
 from optimod.goals.goal import Goal
 from optimod.receptance.assembled import Assembled
 from optimod.receptance.condensed import Condensed
@@ -19,6 +21,10 @@ from optimod.structure.part import MeshChanged
 from optimod.structure.problem import check_names
 from optimod.structure.system import System
 
+if TYPE_CHECKING:
+    from optimod.search.feedback.loop import Loop
+    from optimod.search.robust.sampler import Sampler
+
 _PROBES = 48
 # Where in its range each variable of the reference lies: at nothing that a user would aim for.
 _INTERIOR = 0.381966
@@ -29,6 +35,13 @@ class Prepared:
 
     def __init__(self, study: Study) -> None:
         self.study, self.file = study, study.file or ""
+        if getattr(study, "models", None):
+            raise InputError(
+                "a study of several models can only be run or checked. Keep one of them, "
+                "as the study's own problem and variables.",
+                "models",
+                self.file,
+            )
         known = {**study.problem.parameters, **study.variables}
         check_names(study.problem, known, study.problem.file)
         check_names(study.model_copy(update={"problem": None}), known, study.file)
@@ -46,6 +59,24 @@ class Prepared:
         self.goals = self._checked_goals()
         if self.system.measured:
             self._check_coverage()
+        self.loop: Loop | None = None
+        if getattr(study, "feedback", None):
+            from optimod.search.feedback.loop import Loop
+
+            self.loop = Loop(self)
+        if getattr(study, "scatter", None) or any(
+            getattr(v, "scatter", None) is not None for v in study.variables.values()
+        ):
+            self.sampler.check()
+        for i, goal in enumerate(self.goals):
+            with located(f"goals[{i}]", self.file):
+                self.goals[i] = goal.within(self)
+
+    @cached_property
+    def sampler(self) -> "Sampler":
+        from optimod.search.robust.sampler import Sampler
+
+        return Sampler(self)
 
     @cached_property
     def probes(self) -> Batch:
@@ -58,14 +89,16 @@ class Prepared:
     @cached_property
     def original(self) -> Designs:
         """The unmodified problem, analysed in full."""
-        return self._verifier(self._unreduced.unmodified, {})
+        return self.verifier(self.unreduced.unmodified, {})
 
     def verified(self, design: Design) -> Designs:
         """Return one design as the verification sees it: in full, or on the raw measured lines."""
-        return self._verifier(self._unreduced, batch_of([design]), self.original)
+        if self.loop:
+            return self.loop.verified(design)
+        return self.verifier(self.unreduced, batch_of([design]), self.original)
 
     @property
-    def _verifier(self) -> Callable[..., Designs]:
+    def verifier(self) -> Callable[..., Designs]:
         if not self.system.measured:
             return Assembled
         from optimod.receptance.lines import Lines
@@ -73,13 +106,13 @@ class Prepared:
         return Lines
 
     @cached_property
-    def _original_model(self) -> Designs:
+    def original_model(self) -> Designs:
         """The original as the search sees it: a measured part by its fit, like every design."""
-        same = not self.system.measured and self._unreduced is self.variants
+        same = not self.system.measured and self.unreduced is self.variants
         return self.original if same else Assembled(self.variants.unmodified, {})
 
     @cached_property
-    def _unreduced(self) -> Variants:
+    def unreduced(self) -> Variants:
         problem = self.study.problem
         parts = {name: part.in_full() for name, part in problem.parts.items()}
         if all(parts[name] is part for name, part in problem.parts.items()):
@@ -88,10 +121,12 @@ class Prepared:
 
     def evaluator(self, reference: Design | None = None) -> Callable[[Batch], Designs]:
         """Return the condensed model; or the full one, where the designs cannot share a mesh."""
+        if self.loop:
+            return self.loop.evaluator()
         system = self.system if reference is None else None
         centre = reference or self.reference
         try:
-            model = Condensed(self.variants, centre, self.probes, self._original_model, system)
+            model = Condensed(self.variants, centre, self.probes, self.original_model, system)
             for i, goal in enumerate(self.goals):
                 with located(f"goals[{i}]", self.file), np.errstate(all="ignore"):
                     model.plan((goal.bound(centre) if goal.bound_per_design else goal).evaluate)
@@ -100,7 +135,9 @@ class Prepared:
         return model
 
     def in_full(self, batch: Batch) -> Designs:
-        return Assembled(self.variants, batch, self._original_model, stand_in=self.system)
+        if self.loop:
+            return self.loop.in_full(batch)
+        return Assembled(self.variants, batch, self.original_model, stand_in=self.system)
 
     def _reference(self) -> tuple[Design, System]:
         interior = {}
@@ -130,7 +167,8 @@ class Prepared:
         for name, places in self.variants.places.items():
             for i, place in enumerate(places):
                 with mistakes.at(f"variables.{name}.values[{i}]", self.file):
-                    if place not in self.study.problem.materials:
+                    # Other words, such as materials, are checked by the element that takes them.
+                    if any(type(rule) is Place for rule in self.design_space.freedoms[name].rules):
                         self.system.layout.dofs(place)
         fixed = {k: v for k, v in self.study.problem.parameters.items() if k not in self.reference}
         kinds = [goal.kind for goal in self.study.goals]

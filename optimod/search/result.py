@@ -7,6 +7,8 @@ from pydantic import Field
 from optimod.analysis.modes import Mode
 from optimod.common.spec import Spec
 from optimod.goals.goal import Outcome
+from optimod.search.findings import Authority, Gains, Robustness
+from optimod.search.fit_record import FitRecord, RankedModel
 from optimod.search.landscape import Landscape
 from optimod.solvers.task import Step
 
@@ -66,6 +68,13 @@ class Result(Spec):
     front: tuple[Candidate, ...] = ()
     # The places in `goals` of the objectives that the front trades against each other.
     front_goals: tuple[int, ...] = ()
+    # After updating: each variable's standard deviation, or None if the data do not determine it.
+    uncertainty: dict[str, float | None] | None = None
+    fit: FitRecord | None = None
+    models: tuple[RankedModel, ...] = ()
+    gains: Gains | None = None
+    authority: Authority | None = None
+    robustness: Robustness | None = None
     landscape: Landscape | None = None
     warnings: tuple[str, ...] = ()
     provenance: Provenance

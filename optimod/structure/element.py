@@ -24,6 +24,7 @@ ELEMENTS = Registry(
         "gear_mesh": f"{_HERE}.gear_mesh:GearMesh",
         "joint": f"{_HERE}.joint:Joint",
         "coupling": f"{_HERE}.coupling:Coupling",
+        "feedback": f"{_HERE}.feedback:Feedback",
     },
 )
 

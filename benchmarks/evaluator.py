@@ -1,0 +1,100 @@
+"""The cost of one design on the geared rig, beside a dense re-analysis and a bare solve."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from threadpoolctl import threadpool_limits
+from timing import ROOT, agree, command, median_seconds, versus
+
+import optimod as om
+from optimod.search.objective import Objective
+from optimod.search.prepared import Prepared
+
+TWO_POLES = ROOT / "studies/rig_two_poles.toml"
+DISCRETE = ROOT / "studies/rig_discrete_masses.toml"
+BATCH = 10_000
+
+
+def dense_solver(prepared: Prepared, design: Any) -> Callable[[], Any]:
+    """The peer at its best: assembled beforehand, no vectors, and only the lowest 15 roots."""
+    matrices = prepared.variants.system(design).at(0.0).map(lambda matrix: matrix.toarray())
+    return lambda: scipy.linalg.eigh(
+        matrices.stiffness,
+        matrices.mass,
+        eigvals_only=True,
+        subset_by_index=[0, 14],
+        check_finite=False,
+    )
+
+
+def hertz(squares: Any) -> Any:
+    return np.sqrt(abs(squares)) / (2 * np.pi)
+
+
+def seconds_per_design(objective: Objective, count: int = BATCH, repeats: int = 9) -> float:
+    positions = np.random.default_rng(0).random((count, objective.space.size))
+    return median_seconds(lambda: objective(positions), repeats) / count
+
+
+def per_design() -> None:
+    study = om.load_study(TWO_POLES)
+    prepared = Prepared(study)
+    objective = Objective(prepared)
+    ours = seconds_per_design(objective)
+    dense = median_seconds(dense_solver(prepared, prepared.reference), 101)
+    versus("A design of rig_two_poles", ours, "dense eigen-solve", dense)
+
+    systems = np.random.default_rng(0).random((BATCH, 2, 6, 6))
+    for name, loads in (("six loads", systems[::-1].copy()), ("one load", systems[..., :1].copy())):
+        bare = median_seconds(lambda loads=loads: np.linalg.solve(systems, loads), 9) / BATCH
+        versus("  the same", ours, f"two bare 6×6 solves, {name}", bare)
+    versus(
+        "  in batches of 100", seconds_per_design(objective, 100, 51), "dense eigen-solve", dense
+    )
+
+    space = prepared.design_space
+    found = space.positions({k: np.array([v]) for k, v in om.run(study).design.items()})
+    around = np.clip(found + np.random.default_rng(0).normal(0, 0.02, (30, 4)), 0, 1)
+    errors = []
+    for position, scores in zip(around, objective(around).errors, strict=True):
+        every = hertz(dense_solver(prepared, space.design(position))())
+        for target, score in zip((77, 247), scores, strict=True):
+            errors.append(abs(every / (target * (1 + 1e-3 * score)) - 1).min())
+    agree("frequencies of 30 designs round the answer", max(errors), 1e-5)
+
+    named = Prepared(om.load_study(DISCRETE))
+    ours = seconds_per_design(Objective(named), 2000, 5)
+    versus("A design of rig_discrete_masses, two numbered modes", ours, "dense eigen-solve", dense)
+
+
+def enumeration() -> None:
+    prepared = Prepared(om.load_study(DISCRETE))
+    run = command("run", DISCRETE, "--solver", "enumerate", "--json")
+    result = json.loads(run.output)
+    solve = dense_solver(prepared, result["design"])
+    count = prepared.design_space.space.combinations
+    dense = count * median_seconds(solve, 101)
+    versus(f"The whole command that enumerates {count:,} designs", run.seconds, "dense", dense)
+    print(f"  {run.megabytes:.0f} MB; {result['goals'][0]['achieved'] / 0.061:.0f} nut sets")
+    errors = [abs(hertz(solve()) / goal["achieved"] - 1).min() for goal in result["goals"][1:]]
+    agree("the best design's frequencies", max(errors), 1e-7)
+
+
+def start_up() -> None:
+    for arguments in (["--help"], ["check", TWO_POLES], ["run", TWO_POLES, "--solver", "auto"]):
+        run = command(*arguments, repeats=5)
+        print(f"optimod {arguments[0]}: {run.seconds:.2f} s, {run.megabytes:.0f} MB")
+
+
+def main() -> None:
+    with threadpool_limits(1):
+        per_design()
+        enumeration()
+        start_up()
+
+
+if __name__ == "__main__":
+    main()
