@@ -42,13 +42,21 @@ def summary(result: Result) -> RenderableType:
         blocks.append(
             table(["Goal", "Target", "Achieved", "Error", ""], wording.goal_rows(result.goals))
         )
+    if result.fit:
+        from optimod.report.fit_summary import fit_blocks
+
+        blocks += fit_blocks(result)
+    if result.gains or result.robustness:
+        from optimod.report.control import control_blocks
+
+        blocks += control_blocks(result)
     if len(result.front) > 1:
         blocks.append(front_table(result))
     elif len(result.ranking) > 1:
         blocks.append(candidates(result, result.ranking, "Rank"))
     speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
     blocks.append(table([f"Mode{speed}", "Before", "After", "Shift"], wording.mode_rows(result)))
-    if result.solver.kind != "predict":
+    if result.solver.kind not in ("predict", "direct"):
         blocks.append(Text(wording.solver_line(result)))
     return Group(*(part for block in blocks for part in (block, Text())))
 

@@ -40,8 +40,10 @@ def goal_rows(outcomes: Sequence[Outcome]) -> Rows:
     for outcome in outcomes:
         target, achieved = outcome.target, outcome.achieved
         comparable = isinstance(target, float) and isinstance(achieved, float) and target
-        error = percent(achieved / target - 1, 3) if comparable else ""
+        error = percent(achieved / target - 1, 3) if comparable and outcome.unit[0] != "dB" else ""
         figures = (figure(target, outcome.unit), figure(achieved, outcome.unit))
+        if outcome.kind == "match_frequencies":
+            figures = ("", "")  # the table of the fit lists them
         rows.append((goal_label(outcome), *figures, error, "met" if outcome.met else "MISSED"))
         for name, detail in outcome.details.items():
             unit = ("Hz", 1.0) if name.endswith("_hz") else ("", 1.0)

@@ -31,6 +31,7 @@ from optimod.structure.system import FAMILIES
 _SLACK = 2e-5  # relative: what two reduced models may differ by
 _ABOVE = 1.1  # how far past the goals the frequencies are followed
 _CHUNK = 1024
+_DENSE = 1000  # coordinates
 
 
 def hints(objective: Objective) -> Hints:
@@ -130,10 +131,11 @@ class _Knowledge:
         return np.where(numbers >= goal.mode, most, np.inf).min(axis=1)
 
     def _spectrum(self, low: Real, high: Real, family: str | None) -> tuple[Real, Real]:
-        """Return the range of each sorted frequency (boxes, modes). The last stands for the rest."""
+        """Return the range of each sorted frequency (boxes, modes); the last is all the rest."""
         pulls, top = self._pulls, self._top
         # A spring that appears can turn a rigid motion into a mode, and so renumber the others.
-        unknown = ((low < high) & ((pulls == 0) | ((pulls > 0) & (low == 0)))).any(axis=1)
+        appears = (pulls > 0) & (low == 0) & (not self._grounded)
+        unknown = ((low < high) & ((pulls == 0) | appears)).any(axis=1)
         corners = [np.where(pulls < 0, a, b)[~unknown] for a, b in ((high, low), (low, high))]
         corners, index = np.unique(np.vstack(corners), axis=0, return_inverse=True)
         parts = [
@@ -209,7 +211,10 @@ class _Knowledge:
         """Whether every design is undamped and symmetric, with all its modes known."""
         if not self._pulls.any() or self.system.band != (0.0, np.inf) or self.system.measured:
             return False
-        if self._evaluator(self.prepared.probes).exact:
+        if (
+            getattr(self.prepared.study, "feedback", None)
+            or self._evaluator(self.prepared.probes).exact
+        ):
             return False
         design_space, systems = self.prepared.design_space, [self.system]
         # The reference lies inside every range, so it has whatever damping a design can have,
@@ -221,6 +226,21 @@ class _Knowledge:
                     design = {**self.prepared.reference, self.names[i]: value}
                     systems.append(self.prepared.variants.system(design))
         return all(_conservative(system.at(0.0)) for system in systems)
+
+    @cached_property
+    def _grounded(self) -> bool:
+        """Whether even the softest design has no rigid motion."""
+        if not (self._pulls > 0).any() or not self._pulls.all() or self.system.size > _DENSE:
+            return False
+        softest = self.prepared.design_space.design(np.zeros(self.space.size))
+        try:
+            stiffness = self.prepared.variants.system(softest).at(0.0).stiffness.toarray()
+        except InputError:
+            return False
+        sizes = np.sqrt(abs(stiffness.diagonal()))
+        if len(sizes) != self.system.size or not sizes.all():
+            return False
+        return bool(np.linalg.eigvalsh(stiffness / np.outer(sizes, sizes))[0] > 1e-10)
 
     def _stands_alone(self, family: str) -> bool:
         """Whether nothing couples the family's motion to any other."""

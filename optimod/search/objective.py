@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from optimod.common.errors import located
 from optimod.goals.goal import HOPELESS, Goal, Terms
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Batch, grouped
+from optimod.search.feedback.stability import instability
 from optimod.search.prepared import Prepared
 from optimod.solvers.task import DOUBT, Scores, joined
 from optimod.structure.part import MeshChanged
@@ -52,6 +54,9 @@ class Objective:
             i for i, t in enumerate(terms) for part in (t.errors, t.cost) if part is not None
         ]
         self.soft = [term.errors is not None and term.excess is None for term in terms]
+        self.fitting = any(
+            getattr(g, "fits", False) and s for g, s in zip(self.goals, self.soft, strict=True)
+        )
         hard = zip(self.goals, terms, strict=True)
         self._screened = [g for g, term in hard if term.excess is not None and not g.names()]
 
@@ -72,8 +77,22 @@ class Objective:
         parts = [self._scores(positions[i : i + size]) for i in range(0, len(positions), size)]
         return parts[0] if len(parts) == 1 else joined(parts)
 
+    def nearby(self, positions: Real, bases: Real) -> Scores:
+        """Score designs that lie a tiny step from their bases, with one eigen-solve a base."""
+        if not hasattr(self.evaluator, "nearby"):
+            return self(positions)
+        each = len(positions) // len(bases)
+        size = max(1, getattr(self.evaluator, "batch_size", 64) // each)
+        starts = range(0, len(bases), size)
+        return joined(
+            [
+                self._scores(positions[i * each : (i + size) * each], bases[i : i + size])
+                for i in starts
+            ]
+        )
+
     def screen(self, positions: Real) -> Mask:
-        """Return False for designs that surely break a constraint. It costs far less than a call."""
+        """Return False for designs that surely break a constraint, at less cost than a call."""
         passed = self.space.breaches(positions) == 0
         if len(self.space.sums):
             passed &= (self.space.excess(positions) <= 0).all(axis=1)
@@ -97,17 +116,29 @@ class Objective:
         pairs = zip(self.values(verified), self.values(self.evaluator(batch)), strict=True)
         self.corrections = [np.where(np.isfinite(a - b), a - b, 0.0) for a, b in pairs]
 
-    def _scores(self, positions: Real) -> Scores:
-        batch = self.prepared.design_space.batch(positions)
+    def _scores(self, positions: Real, bases: Real | None = None) -> Scores:
+        batch_at = self.prepared.design_space.batch
+        batch = batch_at(positions)
         try:
-            designs = self.evaluator(batch)
+            evaluator: Any = self.evaluator
+            designs = (
+                evaluator(batch) if bases is None else evaluator.nearby(batch, batch_at(bases))
+            )
             values = self.values(designs)
         except MeshChanged:
             designs = self.prepared.in_full(batch)
             values = self.values(designs)
-        return self.scored(positions, values, ~designs.possible)
+        return self.scored(
+            positions, values, ~designs.possible, instability(self.prepared, designs)
+        )
 
-    def scored(self, positions: Real, values: list[Real], impossible: Real | float = 0.0) -> Scores:
+    def scored(
+        self,
+        positions: Real,
+        values: list[Real],
+        impossible: Real | float = 0.0,
+        unstable: Real | float = -1e3,
+    ) -> Scores:
         """Return the scores of designs whose goals have these raw values."""
         count = len(positions)
         blank = np.zeros((count, 0))
@@ -125,7 +156,7 @@ class Objective:
             if term.excess is not None:
                 excess.append(term.excess + margin)
         ruled_out = impossible + self.space.breaches(positions)
-        excess.append((HOPELESS * 10 * ruled_out - 1e3)[:, None])
+        excess.append(np.maximum(HOPELESS * 10 * ruled_out - 1e3, unstable)[:, None])
         stacks = (np.hstack(each) for each in (costs, excess))
         return Scores(positions, np.hstack(errors), np.hstack(residuals), measures, *stacks)
 

@@ -60,6 +60,13 @@ class Seen:
             name: f.axis.high - f.axis.low for name, f in freedoms.items() if f.axis.levels is None
         }
         self._elsewhere = self._study.problem.names().union(*(g.names() for g in self._study.goals))
+        # Variables that only fill a goal's list whose order means nothing, such as its sensors.
+        self._lists = [(g, key) for g in self._study.goals for key in getattr(g, "unordered", ())]
+        uses = [reference.name for _, reference in self._study.references()]
+        listed = [
+            r.name for g, key in self._lists for at, r in g.references() if at.startswith(key)
+        ]
+        self._elsewhere -= {name for name in listed if listed.count(name) == uses.count(name)}
         self._known: dict[Any, list[Real]] = {}
 
     def is_new(self, design: Design) -> bool:
@@ -87,5 +94,10 @@ class Seen:
         added.sort()
         shared = [name for name in design if name in self._elsewhere]
         loose = [n for *_, names in added for n in names] + [n for n in shared if n in self._spans]
-        key = (*(text for text, *_ in added), *(blanked[name] for name in shared))
+        sets = [sorted(map(str, getattr(g.bound(blanked), key) or ())) for g, key in self._lists]
+        key = (
+            *(text for text, *_ in added),
+            *map(tuple, sets),
+            *(blanked[name] for name in shared),
+        )
         return key, np.array([[design[n] for n in loose], [self._spans[n] for n in loose]])

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign, InputError, collected_warnings, located, warn
+from optimod.search.additions import completed
 from optimod.search.front import verified_front
 from optimod.search.hints import hints
 from optimod.search.objective import Objective
@@ -48,7 +49,7 @@ def run(
 
 def predict(study: Study, design: Mapping[str, Any] | None = None) -> Result:
     """Verify one given design, such as {"m1": "100 g", "where": "p5"}."""
-    with _repeatable() as warnings:
+    with repeatable() as warnings:
         result = _predict(Prepared(study), design or {})
     return result.model_copy(update={"warnings": tuple(warnings)})
 
@@ -97,7 +98,7 @@ def _can_take(kind: str, task: Task) -> bool:
 
 
 @contextmanager
-def _repeatable() -> Iterator[list[str]]:
+def repeatable() -> Iterator[list[str]]:
     # The matrices are small, so threads gain nothing, and they would change the last digits.
     with threadpool_limits(1), collected_warnings() as warnings:
         yield warnings
@@ -145,6 +146,10 @@ def search(
     if not all(outcome.met for outcome in verified.candidate.goals):
         reasons += bounds_in_the_way(objective, position)
     result = _result(prepared, [one for _, one in ranked], record, reasons)
+    if objective.fitting:
+        from optimod.search.fitting import assessed
+
+        result = assessed(result, objective, task, position, verified)
     if not front:
         return result
     designs = tuple(one.candidate for _, one in front.entries)
@@ -172,7 +177,11 @@ def _ranked(objective: Objective, task: Task, findings: Findings) -> list[Entry]
         others = leaders.positions[(leaders.violation == 0) | (leaders.violation[0] > 0)]
     elif others is None:
         # Of a continuous search's trail, only the hits are designs in their own right.
-        hits = (leaders.violation == 0) & (leaders.miss <= 1) & (not task.has_measures)
+        hits = (
+            (leaders.violation == 0)
+            & (leaders.miss <= 1)
+            & (not task.has_measures and not task.fitting)
+        )
         others = leaders.positions[hits]
     try:
         best = _corrected(objective, task, leaders.positions[0])
@@ -188,9 +197,10 @@ def _corrected(objective: Objective, task: Task, position: Real) -> tuple[Real, 
     prepared = objective.prepared
     first = (position, verify(prepared, prepared.design_space.design(position)))
     position, verified = first
-    promising = task.within(1) and task.space.continuous.any()
-    for _ in range(_CORRECTIONS if promising else 0):
-        if verified.met or verified.faults:
+    promising = (task.within(1) or task.fitting) and task.space.continuous.any()
+    for turn in range(_CORRECTIONS if promising else 0):
+        # A fit always takes one correction, since its last digits are its answer.
+        if (verified.met and (turn or not task.fitting)) or verified.faults:
             break
         objective.correct(position, verified.analysis)
         local = Task(task.space, objective, has_measures=task.has_measures, max_evaluations=2000)
@@ -202,7 +212,7 @@ def _corrected(objective: Objective, task: Task, position: Real) -> tuple[Real, 
         position = local.leaders.positions[0]
         verified = verify(prepared, prepared.design_space.design(position))
     objective.corrections = [0.0] * len(objective.goals)
-    return (position, verified) if verified.met else first
+    return (position, verified) if verified.met or task.fitting else first
 
 
 def _result(
@@ -212,7 +222,7 @@ def _result(
     shown = {
         name: f.shown_unit for name, f in prepared.design_space.freedoms.items() if not f.places
     }
-    return Result(
+    result = Result(
         title=study.title,
         status=chosen.status,
         design=chosen.design,
@@ -224,3 +234,4 @@ def _result(
         ranking=tuple(one.candidate for one in ranked),
         provenance=provenance(study, prepared.system.measured),
     )
+    return completed(result, prepared, ranked[0])

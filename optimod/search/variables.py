@@ -23,6 +23,7 @@ class Variable(Spec):
     values: Annotated[tuple[Any, ...], Field(min_length=1)] | None = None
     start: Any = None
     scale: Annotated[Literal["linear", "log"], AnyCase] = "linear"
+    scatter: AnyQuantity = None  # a standard deviation; "2 %" is of the value
 
     @model_validator(mode="after")
     def _is_one_form(self) -> Self:

@@ -6,6 +6,7 @@ import numpy as np
 
 from optimod.common.fields import Count
 from optimod.solvers.enumerate import Enumerate
+from optimod.solvers.levenberg_marquardt import LevenbergMarquardt
 from optimod.solvers.mixed_integer import MixedInteger
 from optimod.solvers.multistart import multistart, other_solutions
 from optimod.solvers.polish import polish
@@ -31,6 +32,8 @@ class Auto(Solver):
         if not space.continuous.any():
             small = space.combinations <= min(_ENUMERABLE, task.max_evaluations or np.inf)
             return (Enumerate if small else MixedInteger)(**options).solve(task)
+        if task.fitting and space.combinations == 1 and not task.has_measures:
+            return LevenbergMarquardt().solve(task) or Findings()
         amounts = np.prod(
             [float(n) for n, a in zip(space.counts, space.axes, strict=True) if n and a.ordered]
         )

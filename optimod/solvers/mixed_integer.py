@@ -15,7 +15,7 @@ from optimod.solvers.task import Findings, Hints, Scores, Task, improved, joined
 
 _REACHES = (1.0, 0.3, 0.15, 0.1, 0.1, 0.1)  # of each axis, in the programmes of one round
 _PROVABLE = 1_200_000  # designs, up to which the proof is always carried through
-_CLOSING, _CLOSING_MIXED = 60_000, 4000  # evaluations that it is given otherwise
+_CLOSING, _CLOSING_MIXED = 20_000, 4000  # evaluations that it is given otherwise
 
 
 class MixedInteger(Solver):
@@ -83,9 +83,7 @@ class MixedInteger(Solver):
             trail.append(centre)
         if not space.continuous.any():
             ends = joined(trail)
-            for i in task.order(ends)[:2]:
-                climb(task, ends[i : i + 1])
-            climb(task, task.leaders[:1])
+            climb(task, ends[task.order(ends)[:1]])
 
 
 def _sized(task: Task, start: Scores) -> Scores:

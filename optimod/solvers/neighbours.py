@@ -22,7 +22,7 @@ def nearby_levels(space: Space, axis: int, level: int, rng: np.random.Generator)
     return np.setdiff1d(found, [level])
 
 
-def neighbours(space: Space, position: Real, rng: np.random.Generator, pairs: int = 600) -> Real:
+def neighbours(space: Space, position: Real, rng: np.random.Generator, pairs: int = 400) -> Real:
     """Return the allowed designs that differ in one discrete axis, and some that differ in two."""
     own = space.levels(position)
     zero = space.levels(np.nan_to_num(space.zero))

@@ -10,10 +10,18 @@ _DAMPINGS = np.array([0.01, 0.3, 10.0])  # tried side by side, as multiples of t
 _INSIDE = 0.1  # tolerances by which a constraint is aimed past its edge
 
 
-def descend(task: Task, starts: Scores, power: int = 1, iterations: int = 60) -> Scores:
+def descend(
+    task: Task,
+    starts: Scores,
+    power: int = 1,
+    iterations: int = 60,
+    gain: float = 2e-3,
+    trail: list[Scores] | None = None,
+) -> Scores:
     """Run bounded Levenberg-Marquardt from all the starts at once, on targets and constraints.
 
     With `power` above 1 it lowers the worst error, whatever the weights. Returns where each ended.
+    A start stops after three steps that each `gain` less; `trail` collects every iteration.
     """
     free = task.space.continuous
 
@@ -26,7 +34,7 @@ def descend(task: Task, starts: Scores, power: int = 1, iterations: int = 60) ->
     for _ in range(iterations if free.any() else 0):
         now = residuals(current)
         cost = (now**2).sum(axis=1)
-        going = (stalls < 3) & (cost > 1e-10)
+        going = (stalls < 3) & (cost > (1e-20 if task.fitting else 1e-10))
         ended.append(current[~going])
         current, now, cost = current[going], now[going], cost[going]
         damping, stalls = damping[going], stalls[going]
@@ -50,7 +58,9 @@ def descend(task: Task, starts: Scores, power: int = 1, iterations: int = 60) ->
             np.where(better, len(current) + each * len(_DAMPINGS) + pick, each)
         ]
         damping = np.clip(np.where(better, dampings[each, pick], 1e3 * damping), 1e-13, 1e8)
-        stalls = np.where(costs[each, pick] < 0.998 * cost, 0, stalls + 1)
+        stalls = np.where(costs[each, pick] < (1 - gain) * cost, 0, stalls + 1)
+        if trail is not None:
+            trail.append(current)
     return joined([*ended, current])
 
 
@@ -116,6 +126,9 @@ def polish(task: Task, starts: Scores) -> None:
             ended = minimise(task, position)
             if ended.violation[0] > 0:
                 descend(task, ended, iterations=8)
+        return
+    if task.fitting:
+        descend(task, starts, gain=1e-6)
         return
     descend(task, starts)
     # Least squares can leave one target just outside while the others have room to give.

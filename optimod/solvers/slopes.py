@@ -24,7 +24,7 @@ def slopes(task: Task, at: Scores) -> Slopes:
     positions = at.positions[:, free]
     steps = 1e-7 * (1 + 4 * positions) * np.where(positions > 0.999, -1, 1)
     nearby = at.positions[:, None, :] + steps[:, :, None] * np.eye(task.space.size)[free]
-    around = task.evaluate(nearby.reshape(-1, task.space.size))
+    around = task.evaluate_near(nearby.reshape(-1, task.space.size), at.positions)
 
     def slope(name: str) -> Real:
         middle = getattr(at, name)

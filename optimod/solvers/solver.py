@@ -15,6 +15,7 @@ SOLVERS = Registry(
         "interior_point": "optimod.solvers.interior_point:InteriorPoint",
         "mixed_integer": "optimod.solvers.mixed_integer:MixedInteger",
         "nsga2": "optimod.solvers.nsga2:Nsga2",
+        "levenberg_marquardt": "optimod.solvers.levenberg_marquardt:LevenbergMarquardt",
         "enumerate": "optimod.solvers.enumerate:Enumerate",
     },
     default="auto",

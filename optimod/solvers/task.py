@@ -119,6 +119,11 @@ class Task:
         self.space, self.function, self.seed = space, function, seed
         # If the function has one: a cheap test, False only for designs that break a constraint.
         self.screen: Callable[[Real], Mask] | None = getattr(function, "screen", None)
+        # If it has one: a cheaper call for designs that lie very near others, as many near each.
+        self._nearby: Callable[[Real, Real], Scores] | None = getattr(function, "nearby", None)
+        # A fit to data has no end but its minimum, however small its errors are.
+        self.fitting: bool = getattr(function, "fitting", False)
+        self.iterates: list[Scores] = []  # the path of a descent, where a solver keeps it
         # Without measures there is an end: every target hit and every constraint kept.
         self.has_measures = has_measures
         self.rng = np.random.default_rng(seed)
@@ -159,7 +164,7 @@ class Task:
 
     @property
     def solved(self) -> bool:
-        return not self.has_measures and self.within(WELL_WITHIN)
+        return not (self.has_measures or self.fitting) and self.within(WELL_WITHIN)
 
     @property
     def spent(self) -> bool:
@@ -173,7 +178,7 @@ class Task:
 
     def order(self, scores: Scores) -> Index:
         """Return the designs' indices, best first: feasible, then on target, then cheapest."""
-        missed = np.zeros(len(scores)) if self.has_measures else scores.miss > 1
+        missed = np.zeros(len(scores)) if self.has_measures or self.fitting else scores.miss > 1
         return np.lexsort((scores.objective, missed, scores.violation))
 
     def evaluate(self, positions: Real, settle: bool = True) -> Scores:
@@ -186,6 +191,15 @@ class Task:
         self.record(scores)
         if len(scores) < len(positions):
             raise BudgetSpent
+        return scores
+
+    def evaluate_near(self, positions: Real, bases: Real) -> Scores:
+        """Score the tiny steps of finite differences: an equal number from each base, in order."""
+        afforded = self.evaluations + len(positions) <= (self.max_evaluations or np.inf)
+        if self._nearby is None or self.spent or not afforded:
+            return self.evaluate(positions)
+        scores = self._nearby(self.space.settled(positions), bases)
+        self.record(scores)
         return scores
 
     def sift(self, positions: Real) -> None:
