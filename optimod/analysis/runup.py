@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from optimod.analysis.frf import named_dofs
 from optimod.analysis.orbits import Orbit
 from optimod.analysis.spinning import spinning_groups
 from optimod.analysis.unbalance import Probes, Unbalance, Unbalances, probe_dofs, unbalance_loads
@@ -85,9 +86,11 @@ def swept(problem: Problem, system: System, solve: Solve, **keys: Any) -> tuple[
         raise InputError(f'no parameter "{reference.name}".', key)
     layout, speeds = system.layout, np.array(asked.speeds, float)
     with located("response"):
-        probes = dict(zip(asked.response, probe_dofs(layout, asked.response), strict=True))
+        probes = {
+            place: named_dofs(system, own)
+            for place, own in zip(asked.response, probe_dofs(layout, asked.response), strict=True)
+        }
         dofs = list(dict.fromkeys(dof for own in probes.values() for dof in own))
-        system.observe(dofs)
     excitations = [*_unbalances(system, asked.unbalance or ()), *_tooth_passes(system)]
     if not excitations:
         raise InputError(

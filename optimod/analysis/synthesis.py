@@ -141,10 +141,11 @@ class Synthesis:
 
     def _warn(self, truncated: Real, reach: float, what: str) -> None:
         if missing := int(np.count_nonzero(truncated < _COVER * reach)):
+            asked, first = reach / (2 * np.pi), truncated[0] / (2 * np.pi)
             warn(
-                f"{what} {reach / (2 * np.pi):.5g} Hz, and the {self._count} kept modes do not "
-                f"cover that: the first truncated mode lies at {truncated[0] / (2 * np.pi):.5g} Hz. "
-                f"Keep at least {(self._count or 0) + missing} to reach twice the frequency."
+                f"{what} {asked:.5g} Hz, and the {self._count} kept modes do not cover that: the "
+                f"first truncated mode lies at {first:.5g} Hz. Keep at least "
+                f"{(self._count or 0) + missing}, to reach twice the frequency."
             )
 
 

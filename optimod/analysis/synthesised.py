@@ -8,6 +8,7 @@ the connection, whose dynamic stiffness is Z. F is the flexibility of the trunca
     Pᵀ g + Z(s) y = f
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from scipy.linalg import block_diag
 from optimod.analysis import eigen
 from optimod.analysis.coupled import scales, solved
 from optimod.analysis.transformation import Transformation, diagonalise
-from optimod.common.arrays import Complex, Index, Real
+from optimod.common.arrays import Complex, Index, Real, Value
 from optimod.common.errors import InputError
 from optimod.structure.matrices import Matrices
 from optimod.structure.substructures import Division, Substructure
@@ -88,32 +89,34 @@ class SynthesisedModel:
         picked = self.division.connection.motion[rows].toarray()
         return np.hstack([np.zeros((len(picked), self.size - picked.shape[1])), picked])
 
-    def at(self, speeds: Real) -> Matrices:
-        """Return dense M, C and K, for one speed or for each of several."""
-        total = self.matrices.at(speeds - self.speed)
-        systems = [
-            self.division.connection,
-            *(p.system for p in self.division.substructures.values()),
-        ]
-        # A bearing's departure from the basis speed acts as one more connection.
-        for one in (one for system in systems for one in system.tabulated):
-            change = one.at(speeds).matrices.at(speeds) - one.at(self.speed).matrices.at(self.speed)
-            rows = self.on_unknowns(np.array(one.block.rows))
-            total += change.map(lambda matrix, rows=rows: rows.T @ matrix @ rows)  # type: ignore[misc]
-        return total
-
     def response(self, s: Complex, speeds: Real, read: Index, loaded: Index) -> Complex:
         """Return the receptances (lines, read, loaded), each line at its own speed."""
         reading, forces = self.on_unknowns(read), self.on_unknowns(loaded).T
+        change = speeds - self.speed
+        powers = Matrices(s * s, s, 1 + 0 * s, change * s, change + 0j)
+        factors = np.column_stack([getattr(powers, name) for name, _ in self.matrices.items()])
+        terms = np.array([matrix.ravel() for _, matrix in self.matrices.items()], complex)
         step, found = max(1, _MEMORY // self.size**2), []
-        for i in range(0, len(s), step):
-            equations = self.at(speeds[i : i + step]).dynamic_stiffness(s[i : i + step])
-            found.append(reading @ solved(equations.astype(complex, copy=False), forces))
+        for at in (slice(i, i + step) for i in range(0, len(s), step)):
+            equations = (factors[at] @ terms).reshape(-1, self.size, self.size)
+            for rows, departure in self._tables(speeds[at]):
+                equations += rows.T @ departure.dynamic_stiffness(s[at]) @ rows
+            found.append(reading @ solved(equations, forces))
         return np.concatenate(found)
+
+    def _tables(self, speeds: Value) -> Iterator[tuple[Real, Matrices]]:
+        """A bearing's departure from its values at the basis speed is one more connection."""
+        parts = (part.system for part in self.division.substructures.values())
+        for system in (self.division.connection, *parts):
+            if system.tabulated:
+                rows = np.concatenate([one.block.rows for one in system.tabulated])
+                yield self.on_unknowns(rows), system.tables(speeds) - system.tables(self.speed)
 
     def roots(self, speed: float) -> tuple[Complex, Complex, float]:
         """Return the finite roots, their motion on every row, and the size of a root that is 0."""
-        matrices, connection = self.at(np.float64(speed)), self.division.connection  # type: ignore[arg-type]
+        matrices, connection = self.matrices.at(speed - self.speed), self.division.connection
+        for reach, departure in self._tables(speed):
+            matrices += Matrices(**{name: reach.T @ m @ reach for name, m in departure.items()})
         shift = 0.02 * (self._top or eigen.typical_frequency(connection.at(speed)))
         rows, columns = scales(matrices.map(abs).dynamic_stiffness(shift))
         matrices = matrices.map(lambda matrix: rows[:, None] * matrix * columns)

@@ -41,14 +41,17 @@ def problem_with(path: Path, settings: list[str] | None) -> Any:
 @contextmanager
 def flags_named(**flags: str) -> Iterator[None]:
     """Let an error about a function's argument name the flag instead."""
+
+    def flag(key: str) -> str:
+        name = key.partition("[")[0]
+        return flags.get(name, "--" + name.replace("_", "-"))
+
     try:
         yield
     except InputError as error:
         raise InputError(
             [
-                m
-                if m.file or not m.key or m.key.startswith("-")
-                else replace(m, key=flags.get(m.key, "--" + m.key.replace("_", "-")))
+                m if m.file or not m.key or m.key.startswith("-") else replace(m, key=flag(m.key))
                 for m in error.mistakes
             ]
         ) from None
