@@ -1,5 +1,6 @@
 """optimod run"""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -60,6 +61,7 @@ def _search(
                 scheduler,
                 checkpoint,
             )
+        result = _with_landscape(result, study)
     # Printed first, so that the design is not lost if it cannot be written.
     show_result(result, as_json)
     _save(result, study, out)
@@ -79,6 +81,25 @@ def _save(result: "Result", study: "Study", out: Path) -> None:
         from optimod.report.front import save_front
 
         save_front(result, out)
+    if result.fit:
+        from optimod.report.fit_plots import save_fit
+
+        save_fit(result, study, out)
+    if result.landscape:
+        from optimod.report.figures import save_figure
+        from optimod.report.landscape import landscape_figure
+
+        figure = landscape_figure(result.landscape, result.design, result.units)
+        save_figure(figure, out / "landscape.png")
+
+
+def _with_landscape(result: "Result", study: "Study") -> "Result":
+    from optimod.search.landscape import landscape
+
+    if not (result.solver.interrupted or study.models):
+        with suppress(KeyboardInterrupt):  # the design must not be lost over a picture
+            return result.model_copy(update={"landscape": landscape(study)})
+    return result
 
 
 def _finished(out: Path, identity: str, checkpoint: "Checkpoint") -> "Result | None":

@@ -33,12 +33,14 @@ def load_study(path: str | Path) -> Study:
     if "parts" in keys and not is_study(keys):
         raise InputError("this is a problem; a study file, with goals, is needed here.", file=path)
     mistakes = Mistakes()
-    if isinstance(keys.get("problem"), str):
-        with mistakes.at("problem", path), paths_relative_to(path.parent):
-            keys["problem"] = load_problem(_near_here(resolve_path(keys["problem"])))
-    if mistakes.found:
-        # A stand-in, so that the study's own mistakes are reported too.
-        keys["problem"] = Problem.model_construct()
+    models = keys["models"] if isinstance(keys.get("models"), list) else []
+    tables = {"problem": keys} | {f"models[{i}].problem": model for i, model in enumerate(models)}
+    for key, table in tables.items():
+        if isinstance(table, dict) and isinstance(name := table.get("problem"), str):
+            # If it cannot be read, a stand-in lets the study's own mistakes be reported too.
+            table["problem"] = Problem.model_construct()
+            with mistakes.at(key, path), paths_relative_to(path.parent):
+                table["problem"] = load_problem(_near_here(resolve_path(name)))
     with mistakes.at():
         study = _built(Study, keys, path)
     mistakes.raise_any()

@@ -11,7 +11,15 @@ from optimod.datafiles.text import read_text
 from optimod.search.result import Result
 
 RESULT_FILE = "result.json"
-RESULT_FILES = (RESULT_FILE, "report.html", "front.csv", "front.png")
+RESULT_FILES = (
+    RESULT_FILE,
+    "report.html",
+    "front.csv",
+    "front.png",
+    "landscape.png",
+    "fit.png",
+    "updated_problem.toml",
+)
 
 
 def save_result(result: Result, folder: str | Path) -> Path:

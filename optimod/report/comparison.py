@@ -26,8 +26,9 @@ _RUN_KEYS = (
     *("evaluations_to_target", "seconds_to_target", "hypervolume", "message"),
 )
 _LEGEND = (
-    "Met: every goal is met on verification. On target: met, with any objective within "
-    f"{100 * GAP:g} % of the best run's. Evaluations and seconds are medians until on target."
+    "Met: every goal is met on verification.\nOn target: met, with any objective within "
+    f"{100 * GAP:g} % of the best run's."
+    "\nEvaluations and time: medians until on target. Run: the median of whole runs."
 )
 
 
@@ -37,7 +38,7 @@ def comparison_summary(comparison: Comparison) -> RenderableType:
         rows = [row for row in comparison.summary if row.study == name]
         limit = f" or {entrant.max_seconds:g} s" if entrant.max_seconds else ""
         blocks.append(Text(f"{name}: up to {entrant.max_evaluations:,} evaluations{limit}", "bold"))
-        headings = ["Solver", "Met", "95 % interval", "On target", "Evaluations", "Seconds"]
+        headings = ["Solver", "Met", "95 % range", "On target", "Evaluations", "Time", "Run"]
         headings += ["Hypervolume"] if entrant.objectives else []
         if cells := [_cells(row)[: len(headings)] for row in rows if row.applicable]:
             blocks.append(table(headings, cells))
@@ -87,8 +88,8 @@ def save_comparison(comparison: Comparison, folder: Path) -> list[Path]:
 
 
 def _cells(row: Standing) -> list[str]:
-    def shown(value: float | None, form: str) -> str:
-        return "–" if value is None else format(value, form)
+    def shown(value: float | None, form: str, unit: str = "") -> str:
+        return "–" if value is None else format(value, form) + unit
 
     low, high = row.success_interval or (0, 1)
     return [
@@ -97,6 +98,7 @@ def _cells(row: Standing) -> list[str]:
         f"{100 * low:.0f} to {100 * high:.0f} %",
         f"{row.on_target}/{row.runs}",
         shown(row.evaluations_to_target, ",.0f"),
-        shown(row.seconds_to_target, ".3f"),
+        shown(row.seconds_to_target, ".2f", " s"),
+        shown(row.seconds, ".2f", " s"),
         shown(row.hypervolume, ".4f"),
     ]

@@ -59,7 +59,7 @@ def profiles_figure(comparison: Comparison) -> Figure:
     for axes, (kind, label) in zip(panels, labels.items(), strict=True):
         curves = comparison.profiles[kind]
         corners = [x for curve in curves.values() for x, _ in curve] or [1.0]
-        left, right = min(*corners, 1.0), 2 * max(*corners, 5.0)
+        left, right = 0.85 * min(*corners, 1.0), 2 * max(*corners, 5.0)
         for solver, curve in curves.items():
             shares = [0.0, *(100 * share for _, share in curve)]
             steps = [left, *(x for x, _ in curve), right]

@@ -48,7 +48,7 @@ def cases(study: Study) -> list[Case]:
                     case = _with(case, key, value, used)
             found.append(Case(settings, case))
     mistakes.raise_any()
-    for each in found:
+    for each in () if study.models else found:
         known = {**each.study.problem.parameters, **study.variables}
         check_names(each.study.model_copy(update={"problem": None}), known, study.file)
     return found

@@ -3,6 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from optimod.search.cases import cases
 from optimod.search.checkpoint import checkpoint_in
 from optimod.search.comparison import Comparison, Entrant, Trial
 from optimod.search.judging import judged, objective_names, standing
+from optimod.search.model_choice import candidates
 from optimod.search.provenance import fingerprint
 from optimod.search.result import Result
 from optimod.search.run import overridden, task_for
@@ -86,10 +89,12 @@ def compare(
     finished = [answer for answer in answers if isinstance(answer, Result)]
     comparison = Comparison(
         studies={name: _entrant(entered[name], list(results[name].values())) for name in entered},
-        summary=[standing(runs[i : i + len(numbers)]) for i in range(0, len(runs), len(numbers))],
-        runs=runs,
+        summary=tuple(
+            standing(list(own)) for _, own in groupby(runs, attrgetter("study", "solver"))
+        ),
+        runs=tuple(runs),
         profiles=_profiles(runs, entered),
-        warnings=_shared_warnings(results),
+        warnings=tuple(_shared_warnings(results)),
         versions=finished[0].provenance.versions if finished else {},
         fingerprint=fingerprint([plan, rivals, numbers]),
     )
@@ -99,7 +104,7 @@ def compare(
 
 
 def _named_studies(given: Studies) -> dict[str, Study]:
-    """Name each study after its file; a sweep enters with each of its cases."""
+    """Name each study after its file; each case of a sweep, and each model, enters alone."""
     single = isinstance(given, Study | str | Path)
     listed: list[Any] = [given] if single else list(getattr(given, "values", lambda: given)())
     if not listed or not all(isinstance(study, Study) for study in listed):
@@ -114,9 +119,10 @@ def _named_studies(given: Studies) -> dict[str, Study]:
         ]
     _refuse_twice(names, "studies")
     return {
-        f"{name} ({case.label})" if case.settings else name: case.study
+        " / ".join(filter(None, (name, case.label, model))): one
         for name, study in zip(names, listed, strict=True)
         for case in cases(study)
+        for model, one in (candidates(case.study) if study.models else {"": case.study}).items()
     }
 
 
@@ -179,7 +185,7 @@ def _with_budget(study: Study, solver: Solver | str) -> Solver:
 def _entrant(study: Study, results: list[Result]) -> Entrant:
     return Entrant(
         variables=len(study.variables),
-        max_evaluations=study.solver.max_evaluations,
+        max_evaluations=study.solver.max_evaluations or BUDGET,
         max_seconds=study.solver.max_seconds,
         objectives=objective_names(study, results),
     )

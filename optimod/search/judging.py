@@ -45,7 +45,7 @@ def judged(study: Study, has_measures: bool, results: Sequence[Result]) -> list[
         )
     if columns := objective_columns(results):
         fronts = [_figures(study, result, columns) for result in results]
-        signs = [-1 if _maximised(study, i) else 1 for i in columns]
+        signs = np.array([-1 if _maximised(study, i) else 1 for i in columns])
         shares = hypervolume_shares([signs * front for front in fronts])
         for own, front, share in zip(keys, fronts, shares, strict=True):
             own |= {"front": front.tolist(), "hypervolume": share}
@@ -68,7 +68,7 @@ def objective_names(study: Study, results: Sequence[Result]) -> tuple[str, ...]:
 
 def standing(trials: Sequence[Trial]) -> Standing:
     """Sum up one solver's trials on one study. A failed run counts as a miss."""
-    names = {"study": trials[0].study, "solver": trials[0].solver}
+    names: dict[str, Any] = {"study": trials[0].study, "solver": trials[0].solver}
     if trials[0].status == "not_applicable":
         return Standing(**names, applicable=False, message=trials[0].message)
     met = sum(trial.status == "met" for trial in trials)
@@ -76,7 +76,7 @@ def standing(trials: Sequence[Trial]) -> Standing:
     reached = sum(trial.evaluations_to_target is not None for trial in trials)
     spent = sum(trial.evaluations_to_target or trial.evaluations for trial in trials)
 
-    def typical(key: str) -> float | None:
+    def typical(key: str) -> Any:
         values = [getattr(trial, key) for trial in trials if trial.status != "failed"]
         known = [value for value in values if value is not None]
         return median(known) if known else None

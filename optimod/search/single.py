@@ -11,9 +11,10 @@ import numpy as np
 
 from optimod.common.errors import InputError
 from optimod.search.checkpoint import Checkpoint
+from optimod.search.model_choice import choose_model
 from optimod.search.provenance import fingerprint
 from optimod.search.result import Result
-from optimod.search.run import Progress
+from optimod.search.run import Progress, refuse_unfit, task_for
 from optimod.search.study import Study
 from optimod.search.workers.pool import Pool
 from optimod.solvers.pieces import Harvest, Piece
@@ -33,9 +34,14 @@ def run_one(
         raise InputError(
             "this study is many runs; use optimod.sweep(study).", "sweep", study.file or ""
         )
+    if study.models:
+        if checkpoint:
+            checkpoint.open(needed=False)
+        return choose_model(study, lambda one: run_one(one, progress, jobs, scheduler))
     pool = Pool([study], jobs, scheduler)
     if study.variables:
-        pool.bench.objective(0)  # bad input is refused before a worker starts or a file is written
+        # Bad input is refused before a worker starts or a file is written.
+        refuse_unfit(study.solver, task_for(pool.bench.objective(0)), study.file or "")
     with pool:
         if checkpoint and study.variables:
             checkpoint.open(needed=False)

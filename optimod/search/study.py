@@ -4,12 +4,14 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from optimod.common.fields import Whole
+from optimod.common.fields import AnyQuantity, Whole
 from optimod.common.limits import VARIABLES
 from optimod.goals.goal import GOALS, Goal
+from optimod.search.candidate_model import CandidateModel
 from optimod.search.variables import LinearConstraint, Variable
 from optimod.solvers.solver import SOLVERS, Solver
 from optimod.structure.element import ELEMENTS, Element
+from optimod.structure.elements.feedback import FeedbackLoop
 from optimod.structure.problem import Document, Problem
 
 _Tables = Annotated[
@@ -30,4 +32,7 @@ class Study(Document):
     modifications: tuple[Annotated[Element, ELEMENTS], ...] = ()
     goals: tuple[Annotated[Goal, GOALS], ...] = ()
     solver: Annotated[Solver, SOLVERS] = Field(default_factory=lambda: SOLVERS.parse("auto"))
+    feedback: FeedbackLoop | None = None
+    scatter: dict[str, AnyQuantity] | None = None  # parameter or variable -> standard deviation
+    models: tuple[CandidateModel, ...] = ()  # read by `model_choice`
     sweep: _Tables | None = None  # read by `cases`

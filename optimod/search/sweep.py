@@ -81,8 +81,10 @@ def sweep(
         if saved:
             saved.discard()
         raise InputError(swept[0].message)
-    status = "met" if all(case.status == "met" for case in swept) else "not_met"
-    whole = Sweep(title=study.title, status=status, cases=swept, fingerprint=identity)
+    met = all(case.status == "met" for case in swept)
+    whole = Sweep(
+        title=study.title, status="met" if met else "not_met", cases=swept, fingerprint=identity
+    )
     if out is not None:
         whole.save(out)
     return whole

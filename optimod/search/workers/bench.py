@@ -1,17 +1,15 @@
 """Where studies are run, at home or in a worker. It builds each condensed model once."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from copy import copy
 
-from threadpoolctl import threadpool_limits
-
-from optimod.common.errors import InputError, collected_warnings
+from optimod.common.errors import InputError
+from optimod.search.model_choice import choose_model
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
 from optimod.search.provenance import fingerprint
 from optimod.search.result import Result
-from optimod.search.run import Progress, predict, search
+from optimod.search.run import Progress, predict, repeatable, search
 from optimod.search.study import Study
 from optimod.solvers.pieces import Harvest, Piece, Spreader
 
@@ -39,19 +37,21 @@ class Bench:
     ) -> Result:
         """Search and verify a study, with `changes` to its solver and seed."""
         study = self.studies[index].model_copy(update=changes)
-        if study.goals and not study.variables:
+        if study.models:
+            return choose_model(study, lambda one: Bench([one]).run(0, {}))
+        if not study.variables and (study.goals or study.feedback):
             return predict(study)
         shared, earlier = self._model(index)
         objective = copy(shared)
         objective.prepared = copy(shared.prepared)
         objective.prepared.study = study
-        with _repeatable() as warnings:
+        with repeatable() as warnings:
             result = search(objective, progress, spreader)
         return result.model_copy(update={"warnings": tuple(dict.fromkeys(earlier + warnings))})
 
     def piece(self, index: int, piece: Piece) -> Harvest:
         objective = self.objective(index)
-        with _repeatable():
+        with repeatable():
             return piece.harvest(piece.task(objective.space, objective))
 
     def _model(self, index: int) -> tuple[Objective, list[str]]:
@@ -61,7 +61,7 @@ class Bench:
             self._keys[index] = f"{study.file} {fingerprint(shared)}"
         key = self._keys[index]
         if key not in self._models:
-            with _repeatable() as warnings:
+            with repeatable() as warnings:
                 prepared = Prepared(study)
                 if not study.goals:
                     raise InputError("a search needs at least one goal.", "goals", prepared.file)
@@ -70,10 +70,3 @@ class Bench:
                 del self._models[next(iter(self._models))]
             self._models[key] = objective, warnings
         return self._models[key]
-
-
-@contextmanager
-def _repeatable() -> Iterator[list[str]]:
-    # The matrices are small, so threads gain nothing, and they would change the last digits.
-    with threadpool_limits(1), collected_warnings() as warnings:
-        yield warnings
