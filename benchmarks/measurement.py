@@ -24,7 +24,8 @@ import resource, sys, time
 from pathlib import Path
 from optimod.datafiles.frf_files import read_frf_file
 count = len(read_frf_file(Path(sys.argv[1])).frfs)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte
 print(f"{count} FRFs in {time.process_time():.1f} CPU s and {peak:.0f} MB, whole process")
 """
 
@@ -37,8 +38,8 @@ def designs(folder):
         trials = [simulated.design_trial(folder / f"{seed}.ufb", goals, seed) for seed in SEEDS]
         errors = np.array([error for _, error in trials])
         print(
-            f"{name}, 3 % noise: {np.sum(errors <= limit)} of {len(errors)} within {limit:.1%} on the "
-            f"true model; median {np.median(errors):.3%}, worst {errors.max():.3%}; "
+            f"{name}, 3 % noise: {np.sum(errors <= limit)} of {len(errors)} within {limit:.1%} "
+            f"on the true model; median {np.median(errors):.3%}, worst {errors.max():.3%}; "
             f"{sum(result.met for result, _ in trials)} reported as met"
         )
 
@@ -54,7 +55,7 @@ def modes(folder):
                 errors.append(np.abs(np.divide(found, (hertz, ratios)) - 1).max(axis=1))
         frequency, damping = np.max(errors, axis=0)
         print(
-            f"modes 1 % apart, 2 % noise, {name}: the right count in {len(errors)} of {len(SEEDS)}; "
+            f"modes 1 % apart, 2 % noise, {name}: right count in {len(errors)} of {len(SEEDS)}; "
             f"worst frequency {frequency:.4%}, worst damping {damping:.1%}"
         )
 
@@ -73,7 +74,7 @@ def denoising(folder):
     exact, noisy = (FrfSet.of(simulated.close_modes(0, noise)[0]) for noise in (0, 0.05))
     for name, frfs in (("as measured", noisy), ("denoised", denoise(noisy)[0])):
         print(
-            f"5 % noise, {name}: median error {np.median(np.abs(frfs.values / exact.values - 1)):.2%}"
+            f"5 % noise, {name}: median error {np.median(abs(frfs.values / exact.values - 1)):.2%}"
         )
 
 

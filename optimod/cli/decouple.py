@@ -49,7 +49,8 @@ def command(
     from optimod.files.documents import load_problem
     from optimod.measurement import checks, denoising
     from optimod.receptance.block import decouple
-    from optimod.report.frf_plots import frf_figure, save_png
+    from optimod.report.figures import save_figure
+    from optimod.report.frf_plots import frf_figure
 
     if not re.fullmatch(r"[\w-]+", point):
         raise InputError("use only letters, digits and _ in a point's name.", "--point")
@@ -92,7 +93,7 @@ def command(
     curves = {result.name(e): (result.frequencies, g) for e, g in enumerate(found.amplification.T)}
     figure = frf_figure(result.frfs(), {"Noise growth": curves})
     figure.axes[-1].set_yscale("log")
-    tell(f"Wrote {path}, {problem} and {save_png(figure, path.with_suffix('.png'))}")
+    tell(f"Wrote {path}, {problem} and {save_figure(figure, path.with_suffix('.png'))}")
 
 
 def _direct(path: Path, reading: dict[str, Any], direction: str) -> Any:

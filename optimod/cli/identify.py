@@ -35,7 +35,8 @@ def command(
     from optimod.datafiles.output import write_bytes
     from optimod.measurement.coverage import undetermined
     from optimod.measurement.modal import as_problem
-    from optimod.report.frf_plots import fit_figure, save_png, stabilisation_figure
+    from optimod.report.figures import save_figure
+    from optimod.report.frf_plots import fit_figure, stabilisation_figure
 
     path = options.destination(out, Path("results", files[0].stem, "modal.toml"), (".toml",), files)
     found = part.identified()
@@ -48,10 +49,10 @@ def command(
     (show_json if as_json else _show)(_figures(found))
     content = as_problem(found.model, "measured", f"Modes identified from {files[0].name}")
     write_bytes(path, tomli_w.dumps(content).encode())
-    diagram = save_png(
+    diagram = save_figure(
         stabilisation_figure(found), path.with_name(f"{path.stem}_stabilisation.png")
     )
-    fit = save_png(fit_figure(found), path.with_name(f"{path.stem}_fit.png"))
+    fit = save_figure(fit_figure(found), path.with_name(f"{path.stem}_fit.png"))
     tell(f"Wrote {path}, {diagram} and {fit}")
 
 

@@ -39,7 +39,8 @@ def command(
     part = options.measured_part(files, locals())
     from optimod.datafiles.frf_files import write_frfs
     from optimod.measurement.inspection import inspect
-    from optimod.report.frf_plots import frf_figure, save_png
+    from optimod.report.figures import save_figure
+    from optimod.report.frf_plots import frf_figure
 
     if save and options.destination(save, save, (save.suffix.lower(),), part.paths()).is_dir():
         raise InputError("name a file, not a folder.", "--save")
@@ -64,7 +65,7 @@ def command(
         tell(f"Wrote {save}")
     figure = frf_figure(found.in_band, {"Amplitude\ncorrelation": found.correlations})
     plot = options.destination(out, Path("results", files[0].stem, "frfs.png"), (".png",), [])
-    tell(f"Wrote {save_png(figure, plot)}")
+    tell(f"Wrote {save_figure(figure, plot)}")
 
 
 def _show(listing: list[dict[str, Any]], found: Any) -> None:

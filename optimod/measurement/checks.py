@@ -109,6 +109,15 @@ def _driving_points(frfs: FrfSet) -> list[Finding]:
                 f"as if the structure gave out energy. The sensor is flipped (name the response "
                 f'"{dof.point}:-{dof.direction}"), or the quantity or the phase is wrong.'
             )
+        elif (
+            giving
+            and min(giving) > max(absorbing[: len(absorbing) // 2 + 1])
+            and len(absorbing) > 3
+        ):
+            message = (
+                f"At the driving point {dof} the response leads the force from {giving[0]:.4g} Hz "
+                "up, which no passive structure's does. End the band below that."
+            )
         elif giving:
             message = (
                 f"{dof} cannot be a driving point. There the response lags the force at every "
@@ -144,10 +153,11 @@ def _resonances(frequencies: Real, receptance: Complex) -> tuple[list[float], li
             continue
         if size[k] < 6 * np.median(roughness[max(k - 20, 0) : k + 20]):
             continue
-        # Either sign shows it: the power at the peak, or the swing from spring to mass across it.
+        # If no line is on the peak itself, the swing from spring to mass across it tells.
         power = mobility[k - 1 : k + 2].real.sum()
         swing = (mobility[k - 1] - mobility[k + 1]).imag
-        (taking if power + swing > 0 else giving).append(float(frequencies[k]))
+        sign = power if abs(power) > 0.5 * size[k] else swing
+        (taking if sign > 0 else giving).append(float(frequencies[k]))
     return taking, giving
 
 

@@ -102,6 +102,14 @@ class FrfSet:
             self.present[:, entries],
         )
 
+    def on_lines(self, lines: Index) -> "FrfSet":
+        return replace(
+            self,
+            frequencies=self.frequencies[lines],
+            values=self.values[lines],
+            present=self.present[lines],
+        )
+
     def reciprocal(self) -> "FrfSet":
         """Return one entry for each unordered pair: the mean of both ways where they agree."""
         values, kept = self.values.copy(), []

@@ -10,14 +10,12 @@ from optimod.common.errors import InputError
 from optimod.measurement import noise
 from optimod.measurement.fractions import Fractions
 from optimod.measurement.frfset import FrfSet
-from optimod.measurement.lscf import Stabilisation, stabilisation
+from optimod.measurement.lscf import Stabilisation
 from optimod.measurement.model import ModalModel
-from optimod.measurement.poles import MOST_POLES, modes_only, supported
+from optimod.measurement.poles import MOST_POLES, find_poles
 from optimod.measurement.shapes import ShapeFit, factors, first_shapes, symmetric
-from optimod.measurement.traits import Verdict
 
 POOR_FIT = 0.2
-_ENTRIES_FOR_POLES = 32
 _LEFT_OUT = {
     "hum": "mains hum",
     "spike": "a disturbance on a line or two, without a mode's phase",
@@ -100,26 +98,6 @@ def identify(frfs: FrfSet) -> Identification:
     return Identification(frfs, model, tuple(diagrams), tuple(sorted(left_out.items())))
 
 
-def find_poles(frfs: FrfSet) -> tuple[Fractions, Stabilisation, list[tuple[complex, Verdict]]]:
-    """Return the fit with free residues, on s over the band's top and values of size one."""
-    diagram, top = stabilisation(frfs), frfs.s[-1].imag
-    values = frfs.values / np.abs(frfs.values).mean(axis=0)
-    weights = frfs.present / (0.1 * noise.local_size(values))
-    start = Fractions(frfs.s / top, values, frfs.present, weights, diagram.candidates() / top)
-    driving = np.flatnonzero(frfs.pairs[:, 0] == frfs.pairs[:, 1])[: _ENTRIES_FOR_POLES // 2]
-    spread = np.linspace(0, len(frfs.pairs) - 1, _ENTRIES_FOR_POLES).round().astype(int)
-    some = np.union1d(driving, spread)
-    few = replace(
-        start, values=values[:, some], present=frfs.present[:, some], weights=weights[:, some]
-    )
-    fit, refused = modes_only(supported(few), frfs.band[1])
-    if len(some) < len(frfs.pairs):
-        spoilt = few.present.any(axis=1) & ~fit.present.any(axis=1)
-        fit = replace(start, poles=fit.poles, present=frfs.present & ~spoilt[:, None])
-        fit = fit.reweighted().reweighted()
-    return fit, diagram, refused
-
-
 def _reciprocal_model(frfs: FrfSet, free: Fractions) -> ModalModel:
     scales, size = frfs.dof_scales(), len(frfs.dofs)
     rescale = np.abs(frfs.values).mean(axis=0) / scales[frfs.pairs].prod(axis=1)
@@ -182,7 +160,7 @@ def _without_spare_modes(fit: ShapeFit) -> ShapeFit:
     for pole_size in np.sort(np.linalg.norm(fit.shapes, axis=0)):
         k = int(np.argmin(np.abs(np.linalg.norm(fit.shapes, axis=0) - pole_size)))
         gaps = np.abs(fit.poles[: fit.modes] - fit.poles[k])
-        if np.count_nonzero(gaps < 0.01 * abs(fit.poles[k])) > 2:
+        if np.count_nonzero(gaps < 0.005 * abs(fit.poles[k])) > 1:
             poles, shapes = np.delete(fit.poles, k), np.delete(fit.shapes, k, axis=1)
             trial = replace(fit, poles=poles, shapes=shapes).refined(10)
             fit = trial if trial.cost - fit.cost < needed else fit

@@ -66,7 +66,7 @@ def _unsaid(frfs: list[Frf]) -> list[Finding]:
         "response": any(not frf.response.point for frf in frfs),
         "excitation": any(not frf.excitation.point for frf in frfs),
     }
-    keys = " and ".join(f"`{key}`" for key, absent in missing.items() if absent)
+    keys = ", ".join(f"`{key}`" for key, absent in missing.items() if absent)
     message = f"Give {keys}, which the file does not say, for all checks and for a measured part."
     return [Finding("description", False, message)] if keys else []
 

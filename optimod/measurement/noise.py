@@ -5,15 +5,21 @@ import numpy as np
 from optimod.common.arrays import Complex, Mask, Real
 
 FLOOR = 1e-4  # no line is trusted beyond this share of its size, so clean data end the search too
+_AT_PEAKS = 0.05
 _OUTLIER = 2.0  # standard deviations
 
 
 def local_size(values: Complex) -> Real:
-    """Return |H|, but no less than the geometric mean of the lines around."""
+    """Return |H|, but no less than the level around, so that it does not vanish at a zero."""
+    return np.maximum(np.abs(values), level(values))
+
+
+def level(values: Complex) -> Real:
+    """Return the geometric mean size of the tenth of the lines around each."""
     size = np.abs(values) + 1e-9 * np.abs(values).mean(axis=0) + 1e-100
     width = max(len(size) // 20, 2)
     sums = np.cumsum(np.pad(np.log(size), ((width, width), (0, 0)), "edge"), axis=0)
-    return np.maximum(size, np.exp((sums[2 * width :] - sums[: -2 * width]) / (2 * width)))
+    return np.exp((sums[2 * width :] - sums[: -2 * width]) / (2 * width))
 
 
 def deviations(s: Complex, fitted: Complex, errors: Complex, present: Mask) -> Real:
@@ -42,7 +48,13 @@ def robust_weights(s: Complex, fitted: Complex, errors: Complex, present: Mask) 
     """Return 1/σ, lowered by Huber's rule for lines that lie far from the fit."""
     deviation = deviations(s, fitted, errors, present)
     distance = np.abs(errors) / (np.sqrt(2) * deviation)
-    return present / (deviation * np.sqrt(np.maximum(distance / _OUTLIER, 1)))
+    weights = present / (deviation * np.sqrt(np.maximum(distance / _OUTLIER, 1)))
+    if only_noise_left(weights * errors):
+        return weights
+    # Where the model cannot fit everything, the many lines between peaks must not outvote them.
+    size = np.abs(fitted * s[:, None] ** 2)
+    on_peak = present & (size > 2.5 * level(size))
+    return np.maximum(weights, on_peak / (_AT_PEAKS * np.abs(fitted) + 1e-100))
 
 
 def redundancy(weighted_errors: Complex) -> float:

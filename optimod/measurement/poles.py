@@ -3,17 +3,83 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from optimod.common.arrays import Complex
+from optimod.common.arrays import Complex, Index
 from optimod.measurement import noise
 from optimod.measurement.fractions import Fractions, kept_physical
+from optimod.measurement.frfset import FrfSet
+from optimod.measurement.lscf import Stabilisation, stabilisation
 from optimod.measurement.traits import CLEAR, Verdict, overlaps, prominence, verdict
 
 MOST_POLES = 50
+_MOST_ENTRIES = 32
+_MANY_LINES = 2500
+_FINEST_STEP = 0.0025  # of the frequency
 _PATIENCE = 5  # faint poles to try while the errors show misfit, which more poles only patch
 
 
-def supported(fit: Fractions) -> Fractions:
+def find_poles(frfs: FrfSet) -> tuple[Fractions, Stabilisation, list[tuple[complex, Verdict]]]:
+    """Return the fit with free residues, the diagram it started from, and the poles left out.
+
+    In the fit, s is over the band's top and each FRF over its mean size.
+    """
+    diagram, top = stabilisation(frfs), frfs.s[-1].imag
+    values = frfs.values / np.abs(frfs.values).mean(axis=0)
+    weights = frfs.present / (0.1 * noise.local_size(values))
+    whole = Fractions(frfs.s / top, values, frfs.present, weights, _starts(frfs, diagram) / top)
+    lines, entries = _sample(frfs)
+    some = np.ix_(lines, entries)
+    sample = Fractions(
+        whole.s[lines], values[some], whole.present[some], weights[some], whole.poles
+    )
+    fit, refused = _modes_only(_supported(sample), frfs.band[1])
+    if fit.values.size < values.size:
+        present = frfs.present.copy()
+        present[lines[sample.present.any(axis=1) & ~fit.present.any(axis=1)]] = False
+        fit = replace(whole, poles=fit.poles, present=present).reweighted().reweighted()
+    return fit, diagram, refused
+
+
+def _starts(frfs: FrfSet, diagram: Stabilisation) -> Complex:
+    """The diagram crowds a wide band's lowest modes together, so they get diagrams of their own."""
+    found, top = diagram.candidates(), frfs.band[1] / 8
+    while (lines := np.flatnonzero(frfs.frequencies < top)).size >= 200:
+        low = frfs.on_lines(lines)
+        if not low.values.any(axis=0).all():
+            break
+        closer, edge = stabilisation(low).candidates(), 0.9 * low.s[-1].imag
+        found, top = np.r_[closer[closer.imag < edge], found[found.imag >= edge]], top / 8
+    return np.r_[found, _missed_peaks(frfs, found)]
+
+
+def _missed_peaks(frfs: FrfSet, known: Complex) -> Complex:
+    """Return a pole for each clear peak without one: one on a line or two may never stabilise."""
+    accelerance = np.abs(frfs.values * frfs.s[:, None] ** 2)
+    height = np.sqrt(np.mean((accelerance / noise.level(accelerance)) ** 2, axis=1))
+    omega, steps = frfs.s.imag, np.gradient(frfs.s.imag)
+    around = sliding_window_view(np.pad(height, 3, "reflect"), 7)
+    sharp = (
+        (height == around.max(axis=1))
+        & (height > 3.5)
+        & (height > 2 * around[:, [0, -1]].max(axis=1))
+    )
+    gaps = np.abs(omega[sharp, None] - known.imag).min(axis=1, initial=np.inf)
+    return (1j * omega + (0.1j - 0.3) * steps)[sharp][gaps > 2 * steps[sharp]][:10]
+
+
+def _sample(frfs: FrfSet) -> tuple[Index, Index]:
+    """Return the lines and entries to search on. Peaks widen with frequency, so high lines thin."""
+    driving = np.flatnonzero(frfs.pairs[:, 0] == frfs.pairs[:, 1])[: _MOST_ENTRIES // 2]
+    spread = np.linspace(0, len(frfs.pairs) - 1, _MOST_ENTRIES).round().astype(int)
+    lines = np.arange(len(frfs.frequencies))
+    if len(lines) > _MANY_LINES:
+        lines = np.unique(np.log(frfs.frequencies) // _FINEST_STEP, return_index=True)[1]
+        lines = np.union1d(lines, np.linspace(0, len(frfs.frequencies) - 1, 500).astype(int))
+    return lines, np.union1d(driving, spread)
+
+
+def _supported(fit: Fractions) -> Fractions:
     """Drop the poles that χ² does not need, and add those that it does."""
     fit = fit.with_poles(kept_physical(fit.poles, fit.s)).refined(4).reweighted()
     fit, patches = _pruned(fit.refined().reweighted()), 0
@@ -27,7 +93,7 @@ def supported(fit: Fractions) -> Fractions:
     return _pruned(fit.refined().reweighted())
 
 
-def modes_only(fit: Fractions, hertz: float) -> tuple[Fractions, list[tuple[complex, Verdict]]]:
+def _modes_only(fit: Fractions, hertz: float) -> tuple[Fractions, list[tuple[complex, Verdict]]]:
     """Take out of the band every pole that is no mode, and return those too, with the reason.
 
     `hertz` is the frequency at s = i.
@@ -57,18 +123,22 @@ def modes_only(fit: Fractions, hertz: float) -> tuple[Fractions, list[tuple[comp
 
 
 def _pruned(fit: Fractions) -> Fractions:
+    needed = np.zeros(len(fit.poles), bool)
     while len(fit.poles):
         worth, least = fit.worth(), fit.needed_gain()
         # A neighbour may take a pole's place once it is free to move.
-        crowded = np.flatnonzero((overlaps(fit) & (worth[:, None] < worth)).any(axis=1))
-        for k in dict.fromkeys([np.argmin(worth), *crowded]):
-            trial = fit.with_poles(np.delete(fit.poles, k))
-            trial = trial if worth[k] < least / 2 else trial.refined(5)
-            if trial.cost - fit.cost < least:
-                fit = trial
-                break
-        else:
+        doubtful = (overlaps(fit) & (worth[:, None] < worth)).any(axis=1) | (worth == worth.min())
+        hopeless = worth > (np.inf if noise.only_noise_left(fit.weighted_errors) else 10 * least)
+        doubtful = (doubtful & ~needed & ~hopeless) | (worth < least / 2)
+        if not doubtful.any():
             break
+        k = np.argmin(np.where(doubtful, worth, np.inf))
+        trial = fit.with_poles(np.delete(fit.poles, k))
+        trial = trial if worth[k] < least / 2 else trial.refined(5)
+        if worth[k] < least / 2 or trial.cost - fit.cost < least:
+            fit, needed = trial, np.delete(needed, k)
+        else:
+            needed[k] = True
     return fit.refined()
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from optimod.common.errors import InputError, Mistakes, located, warn
 from optimod.common.fields import AnyCase, BandEdge, Count, FilePath, Frequency, OneOrMany, Point
@@ -83,10 +83,14 @@ def _renamed(frf: Frf, key: str, name: str) -> Frf:
     return with_channels(frf, *((name, None) if key == "response" else (None, name)))
 
 
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str | Path) else given
+
+
 class Measurement(Reading):
     """FRFs in `file` (one or a list) and `frfs`. The keys given here hold for all of them."""
 
-    file: Annotated[tuple[FilePath, ...], OneOrMany] = ()
+    file: Annotated[tuple[FilePath, ...], BeforeValidator(_as_list)] = ()
     frfs: tuple[FrfSource, ...] = ()
     band: Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None = None
 

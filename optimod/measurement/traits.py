@@ -19,23 +19,28 @@ def verdict(fit: Fractions, k: int, hertz: float, exact: bool) -> Verdict:
     pole = fit.poles[k]
     line = _line(fit, k)
     step = np.gradient(fit.s.imag)[line]
-    if -pole.real < 0.25 * step and _lines_dominated(fit, k) <= 5:
+    if -pole.real < 0.25 * step and (run := _lines_dominated(fit, k)) <= 8:
         frequency = pole.imag * hertz
         harmonics = np.array([mains * max(round(frequency / mains), 1) for mains in _MAINS])
-        if np.abs(harmonics - frequency).min() < min(0.003 * frequency + 0.25 * step * hertz, 1):
+        if run <= 5 and np.abs(harmonics - frequency).min() < min(
+            0.003 * frequency + 0.25 * step * hertz, 1
+        ):
             return "hum"
-        if _realness(fit, k) < 0.6:
+        if _realness(fit, k) < 0.6 and prominence(fit, k) > 0.3:
             return "spike"
     height, worth = prominence(fit, k), fit.worth()
     drifts = pole.imag + 4 * pole.real < fit.s[0].imag and -pole.real > 0.1 * pole.imag
     if (drifts and height < 2 * CLEAR) or -pole.real > (0.9 if exact else 0.3) * pole.imag:
+        return "patch"
+    if not exact and (line < 2 or line > len(fit.s) - 3) and height < 4 * CLEAR:
         return "patch"
     stronger = [
         j
         for j in np.flatnonzero(overlaps(fit)[k] & (worth > worth[k]))
         if np.linalg.norm(fit.term(j)[line]) > 0.3 * np.linalg.norm(fit.term(k)[line])
     ]
-    if exact and (len(stronger) or worth[k] > 10 * fit.needed_gain()):
+    plausible = -pole.real > 0.3 * step and _realness(fit, k) > 0.85
+    if exact and (len(stronger) or worth[k] > (2 if plausible else 10) * fit.needed_gain()):
         return "mode"
     if any(
         min(_realness(fit, j), _realness(fit, k)) < 0.8 or _same_shape(fit, j, k) for j in stronger

@@ -104,6 +104,9 @@ def _around(frequencies: Real, root: complex) -> Real:
 
 
 def _pole(raw: RawLines, pole: complex, shape: Complex, speed: float) -> complex:
+    # So broad and so near the top that the lines hold no peak: it is the fit's upper residual.
+    if -pole.real > max(_WIDTH * pole.imag, 2 * np.pi * raw.frequencies[-1] - pole.imag):
+        return NO_POLE
     lines = _around(raw.frequencies, pole)
     response = raw.response(lines, speed)
     # Loading and reading the DOFs in the mode's own shape brings its peak out from the others.

@@ -1,8 +1,6 @@
 """Figures of measured FRFs, their modal fit and its stabilisation diagram."""
 
-import io
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,18 +8,11 @@ from matplotlib.figure import Figure
 
 from optimod.common.arrays import Real
 from optimod.datafiles.frf import Frf
-from optimod.datafiles.output import write_bytes
 from optimod.measurement.identification import Identification
+from optimod.report.figures import BEFORE, COLOURS, literal, new_figure
 
-_MOST_CURVES = 8
+_MOST_CURVES = len(COLOURS)
 _MOST_PANELS = 6
-
-
-def save_png(figure: Figure, path: Path) -> Path:
-    content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=110)
-    write_bytes(path, content.getvalue())
-    return path
 
 
 def frf_figure(
@@ -31,10 +22,10 @@ def frf_figure(
     shown = sorted(frfs, key=lambda frf: frf.response != frf.excitation)[:_MOST_CURVES]
     coherences = {f.name: (f.frequencies, f.coherence) for f in shown if f.coherence is not None}
     panels: dict[str, Any] = {k: v for k, v in {"Coherence": coherences, **extras}.items() if v}
-    figure = Figure(figsize=(10, 5.5 + 1.4 * len(panels)), layout="constrained")
-    axes = figure.subplots(2 + len(panels), sharex=True, height_ratios=[3, 1.3, *[1] * len(panels)])
+    heights = [3.8, 1.7, *[1.4] * len(panels)]
+    figure, axes = new_figure(len(heights), 1, sum(heights), 10, sharex=True, height_ratios=heights)
     for frf in shown:
-        axes[0].plot(frf.frequencies, _magnitude(frf.si_values), lw=0.9, label=_plain(frf.name))
+        axes[0].plot(frf.frequencies, _magnitude(frf.si_values), lw=0.9, label=literal(frf.name))
         axes[1].plot(frf.frequencies, np.degrees(np.angle(frf.values)), ".", ms=1.5)
     units = {
         f"{f.quantity.capitalize()} [{f.si_unit()}]" if f.quantity else "Magnitude" for f in shown
@@ -58,15 +49,14 @@ def fit_figure(found: Identification) -> Figure:
     frfs = found.frfs
     order = np.lexsort((-found.errors, frfs.pairs[:, 0] != frfs.pairs[:, 1]))
     entries = order[frfs.coupling[order]][:_MOST_PANELS]
-    figure = Figure(figsize=(10, 1.5 + 1.8 * len(entries)), layout="constrained")
-    axes = figure.subplots(len(entries), sharex=True, squeeze=False)[:, 0]
+    figure, axes = new_figure(len(entries), 1, 1.5 + 1.8 * len(entries), 10, sharex=True)
     for panel, entry in zip(axes, entries, strict=True):
         measured, fitted = (
             _magnitude(h[:, entry] * frfs.s**2) for h in (frfs.values, found.fitted)
         )
-        panel.semilogy(frfs.frequencies, measured, ".", ms=3, color="0.55", label="measured")
+        panel.semilogy(frfs.frequencies, measured, ".", ms=3, color=BEFORE, label="measured")
         panel.semilogy(frfs.frequencies, fitted, lw=1.1, label="fit")
-        title = f"{_plain(frfs.name(entry))}, misfit {found.errors[entry]:.1%}"
+        title = f"{literal(frfs.name(entry))}, misfit {found.errors[entry]:.1%}"
         panel.set_title(title, loc="left", fontsize="medium")
     axes[0].legend(fontsize="small")
     figure.supylabel("Accelerance [SI]", fontsize="medium")
@@ -74,18 +64,18 @@ def fit_figure(found: Identification) -> Figure:
 
 
 def stabilisation_figure(found: Identification) -> Figure:
-    figure = Figure(figsize=(10, 5.5), layout="constrained")
-    axes, frfs = figure.subplots(), found.frfs
+    figure, (axes,) = new_figure(height=5.5, width=10)
+    frfs = found.frfs
     poles, orders, stable = (
         np.concatenate([getattr(diagram, name) for diagram in found.diagrams])
         for name in ("poles", "orders", "stable")
     )
     hertz = poles.imag / (2 * np.pi)
-    axes.plot(hertz[~stable], orders[~stable], ".", ms=4, color="0.6", label="new pole")
-    axes.plot(hertz[stable], orders[stable], "+", color="C0", label="stable pole")
+    axes.plot(hertz[~stable], orders[~stable], ".", ms=4, color=BEFORE, label="new pole")
+    axes.plot(hertz[stable], orders[stable], "+", color=COLOURS[0], label="stable pole")
     for label, lines, style in (
-        ("mode", found.model.frequencies[found.model.in_band], {"colors": "C2"}),
-        ("left out", [f for f, _ in found.left_out], {"colors": "C3", "linestyles": ":"}),
+        ("mode", found.model.frequencies[found.model.in_band], {"colors": COLOURS[2]}),
+        ("left out", [f for f, _ in found.left_out], {"colors": COLOURS[1], "linestyles": ":"}),
     ):
         if len(lines):
             axes.vlines(
@@ -104,13 +94,8 @@ def _magnitude(values: Real) -> Real:
     return np.where(values != 0, np.abs(values), np.nan)
 
 
-def _plain(text: str) -> str:
-    return text.replace("$", r"\$")
-
-
 def _finished(figure: Figure, axes: Sequence[Any]) -> Figure:
     for panel in axes:
-        panel.grid(alpha=0.25)
         panel.margins(x=0)
     axes[-1].set_xlabel("Frequency [Hz]")
     return figure
