@@ -1,0 +1,53 @@
+"""Fits the coupling to simulated run-ups: accuracy, coverage of the intervals, and time.
+
+Usage: python benchmarks/updating.py [SEEDS]
+"""
+
+import runpy
+import sys
+import tempfile
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+import optimod as om
+
+ROOT = Path(__file__).parents[1]
+
+
+def main(seeds=20):
+    data = SimpleNamespace(**runpy.run_path(str(ROOT / "problems/data/simulate_run_up.py")))
+    study, exact = om.load_study(ROOT / "studies/coupling_update.toml"), data.true_amplitudes()
+    truth = study.problem.parameters["kr"]
+    with tempfile.TemporaryDirectory() as folder:
+
+        def fitted(name, amplitudes):
+            path = Path(folder) / f"{name}.csv"
+            data.write_run_up(path, amplitudes)
+            own = study.model_copy(update={"goals": (study.goals[0].changed("file", path),)})
+            started = time.process_time()
+            return om.run(own), time.process_time() - started
+
+        clean = fitted("exact", exact)[0]
+        results, seconds = zip(
+            *(fitted(s, data.noisy(exact, s)) for s in range(seeds)), strict=True
+        )
+
+    errors = np.array([result.design["kr"] / truth - 1 for result in results])
+    intervals = [result.fit.estimates["kr"].interval_95 or (0, 0) for result in results]
+    stated = [result.uncertainty["kr"] / truth for result in results if result.uncertainty["kr"]]
+    print(f"without noise: tilt stiffness off by {abs(clean.design['kr'] / truth - 1):.1e}")
+    print(f"with noise, of {seeds} seeds:")
+    print(f"  met: {sum(result.met for result in results)}")
+    print(f"  within 8 %: {(abs(errors) < 0.08).sum()}; worst {abs(errors).max():.1%}")
+    print(f"  95 % interval holds the truth: {sum(a <= truth <= b for a, b in intervals)}")
+    print(f"  scatter {np.sqrt(np.mean(errors**2)):.1%}; stated {np.median(stated):.1%}")
+    for name in ("kt", "ct", "cr"):
+        print(f"  {name} undetermined: {sum(r.uncertainty[name] is None for r in results)}")
+    print(f"CPU seconds a fit, verified: median {np.median(seconds):.2f}, most {max(seconds):.2f}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,77 @@
+"""The problem that a study's design makes, written out for the next study."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+from scipy import sparse
+
+from optimod.common.errors import InputError, warn
+from optimod.common.registry import Plugin
+from optimod.common.spec import Reference, Spec
+from optimod.common.units import Quantity
+from optimod.datafiles.output import write_bytes
+from optimod.search.design_space import DesignSpace
+from optimod.search.model_choice import candidates
+from optimod.search.result import Result
+from optimod.search.study import Study
+from optimod.structure.problem import Problem, refuse_removal
+
+UPDATED_FILE = "updated_problem.toml"
+
+
+def updated_problem(study: Study, result: Result) -> Problem:
+    """Return the problem with the design as its parameters, and the modifications built in."""
+    if result.models:
+        study = candidates(study)[result.models[0].name]
+    problem, space = study.problem, DesignSpace(study)
+    values = {k: str(v) if space.freedoms[k].places else v for k, v in result.design.items()}
+    for i, element in enumerate(study.modifications):
+        try:
+            refuse_removal(element.bound({**problem.parameters, **values}))
+        except InputError:
+            warn(
+                f"modifications[{i}] takes something away, which only a study can. In the updated "
+                "problem, subtract it from what is there, or move it to the next study."
+            )
+    return Problem(
+        title=f"{problem.title or 'Problem'}, updated",
+        parameters={**problem.parameters, **space.with_units(values)},
+        materials=problem.materials,
+        parts=problem.parts,
+        elements=(*problem.elements, *study.modifications),
+    )
+
+
+def save_problem(problem: Problem, path: str | Path) -> Path:
+    """Write a problem file. The files that it names are referred to, not copied."""
+    path = Path(path)
+    keys = {"format": problem.format, **_written(problem, path.resolve().parent)}
+    write_bytes(path, tomli_w.dumps(keys).encode())
+    return path
+
+
+def _written(value: Any, folder: Path) -> Any:
+    """Return a value as a file in `folder` would say it."""
+    if isinstance(value, Spec):
+        given = (key for key in type(value).model_fields if key in value.model_fields_set)
+        kind = {"kind": value.kind} if isinstance(value, Plugin) else {}
+        return kind | _written({key: getattr(value, key) for key in given}, folder)
+    if isinstance(value, dict):
+        return {str(k): _written(v, folder) for k, v in value.items() if v is not None}
+    if isinstance(value, list | tuple):
+        return [_written(entry, folder) for entry in value]
+    if isinstance(value, Quantity):
+        return value.unit.show(value, 15) if value.unit else float(value)
+    if isinstance(value, Path):
+        with suppress(ValueError):  # another drive has no relative path
+            value = Path(os.path.relpath(value, folder))
+        return value.as_posix()
+    if isinstance(value, Reference):
+        return repr(value)
+    if sparse.issparse(value):
+        value = value.toarray()
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
