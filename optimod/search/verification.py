@@ -9,6 +9,7 @@ from optimod.analysis.modes import Mode, lowest_modes
 from optimod.common.errors import InputError, located
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Design
+from optimod.search.feedback.stability import closed_loop_stability, loops_in, speeds_of
 from optimod.search.prepared import Prepared
 from optimod.search.result import Candidate, ModeLists
 
@@ -20,6 +21,8 @@ class Verified:
     candidate: Candidate
     # What rules the design out whatever its goals say.
     faults: tuple[str, ...]
+    # What the verdict leaves open.
+    caveats: tuple[str, ...] = ()
 
     @property
     def met(self) -> bool:
@@ -33,8 +36,11 @@ def verify(prepared: Prepared, design: Design) -> Verified:
         with located(f"goals[{i}]", prepared.file), np.errstate(all="ignore"):
             outcomes.append(goal.bound(design).outcome(analysis))
     faults = prepared.design_space.broken_rules(design)
-    growth = analysis.modes(Wanted(mode=1)).growth[0]
-    if growth > 0:
+    caveats: list[str] = []
+    if loops_in(analysis.system):
+        stability = closed_loop_stability(analysis, speeds_of(prepared, design))
+        faults, caveats = faults + stability.faults, stability.caveats
+    elif (growth := analysis.modes(Wanted(mode=1)).growth[0]) > 0:
         faults.append(f"The design is unstable at rest: a motion grows at {growth:.3g} 1/s.")
     met = not faults and all(outcome.met for outcome in outcomes)
     candidate = Candidate(
@@ -42,7 +48,7 @@ def verify(prepared: Prepared, design: Design) -> Verified:
         goals=tuple(outcomes),
         status="met" if met else "not_met",
     )
-    return Verified(design, analysis, candidate, tuple(faults))
+    return Verified(design, analysis, candidate, tuple(faults), tuple(caveats))
 
 
 def modes_before_and_after(prepared: Prepared, verified: Verified) -> ModeLists:

@@ -1,0 +1,86 @@
+"""Adds to a result what only the chosen design is worth: its gains and its scatter."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optimod.analysis.mode_table import Wanted
+from optimod.common.errors import InputError, warn
+from optimod.receptance.assembled import Assembled
+from optimod.receptance.variants import Variants, batch_of
+from optimod.search.feedback.stability import at_speed, loops_in
+from optimod.search.findings import Authority, Gains
+from optimod.search.prepared import Prepared
+from optimod.search.result import Result
+from optimod.search.verification import Verified
+from optimod.structure.elements.feedback import Feedback
+from optimod.structure.system import System
+
+
+def completed(result: Result, prepared: Prepared, verified: Verified) -> Result:
+    for caveat in verified.caveats:
+        warn(caveat)
+    study, analysis = prepared.study, verified.analysis
+    added: dict[str, Any] = {}
+    if loops_in(analysis.system):
+        speed = result.modes.speed_rpm * np.pi / 30
+        added |= {
+            "gains": _gains(analysis.system),
+            "authority": _authority(prepared, verified, speed),
+        }
+    else:
+        _warn_if_unstable_at_speed(prepared, verified)
+    if prepared.loop and not study.variables:
+        added["solver"] = result.solver.model_copy(update={"kind": "direct"})
+    scattered = study.scatter or any(v.scatter is not None for v in study.variables.values())
+    if study.goals and (prepared.system.measured or (scattered and prepared.sampler.scatters)):
+        from optimod.search.robust.chances import robustness
+
+        added["robustness"] = robustness(prepared, analysis)
+    return result.model_copy(update=added)
+
+
+def _gains(system: System) -> Gains:
+    """Return the gains of all loops, as those of one with all their sensors and actuators."""
+    loops: list[Any] = [one.element for one in loops_in(system)]
+    sensors = list(dict.fromkeys(s for loop in loops for s in loop.sensed(system.layout)))
+    columns = []
+    for loop in loops:
+        picked = np.array(sensors)[:, None] == loop.sensed(system.layout)
+        columns.append(picked @ np.array(loop.gains(system.layout)))
+    displacement, velocity = np.concatenate(columns, axis=2).tolist()
+    actuators = [name for loop in loops for name in loop.actuator_names()]
+    return Gains(displacement=displacement, velocity=velocity, sensors=sensors, actuators=actuators)
+
+
+def _authority(prepared: Prepared, verified: Verified, speed: float) -> Authority | None:
+    from optimod.search.feedback.authority import authority
+
+    wirings: list[Any] = [one.element for one in loops_in(verified.analysis.system)]
+    try:
+        opened = Assembled(without_feedback(prepared.unreduced), batch_of([verified.design]))
+        return authority(opened, wirings, speed)
+    except (InputError, np.linalg.LinAlgError):
+        return None  # without its loops it is no structure
+
+
+def without_feedback(variants: Variants) -> Variants:
+    problem = variants.problem
+    elements = tuple(e for e in problem.elements if not isinstance(e, Feedback))
+    return replace(
+        variants,
+        problem=problem.model_copy(update={"elements": elements}),
+        modifications={
+            k: e for k, e in variants.modifications.items() if not isinstance(e, Feedback)
+        },
+    )
+
+
+def _warn_if_unstable_at_speed(prepared: Prepared, verified: Verified) -> None:
+    """A passive design is judged by its goals, such as log_decrement; but nobody should miss this."""
+    speeds = {goal.bound(verified.design).spin_speed() or 0.0 for goal in prepared.goals}
+    for speed in sorted(speeds - {0.0}):
+        growth = verified.analysis.modes(Wanted(mode=1), float(speed)).growth[0]
+        if growth > 0:
+            warn(f"The design is unstable {at_speed(speed)}: a motion grows at {growth:.3g} 1/s.")

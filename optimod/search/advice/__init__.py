@@ -1,0 +1,1 @@
+"""Advice before a search: where a change helps, and how far each frequency can go."""

@@ -1,0 +1,1 @@
+"""Feedback: gains by the direct linear solution, and the stability of the closed loop."""

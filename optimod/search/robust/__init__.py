@@ -1,0 +1,1 @@
+"""Scatter and measurement noise, carried through to intervals and probabilities."""

@@ -1,0 +1,82 @@
+"""From samples of the goals to probabilities and intervals."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optimod.common.arrays import Real
+from optimod.goals.goal import plain
+from optimod.receptance.designs import Designs
+from optimod.search.findings import GoalScatter, Robustness
+from optimod.search.robust.sampler import Samples
+
+if TYPE_CHECKING:
+    from optimod.search.prepared import Prepared
+
+_KERNEL = 0.45  # standard deviations
+
+
+def shortfalls(prepared: "Prepared", goal: int, samples: Samples) -> Real:
+    """Return (designs, samples, limits): by how much each is broken. A goal may have no limits."""
+    *shape, width = samples.values.shape
+    terms = prepared.goals[goal].terms(
+        samples.values.reshape(-1, width), np.ones(width), prepared.system
+    )
+    columns = [np.zeros((np.prod(shape), 0))]
+    if terms.excess is not None:
+        columns.append(terms.excess)
+    elif terms.errors is not None:
+        columns += [terms.errors - 1, -terms.errors - 1]
+    stack = np.hstack(columns)
+    return stack.reshape(*shape, stack.shape[1])
+
+
+def share_met(shortfall: Real) -> Real:
+    return (shortfall <= 1e-9).all(axis=2).mean(axis=1)
+
+
+def reliability(shortfall: Real) -> Real:
+    """Return Φ⁻¹ of the probability of keeping every limit, smooth even where no sample does.
+
+    Each sample is blurred by a normal kernel, and drawn towards the mean by as much as keeps the
+    variance. For normal shortfalls that leaves the probability unchanged.
+    """
+    from scipy.special import log_ndtr, logsumexp, ndtri_exp
+
+    mean = shortfall.mean(axis=1, keepdims=True)
+    deviation = shortfall.std(axis=1, keepdims=True) + 1e-6 * (abs(mean) + 1)
+    drawn_in = mean + (shortfall - mean) * np.sqrt(1 - _KERNEL**2)
+    held = log_ndtr(-drawn_in / (_KERNEL * deviation)).sum(axis=2)
+    success = logsumexp(held, axis=1) - np.log(held.shape[1])
+    failure = np.log(-np.expm1(held).mean(axis=1) + 1e-300)
+    return np.where(
+        success < failure, ndtri_exp(success.clip(max=-0.5)), -ndtri_exp(failure.clip(max=-0.5))
+    )
+
+
+def robustness(prepared: "Prepared", design: Designs) -> Robustness:
+    """Return the scatter of one verified design's figures."""
+    sampled, goals, limits = prepared.sampler.samples(design), [], []
+    for i, samples in sampled.items():
+        limits.append(shortfalls(prepared, i, samples))
+        figures, interval, deviation = samples.figures[0], None, None
+        figures = figures[np.isfinite(figures).all(axis=1)]
+        if len(figures) > 0.95 * samples.figures.shape[1]:
+            figures = figures[:, 0] if figures.shape[1] == 1 else figures
+            interval = plain(np.quantile(figures, [0.025, 0.975], axis=0).T)
+            deviation = plain(figures.std(axis=0))
+        goals.append(
+            GoalScatter(
+                name=prepared.goals[i].name,
+                interval=interval,
+                deviation=deviation,
+                probability=share_met(limits[-1])[0] if limits[-1].size else None,
+            )
+        )
+    every = np.concatenate(limits, axis=2)
+    return Robustness(
+        sources=prepared.sampler.sources,
+        samples=every.shape[1],
+        probability=share_met(every)[0] if every.size else None,
+        goals=goals,
+    )
