@@ -35,6 +35,11 @@ class Tracked:
     snapshots: list[Snapshot]
     columns: Index
 
+    def at(self, speeds: Real) -> "Tracked":
+        """Return the tracks at some of the speeds that were solved."""
+        index = np.searchsorted([one.speed for one in self.snapshots], speeds)
+        return Tracked([self.snapshots[i] for i in index], self.columns[:, index])
+
     def gathered(self, value: Callable[[Snapshot], Real], blank: complex) -> Real:
         each = zip(self.snapshots, self.columns.T, strict=True)
         return np.array([np.append(value(one), blank)[column] for one, column in each]).T

@@ -101,18 +101,17 @@ class SeparationMargin(Measure):
                     np.minimum.at(least, found.design, np.nan_to_num(judged.spare, nan=np.inf))
         return least
 
+    @running.remembered
     def judged(self, system: System) -> _Judged:
         """Judge every critical speed of the full model's Campbell diagram."""
         low, high = self.speed_range
         start, stop = max(0.0, low * (1 - self.reach)), high * (1 + self.reach)
+        family = self.family or ("bending" if self.whirl else None)
+        every = running.critical_speeds(system, (start, stop), self._orders(system), family, high)
         found = [
             (one.speed_rpm / RPM, one.damping_ratio)
-            for one in running.diagram(
-                system, start, stop, self._orders(system), high
-            ).critical_speeds
-            if self.family in (None, one.family)
-            and (self.whirl is None or (one.whirl or self.whirl) == self.whirl)
-            and (self.whirl is None or one.family in (None, "bending"))
+            for one in every
+            if self.whirl is None or one.whirl in (None, self.whirl)
         ]
         heights = None
         if self.unbalance and self.response and found:

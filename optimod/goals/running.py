@@ -1,11 +1,13 @@
 """What the goals over a range of speeds share."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import wraps
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from optimod.analysis.campbell import RPM, Campbell, track
+from optimod.analysis.campbell import RPM, Crossing, track
 from optimod.analysis.unbalance import Sweep, Unbalance, amplitudes, probe_dofs, unbalance_loads
 from optimod.common.arrays import Real
 from optimod.common.errors import located
@@ -14,7 +16,8 @@ from optimod.receptance.designs import Designs
 from optimod.structure.system import System
 
 _ROWS = 2048  # designs times speeds in one solve
-_STEPS = 13
+_STEPS = 9
+T = TypeVar("T")
 
 
 def in_full(designs: Designs, figure: Callable[[System], float]) -> Real:
@@ -23,14 +26,31 @@ def in_full(designs: Designs, figure: Callable[[System], float]) -> Real:
     return np.array([np.nan if system is None else figure(system) for system in systems])
 
 
-@lru_cache(maxsize=4)
-def diagram(
-    system: System, low: float, high: float, orders: tuple[float, ...], stable_to: float
-) -> Campbell:
-    """Return the Campbell diagram that holds all the critical speeds between two speeds."""
-    speeds = np.linspace(low, high, _STEPS)
-    top = 1.05 * max(orders) * high / (2 * np.pi)
-    return track(system, speeds, top, orders, stable_to=stable_to)
+def remembered(analyse: Callable[[Any, System], T]) -> Callable[[Any, System], T]:
+    """Keep a goal's analysis of a full model while that lives: verifying asks several times."""
+    known: WeakKeyDictionary[System, dict[Any, T]] = WeakKeyDictionary()
+
+    @wraps(analyse)
+    def answer(goal: Any, system: System) -> T:
+        own = known.setdefault(system, {})
+        if goal not in own:
+            own[goal] = analyse(goal, system)
+        return own[goal]
+
+    return answer
+
+
+def critical_speeds(
+    system: System,
+    speeds: tuple[float, float],
+    orders: Sequence[float],
+    family: str | None,
+    stable_to: float,
+) -> tuple[Crossing, ...]:
+    """Return all those between two speeds, from the full model's Campbell diagram."""
+    top = 1.05 * max(orders) * speeds[1] / (2 * np.pi)
+    grid = np.linspace(*speeds, _STEPS)
+    return track(system, grid, top, orders, family=family, stable_to=stable_to).critical_speeds
 
 
 def check_probes(system: System, unbalances: Sequence[Unbalance], probes: Sequence[str]) -> None:

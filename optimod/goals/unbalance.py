@@ -67,6 +67,7 @@ class UnbalanceResponse(Measure):
             return heights(np.full((len(designs), 1), high)).max(axis=(1, 2))
         return self._climbed(heights, *self._resonances(designs), samples=9, rounds=3)[1]
 
+    @running.remembered
     def peak(self, system: System) -> tuple[float, float]:
         """Return the speed and the height of the full model's largest response."""
         low, high = self.speeds
@@ -74,10 +75,13 @@ class UnbalanceResponse(Measure):
         if low == high:
             return high, heights(np.array([high])).max()
         order = unbalance_loads(system, self.unbalance).order
-        found = running.diagram(system, low, high, (order,), high).critical_speeds
+        # Only a gear mesh lets an unbalance excite a mode that is not lateral.
+        lateral = not any(one.element.kind == "gear_mesh" for one in system.placed)
+        family = "bending" if lateral else None
+        found = running.critical_speeds(system, self.speeds, [order], family, high)
         speeds = np.array([[one.speed_rpm / RPM for one in found]])
         ratios = np.array([[one.damping_ratio for one in found]])
-        (speed,), (height,) = self._climbed(heights, speeds, ratios, samples=101, rounds=8)
+        (speed,), (height,) = self._climbed(heights, speeds, ratios, samples=61, rounds=7)
         # Without damping a resonance has no top; round-off alone would give it one.
         typical = np.median(heights(np.linspace(low, high, 6)).max(axis=1))
         return speed, np.inf if height > 1e6 * typical else height

@@ -1,6 +1,7 @@
 """Coefficients that are tabulated against speed."""
 
 from functools import lru_cache
+from math import factorial
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from optimod.common.arrays import Real, Value
 from optimod.common.fields import AnyCase
 
-Interpolation: TypeAlias = Annotated[Literal["pchip", "linear", "spline"], AnyCase]
+Interpolation: TypeAlias = Annotated[Literal["pchip", "linear", "spline", "smoothed"], AnyCase]
 
 
 def interpolated(knots: Real, values: Real, at: Value, method: str) -> Real:
@@ -39,4 +40,14 @@ def _pieces(knot_bytes: bytes, value_bytes: bytes, shape: tuple[int, ...], metho
         return np.array([(np.diff(values, axis=0).T / np.diff(knots)).T, values[:-1]])
     from scipy.interpolate import CubicSpline, PchipInterpolator
 
-    return (CubicSpline if method == "spline" else PchipInterpolator)(knots, values).c
+    if method == "smoothed" and len(knots) > 4:
+        return np.apply_along_axis(_smoothed, 0, values, knots)
+    return (PchipInterpolator if method == "pchip" else CubicSpline)(knots, values).c
+
+
+def _smoothed(column: Real, knots: Real) -> Real:
+    """FITPACK's smoothing spline, as ROSS 1 and 2 use it: about one SI unit off at each knot."""
+    from scipy.interpolate import splev, splrep
+
+    spline = splrep(knots, column, s=len(knots), full_output=True)[0]
+    return np.array([splev(knots[:-1], spline, der=n) / factorial(n) for n in (3, 2, 1, 0)])

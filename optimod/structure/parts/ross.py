@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -11,9 +12,11 @@ from optimod.common.errors import InputError, Mistakes, suggestion
 from optimod.common.fields import FilePath, Number, OneOrMany
 from optimod.datafiles.ross import Entry, read_ross
 from optimod.structure.elements.bearing import Bearing
+from optimod.structure.interpolation import Interpolation
 from optimod.structure.layout import DIRECTIONS, TRANSLATIONS
 from optimod.structure.material import Material
 from optimod.structure.matrices import Matrices, scattered
+from optimod.structure.outline import Outline, Stretch
 from optimod.structure.part import Body, MeshChanged, Part
 from optimod.structure.parts.ross_elements import BEARINGS, BODIES, SPANS, bearing_keys
 
@@ -25,6 +28,7 @@ class RossRotor(Part):
     file: FilePath
     without: Annotated[tuple[str, ...], OneOrMany] = ()
     synchronous: StrictBool = False
+    interpolation: Interpolation | None = None
     speed_ratio: Number = 1.0
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
@@ -33,6 +37,20 @@ class RossRotor(Part):
         # A study assembles its structure many times; the file is read again only if it changes.
         status = self.file.stat() if self.file.exists() else None
         return _body(self, status and (status.st_mtime_ns, status.st_size))
+
+    def outline(self) -> Outline:
+        entries = self.entries()[1]
+        shafts = (entry for entry in entries if entry.kind in SPANS)
+        spans = [(entry.node(default=i), entry) for i, entry in enumerate(shafts)]
+        lengths = dict(sorted({node: entry.number("L", 0.0) for node, entry in spans}.items()))
+        at = dict(enumerate(accumulate(lengths.values(), initial=0.0), min(lengths)))
+        stretches = []
+        for node, entry in spans:
+            left = entry.number("odl", 0.0)
+            diameters = (left, entry.number("odr", left))
+            stretches.append(Stretch(at[node], at[node + 1], diameters, entry.number("idl", 0.0)))
+        disks = [str(e.node()) for e in entries if e.kind in BODIES and e.node() in at]
+        return Outline(stretches, {str(node): z for node, z in at.items()}, [*at.values()], disks)
 
     def entries(self) -> tuple[int, list[Entry]]:
         """Return the version of ROSS, and the elements that are kept."""
@@ -59,7 +77,8 @@ def _body(part: RossRotor, stamp: Any) -> Body:
                 bodies.append((entry, entry.node(), BODIES[entry.kind](entry)))
             elif entry.kind in BEARINGS:
                 ends = [entry.node(), *([entry.node("n_link")] if entry.has("n_link") else [])]
-                links.append((entry, ends, bearing_keys(entry, version, part.synchronous)))
+                keys = bearing_keys(entry, version, part.synchronous, part.interpolation)
+                links.append((entry, ends, keys))
             else:
                 raise InputError(
                     f"a {entry.kind} cannot be represented. To go on without it, give the part "

@@ -123,13 +123,13 @@ BODIES: dict[str, Callable[[Entry], Matrices]] = {
 }
 
 
-def bearing_keys(entry: Entry, version: int, synchronous: bool) -> dict[str, Any]:
+def bearing_keys(entry: Entry, version: int, synchronous: bool, method: str | None) -> dict[str, Any]:
     """Return the coefficients, `speeds` and `interpolation` of the same `Bearing`."""
     tables = {key: entry.array(key) for key in COEFFICIENTS if entry.has(key)}
     tables["kxx"] = entry.array("kxx")
     speeds, whirls = _axes(entry, version, any(table.ndim > 1 for table in tables.values()))
-    method = entry.keys.get("interpolation") or ("pchip" if version >= 3 else "spline")
-    if method not in ("pchip", "linear", "spline"):
+    method = method or entry.keys.get("interpolation") or ("pchip" if version >= 3 else "smoothed")
+    if method not in ("pchip", "linear", "spline", "smoothed"):
         raise InputError(f'"{method}" is not "pchip" or "linear".', "interpolation")
     shape = (1 if speeds is None else len(speeds), 1 if whirls is None else len(whirls))
     grids = {key: _grid(table, shape, key) for key, table in tables.items()}

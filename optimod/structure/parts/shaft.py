@@ -19,6 +19,7 @@ from optimod.structure.beam import Theory, beam_matrices, internal_damping, wall
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.material import Material, find_material
 from optimod.structure.matrices import Matrices
+from optimod.structure.outline import Outline, Stretch
 from optimod.structure.part import Body, MeshChanged, Part
 
 # Keeps the first three torsion and axial modes, which converge slowest, within 0.1 %.
@@ -87,6 +88,17 @@ class Shaft(Part):
             orbits=np.concatenate([first[:, None] + [0, 1], first[:, None] + [3, 4]]),
             speed_ratio=self.speed_ratio,
         )
+
+    def outline(self) -> Outline:
+        stations, count = self._stations(), len(self.sections)
+        nodes = [0.0]
+        for span in self._mesh()[0]:
+            nodes += list(np.linspace(nodes[-1], stations[span.right], span.elements + 1)[1:])
+        stretches = [
+            Stretch(left, right, (section.diameter, section.diameter), section.bore)
+            for (left, right), section in zip(pairwise(stations), self.sections, strict=False)
+        ]
+        return Outline(stretches, {"start": 0.0, "end": stations[count], **self.points}, nodes)
 
     def _element(self, index: int, length: Value, materials: Mapping[str, Material]) -> Matrices:
         section, key = self.sections[index], f"sections[{index}]"
