@@ -149,8 +149,9 @@ def _polish(task: Task, archive: _Archive) -> None:
     chosen = archive.chosen()
     weights = 1 / _spans(_costs(chosen))
     members = [chosen[i : i + 1] for i in range(len(chosen))]
-    for i, member in enumerate(members):
-        members[i] = _improved(task, member, weights, capped=True)
+    ends = _costs(chosen).argmin(axis=0)
+    for i in np.setdiff1d(range(len(members)), ends):
+        members[i] = _improved(task, members[i], weights, capped=True)
         archive.show(joined(members))
 
 

@@ -8,6 +8,7 @@ from optimod.solvers.task import Scores, Task, joined
 
 _DAMPINGS = np.array([0.01, 0.3, 10.0])  # tried side by side, as multiples of the last one
 _INSIDE = 0.1  # tolerances by which a constraint is aimed past its edge
+_SAME_START = 0.01  # of each axis: from so near, a search would only repeat itself
 
 
 def descend(
@@ -122,8 +123,12 @@ def polish(task: Task, starts: Scores) -> None:
     if task.has_measures:
         if starts.errors.size or starts.violation.any():
             starts = descend(task, starts, iterations=25)
+        visited = np.zeros((0, task.space.size))
         for position in starts.positions[task.order(starts)[:4]]:
+            if (abs(visited - position).max(axis=1) < _SAME_START).any():
+                continue
             ended = minimise(task, position)
+            visited = np.vstack([visited, position, ended.positions])
             if ended.violation[0] > 0:
                 descend(task, ended, iterations=8)
         return

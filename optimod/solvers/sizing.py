@@ -93,4 +93,7 @@ def _in_full(task: Task, settings: Real, sized: list[Scores]) -> None:
 
 def _size(task: Task, setting: Real) -> None:
     task.space = task.space.holding(setting)
-    multistart(task, setting, rounds=3, patience=1)
+    multistart(task, setting, rounds=1)
+    # One round covers a single axis; more axes can hide a better optimum.
+    if task.space.continuous.sum() > 1 and not task.solved:
+        multistart(task, task.leaders.positions[0], rounds=2, patience=1)
