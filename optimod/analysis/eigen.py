@@ -75,7 +75,8 @@ def undamped_roots(
         shapes = inverse.mT @ shapes
     else:
         inverted = np.linalg.eigvalsh(flexibility)
-    finite = inverted * (_INFINITE * shift) ** 2 > 1e-3
+    # A clearly negative one is a negative mass, which gives a root that grows.
+    finite = (inverted * (_INFINITE * shift) ** 2 > 1e-3) | (inverted * shift**2 < -1e-7)
     return _roots_of(1 / np.where(finite, inverted, np.nan) - shift**2), shapes
 
 

@@ -96,13 +96,14 @@ class Population(Designs):
             if model is None:
                 poles = _nearest(shared.unchanged(group, wanted), frequency, family)
             else:
-                poles, vectors = shared.shifted(model, frequency).nearest(change)
+                poles, vectors, settled = shared.shifted(model, frequency).nearest(change)
                 astray = poles.imag < max(model.floor, 0.3 * 2 * np.pi * frequency)
                 if family and len(model.families) > 1:
                     astray |= model.families_of(vectors) != FAMILIES.index(family)
                 # A rigid mode, or one of another family, hides only modes further off than itself.
-                doubtful.append((model, np.where(astray, distance(poles), np.inf)))
-                poles[astray] = NO_POLE
+                least = np.where(astray, distance(poles), np.inf)
+                doubtful.append((model, np.where(settled, least, 0.0)))
+                poles[astray | ~settled] = NO_POLE
             best = np.where(distance(poles) < distance(best), poles, best)
         for model, least in doubtful:
             if (again := least < distance(best)).any():

@@ -8,11 +8,13 @@ for the whole batch, several times quicker than a LAPACK call a design.
 
 import numpy as np
 
-from optimod.common.arrays import Complex, Index, Real
+from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.receptance.change import Change
 from optimod.receptance.reduced import Reduced
 
 _STEPS = 4  # each cuts the error by the squared ratio of the two nearest modes' distances
+# A last step that still shrinks the distance by this much hints at a mode that the start missed.
+_SETTLED = 1.15
 
 
 class Shifted:
@@ -39,10 +41,11 @@ class Shifted:
         """Return the number of frequencies below, less a constant: Sylvester's law of inertia."""
         return (np.diagonal(self._factorised(change)) < 0).sum(axis=1)
 
-    def nearest(self, change: Change) -> tuple[Complex, Real]:
-        """Return each design's nearest pole, and its vector (r, designs), by inverse iteration.
+    def nearest(self, change: Change) -> tuple[Complex, Real, Mask]:
+        """Return each design's nearest pole, its vector (r, designs) and whether it has settled.
 
-        The distance is never underestimated, so the pole is on the frequency only if it truly is.
+        Inverse iteration never underestimates the distance, so a pole is on the frequency only if
+        it truly is.
         """
         k, factors = len(self._condensed), self._factorised(change)
         added = None if change.local.mass is None else self._small(change.local.mass)
@@ -59,10 +62,10 @@ class Shifted:
             vectors = np.concatenate([own, self._inner @ forces[k:] + self._follow @ own])
             overlap = np.einsum("ib,ib->b", vectors, forces)
             forces = inertia(vectors)
-            size = np.sqrt(np.einsum("ib,ib->b", vectors, forces))
+            before, size = size, np.sqrt(np.einsum("ib,ib->b", vectors, forces))
             forces /= size
         squares = np.fmax(self._square + np.copysign(1 / size, overlap), 0)
-        return 1j * np.sqrt(squares), self._turn @ vectors
+        return 1j * np.sqrt(squares), self._turn @ vectors, size < _SETTLED * before
 
     def _small(self, entries: Real) -> Real:
         return (self._outer @ entries).reshape(*self._condensed.shape, entries.shape[1])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optimod.common.arrays import Index, Real, Sparse, Value
+from optimod.common.arrays import Index, Mask, Real, Sparse, Value
 from optimod.common.spec import Spec
 from optimod.receptance.change import Change
 from optimod.receptance.variants import Batch, Design, Variants, grouped, part_of, size_of
@@ -51,15 +51,18 @@ class VariablePart:
         for block in blocks:
             slots = np.array([self._slot[row] for row in block.rows], int)
             for name, matrix in block.matrices.items():
-                i, j = np.nonzero(
-                    (np.nan_to_num(matrix) != 0).reshape(-1, *matrix.shape[-2:]).any(axis=0)
-                )
-                self._filled[int(name in ("gyroscopic", "circulatory")) :, slots[i], slots[j]] = (
-                    True
-                )
+                i, j = np.nonzero(_used(matrix))
+                first = int(name in ("gyroscopic", "circulatory"))
+                self._filled[first:, slots[i], slots[j]] = True
         self._pairs = np.argwhere(self._filled[1])
         self._entry = np.full(self._filled[1].shape, -1)
         self._entry[self._filled[1]] = np.arange(len(self._pairs))
+        # A modal part's mass is in its coordinates, so nothing can be said of its DOFs.
+        plain = self.system.free[self.rows[self._pairs[:, 0]]]
+        self._diagonal = np.flatnonzero(plain & (self._pairs[:, 0] == self._pairs[:, 1]))
+        self._masses = self.system.on_rows.mass.diagonal()[
+            self.rows[self._pairs[self._diagonal, 0]]
+        ]
         self._at_reference: dict[float, Matrices] = {}
 
     def _varies(self, spec: Spec) -> bool:
@@ -76,15 +79,19 @@ class VariablePart:
             home = {name: self.reference[name] for name in names}
             moves = [{name: place} for name in names for place in self.variants.places[name]]
             yield placed.block
+            placements = []
             for move in [{}, *moves]:
                 with np.errstate(invalid="ignore", divide="ignore"):
                     block = self._block(element, placed, {**numbers, **home, **move}, 0.0)
                 if list(block.ties) != list(placed.block.ties):
                     raise MeshChanged
+                placements.append(block)
                 yield block
                 if element.tabulated:
                     # Its table may fill any entry at some speed.
                     yield Block(block.rows, Matrices(gyroscopic=np.ones((len(block.rows),) * 2)))
+            if len(names) > 1:
+                yield _any_pairing(placements)
 
     def coupling(self, speed: float) -> Sparse:
         """Return a matrix, on the coordinates, with an entry wherever some design has one."""
@@ -103,6 +110,9 @@ class VariablePart:
         for matrix in every:
             if not np.isfinite(matrix.sum()):
                 possible &= np.isfinite(matrix.reshape(count, -1).sum(axis=1))
+        if local.mass is not None:
+            masses = self._masses[:, None]
+            possible &= ~(masses + local.mass[self._diagonal] < -1e-9 * masses).any(axis=0)
         if not possible.all():
             for matrix in every:
                 matrix[~possible] = 0
@@ -177,3 +187,22 @@ class VariablePart:
         return layout.first_coordinate[name] + old.groups, change.map(
             lambda matrix: np.array(np.broadcast_to(matrix, shape))
         )
+
+
+def _used(matrix: Real) -> Mask:
+    return (np.nan_to_num(matrix) != 0).reshape(-1, *matrix.shape[-2:]).any(axis=0)
+
+
+def _any_pairing(placements: list[Block]) -> Block:
+    """Return a pattern that holds an element whichever candidates its ends take together."""
+    rows = np.unique([row for block in placements for row in block.rows])
+    widest = max(len(block.rows) for block in placements)
+    # Which rows can stand in each of the element's own places.
+    roles = np.zeros((widest, len(rows)))
+    patterns: dict[str, Real] = {}
+    for block in placements:
+        size = len(block.rows)
+        roles[np.arange(size), np.searchsorted(rows, block.rows)] = 1
+        for name, matrix in block.matrices.items():
+            patterns.setdefault(name, np.zeros((widest, widest)))[:size, :size] += _used(matrix)
+    return Block(rows.tolist(), Matrices(**patterns).map(lambda own: roles.T @ own @ roles))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
+from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located, warn
 from optimod.common.fields import Place
 from optimod.goals.goal import Goal
 from optimod.receptance.assembled import Assembled
@@ -61,9 +61,9 @@ class Prepared:
             self._check_coverage()
         self.loop: Loop | None = None
         if getattr(study, "feedback", None):
-            from optimod.search.feedback.loop import Loop
+            from optimod.search.feedback import loop
 
-            self.loop = Loop(self)
+            self.loop = loop.Loop(self)
         if getattr(study, "scatter", None) or any(
             getattr(v, "scatter", None) is not None for v in study.variables.values()
         ):
@@ -131,6 +131,10 @@ class Prepared:
                 with located(f"goals[{i}]", self.file), np.errstate(all="ignore"):
                     model.plan((goal.bound(centre) if goal.bound_per_design else goal).evaluate)
         except MeshChanged:
+            warn(
+                "The designs cannot share one mesh, as when a point slides past another, "
+                "so each is analysed in full. This search is slower than most."
+            )
             return self.in_full
         return model
 

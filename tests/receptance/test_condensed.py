@@ -8,7 +8,9 @@ from pytest import approx
 
 import optimod as om
 from optimod.search.prepared import Prepared
-from tests.support.builders import STEEL, pinned, shaft
+from tests.support.builders import STEEL, oscillator, pinned, shaft
+
+pytestmark = pytest.mark.filterwarnings("ignore:The designs cannot share one mesh")
 
 POINTS = {"points": {"a": 0.23, "b": 0.5, "c": 0.81}, "element_length": 0.07}
 MASS = {"kind": "mass", "at": "a", "mass": "$x"}
@@ -170,3 +172,24 @@ def test_counting_pivots_finds_exactly_the_designs_with_a_mode_in_a_band(seed):
     clear = (abs(first / low - 1) > 1e-4) & (abs(first / high - 1) > 1e-4)
     inside = (first >= low) & (first <= high)
     assert (condensed.may_have_pole(low, high, "bending") == inside)[clear].all()
+
+
+def test_a_spring_between_two_chosen_points():
+    link = {"kind": "spring", "between": ["$p", "$q"], "stiffness": 1e5}
+    ends = {"p": {"values": ["start", "a", "b"]}, "q": {"values": ["b", "c", "end"]}}
+    prepared = Prepared(
+        om.Study(problem=shaft(pinned(1e7), **POINTS), modifications=[link], variables=ends)
+    )
+    batch = {"p": np.repeat(ends["p"]["values"], 3), "q": np.tile(ends["q"]["values"], 3)}
+    expected = prepared.in_full(batch).pole(2, "bending")
+    assert prepared.evaluator()(batch).pole(2, "bending") == approx(expected, rel=1e-5)
+
+
+def test_no_more_mass_is_taken_away_than_there_is():
+    study = om.Study(
+        problem=oscillator(mass=2.0),
+        modifications=[MASS | {"at": "m"}],
+        variables={"x": span(-3, 0)},
+        goals=[{"kind": "frequency", "sense": "maximize", "at_most": 100}],
+    )
+    assert om.run(study).design["x"] == approx(8e4 / (200 * np.pi) ** 2 - 2, rel=1e-4)
