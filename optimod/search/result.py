@@ -1,5 +1,6 @@
 """What a search or a prediction gives: verified figures, in SI with frequencies in Hz."""
 
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
@@ -10,6 +11,7 @@ from optimod.goals.goal import Outcome
 from optimod.search.findings import Authority, Gains, Robustness
 from optimod.search.fit_record import FitRecord, RankedModel
 from optimod.search.landscape import Landscape
+from optimod.search.views.lazy import LazyViews
 from optimod.solvers.task import Step
 
 
@@ -78,6 +80,8 @@ class Result(Spec):
     landscape: Landscape | None = None
     warnings: tuple[str, ...] = ()
     provenance: Provenance
+    # What the plots show beyond the above: worked out on first use, and saved in plots.json.
+    views: LazyViews = Field(default_factory=LazyViews, exclude=True, repr=False)
 
     @property
     def met(self) -> bool:
@@ -85,6 +89,23 @@ class Result(Spec):
 
     def to_json(self) -> str:
         return self.model_dump_json(indent=2)
+
+    def plots(self) -> dict[str, Any]:
+        """Return the report's matplotlib figures by name, such as "responses" and "shapes"."""
+        from optimod.report.result_plots import result_plots
+
+        return {name: draw() for name, draw in result_plots(self).items()}
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write result.json, report.html and the rest. A different result there is kept aside."""
+        from optimod.report.saving import save_run
+
+        return save_run(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from optimod.report.result_page import result_page
+
+        return result_page(self).fragment()
 
     def __str__(self) -> str:
         from optimod.report.summary import summary_text

@@ -8,6 +8,7 @@ from optimod.common.arrays import Index, Real
 from optimod.common.registry import Plugin, Registry
 from optimod.structure.material import Material
 from optimod.structure.matrices import Matrices
+from optimod.structure.outline import Outline
 
 PARTS = Registry(
     "part",
@@ -76,3 +77,7 @@ class Part(Plugin):
     def in_full(self) -> "Part":
         """Return the part as verification should see it: unreduced, if this one is reduced."""
         return self
+
+    def outline(self) -> Outline | None:
+        """Return the part's side view for the report, if it has one. All its keys are numbers."""
+        return None

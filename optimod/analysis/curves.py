@@ -1,0 +1,49 @@
+"""A receptance on many lines, for a plot, at the cost of a few solves."""
+
+import numpy as np
+
+from optimod.analysis.eigen import factorised, symmetric_part
+from optimod.analysis.modes import Group, Spectrum
+from optimod.analysis.ritz import orthonormal, unit
+from optimod.common.arrays import Complex, Real
+from optimod.structure.matrices import Matrices
+
+_DIRECT = 40  # coordinates, up to which nothing is gained by a projection
+# Where the projection is exact, as shares of the top frequency; off the axis, and so off any pole.
+_SHIFTS = (0.02 + 0.2j, 0.02 + 0.8j)
+
+
+def carrying(spectrum: Spectrum, response: str, excitation: str) -> list[Group]:
+    """Return the groups through which a force on one DOF reaches another."""
+    ends = spectrum.system.observe([response, excitation]).toarray()
+    return [group for group in spectrum.groups if ends[:, group.coordinates].any(axis=1).all()]
+
+
+def receptance_curve(spectrum: Spectrum, lines: Real, response: str, excitation: str) -> Complex:
+    """Return the receptance on lines in Hz, to which the spectrum must be complete."""
+    ends, s = spectrum.system.observe([response, excitation]).toarray(), 2j * np.pi * lines
+    total = np.zeros(len(lines), complex)
+    for group in carrying(spectrum, response, excitation):
+        read, load = ends[:, group.coordinates]
+        if len(read) <= _DIRECT or spectrum.system.irreducible[group.coordinates].any():
+            small = group.matrices.map(lambda matrix: matrix.toarray())
+        else:
+            basis = _basis(group, read, load, abs(s).max())
+            small = group.matrices.map(lambda matrix, basis=basis: basis.T @ (matrix @ basis))  # type: ignore[misc]
+            read, load = read @ basis, load @ basis
+        # A line that falls on an undamped pole must not be singular.
+        stiffness = small.dynamic_stiffness(s * (1 - 1e-9j))
+        total += np.linalg.solve(stiffness, load[:, None])[..., 0] @ read
+    return total
+
+
+def _basis(group: Group, read: Real, load: Real, top: float) -> Real:
+    """Span the modes in reach, and the response from both ends at two frequencies."""
+    vectors = [group.vectors[:, abs(group.roots) < 2 * top]]
+    for shift in _SHIFTS:
+        solve = factorised(group.matrices.dynamic_stiffness(top * shift))
+        vectors += [solve(load[:, None] + 0j), solve(read[:, None] + 0j, trans="T")]
+    mass, stiffness = group.matrices.mass, symmetric_part(group.matrices.stiffness)
+    metric = Matrices(mass, None, stiffness).dynamic_stiffness(top)
+    whole = unit(np.hstack(vectors), metric)
+    return orthonormal(np.hstack([whole.real, whole.imag]), metric)
