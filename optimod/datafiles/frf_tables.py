@@ -131,7 +131,7 @@ def _hertz(header: str, path: Path) -> float:
         raise InputError(f'"{unit}" in "{header}" is not one of Hz, kHz, rad/s and rpm.')
     if re.fullmatch(r"omega|w", header, re.IGNORECASE):
         raise InputError(f'is "{header}" in Hz or rad/s? Name it "frequency [Hz]" or "[rad/s]".')
-    warn(f"{path}: the frequencies have no unit; taking Hz.")
+    warn(f"{path.name}: the frequencies have no unit; taking Hz.")
     return 1.0
 
 
@@ -177,7 +177,7 @@ def _frf(group: _Group, frequencies: Real, source: str) -> Frf:
     label = re.sub(r"(?i)^dB\W*?(?=[\w(]|$)", "", label)
     unit = parse_unit(label)
     unit = unit if unit and unit.force == -1 and unit.quantity else None
-    if label and not unit:
+    if not unit and ("/" in label or "[" in header) and label:
         warn(f'{source}: "{label}" is not a unit of motion per force.')
     titled = next(
         (q for q, w in zip(QUANTITIES, _QUANTITY_WORDS, strict=True) if _has(w, header)), None

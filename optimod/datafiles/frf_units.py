@@ -52,7 +52,6 @@ _SYMBOLS = {
     "deg": Unit(math.pi / 180),
     "ips": Unit(0.0254, 1, -1),
     "kg": Unit(1.0, -1, 2, 1),
-    "Ns": Unit(1.0, 0, 1, 1),
     "Nm": Unit(1.0, 1, 0, 1),
     "Nmm": Unit(1e-3, 1, 0, 1),
     "kNm": Unit(1e3, 1, 0, 1),
@@ -67,7 +66,7 @@ _SPELLINGS |= {"[": "(", "]": ")", "'": ""}
 def parse_unit(label: str) -> Unit | None:
     """Return the unit that a label spells, or None if it is not one of these."""
     text = label.translate(str.maketrans(_SPELLINGS)).replace("**", "^").replace("^-^", "^-")
-    text = re.sub(r"\b(m?m)s(?=\^?-)", r"\1 s", text)
+    text = re.sub(r"\b(m?m(?=s\^?-)|k?N)s", r"\1 s", text)
     text = re.sub(r"(?<=[a-zA-Z])[-.](?=[a-zA-Z])", " ", text)
     tokens = re.findall(r"[a-zA-Z]+|\^?-?\d+|\S", text)[::-1]
     if not 0 < len(tokens) < 40:

@@ -125,7 +125,7 @@ def _sheet_rows(path: Path, content: bytes, sheet: str | None) -> list[Row]:
         return sheets[sheet]
     filled = [name for name, rows in sheets.items() if any(_is_data(c) for _, c in rows)]
     if len(filled) > 1:
-        warn(f'{path}: {len(filled)} sheets hold numbers; reading the first, "{filled[0]}".')
+        warn(f'{path.name}: {len(filled)} sheets hold numbers; reading the first, "{filled[0]}".')
     return sheets[filled[0]] if filled else []
 
 
@@ -152,7 +152,7 @@ def _table(path: Path, rows: list[Row], separator: str) -> Table:
     above = [cells for _, cells in rows[:first]]
     for line, cells in rows[numeric[-1] + 1 :]:
         if any(map(looks_numeric, cells)) and not cells[0].startswith("#"):
-            warn(f'{path}, line {line}: left out the row "{next(filter(None, cells))}".')
+            warn(f'{path.name}, line {line}: left out the row "{next(filter(None, cells))}".')
     body = [
         row
         for row in rows[first : numeric[-1] + 1]
@@ -169,7 +169,7 @@ def _table(path: Path, rows: list[Row], separator: str) -> Table:
     columns = [c for c in range(width) if any(looks_numeric(cells[c]) for _, cells in body)]
     for c in sorted(set(range(width)) - set(columns)):
         if headers[c] or any(cells[c] for _, cells in body):
-            warn(f'{path}: left out column {c + 1}, "{headers[c]}", which holds no numbers.')
+            warn(f'{path.name}: left out column {c + 1}, "{headers[c]}", which holds no numbers.')
     values = _numbers(path, body, columns, separator)
     names = [headers[c] for c in columns]
     counts_rows = np.array_equal(values[:, 0] - values[0, 0], np.arange(len(values)))
@@ -185,6 +185,7 @@ def _headers(above: list[list[str]], usual: int, width: int, separator: str) -> 
         cells = [tidy(cells[0].lstrip("#")), *cells[1:]]
         cells = cells[1:] if separator == " " and not cells[0] else cells
         fits = len(cells) == width if separator == " " else _filled(cells) >= min(usual, 2)
+        fits = fits or (bool(wide) and len(cells) == width and cells[0].startswith("["))
         if fits and any(re.search(r"\w", cell) for cell in cells):
             wide.append((cells + [""] * width)[:width])
     if not wide:

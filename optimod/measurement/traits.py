@@ -39,6 +39,8 @@ def verdict(fit: Fractions, k: int, hertz: float, exact: bool) -> Verdict:
         for j in np.flatnonzero(overlaps(fit)[k] & (worth > worth[k]))
         if np.linalg.norm(fit.term(j)[line]) > 0.3 * np.linalg.norm(fit.term(k)[line])
     ]
+    if len(stronger) and (exact or height >= CLEAR) and _one_wandering_pole(fit, stronger[0], k):
+        return "twin"
     plausible = -pole.real > 0.3 * step and _realness(fit, k) > 0.85
     if exact and (len(stronger) or worth[k] > (2 if plausible else 10) * fit.needed_gain()):
         return "mode"
@@ -92,3 +94,23 @@ def _same_shape(fit: Fractions, j: int, k: int) -> bool:
     one, other = fit.residues[:, j], fit.residues[:, k]
     assurance = abs(np.vdot(one, other)) ** 2 / (np.vdot(one, one) * np.vdot(other, other)).real
     return len(one) >= 8 and bool(assurance > 0.9)
+
+
+def _one_wandering_pole(fit: Fractions, j: int, k: int) -> bool:
+    """Whether two poles are one mode whose frequency changed from FRF to FRF, as sensors moved."""
+    pair = fit.poles[[j, k]]
+    reach = max(-5 * pair.real.min(), 8 * np.gradient(fit.s.imag)[_line(fit, k)])
+    near = np.abs(fit.s.imag - pair.imag.mean()) < reach
+    if fit.values.shape[1] < 3 or (fit.present[near].sum(axis=0) < 8).any():
+        return False
+    own = (fit.values - fit.fitted + fit.term(j) + fit.term(k))[near]
+    allowed = np.linalg.norm(fit.weighted_errors[near]) ** 2 + fit.needed_gain()
+    for entry in np.arange(own.shape[1])[:, None]:
+        some = np.ix_(near, entry)
+        alone = Fractions(
+            fit.s[near], own[:, entry], fit.present[some], fit.weights[some], pair[:1]
+        )
+        allowed -= alone.refined(8).cost
+        if allowed < 0:
+            return False
+    return True

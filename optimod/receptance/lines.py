@@ -57,6 +57,7 @@ class Lines(Assembled):
         excitations: Sequence[str],
         speed: float = 0.0,
         up_to: float | None = None,
+        speeds: Real | None = None,
     ) -> Complex:
         lines = np.broadcast_to(frequencies, (len(self), np.shape(frequencies)[-1]))
         low, high = self.system.band
@@ -67,7 +68,8 @@ class Lines(Assembled):
 
         def solve(design: int, system: System) -> Complex:
             raw = self._opened(design, (*responses, *excitations))
-            found = raw.response(lines[design], speed, smooth=True).raw
+            own = speed if speeds is None else float(speeds[design])
+            found = raw.response(lines[design], own, smooth=True).raw
             return found[:, : len(responses), len(responses) :]
 
         blank = np.full((lines.shape[1], len(responses), len(excitations)), np.nan)
@@ -159,7 +161,7 @@ def _straight_line(
         errors = np.abs(values - columns @ [level, slope]) * plain
         weights = plain / np.sqrt(np.maximum(errors / (2 * np.median(errors) + 1e-300), 1))
     scatter = np.median(errors) / np.sqrt(2 * np.log(2) * (1 - 2 / len(errors)))
-    return level, slope / reach, float(max(scatter, 0.7) * np.linalg.norm(solver[0]))
+    return level, slope / reach, float(max(scatter, 0.5) * np.linalg.norm(solver[0]))
 
 
 def _twins_joined(table: ModeTable, poles: Complex) -> Complex:

@@ -155,5 +155,8 @@ def _smoothed(errors: Complex, deviations: Real) -> Complex:
     window = np.hanning(min(len(errors), 17))
     window /= np.linalg.norm(window)
     score = np.convolve(errors / deviations, window, "same")
-    beyond_noise = np.clip(1 - 9 / np.maximum(np.abs(score) ** 2, 1e-30), 0, 1)
+    # Noise shows from one line to the next, and a misfit does not.
+    jumps = np.abs(np.gradient(errors / deviations)) ** 2
+    variance = 2 * np.convolve(jumps, window / window.sum(), "same")
+    beyond_noise = np.clip(1 - 9 * variance / np.maximum(np.abs(score) ** 2, 1e-30), 0, 1)
     return deviations * score / window.sum() * beyond_noise

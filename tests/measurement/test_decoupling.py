@@ -57,6 +57,7 @@ def test_method_2_is_far_better_under_ten_percent_noise():
     assert first > 10 * second
 
 
+@pytest.mark.filterwarnings("ignore:This choice")
 def test_rotational_receptances_are_exact_without_noise():
     dofs = ["end:y", "end:rx"]
     truth = FrfSet.of(accelerances(SHAFT, dofs, dofs, LINES, UNDAMPED))
