@@ -50,10 +50,8 @@ def front_figure(result: Result) -> "Figure":
     return figure
 
 
-def save_front(result: Result, folder: Path) -> list[Path]:
-    """Write front.csv, in the study's own units, and front.png."""
-    from optimod.report.figures import save_figure
-
+def save_front(result: Result, folder: Path) -> Path:
+    """Write front.csv, in the study's own units."""
     units = [result.units.get(name, ("", 1.0)) for name in result.design]
     headers = [_with_unit(name, unit[0]) for name, unit in zip(result.design, units, strict=True)]
     headers += [_with_unit(outcome.name, outcome.unit[0]) for outcome in result.goals]
@@ -66,7 +64,7 @@ def save_front(result: Result, folder: Path) -> list[Path]:
 
     table = Path(folder) / "front.csv"
     write_csv(table, [*headers, "status", "compromise"], map(row, result.front))
-    return [table, save_figure(front_figure(result), table.with_suffix(".png"))]
+    return table
 
 
 def _number(outcome: Outcome) -> float:

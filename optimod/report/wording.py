@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import zip_longest
+from math import log
 from typing import Any
 
 from optimod.analysis.mode_table import SAME_FREQUENCY
@@ -11,6 +12,7 @@ from optimod.goals.goal import Outcome
 from optimod.search.result import Result
 
 Rows = list[tuple[str, ...]]
+Pair = tuple[str, Mode | None, Mode | None]
 
 
 def figure(value: Any, unit: tuple[str, float] = ("", 1.0), digits: int = 6) -> str:
@@ -54,20 +56,41 @@ def goal_rows(outcomes: Sequence[Outcome]) -> Rows:
     return rows
 
 
+def paired_modes(result: Result) -> list[Pair]:
+    """Return name, before and after, pairing the modes by their number in each family."""
+    pairs = _pairs(result, by_family=True)
+    # A mixed mode can change its family, which would pair all those above it wrongly.
+    by_rank = _pairs(result, by_family=False)
+    return by_rank if _worst_shift(pairs) > max(0.2, 4 * _worst_shift(by_rank)) else pairs
+
+
 def mode_rows(result: Result) -> Rows:
-    """Return mode, before, after and shift, pairing the modes by their number in each family."""
-    at_rest = not result.modes.speed_rpm
+    """Return mode, before, after and shift."""
+    rows: Rows = []
+    for name, old, new in paired_modes(result):
+        shift = percent(new.frequency_hz / old.frequency_hz - 1, 2) if old and new else ""
+        rows.append((name, _mode_figure(old), _mode_figure(new), shift))
+    return rows
+
+
+def _pairs(result: Result, by_family: bool) -> list[Pair]:
+    modes = result.modes
     before, after = (
-        _numbered(modes, at_rest) for modes in (result.modes.before, result.modes.after)
+        _numbered(each, not modes.speed_rpm, by_family) for each in (modes.before, modes.after)
     )
-    rows = []
-    for label in dict.fromkeys([*after, *before]):
-        pairs = zip_longest(before.get(label, []), after.get(label, []))
-        for number, (old, new) in enumerate(pairs, 1):
-            shift = percent(new.frequency_hz / old.frequency_hz - 1, 2) if old and new else ""
-            row = (f"{label} {number}", _mode_figure(old), _mode_figure(new), shift)
-            rows.append(((new or old).frequency_hz, row))
-    return [row for _, row in sorted(rows)]
+    pairs = [
+        (f"{label} {number}", old, new)
+        for label in dict.fromkeys([*after, *before])
+        for number, (old, new) in enumerate(
+            zip_longest(before.get(label, []), after.get(label, [])), 1
+        )
+    ]
+    return sorted(pairs, key=lambda pair: ((pair[2] or pair[1]).frequency_hz, pair[0]))
+
+
+def _worst_shift(pairs: list[Pair]) -> float:
+    shifts = (log(new.frequency_hz / old.frequency_hz) for _, old, new in pairs if old and new)
+    return max(map(abs, shifts), default=0.0)
 
 
 def percent(share: float, decimals: int) -> str:
@@ -105,12 +128,14 @@ def _proof(result: Result) -> str:
     return " Not proven optimal."
 
 
-def _numbered(modes: Sequence[Mode], at_rest: bool) -> dict[str, list[Mode]]:
+def _numbered(modes: Sequence[Mode], at_rest: bool, by_family: bool) -> dict[str, list[Mode]]:
     families: dict[str, list[Mode]] = {}
     last: dict[str, float] = {}
     for mode in modes:
-        label = " ".join(filter(None, [mode.whirl, mode.family or "mode"]))
-        if not at_rest or mode.frequency_hz > last.get(label, 0.0) * (1 + SAME_FREQUENCY):
+        label = " ".join(filter(None, [mode.whirl, mode.family or "mode"])) if by_family else "mode"
+        if not (at_rest and by_family) or mode.frequency_hz > last.get(label, 0.0) * (
+            1 + SAME_FREQUENCY
+        ):
             families.setdefault(label, []).append(mode)
         last[label] = mode.frequency_hz
     return families

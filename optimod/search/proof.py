@@ -19,9 +19,10 @@ def proof(
     if not findings.proven_optimal and findings.bound is None:
         return {}
     position, verified = ranked[0]
-    if not verified.met or not _speaks_for_verification(objective, task, ranked):
+    if not _speaks_for_verification(objective, task, ranked):
         return {}
-    reached = float(objective(position[None]).objective[0])
+    chosen = objective(position[None])
+    reached = float(chosen.objective[0]) if chosen.violation[0] == 0 else np.inf
     bound = min(reached, np.inf if findings.bound is None else findings.bound)
     # A better design that was evaluated bounds the optimum too, unless it failed verification.
     failed = {p.tobytes() for p, v in ranked if not v.met}
@@ -30,8 +31,8 @@ def proof(
     if not task.has_measures:
         rivals &= leaders.miss <= 1
     bound = min(bound, leaders.objective[rivals].min(initial=np.inf))
-    if findings.proven_optimal and bound >= reached - _SAME * (1 + abs(reached)):
-        return {"proven_optimal": True}
+    if findings.proven_optimal and bound >= reached - _SAME * (1 + abs(bound)):
+        return {"proven_optimal": verified.met}
     return _in_own_unit(objective, bound) if np.isfinite(bound) and objective.objectives else {}
 
 

@@ -23,6 +23,7 @@ from optimod.search.reasons import bounds_in_the_way, misses
 from optimod.search.result import Result, SolverRecord
 from optimod.search.study import Study
 from optimod.search.verification import Verified, modes_before_and_after, verify
+from optimod.search.views.lazy import LazyViews
 from optimod.solvers.pieces import Spreader
 from optimod.solvers.polish import polish
 from optimod.solvers.solver import SOLVERS, Solver
@@ -222,6 +223,7 @@ def _result(
     shown = {
         name: f.shown_unit for name, f in prepared.design_space.freedoms.items() if not f.places
     }
+    modes = modes_before_and_after(prepared, ranked[0])
     result = Result(
         title=study.title,
         status=chosen.status,
@@ -229,7 +231,8 @@ def _result(
         units={name: (unit.symbol, unit.size) for name, unit in shown.items()},
         goals=chosen.goals,
         reasons=tuple(reasons),
-        modes=modes_before_and_after(prepared, ranked[0]),
+        modes=modes,
+        views=LazyViews.of(prepared, ranked[0], modes.speed_rpm * np.pi / 30),
         solver=record,
         ranking=tuple(one.candidate for one in ranked),
         provenance=provenance(study, prepared.system.measured),

@@ -8,7 +8,7 @@ from optimod.common.arrays import Index, Mask, Real
 from optimod.solvers.space import Space
 from optimod.solvers.task import DOUBT, Hints, Scores, Task
 
-_BATCH = 1024  # boxes split at a time
+_BATCH = 384  # boxes split at a time
 _CELLS = 256  # into which a continuous axis is cut
 _LEAF = 4  # designs in a box, up to which evaluating them all is cheaper than bounding it
 _ROUNDING = 1e-9

@@ -107,6 +107,13 @@ class Programme:
                 same = sum(self.model.take[i, int(setting[i])] for i in self.levels)
                 self.model.rules.add(same <= len(self.levels) - 1)
 
+    def limit_changes(self, most: int) -> None:
+        """Let only so many discrete axes leave the centre: the model's error grows with each."""
+        if len(self.levels) > most:
+            own = self.space.levels(self.found.centre)
+            kept = sum(self.model.take[i, int(own[i])] for i in self.levels)
+            self.model.rules.add(kept >= len(self.levels) - most)
+
     def solve(self, backend: str) -> Real | None:
         """Return the position that it chooses; None if no design on offer is allowed."""
         solver = find_backend(backend)

@@ -13,7 +13,8 @@ from optimod.solvers.sizing import size_candidates
 from optimod.solvers.solver import Solver
 from optimod.solvers.task import Findings, Hints, Scores, Task, improved, joined
 
-_REACHES = (1.0, 0.3, 0.15, 0.1, 0.1, 0.1)  # of each axis, in the programmes of one round
+# The programmes of one round: how far along an axis each may go, and how many axes it may change.
+_REGIONS = ((1.0, 1000), (0.3, 8), (0.15, 6), (0.1, 4), (0.3, 4), (0.1, 4), (0.1, 3))
 _PROVABLE = 1_200_000  # designs, up to which the proof is always carried through
 _CLOSING, _CLOSING_MIXED = 20_000, 4000  # evaluations that it is given otherwise
 
@@ -70,9 +71,10 @@ class MixedInteger(Solver):
     def _round(self, task: Task, hints: Hints, centre: Scores, tried: list[Index]) -> None:
         """Follow the programmes from one centre, each on a smaller region than the last."""
         space, trail = task.space, [centre]
-        for reach in _REACHES:
+        for reach, changes in _REGIONS:
             programme = Programme(space, survey(task, centre, reach, hints.bends))
             programme.exclude(tried)
+            programme.limit_changes(changes)
             position = programme.solve(self.backend)
             if position is None or task.solved:
                 break
