@@ -35,7 +35,13 @@ class Shifted:
         self._inner = np.linalg.pinv(whole[k:, k:], rcond=1e-15, hermitian=True)
         self._follow = -self._inner @ whole[k:, :k]  # the others' motion, per changed coordinate
         self._condensed = whole[:k, :k] + whole[:k, k:] @ self._follow
-        self._start = np.random.default_rng(0).uniform(0.5, 1.5, (model.size, 1))
+        # Start from the reference's modes, the nearer the stronger, yet leaving none out.
+        roots, shapes = model.roots(model.reference.map(lambda matrix: matrix[None]), vectors=True)
+        forces = turn @ mass @ np.asarray(shapes)[0].real
+        energies = abs(np.einsum("ik,ik->k", turn @ np.asarray(shapes)[0].real, forces))
+        weights = np.nan_to_num(1 / (0.3 + abs(abs(roots[0]) ** 2 / self._square - 1)) ** 2)
+        weights *= np.random.default_rng(0).uniform(0.7, 1.3, len(weights))
+        self._start = forces @ (weights / np.sqrt(energies + 1e-300))[:, None]
 
     def count_below(self, change: Change) -> Index:
         """Return the number of frequencies below, less a constant: Sylvester's law of inertia."""
