@@ -32,13 +32,21 @@ def command(
     from optimod.files.documents import load_study
     from optimod.report.comparison import COMPARISON_FILES, comparison_summary
     from optimod.search.compare import compare
+    from optimod.search.comparison import Comparison
 
     loaded, mistakes = [], Mistakes()
     for path in studies:
         with mistakes.at():
             loaded.append(load_study(path))
     mistakes.raise_any()
-    with many_runs("Comparing", resume) as tally:
+
+    def display(found: Comparison) -> None:
+        if as_json:
+            print(found.to_json())
+        else:
+            show(comparison_summary(found))
+
+    with many_runs("Comparing", resume, display) as tally:
         comparison = compare(
             loaded,
             ",".join(solvers) if solvers else None,
@@ -51,10 +59,7 @@ def command(
             resume=resume,
             progress=tally,
         )
-    if as_json:
-        print(comparison.to_json())
-    else:
-        show(comparison_summary(comparison))
+    display(comparison)
     for message in comparison.warnings:
         tell(f"warning: {message}")
     tell_written(out, COMPARISON_FILES)

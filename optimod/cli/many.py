@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -24,8 +24,15 @@ ResumeFlag = Annotated[
 
 
 @contextmanager
-def many_runs(title: str, resume: bool) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function that shows how many runs are done; on Ctrl-C, say how to carry on."""
+def many_runs(
+    title: str, resume: bool, display: Callable[[Any], None]
+) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function that shows how many runs are done; on Ctrl-C, say how to carry on.
+
+    An outcome whose files cannot be written is still given to `display`.
+    """
+    from optimod.search.batch import Unsaved
+
     count: list[int] = []
     try:
         with progress_bar(title) as update:
@@ -37,6 +44,9 @@ def many_runs(title: str, resume: bool) -> Iterator[Callable[[int, int], None]]:
                 update(done, total, f"{done:,} of {total:,} runs")
 
             yield tally
+    except Unsaved as error:
+        display(error.outcome)
+        raise
     except KeyboardInterrupt:
         done = f" after {count[0]:,} of {count[1]:,} runs" if count else ""
         tell(f"Interrupted{done}. To carry on, repeat the command with --resume.")

@@ -125,14 +125,17 @@ def _sweep(
     study: "Study", jobs: int, scheduler: str | None, out: Path, resume: bool, as_json: bool
 ) -> bool:
     from optimod.report.sweep import SWEEP_FILES, sweep_summary
-    from optimod.search.sweep import sweep
+    from optimod.search.sweep import Sweep, sweep
 
-    with many_runs("Sweeping", resume) as tally:
+    def display(found: Sweep) -> None:
+        if as_json:
+            print(found.to_json())
+        else:
+            show(sweep_summary(found))
+
+    with many_runs("Sweeping", resume, display) as tally:
         swept = sweep(study, jobs=jobs, scheduler=scheduler, out=out, resume=resume, progress=tally)
-    if as_json:
-        print(swept.to_json())
-    else:
-        show(sweep_summary(swept))
+    display(swept)
     warned: dict[str, list[str]] = {}
     for number, case in enumerate(swept.cases, 1):
         for message in case.result.warnings if case.result else ():

@@ -3,7 +3,10 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
+from optimod.common.errors import InputError
 from optimod.search.checkpoint import Checkpoint
 from optimod.search.provenance import fingerprint, input_hashes
 from optimod.search.result import Result
@@ -13,6 +16,22 @@ from optimod.search.workers.worker import Failure
 from optimod.solvers.solver import Solver
 
 Tally = Callable[[int, int], None]  # called with the runs done, and all the runs
+
+
+class Unsaved(InputError):
+    """The work is done, but its files cannot be written. `outcome` is what it gave."""
+
+    outcome: Any
+
+
+def save_outcome(outcome: Any, out: str | Path | None) -> None:
+    try:
+        if out is not None:
+            outcome.save(out)
+    except InputError as error:
+        unsaved = Unsaved(error.mistakes)
+        unsaved.outcome = outcome
+        raise unsaved from None
 
 
 @dataclass(frozen=True)
@@ -42,26 +61,25 @@ def run_all(
     inputs = [input_hashes(study) for study in studies]
     keys = [f"{hashes[o.study]} {fingerprint(o.solver)} {o.seed}" for o in orders]
     answers: dict[int, Result | Failure] = {}
-    with pool:
-        if checkpoint:
-            checkpoint.open()
-            saved = (checkpoint.load(key, lambda content: Result(**content)) for key in keys)
-            answers = {i: result for i, result in enumerate(saved) if result}
-        missing = [i for i in range(len(orders)) if i not in answers]
-        if progress:
-            progress(len(answers), len(orders))
-        with closing(pool.answers([orders[i] for i in missing])) as ended:
-            for place, answer in ended:
-                i = missing[place]
-                if isinstance(answer, Result):
-                    # A worker has the data files, but not the study's and the problem's own.
-                    known = answer.provenance.model_copy(update={"inputs": inputs[orders[i].study]})
-                    answer = answer.model_copy(update={"provenance": known})
-                    if checkpoint:
-                        checkpoint.save(keys[i], answer.model_dump(mode="json"))
-                answers[i] = answer
-                if progress:
-                    progress(len(answers), len(orders))
+    if checkpoint:
+        checkpoint.open()
+        saved = (checkpoint.load(key, lambda content: Result(**content)) for key in keys)
+        answers = {i: result for i, result in enumerate(saved) if result}
+    missing = [i for i in range(len(orders)) if i not in answers]
+    if progress:
+        progress(len(answers), len(orders))
+    with closing(pool.answers([orders[i] for i in missing])) as ended:
+        for place, answer in ended:
+            i = missing[place]
+            if isinstance(answer, Result):
+                # A worker has the data files, but not the study's and the problem's own.
+                known = answer.provenance.model_copy(update={"inputs": inputs[orders[i].study]})
+                answer = answer.model_copy(update={"provenance": known})
+                if checkpoint:
+                    checkpoint.save(keys[i], answer.model_dump(mode="json"))
+            answers[i] = answer
+            if progress:
+                progress(len(answers), len(orders))
     if checkpoint:
         checkpoint.finish()
     return [answers[i] for i in range(len(orders))]

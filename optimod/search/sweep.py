@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from optimod.common.errors import InputError
 from optimod.common.spec import Spec
-from optimod.search.batch import Order, Tally, run_all
+from optimod.search.batch import Order, Tally, run_all, save_outcome
 from optimod.search.cases import Case, cases
 from optimod.search.checkpoint import checkpoint_in
 from optimod.search.provenance import fingerprint
@@ -38,11 +38,11 @@ class Sweep(Spec):
     def to_json(self) -> str:
         return self.model_dump_json(indent=2)
 
-    def plot(self) -> Any:
-        """Return a figure of the designs and the achieved figures over the sweep."""
+    def plots(self) -> dict[str, Any]:
+        """Return figures by name: "sweep" has the designs and the achieved figures."""
         from optimod.report.sweep import sweep_figure
 
-        return sweep_figure(self)
+        return {"sweep": sweep_figure(self)}
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write the JSON, the CSV and the plot. Different ones in their way are kept aside."""
@@ -75,7 +75,8 @@ def sweep(
     pool = Pool([case.study for case in found], jobs, scheduler)
     orders = [Order(i, case.study.solver, case.study.seed) for i, case in enumerate(found)]
     saved = checkpoint_in(out, "sweep", {"the study": identity}, resume)
-    answers = run_all(pool, orders, saved, progress)
+    with pool:
+        answers = run_all(pool, orders, saved, progress)
     swept = tuple(_swept(case, answer) for case, answer in zip(found, answers, strict=True))
     if all(case.status == "failed" for case in swept):
         if saved:
@@ -85,8 +86,7 @@ def sweep(
     whole = Sweep(
         title=study.title, status="met" if met else "not_met", cases=swept, fingerprint=identity
     )
-    if out is not None:
-        whole.save(out)
+    save_outcome(whole, out)
     return whole
 
 

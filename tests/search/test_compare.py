@@ -144,3 +144,17 @@ def test_bad_input_is_refused_before_any_work(cli, write, tmp_path, arguments, m
     assert (done.code, done.out) == (2, "")
     assert message in done.err
     assert not (tmp_path / "results").exists()
+
+
+def test_a_comparison_that_cannot_be_saved_is_still_printed(cli, write):
+    write("out/comparison.json/in-the-way", "")
+    done = cli("compare", write_study(write), "--solvers", "auto", "--seeds", 1, "--out", "out")
+    assert done.code == 2 and "comparison.json" in done.err
+    assert "1/1" in done.out
+
+
+def test_a_bad_study_stops_a_comparison_before_its_first_run(cli, write, tmp_path):
+    bad = write("bad.toml", write_study(write).read_text().replace('at = "m"', 'at = "n"'))
+    done = cli("compare", write_study(write), bad, "--solvers", "auto")
+    assert done.code == 2 and "bad.toml, modifications[0].at" in done.err
+    assert not (tmp_path / "results").exists()

@@ -53,7 +53,7 @@ def test_a_case_that_cannot_be_run_fails_alone(write):
     swept = sweep(om.load_study(write_study(write, more=table)))
     assert [case.status for case in swept.cases] == ["met", "failed"]
     assert "Case 2: " in str(swept) and "nowhere" in swept.cases[1].message
-    assert swept.plot().axes[0].get_ylabel() == "extra [g]"
+    assert swept.plots()["sweep"].axes[0].get_ylabel() == "extra [g]"
 
 
 @pytest.mark.parametrize(

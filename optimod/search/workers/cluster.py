@@ -1,5 +1,6 @@
 """The workers of a dask.distributed cluster, which the user has started."""
 
+import logging
 import time
 import uuid
 import warnings
@@ -64,7 +65,7 @@ class Cluster:
         return self._executor.submit(_do, self._name, job)
 
     def is_loss(self, error: BaseException) -> bool:
-        if isinstance(error, CancelledError | OSError) and self._client.status != "running":
+        if isinstance(error, CancelledError) or self._client.status != "running":
             raise self._lost()
         return isinstance(error, KilledWorker)
 
@@ -72,7 +73,13 @@ class Cluster:
         if self._client.status == "running":
             with suppress(Exception):  # the cluster may be going down, and the results are home
                 self._client.unregister_worker_plugin(self._name)
-        self._client.close()
+        # If the scheduler has gone, dask logs a traceback for what optimod says in a line.
+        log = logging.getLogger("distributed.client")
+        disabled, log.disabled = log.disabled, True
+        try:
+            self._client.close()
+        finally:
+            log.disabled = disabled
 
     def _lost(self) -> OptimodError:
         return OptimodError(f"lost the connection to the scheduler at {self._address}.")
