@@ -15,6 +15,7 @@ from optimod.analysis.transformation import Transformation, diagonalise
 from optimod.common.arrays import Real, Sparse
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Count, Speed
+from optimod.common.spec import Spec
 from optimod.structure.assembly import assemble
 from optimod.structure.element import ELEMENTS, Element
 from optimod.structure.material import Material
@@ -45,7 +46,7 @@ class ReducedPart(Part):
         return self.model_copy(update={"modes": None})
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
-        specs = (self, *materials.values())
+        specs: tuple[Spec, ...] = (self, *materials.values())
         if any(isinstance(leaf, np.ndarray) for spec in specs for _, leaf in spec.leaves()):
             raise MeshChanged  # each design has modes of its own
         with located("part"):

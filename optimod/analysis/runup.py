@@ -81,7 +81,8 @@ def swept(problem: Problem, system: System, solve: Solve, **keys: Any) -> tuple[
     """Read a request for a run-up, and answer it with `solve`."""
     if isinstance(keys["speeds"], np.ndarray):
         keys["speeds"] = keys["speeds"].tolist()
-    asked = _Question(**keys | {"unbalance": keys["unbalance"] or None}).bound(problem.parameters)
+    keys["unbalance"] = keys["unbalance"] or None
+    asked = _Question(**keys).bound(problem.parameters)
     for key, reference in asked.references():
         raise InputError(f'no parameter "{reference.name}".', key)
     layout, speeds = system.layout, np.array(asked.speeds, float)

@@ -119,9 +119,13 @@ class Synthesis:
         roots, motion, floor = model.roots(speed)
         # What was not reduced keeps the rounding of its stiffness in its rigid-body roots.
         floor = max(floor, 1e-7 * eigen.typical_frequency(system.at(speed)))
-        growth = growth_rate(roots[abs(roots) < model.cutoff], floor)
+        # Truncation blurs the damping of the highest modes, and may turn a slight one negative.
+        growth = growth_rate(roots[abs(roots) < model.cutoff / _COVER], floor)
         if growth > 0 and not system.measured:
-            warn(f"The synthesised structure is unstable: a motion grows at {growth:.3g} 1/s.")
+            warn(
+                f"A motion of the synthesised structure grows at {growth:.3g} 1/s. Truncation can "
+                "cause a slow growth, so judge stability on the full model."
+            )
         ringing = np.flatnonzero(elastic(roots, floor, system.band))
         ringing = ringing[np.argsort(roots[ringing].imag)]
         poles, shapes = roots[ringing], motion[system.free][:, ringing].astype(complex)

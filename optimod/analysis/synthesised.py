@@ -55,7 +55,7 @@ class SynthesisedModel:
     def __init__(self, division: Division, count: int | None, speed: float, correct: bool) -> None:
         self.division, self.speed = division, speed
         parts, connection = division.substructures, division.connection
-        found = {}
+        found: dict[str, Transformation] = {}
         for name, part in parts.items():
             # A measured or modal part is already as small as it can be.
             if connection.layout.bodies[name].shapes is None:
@@ -117,7 +117,9 @@ class SynthesisedModel:
         matrices, connection = self.matrices.at(speed - self.speed), self.division.connection
         for reach, departure in self._tables(speed):
             matrices += Matrices(**{name: reach.T @ m @ reach for name, m in departure.items()})
-        shift = 0.02 * (self._top or eigen.typical_frequency(connection.at(speed)))
+        systems = [connection, *(part.system for part in self.division.substructures.values())]
+        typical = (eigen.typical_frequency(one.at(speed)) for one in systems if one.size)
+        shift = 0.02 * (self._top or max(typical))
         rows, columns = scales(matrices.map(abs).dynamic_stiffness(shift))
         matrices = matrices.map(lambda matrix: rows[:, None] * matrix * columns)
         # As in eigen.damped_roots, but only unknowns with mass get a second state.

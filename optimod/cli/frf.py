@@ -75,7 +75,7 @@ def command(
             found = Synthesis(loaded, modes).frf(read, loads, lines, speed=speed)
         else:
             found = frf(loaded, read, loads, lines, speed=speed, method=method.lower())
-    frfs, power = found.frfs(), QUANTITIES.index(quantity.lower())  # type: ignore[arg-type]
+    frfs, power = found.frfs(), QUANTITIES.index(quantity.lower())
     factor = (1j * math.tau * found.frequencies) ** power
     frfs = [replace(f, values=f.values * factor, quantity=QUANTITIES[power]) for f in frfs]
     if as_json:

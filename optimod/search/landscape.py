@@ -11,7 +11,8 @@ from optimod.search.prepared import Prepared
 from optimod.search.study import Study
 from optimod.solvers.space import Axis
 
-_STEPS = 25
+_Grid = tuple[tuple[float | None, ...], ...]
+_STEPS = 33
 _FEWER_STEPS = 9  # where each design needs the full model
 _MOST_LEVELS = 40
 
@@ -31,11 +32,11 @@ class Landscape(Spec):
     x: LandscapeAxis
     y: LandscapeAxis
     # The weighted squared errors of the targets, in tolerances, plus the weighted measures.
-    objective: tuple[tuple[float | None, ...], ...]
+    objective: _Grid
     # Whether every constraint holds.
     feasible: tuple[tuple[bool, ...], ...]
     # For each target of one figure, its signed error in tolerances.
-    errors: dict[str, tuple[tuple[float | None, ...], ...]]
+    errors: dict[str, _Grid]
 
 
 def landscape(study: Study, steps: int | None = None) -> Landscape | None:
@@ -54,9 +55,9 @@ def landscape(study: Study, steps: int | None = None) -> Landscape | None:
         scores = objective(positions)
         terms = objective.terms([typical[None] for typical in objective.typical])
 
-    def grid(values: np.ndarray, known: np.ndarray) -> list[list[float | None]]:
+    def grid(values: np.ndarray, known: np.ndarray) -> _Grid:
         cells = [float(f"{v:.5g}") if ok else None for v, ok in zip(values, known, strict=True)]
-        return [cells[i : i + len(across)] for i in range(0, len(cells), len(across))]
+        return tuple(tuple(cells[i : i + len(across)]) for i in range(0, len(cells), len(across)))
 
     built = scores.excess[:, -1] < 0
     known = built & (scores.miss < HOPELESS) & (abs(scores.measures) < HOPELESS)

@@ -125,3 +125,11 @@ def test_too_few_modes_draw_a_warning_or_an_error(pair):
         Synthesis(pair, 20).run_up("pinion.gear", ["30000 rpm"])
     with pytest.raises(optimod.InputError, match=r"modes: the rigid-body .* at least 4"):
         Synthesis(pair, 3).modes()
+
+
+def test_parts_in_modal_form_join_as_they_are(root):
+    reduced = optimod.load_problem(root / "problems/geared_pair_reduced.toml")
+    synthesis = Synthesis(reduced, 10)
+    assert synthesis.kept() == {}
+    exact = hertz(optimod.modes(reduced, SPEED))
+    assert hertz(synthesis.modes(SPEED)) == pytest.approx(exact, rel=1e-9)

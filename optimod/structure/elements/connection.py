@@ -21,7 +21,6 @@ class Word(Place):
 
     example: str
     choices: tuple[str, ...] = ()
-    json_types = ("string",)
 
     def read(self, given: Any) -> str:
         if not isinstance(given, str):
