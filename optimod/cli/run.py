@@ -75,22 +75,14 @@ def _search(
 
 def _save(result: "Result", study: "Study", out: Path) -> None:
     from optimod.files.results import save_result
+    from optimod.report.saving import save_report
 
     save_result(result, out)
-    if result.front:
-        from optimod.report.front import save_front
-
-        save_front(result, out)
     if result.fit:
-        from optimod.report.fit_plots import save_fit
+        from optimod.files.updated import UPDATED_FILE, save_problem, updated_problem
 
-        save_fit(result, study, out)
-    if result.landscape:
-        from optimod.report.figures import save_figure
-        from optimod.report.landscape import landscape_figure
-
-        figure = landscape_figure(result.landscape, result.design, result.units)
-        save_figure(figure, out / "landscape.png")
+        save_problem(updated_problem(study, result), out / UPDATED_FILE)
+    save_report(result, out)
 
 
 def _with_landscape(result: "Result", study: "Study") -> "Result":

@@ -8,12 +8,14 @@ from optimod.common.errors import InputError, located
 from optimod.datafiles.earlier import keep_earlier
 from optimod.datafiles.output import write_bytes
 from optimod.datafiles.text import read_text
+from optimod.files.views import VIEWS_FILE, saved_views
 from optimod.search.result import Result
 
 RESULT_FILE = "result.json"
 RESULT_FILES = (
     RESULT_FILE,
     "report.html",
+    VIEWS_FILE,
     "front.csv",
     "front.png",
     "landscape.png",
@@ -52,4 +54,4 @@ def load_result(path: str | Path) -> Result:
             raise InputError("this is not an optimod result.")
         if keys.get("format") != 1:
             raise InputError("this result needs a newer optimod.", "format")
-        return Result(**keys)
+        return Result(**keys | {"views": saved_views(path, keys)})

@@ -17,6 +17,7 @@ COMPARISON_FILES = (
     "comparison.json",
     "runs.csv",
     "summary.csv",
+    "report.html",
     "convergence.png",
     "profiles.png",
     "fronts.png",
@@ -56,8 +57,8 @@ def comparison_text(comparison: Comparison) -> str:
 
 
 def save_comparison(comparison: Comparison, folder: Path) -> list[Path]:
-    from optimod.report.comparison_plots import comparison_figures
-    from optimod.report.figures import save_figure
+    from optimod.report.many_pages import comparison_page, comparison_plots
+    from optimod.report.saving import save_page, save_plots
 
     keep_earlier(
         folder, COMPARISON_FILES, lambda earlier: earlier["fingerprint"] == comparison.fingerprint
@@ -83,8 +84,8 @@ def save_comparison(comparison: Comparison, folder: Path) -> list[Path]:
             for row in comparison.summary
         ],
     )
-    figures = comparison_figures(comparison).items()
-    return [main, runs, summary, *(save_figure(f, folder / f"{name}.png") for name, f in figures)]
+    page = save_page(comparison_page(comparison), folder)
+    return [main, runs, summary, page, *save_plots(comparison_plots(comparison), folder)]
 
 
 def _cells(row: Standing) -> list[str]:

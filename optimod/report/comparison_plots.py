@@ -17,16 +17,6 @@ _MOST_PANELS = 48
 _DASHES = ("-", "--", "-.", ":")
 
 
-def comparison_figures(comparison: Comparison) -> dict[str, Figure]:
-    figures = {}
-    if any(run.convergence for run in comparison.runs):
-        figures["convergence"] = convergence_figure(comparison)
-        figures["profiles"] = profiles_figure(comparison)
-    if any(run.front for run in comparison.runs):
-        figures["fronts"] = fronts_figure(comparison)
-    return figures
-
-
 def convergence_figure(comparison: Comparison) -> Figure:
     """For each study, the median over the seeds of the distance, and the middle half of them."""
     names = dict.fromkeys(run.study for run in comparison.runs if run.convergence)

@@ -18,7 +18,7 @@ from optimod.report.summary import table
 from optimod.search.result import Result
 from optimod.search.sweep import Sweep
 
-SWEEP_FILES = ("sweep.json", "sweep.csv", "sweep.png")
+SWEEP_FILES = ("sweep.json", "sweep.csv", "report.html", "sweep.png")
 _VERDICTS = {"met": "met", "not_met": "MISSED", "failed": "FAILED"}
 _MOST_PANELS, _MOST_NAMED = 12, 12
 
@@ -57,17 +57,19 @@ def sweep_text(sweep: Sweep) -> str:
 
 
 def save_sweep(sweep: Sweep, folder: Path) -> list[Path]:
-    from optimod.report.figures import save_figure
+    from optimod.report.many_pages import sweep_page
+    from optimod.report.saving import save_page, save_plots
 
     keep_earlier(folder, SWEEP_FILES, lambda earlier: earlier["fingerprint"] == sweep.fingerprint)
-    main, sheet, plot = (folder / name for name in SWEEP_FILES)
+    main, sheet = (folder / name for name in SWEEP_FILES[:2])
     write_bytes(main, (sweep.to_json() + "\n").encode())
     keys, columns = _keys(sweep), _columns(sweep)
     settings = [_axis(sweep, key) for key in keys]
     figures = [_series(sweep, column) for column in columns]
     headed = [*settings, ("status", [case.status for case in sweep.cases]), *figures]
     write_csv(sheet, [head for head, _ in headed], zip(*(v for _, v in headed), strict=True))
-    return [main, sheet, save_figure(sweep_figure(sweep), plot)]
+    page = save_page(sweep_page(sweep), folder)
+    return [main, sheet, page, *save_plots({"sweep": lambda: sweep_figure(sweep)}, folder)]
 
 
 def sweep_figure(sweep: Sweep) -> Any:

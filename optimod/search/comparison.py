@@ -81,15 +81,20 @@ class Comparison(Spec):
 
     def plots(self) -> dict[str, Any]:
         """Return figures by name: "convergence", "profiles" and, if there are any, "fronts"."""
-        from optimod.report.comparison_plots import comparison_figures
+        from optimod.report.many_pages import comparison_plots
 
-        return comparison_figures(self)
+        return {name: draw() for name, draw in comparison_plots(self).items()}
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write the JSON, the CSV files and the plots. Different ones there are kept aside."""
+        """Write the JSON, CSV files, report and plots. Different ones there are kept aside."""
         from optimod.report.comparison import save_comparison
 
         return save_comparison(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from optimod.report.many_pages import comparison_page
+
+        return comparison_page(self).fragment()
 
     def __str__(self) -> str:
         from optimod.report.comparison import comparison_text

@@ -45,10 +45,15 @@ class Sweep(Spec):
         return {"sweep": sweep_figure(self)}
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write the JSON, the CSV and the plot. Different ones in their way are kept aside."""
+        """Write the JSON, CSV, report and plot. Different ones in their way are kept aside."""
         from optimod.report.sweep import save_sweep
 
         return save_sweep(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from optimod.report.many_pages import sweep_page
+
+        return sweep_page(self).fragment()
 
     def __str__(self) -> str:
         from optimod.report.sweep import sweep_text

@@ -18,7 +18,13 @@ def drawing(scene: Scene) -> Drawing:
     for name, outline in now.outlines.items():
         row, offset = now.rows[name], now.offsets[name]
         stretches, old = (_stretches(side, name, offset) for side in (now, earlier or now))
-        points = dict(zip(outline.points, rounded([offset + z for z in outline.points.values()], 6), strict=True))
+        points = dict(
+            zip(
+                outline.points,
+                rounded([offset + z for z in outline.points.values()], 6),
+                strict=True,
+            )
+        )
         parts.append(
             DrawnPart(
                 name=name,
@@ -31,7 +37,9 @@ def drawing(scene: Scene) -> Drawing:
         elements += [DrawnElement(kind="disk", spots=[(row, points[p])]) for p in outline.disks]
         elements += _changes_to(scene, parts[-1])
     elements += [_drawn(scene, now, one) for one in scene.after.system.placed]
-    lengths = (leaf for key, leaf in scene.prepared.study.problem.leaves() if key.endswith("length"))
+    lengths = (
+        leaf for key, leaf in scene.prepared.study.problem.leaves() if key.endswith("length")
+    )
     unit = next((leaf.unit for leaf in lengths if isinstance(leaf, Quantity) and leaf.unit), None)
     imperial = unit and unit.symbol in ("in", "inch", "ft")
     return Drawing(
@@ -60,7 +68,9 @@ def _drawn(scene: Scene, placed: Sheet, one: Placed) -> DrawnElement:
         own = study.modifications if added else study.problem.elements
         written = own[int(listed[2])] if int(listed[2]) < len(own) else element
         if settings := _settings(scene, written.names()) + (_fixed(written) if added else []):
-            change = f"{'Added ' + what if added else what[0].upper() + what[1:]}: {', '.join(settings)}"
+            change = (
+                f"{'Added ' + what if added else what[0].upper() + what[1:]}: {', '.join(settings)}"
+            )
         elif added:
             change = f"Added {what}"
     elif not owner.startswith("parts."):
@@ -95,14 +105,16 @@ def _changes_to(scene: Scene, drawn: DrawnPart) -> Iterator[DrawnElement]:
             elif key[7:] in drawn.points:
                 stations, what = [drawn.points[key[7:]]], f"Point {key[7:]} of {drawn.name}"
             ends = dict.fromkeys((drawn.row, end(stations)) for end in (min, max))
-            yield DrawnElement(kind="part", spots=list(ends), change=f"{what}: {', '.join(settings)}")
+            yield DrawnElement(
+                kind="part", spots=list(ends), change=f"{what}: {', '.join(settings)}"
+            )
 
 
 def _settings(scene: Scene, names: Iterable[str]) -> list[str]:
     """Return the design's values of those names that are variables, in the user's units."""
     freedoms, names = scene.prepared.design_space.freedoms, set(names)
     return [
-        f"{name} = {value if freedoms[name].places else freedoms[name].shown_unit.show(value, 4)}"
+        f"{name} = {value if freedoms[name].places else freedoms[name].shown_unit.show(value)}"
         for name, value in scene.verified.design.items()
         if name in names and name in freedoms
     ]
@@ -111,7 +123,7 @@ def _settings(scene: Scene, names: Iterable[str]) -> list[str]:
 def _fixed(element: Spec) -> list[str]:
     given = ((key, getattr(element, key)) for key in type(element).model_fields)
     return [
-        f"{key.replace('_', ' ')} {unit_of(value).show(value, 4)}"
+        f"{key.replace('_', ' ')} {unit_of(value).show(value)}"
         for key, value in given
         if isinstance(value, Quantity) and key in element.model_fields_set
     ]

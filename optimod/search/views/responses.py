@@ -9,7 +9,7 @@ from optimod.analysis.curves import carrying, receptance_curve
 from optimod.analysis.mode_table import Wanted
 from optimod.common.arrays import Real
 from optimod.goals.goal import Goal, Outcome
-from optimod.goals.selection import AmongModes, OnReceptance, at_speed
+from optimod.goals.selection import AmongModes, OnReceptance
 from optimod.search.views.records import Mark, Response
 from optimod.search.views.scene import DIRECTIONS, Scene, rounded, short_name
 from optimod.structure.layout import ROTATIONS
@@ -44,7 +44,11 @@ def responses(scene: Scene) -> list[Response]:
         named = [(*pair, scene.speed) for goal, _ in scene.goals for pair in goal.receptances()]
         family = scene.family(scene.aimed_at[0]) if scene.aimed_at else None
         dof = _driving_point(scene, family, scene.speed, [])
-        panels[named[0] if named else (dof, dof, scene.speed)] = []
+        ranges = {span for goal, _ in goals if (span := getattr(goal, "speed_range", None))}
+        panels[named[0] if named else (dof, dof, scene.speed)] = [
+            Mark(label="running speeds", low=low / (2 * np.pi), high=high / (2 * np.pi))
+            for low, high in sorted(ranges)
+        ]
     return [_response(scene, pair, marks) for pair, marks in list(panels.items())[:_MOST_PANELS]]
 
 
@@ -114,8 +118,7 @@ def _lives(layout: Any, moving: Any, part: str, point: str, direction: str) -> b
 def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
     response, excitation, speed = pair
     sides: list[Any] = [scene.after, *filter(None, [scene.before])]
-    lines = _lines(sides, pair, max((mark.high for mark in marks), default=0.0))
-    lines = np.union1d(lines, [f for m in marks for f in (m.low, m.high) if lines[0] < f])
+    lines = _lines(sides, pair, [f for mark in marks for f in (mark.low, mark.high)])
     curves = []
     for side in sides:
         if side.system.measured:
@@ -125,7 +128,7 @@ def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
         curves.append(rounded(abs(found)))
     where = f"at {response}" if response == excitation else f"{response} / {excitation}"
     return Response(
-        title=f"Receptance {where}{at_speed(speed)}",
+        title=f"Receptance {where}" + (f", at {speed * 30 / np.pi:g} rpm" if speed else ""),
         over="frequency",
         unit=_UNITS[2 * _turns(scene, response) + _turns(scene, excitation)],
         at=rounded(lines, 6),
@@ -135,13 +138,15 @@ def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
     )
 
 
-def _lines(sides: list[Any], pair: Pair, highest: float) -> Real:
+def _lines(sides: list[Any], pair: Pair, named: list[float]) -> Real:
     """Return even lines as far as the modes are known, and more of them on every peak."""
-    poles, known = [], np.inf
+    poles, known, highest = [], np.inf, max(named, default=0.0)
     for side in sides:
         side.modes(Wanted(1.02 * highest, 1), pair[2])
         groups = carrying(side.spectrum(0, pair[2]), *pair[:2])
-        poles.append(np.concatenate([[], *(group.table.poles[0] for group in groups)]) / (2 * np.pi))
+        poles.append(
+            np.concatenate([[], *(group.table.poles[0] for group in groups)]) / (2 * np.pi)
+        )
         known = min([known, *(group.complete_to for group in groups)])
     lowest = np.unique(np.round(poles[0].imag[np.isfinite(poles[0])], 1))[:5]
     low, high = sides[0].system.band
@@ -151,6 +156,8 @@ def _lines(sides: list[Any], pair: Pair, highest: float) -> Real:
     peaks = peaks[peaks.imag < top]
     widths = np.maximum(abs(peaks.real), top / 4000)
     near = (peaks.imag[:, None] + widths[:, None] * _AROUND).ravel()
-    near = np.append(near[: 2 * _LINES], peaks.imag[abs(peaks.real) >= widths])
-    lines = np.append(np.linspace(low, top, _LINES), near[(near > low) & (near < top)])
-    return np.unique(rounded(lines, 6))
+    lines = np.concatenate([np.linspace(low, top, _LINES), near[: 2 * _LINES], peaks.imag, named])
+    # An undamped peak has no top, so all such are cut off equally near their poles.
+    sharp = peaks.imag[abs(peaks.real) < 0.4 * widths]
+    clear = (abs(lines[:, None] - sharp) > 0.4 * top / 4000).all(axis=1)
+    return np.unique(rounded(lines[clear & (lines >= low) & (lines <= top)], 6))

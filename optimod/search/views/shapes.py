@@ -79,7 +79,9 @@ def _stations(
     for part, outline in placed.outlines.items():
         first, body = layout.first_dof[part], layout.bodies[part]
         if to_scale and outline.nodes:
-            nodes = np.unique(np.linspace(0, len(outline.nodes) - 1, _MOST_NODES).round().astype(int))
+            nodes = np.unique(
+                np.linspace(0, len(outline.nodes) - 1, _MOST_NODES).round().astype(int)
+            )
             own = [body.directions.index(direction) for direction in directions]
             along = [placed.offsets[part] + outline.nodes[node] for node in nodes]
             stations[part] = along, (first + 6 * nodes[:, None] + own).tolist()

@@ -34,10 +34,14 @@ def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
     criticals = [one.speed_rpm / RPM for one in diagram.critical_speeds] if diagram else []
     for goal, outcome in scene.goals:
         if isinstance(goal, UnbalanceResponse):
-            speeds = np.union1d(np.linspace(top / _SPEEDS, top, _SPEEDS), [*criticals, *goal.speeds])
+            speeds = np.union1d(
+                np.linspace(top / _SPEEDS, top, _SPEEDS), [*criticals, *goal.speeds]
+            )
             before, after = (
                 side
-                and rounded(full_response(side.system, goal.unbalance, goal.response)(speeds).max(1))
+                and rounded(
+                    full_response(side.system, goal.unbalance, goal.response)(speeds).max(1)
+                )
                 for side in (scene.before, scene.after)
             )
             low, high = (float(speed) * RPM for speed in goal.speeds)

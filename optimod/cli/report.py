@@ -1,0 +1,80 @@
+"""optimod report"""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from optimod.cli.console import JsonFlag, show_json
+from optimod.common.errors import InputError, located
+
+if TYPE_CHECKING:
+    from optimod.report.page import Page
+
+_SAVED = ("result.json", "sweep.json", "comparison.json")
+
+
+def command(
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="DIR", help="What run or compare wrote, or the JSON file in it."),
+    ],
+    out: Annotated[
+        Path | None, typer.Option(help="The folder to write to; DIR by default.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write report.html again, from saved results alone."""
+    from optimod.report.saving import save_page
+
+    saved = _saved_in(folder) if folder.is_dir() else folder
+    written = save_page(_page(saved), out or saved.parent)
+    if as_json:
+        show_json({"report": str(written)})
+    else:
+        print(f"Wrote {written}")
+
+
+def _saved_in(folder: Path) -> Path:
+    found = [folder / name for name in _SAVED if (folder / name).is_file()]
+    if len(found) > 1:
+        raise InputError(
+            f"it holds several results; name {' or '.join(map(str, found))}.", file=folder
+        )
+    if not found:
+        inner = sorted({str(path.parent) for name in _SAVED for path in folder.glob(f"*/{name}")})
+        hint = f" Did you mean {' or '.join(inner[:5])}?" if inner else ""
+        raise InputError(
+            f"there is no {', '.join(_SAVED[:2])} or {_SAVED[2]} here.{hint}", file=folder
+        )
+    return found[0]
+
+
+def _page(path: Path) -> "Page":
+    from optimod.datafiles.text import read_text
+    from optimod.files.results import load_result
+    from optimod.report.many_pages import comparison_page, sweep_page
+    from optimod.report.result_page import result_page
+    from optimod.search.comparison import Comparison
+    from optimod.search.sweep import Sweep
+
+    text = read_text(path)
+    with located(file=path):
+        try:
+            keys = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid JSON: {error}.") from None
+        many = isinstance(keys, dict) and keys.keys() & {"cases", "runs"}
+        if many and keys.get("format") != 1:
+            raise InputError("this result needs a newer optimod.", "format")
+        try:
+            if not many:
+                return result_page(load_result(path))
+            return (
+                sweep_page(Sweep(**keys))
+                if "cases" in keys
+                else comparison_page(Comparison(**keys))
+            )
+        except (LookupError, TypeError, ArithmeticError) as error:
+            raise InputError(f"the file is damaged: its parts do not agree ({error!r}).") from None

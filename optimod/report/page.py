@@ -1,0 +1,125 @@
+"""A page of HTML that needs no other file and no network. All text is escaped on its way in."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+
+from optimod.common.errors import warn
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_VERDICTS = {"met": "good", "MISSED": "bad", "FAILED": "bad"}
+_UNBROKEN = 26  # letters of a figure, up to which it stays on one line
+_FEW_COLUMNS, _FEW_ROWS = 7, 26
+
+
+class Page:
+    def __init__(self, kind: str, title: str) -> None:
+        self.title = title or kind
+        self._html = [f'<p class="kind">optimod · {escape(kind)}</p><h1>{escape(self.title)}</h1>']
+
+    def verdict(self, met: bool | None, text: str, reasons: Iterable[str] = ()) -> None:
+        state = {True: "good", False: "bad", None: "plain"}[met]
+        self._html.append(f'<div class="verdict {state}"><p>{escape(text)}</p>')
+        self.items(reasons)
+        self._html.append("</div>")
+
+    @contextmanager
+    def section(self, heading: str, style: str = "") -> Iterator[None]:
+        """Put what is added inside under a heading; if that is nothing, leave the heading out."""
+        self._html.append(f'<section class="{style}"><h2>{escape(heading)}</h2>')
+        empty = len(self._html)
+        yield
+        if len(self._html) == empty:
+            self._html.pop()
+        else:
+            self._html.append("</section>")
+
+    def text(self, text: str, style: str = "") -> None:
+        if text.strip():
+            self._html.append(f'<p class="{style}">{escape(text.strip())}</p>')
+
+    def items(self, items: Iterable[str]) -> None:
+        if listed := "".join(f"<li>{escape(item)}</li>" for item in items):
+            self._html.append(f"<ul>{listed}</ul>")
+
+    def facts(self, facts: Iterable[tuple[str, str]], style: str = "facts") -> None:
+        pairs = (f"<div><dt>{escape(name)}</dt><dd>{escape(v)}</dd></div>" for name, v in facts)
+        if listed := "".join(pairs):
+            self._html.append(f'<dl class="{style}">{listed}</dl>')
+
+    def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        body = [f"<tr>{''.join(map(_cell, row))}</tr>" for row in rows]
+        if body:
+            head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
+            style = "wide" * (len(headings) > _FEW_COLUMNS) + " long" * (len(body) > _FEW_ROWS)
+            self._html.append(
+                f'<div class="table {style}"><table><thead><tr>{head}</tr></thead>'
+                f"<tbody>{''.join(body)}</tbody></table></div>"
+            )
+
+    def blocks(self, *blocks: RenderableType) -> None:
+        """Add tables and text that were made for the terminal, so that both say the same."""
+        for block in blocks:
+            if isinstance(block, Group):
+                self.blocks(*block.renderables)
+            elif isinstance(block, Table):
+                self.text(str(block.title or ""), "lead")
+                cells = zip(*(map(str, column.cells) for column in block.columns), strict=True)
+                self.table([str(column.header) for column in block.columns], cells)
+                self.text(str(block.caption or ""), "note")
+            else:
+                style = str(getattr(block, "style", ""))
+                self.text(str(block), {"bold": "lead", "dim": "note"}.get(style, ""))
+
+    def figure(self, name: str, draw: Callable[[], Any] | None, caption: str) -> None:
+        if draw is None:
+            return
+        try:
+            from optimod.report.figures import inline_svg, own_style
+
+            with own_style():
+                figure = draw()
+                if figure.get_suptitle() == self.title:
+                    figure.suptitle("")
+                picture = inline_svg(figure, name)
+        except Exception as error:  # a picture is never worth a result
+            self.text(not_drawn(name, error), "note")
+            return
+        self._html.append(
+            f'<figure id="{name}" style="--width:{figure.get_figwidth() / 8:.0%}">{picture}'
+            f"<figcaption>{escape(caption)}</figcaption></figure>"
+        )
+
+    def fragment(self) -> str:
+        """Return the page as one element, whose style reaches nothing round it."""
+        style = (files("optimod.report") / "page.css").read_text(encoding="utf-8")
+        body = "\n".join(self._html)
+        return f'<style>\n{style}</style>\n<article class="optimod">\n{body}\n</article>'
+
+    def document(self) -> str:
+        return (
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f'<link rel="icon" href="data:,"><title>{escape(self.title)}</title>\n'
+            "<style>@page { margin: 16mm } body { margin: 0 }</style></head>\n"
+            f"<body>{self.fragment()}</body></html>\n"
+        )
+
+
+def not_drawn(name: str, error: Exception) -> str:
+    message = f'The plot "{name}" could not be drawn: {error or type(error).__name__}'
+    warn(message)
+    return message
+
+
+def _cell(text: str) -> str:
+    if text in _VERDICTS:
+        return f'<td><span class="badge {_VERDICTS[text]}">{text.lower()}</span></td>'
+    style = "detail" if text.startswith("  ") else "whole" if len(text) <= _UNBROKEN else ""
+    return f'<td class="{style}">{escape(text.strip())}</td>'

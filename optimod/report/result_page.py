@@ -1,0 +1,109 @@
+"""The report of one run."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from optimod.report import wording
+from optimod.report.page import Page
+from optimod.report.result_plots import result_plots
+from optimod.report.summary import candidates, front_table
+from optimod.search.result import Result
+
+_CAPTIONS = {
+    "responses": "Before is the unmodified problem, and after is the design.",
+    "drawing": "Changes are orange. A triangle is a bearing, a zigzag a spring, and a block a "
+    "disk or a mass.",
+    "shapes": "Each shape is scaled to a largest motion of 1, in the plane in which it moves most. "
+    "Modes are paired by their number, so two that have changed places look unlike.",
+    "shifts": "Each mode is named with its frequency before the change.",
+    "campbell": "The design over speed. A critical speed lies where a mode meets a dashed line.",
+    "fit": "The measured data, beside the model at its start values and at the fitted ones.",
+    "front": "No design here can gain in one objective without losing in another. The rest of "
+    "this report is about the compromise.",
+    "landscape": "What the search minimised, over the whole range of both variables.",
+    "convergence": "The best design so far, as the search saw it before verification.",
+}
+
+
+def result_page(result: Result) -> Page:
+    page, plots, views = (
+        Page("Design report", result.title),
+        result_plots(result),
+        result.views.get(),
+    )
+
+    def plot(name: str, more: str = "") -> None:
+        page.figure(name, plots.get(name), f"{_CAPTIONS[name]} {more}")
+
+    page.verdict(result.met, wording.verdict(result), [*result.reasons, *_mention(result)])
+    with page.section("Fitted values" if result.fit else "Design"):
+        page.facts(wording.design_figures(result, result.design).items(), "design")
+    with page.section("Goals"):
+        page.table(["Goal", "Target", "Achieved", "Error", ""], wording.goal_rows(result.goals))
+    _fit_and_control(page, result, partial(plot, "fit"))
+    with page.section("Pareto front"):
+        plot("front")
+        page.blocks(*([front_table(result, 15)] if len(result.front) > 1 else []))
+    with page.section("Response before and after"):
+        measured = "measured" in result.provenance.verified_on
+        plot("responses", "Both come from the measured lines." if measured else "")
+    with page.section("What changes"):
+        plot("drawing")
+    with page.section("Campbell diagram"):
+        plot("campbell")
+        if views and views.campbell:
+            from optimod.report.campbell_tables import campbell_summary
+
+            page.blocks(campbell_summary(views.campbell))
+    speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
+    with page.section(f"Mode shapes{speed}"):
+        plot("shapes")
+    with page.section(f"How the modes moved{speed}"):
+        plot("shifts")
+        page.table(["Mode", "Before", "After", "Shift"], wording.mode_rows(result))
+    with page.section("Ranking"):
+        if len(result.ranking) > 1 and len(result.front) < 2:
+            page.blocks(candidates(result, result.ranking, "Rank", 20))
+    with page.section("The search"):
+        if result.solver.kind not in ("predict", "direct"):
+            page.text(wording.solver_line(result))
+        plot("convergence")
+        plot("landscape")
+    with page.section("Warnings", "warnings"):
+        page.items(result.warnings)
+    with page.section("Left out of this report"):
+        page.items(views.notes if views else ["The plots of the structure, which need plots.json."])
+    with page.section("Provenance"):
+        known = result.provenance
+        page.facts([("Verified on", known.verified_on), ("Seed", str(result.solver.seed))])
+        provenance(page, known.versions, known.fingerprint, known.inputs)
+    return page
+
+
+def provenance(
+    page: Page, versions: Mapping[str, str], fingerprint: str, inputs: Mapping[str, str]
+) -> None:
+    software = ", ".join(f"{name} {version}" for name, version in versions.items())
+    files = [(name, f"SHA-256 {digest}") for name, digest in inputs.items()]
+    page.facts([("Software", software), *files, ("Fingerprint", fingerprint)])
+
+
+def _mention(result: Result) -> list[str]:
+    """Nobody should take the verdict without knowing of the warnings."""
+    count = len(result.warnings)
+    return [f"Read the {f'{count} warnings' if count > 1 else 'warning'} below."] if count else []
+
+
+def _fit_and_control(page: Page, result: Result, plot_fit: "partial[None]") -> None:
+    if result.fit:
+        from optimod.report.fit_summary import fit_blocks
+
+        with page.section("Fit to the measurements"):
+            plot_fit()
+            page.blocks(*fit_blocks(result))
+    if result.gains or result.robustness:
+        from optimod.report.control import control_blocks
+
+        parts = ["feedback"] * bool(result.gains) + ["robustness"] * bool(result.robustness)
+        with page.section(" and ".join(parts).capitalize()):
+            page.blocks(*control_blocks(result))

@@ -1,0 +1,57 @@
+"""Which plots a result has."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from optimod.report import wording
+from optimod.search.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Plots = dict[str, Callable[[], "Figure"]]
+_MOST_SHIFTS = 24
+
+
+def result_plots(result: Result) -> Plots:
+    """Return name -> the function that draws it. Nothing is imported until one is called."""
+    plots: Plots = {}
+    if views := result.views.get():
+        if views.drawing:
+            plots["drawing"] = later("drawing.drawing_figure", views.drawing)
+        if views.responses:
+            plots["responses"] = later("design_plots.responses_figure", views.responses)
+        if views.shapes:
+            unit = views.drawing.unit if views.drawing else ("mm", 1e-3)
+            plots["shapes"] = later("design_plots.shapes_figure", views.shapes, unit)
+        if views.campbell:
+            plots["campbell"] = later("rotor_plots.campbell_figure", views.campbell)
+    shifts = [
+        (name, old.frequency_hz, new.frequency_hz)
+        for name, old, new in wording.paired_modes(result)
+        if old and new
+    ]
+    if any(abs(new / old - 1) > 5e-5 for _, old, new in shifts):
+        plots["shifts"] = later("design_plots.shifts_figure", shifts[:_MOST_SHIFTS])
+    if result.fit:
+        plots["fit"] = later("fit_plots.fit_figure", result)
+    if result.front:
+        plots["front"] = later("front.front_figure", result)
+    if result.landscape:
+        where = (result.landscape, result.design, result.units)
+        plots["landscape"] = later("landscape.landscape_figure", *where)
+    if len(result.solver.history) > 1 and not result.front:
+        plots["convergence"] = later("convergence.convergence_figure", result.solver)
+    return plots
+
+
+def later(function: str, *arguments: Any) -> Callable[[], "Figure"]:
+    """Name a function of this package, so that even a broken matplotlib spoils only its plot."""
+    return partial(_drawn, function, arguments)
+
+
+def _drawn(function: str, arguments: tuple[Any, ...]) -> "Figure":
+    module, name = function.split(".")
+    return getattr(import_module(f"optimod.report.{module}"), name)(*arguments)  # type: ignore[no-any-return]
