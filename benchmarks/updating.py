@@ -17,7 +17,7 @@ import optimod as om
 ROOT = Path(__file__).parents[1]
 
 
-def main(seeds=20):
+def main(seeds=100):
     data = SimpleNamespace(**runpy.run_path(str(ROOT / "problems/data/simulate_run_up.py")))
     study, exact = om.load_study(ROOT / "studies/coupling_update.toml"), data.true_amplitudes()
     truth = study.problem.parameters["kr"]
@@ -39,13 +39,18 @@ def main(seeds=20):
     intervals = [result.fit.estimates["kr"].interval_95 or (0, 0) for result in results]
     stated = [result.uncertainty["kr"] / truth for result in results if result.uncertainty["kr"]]
     print(f"without noise: tilt stiffness off by {abs(clean.design['kr'] / truth - 1):.1e}")
-    print(f"with noise, of {seeds} seeds:")
-    print(f"  met: {sum(result.met for result in results)}")
-    print(f"  within 8 %: {(abs(errors) < 0.08).sum()}; worst {abs(errors).max():.1%}")
-    print(f"  95 % interval holds the truth: {sum(a <= truth <= b for a, b in intervals)}")
-    print(f"  scatter {np.sqrt(np.mean(errors**2)):.1%}; stated {np.median(stated):.1%}")
+    counts = {
+        "met": [result.met for result in results],
+        "within 8 %": abs(errors) < 0.08,
+        "95 % interval holds the truth": [low <= truth <= high for low, high in intervals],
+    }
     for name in ("kt", "ct", "cr"):
-        print(f"  {name} undetermined: {sum(r.uncertainty[name] is None for r in results)}")
+        counts[f"{name} undetermined"] = [result.uncertainty[name] is None for result in results]
+    print(f"with noise, of {seeds} seeds from 0 (and of each 20):")
+    for label, flags in counts.items():
+        blocks = [int(sum(flags[i : i + 20])) for i in range(0, seeds, 20)]
+        print(f"  {label}: {sum(blocks)} {blocks}")
+    print(f"  scatter {np.sqrt(np.mean(errors**2)):.1%}; stated {np.median(stated):.1%}")
     print(f"CPU seconds a fit, verified: median {np.median(seconds):.2f}, most {max(seconds):.2f}")
 
 

@@ -35,6 +35,7 @@ class Response:
     power: int  # of iω: 0 for a displacement, 1 for a velocity, 2 for an acceleration
     per_force: bool | None = None  # None where no unit says
     rotation: bool | None = None
+    sign: int = 1  # of the heading's direction, which a column of phases has yet to allow for
 
     def only(self, kept: Mask) -> "Response":
         own = {key: getattr(self, key)[kept] for key in ("hertz", "amplitudes", "phases")}
@@ -141,7 +142,7 @@ def _amplitudes(header: str, cells: Complex, hertz: Real, quantity: Quantity | N
     phases = np.full(len(cells), np.nan)
     if np.any(cells.imag):
         phases, cells = np.angle(sign * cells), abs(cells)
-    curve = Response(dof, excitation, hertz, scale * cells.real, phases, power)
+    curve = Response(dof, excitation, hertz, scale * cells.real, phases, power, sign=sign)
     if not unit:
         return curve
     rotation = None if unit.force else unit.length == 0
@@ -179,7 +180,9 @@ def _add_phases(curves: list[Response], earlier: int, header: str, cells: Real) 
         raise InputError("no column of amplitudes goes with this phase.")
     lag = any(found.lower() == "lag" for found in _PHASE.findall(name))
     phases = (-1 if lag else 1) * cells * _ANGLES[label.lower()]
-    curves[owners[0]] = replace(curves[owners[0]], phases=phases + np.pi * (sign < 0))
+    curve = curves[owners[0]]
+    reversed_ = (sign if dof else curve.sign) < 0
+    curves[owners[0]] = replace(curve, phases=phases + np.pi * reversed_)
 
 
 def _usable(curve: Response, path: Path) -> Response:
@@ -192,7 +195,5 @@ def _usable(curve: Response, path: Path) -> Response:
             f'column "{curve.dof}"',
         )
     if not positive.all():
-        warn(
-            f"{path}: left out {(~positive).sum()} amplitudes of {curve.dof} that are not above zero."
-        )
+        warn(f"{path}: left out {(~positive).sum()} amplitudes of {curve.dof}: not above zero.")
     return curve.only(positive)

@@ -1,25 +1,16 @@
 """Plots of a fit: what was measured, beside the model before and after."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from optimod.files.updated import UPDATED_FILE, save_problem, updated_problem
-from optimod.report.figures import AFTER, BEFORE, TARGET, literal, new_figure, save_figure
+from optimod.report.figures import AFTER, BEFORE, TARGET, literal, new_figure
 from optimod.search.fit_record import Curve
 from optimod.search.result import Result
-from optimod.search.study import Study
 
 _MOST_PANELS = 24
-
-
-def save_fit(result: Result, study: Study, folder: Path) -> list[Path]:
-    """Write the updated problem and the plot."""
-    problem = save_problem(updated_problem(study, result), folder / UPDATED_FILE)
-    return [problem, save_figure(fit_figure(result), folder / "fit.png")]
 
 
 def fit_figure(result: Result) -> Figure:
@@ -38,8 +29,9 @@ def fit_figure(result: Result) -> Figure:
     if len(steps) > 1:
         misfits = np.sqrt([step.sum_of_squares / result.fit.data_points for step in steps])
         axes = panels[len(curves)]
-        axes.semilogy(misfits, ".-", color=AFTER)
-        axes.set(xlabel="Iteration", ylabel="Misfit [rms, in units of the noise]")
+        axes.plot(misfits, ".-", color=AFTER)
+        axes.set_yscale("log" if misfits.max() > 30 * misfits.min() > 0 else "linear")
+        axes.set(xlabel="Iteration", ylabel="Misfit / noise [–]")
         axes.xaxis.get_major_locator().set_params(integer=True)
     for axes in panels[count:]:
         axes.remove()

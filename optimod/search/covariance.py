@@ -29,6 +29,7 @@ class Covariance:
     deviations: Real  # infinite for a parameter that can take any value
     correlations: Real  # NaN beside such a one
     factors: Real  # deviations on each side of a 95 % interval
+    estimator: Real  # J⁺ (parameters, rows): the shifts that would explain a change of residuals
     entangled: Mask  # has an effect, but others can undo it exactly
     assumed: list[int]  # the data sets whose noise could not be estimated, and was not stated
     trending: list[int]  # those whose residuals follow a trend
@@ -76,6 +77,7 @@ def covariance(jacobian: Real, residuals: Real, spans: Real, datasets: list[Data
         np.where(known, deviations, np.inf),
         np.clip(total / np.outer(deviations, deviations), -1, 1),
         factors,
+        inverse,
         entangled,
         *(sorted(set(found)) for found in (assumed, trending, exceeding)),
     )

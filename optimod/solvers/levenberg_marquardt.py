@@ -11,6 +11,7 @@ from optimod.solvers.task import Findings, Scores, Task
 
 # A noisy fit has a flat floor: its last useful steps gain far less than a search for targets.
 _GAIN = 1e-6
+_ITERATIONS = 100
 # Variances by which another minimum must be lower to displace the one next to the start.
 _SIGNIFICANT = 10
 _FEW = 10  # spare data points, below which a lower minimum may well be chance
@@ -22,7 +23,6 @@ class LevenbergMarquardt(Solver):
     kind = "levenberg_marquardt"
     handles_discrete = False
     starts: Count = 5
-    iterations: Count = 100
 
     def objection(self, task: Task) -> str | None:
         if task.has_measures:
@@ -48,7 +48,7 @@ class LevenbergMarquardt(Solver):
         first = task.evaluate(start[None])
         task.iterates = [first]
         gain = _GAIN if task.fitting else 2e-3
-        return descend(task, first, iterations=self.iterations, gain=gain, trail=task.iterates)
+        return descend(task, first, iterations=_ITERATIONS, gain=gain, trail=task.iterates)
 
     def _better_start(self, task: Task, ended: Scores) -> Real | None:
         """Return a start that leads to a significantly lower minimum, if one is found."""

@@ -1,6 +1,7 @@
 """Simulated measurements to fit and to correlate with."""
 
 import runpy
+from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -57,7 +58,7 @@ def as_test_data(*arguments, **options):
 def chain(stiffnesses, damping=0.0, mass=1.0, **parameters):
     """Return masses m1, m2, ... in a row, the first on a spring to the ground."""
     points = [f"m{i + 1}" for i in range(len(stiffnesses))]
-    ends = [{"at": "m1"}, *({"between": pair} for pair in zip(points, points[1:], strict=False))]
+    ends = [{"at": "m1"}, *({"between": pair} for pair in pairwise(points))]
     elements = [{"kind": "mass", "at": point, "mass": mass} for point in points]
     for end, stiffness in zip(ends, stiffnesses, strict=True):
         elements.append({"kind": "spring", **end, "stiffness": stiffness, "damping": damping})
