@@ -31,7 +31,7 @@ from optimod.search.study import Study
 from optimod.search.workers.bench import Bench
 from optimod.search.workers.pool import Pool
 from optimod.search.workers.worker import Failure
-from optimod.solvers.solver import SOLVERS, Solver
+from optimod.solvers.solver import Solver
 
 
 def compare(
@@ -54,8 +54,8 @@ def compare(
     """
     entered = budgeted(named_studies(studies), max_evaluations, max_seconds)
     rivals, numbers = named_solvers(solvers), seed_list(seeds, len(entered))
-    own = [solver for solver in rivals.values() if isinstance(solver, Solver)]
-    kinds = [SOLVERS.parse(solver) for solver in rivals.values() if isinstance(solver, str)]
+    # Names are looked up here, since a worker does not know the kinds that the user registered.
+    fitted = [{k: with_budget(study, s) for k, s in rivals.items()} for study in entered.values()]
     plan = {
         f"the study {name} (with its data and budget)": fingerprint(study)
         for name, study in entered.items()
@@ -63,14 +63,14 @@ def compare(
     saved = checkpoint_in(out, "comparison", plan, resume)
     trials: dict[tuple[str, str, int], dict[str, Any]] = {}
     orders = {}
-    with Pool(list(entered.values()), jobs, scheduler, extras=own + kinds) as pool:
-        natures = dict(zip(entered, _natures(pool, rivals), strict=True))
-        for i, (name, study) in enumerate(entered.items()):
-            for (label, given), seed in product(rivals.items(), numbers):
+    with Pool(list(entered.values()), jobs, scheduler, extras=fitted[0].values()) as pool:
+        natures = dict(zip(entered, _natures(pool, fitted), strict=True))
+        for i, name in enumerate(entered):
+            for (label, solver), seed in product(fitted[i].items(), numbers):
                 objection = natures[name].objections[label]
                 trials[name, label, seed] = {"status": "not_applicable", "message": objection}
                 if not objection:
-                    orders[name, label, seed] = Order(i, with_budget(study, given), seed)
+                    orders[name, label, seed] = Order(i, solver, seed)
         answers = run_all(pool, list(orders.values()), saved, progress)
 
     results: dict[str, dict[Any, Result]] = {name: {} for name in entered}
@@ -104,22 +104,21 @@ class _Nature(NamedTuple):
     objections: dict[str, str | None]  # why each solver does not apply
 
 
-def _natures(pool: Pool, rivals: dict[str, Solver | str]) -> list[_Nature]:
+def _natures(pool: Pool, solvers: list[dict[str, Solver]]) -> list[_Nature]:
     """Check every study before any run. That builds its model, so the workers do it."""
-    count = len(pool.bench.studies)
-    answers = dict(pool.answers([partial(_nature, i, rivals) for i in range(count)]))
-    natures = [answers[i] for i in range(count)]
+    answers = dict(pool.answers([partial(_nature, i, own) for i, own in enumerate(solvers)]))
+    natures = [answers[i] for i in range(len(solvers))]
     if faults := [Mistake(one.message) for one in natures if isinstance(one, Failure)]:
         raise InputError(faults)
     return natures
 
 
-def _nature(index: int, rivals: dict[str, Solver | str], bench: Bench) -> _Nature:
+def _nature(index: int, solvers: dict[str, Solver], bench: Bench) -> _Nature:
     study = bench.studies[index]
     if not study.variables:
-        return _Nature(False, dict.fromkeys(rivals, "has no variable to search"))
+        return _Nature(False, dict.fromkeys(solvers, "has no variable to search"))
     task = task_for(bench.objective(index))
-    objections = {label: with_budget(study, one).objection(task) for label, one in rivals.items()}
+    objections = {label: solver.objection(task) for label, solver in solvers.items()}
     return _Nature(task.has_measures, objections)
 
 

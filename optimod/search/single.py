@@ -64,9 +64,15 @@ class _Spreader:
         jobs = [methodcaller("piece", 0, pieces[i]) for i in away]
         with closing(self._pool.answers(jobs)) as answers:
             for i, piece in enumerate(pieces):
-                while away and ready[i] is None:
-                    place, answer = next(answers)
-                    ready[away[place]] = self._kept(pieces[away[place]], answer)
+                try:
+                    while away and ready[i] is None:
+                        place, answer = next(answers)
+                        ready[away[place]] = self._kept(pieces[away[place]], answer)
+                except KeyboardInterrupt:
+                    try:  # pieces that ended out of turn may hold the best design so far
+                        yield from (one for one in ready.values() if isinstance(one, Harvest))
+                    finally:
+                        raise KeyboardInterrupt from None
                 harvest = ready.pop(i)
                 # Done here, a piece that failed on a worker either succeeds or raises its error.
                 yield harvest if isinstance(harvest, Harvest) else self._kept(piece, here(piece))

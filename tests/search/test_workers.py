@@ -168,3 +168,13 @@ def test_a_class_that_cannot_travel_is_reported(study):
 def test_a_senseless_number_of_jobs_is_refused(jobs):
     with pytest.raises(om.InputError, match="jobs"):
         Pool([], jobs)
+
+
+def test_ctrl_c_keeps_a_piece_that_ended_out_of_turn(study, monkeypatch):
+    def last_only(pool, jobs):
+        yield len(jobs) - 1, jobs[-1](pool.bench)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Pool, "answers", last_only)
+    record = om.run(study, solver=Darts(), jobs=2).solver
+    assert (record.interrupted, record.evaluations) == (True, 300)
