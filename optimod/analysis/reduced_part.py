@@ -18,8 +18,10 @@ from optimod.common.fields import Count, Speed
 from optimod.common.spec import Spec
 from optimod.structure.assembly import assemble
 from optimod.structure.element import ELEMENTS, Element
+from optimod.structure.elements.disk import Disk
 from optimod.structure.material import Material
 from optimod.structure.matrices import Matrices
+from optimod.structure.outline import Outline
 from optimod.structure.part import PARTS, Body, MeshChanged, Part
 from optimod.structure.problem import Problem
 from optimod.structure.system import System
@@ -44,6 +46,11 @@ class ReducedPart(Part):
 
     def in_full(self) -> Self:
         return self.model_copy(update={"modes": None})
+
+    def outline(self) -> Outline | None:
+        inner = self.part.outline()
+        disks = [e.at.rpartition(".")[2] for e in self.elements if isinstance(e, Disk)]
+        return inner and replace(inner, nodes=(), disks=[*inner.disks, *disks])
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         specs: tuple[Spec, ...] = (self, *materials.values())
