@@ -55,7 +55,7 @@ def measured_part(files: list[Path], options: dict[str, Any]) -> Any:
             FrfSource(file=file, **own)
             for file, own in zip(files, _each(keys, len(files)), strict=True)
         ]
-        return Measured(frfs=sources, band=options["band"])
+        return Measured(frfs=tuple(sources), band=options["band"])
     except InputError as error:
         flags = ((m.cause, m.key.partition("[")[0].replace("_", "-")) for m in error.mistakes)
         raise InputError([Mistake(c, f"--{k}" * (k != "file")) for c, k in flags]) from None

@@ -82,7 +82,7 @@ def _from_table(table: Table, layout: Layout) -> list[Frf]:
     if layout.columns:
         headers = _stated_headers(headers, layout.columns)
     groups: dict[str, list[_Group]] = {}
-    ordered = []
+    ordered: list[_Group] = []
     for header, column in zip(headers, columns, strict=True):
         plain = re.sub(_DOF, "", header)
         role = (

@@ -129,8 +129,18 @@ def _sheet_rows(path: Path, content: bytes, sheet: str | None) -> list[Row]:
     return sheets[filled[0]] if filled else []
 
 
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's error, such as #N/A or #DIV/0!, is a spoilt cell and no comment."""
+    return cells[0].startswith("#") and not re.fullmatch(r"#(N/A|NV|[A-Z/0]+[!?])", cells[0])
+
+
 def _is_data(cells: list[str]) -> bool:
     return looks_numeric(next(filter(None, cells), ""))
+
+
+def _is_spoilt(cells: list[str], usual: int) -> bool:
+    decimals = sum(looks_numeric(cell) and not cell.isdigit() for cell in cells)
+    return _filled(cells) == usual > 2 and decimals == usual - 1 and not _is_comment(cells)
 
 
 def _filled(cells: list[str]) -> int:
@@ -149,14 +159,17 @@ def _table(path: Path, rows: list[Row], separator: str) -> Table:
         return followed and sum(map(looks_numeric, rows[i][1])) == 1 < usual
 
     first = next((i for i in numeric if not is_title(i)), numeric[0])
+    # A first row with one spoilt cell is still data, to be refused by its line.
+    while first and _is_spoilt(rows[first - 1][1], usual):
+        first -= 1
     above = [cells for _, cells in rows[:first]]
     for line, cells in rows[numeric[-1] + 1 :]:
-        if any(map(looks_numeric, cells)) and not cells[0].startswith("#"):
+        if any(map(looks_numeric, cells)) and not _is_comment(cells):
             warn(f'{path.name}, line {line}: left out the row "{next(filter(None, cells))}".')
     body = [
         row
         for row in rows[first : numeric[-1] + 1]
-        if not row[1][0].startswith("#") and row[1] not in above
+        if not _is_comment(row[1]) and row[1] not in above
     ]
     width = max(len(cells) for _, cells in body)
     for line, cells in body:
@@ -180,7 +193,7 @@ def _table(path: Path, rows: list[Row], separator: str) -> Table:
 
 def _headers(above: list[list[str]], usual: int, width: int, separator: str) -> list[str]:
     """Return the last wide row above the numbers, joined to the one before if it holds units."""
-    wide = []
+    wide: list[list[str]] = []
     for cells in above:
         cells = [tidy(cells[0].lstrip("#")), *cells[1:]]
         cells = cells[1:] if separator == " " and not cells[0] else cells
@@ -193,7 +206,10 @@ def _headers(above: list[list[str]], usual: int, width: int, separator: str) -> 
     unit = re.compile(r"[\[(].*[\])]|k?hz|rpm|rad/s|1/min", re.IGNORECASE)
     if len(wide) > 1 and unit.fullmatch(next(filter(None, wide[-1]), "")):
         units = [re.sub(r"^\[(.*)\]$|^\(([^()]*)\)$", r"\1\2", cell) for cell in wide[-1]]
-        return [f"{n} [{u}]" if u else n for n, u in zip(wide[-2], units, strict=True)]
+        return [
+            f"{n} [{u}]" if u.strip("-") and not split_header(n)[1] else n
+            for n, u in zip(wide[-2], units, strict=True)
+        ]
     return wide[-1]
 
 

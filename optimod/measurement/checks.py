@@ -142,7 +142,8 @@ def _resonances(frequencies: Real, receptance: Complex) -> tuple[list[float], li
     height = max(3.0, 1 + 12 * noise_level(receptance))
     lowest = 0.02 * size[count // 20 :].max()
     roughness = np.pad(np.abs(np.diff(mobility, 4)), 2, "edge") / np.sqrt(70)
-    taking, giving = [], []
+    taking: list[float] = []
+    giving: list[float] = []
     inner = np.arange(count // 50 + 2, count - 2)
     for k in inner[(size[inner] > size[inner - 1]) & (size[inner] >= size[inner + 1])]:
         reach = max(int(0.15 * frequencies[k] / (frequencies[k + 1] - frequencies[k])), 4)

@@ -25,7 +25,7 @@ class FrfSet:
     pairs: Index = field(repr=False)  # (entries, 2): the response's and excitation's DOF
     frequencies: Real = field(repr=False)  # Hz
     values: Complex = field(repr=False)  # (lines, entries)
-    # (lines, entries): false where the value is interpolated from the entry's own lines.
+    # (lines, entries): false where the value is interpolated, or an analyser left it 0.
     present: Mask = field(repr=False)
 
     @classmethod
@@ -215,5 +215,5 @@ def _averaged(repeats: list[Frf], lines: Real) -> tuple[Complex, Mask]:
         weight = np.where(exact, 1.0, np.where((lines > own[0]) & (lines < own[-1]), 1e-6, 1e-12))
         total += weight * values
         weights += weight
-    present = weights >= 1
+    present = (weights >= 1) & (total != 0)
     return total / weights, present if present.sum() >= FEWEST_LINES else weights > 0

@@ -38,7 +38,10 @@ class Identification:
     def errors(self) -> Real:
         """Each FRF's RMS relative misfit. Near a zero, it is relative to the level around."""
         misfit = np.abs(self.frfs.values - self.fitted) / noise.local_size(self.frfs.values)
-        return np.sqrt(np.mean(misfit**2, axis=0, where=self.frfs.present)) * self.frfs.coupling
+        return (
+            np.sqrt(np.mean(np.minimum(misfit, 1) ** 2, axis=0, where=self.frfs.present))
+            * self.frfs.coupling
+        )
 
     @cached_property
     def deviations(self) -> Real:

@@ -70,7 +70,7 @@ def stabilisation(frfs: FrfSet) -> Stabilisation:
         # With the highest coefficient fixed, poles that only fit noise come out unstable.
         poles = poles[(poles.real < 1e-6 * poles.imag) & (-poles.real < 0.3 * poles.imag)]
         poles = poles[(poles.imag > omega[0]) & (poles.imag < omega[-1])]
-        stable = _alike(poles[:, None], before[None]).any(axis=1)
+        stable = np.asarray(_alike(poles[:, None], before[None]).any(axis=1))
         found.append((poles, np.full(len(poles), count), stable))
         before = poles
     return Stabilisation(*map(np.concatenate, zip(*found, strict=True)))

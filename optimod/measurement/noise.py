@@ -1,6 +1,7 @@
 """How far each line can be trusted, learned from what a fit leaves unexplained."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from optimod.common.arrays import Complex, Mask, Real
 
@@ -16,10 +17,15 @@ def local_size(values: Complex) -> Real:
 
 def level(values: Complex) -> Real:
     """Return the geometric mean size of the tenth of the lines around each."""
-    size = np.abs(values) + 1e-9 * np.abs(values).mean(axis=0) + 1e-100
-    width = max(len(size) // 20, 2)
-    sums = np.cumsum(np.pad(np.log(size), ((width, width), (0, 0)), "edge"), axis=0)
-    return np.exp((sums[2 * width :] - sums[: -2 * width]) / (2 * width))
+    size, width = np.abs(values), max(len(values) // 20, 2)
+
+    def summed(terms: Real) -> Real:
+        sums = np.cumsum(np.pad(terms, ((width, width), (0, 0)), "edge"), axis=0)
+        return sums[2 * width :] - sums[: -2 * width]
+
+    count = summed(size > 0)  # analysers write 0 for a line below their resolution
+    mean = np.exp(summed(np.log(np.where(size > 0, size, 1))) / np.maximum(count, 1))
+    return np.where(count > 0, mean, size.mean(axis=0) + 1e-100)
 
 
 def deviations(s: Complex, fitted: Complex, errors: Complex, present: Mask) -> Real:
@@ -41,7 +47,12 @@ def deviations(s: Complex, fitted: Complex, errors: Complex, present: Mask) -> R
         inverse = present.T / variance
         seen = np.minimum(squares / variance, 6.0) * inverse
         shares = shares * (seen[:, None] @ shapes) / (inverse[:, None] @ shapes)
-    return np.sqrt(shares @ shapes.transpose(0, 2, 1))[:, 0].T
+    found = np.sqrt(shares @ shapes.transpose(0, 2, 1))[:, 0].T
+    # A fit must not write off clean lines as noise merely because it misses them.
+    size = local_size(fitted + errors)
+    jumps = np.pad(np.abs(np.diff(errors, 4, axis=0)), ((6, 6), (0, 0)), "edge")
+    rough = sliding_window_view(jumps, 9, axis=0).max(axis=-1)
+    return np.minimum(found, np.maximum(50 * np.median(found / size, axis=0) * size, rough))
 
 
 def robust_weights(s: Complex, fitted: Complex, errors: Complex, present: Mask) -> Real:

@@ -101,7 +101,7 @@ def _modes_only(fit: Fractions, hertz: float) -> tuple[Fractions, list[tuple[com
     exact = noise.only_noise_left(fit.weighted_errors)
     left_out = []
     while True:
-        verdicts = {k: verdict(fit, k, hertz, exact) for k in np.flatnonzero(fit.in_band)}
+        verdicts = {k: verdict(fit, k, hertz, exact) for k in np.flatnonzero(fit.in_band).tolist()}
         doubtful = [k for k, found in verdicts.items() if found != "mode"]
         if not doubtful:
             break

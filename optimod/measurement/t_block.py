@@ -60,7 +60,7 @@ class TBlock(Part):
         offset[6, 10], offset[7, 9] = -self.width / 2, self.width / 2
         turn = np.kron(np.eye(4), _AXES[self.wings])
         stem = self.stem_length / 3
-        pieces = [
+        pieces: list[tuple[tuple[int, int], float, Real]] = [
             ((0, 1), stem, np.eye(12)),
             ((1, 2), stem, np.eye(12)),
             ((2, nodes["centre"]), stem, offset),

@@ -36,7 +36,7 @@ def verdict(fit: Fractions, k: int, hertz: float, exact: bool) -> Verdict:
         return "patch"
     stronger = [
         j
-        for j in np.flatnonzero(overlaps(fit)[k] & (worth > worth[k]))
+        for j in np.flatnonzero(overlaps(fit)[k] & (worth > worth[k])).tolist()
         if np.linalg.norm(fit.term(j)[line]) > 0.3 * np.linalg.norm(fit.term(k)[line])
     ]
     if len(stronger) and (exact or height >= CLEAR) and _one_wandering_pole(fit, stronger[0], k):
@@ -91,9 +91,11 @@ def _realness(fit: Fractions, k: int) -> float:
 
 def _same_shape(fit: Fractions, j: int, k: int) -> bool:
     """Two modes cannot look alike at many points; at a few, they can."""
-    one, other = fit.residues[:, j], fit.residues[:, k]
+    one, other = fit.residues[:, [j, k]].T / np.sqrt(
+        fit.covariance[:, k, k]
+    )  # noisy FRFs count less
     assurance = abs(np.vdot(one, other)) ** 2 / (np.vdot(one, one) * np.vdot(other, other)).real
-    return len(one) >= 8 and bool(assurance > 0.9)
+    return len(one) >= 8 and bool(assurance > 0.8)
 
 
 def _one_wandering_pole(fit: Fractions, j: int, k: int) -> bool:

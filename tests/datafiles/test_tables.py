@@ -47,6 +47,7 @@ def test_a_workbook_with_a_cover_sheet(tmp_path):
     [
         ("a\tb\n1,234\t2\n", "decimals or thousands"),
         ("a,b\n1,2\n3,oops\n5,6\n", 'line 3, column 2: "oops"'),
+        ("a,b,c\n#N/A,1.5,2.5\n3,4,5\n", 'line 2, column 1: "#N/A"'),
         ("1 2\n3\n5 6\n", "line 2: 1 values"),
         ("only words\n", "no rows of numbers"),
         ("PK\x03\x04 broken", "not a readable xlsx"),

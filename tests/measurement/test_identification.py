@@ -120,6 +120,21 @@ def test_frfs_on_different_lines_and_in_different_quantities():
     assert damping == pytest.approx([0.003] * 3, rel=0.01)
 
 
+def test_lines_that_an_analyser_left_zero_are_not_fitted():
+    (frf,) = modal_frfs(LINES, HERTZ, 0.01, SHAPES[:1], noise=0.01)
+    found = identify(FrfSet.of([replace(frf, values=frf.values * (LINES > 12) * (LINES < 280))]))
+    assert found.model.frequencies[found.model.in_band] == pytest.approx(HERTZ, rel=1e-3)
+    assert found.error < 0.02
+
+
+def test_structural_damping_is_followed_down_to_the_lowest_line():
+    (frf,) = modal_frfs(LINES, HERTZ, 0.01, SHAPES[:1])
+    values = 1 / (np.square(HERTZ) * (1 + 0.02j) - LINES[:, None] ** 2) @ SHAPES[0] ** 2
+    found = identify(FrfSet.of([replace(frf, values=values, quantity="receptance")]))
+    assert found.model.frequencies[found.model.in_band] == pytest.approx(HERTZ, rel=1e-3)
+    assert found.fitted[:, 0] == pytest.approx(values, rel=0.03, abs=0)
+
+
 def test_a_poor_fit_is_said_plainly():
     (frf,) = modal_frfs(LINES, HERTZ, 0.01, SHAPES[:1])
     backwards = replace(frf, values=frf.values.conj() * np.exp(-0.2j * LINES))
