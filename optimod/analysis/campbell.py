@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from optimod.analysis.complex_modes import log_decrements
-from optimod.analysis.mode_table import NO_POLE, damping_ratios
+from optimod.analysis.mode_table import NO_POLE, OVERDAMPED, damping_ratios
 from optimod.analysis.modes import Spectrum, lowest_modes
 from optimod.analysis.pseudo_modal import PseudoModal, Snapshot
 from optimod.analysis.spinning import spinning_groups
@@ -70,6 +70,8 @@ class Campbell(Spec):
     tracks: tuple[Track, ...]
     critical_speeds: tuple[Crossing, ...]
     instability_onsets: tuple[Crossing, ...]
+    # The lowest speed at which any motion grows, one that does not oscillate included.
+    unstable_from_rpm: float | None
     orders: tuple[float, ...]
     up_to_hz: float
     criterion: str
@@ -123,6 +125,8 @@ def campbell(
         found = track(
             system, speeds, asked.up_to, asked.orders, asked.criterion, asked.family, reduce
         )
+    if found.unstable_from_rpm is not None:
+        warn(f"The rotor is unstable at some speeds, first at {found.unstable_from_rpm:.6g} rpm.")
     shaded = asked.operating_range and tuple(speed * RPM for speed in asked.operating_range)
     return found.model_copy(update={"operating_range_rpm": shaded})
 
@@ -152,12 +156,8 @@ def track(
     criterion: str = "nc2o",
     family: str | None = None,
     reduce: bool = True,
-    stable_to: float = np.inf,
 ) -> Campbell:
-    """Return the diagram of a system at rising speeds in rad/s, to `up_to` Hz.
-
-    Instability at speeds up to `stable_to` draws a warning.
-    """
+    """Return the diagram of a system at rising speeds in rad/s, to `up_to` Hz."""
     orders = list(dict.fromkeys(map(float, orders)))
     up_to = up_to or _default_band(system, speeds, max(orders))
     found: list[_Found] = []
@@ -176,14 +176,13 @@ def track(
     crossings.sort(key=lambda crossing: crossing.speed_rpm)
     onsets = [crossing for crossing in crossings if crossing.order is None]
     unstable = [one.speed * RPM for one in solved if one.growth > 0]
-    first = min([*unstable, *(onset.speed_rpm for onset in onsets)], default=np.inf)
-    if first < stable_to * RPM:
-        warn(f"The rotor is unstable at some speeds, the lowest being {first:.6g} rpm.")
+    first = min([*unstable, *(onset.speed_rpm for onset in onsets)], default=None)
     return Campbell(
         speeds_rpm=[float(f"{speed * RPM:.13g}") for speed in speeds],
         tracks=[_as_track(one) for one in found],
         critical_speeds=[crossing for crossing in crossings if crossing.order],
         instability_onsets=onsets,
+        unstable_from_rpm=first,
         orders=orders,
         up_to_hz=up_to,
         criterion=criterion,
@@ -222,6 +221,10 @@ def _tracks(
             )
             crosses = falls | (rises & (line is not None))
             for step in np.flatnonzero(crosses & (shown[i, :-1] | shown[i, 1:])):
+                share = values[step] / (values[step] - values[step + 1])
+                rough = poles[i, step] + share * (poles[i, step + 1] - poles[i, step])
+                if damping_ratios(rough) > OVERDAMPED:
+                    continue
                 one, column = _root(model, tracked, i, step, gap)
                 if one.shown[column]:
                     crossings.append(_described(one, column, line))

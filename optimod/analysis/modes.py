@@ -32,7 +32,7 @@ from optimod.structure.problem import Problem
 from optimod.structure.system import FAMILIES, System
 
 # Up to these sizes, every mode by a dense solve is quicker than a few by a sparse one.
-_DENSE_UNDAMPED, _DENSE_DAMPED = 300, 120
+_DENSE_UNDAMPED, _DENSE_DAMPED, _DENSE_CREEPING = 300, 120, 500
 _NEVER_DENSE = 6000
 _MOST_MODES = 600
 
@@ -112,6 +112,10 @@ class Group:
             return
         self._asked, size = count, len(self.coordinates)
         small = size <= (_DENSE_UNDAMPED if self.conservative else _DENSE_DAMPED)
+        # Internal damping piles roots on one spot, through which the sparse solver only crawls.
+        small |= (
+            size <= _DENSE_CREEPING and not self.conservative and self.system.relaxation_time > 0
+        )
         try:
             try:
                 dense = small or (count > size / 4 and size <= _NEVER_DENSE)
@@ -164,6 +168,7 @@ class Group:
         self.complete_to = reach / (2 * np.pi)
         self._find_rigid(shift)
         ringing = elastic(roots, 0, self.system.band) & ~self.rigid & (roots.imag <= reach)
+        ringing &= ~self.system.creeping(roots, self.speed)
         shapes = self.vectors[:, ringing]
         for same in repeated(roots[ringing]) if self.speed else ():
             shapes = shapes.astype(complex)

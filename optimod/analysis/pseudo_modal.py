@@ -54,7 +54,7 @@ class PseudoModal:
         self.group, self.up_to, system = group, up_to, group.system
         self._forms = [group.own(m) for m in (system.energy, system.whirl, *system.family_energies)]
         checked = np.unique(np.linspace(speeds[0], speeds[-1], 3 if group.varies else 1))
-        stiffness = system.tables(checked).stiffness
+        stiffness = group.tables(checked).stiffness
         softest = 0 if stiffness is None else np.trace(stiffness, axis1=1, axis2=2).argmin()
         whole = group.at(checked[softest])
         standing = Matrices(whole.mass, None, eigen.symmetric_part(whole.stiffness))
@@ -89,7 +89,7 @@ class PseudoModal:
         if not self.group.varies:
             same = self._standing = self._standing or self._snapshot(1.0, Matrices())
             return [replace(same, speed=s, whirls=same.whirls * bool(s)) for s in speeds.tolist()]
-        tables = self.group.system.tables(speeds)
+        tables = self.group.tables(speeds)
         return [
             self._snapshot(float(speed), tables.map(lambda m, i=i: m[i]))  # type: ignore[misc]
             for i, speed in enumerate(speeds)
@@ -132,6 +132,7 @@ class PseudoModal:
                 "part of the structure can move with neither mass nor stiffness to resist it."
             ) from None
         near = abs(modes.poles.real) < _PAST_RINGING * abs(modes.poles)
+        near &= ~system.creeping(modes.poles, speed)
         modes = Eigenpairs(*(array[..., near] for array in modes))
         energy, whirl = self._energies[:2]
         # A basis need not be quite as round as the rotor, so it splits a pair by its own error.

@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 from scipy.sparse import csgraph
 
 from optimod.analysis.eigen import factorised, uncoupled_groups
-from optimod.common.arrays import Complex, Index, Real, Sparse
+from optimod.common.arrays import Complex, Index, Real, Sparse, Value
 from optimod.structure.matrices import Matrices
 from optimod.structure.system import System
 
@@ -39,9 +39,13 @@ class Spinning:
     def own(self, matrix: Sparse) -> Sparse:
         return matrix[self.coordinates][:, self.coordinates]
 
+    def tables(self, speed: Value) -> Matrices:
+        """Return the system's tables, or none if they do not reach this group."""
+        return self.system.tables(speed) if self.reach.nnz else Matrices()
+
     def at(self, speed: float) -> Matrices:
         """Return sparse M, C and K."""
-        tables = self.system.tables(speed).map(sparse.csr_array)
+        tables = self.tables(speed).map(sparse.csr_array)
         return self.constant.at(speed) + tables.map(lambda m: self.reach.T @ m @ self.reach)
 
     def forces(self, speed: float, tables: Matrices, poles: Complex, shapes: Complex) -> Complex:
@@ -68,7 +72,7 @@ class Spinning:
         batch = max(1, _MEMORY // max(self.reach.shape[0], 1) ** 2)
         for first in range(0, len(speeds), batch):
             own, lines = speeds[first : first + batch], s[first : first + batch]
-            tables = self.system.tables(own).dynamic_stiffness(lines)
+            tables = self.tables(own).dynamic_stiffness(lines)
             for i, (speed, line) in enumerate(zip(own, lines, strict=True)):
                 try:
                     if band.width > _WIDEST_BAND:

@@ -25,6 +25,7 @@ CRITERIA: dict[str, Criterion] = {
 
 _SURE, _RIVAL, _UNRELATED = 0.8, 0.3, 0.1  # values of the criterion
 _COUPLED = 1e-5  # the criterion between two modes, above which they may veer instead of cross
+_EQUAL = 1e-5  # the relative distance within which poles are one
 _FINEST, _FINEST_FOR_ORDERS = 2.0**-12, 2.0**-6  # steps, as shares of the whole range
 
 
@@ -95,18 +96,19 @@ def _doubtful(likeness: Real, rows: Index, columns: Index, a: Snapshot, b: Snaps
         return True  # a mode has no partner
     shown = a.shown[rows] | b.shown[columns]
     among = likeness[np.ix_(rows, columns)]
-    own = among.diagonal()
-    if (shown & ((own < _SURE) | (own > 1 / _SURE))).any():
-        return True
-    # A rival counts by what it gains over the step: MAC finds some modes alike at any one speed.
-    others = shown[:, None] & ~np.eye(len(own), dtype=bool)
-    if (others & (abs(1 - own)[:, None] > _RIVAL * (own[:, None] - among))).any():
-        return True
-    # Coupled modes that seem to pass through each other may have turned away in between.
     start, end = a.modes.poles[rows], b.modes.poles[columns]
     before, after = start[:, None] - start, end[:, None] - end
-    apart = np.minimum(abs(before), abs(after)) > 1e-5 * abs(start)
-    passing = apart & ((before * after.conj()).real < 0)
+    equal = [abs(gaps) <= _EQUAL * abs(start) for gaps in (before, after)]
+    # Poles that stay equal may share out their shapes in any way, and need no telling apart.
+    twins = equal[0] & equal[1]
+    own, others = (among * twins).sum(axis=1), shown[:, None] & ~twins
+    if (shown & ((own < _SURE) | (among.diagonal() > 1 / _SURE))).any():
+        return True
+    # MAC finds some modes alike even at one speed, so a rival counts by how nearly it wins.
+    if (others & ((1 - own)[:, None] > _RIVAL * abs(own[:, None] - among))).any():
+        return True
+    # Coupled modes that seem to pass through each other may have turned away in between.
+    passing = ~equal[0] & ~equal[1] & ((before * after.conj()).real < 0)
     return bool((others & passing & (among * among.T > _COUPLED**2)).any())
 
 

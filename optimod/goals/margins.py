@@ -107,7 +107,7 @@ class SeparationMargin(Measure):
         low, high = self.speed_range
         start, stop = max(0.0, low * (1 - self.reach)), high * (1 + self.reach)
         family = self.family or ("bending" if self.whirl else None)
-        every = running.critical_speeds(system, (start, stop), self._orders(system), family, high)
+        every = running.critical_speeds(system, (start, stop), self._orders(system), family)
         found = [
             (one.speed_rpm / RPM, one.damping_ratio)
             for one in every
@@ -119,7 +119,8 @@ class SeparationMargin(Measure):
         return self._judge(*np.reshape(found, (-1, 2)).T, heights, samples=241)
 
     def outcome(self, design: Designs) -> Outcome:
-        outcome, judged = super().outcome(design), self.judged(design.system)
+        outcome = running.if_stable(super().outcome(design), design, self.spin_speed())
+        judged = self.judged(design.system)
         if not (judged.spare < self._most).any():
             return outcome
         worst = _Judged(*(array[judged.spare.argmin()] for array in judged))

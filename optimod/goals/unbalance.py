@@ -12,7 +12,7 @@ from optimod.analysis.mode_table import Wanted, damping_ratios
 from optimod.analysis.unbalance import Probes, Unbalances, unbalance_loads
 from optimod.common import units
 from optimod.common.arrays import Real
-from optimod.common.errors import InputError, warn
+from optimod.common.errors import InputError
 from optimod.common.fields import Speed
 from optimod.goals import running
 from optimod.goals.crossings import branches
@@ -78,7 +78,7 @@ class UnbalanceResponse(Measure):
         # Only a gear mesh lets an unbalance excite a mode that is not lateral.
         lateral = not any(one.element.kind == "gear_mesh" for one in system.placed)
         family = "bending" if lateral else None
-        found = running.critical_speeds(system, self.speeds, [order], family, high)
+        found = running.critical_speeds(system, self.speeds, [order], family)
         speeds = np.array([[one.speed_rpm / RPM for one in found]])
         ratios = np.array([[one.damping_ratio for one in found]])
         (speed,), (height,) = self._climbed(heights, speeds, ratios, samples=61, rounds=7)
@@ -87,12 +87,8 @@ class UnbalanceResponse(Measure):
         return speed, np.inf if height > 1e6 * typical else height
 
     def outcome(self, design: Designs) -> Outcome:
-        outcome, (low, high) = super().outcome(design), self.speeds
-        if design.modes(Wanted(high / (2 * np.pi), 1), high).growth[0] > 0:
-            warn(
-                f"The design is unstable at {high * RPM:g} rpm, so it has no steady response there."
-            )
-            outcome = outcome.model_copy(update={"met": False})
+        low, high = self.speeds
+        outcome = running.if_stable(super().outcome(design), design, high)
         if outcome.unit[0] == "m" and outcome.target is None:
             outcome = outcome.model_copy(update={"unit": ("um", 1e-6)})
         if low == high:

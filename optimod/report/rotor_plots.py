@@ -79,7 +79,7 @@ def _scale_decrements(axes: Any) -> None:
     if high > 3:
         axes.set_yscale("symlog", linthresh=1, linscale=1.5)
         axes.set_yticks(
-            [tick for tick in (-10, -3, -1, -0.5, 0, 0.5, 1, 3, 10) if tick >= low - 0.1]
+            [tick for tick in (-10, -3, -1, -0.5, 0, 0.5, 1, 3, 10) if tick >= min(low, 0)]
         )
         axes.yaxis.set_major_formatter("{x:g}")
     foot = min(1.2 * low, -0.08 * min(high, 1))
@@ -104,7 +104,7 @@ def unbalance_figure(run_up: RunUp, title: str = "") -> Figure:
     size.set_title(literal(title), loc="left")
     size.legend(frameon=False)
     phase.set(xlabel="Speed [rpm]", ylabel="Phase lag of x [deg]", xlim=size.get_xlim())
-    paths.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    paths.legend(frameon=False, loc="upper right", fontsize="small")
     return figure
 
 

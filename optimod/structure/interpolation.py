@@ -12,30 +12,33 @@ from optimod.common.fields import AnyCase
 Interpolation: TypeAlias = Annotated[Literal["pchip", "linear", "spline", "smoothed"], AnyCase]
 
 
-def interpolated(knots: Real, values: Real, at: Value, method: str) -> Real:
-    """Return (..., columns) from `values` (knots, columns) or (knots, designs, columns).
+class Curves:
+    """Curves through `values` (knots, curves) or (knots, designs, curves), level past the ends."""
 
-    `at` is one number, or one a design. Outside the knots the end values hold.
-    """
-    if len(knots) == 1:
-        return values[0]
-    values = np.asarray(values, float)
-    pieces = _pieces(knots.tobytes(), values.tobytes(), values.shape, method)
-    inside = np.minimum(np.maximum(at, knots[0]), knots[-1])
-    piece = np.minimum(knots.searchsorted(inside, side="right"), len(knots) - 1) - 1
-    each = values.ndim > 2 and np.ndim(at)
-    powers = pieces[:, piece, np.arange(values.shape[1])] if each else pieces[:, piece]
-    offset = (inside - knots[piece])[..., None]
-    total = powers[0]
-    for power in powers[1:]:
-        total = total * offset + power
-    return total
+    def __init__(self, knots: Real, values: Real, method: str) -> None:
+        self.knots, values = np.asarray(knots, float), np.asarray(values, float)
+        self._pieces = _pieces(self.knots.tobytes(), values.tobytes(), values.shape, method)
+
+    def __call__(self, at: Value) -> Real:
+        """Return (..., curves) at one number, or at one number a design."""
+        knots, pieces = self.knots, self._pieces
+        inside = np.minimum(np.maximum(at, knots[0]), knots[-1])
+        piece = knots[1:-1].searchsorted(inside, side="right")
+        each = pieces.ndim > 3 and np.ndim(at)
+        powers = pieces[:, piece, np.arange(pieces.shape[2])] if each else pieces[:, piece]
+        offset = (inside - knots[piece])[..., None]
+        total = powers[0]
+        for power in powers[1:]:
+            total = total * offset + power
+        return total
 
 
 @lru_cache(maxsize=128)
 def _pieces(knot_bytes: bytes, value_bytes: bytes, shape: tuple[int, ...], method: str) -> Real:
     """Return each interval's polynomial, highest power first: (powers, intervals, ...)."""
     knots, values = np.frombuffer(knot_bytes), np.frombuffer(value_bytes).reshape(shape)
+    if len(knots) == 1:
+        return np.array([0 * values, values])
     if method == "linear" or len(knots) == 2:
         return np.array([(np.diff(values, axis=0).T / np.diff(knots)).T, values[:-1]])
     from scipy.interpolate import CubicSpline, PchipInterpolator

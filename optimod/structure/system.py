@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optimod.common.arrays import Index, Mask, Real, Sparse, Value
+from optimod.common.arrays import Complex, Index, Mask, Real, Sparse, Value
 from optimod.common.errors import InputError, warn
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import Layout
 from optimod.structure.matrices import Matrices
+from optimod.structure.table import Table
 
 FAMILIES = ("bending", "torsion", "axial")
 _FAMILY_DIRECTIONS = (("x", "y", "rx", "ry"), ("rz",), ("z",))
@@ -29,7 +30,15 @@ class Placed:
     def at(self, speed: Value) -> Block:
         if not self.element.tabulated:
             return self.block
+        if self.table:
+            return self.table.at(speed)
         return self.element.block(replace(self.site, speed=speed))
+
+    @cached_property
+    def table(self) -> Table | None:
+        """The element prepared for any speed, if it has a method `table` that does so."""
+        prepare = getattr(self.element, "table", None)
+        return prepare(self.site) if callable(prepare) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +107,10 @@ class System:
     def warn_outside_tables(self, speeds: Sequence[float] | Real) -> None:
         """Warn if any of the speeds lies outside a coefficient table."""
         left: dict[str, list[str]] = {}
-        for one, (low, high) in self._table_ranges if len(speeds) else ():
+        for one in self.tabulated if len(speeds) else ():
+            low, high = (
+                one.table.curves.knots[[0, -1]] if one.table and one.table.curves else (0, np.inf)
+            )
             if min(speeds) < low * (1 - 1e-6) or max(speeds) > high * (1 + 1e-6):
                 covered = f"{low * 30 / np.pi:.6g} to {high * 30 / np.pi:.6g} rpm"
                 left.setdefault(covered, []).append(one.site.owner)
@@ -109,10 +121,25 @@ class System:
                 f"{covered}. The values at the table's nearer end are used there."
             )
 
+    def creeping(self, roots: Complex, speed: Value) -> Mask:
+        """Return the roots in which a shaft with internal damping only relaxes as it turns.
+
+        Each stiff deformation has one, near −1/η + iΩ. Seen from the shaft they are overdamped.
+        `speed` is one number, or an array that broadcasts against `roots`.
+        """
+        ratio = max(abs(body.speed_ratio) for body in self.layout.bodies.values())
+        carried = abs(roots.imag) < ratio * speed + abs(roots.real) / 3
+        return carried & (roots.real * self.relaxation_time < -0.8)
+
     @cached_property
-    def _table_ranges(self) -> list[tuple[Placed, tuple[float, float]]]:
-        ranges = ((one, getattr(one.element, "table_range", None)) for one in self.tabulated)
-        return [(one, covered(one.site)) for one, covered in ranges if covered]
+    def relaxation_time(self) -> float:
+        """η: the damping over the stiffness of the rows that have rotating damping."""
+        rows = self.on_rows
+        if rows.circulatory is None or rows.damping is None:
+            return 0.0
+        stiffness = rows.stiffness.diagonal()
+        own = (abs(rows.circulatory).sum(axis=1) > 0) & (stiffness > 0)
+        return float(np.median(rows.damping.diagonal()[own] / stiffness[own])) if own.any() else 0.0
 
     def project(self, on_rows: Sparse) -> Sparse:
         return (self.motion.T @ on_rows @ self.motion).tocsr()

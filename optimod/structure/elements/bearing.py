@@ -1,6 +1,8 @@
 """A linear bearing or seal, whose coefficients may depend on speed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -14,17 +16,20 @@ from optimod.common.fields import Amount, Damping, Rule, Speed
 from optimod.common.spec import Reference
 from optimod.structure.element import Block, Site
 from optimod.structure.elements.link import Link
-from optimod.structure.interpolation import Interpolation, interpolated
-from optimod.structure.matrices import Matrices, per_design
+from optimod.structure.interpolation import Curves, Interpolation
+from optimod.structure.matrices import Matrices, across
+from optimod.structure.table import Table, weighted
 
-_DIRECTIONS = ("x", "y", "z", "rx", "ry")
 _TERMS = {"m": "mass", "c": "damping", "k": "stiffness"}
-# Where each coefficient stands in its matrix.
-_ENTRIES = {"xx": (0, 0), "xy": (0, 1), "yx": (1, 0), "yy": (1, 1), "zz": (2, 2)}
-COEFFICIENTS = tuple(letter + entry for letter in _TERMS for entry in _ENTRIES)
+COEFFICIENTS = tuple(letter + ij for letter in _TERMS for ij in ("xx", "xy", "yx", "yy", "zz"))
 _KEYS = (*COEFFICIENTS, "tilt_stiffness")
-_SAME, _ACROSS = np.diag([1.0, 1, 0, 0, 0]), np.zeros((5, 5))
-_ACROSS[0, 1], _ACROSS[1, 0] = 1.0, -1.0
+# The matrix that each number goes into, and its factor on each pair of directions.
+_ENTRIES: dict[str, tuple[str, dict[tuple[str, str], int]]] = {
+    **{key: (_TERMS[key[0]], {(key[1], key[2]): 1}) for key in COEFFICIENTS},
+    "tilt_stiffness": ("stiffness", {("rx", "rx"): 1, ("ry", "ry"): 1}),
+    "rotating": ("damping", {("x", "x"): 1, ("y", "y"): 1}),
+    "turning": ("circulatory", {("x", "y"): 1, ("y", "x"): -1}),
+}
 
 
 @dataclass(frozen=True)
@@ -90,60 +95,41 @@ class Bearing(Link):
     def tabulated(self) -> bool:
         return self.speeds is not None and any(isinstance(getattr(self, k), tuple) for k in _KEYS)
 
-    def table_range(self, site: Site) -> tuple[float, float]:
-        """Return the speeds that the table covers, as speeds of the reference shaft."""
-        knots, ratio = self._knots(), abs(self._ratio(site))
-        return knots[0] / ratio, knots[-1] / ratio
-
     def block(self, site: Site) -> Block:
-        given = self._coefficients(site)
+        return self.table(site).at(site.speed)
+
+    def table(self, site: Site) -> Table:
+        """Return the bearing on its site, for any speed."""
+        given = {key: value for key in _KEYS if (value := getattr(self, key)) is not None}
+        for letter in _TERMS:
+            if f"{letter}xx" in given:
+                given.setdefault(f"{letter}yy", given[f"{letter}xx"])
         acts_on = ["x", "y"]
         acts_on += ["z"] * any(key.endswith("zz") for key in given)
         acts_on += ["rx", "ry"] * ("tilt_stiffness" in given)
         ends = [site.some(place, acts_on, key) for place, key in self.ends()]
-        shared = [d for d in acts_on if all(d in dofs for dofs in ends)]
+        shared = tuple(d for d in acts_on if all(d in dofs for dofs in ends))
         if not shared:
             raise InputError("the two points have no direction in common.", "between")
 
-        shape = (*np.broadcast_shapes(*{np.shape(value) for value in given.values()}), 5, 5)
-        terms = {name: np.zeros(shape) for name in _TERMS.values()}
-        if not any(key[0] == "m" for key in given):
-            del terms["mass"]
-        for key, value in given.items():
-            if key == "tilt_stiffness":
-                terms["stiffness"][..., 3, 3] = terms["stiffness"][..., 4, 4] = value
-            else:
-                terms[_TERMS[key[0]]][(..., *_ENTRIES[key[1:]])] = value
-        matrices = Matrices(**terms)
+        ratio = self._ratio(site)
         if self.rotating_damping is not None:
             # It resists the velocity as seen from the shaft.
-            damping = per_design(self.rotating_damping)
-            matrices += Matrices(
-                damping=damping * _SAME, circulatory=damping * self._ratio(site) * _ACROSS
+            given |= {"rotating": self.rotating_damping, "turning": ratio * self.rotating_damping}
+        listed = {key: value for key, value in given.items() if isinstance(value, tuple)}
+        fixed = {key: value for key, value in given.items() if key not in listed}
+        constant = Matrices()
+        if fixed:
+            constant = weighted(
+                _patterns(tuple(fixed), shared, len(ends)), _stacked(fixed.values())
             )
-        kept = np.array([_DIRECTIONS.index(direction) for direction in shared])
-        return self.linked(
-            [[dofs[d] for d in shared] for dofs in ends],
-            matrices.map(lambda matrix: matrix[..., kept[:, None], kept]),
-        )
-
-    def _coefficients(self, site: Site) -> dict[str, Value]:
-        """Return the coefficients that are given, at the site's speed."""
-        given = {key: value for key in _KEYS if (value := getattr(self, key)) is not None}
-        listed = [key for key, value in given.items() if isinstance(value, tuple)]
-        if listed:
-            entries = [entry for key in listed for entry in given[key]]
-            if any(isinstance(entry, np.ndarray) for entry in entries):
-                entries = list(np.broadcast_arrays(*entries))
-            values = np.array(entries, float)
-            values = np.moveaxis(values.reshape(len(listed), -1, *values.shape[1:]), 0, -1)
-            speed = abs(self._ratio(site)) * site.speed
-            found = interpolated(self._knots(), values, speed, self.interpolation)
-            given.update(zip(listed, found.T, strict=True))
-        for letter in _TERMS:
-            if f"{letter}xx" in given:
-                given.setdefault(f"{letter}yy", given[f"{letter}xx"])
-        return given
+        rows = [dofs[d] for dofs in ends for d in shared]
+        if not listed:
+            return Table(rows, constant)
+        values = _stacked(entry for column in listed.values() for entry in column)
+        values = np.moveaxis(values.reshape(*values.shape[:-1], len(listed), -1), -1, 0)
+        curves = Curves(self._knots() / abs(ratio), values, self.interpolation)
+        return Table(rows, constant, curves, _patterns(tuple(listed), shared, len(ends)))
 
     def _knots(self) -> Real:
         speeds = self.speeds or ()
@@ -157,3 +143,22 @@ class Bearing(Link):
     def _ratio(self, site: Site) -> float:
         """The speed ratio of the shaft that the bearing carries: the first end that spins."""
         return next(filter(None, (site.speed_ratio(place) for place, _ in self.ends())), 1.0)
+
+
+def _stacked(values: Iterable[Value]) -> Real:
+    """Return (..., n) from n values, each a number or one number a design."""
+    entries = list(values)
+    if any(isinstance(entry, np.ndarray) for entry in entries):
+        return np.stack(np.broadcast_arrays(*entries), axis=-1)
+    return np.array(entries, float)
+
+
+@cache
+def _patterns(keys: tuple[str, ...], directions: tuple[str, ...], ends: int) -> Matrices:
+    """Return (keys, m, m): the matrices of a unit of each coefficient."""
+    size = len(directions)
+    found = {_ENTRIES[key][0]: np.zeros((len(keys), size, size)) for key in keys}
+    for i, key in enumerate(keys):
+        name, factors = _ENTRIES[key]
+        found[name][i] = [[factors.get((a, b), 0) for b in directions] for a in directions]
+    return Matrices(**found) if ends == 1 else Matrices(**found).map(across)

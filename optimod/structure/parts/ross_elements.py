@@ -10,7 +10,7 @@ from optimod.common.errors import InputError, located
 from optimod.datafiles.ross import Entry
 from optimod.structure.beam import shear_coefficient
 from optimod.structure.elements.bearing import COEFFICIENTS
-from optimod.structure.interpolation import interpolated
+from optimod.structure.interpolation import Curves
 from optimod.structure.material import Material
 from optimod.structure.matrices import Matrices, across
 from optimod.structure.tapered_beam import TaperedBeam
@@ -123,7 +123,9 @@ BODIES: dict[str, Callable[[Entry], Matrices]] = {
 }
 
 
-def bearing_keys(entry: Entry, version: int, synchronous: bool, method: str | None) -> dict[str, Any]:
+def bearing_keys(
+    entry: Entry, version: int, synchronous: bool, method: str | None
+) -> dict[str, Any]:
     """Return the coefficients, `speeds` and `interpolation` of the same `Bearing`."""
     tables = {key: entry.array(key) for key in COEFFICIENTS if entry.has(key)}
     tables["kxx"] = entry.array("kxx")
@@ -194,7 +196,7 @@ def _synchronous(
     line = np.unique(np.linspace(line[:-1], line[1:], 9))
 
     def along(grid: Real) -> Real:
-        rows = interpolated(speeds, grid, line, method)
-        return interpolated(whirls, rows.T[..., None], line, method)
+        rows = Curves(speeds, grid, method)(line)
+        return Curves(whirls, rows.T[..., None], method)(line)
 
     return line, {key: along(grid) for key, grid in grids.items()}
