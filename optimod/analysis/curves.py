@@ -11,6 +11,7 @@ from optimod.structure.matrices import Matrices
 _DIRECT = 40  # coordinates, up to which nothing is gained by a projection
 # Where the projection is exact, as shares of the top frequency; off the axis, and so off any pole.
 _SHIFTS = (0.02 + 0.2j, 0.02 + 0.8j)
+_MOMENTS = 4
 
 
 def carrying(spectrum: Spectrum, response: str, excitation: str) -> list[Group]:
@@ -38,12 +39,19 @@ def receptance_curve(spectrum: Spectrum, lines: Real, response: str, excitation:
 
 
 def _basis(group: Group, read: Real, load: Real, top: float) -> Real:
-    """Span the modes in reach, and the response from both ends at two frequencies."""
-    vectors = [group.vectors[:, abs(group.roots) < 2 * top]]
-    for shift in _SHIFTS:
-        solve = factorised(group.matrices.dynamic_stiffness(top * shift))
-        vectors += [solve(load[:, None] + 0j), solve(read[:, None] + 0j, trans="T")]
+    """Span the modes in reach, and what the modes above them add to the response."""
     mass, stiffness = group.matrices.mass, symmetric_part(group.matrices.stiffness)
     metric = Matrices(mass, None, stiffness).dynamic_stiffness(top)
+    vectors = [group.vectors[:, abs(group.roots) < 2 * top]]
+    for shift in () if group.conservative else _SHIFTS:
+        solve = factorised(group.matrices.dynamic_stiffness(top * shift))
+        vectors += [solve(load[:, None] + 0j), solve(read[:, None] + 0j, trans="T")]
     whole = unit(np.hstack(vectors), metric)
-    return orthonormal(np.hstack([whole.real, whole.imag]), metric)
+    basis = orthonormal(np.hstack([whole.real, whole.imag]), metric)
+    if group.conservative:  # then one real factorisation does
+        solve = factorised(group.matrices.dynamic_stiffness(0.1 * top))
+        forces = np.column_stack([load, read])
+        for _ in range(_MOMENTS):
+            new = orthonormal(unit(solve(forces), metric), metric, against=basis)
+            basis, forces = np.hstack([basis, new]), mass @ new
+    return basis

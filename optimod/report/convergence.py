@@ -18,9 +18,10 @@ def convergence_figure(record: SolverRecord) -> Figure:
     # Once the targets are hit, only an objective that does not vanish has more to tell.
     on_target = miss <= 1
     more = not miss.any() or (on_target.any() and abs(objective[-1]) > 10 * miss[-1] ** 2 + 1e-9)
-    figure, panels = new_figure(1, int(miss.any()) + int(more), 2.7, margins=Margins(top=0.15))
+    missing = not (more and on_target.all())
+    figure, panels = new_figure(1, int(missing) + int(more), 2.7, margins=Margins(top=0.15))
     line = {"where": "post", "color": AFTER, "marker": ".", "markersize": 4}
-    if miss.any():
+    if missing:
         axes = panels[0]
         axes.step(counts, np.clip(miss, _FLOOR, HOPELESS), **line)
         axes.axhline(1, color=TARGET, linestyle=":", label="met below this")
@@ -41,8 +42,12 @@ def convergence_figure(record: SolverRecord) -> Figure:
             axes.ticklabel_format(axis="y", useOffset=False)
             axes.yaxis.set_major_formatter("{x:.5g}")
     for axes in panels:
-        axes.set(xlabel="Designs evaluated [count]", xlim=(0, 1.03 * counts.max()))
-        axes.locator_params("x", nbins=5, integer=True)
+        axes.set_xlabel("Designs evaluated [count]")
+        if counts[-1] > 8 * counts[len(counts) // 2]:  # most of the progress was made early
+            logarithmic(axes.xaxis)
+        else:
+            axes.set_xlim(0, 1.03 * counts.max())
+            axes.locator_params("x", nbins=5, integer=True)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="best", frameon=False, fontsize=9)
     return figure

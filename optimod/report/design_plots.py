@@ -1,6 +1,7 @@
 """A design before and after: its responses, its mode shapes and its natural frequencies."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ def draw_response(axes: Any, response: Response) -> None:
 
 
 def _mark(axes: Any, marks: Sequence[Mark], limits: Real, unit: str) -> None:
-    """Labels take the first of two lines on which there is room; one that finds none is left off."""
+    """Labels take the first of two lines that has room, or else are left off."""
     left, right = axes.get_xlim()
     letter = (right - left) * 0.075 / (axes.get_position().width * axes.figure.get_figwidth())
     taken = [-np.inf, -np.inf]
@@ -129,6 +130,10 @@ def draw_shapes(axes: Any, pair: ShapePair, unit: tuple[str, float]) -> None:
                     fontsize=8,
                     color=AFTER,
                 )
+        own = [] if pair.points or not shape else sorted(shape.parts.values())
+        for (left, before), (right, after) in pairwise(own):
+            if left[-1] < right[0]:  # a joint
+                axes.plot([left[-1] / size, right[0] / size], [before[-1], after[0]], **style)
     figures = " → ".join(f"{one.frequency_hz:.5g}" for one in (pair.before, pair.after) if one)
     axes.set_title(f"{pair.name.capitalize()}: {figures} Hz", loc="left", fontsize=9.5, y=1)
     axes.set(ylim=(-1.15, 1.15), yticks=(-1, 0, 1), ylabel=f"{pair.motion} [–]")

@@ -1,5 +1,7 @@
 """The structure from the side, with each change numbered and listed below it."""
+# ruff: noqa: RUF005 (the sums are of arrays)
 
+import re
 import textwrap
 from typing import Any
 
@@ -14,6 +16,7 @@ from optimod.search.views.records import Drawing, DrawnElement, DrawnPart, Spot
 _WIDTH, _SIDE, _ROOM = 8.0, 0.1, 0.4  # inches: the figure, beside the axes, and beside the parts
 _RADII = (0.06, 0.3)  # inches, between which the thickest shaft is drawn
 _LINE, _LETTER = 0.19, 0.066  # inches of a line of the key, and of a small letter
+_BLOCK = 1.6  # inches
 _MOST_CHANGES, _MOST_ROWS = 16, 8
 _BADGE = {"boxstyle": "circle,pad=0.2", "facecolor": TARGET, "edgecolor": "none"}
 _NUMBER = {"ha": "center", "va": "center", "color": "white", "fontsize": 8, "bbox": _BADGE}
@@ -25,7 +28,10 @@ class _Paper:
     def __init__(self, drawing: Drawing) -> None:
         self.parts = [part for part in drawing.parts if part.row < _MOST_ROWS]
         length = max((z for part in self.parts for z in part.points.values()), default=0) or 1.0
-        self.along = (_WIDTH - 2 * _SIDE - 2 * _ROOM) / length
+        # Where each part is a single point, it is drawn as a block beside that point.
+        self.blocks = all(len(part.points) == 1 for part in self.parts)
+        self.along = (1.5 if self.blocks else _WIDTH - 2 * _SIDE - 2 * _ROOM) / length
+        self.start = 3.0 * self.blocks
         radii = [max(one[2:4]) / 2 for part in self.parts for one in part.stretches + part.earlier]
         radii += [e.diameter / 2 for e in drawing.elements if e.diameter and e.kind != "disk"]
         thickest = max(radii, default=1.0)
@@ -35,12 +41,17 @@ class _Paper:
         self.reach = min(max([shaft + 0.22, *disks]), 0.7)  # of the largest disk
         self.above, self.below = (
             max(self.reach, shaft + 0.4) + 0.3,
-            max(self.reach, shaft + DROP) + 0.3,
+            max(shaft + DROP, self.reach + 0.15) + 0.3,
         )
         self.height = (self.above + self.below) * (1 + max(part.row for part in self.parts))
 
     def at(self, spot: Spot) -> Real:
-        return np.array([spot[1] * self.along, -spot[0] * (self.above + self.below)])
+        return np.array([self.start + spot[1] * self.along, -spot[0] * (self.above + self.below)])
+
+    def rim(self, disk: DrawnElement) -> float:
+        """Return a disk's radius; one that is given by its inertias has a nominal size."""
+        true = (disk.diameter or 0) * self.across / 2
+        return min(true or self.radius(disk.spots[0]) + 0.21, self.reach)
 
     def radius(self, spot: Spot) -> float:
         near = (one for part in self.parts if part.row == spot[0] for one in part.stretches)
@@ -61,12 +72,15 @@ def drawing_figure(drawing: Drawing) -> Figure:
 
     for part in paper.parts:
         _part(pen, paper, part)
+    rims = {e.spots[0]: paper.rim(e) for e in elements if e.kind == "disk" and e.spots}
     for one in sorted((e for e in elements if e.spots), key=lambda element: bool(element.change)):
         size = (
             (one.width or 0) * paper.along,
             min((one.diameter or 0) * paper.across, 2 * paper.reach),
         )
         radius = max(map(paper.radius, one.spots))
+        if one.kind in ("bearing", "spring", "damper") and len(one.spots) == 1:
+            radius = max(radius, rims.get(one.spots[0], 0.0))
         pen.element(
             one.kind, [paper.at(spot) for spot in one.spots], radius, size, bool(one.change)
         )
@@ -109,8 +123,15 @@ def _part(pen: Pen, paper: _Paper, part: DrawnPart) -> None:
     if not part.stretches:
         places = [paper.at((part.row, z)) for z in part.points.values()]
         pen.line(places, BEFORE, ":")
+        if paper.blocks:
+            pen.box(_block(paper, part), _BLOCK, 0.4, STEEL)
         for place in places:
             pen.box(place, 0.05, 0.05, INK)
+
+
+def _block(paper: _Paper, part: DrawnPart) -> Real:
+    (along,) = part.points.values()
+    return paper.at((part.row, along)) + (_BLOCK / 2 if along else -_BLOCK / 2, 0)
 
 
 def _badges(pen: Pen, paper: _Paper, changes: list[DrawnElement]) -> list[tuple[int, Real]]:
@@ -153,6 +174,9 @@ def _names(paper: _Paper, elements: list[DrawnElement]) -> list[tuple[str, Real,
         if all(at[1] != place[1] or abs(at[0] - place[0]) > half + room for at, room in taken):
             taken.append((place, half))
             names.append((text, place, dict[str, Any]()))
+    if paper.blocks:
+        inside = {"va": "center", "style": "italic"}
+        return names + [(literal(p.name, 18), _block(paper, p), inside) for p in paper.parts]
     for part in paper.parts if len(paper.parts) > 1 else ():
         left = paper.at((part.row, min(part.points.values(), default=0.0)))
         right = paper.at((part.row, max(part.points.values(), default=0.0)))
@@ -182,7 +206,9 @@ def _key(changes: list[DrawnElement], remark: str) -> list[tuple[int | None, str
     """Return lines of text, each with its number; 0 if it runs on, and None for a remark."""
     lines: list[tuple[int | None, str]] = []
     for number, element in enumerate(changes[:_MOST_CHANGES], 1):
-        wrapped = textwrap.wrap(element.change, 95, max_lines=3, placeholder=" …")
+        wrapped = textwrap.wrap(
+            re.sub("(?<![,:]) ", "\xa0", element.change), 95, max_lines=3, placeholder=" …"
+        )
         lines += [(number * (i == 0), literal(line, 100)) for i, line in enumerate(wrapped)]
     if len(changes) > _MOST_CHANGES:
         remark = (

@@ -37,7 +37,9 @@ def result_page(result: Result) -> Page:
 
     page.verdict(result.met, wording.verdict(result), [*result.reasons, *_mention(result)])
     with page.section("Fitted values" if result.fit else "Design"):
-        page.facts(wording.design_figures(result, result.design).items(), "design")
+        loose = {name for name, spread in (result.uncertainty or {}).items() if spread is None}
+        figures = wording.design_figures(result, result.design).items()
+        page.facts(((n + " (not determined)" * (n in loose), v) for n, v in figures), "design")
     with page.section("Goals"):
         page.table(["Goal", "Target", "Achieved", "Error", ""], wording.goal_rows(result.goals))
     _fit_and_control(page, result, partial(plot, "fit"))

@@ -5,7 +5,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from optimod.report import wording
+from optimod.search.mode_pairs import paired_modes
 from optimod.search.result import Result
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def result_plots(result: Result) -> Plots:
             plots["campbell"] = later("rotor_plots.campbell_figure", views.campbell)
     shifts = [
         (name, old.frequency_hz, new.frequency_hz)
-        for name, old, new in wording.paired_modes(result)
+        for name, old, new in paired_modes(result.modes)
         if old and new
     ]
     if any(abs(new / old - 1) > 5e-5 for _, old, new in shifts):
@@ -42,7 +42,7 @@ def result_plots(result: Result) -> Plots:
     if result.landscape:
         where = (result.landscape, result.design, result.units)
         plots["landscape"] = later("landscape.landscape_figure", *where)
-    if len(result.solver.history) > 1 and not result.front:
+    if len(result.solver.history) > 1 and not (result.front or result.fit):
         plots["convergence"] = later("convergence.convergence_figure", result.solver)
     return plots
 

@@ -1,4 +1,5 @@
 """The symbol of each kind of element. Everything here is in inches on the paper."""
+# ruff: noqa: RUF005 (the sums are of arrays)
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,27 +1,25 @@
 """Figures in words, in the user's own units, for every kind of report."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
-from math import log
 from typing import Any
 
-from optimod.analysis.mode_table import SAME_FREQUENCY
 from optimod.analysis.modes import Mode
 from optimod.common.units import Unit
 from optimod.goals.goal import Outcome
+from optimod.search.mode_pairs import paired_modes
 from optimod.search.result import Result
 
 Rows = list[tuple[str, ...]]
-Pair = tuple[str, Mode | None, Mode | None]
 
 
-def figure(value: Any, unit: tuple[str, float] = ("", 1.0), digits: int = 6) -> str:
+def figure(
+    value: Any, unit: tuple[str, float] = ("", 1.0), digits: int = 6, joint: str = ", "
+) -> str:
     if value is None:
         return "–"
     if isinstance(value, dict):
         return ", ".join(figure(entry, unit, 4) for entry in value.values())
     if isinstance(value, list):
-        joint = " to " if len(value) == 2 else ", "
         return joint.join(figure(entry, unit, digits) for entry in value)
     return Unit(*unit).show(value, digits) if isinstance(value, float) else str(value)
 
@@ -41,56 +39,38 @@ def goal_rows(outcomes: Sequence[Outcome]) -> Rows:
     rows: Rows = []
     for outcome in outcomes:
         target, achieved = outcome.target, outcome.achieved
-        comparable = isinstance(target, float) and isinstance(achieved, float) and target
-        error = percent(achieved / target - 1, 3) if comparable and outcome.unit[0] != "dB" else ""
-        figures = (figure(target, outcome.unit), figure(achieved, outcome.unit))
+        # Two targets for one figure are a range; several figures get a line each.
+        several = isinstance(target, list) and isinstance(achieved, list)
+        ranged = isinstance(target, list) and len(target) == 2 and not several
+        pairs = zip(target, achieved, strict=False) if several else [(target, achieved)]
+        error = "\n".join(_error(*pair, outcome.unit[0]) for pair in pairs).rstrip()
+        joint = " to " if ranged else "\n" if several else ", "
+        figures = (figure(target, outcome.unit, 6, joint), figure(achieved, outcome.unit, 6, joint))
         if outcome.kind == "match_frequencies":
-            figures = ("", "")  # the table of the fit lists them
+            figures, error = ("", ""), ""  # the table of the fit lists them
         rows.append((goal_label(outcome), *figures, error, "met" if outcome.met else "MISSED"))
         for name, detail in outcome.details.items():
-            unit = ("Hz", 1.0) if name.endswith("_hz") else ("", 1.0)
-            label = "  " + name.removesuffix("_hz").replace("_", " ")
+            stem, _, ending = name.rpartition("_")
+            unit = ({"hz": "Hz", "rpm": "rpm"}.get(ending, ""), 1.0)
+            label = "  " + (stem if unit[0] else name).replace("_", " ")
             rows.append(
                 (label, figure(detail["target"], unit), figure(detail["achieved"], unit), "", "")
             )
     return rows
 
 
-def paired_modes(result: Result) -> list[Pair]:
-    """Return name, before and after, pairing the modes by their number in each family."""
-    pairs = _pairs(result, by_family=True)
-    # A mixed mode can change its family, which would pair all those above it wrongly.
-    by_rank = _pairs(result, by_family=False)
-    return by_rank if _worst_shift(pairs) > max(0.2, 4 * _worst_shift(by_rank)) else pairs
+def _error(target: Any, achieved: Any, symbol: str) -> str:
+    comparable = isinstance(target, float) and isinstance(achieved, float) and target
+    return percent(achieved / target - 1, 3) if comparable and symbol != "dB" else ""
 
 
 def mode_rows(result: Result) -> Rows:
     """Return mode, before, after and shift."""
     rows: Rows = []
-    for name, old, new in paired_modes(result):
+    for name, old, new in paired_modes(result.modes):
         shift = percent(new.frequency_hz / old.frequency_hz - 1, 2) if old and new else ""
         rows.append((name, _mode_figure(old), _mode_figure(new), shift))
     return rows
-
-
-def _pairs(result: Result, by_family: bool) -> list[Pair]:
-    modes = result.modes
-    before, after = (
-        _numbered(each, not modes.speed_rpm, by_family) for each in (modes.before, modes.after)
-    )
-    pairs = [
-        (f"{label} {number}", old, new)
-        for label in dict.fromkeys([*after, *before])
-        for number, (old, new) in enumerate(
-            zip_longest(before.get(label, []), after.get(label, [])), 1
-        )
-    ]
-    return sorted(pairs, key=lambda pair: ((pair[2] or pair[1]).frequency_hz, pair[0]))
-
-
-def _worst_shift(pairs: list[Pair]) -> float:
-    shifts = (log(new.frequency_hz / old.frequency_hz) for _, old, new in pairs if old and new)
-    return max(map(abs, shifts), default=0.0)
 
 
 def percent(share: float, decimals: int) -> str:
@@ -126,19 +106,6 @@ def _proof(result: Result) -> str:
             limit = figure(record.best_possible, outcome.unit, 4)
             return f" Not proven optimal, but no design can do better than {limit}."
     return " Not proven optimal."
-
-
-def _numbered(modes: Sequence[Mode], at_rest: bool, by_family: bool) -> dict[str, list[Mode]]:
-    families: dict[str, list[Mode]] = {}
-    last: dict[str, float] = {}
-    for mode in modes:
-        label = " ".join(filter(None, [mode.whirl, mode.family or "mode"])) if by_family else "mode"
-        if not (at_rest and by_family) or mode.frequency_hz > last.get(label, 0.0) * (
-            1 + SAME_FREQUENCY
-        ):
-            families.setdefault(label, []).append(mode)
-        last[label] = mode.frequency_hz
-    return families
 
 
 def _mode_figure(mode: Mode | None) -> str:

@@ -91,8 +91,8 @@ def _driving_point(scene: Scene, family: str | None, speed: float, frequencies: 
         if moving[layout.first_dof[part] + row]
     ]
     among = table.among(family)
-    family = family or (scene.family(0) if speed == scene.speed else None)
-    own = [one for one in found if one[2] in DIRECTIONS.get(family or "", ())]
+    family = family or max(DIRECTIONS, key=lambda each: table.among(each)[0, :12].sum())
+    own = [one for one in found if one[2] in DIRECTIONS[family]]
     found = (own or found)[:: -(-len(own or found) // _MOST_CANDIDATES)]
     if scene.before:
         there = scene.before.system.layout

@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 
 from optimod.analysis.mode_table import ModeTable, Wanted
+from optimod.analysis.modes import Mode
 from optimod.common.arrays import Real
 from optimod.receptance.designs import Designs
+from optimod.search.mode_pairs import paired_modes
+from optimod.search.verification import modes_before_and_after
 from optimod.search.views.placing import Sheet, sheet
 from optimod.search.views.records import Shape, ShapePair
 from optimod.search.views.scene import DIRECTIONS, Scene, rounded, short_name
@@ -14,40 +17,30 @@ from optimod.search.views.scene import DIRECTIONS, Scene, rounded, short_name
 _USUAL, _MOST = 4, 6  # modes
 _MOST_NODES, _MOST_POINTS = 100, 30
 _MOTIONS = {"bending": "Deflection", "torsion": "Twist", "axial": "Axial motion"}
-_WHIRLS = ("", "forward", "backward")
 
 Stations = dict[str, tuple[list[float], list[list[int]]]]  # part -> positions, and their rows
 
 
 def shapes(scene: Scene) -> list[ShapePair]:
-    """Modes are paired by their number within a family and a whirl, as in the table of modes."""
     sides = [
         (side, side.modes(Wanted(mode=1), scene.speed, shapes=True), sheet(side))
         for side in (scene.after, scene.before)
         if side
     ]
-    names = [_names(table) for _, table, _ in sides]
-    chosen = list(dict.fromkeys(names[0][column] for column in scene.aimed_at))[:_MOST]
-    families = {scene.family(column) for column in scene.aimed_at}
-    others = sorted(names[0], key=lambda column: scene.family(column) not in families)
-    spare = [name for name in dict.fromkeys(names[0][c] for c in others) if name not in chosen]
-    chosen += spare[: max(_USUAL - len(chosen), len(chosen) % 2)]
-    # Of a repeated pair, the first stands for both.
-    columns = [{name: column for column, name in reversed(own.items())} for own in names]
     pairs = []
-    for name in sorted(chosen, key=columns[0].__getitem__):
-        family = scene.family(columns[0][name])
-        directions = DIRECTIONS.get(family or "", ("x", "y", "z"))
-        found, points = [], []
-        for (side, table, placed), own in zip(sides, columns, strict=True):
+    for name, before, after in _chosen(scene):
+        directions = DIRECTIONS.get(after.family or "", ("x", "y", "z"))
+        found, points = [], list[str]()
+        for (side, table, placed), mode in zip(sides, (after, before), strict=False):
             stations, points = _stations(scene, side, placed, directions)
-            if name in own and stations:
-                found.append(_shape(table, own[name], stations))
+            if mode and stations:
+                among = table.among(mode.family, mode.whirl)
+                found.append(_shape(table, table.nearest(mode.frequency_hz, among)[0], stations))
         if found:
             pairs.append(
                 ShapePair(
                     name=name,
-                    motion=_MOTIONS.get(family or "", "Motion"),
+                    motion=_MOTIONS.get(after.family or "", "Motion"),
                     after=found[0],
                     before=_aligned(found[1], found[0]) if found[1:] else None,
                     points=points,
@@ -56,17 +49,17 @@ def shapes(scene: Scene) -> list[ShapePair]:
     return pairs
 
 
-def _names(table: ModeTable) -> dict[int, str]:
-    """Return column -> a name such as "forward bending 2", by rising frequency."""
-    names, counts = {}, dict[str, int]()
-    at_rest = {family: table.numbers(family)[0] for family in DIRECTIONS}
-    for column in np.flatnonzero(table.among()[0]).tolist():
-        family = next((family for family, own in at_rest.items() if own[column]), "mode")
-        label = f"{_WHIRLS[table.whirls[0, column]]} {family}".strip()
-        counts[label] = counts.get(label, 0) + 1
-        number = at_rest[family][column] if table.at_rest and family in at_rest else counts[label]
-        names[column] = f"{label} {number}"
-    return names
+def _chosen(scene: Scene) -> list[tuple[str, Mode | None, Mode]]:
+    """Return the modes that the goals are about, and fill up with the lowest of their families."""
+    modes = modes_before_and_after(scene.prepared, scene.verified)
+    pairs = [(name, old, new) for name, old, new in paired_modes(modes) if new]
+    frequencies = np.array([new.frequency_hz for *_, new in pairs])
+    aimed = {int(abs(frequencies - f).argmin()) for f in scene.modes.frequencies[0, scene.aimed_at]}
+    families = {pairs[i][2].family for i in aimed}
+    order = sorted(
+        range(len(pairs)), key=lambda i: (i not in aimed, pairs[i][2].family not in families)
+    )
+    return [pairs[i] for i in sorted(order[: _MOST if len(aimed) > _USUAL else _USUAL])]
 
 
 def _stations(
