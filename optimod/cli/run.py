@@ -1,6 +1,5 @@
 """optimod run"""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -88,10 +87,13 @@ def _save(result: "Result", study: "Study", out: Path) -> None:
 def _with_landscape(result: "Result", study: "Study") -> "Result":
     from optimod.search.landscape import landscape
 
-    if not (result.solver.interrupted or study.models):
-        with suppress(KeyboardInterrupt):  # the design must not be lost over a picture
-            return result.model_copy(update={"landscape": landscape(study)})
-    return result
+    if result.solver.interrupted or study.models:
+        return result
+    try:
+        return result.model_copy(update={"landscape": landscape(study)})
+    except (KeyboardInterrupt, Exception) as error:  # the design must not be lost over a picture
+        tell(f"warning: the landscape is left out: {error!r}")
+        return result
 
 
 def _finished(out: Path, identity: str, checkpoint: "Checkpoint") -> "Result | None":

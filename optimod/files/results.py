@@ -54,4 +54,5 @@ def load_result(path: str | Path) -> Result:
             raise InputError("this is not an optimod result.")
         if keys.get("format") != 1:
             raise InputError("this result needs a newer optimod.", "format")
-        return Result(**keys | {"views": saved_views(path, keys)})
+        keys["views"] = saved_views(path, keys)
+        return Result(**keys)
