@@ -12,6 +12,7 @@ def command(file: Annotated[Path, typer.Argument(help="A problem or a study file
     from optimod.search.check import check
     from optimod.search.study import Study
     from optimod.structure.assembly import assemble
+    from optimod.structure.doubts import warn_of_doubts
 
     document = load(file)
     if isinstance(document, Study):
@@ -22,6 +23,7 @@ def command(file: Annotated[Path, typer.Argument(help="A problem or a study file
         runs = f", in {len(others) + 1:,} runs" if others else ""
         print(f"{file}: a valid study, with {counts} on {_some(first.system.size, 'DOF')}{runs}.")
     else:
+        warn_of_doubts(document, document.parameters)
         print(f"{file}: a valid problem, with {_some(assemble(document).size, 'DOF')}.")
 
 

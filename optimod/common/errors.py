@@ -1,12 +1,22 @@
 """One family of errors and one of warnings, each saying where, what and how to mend it."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+# What a terminal would obey, not show: control codes other than tab and line feed, and the
+# overrides of writing direction.
+CONTROLS = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202d\u202e]")
+
+
+def printable(text: str) -> str:
+    """Return text with its control codes spelled out."""
+    return CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 class OptimodError(Exception):
@@ -24,10 +34,14 @@ class Mistake:
     cause: str
     key: str = ""
     file: str = ""
+    line: int | None = None
 
     def __str__(self) -> str:
         place = ", ".join(filter(None, (self.file, self.key)))
-        return f"{place}: {self.cause}" if place else self.cause
+        text = f"{place}: {self.cause}" if place else self.cause
+        if len(text) > 2000:  # it quotes a huge value
+            text = f"{text[:400]} ... {text[-200:]}"
+        return printable(f"{text} (line {self.line})" if self.line else text)
 
 
 class InputError(OptimodError, ValueError):
@@ -93,7 +107,7 @@ class Mistakes:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the nearest known word, or lists them."""
     names = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower(), list(names)[:5000], n=1)
+    close = difflib.get_close_matches(word[:100].lower(), list(names)[:5000], n=1)
     if close:
         return f'Did you mean "{names[close[0]]}"?'
     if not names:
@@ -104,7 +118,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def warn(message: str) -> None:
     """Tell the user; a run also keeps the message in its result."""
-    warnings.warn(message, OptimodWarning, stacklevel=2)
+    warnings.warn(printable(message), OptimodWarning, stacklevel=2)
 
 
 @contextmanager

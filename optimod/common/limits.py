@@ -8,3 +8,4 @@ VARIABLES = 200
 LEVELS = 100_000  # of one stepped variable
 COMBINATIONS = 20_000_000  # that `enumerate` will visit
 SWEEP_RUNS = 10_000
+MISTAKES_SHOWN = 50

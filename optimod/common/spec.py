@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from optimod.common.errors import InputError, Mistake, join_keys, located, suggestion
+from optimod.common.limits import MISTAKES_SHOWN
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ def _replace(value: Any, fill: Callable[[Reference], Any]) -> Any:
     return type(value)(changed.get(i, child) for i, child in enumerate(value))
 
 
+_TOP_KEYS = ("format", "title", "problem", "seed", "distinct", "constraints")
 _EXPECTED = {
     "tuple_type": "a list in [ ]",
     "list_type": "a list in [ ]",
@@ -115,8 +117,16 @@ _EXPECTED = {
 }
 
 
+def _hint(unknown: str, owner: type[Spec]) -> str:
+    if unknown in _TOP_KEYS and "format" not in owner.model_fields:
+        return "If it is meant for the whole file, move it above the first [table]."
+    return suggestion(unknown, owner.model_fields)
+
+
 def _mistakes(error: ValidationError, owner: type[Spec]) -> Iterator[Mistake]:
     details = error.errors(include_url=False)
+    unknown = [d["loc"] for d in details if d["type"] == "extra_forbidden"][:MISTAKES_SHOWN]
+    hints = {place: _hint(str(place[-1]), owner) for place in unknown}
     for detail in details:
         place = detail["loc"]
         key = ""
@@ -130,12 +140,15 @@ def _mistakes(error: ValidationError, owner: type[Spec]) -> Iterator[Mistake]:
             for m in cause.mistakes:
                 yield m if m.file else Mistake(m.cause, join_keys(key, m.key))
         elif problem == "missing":
-            yield Mistake("this is needed, but missing.", key)
+            if f'Did you mean "{key}"?' not in hints.values():
+                yield Mistake("this is needed, but missing.", key)
         elif problem == "extra_forbidden":
-            yield Mistake(f"unknown key. {suggestion(str(place[-1]), owner.model_fields)}", key)
+            yield Mistake(f"unknown key. {hints.get(place, '')}", key)
         elif problem == "literal_error":
             choices = context["expected"].replace("'", '"')
             yield Mistake(f"{given} is not allowed here; choose {choices}.", key)
+        elif problem == "tuple_type" and isinstance(detail["input"], dict) and len(place) == 1:
+            yield Mistake(f"expected a list of tables; head each one [[{key}]].", key)
         elif problem in _EXPECTED:
             yield Mistake(f"expected {_EXPECTED[problem]}, not {given}.", key)
         elif problem == "too_short":

@@ -31,16 +31,26 @@ def read_bytes(path: Path, limit: int = DATA_FILE_BYTES) -> bytes:
         raise InputError(f"cannot read the file: {error.strerror}.", file=path) from None
 
 
-def decode(content: bytes) -> str:
-    """Return text with plain line ends, from any Unicode encoding or a Western code page."""
+def _as_unicode(content: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:200]
     if encoding is None and head.count(0) > len(head) / 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = content.decode(encoding or "utf-8")
+        return content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+        return None
+
+
+def is_unicode(content: bytes) -> bool:
+    return _as_unicode(content) is not None
+
+
+def decode(content: bytes) -> str:
+    """Return text with plain line ends, from any Unicode encoding or a Western code page."""
+    text = _as_unicode(content)
+    if text is None:
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
 
 

@@ -2,9 +2,7 @@
 
 from optimod.search.cases import cases
 from optimod.search.model_choice import candidates
-from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
-from optimod.search.run import refuse_unfit, task_for
 from optimod.search.study import Study
 
 
@@ -20,5 +18,8 @@ def check(study: Study) -> list[Prepared]:
     first = prepared[0]
     # Asking the solver needs the condensed model, and auto takes anything.
     if first.study.variables and first.goals and first.study.solver.kind != "auto":
+        from optimod.search.objective import Objective
+        from optimod.search.run import refuse_unfit, task_for
+
         refuse_unfit(first.study.solver, task_for(Objective(first)), first.file)
     return prepared
