@@ -16,6 +16,7 @@ from optimod.structure.matrices import Matrices
 
 # Roots this many times the shift belong to massless coordinates: they are infinite but for noise.
 _INFINITE = 2e5
+_RESTARTS = 40  # of Arnoldi's method; it needs a few, unless it has met a cluster
 
 
 def uncoupled_groups(matrices: Iterable[Sparse]) -> list[Index]:
@@ -129,8 +130,34 @@ def lowest_damped(matrices: Matrices, count: int, shift: complex) -> tuple[Compl
         return np.append(state[size:], -solve(constant @ state[:size] + linear @ state[size:]))
 
     companion = linalg.LinearOperator((2 * size, 2 * size), step, dtype=np.result_type(shift))
-    inverted, shapes = linalg.eigs(companion, count, v0=_start(2 * size) + 0 * shift, tol=1e-12)
+    start = _start(2 * size) + 0 * shift
+    try:
+        inverted, shapes = linalg.eigs(companion, count, v0=start, tol=1e-12, maxiter=_RESTARTS)
+    except linalg.ArpackNoConvergence:
+        if shift.imag:
+            raise
+        return _from_undamped(matrices, count // 2, shift.real, solve)
     return shift + shift / inverted, shapes[:size]
+
+
+def _from_undamped(
+    matrices: Matrices, count: int, shift: float, solve: Callable[[Real], Real]
+) -> tuple[Complex, Complex]:
+    """Return the roots up to the `count`-th undamped mode, on a basis of twice as many modes.
+
+    Damping in proportion to stiffness piles thousands of real roots on one spot, which Arnoldi's
+    method cannot get past. Such damping leaves the undamped shapes as they are.
+    """
+    undamped, basis = lowest_undamped(matrices.mass, symmetric_part(matrices.stiffness), 2 * count)
+    corrections = [solve(matrix @ basis[:, :count]) for _, matrix in matrices.items()]
+    basis = np.hstack([basis, *corrections])
+    basis, sizes, _ = np.linalg.svd(
+        basis / (np.linalg.norm(basis, axis=0) + 1e-300), full_matrices=False
+    )
+    basis = basis[:, sizes > 1e-8]
+    roots, shapes = damped_roots(matrices.map(lambda matrix: basis.T @ (matrix @ basis)), shift)
+    kept = abs(roots) <= np.sort(abs(undamped))[count]
+    return roots[kept], basis @ np.asarray(shapes)[:, kept]
 
 
 def symmetric_part(matrix: Sparse) -> Sparse:

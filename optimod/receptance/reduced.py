@@ -76,15 +76,16 @@ class Reduced:
     def table(self, change: Change, shapes: bool, speeds: Real | None = None) -> ModeTable:
         """Return the modes, in no order."""
         vectors = shapes or bool(self.group.speed) or len(self.families) > 1
-        return self.table_and_vectors(change, self.matrices(change, speeds), vectors)[0]
+        return self.table_and_vectors(change, self.matrices(change, speeds), vectors, speeds)[0]
 
     def table_and_vectors(
-        self, change: Change, matrices: Matrices, with_vectors: bool
+        self, change: Change, matrices: Matrices, with_vectors: bool, speeds: Real | None = None
     ) -> tuple[ModeTable, Any]:
         system, spinning = self.group.system, bool(self.group.speed)
         classify = spinning or len(self.families) > 1
         roots, vectors = self.roots(matrices, with_vectors)
         ringing = elastic(roots, self.floor, system.band) & change.possible[:, None]
+        ringing &= ~system.creeping(roots, self.group.speed if speeds is None else speeds[:, None])
         trusted = np.where(ringing, roots, 0) if system.measured else roots
         families, whirls = np.full(roots.shape, self.families[0]), np.zeros(roots.shape, int)
         if vectors is not None and classify:

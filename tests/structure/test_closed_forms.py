@@ -129,3 +129,11 @@ def test_a_rounded_export_of_a_free_body_shows_no_rigid_mode():
     assert hertz(om.Problem(parts={"p": {"kind": "matrices", **part}}))[:3] == approx(
         expected, rel=1e-4
     )
+
+
+def test_stiffness_proportional_damping_of_a_large_model():
+    mass, stiffness = chain_matrices(1500)
+    part = {"kind": "matrices", "mass": mass, "stiffness": stiffness, "damping": 4e-3 * stiffness}
+    undamped = 2e4 * np.sin(np.pi * np.arange(1, 21) / 3002)
+    exact = np.sort(undamped * np.sqrt(1 - (2e-3 * undamped) ** 2)) / (2 * np.pi)
+    assert hertz(om.Problem(parts={"chain": part}), up_to=exact[7] * 1.001)[:4] == approx(exact[:4])
