@@ -69,16 +69,12 @@ def with_unit(frf: Frf, quantity: Quantity | None, unit: str | None, path: Path)
             raise InputError(f'"{unit}" is a unit of {parsed.quantity}, not {quantity}.', "unit")
         quantity, scale = parsed.quantity, parsed.scale * (float(factor) if calibrated else 1)
         if frf.scale and not np.isclose(scale, frf.scale, rtol=1e-4, atol=0):
-            warn(
-                f'{path.name}: reading the values in "{unit}", though the file gives another unit.'
-            )
+            warn(f'{path.name}: reading it in "{unit}", though the file gives another unit.')
     if quantity and frf.quantity and quantity != frf.quantity:
-        warn(f"{path.name}: reading the values as {quantity}, though the file says {frf.quantity}.")
+        warn(f"{path.name}: reading it as {quantity}, though the file says {frf.quantity}.")
     quantity = quantity or frf.quantity
     if quantity and scale is None:
-        warn(
-            f"{path.name}: the file gives no units; taking SI. Give `unit` to confirm or change that."
-        )
+        warn(f"{path.name}: no units are given; taking SI. Give `unit` to confirm or change that.")
     return replace(frf, quantity=quantity, scale=scale)
 
 

@@ -153,7 +153,7 @@ def _with_units(frf: Frf, header: list[str], system: tuple[float, float] | None,
     labelled = above.quantity if above and (above.length or above.time or above.force) else None
     if coded and labelled and coded != labelled:
         warn(
-            f'{path.name}: a record is coded as {coded} but its unit is "{_unit_label(header[8])}"; '
+            f'{path.name}: a record is coded as {coded} but is in "{_unit_label(header[8])}"; '
             f"read as {labelled}. Give `quantity` and `unit` if that is wrong."
         )
     length, force = system or (1.0, 1.0)
@@ -165,13 +165,11 @@ def _with_units(frf: Frf, header: list[str], system: tuple[float, float] | None,
     elif above or below:
         scale = (above.scale if above else motion) / (below.scale if below else load)
         if not system and not (above and below):
-            warn(
-                f"{path.name}: no unit is given for the {'force' if above else 'motion'}; taking SI."
-            )
+            warn(f"{path.name}: no unit for the {'force' if above else 'motion'}; taking SI.")
     if scale and by_system and not np.isclose(scale, by_system, rtol=1e-4, atol=0):
         labels = " per ".join(filter(None, map(_unit_label, header[8:10])))
         warn(
-            f'{path.name}: the unit label "{labels}" differs from the units of dataset 164; '
+            f'{path.name}: the label "{labels}" differs from the units of dataset 164; '
             "following the label. Give `unit` if that is wrong."
         )
     return replace(frf, quantity=labelled or coded, scale=scale)
