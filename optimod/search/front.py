@@ -43,5 +43,6 @@ def verified_front(objective: Objective, positions: Real) -> Front | None:
     kept = unbeaten(costs.round(9))
     entries = [entries[i] for i in kept]
     weights = np.array([objective.goals[i].weight for i in objective.objectives])
-    order = np.lexsort((regrets(costs[kept], weights), [not v.met for _, v in entries]))
+    missed = np.array([not verified.met for _, verified in entries])
+    order = np.lexsort((regrets(costs[kept], weights), missed))
     return Front(entries, [entries[i] for i in order[:_RANKED]])

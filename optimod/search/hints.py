@@ -136,8 +136,8 @@ class _Knowledge:
         # A spring that appears can turn a rigid motion into a mode, and so renumber the others.
         appears = (pulls > 0) & (low == 0) & (not self._grounded)
         unknown = ((low < high) & ((pulls == 0) | appears)).any(axis=1)
-        corners = [np.where(pulls < 0, a, b)[~unknown] for a, b in ((high, low), (low, high))]
-        corners, index = np.unique(np.vstack(corners), axis=0, return_inverse=True)
+        both = [np.where(pulls < 0, a, b)[~unknown] for a, b in ((high, low), (low, high))]
+        corners, index = np.unique(np.vstack(both), axis=0, return_inverse=True)
         parts = [
             self._frequencies(corners[i : i + _CHUNK], family)
             for i in range(0, len(corners), _CHUNK)

@@ -128,8 +128,16 @@ def search(
     refuse_unfit(solver, task, prepared.file)
     with located(file=prepared.file):
         findings, interrupted = _solved(solver, task)
-    front = None if findings.front is None else verified_front(objective, findings.front)
-    ranked = front.ranked if front else _ranked(objective, task, findings)
+    try:
+        front = None if findings.front is None else verified_front(objective, findings.front)
+        ranked = front.ranked if front else _ranked(objective, task, findings, interrupted)
+    except KeyboardInterrupt:
+        if interrupted:
+            raise  # the second one
+        warn("The verification was interrupted; only the best design is reported.")
+        objective.corrections = [0.0] * len(objective.goals)
+        findings, interrupted, front = Findings(alternatives=task.leaders.positions[:0]), True, None
+        ranked = _ranked(objective, task, findings, interrupted)
     position, verified = ranked[0]
     record = SolverRecord(
         kind=solver.kind,
@@ -172,7 +180,7 @@ def _solved(solver: Solver, task: Task) -> tuple[Findings, bool]:
         return task.findings, True
 
 
-def _ranked(objective: Objective, task: Task, findings: Findings) -> list[Entry]:
+def _ranked(objective: Objective, task: Task, findings: Findings, interrupted: bool) -> list[Entry]:
     leaders, others = task.leaders, findings.alternatives
     if others is None and not task.space.continuous.any():
         others = leaders.positions[(leaders.violation == 0) | (leaders.violation[0] > 0)]
@@ -185,7 +193,7 @@ def _ranked(objective: Objective, task: Task, findings: Findings) -> list[Entry]
         )
         others = leaders.positions[hits]
     try:
-        best = _corrected(objective, task, leaders.positions[0])
+        best = _corrected(objective, task, leaders.positions[0], interrupted or task.spent)
     except ImpossibleDesign as error:
         raise InputError(
             f"no design that was tried can be built: {error}", file=objective.prepared.file
@@ -193,13 +201,13 @@ def _ranked(objective: Objective, task: Task, findings: Findings) -> list[Entry]
     return ranking(objective, task, best, others)
 
 
-def _corrected(objective: Objective, task: Task, position: Real) -> tuple[Real, Verified]:
+def _corrected(objective: Objective, task: Task, position: Real, cut_short: bool) -> Entry:
     """Verify a design. If only the condensed model meets the goals, close the gap between them."""
     prepared = objective.prepared
     first = (position, verify(prepared, prepared.design_space.design(position)))
     position, verified = first
-    promising = (task.within(1) or task.fitting) and task.space.continuous.any()
-    for turn in range(_CORRECTIONS if promising else 0):
+    promising = not cut_short if task.fitting else task.within(1)
+    for turn in range(_CORRECTIONS if promising and task.space.continuous.any() else 0):
         # A fit always takes one correction, since its last digits are its answer.
         if (verified.met and (turn or not task.fitting)) or verified.faults:
             break

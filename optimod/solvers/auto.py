@@ -1,6 +1,7 @@
 """Chooses a method from the variables and the goals, and polishes what it finds."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Auto(Solver):
 
     def solve(self, task: Task) -> Findings:
         space = task.space
-        options = {"ranking": self.ranking} if self.ranking else {}
+        options: dict[str, Any] = {"ranking": self.ranking} if self.ranking else {}
         task.ranked = self.ranking or task.ranked
         if not space.continuous.any():
             small = space.combinations <= min(_ENUMERABLE, task.max_evaluations or np.inf)

@@ -1,10 +1,11 @@
 """Branch and bound on boxes of levels: it finds what is left to find, and proves that it has."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from optimod.common.arrays import Index, Mask, Real
+from optimod.common.arrays import Index, Real
 from optimod.solvers.space import Space
 from optimod.solvers.task import DOUBT, Hints, Scores, Task
 
@@ -23,7 +24,7 @@ class Boxes:
     def __len__(self) -> int:
         return len(self.bound)
 
-    def __getitem__(self, index: Index | Mask | slice) -> "Boxes":
+    def __getitem__(self, index: Any) -> "Boxes":
         return Boxes(self.low[index], self.high[index], self.bound[index])
 
     def __add__(self, other: "Boxes") -> "Boxes":

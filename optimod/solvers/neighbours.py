@@ -9,7 +9,9 @@ from optimod.solvers.task import Scores, Task, joined
 _LABELS = 64  # of an unordered axis, that are tried at a time
 
 
-def nearby_levels(space: Space, axis: int, level: int, rng: np.random.Generator) -> Index:
+def nearby_levels(
+    space: Space, axis: int | np.integer, level: int, rng: np.random.Generator
+) -> Index:
     """Return the other levels worth trying: all if few, and else ever fewer further away."""
     count = space.counts[axis]
     if not space.axes[axis].ordered:

@@ -144,7 +144,7 @@ def _polish(task: Task, archive: _Archive) -> None:
         return
     for column, own in enumerate(np.eye(_costs(archive.scores).shape[1])):
         costs = _costs(archive.scores)
-        start = archive.scores[costs[:, column].argmin(keepdims=True)]
+        start = archive.scores[[costs[:, column].argmin()]]
         archive.add(_improved(task, start, (own + 1e-3) / _spans(costs), capped=False))
     chosen = archive.chosen()
     weights = 1 / _spans(_costs(chosen))
@@ -180,4 +180,4 @@ def _improved(task: Task, start: Scores, weights: Real, capped: bool) -> Scores:
     own = scalarised(pool)
     # The caps only hold a design near its place on the front, so they may give a little.
     allowed = (pool.violation == 0) & (own.violation < 1)
-    return pool[np.where(allowed, own.measures, np.inf).argmin(keepdims=True)]
+    return pool[[np.where(allowed, own.measures, np.inf).argmin()]]

@@ -15,6 +15,7 @@ from optimod.solvers.task import Task
 _OVERSHOOT = 0.08
 _CLOSE_ENOUGH = 0.2  # of each tolerance: a swarm is slow over the last digits
 _PATIENCE = 30  # generations without gain
+_CLIMBS = 4
 
 
 class ParticleSwarm(Solver):
@@ -68,4 +69,6 @@ class ParticleSwarm(Solver):
                 idle += 1
         # A swarm moves poorly between levels, and between points that have no order.
         if task.space.combinations > 1:
-            climb(task, task.leaders[:1])
+            starts = task.leaders[: 1 if task.space.continuous.any() else _CLIMBS]
+            for i in range(len(starts)):
+                climb(task, starts[i : i + 1])

@@ -56,7 +56,7 @@ def size_candidates(task: Task) -> str:
 def _unseen(task: Task, positions: Real, seen: set[bytes], most: int) -> Real:
     positions = task.space.settled(positions)
     positions = positions[task.space.breaches(positions) == 0]
-    chosen = []
+    chosen: list[int] = []
     for i, levels in enumerate(task.space.levels(positions)):
         if len(chosen) < most and levels.tobytes() not in seen:
             seen.add(levels.tobytes())

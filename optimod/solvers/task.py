@@ -223,7 +223,13 @@ class Task:
         """Count designs that were scored elsewhere, and keep the best of them."""
         self.evaluations += len(scores) if evaluations is None else evaluations
         pool = scores if self._leaders is None else joined([self._leaders, scores])
-        self._leaders = pool[self.order(pool)[: self.kept]]
+        order = self.order(pool)
+        if len(pool) and not self.space.continuous.any():
+            # A discrete search meets the same designs again and again.
+            order = order[: 2 * self.kept]
+            rows = np.ascontiguousarray(pool.positions[order])
+            order = order[np.sort(np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1])]
+        self._leaders = pool[order[: self.kept]]
         if len(pool):
             top = self._leaders[:1]
             figures = (float(top.objective[0]), float(top.violation[0]), float(top.miss[0]))
