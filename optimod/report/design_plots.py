@@ -70,6 +70,7 @@ def _mark(axes: Any, marks: Sequence[Mark], limits: Real, unit: str) -> None:
     left, right = axes.get_xlim()
     letter = (right - left) * 0.075 / (axes.get_position().width * axes.figure.get_figwidth())
     taken = [-np.inf, -np.inf]
+    named = letter * sum(len(mark.label) + 10 for mark in marks) < right - left
     for mark, limit in sorted(zip(marks, limits, strict=True), key=lambda p: p[0].low + p[0].high):
         if mark.low == mark.high:
             axes.axvline(mark.low, zorder=1.5, **_TARGET)
@@ -78,7 +79,7 @@ def _mark(axes: Any, marks: Sequence[Mark], limits: Real, unit: str) -> None:
         if np.isfinite(limit):
             axes.plot([mark.low, mark.high], [limit, limit], color=TARGET)
         ends = " to ".join(f"{end:.5g}" for end in dict.fromkeys([mark.low, mark.high]))
-        text = f"{literal(mark.label, 20)} {ends} {unit}"
+        text = f"{literal(mark.label, 24)} " * named + f"{ends} {unit}"
         half = letter * len(text) / 2
         middle = np.clip((mark.low + mark.high) / 2, left + half, right - half)
         for line in [i for i, end in enumerate(taken) if end < middle - half][:1]:

@@ -15,7 +15,7 @@ from optimod.search.views.records import Drawing, DrawnElement, DrawnPart, Spot
 
 _WIDTH, _SIDE, _ROOM = 8.0, 0.1, 0.4  # inches: the figure, beside the axes, and beside the parts
 _RADII = (0.06, 0.3)  # inches, between which the thickest shaft is drawn
-_LINE, _LETTER = 0.19, 0.066  # inches of a line of the key, and of a small letter
+_LINE, _LETTER = 0.21, 0.066  # inches of a line of the key, and of a small letter
 _BLOCK = 1.6  # inches
 _MOST_CHANGES, _MOST_ROWS = 16, 8
 _BADGE = {"boxstyle": "circle,pad=0.2", "facecolor": TARGET, "edgecolor": "none"}
@@ -136,7 +136,7 @@ def _block(paper: _Paper, part: DrawnPart) -> Real:
 
 def _badges(pen: Pen, paper: _Paper, changes: list[DrawnElement]) -> list[tuple[int, Real]]:
     """Return where each number goes: above its change, and pushed aside by its neighbours."""
-    found, gap = [], 0.23
+    found, gap = [], 0.26
     for row in {element.spots[0][0] for element in changes if element.spots}:
         own = [
             (np.mean([paper.at(spot) for spot in element.spots if spot[0] == row], axis=0), number)
@@ -167,13 +167,14 @@ def _names(paper: _Paper, elements: list[DrawnElement]) -> list[tuple[str, Real,
         if (part.row, z) in used or not part.stretches
     ]
     points.sort(key=lambda p: (p[1] not in changed, p[1] not in used, p[0] in ("start", "end")))
-    names, taken = [], list[tuple[Real, float]]()
+    names: list[tuple[str, Real, dict[str, Any]]] = []
+    taken: list[tuple[Real, float]] = []
     for name, spot in points:
         text = literal(name, 12)
         place, half = paper.at(spot) - (0, paper.below - 0.1), _LETTER * (len(text) + 1) / 2
         if all(at[1] != place[1] or abs(at[0] - place[0]) > half + room for at, room in taken):
             taken.append((place, half))
-            names.append((text, place, dict[str, Any]()))
+            names.append((text, place, {"bbox": {"facecolor": "white", "lw": 0, "pad": 1}}))
     if paper.blocks:
         inside = {"va": "center", "style": "italic"}
         return names + [(literal(p.name, 18), _block(paper, p), inside) for p in paper.parts]

@@ -22,7 +22,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 class Margins(NamedTuple):
     """Inches round the axes and between them. Known margins halve the time to draw."""
 
-    left: float = 0.8
+    left: float = 0.9
     right: float = 0.2
     top: float = 0.35
     bottom: float = 0.55

@@ -9,12 +9,13 @@ from optimod.report.result_plots import result_plots
 from optimod.report.summary import candidates, front_table
 from optimod.search.result import Result
 
+_FEW_REASONS = 3
 _CAPTIONS = {
     "responses": "Before is the unmodified problem, and after is the design.",
     "drawing": "Changes are orange. A triangle is a bearing, a zigzag a spring, and a block a "
     "disk or a mass.",
     "shapes": "Each shape is scaled to a largest motion of 1, in the plane in which it moves most. "
-    "Modes are paired by their number, so two that have changed places look unlike.",
+    "Modes are paired in their order, so two that have changed places look unlike.",
     "shifts": "Each mode is named with its frequency before the change.",
     "campbell": "The design over speed. A critical speed lies where a mode meets a dashed line.",
     "fit": "The measured data, beside the model at its start values and at the fitted ones.",
@@ -35,13 +36,17 @@ def result_page(result: Result) -> Page:
     def plot(name: str, more: str = "") -> None:
         page.figure(name, plots.get(name), f"{_CAPTIONS[name]} {more}")
 
-    page.verdict(result.met, wording.verdict(result), [*result.reasons, *_mention(result)])
+    # Many reasons would push the design off the first page.
+    brief = len(result.reasons) <= _FEW_REASONS
+    page.verdict(result.met, wording.verdict(result), [*result.reasons * brief, *_mention(result)])
     with page.section("Fitted values" if result.fit else "Design"):
         loose = {name for name, spread in (result.uncertainty or {}).items() if spread is None}
         figures = wording.design_figures(result, result.design).items()
         page.facts(((n + " (not determined)" * (n in loose), v) for n, v in figures), "design")
     with page.section("Goals"):
         page.table(["Goal", "Target", "Achieved", "Error", ""], wording.goal_rows(result.goals))
+    with page.section("Why it is not met"):
+        page.items(() if brief else result.reasons)
     _fit_and_control(page, result, partial(plot, "fit"))
     with page.section("Pareto front"):
         plot("front")

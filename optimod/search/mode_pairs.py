@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import zip_longest
-from math import log
+from math import inf, log
 
 from optimod.analysis.mode_table import SAME_FREQUENCY
 from optimod.analysis.modes import Mode
@@ -12,40 +12,55 @@ Pair = tuple[str, Mode | None, Mode | None]
 
 
 def paired_modes(modes: ModeLists) -> list[Pair]:
-    """Return name, before and after, pairing the modes by their number in each family."""
-    pairs = _pairs(modes, by_family=True)
+    """Return name, before and after, pairing the modes in their order within each family.
+
+    A mode has its number in the design. At rest, a repeated pair that stays one is listed once.
+    """
+    pairs = _best_pairs(modes, by_family=True)
     # A mixed mode can change its family, which would pair all those above it wrongly.
-    by_rank = _pairs(modes, by_family=False)
-    return by_rank if _worst_shift(pairs) > max(0.2, 4 * _worst_shift(by_rank)) else pairs
+    by_rank = _best_pairs(modes, by_family=False)
+    worst, least = (max(_shifts(each), default=0.0) for each in (pairs, by_rank))
+    return by_rank if worst > max(0.2, 4 * least) else pairs
 
 
-def _pairs(modes: ModeLists, by_family: bool) -> list[Pair]:
-    before, after = (
-        _numbered(each, not modes.speed_rpm, by_family) for each in (modes.before, modes.after)
-    )
-    pairs = [
-        (f"{label} {number}", old, new)
-        for label in dict.fromkeys([*after, *before])
-        for number, (old, new) in enumerate(
-            zip_longest(before.get(label, []), after.get(label, [])), 1
-        )
-    ]
-    return sorted(pairs, key=lambda pair: ((pair[2] or pair[1]).frequency_hz, pair[0]))
+def _best_pairs(modes: ModeLists, by_family: bool) -> list[Pair]:
+    """Take as the added modes those without which the others have moved least."""
+
+    def moved(new: set[int]) -> float:
+        shifts = _shifts(_pairs(modes, by_family, new))
+        return sum(shifts) / len(shifts) if shifts else inf
+
+    new: set[int] = set()
+    for _ in range(min(modes.added, len(modes.after) // 2)):
+        new = min([new, *(new | {i} for i in range(len(modes.after)))], key=moved)
+    return _pairs(modes, by_family, new)
 
 
-def _worst_shift(pairs: list[Pair]) -> float:
-    shifts = (log(new.frequency_hz / old.frequency_hz) for _, old, new in pairs if old and new)
-    return max(map(abs, shifts), default=0.0)
+def _pairs(modes: ModeLists, by_family: bool, new: set[int]) -> list[Pair]:
+    def label(mode: Mode) -> str:
+        return f"{mode.whirl or ''} {mode.family or 'mode'}".strip() if by_family else "mode"
+
+    rows: list[tuple[float, Pair]] = []
+    for name in dict.fromkeys(map(label, (*modes.after, *modes.before))):
+        before: list[Mode | None] = [mode for mode in modes.before if label(mode) == name]
+        own = [i for i, mode in enumerate(modes.after) if label(mode) == name]
+        for place in (place for place, i in enumerate(own) if i in new):
+            before.insert(place, None)
+        number, last = 0, (None, None)
+        for old, now in zip_longest(before, (modes.after[i] for i in own)):
+            if modes.speed_rpm or not (_repeats(now, last[1]) if now else _repeats(old, last[0])):
+                number += 1
+            elif not (old and now) or _repeats(old, last[0]):
+                continue
+            last = (old, now)
+            if either := now or old:
+                rows.append((either.frequency_hz, (f"{name} {number}", old, now)))
+    return [pair for _, pair in sorted(rows, key=lambda row: (row[0], row[1][0]))]
 
 
-def _numbered(modes: Sequence[Mode], at_rest: bool, by_family: bool) -> dict[str, list[Mode]]:
-    families: dict[str, list[Mode]] = {}
-    last: dict[str, float] = {}
-    for mode in modes:
-        label = " ".join(filter(None, [mode.whirl, mode.family or "mode"])) if by_family else "mode"
-        if not (at_rest and by_family) or mode.frequency_hz > last.get(label, 0.0) * (
-            1 + SAME_FREQUENCY
-        ):
-            families.setdefault(label, []).append(mode)
-        last[label] = mode.frequency_hz
-    return families
+def _repeats(mode: Mode | None, last: Mode | None) -> bool:
+    return bool(mode and last and mode.frequency_hz <= last.frequency_hz * (1 + SAME_FREQUENCY))
+
+
+def _shifts(pairs: Sequence[Pair]) -> list[float]:
+    return [abs(log(new.frequency_hz / old.frequency_hz)) for _, old, new in pairs if old and new]

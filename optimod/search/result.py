@@ -27,6 +27,7 @@ class ModeLists(Spec):
     before: tuple[Mode, ...]
     after: tuple[Mode, ...]
     speed_rpm: float = 0.0
+    added: int = 0  # modes that the modifications bring with them, as an absorber does
 
 
 class SolverRecord(Spec):

@@ -46,5 +46,5 @@ def test_a_large_chain_takes_one_factorisation(monkeypatch):
     # The tip of a fixed-free chain, in closed form.
     angle = 2 * np.arcsin(np.pi * lines * np.sqrt(m / k))
     exact = np.sin(n * angle) / (k * (np.sin((n + 1) * angle) - np.sin(n * angle)))
-    assert found == pytest.approx(exact, rel=5e-3, abs=0)
+    assert found == pytest.approx(exact, rel=5e-3, abs=1e-6 * n / k)  # two lines are on zeros
     assert len(calls) == 1

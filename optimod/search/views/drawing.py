@@ -123,7 +123,7 @@ def _settings(scene: Scene, names: Iterable[str]) -> list[str]:
 def _fixed(element: Spec) -> list[str]:
     given = ((key, getattr(element, key)) for key in type(element).model_fields)
     return [
-        f"{key.replace('_', ' ')} {unit_of(value).show(value)}"
+        f"{key.replace('_', ' ')} {unit_of(value).show(value)}" + " (SI)" * (not value.unit)
         for key, value in given
         if isinstance(value, Quantity) and key in element.model_fields_set
     ]

@@ -65,6 +65,8 @@ def sheet(analysis: Designs) -> Sheet:
     while waiting := [name for name in outlines if name not in placed.rows]:
         if not any(_attach(placed, element, ends) for element, ends in between):
             placed.rows[waiting[0]], placed.offsets[waiting[0]] = _new_row(placed), 0.0
+    for name in [name for name, outline in known.items() if not outline]:
+        _hang(placed, name, [ends for element, ends in between if element.kind not in _IN_LINE])
     left = min(placed.offsets.values())
     return Sheet(outlines, placed.rows, {name: z - left for name, z in placed.offsets.items()})
 
@@ -74,6 +76,16 @@ def _schematic(part: str, points: list[str], used: set[Point], length: float) ->
         points = [point for point in points if (part, point) in used] or points[:_MOST_POINTS]
     length *= min(1, (len(points) - 1) / 3)
     return Outline((), dict(zip(points, np.linspace(0, length, len(points)).tolist(), strict=True)))
+
+
+def _hang(placed: Sheet, part: str, links: list[list[Point]]) -> None:
+    """Put the points of a part of unknown size, such as a housing, under those that they carry."""
+    points, moved = placed.outlines[part].points, {}
+    for (own, point), other in (pair for ends in links for pair in (ends, ends[::-1])):
+        if own == part and placed.outlines[other[0]].stretches and (spot := placed.spot(other)):
+            moved[point] = spot[1]
+    if moved.keys() == points.keys() and len(set(moved.values())) == len(moved):
+        placed.outlines[part], placed.offsets[part] = Outline((), moved), 0.0
 
 
 def _new_row(placed: Sheet) -> int:

@@ -105,7 +105,7 @@ def _driving_point(scene: Scene, family: str | None, speed: float, frequencies: 
         strength = motion[table.twins(column)[0]].sum(axis=0)
         score = np.minimum(score, strength / (strength.max() or 1.0))
     # Where something is attached, the engineer can also measure.
-    score *= 1 + 3 * np.isin(rows, [row for one in system.placed for row in one.block.rows])
+    score *= 1 + 15 * np.isin(rows, [row for one in system.placed for row in one.block.rows])
     part, point, direction, _ = found[int(np.argmax(np.round(score, 6)))]
     return f"{short_name(scene, part, point)}:{direction}"
 

@@ -65,9 +65,10 @@ def _chosen(scene: Scene) -> list[tuple[str, Mode | None, Mode]]:
 def _stations(
     scene: Scene, side: Designs, placed: Sheet, directions: tuple[str, ...]
 ) -> tuple[Stations, list[str]]:
-    """Return where the motion is known; and the points' names, unless all have a real position."""
+    """Return where the motion is known; and the points' names, where there is no shaft to show."""
     layout, stations = side.system.layout, Stations()
-    to_scale = all(outline.stretches for outline in placed.outlines.values())
+    known = [bool(outline.stretches) for outline in placed.outlines.values()]
+    to_scale = any(known) and not side.system.measured
     labels: list[str] = []
     for part, outline in placed.outlines.items():
         first, body = layout.first_dof[part], layout.bodies[part]

@@ -1,0 +1,34 @@
+"""Draws the README's picture, docs/images/two_poles.png, from a real run."""
+
+import io
+from pathlib import Path
+
+from PIL import Image
+
+import optimod as om
+
+ROOT = Path(__file__).parents[1]
+PICTURE = ROOT / "docs/images/two_poles.png"
+
+
+def main() -> None:
+    plots = om.run(om.load_study(ROOT / "studies/rig_two_poles.toml"), solver="auto").plots()
+    plots["responses"].set_size_inches(7, plots["drawing"].get_figheight())
+    panels = []
+    for name in ("responses", "drawing"):
+        content = io.BytesIO()
+        plots[name].savefig(content, dpi=100)
+        panels.append(Image.open(content).convert("RGB"))
+    height = max(panel.height for panel in panels)
+    whole = Image.new("RGB", (sum(panel.width for panel in panels), height), "white")
+    for i, panel in enumerate(panels):
+        whole.paste(panel, (i * panel.width, (height - panel.height) // 2))
+    PICTURE.parent.mkdir(exist_ok=True)
+    whole.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        PICTURE, optimize=True
+    )
+    print(f"Wrote {PICTURE.relative_to(ROOT)}, {PICTURE.stat().st_size / 1000:.0f} kB")
+
+
+if __name__ == "__main__":
+    main()
