@@ -70,7 +70,7 @@ def _mark(axes: Any, marks: Sequence[Mark], limits: Real, unit: str) -> None:
     left, right = axes.get_xlim()
     letter = (right - left) * 0.075 / (axes.get_position().width * axes.figure.get_figwidth())
     taken = [-np.inf, -np.inf]
-    named = letter * sum(len(mark.label) + 10 for mark in marks) < right - left
+    named = bool(letter * sum(len(mark.label) + 10 for mark in marks) < right - left)
     for mark, limit in sorted(zip(marks, limits, strict=True), key=lambda p: p[0].low + p[0].high):
         if mark.low == mark.high:
             axes.axvline(mark.low, zorder=1.5, **_TARGET)

@@ -100,11 +100,11 @@ def drawing_figure(drawing: Drawing) -> Figure:
     axes.spines["left"].set_visible(False)
     if not to_scale:
         axes.set_axis_off()
-    for i, (number, text) in enumerate(key):
+    for i, (badge, text) in enumerate(key):
         y = (_LINE * (len(key) - i) - 0.05) / figure.get_figheight()
-        if number:
-            figure.text(0.035, y, str(number), **_NUMBER)  # type: ignore[arg-type]
-        colour = "#66707A" if number is None else "black"
+        if badge:
+            figure.text(0.035, y, str(badge), **_NUMBER)  # type: ignore[arg-type]
+        colour = "#66707A" if badge is None else "black"
         figure.text(0.055, y, text, va="center", fontsize=9, color=colour)
     return figure
 

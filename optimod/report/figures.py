@@ -46,7 +46,8 @@ def new_figure(
     **layout: Any,
 ) -> tuple[Figure, list[Any]]:
     """Return a figure (sizes in inches) and its axes, row by row."""
-    figure = ShownFigure(figsize=(width, height), layout="none" if margins else "constrained")
+    engine: Any = "none" if margins else "constrained"
+    figure = ShownFigure(figsize=(width, height), layout=engine)
     if margins:
         left, right, top, bottom, across, down = margins
         layout["gridspec_kw"] = {

@@ -54,4 +54,4 @@ def later(function: str, *arguments: Any) -> Callable[[], "Figure"]:
 
 def _drawn(function: str, arguments: tuple[Any, ...]) -> "Figure":
     module, name = function.split(".")
-    return getattr(import_module(f"optimod.report.{module}"), name)(*arguments)  # type: ignore[no-any-return]
+    return getattr(import_module(f"optimod.report.{module}"), name)(*arguments)

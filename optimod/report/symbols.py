@@ -72,7 +72,7 @@ class Pen:
                 self.line([end + surface + (0, 0.36), end + surface + (0, 0.2)], colour)
                 self.area(end + surface + [(0, 0.1), (-0.05, 0.22), (0.05, 0.22)], colour, colour)
         elif len(ends) == 2:
-            self._between(kind, *ends, radius, size[1], colour, fill)
+            self._between(kind, ends[0], ends[1], radius, size[1], colour, fill)
         elif kind in ("bearing", "spring", "damper"):
             self._to_ground(kind, here - surface, colour, fill)
         else:

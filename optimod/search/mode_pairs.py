@@ -46,7 +46,8 @@ def _pairs(modes: ModeLists, by_family: bool, new: set[int]) -> list[Pair]:
         own = [i for i, mode in enumerate(modes.after) if label(mode) == name]
         for place in (place for place, i in enumerate(own) if i in new):
             before.insert(place, None)
-        number, last = 0, (None, None)
+        last: tuple[Mode | None, Mode | None] = (None, None)
+        number = 0
         for old, now in zip_longest(before, (modes.after[i] for i in own)):
             if modes.speed_rpm or not (_repeats(now, last[1]) if now else _repeats(old, last[0])):
                 number += 1

@@ -34,7 +34,7 @@ def drawing(scene: Scene) -> Drawing:
                 earlier=old if old != stretches else (),
             )
         )
-        elements += [DrawnElement(kind="disk", spots=[(row, points[p])]) for p in outline.disks]
+        elements += [DrawnElement(kind="disk", spots=((row, points[p]),)) for p in outline.disks]
         elements += _changes_to(scene, parts[-1])
     elements += [_drawn(scene, now, one) for one in scene.after.system.placed]
     lengths = (
@@ -43,17 +43,17 @@ def drawing(scene: Scene) -> Drawing:
     unit = next((leaf.unit for leaf in lengths if isinstance(leaf, Quantity) and leaf.unit), None)
     imperial = unit and unit.symbol in ("in", "inch", "ft")
     return Drawing(
-        parts=parts,
-        elements=[element for element in elements if element.spots or element.change],
+        parts=tuple(parts),
+        elements=tuple(element for element in elements if element.spots or element.change),
         unit=("in", 0.0254) if imperial else ("mm", 1e-3),
     )
 
 
-def _stretches(placed: Sheet, part: str, offset: float) -> list[Any]:
-    return [
+def _stretches(placed: Sheet, part: str, offset: float) -> tuple[Any, ...]:
+    return tuple(
         rounded([offset + one.left, offset + one.right, *one.diameters, one.bore], 6)
         for one in placed.outlines[part].stretches
-    ]
+    )
 
 
 def _drawn(scene: Scene, placed: Sheet, one: Placed) -> DrawnElement:
@@ -79,7 +79,7 @@ def _drawn(scene: Scene, placed: Sheet, one: Placed) -> DrawnElement:
     diameter, width = (size if isinstance(size, float) else None for size in sizes)
     return DrawnElement(
         kind=element.kind,
-        spots=[(spot[0], *rounded(spot[1], 6)) for spot in map(placed.spot, points) if spot],
+        spots=tuple((spot[0], rounded(spot[1], 6)[0]) for spot in map(placed.spot, points) if spot),
         diameter=diameter,
         width=width,
         change=change,
@@ -106,7 +106,7 @@ def _changes_to(scene: Scene, drawn: DrawnPart) -> Iterator[DrawnElement]:
                 stations, what = [drawn.points[key[7:]]], f"Point {key[7:]} of {drawn.name}"
             ends = dict.fromkeys((drawn.row, end(stations)) for end in (min, max))
             yield DrawnElement(
-                kind="part", spots=list(ends), change=f"{what}: {', '.join(settings)}"
+                kind="part", spots=tuple(ends), change=f"{what}: {', '.join(settings)}"
             )
 
 

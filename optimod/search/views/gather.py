@@ -35,7 +35,7 @@ def gathered(
 
     with repeatable():  # and silent: the run has given its warnings
         if not (scene := attempt("The plots of the structure", analysed)):
-            return Views(notes=notes)
+            return Views(notes=tuple(notes))
         outline = attempt("The drawing", drawing, scene)
         curves = attempt("The receptances", responses, scene) or []
         modes = attempt("The mode shapes", shapes, scene) or []
@@ -50,4 +50,10 @@ def gathered(
             else:
                 diagram = attempt("The Campbell diagram", spinning.campbell, scene)
                 curves += attempt("The unbalance response", spinning.run_ups, scene, diagram) or []
-    return Views(drawing=outline, responses=curves, shapes=modes, campbell=diagram, notes=notes)
+    return Views(
+        drawing=outline,
+        responses=tuple(curves),
+        shapes=tuple(modes),
+        campbell=diagram,
+        notes=tuple(notes),
+    )

@@ -134,7 +134,7 @@ def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
         at=rounded(lines, 6),
         after=curves[0],
         before=curves[1] if scene.before else None,
-        marks=marks,
+        marks=tuple(marks),
     )
 
 

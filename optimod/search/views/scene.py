@@ -71,9 +71,9 @@ class Scene:
         return [int(table.nearest(frequency, among)[0]) for frequency in named if frequency]
 
 
-def rounded(values: Any, digits: int = 4) -> list[Any]:
+def rounded(values: Any, digits: int = 4) -> tuple[Any, ...]:
     """Return numbers that are short in a file; None where there is none."""
-    return [float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in np.ravel(values).tolist()]
+    return tuple(float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in np.ravel(values))
 
 
 def short_name(scene: Scene, part: str, point: str) -> str:

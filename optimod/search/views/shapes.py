@@ -43,7 +43,7 @@ def shapes(scene: Scene) -> list[ShapePair]:
                     motion=_MOTIONS.get(after.family or "", "Motion"),
                     after=found[0],
                     before=_aligned(found[1], found[0]) if found[1:] else None,
-                    points=points,
+                    points=tuple(points),
                 )
             )
     return pairs
@@ -94,13 +94,15 @@ def _stations(
 
 def _shape(table: ModeTable, column: int, stations: Stations) -> Shape:
     rows = np.concatenate([own for _, own in stations.values()])
-    motion = table.motion(rows.clip(0).ravel())[0, column].reshape(rows.shape) * (rows >= 0)
+    motion = table.motion(rows.clip(0).ravel().tolist())[0, column].reshape(rows.shape) * (
+        rows >= 0
+    )
     # The plane and the instant in which the mode moves most.
     flat: Real = np.linalg.svd(np.hstack([motion.real, motion.imag]), full_matrices=False)[0][:, 0]
     flat = np.round(flat / flat[abs(flat).argmax()] * motion.any(), 3) + 0.0
     ends = np.cumsum([len(along) for along, _ in stations.values()])
     parts = {
-        part: (rounded(along, 5), own.tolist())
+        part: (rounded(along, 5), tuple(own))
         for (part, (along, _)), own in zip(stations.items(), np.split(flat, ends), strict=False)
     }
     return Shape(frequency_hz=rounded(table.frequencies[0, column], 6)[0], parts=parts)

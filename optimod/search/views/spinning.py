@@ -3,8 +3,10 @@
 import numpy as np
 
 from optimod.analysis.campbell import RPM, Campbell, track
+from optimod.common.arrays import Real
 from optimod.goals.running import full_response
 from optimod.goals.unbalance import UnbalanceResponse
+from optimod.receptance.designs import Designs
 from optimod.search.views.records import Mark, Response
 from optimod.search.views.scene import Scene, rounded
 
@@ -38,10 +40,7 @@ def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
                 np.linspace(top / _SPEEDS, top, _SPEEDS), [*criticals, *goal.speeds]
             )
             before, after = (
-                side
-                and rounded(
-                    full_response(side.system, goal.unbalance, goal.response)(speeds).max(1)
-                )
+                _largest(side, goal, speeds) if side else None
                 for side in (scene.before, scene.after)
             )
             low, high = (float(speed) * RPM for speed in goal.speeds)
@@ -53,8 +52,12 @@ def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
                     unit="m",
                     at=rounded(speeds * RPM, 6),
                     before=before,
-                    after=after,
-                    marks=[Mark(label=label, low=low, high=high, limit=goal.at_most)],
+                    after=after or (),
+                    marks=(Mark(label=label, low=low, high=high, limit=goal.at_most),),
                 )
             )
     return found
+
+
+def _largest(side: Designs, goal: UnbalanceResponse, speeds: Real) -> tuple[float | None, ...]:
+    return rounded(full_response(side.system, goal.unbalance, goal.response)(speeds).max(axis=1))
