@@ -17,6 +17,19 @@ import optimod as om
 ROOT = Path(__file__).parents[1]
 
 
+def linearised_errors(data, parameters, seeds):
+    """Return the tilt stiffness's relative error in a plain linear fit, for each seed."""
+    exact, steps = data.true_amplitudes(), {"kr": 1e-4, "kt": 1e-4, "ct": 10, "cr": 0.01}
+    slopes = [
+        np.log(data.true_amplitudes(**{name: parameters[name] * (1 + step)}) / exact).ravel() / step
+        for name, step in steps.items()
+    ]
+    estimator = np.linalg.pinv(np.transpose(slopes))[0]
+    return np.array(
+        [estimator @ np.log(data.noisy(exact, s) / exact).ravel() for s in range(seeds)]
+    )
+
+
 def main(seeds=100):
     data = SimpleNamespace(**runpy.run_path(str(ROOT / "problems/data/simulate_run_up.py")))
     study, exact = om.load_study(ROOT / "studies/coupling_update.toml"), data.true_amplitudes()
@@ -51,6 +64,12 @@ def main(seeds=100):
         blocks = [int(sum(flags[i : i + 20])) for i in range(0, seeds, 20)]
         print(f"  {label}: {sum(blocks)} {blocks}")
     print(f"  scatter {np.sqrt(np.mean(errors**2)):.1%}; stated {np.median(stated):.1%}")
+    ideal = linearised_errors(data, study.problem.parameters, 4000)
+    held = abs(ideal) < 1.96 * ideal.std()
+    print(
+        f"linearised, with the exact deviation of {ideal.std():.1%}, the interval holds in "
+        f"{held[:20].sum()} of the first 20, {held[:100].sum()} of 100, {held.mean():.1%} of 4000"
+    )
     print(f"CPU seconds a fit, verified: median {np.median(seconds):.2f}, most {max(seconds):.2f}")
 
 

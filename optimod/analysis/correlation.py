@@ -82,7 +82,7 @@ def correlate(
     The weights are the first model's M and K, condensed statically to `dofs`. With `condense`
     the modes too are those of the condensed models.
     """
-    given = {"modes": modes, "family": family, "condense": condense}
+    given: dict[str, Any] = {"modes": modes, "family": family, "condense": condense}
     asked = _Question(speed=speed, dofs=dofs, **given, **({"up_to": up_to} if up_to else {}))
     for key, reference in asked.references():
         raise InputError(f"{reference} cannot be used here; give its value.", key)
@@ -100,7 +100,7 @@ def correlate(
             top = 1.25 * found[i][0][-1].frequency_hz
     sets = [found[0][1], found[1][1]]
 
-    available = list(CRITERIA if model else ["mac"])
+    available = list(CRITERIA if model else CRITERIA[:1])
     if model and any(measured):
         test = measured.index(True)
         if model.left_rule:
@@ -115,11 +115,11 @@ def correlate(
     else:
         warn("Both sets are measured, so there is no mass or stiffness for any criterion but MAC.")
     if names and len(names) < min(len(found[0][0]), len(found[1][0])):
-        warn(f"There are more modes than the {len(names)} DOFs compared, so some will look alike.")
+        warn(f"There are more modes than DOFs compared ({len(names)}), so some will look alike.")
 
     weights = model.weights if model else Matrices()
     matrices: dict[str, Any] = dict.fromkeys(CRITERIA)
-    matrices |= {name: compared(name, sets[0], sets[1], weights) for name in available}  # type: ignore[arg-type]
+    matrices |= {name: compared(name, sets[0], sets[1], weights) for name in available}
     paired_by, pairs = _paired(matrices, sets[1].poles.imag / sets[0].poles.imag[:, None])
     rpm = float(asked.speed) * 30 / np.pi
     return Correlation(

@@ -61,7 +61,7 @@ def left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> Complex:
     left = (rule(right) if rule else solved_left_vectors(matrices, poles, right)).astype(complex)
     close = repeated(poles, _CLOSE)
     alone = set(range(len(poles))).difference(*close)
-    for own in [*close, *([i] for i in alone)]:
+    for own in [*close, *(np.array([i]) for i in alone)]:
         inertial = np.outer(poles[own], poles[own]) * (
             left[:, own].T @ (matrices.mass @ right[:, own])
         )

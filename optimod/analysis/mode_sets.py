@@ -60,12 +60,11 @@ def aligned(modes: Eigenpairs, others: Eigenpairs, within: float) -> Eigenpairs:
         mixes = np.linalg.lstsq(right[:, same], targets, rcond=1e-6)[0]
         apart = abs(np.log(abs(others.poles / modes.poles[same[0]])))
         likeness = np.linalg.norm(right[:, same] @ mixes, axis=0) ** 2 / (1 + apart)
-        best = np.sort(np.argsort(-likeness, kind="stable")[: len(same)])
-        wished = np.zeros((len(same), len(same)), complex)
-        wished[:, : len(best)] = mixes[:, best] * likeness[best] ** 2
-        before, _, after = np.linalg.svd(wished)  # the nearest rotation keeps them orthogonal
-        right[:, same] = right[:, same] @ before @ after
-        left[:, same] = left[:, same] @ (before @ after).conj()
+        best = np.argsort(-likeness, kind="stable")[: len(same)]
+        # The likest is matched in full, and the rest as far as staying orthogonal to it allows.
+        turn = np.linalg.qr(mixes[:, best], mode="complete")[0]
+        turn[:, : len(best)] = turn[:, np.argsort(best)]
+        right[:, same], left[:, same] = right[:, same] @ turn, left[:, same] @ turn.conj()
     return Eigenpairs(modes.poles, right, left)
 
 
@@ -124,7 +123,7 @@ class View:
         found = eigenpairs(self.weights, shift, floor=1e-4 * shift)[0]
         energy, whirl = (shapes.T @ (form @ shapes) for form in (system.energy, system.whirl))
         found = separated(found, self.weights, energy, whirl)
-        kept = elastic(found.poles, 0.0, system.band)
+        kept = elastic(found.poles, 0.0, system.band) & ~system.creeping(found.poles, self.speed)
         poles, right = found.poles[kept], found.right[:, kept]
         right = right / np.sqrt(abs((right.conj() * (energy @ right)).sum(axis=0)))
         whole = shapes @ right

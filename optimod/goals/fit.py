@@ -1,6 +1,6 @@
 """What the goals that fit measured data share."""
 
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -16,7 +16,7 @@ class Trace(NamedTuple):
     """Measured figures and one design's, to be plotted. See `search.fit_record.Curve`."""
 
     name: str
-    shows: str
+    shows: Literal["amplitude", "phase", "frequency", "damping_ratio"]
     unit: str
     over: str
     at: Real

@@ -100,7 +100,7 @@ class MatchFrequencies(AmongModes, Fit):
         return np.where(allowed, costs, np.inf)
 
     def _shapes(self) -> list[dict[str, complex]]:
-        blank = [{}] * len(self.frequencies)
+        blank: list[dict[str, float]] = [{}] * len(self.frequencies)
         return [
             {dof: real.get(dof, 0) + 1j * imaginary.get(dof, 0) for dof in {**real, **imaginary}}
             for real, imaginary in zip(
@@ -136,7 +136,7 @@ class MatchFrequencies(AmongModes, Fit):
 
     def traces(self, design: Designs) -> list[Trace]:
         poles, count = self.paired(design)[0][0], np.arange(1.0, len(self.frequencies) + 1)
-        figures = [
+        figures: list[tuple[Any, ...]] = [
             ("frequency", "Hz", self.frequencies, poles.imag / (2 * np.pi)),
             ("damping_ratio", "", self.damping_ratios, damping_ratios(poles)),
         ]

@@ -44,12 +44,13 @@ class Minimum:
         # Zero is nothing special to a value that may have either sign: its range is the yardstick.
         signed = self.low * self.high < 0
         sizes = np.where(signed, (self.high - self.low) / 2, abs(self.values))
-        determined = _DETERMINED * found.deviations * np.maximum(below, above) < sizes
+        flatter = (self._flattening(found, side * found.deviations) for side in (-2, 2))
+        determined = _DETERMINED * found.deviations * np.maximum(*flatter) < sizes
         least = np.maximum(self.values - below * reach, np.where(self.low < 0, -np.inf, 0))
         return np.column_stack([least, self.values + above * reach]), determined
 
     def _flattening(self, found: Covariance, reach: Real) -> Real:
-        """Return how many times less the model moves at an interval's end than its slope says.
+        """Return how many times less the model moves over `reach` than its slope says.
 
         A stiff spring is the usual case: the data bound it from below, but hardly from above.
         """

@@ -58,7 +58,7 @@ def assessed(
     record = FitRecord(
         converged=converged,
         data_points=len(residuals),
-        sum_of_squares=residuals @ residuals,
+        sum_of_squares=float(residuals @ residuals),
         estimates=estimates,
         correlations=plain(found.correlations),
         statements=tuple(statements),
@@ -120,7 +120,7 @@ def _curves(prepared: Prepared, fits: list[Fit], after: Verified, start: Real) -
                 earlier = [t.modelled for t in goal.bound(first).traces(prepared.verified(first))]
         for trace, before in zip(fitted, earlier, strict=True):
             yield Curve(
-                goal=goal.name,
+                goal=str(goal.name),
                 name=trace.name,
                 shows=trace.shows,
                 unit=trace.unit,

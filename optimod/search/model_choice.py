@@ -6,12 +6,16 @@ import numpy as np
 
 from optimod.common.errors import InputError, Mistake, located
 from optimod.search.fit_record import RankedModel
+from optimod.search.fitting import assessed
+from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
 from optimod.search.provenance import provenance
 from optimod.search.result import Result
 from optimod.search.study import Study
+from optimod.search.verification import verify
+from optimod.solvers.task import Task
 
-# Kass and Raftery's threshold of strong evidence.
+# A difference of the criterion that makes one model twenty times as likely as another.
 DECISIVE = 6
 _EXACT = 1e-8  # a mean square below which fits are equally perfect
 
@@ -54,7 +58,7 @@ def choose_model(study: Study, run: Callable[[Study], Result]) -> Result:
     """Return the result of the best model, with the ranking of all under `models`."""
     studies, results = check_models(study), {}
     for name, one in studies.items():
-        results[name] = run(one)
+        results[name] = run(one) if one.variables else _as_it_stands(one, run(one))
         if results[name].solver.interrupted:
             break
     criteria = {name: _criterion(result) for name, result in results.items()}
@@ -84,6 +88,13 @@ def choose_model(study: Study, run: Callable[[Study], Result]) -> Result:
     )
 
 
+def _as_it_stands(study: Study, result: Result) -> Result:
+    """Judge a model that has nothing to fit like the others."""
+    objective = Objective(Prepared(study))
+    task = Task(objective.space, objective, has_measures=False)
+    return assessed(result, objective, task, np.zeros(0), verify(objective.prepared, {}))
+
+
 def _criterion(result: Result) -> float:
     """Return the Bayesian information criterion, n ln(S/n) + k ln n."""
     if result.fit is None:
@@ -101,7 +112,7 @@ def _ranked(name: str, result: Result, excess: float) -> RankedModel:
         name=name,
         status=result.status,
         design=result.design,
-        uncertainty=result.uncertainty,
+        uncertainty=result.uncertainty or {},
         parameters=len(result.design),
         misfit=np.sqrt(result.fit.sum_of_squares / result.fit.data_points),
         delta_bic=excess if np.isfinite(excess) else None,

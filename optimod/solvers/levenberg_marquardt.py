@@ -66,6 +66,6 @@ class LevenbergMarquardt(Solver):
         samples = own.evaluate(task.space.sample(task.rng, 8 * (self.starts + task.space.size)))
         descend(own, samples[own.order(samples)[: self.starts - 1]], iterations=20, gain=0.01)
         best = own.leaders[:1]
-        lower = best.objective[0] * (1 + _SIGNIFICANT / spare) < ended.objective[0]
+        lower = best.objective[0] * (1 + _SIGNIFICANT / max(spare, _FEW)) < ended.objective[0]
         wins = (best.violation[0], not lower) < (ended.violation[0], True)
         return best.positions[0] if wins else None

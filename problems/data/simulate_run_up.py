@@ -14,8 +14,8 @@ SPEEDS_RPM = np.linspace(2000, 3000, 98)
 DOFS = [f"left.end:{direction}" for direction in ("x", "y", "rx", "ry")]
 
 
-def true_amplitudes():
-    system = assemble(om.load_problem(HERE.parent / "coupled_train.toml"))
+def true_amplitudes(**changed):
+    system = assemble(om.load_problem(HERE.parent / "coupled_train.toml"), changed)
     unbalance = [Unbalance(at="disk1", amount="0.00189 kg*m")]
     return abs(response_over_speeds(system, unbalance, DOFS, SPEEDS_RPM * np.pi / 30))
 

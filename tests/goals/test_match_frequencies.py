@@ -98,3 +98,12 @@ def test_more_frequencies_than_the_model_has_modes_is_not_met():
 def test_mistakes(keys, message):
     with pytest.raises(InputError, match=message):
         om.predict(study(chain([1e4, 1e4]), {}, frequencies=[10, 20], **keys))
+
+
+@pytest.mark.parametrize("start", [2e6, 5e8])
+def test_a_start_that_pairs_the_wrong_modes_is_left_behind(root, start):
+    rig = om.load_study(root / "studies/rig_update.toml")
+    stiffness = rig.variables["bearing_stiffness"].changed("start", start)
+    variables = rig.variables | {"bearing_stiffness": stiffness}
+    goal = om.run(rig.model_copy(update={"variables": variables})).goals[0]
+    assert goal.details["paired_modes"]["achieved"] == "1, 2, 4, 7"

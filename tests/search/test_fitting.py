@@ -164,14 +164,17 @@ def test_levenberg_marquardt_also_assigns_frequencies():
 def test_a_needless_parameter_costs_a_model_its_rank(tmp_path):
     models = [
         {"name": "too few", "variables": {"b": K}},
+        {"name": "as drawn"},
         {"name": "too many", "variables": {"a": K, "b": K, "c": {"min": 0, "max": 20}}},
         {"name": "right", "variables": {"a": K, "b": K}},
     ]
     keys = {"problem": chain(["$a", "$b"], "$c", a=1e4, b=1e4, c=2)}
     keys["goals"] = [frf_goal(tmp_path / "frf.csv", [1.3e4, 8e3])]
     result = om.run(om.Study(**keys, models=models))
-    right, many, few = result.models
-    assert (right.name, many.name, few.name) == ("right", "too many", "too few")
+    right, many, *wrong = result.models
+    assert (right.name, many.name) == ("right", "too many")
+    few, drawn = sorted(wrong, key=lambda model: -model.parameters)
+    assert 10 * right.misfit < few.misfit <= drawn.misfit
     assert many.misfit < right.misfit
     assert many.delta_bic == pytest.approx(240 * np.log(many.misfit / right.misfit) + np.log(120))
     assert result.design == right.design
