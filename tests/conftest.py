@@ -40,6 +40,7 @@ def root():
 def cli(capsys, tmp_path, monkeypatch):
     """Run the command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("OPTIMOD_TRACEBACK", "1")
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

@@ -126,7 +126,9 @@ class Synthesis:
                 f"A motion of the synthesised structure grows at {growth:.3g} 1/s. Truncation can "
                 "cause a slow growth, so judge stability on the full model."
             )
-        ringing = np.flatnonzero(elastic(roots, floor, system.band))
+        ringing = np.flatnonzero(
+            elastic(roots, floor, system.band) & ~system.creeping(roots, speed)
+        )
         ringing = ringing[np.argsort(roots[ringing].imag)]
         poles, shapes = roots[ringing], motion[system.free][:, ringing].astype(complex)
         for same in repeated(poles) if speed else ():

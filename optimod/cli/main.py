@@ -2,13 +2,12 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
-from optimod.cli.console import fail, warnings_shown
-from optimod.common.errors import OptimodError
+from optimod.cli.console import warnings_shown
+from optimod.cli.endings import no_traceback
 
 # Each is the function `command` in the module of its name.
 COMMANDS = [
@@ -17,7 +16,6 @@ COMMANDS = [
     *("inspect", "identify", "decouple"),
     *("new", "check", "list", "example"),
 ]
-COMMANDS = [name for name in COMMANDS if find_spec(f"optimod.cli.{name}")]
 
 app = typer.Typer(
     add_completion=False,
@@ -54,10 +52,5 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy console lacks ζ
-    try:
-        with warnings_shown():
-            app(arguments, prog_name="optimod")
-    except OptimodError as error:
-        fail(str(error))
-    except MemoryError:
-        fail("there is not enough memory for this model.")
+    with no_traceback(sys.argv[1:] if arguments is None else arguments), warnings_shown():
+        app(arguments, prog_name="optimod")

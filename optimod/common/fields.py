@@ -28,6 +28,11 @@ class Rule:
     def batch(self, values: Any) -> Any:
         return values
 
+    def describe(self) -> str:
+        """Say what the key takes, for `optimod list` and for editors."""
+        words = " ".join((type(self).__doc__ or "a value").split()).rstrip(".")
+        return words[0].lower() + words[1:]
+
     def filled(self, value: Any, name: str) -> Any:
         # A solver's numbers go unchecked: their bounds were checked when the study was read.
         if not isinstance(value, units.Quantity | str):
@@ -48,7 +53,7 @@ class Rule:
         return core_schema.no_info_plain_validator_function(self._validate)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
-        return {"type": list(self.json_types)}
+        return {"type": list(self.json_types), "description": self.describe()}
 
 
 @dataclass(frozen=True, init=False)
@@ -85,6 +90,15 @@ class Amount(Rule):
     def batch(self, values: Any) -> Any:
         return values * math.tau if self._is_speed else values
 
+    def describe(self) -> str:
+        if self._is_speed:
+            return f'a spin speed with its unit, as in "{units.SPEED.example}"'
+        named = " or ".join(f"{k.name} [{k.unit}]" if k.unit else k.name for k in self.kinds)
+        limits = ["above 0"] if self.positive else []
+        limits += [f"from {self.least:g}"] if self.least > -math.inf else []
+        limits += [f"up to {self.most:g}"] if self.most < math.inf else []
+        return ", ".join([named or "a quantity", *limits])
+
     @property
     def _is_speed(self) -> bool:
         return units.SPEED in self.kinds
@@ -102,6 +116,9 @@ class Place(Rule):
         if isinstance(given, bool) or not isinstance(given, str | Integral):
             raise InputError(f'expected the name of a point, such as "p5", not {given!r}.')
         return str(given).strip()
+
+    def describe(self) -> str:
+        return 'a point or DOF, as in "p5" or "p5:y"'
 
 
 _folder: ContextVar[Path] = ContextVar("folder", default=Path())

@@ -10,9 +10,7 @@ def check(study: Study) -> list[Prepared]:
     """Return every case of a sweep and every candidate model prepared, or raise `InputError`."""
     studies = [case.study for case in cases(study)]
     studies = [
-        one
-        for each in studies
-        for one in (candidates(each).values() if getattr(each, "models", None) else [each])
+        one for each in studies for one in (candidates(each).values() if each.models else [each])
     ]
     prepared = [Prepared(one) for one in studies]
     first = prepared[0]

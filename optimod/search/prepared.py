@@ -17,6 +17,7 @@ from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Batch, Design, Variants, batch_of, designs_in
 from optimod.search.design_space import DesignSpace
 from optimod.search.study import Study
+from optimod.structure.doubts import warn_of_doubts
 from optimod.structure.part import MeshChanged
 from optimod.structure.problem import check_names
 from optimod.structure.system import System
@@ -35,7 +36,7 @@ class Prepared:
 
     def __init__(self, study: Study) -> None:
         self.study, self.file = study, study.file or ""
-        if getattr(study, "models", None):
+        if study.models:
             raise InputError(
                 "a study of several models can only be run or checked. Keep one of them, "
                 "as the study's own problem and variables.",
@@ -43,10 +44,16 @@ class Prepared:
                 self.file,
             )
         known = {**study.problem.parameters, **study.variables}
-        check_names(study.problem, known, study.problem.file)
-        check_names(study.model_copy(update={"problem": None}), known, study.file)
+        documents = (study.problem, study.model_copy(update={"problem": None}))
+        for document in documents:
+            check_names(document, known, document.file)
         self.design_space = DesignSpace(study)
         freedoms = self.design_space.freedoms
+        largest = {name: f.axis.high for name, f in freedoms.items() if not f.places}
+        for document in documents:
+            warn_of_doubts(
+                document, {**study.problem.parameters, **self.design_space.with_units(largest)}
+            )
         self.variants = Variants(
             study.problem,
             {f"modifications[{i}]": element for i, element in enumerate(study.modifications)},
@@ -60,13 +67,11 @@ class Prepared:
         if self.system.measured:
             self._check_coverage()
         self.loop: Loop | None = None
-        if getattr(study, "feedback", None):
+        if study.feedback:
             from optimod.search.feedback import loop
 
             self.loop = loop.Loop(self)
-        if getattr(study, "scatter", None) or any(
-            getattr(v, "scatter", None) is not None for v in study.variables.values()
-        ):
+        if study.scatter or any(v.scatter is not None for v in study.variables.values()):
             self.sampler.check()
         for i, goal in enumerate(self.goals):
             with located(f"goals[{i}]", self.file):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import PlainValidator, WithJsonSchema
 from scipy import sparse
 
 from optimod.common.arrays import Sparse
@@ -34,7 +34,9 @@ def _matrix_or_path(given: Any) -> Any:
         raise InputError("expected a file name, or rows of real numbers of equal length.") from None
 
 
-_Matrix = Annotated[Any, PlainValidator(_matrix_or_path, json_schema_input_type=str | list)]
+_ROWS = {"type": ["string", "array", "number"], "description": "a file name, or rows of SI numbers"}
+_NAMES = {"type": ["array", "object"], "description": "a name for each point, or name = number"}
+_Matrix = Annotated[Any, PlainValidator(_matrix_or_path), WithJsonSchema(_ROWS)]
 
 
 class MatrixPart(Part):
@@ -49,7 +51,7 @@ class MatrixPart(Part):
     stiffness: _Matrix
     damping: _Matrix = None
     gyroscopic: _Matrix = None
-    points: Any = None
+    points: Annotated[Any, WithJsonSchema(_NAMES)] = None
     directions: Directions | None = None
     speed_ratio: Number = 1.0
 

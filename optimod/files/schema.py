@@ -1,0 +1,87 @@
+"""A JSON Schema of problem and study files, made from the classes that read them."""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from optimod.goals.goal import GOALS
+from optimod.search.study import Study
+from optimod.solvers.solver import SOLVERS
+from optimod.structure.element import ELEMENTS
+from optimod.structure.part import PARTS
+from optimod.structure.problem import Problem
+
+Schema = dict[str, Any]
+REGISTRIES = (PARTS, ELEMENTS, GOALS, SOLVERS)
+
+
+class _ForToml(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def nullable_schema(self, schema: Any) -> Schema:
+        return self.generate_inner(schema["schema"])  # TOML has no null
+
+    def default_schema(self, schema: Any) -> Schema:
+        if schema.get("default") in (None, (), ""):
+            return self.generate_inner(schema["schema"])
+        return super().default_schema(schema)
+
+    def function_before_schema(self, schema: Any) -> Schema:
+        found = super().function_before_schema(schema)
+        # What stands before a list lets a single entry be written without brackets.
+        return {"anyOf": [found["items"], found]} if "items" in found else found
+
+    def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> Schema:
+        return {}  # a user's own class may have keys that only Python can give
+
+
+def schema() -> Schema:
+    """Return the schema of both kinds of file. Each kind is defined as, say, `goal.pole`."""
+    kinds = {f"{r.noun}.{kind}": r.find(kind) for r in REGISTRIES for kind in r.kinds()}
+    references, whole = models_json_schema(
+        [(model, "validation") for model in (Problem, Study, *kinds.values())],
+        schema_generator=_ForToml,
+    )
+    definitions = whole["$defs"]
+    for name, model in kinds.items():
+        own = definitions[references[model, "validation"]["$ref"].rpartition("/")[2]]
+        keys = {"kind": {"const": model.kind}, **own["properties"]}
+        definitions[name] = own | {"title": model.kind, "properties": keys}
+    for registry in REGISTRIES:
+        definitions[registry.noun] = _one_of(registry.noun, registry.kinds(), registry.default)
+    return {
+        "$schema": _ForToml.schema_dialect,
+        "title": "An optimod problem or study",
+        "if": {"required": ["problem"]},
+        "then": {"$ref": "#/$defs/Study"},
+        "else": {"$ref": "#/$defs/Problem"},
+        "$defs": _linked(definitions),
+    }
+
+
+def _one_of(noun: str, kinds: list[str], default: str | None) -> Schema:
+    """Choose by `if`, so that an editor shows only the errors of the kind that is named."""
+    cases = [
+        {
+            "if": {"properties": {"kind": {"const": kind}}}
+            | ({} if kind == default else {"required": ["kind"]}),
+            "then": {"$ref": f"#/$defs/{noun}.{kind}"},
+        }
+        for kind in kinds
+    ]
+    table = {"type": "object", "properties": {"kind": {"enum": kinds}}, "allOf": cases}
+    return {"anyOf": [table, {"enum": kinds}]} if default else table | {"required": ["kind"]}
+
+
+def _linked(value: Any) -> Any:
+    """Point each registry's mark at its definition, and let a problem be named by its file."""
+    if isinstance(value, list):
+        return [_linked(entry) for entry in value]
+    if not isinstance(value, dict):
+        return value
+    if "$comment" in value:
+        return {"$ref": f"#/$defs/{value['$comment']}"}
+    if value.get("$ref") == "#/$defs/Problem":
+        return {"anyOf": [{"type": "string", "format": "path"}, value]}
+    return {key: _linked(entry) for key, entry in value.items()}
