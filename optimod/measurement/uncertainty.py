@@ -1,6 +1,6 @@
 """How well FRFs determine their modal model: from the fit's covariance, and from repeats.
 
-Both are given as *directions*: changes d of the model's numbers such that Σ ddᵀ is their covariance.
+Both come as *directions*: changes d of the model's numbers such that Σ ddᵀ is their covariance.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,9 @@ from optimod.measurement.identification import Identification
 from optimod.measurement.model import ModalModel
 
 _BY_CHANCE = 0.01  # that repeats which differ only by noise are taken to differ by more
+# Terms that nearly cancel, as poles beyond the band do, can move far together without showing.
+# They are held to this many times what each could move alone, within which the model is linear.
+_MOST_INFLATION = 300
 
 
 class FitUncertainty:
@@ -47,12 +50,12 @@ class FitUncertainty:
         found = self.found
         errors = (found.frfs.values - found.fitted) * self._weights
         curvature = np.zeros((len(self._used),) * 2)
-        for entry in np.flatnonzero(found.frfs.coupling):
+        for entry in np.flatnonzero(found.frfs.coupling).tolist():
             own, slopes = self._slopes(entry)
             curvature[np.ix_(own, own)] += (slopes.conj().T @ slopes).real
         curvature /= noise.redundancy(errors[:, found.frfs.coupling])
         # What the data leave open, such as the mix of a repeated pair, changes no FRF.
-        sizes = self._sizes
+        sizes = np.minimum(self._sizes, _MOST_INFLATION / np.sqrt(curvature.diagonal() + 1e-300))
         scaled = curvature * np.outer(sizes, sizes) + np.eye(len(sizes))
         scale = np.sqrt(scaled.diagonal())
         squares, axes = np.linalg.eigh(scaled / np.outer(scale, scale))
@@ -71,7 +74,7 @@ class FitUncertainty:
             return nothing
         gaps = (repeats - repeats.mean(axis=0)) * self._weights
         pulls = np.zeros((count, len(self._used)))
-        for entry in np.flatnonzero(self.found.frfs.coupling):
+        for entry in np.flatnonzero(self.found.frfs.coupling).tolist():
             own, slopes = self._slopes(entry)
             pulls[:, own] += (gaps[:, :, entry] @ slopes.conj()).real
         errors = (self.found.frfs.values - self.found.fitted) * self._weights

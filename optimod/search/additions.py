@@ -44,13 +44,13 @@ def completed(result: Result, prepared: Prepared, verified: Verified) -> Result:
 def _gains(system: System) -> Gains:
     """Return the gains of all loops, as those of one with all their sensors and actuators."""
     loops: list[Any] = [one.element for one in loops_in(system)]
-    sensors = list(dict.fromkeys(s for loop in loops for s in loop.sensed(system.layout)))
+    sensors = tuple(dict.fromkeys(s for loop in loops for s in loop.sensed(system.layout)))
     columns = []
     for loop in loops:
         picked = np.array(sensors)[:, None] == loop.sensed(system.layout)
         columns.append(picked @ np.array(loop.gains(system.layout)))
     displacement, velocity = np.concatenate(columns, axis=2).tolist()
-    actuators = [name for loop in loops for name in loop.actuator_names()]
+    actuators = tuple(name for loop in loops for name in loop.actuator_names())
     return Gains(displacement=displacement, velocity=velocity, sensors=sensors, actuators=actuators)
 
 
@@ -78,7 +78,7 @@ def without_feedback(variants: Variants) -> Variants:
 
 
 def _warn_if_unstable_at_speed(prepared: Prepared, verified: Verified) -> None:
-    """A passive design is judged by its goals, such as log_decrement; but nobody should miss this."""
+    """A passive design is judged by goals such as log_decrement; but nobody should miss this."""
     speeds = {goal.bound(verified.design).spin_speed() or 0.0 for goal in prepared.goals}
     for speed in sorted(speeds - {0.0}):
         growth = verified.analysis.modes(Wanted(mode=1), float(speed)).growth[0]

@@ -10,6 +10,7 @@ from optimod.common.errors import InputError
 from optimod.common.units import Unit
 from optimod.goals.frequencies import NaturalFrequency, Pole
 from optimod.goals.goal import Goal, Outcome
+from optimod.search.feedback.obstacles import shortcomings
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
 from optimod.search.verification import Verified
@@ -29,7 +30,9 @@ def misses(prepared: Prepared, verified: Verified, searched: bool) -> list[str]:
                 )
             sentences += _advice(prepared, goal, verified, searched)
     if prepared.loop and not all(o.met for o in verified.candidate.goals):
-        sentences += prepared.loop.shortcomings(verified.design, verified.candidate.goals)
+        sentences += shortcomings(
+            prepared.loop, verified.design, verified.analysis, verified.candidate.goals
+        )
     return list(dict.fromkeys(sentences))
 
 
@@ -86,9 +89,8 @@ def _best_point(prepared: Prepared, subject: Any, base: Any) -> list[str]:
         [("A spring", "N/m"), ("A rotational spring", "N*m/rad")],
         [("A mass", "kg"), ("An inertia", "kg*m^2")],
     ][int(lower)][best.rotational]
-    return [
-        f"{what} moves {subject.label} most at {best.point}: {getattr(best, key):+.3g} Hz per {per}."
-    ]
+    slope = getattr(best, key)
+    return [f"{what} moves {subject.label} most at {best.point}: {slope:+.3g} Hz per {per}."]
 
 
 def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:

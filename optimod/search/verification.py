@@ -67,4 +67,9 @@ def modes_before_and_after(prepared: Prepared, verified: Verified) -> ModeLists:
         before = listing(prepared.original)
     except InputError:
         before = ()  # the problem is no structure without its modifications
-    return ModeLists(before=before, after=listing(verified.analysis), speed_rpm=speed * 30 / np.pi)
+    return ModeLists(
+        before=before,
+        after=listing(verified.analysis),
+        speed_rpm=speed * 30 / np.pi,
+        added=sum(element.kind == "absorber" for element in prepared.study.modifications),
+    )

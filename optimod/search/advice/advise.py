@@ -1,7 +1,7 @@
 """Advice on a study, without a search."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -9,8 +9,10 @@ from threadpoolctl import threadpool_limits
 from optimod.analysis.mode_table import Wanted
 from optimod.common.errors import InputError, collected_warnings, located
 from optimod.common.spec import Spec
+from optimod.goals.frequencies import NaturalFrequency
 from optimod.goals.goal import plain
 from optimod.receptance.assembled import Assembled
+from optimod.receptance.variants import batch_of
 from optimod.search.advice.candidates import (
     base_of,
     modified_places,
@@ -21,10 +23,15 @@ from optimod.search.advice.candidates import (
 from optimod.search.advice.limits import proof
 from optimod.search.advice.reach import Reach
 from optimod.search.advice.sensitivity import NODE, Spot, amplitudes, sensitivities
-from optimod.search.advice.subjects import Subject, subjects_of
+from optimod.search.advice.subjects import Subject, numbers_near, subjects_of
 from optimod.search.findings import Authority
 from optimod.search.prepared import Prepared
 from optimod.search.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Verdict = Literal["in range", "not found", "impossible"]
 
 
 class PointAdvice(Spec):
@@ -48,7 +55,7 @@ class TargetAdvice(Spec):
     reached: tuple[float, float] | None
     # What no design passes; the upper end may be unknown.
     proven: tuple[float, float | None] | None
-    verdict: Literal["in range", "not found", "impossible"] | None
+    verdict: Verdict | None
     notes: tuple[str, ...]
     points: tuple[PointAdvice, ...]
 
@@ -68,7 +75,7 @@ class Advice(Spec):
 
         return advice_text(self)
 
-    def plot(self):  # type: ignore[no-untyped-def]
+    def plot(self) -> "Figure":
         """Return a matplotlib figure of the sensitivities and the ranges."""
         from optimod.report.advice import advice_figure
 
@@ -92,13 +99,15 @@ def _advice(prepared: Prepared) -> Advice:
             own = subjects_of(goal.bound(prepared.reference), prepared, base)
         subjects += own
         if not own:
-            notes.append(f'"{goal.name}" names no frequency or receptance, so it gets no advice.')
+            notes.append(
+                f'"{goal.name}" names no single frequency or receptance, so it has no slopes.'
+            )
     if not subjects:
-        raise InputError(
-            "advice needs a goal on a natural frequency, a zero or a receptance ratio.",
-            "goals",
-            prepared.file,
-        )
+        lowest = NaturalFrequency(name="lowest modes", sense="maximize")
+        subjects = [Subject(lowest, "mode", mode=mode) for mode in (1, 2, 3)]
+        subjects = [subject for subject in subjects if np.isfinite(subject.figure(base)[0])]
+    if not subjects:
+        raise InputError("the structure has no elastic mode to advise on.", file=prepared.file)
     if not unmodified:
         notes.append(
             "The modifications make the structure, so the slopes are at their start values."
@@ -114,27 +123,36 @@ def _advice(prepared: Prepared) -> Advice:
             "The ranges are those of the passive changes alone; [feedback] reaches further."
         )
     with located(file=prepared.file):
-        targets = [_on(subject, prepared, base, reach) for subject in subjects]
-    return Advice(title=prepared.study.title, targets=targets, authority=authority, notes=notes)
+        targets = tuple(_on(subject, prepared, base, reach) for subject in subjects)
+    return Advice(
+        title=prepared.study.title, targets=targets, authority=authority, notes=tuple(notes)
+    )
 
 
 def _on(subject: Subject, prepared: Prepared, base: Assembled, reach: Reach | None) -> TargetAdvice:
     reached = reach.of(subject) if reach else None
+    ranged = subject
     if reach and subject.kind == "mode" and subject.window and not subject.goal.mode:
-        # Any mode may serve, and the nearest is not always the one that can get there.
-        for mode in (subject.mode - 1, subject.mode + 1):
-            if mode and not _overlaps(reached, subject):
+        # Any mode may serve, and a modification can give the nearest one another number.
+        inside = Assembled(prepared.unreduced, batch_of([prepared.reference]))
+        near = [subject.mode, *numbers_near(subject, inside, *subject.window)]
+        for mode in sorted({m + step for m in near for step in (-1, 0, 1)} - {0, subject.mode}):
+            if not _overlaps(reached, subject):
                 other = reach.of(replace(subject, mode=mode))
                 if _overlaps(other, subject):
-                    subject, reached = replace(subject, mode=mode), other
-    proven, now = proof(prepared, subject), subject.figure(base)[0]
-    verdict = None
+                    ranged, reached = replace(subject, mode=mode), other
+    proven, now = proof(prepared, ranged), subject.figure(base)[0]
+    verdict: Verdict | None = None
     if proven and proven.impossible:
         verdict = "impossible"
     elif subject.window and reach and not prepared.loop:
         verdict = "in range" if _overlaps(reached, subject) else "not found"
     notes = [f"Impossible: {proven.impossible}."] if proven and proven.impossible else []
+    if ranged is not subject:
+        notes.append(f"The range is that of {ranged.label} of the modified structure.")
     notes += [node_sentence(*node, subject.label) for node in nodes(prepared, subject, base)]
+    if subject.kind == "mode" and _is_a_pair(subject, base):
+        notes.append("This is a pair of modes; the slopes are those of the lower one.")
     return TargetAdvice(
         goal=subject.goal.name,
         figure=subject.label,
@@ -144,8 +162,8 @@ def _on(subject: Subject, prepared: Prepared, base: Assembled, reach: Reach | No
         reached=reached,
         proven=plain([proven.low, proven.high]) if proven and proven.low < np.inf else None,
         verdict=verdict,
-        notes=notes,
-        points=point_advice(subject, prepared, base),
+        notes=tuple(notes),
+        points=tuple(point_advice(subject, prepared, base)),
     )
 
 
@@ -173,6 +191,12 @@ def _twists(subject: Subject, base: Assembled) -> bool:
     table = base.modes(Wanted(0.0, subject.mode, family, whirl), speed)
     column = table.numbered(subject.mode, family, whirl)[0]
     return bool(column >= 0 and table.among("torsion")[0, column])
+
+
+def _is_a_pair(subject: Subject, base: Assembled) -> bool:
+    family, whirl, speed = subject.selection
+    table = base.modes(Wanted(0.0, subject.mode, family, whirl), speed)
+    return bool(np.count_nonzero(table.numbers(family, whirl) == subject.mode) > 1)
 
 
 def _overlaps(reached: tuple[float, float] | None, subject: Subject) -> bool:

@@ -52,9 +52,9 @@ class Intervals:
         """Return the intervals of which a numbered mode lies in one; with 0, any mode."""
         least, most = self.least, self.most
         # Numbering skips rigid modes, close twins and other families, but never goes back.
-        first = min(np.count_nonzero(most == 0) + max(mode - 1, 0), len(least) - 1)
+        first = min(int(np.count_nonzero(most == 0)) + max(mode - 1, 0), len(least) - 1)
         last, counted, before = len(least) - 1, 0, None
-        for j in np.flatnonzero(least[:-1] > 0) if mode and self.pure else ():
+        for j in np.flatnonzero(least[:-1] > 0).tolist() if mode and self.pure else ():
             if before is None or least[j] > most[before] * (1 + SAME_FREQUENCY) ** (j - before):
                 counted, before = counted + 1, j
                 if counted == mode:
@@ -74,7 +74,7 @@ class Proof:
 def proof(prepared: Prepared, subject: Subject) -> Proof | None:
     """Return what is proven about a mode's frequency; None if nothing is."""
     goal, (family, _, speed) = subject.goal, subject.selection
-    named = next(each for each in prepared.goals if each.name == goal.name)
+    named = next((each for each in prepared.goals if each.name == goal.name), goal)
     if subject.kind != "mode" or speed or prepared.loop or named.names():
         return None
     top = max([subject.target or 0.0, *goal.frequencies_of_interest()])

@@ -47,13 +47,19 @@ class Reach:
         figures = self._figures(subject, positions)
         if not np.isfinite(figures).any():
             return None
-        ends = []
+        tried = []
         for sign in (1, -1):
             best = int(np.nanargmin(sign * figures))
-            position = self._pushed(subject, sign, positions[best], figures[best])
+            tried.append(self._pushed(subject, sign, positions[best], figures[best]))
+        if subject.kind == "zero":
+            # Far from the target, the nearest zero may be another one; so look close by too.
+            off = np.nan_to_num(figures / subject.target - 1, nan=np.inf)
+            tried += [positions[abs(off - aim).argmin()] for aim in (-0.1, -0.02, 0.02, 0.1)]
+        ends = []
+        for position in tried:
             with suppress(ImpossibleDesign):
                 batch = self.prepared.design_space.batch(position[None])
-                ends.append(subject.figure(Assembled(self.prepared.unreduced, batch))[0])
+                ends.append(_tracked(subject, Assembled(self.prepared.unreduced, batch))[0])
         ends = [float(end) for end in ends if np.isfinite(end)]
         return (min(ends), max(ends)) if ends else None
 
@@ -80,10 +86,10 @@ class Reach:
         batch = self.prepared.design_space.batch(positions)
         try:
             designs = self._evaluator(batch)
-            figures = subject.figure(designs)
+            figures = _tracked(subject, designs)
         except MeshChanged:
             designs = self._in_full(batch)
-            figures = subject.figure(designs)
+            figures = _tracked(subject, designs)
         allowed = designs.possible & (self.space.breaches(positions) == 0)
         if len(self.space.sums):
             allowed &= (self.space.excess(positions) <= 0).all(axis=1)
@@ -92,3 +98,11 @@ class Reach:
     def _in_full(self, batch: Batch) -> Designs:
         p = self.prepared
         return Assembled(p.variants, batch, p.original_model, p.system)
+
+
+def _tracked(subject: Subject, designs: Designs) -> Real:
+    """A zero has no number, so it is followed only within a factor of two of its target."""
+    figures = subject.figure(designs)
+    if subject.kind != "zero":
+        return figures
+    return np.where(abs(np.log2(figures / subject.target)) <= 1, figures, np.nan)

@@ -71,7 +71,7 @@ def _of_pole(subject: Subject, base: Designs, dofs: list[str], places: list[list
     if not np.isfinite(pole):
         return np.full((2, len(places)), np.nan)
     poles = base.modes(Wanted(1.2 * abs(pole) / (2 * np.pi)), speed).poles[0]
-    times = max(1, np.count_nonzero(abs(poles - pole) <= _REPEATED * abs(pole)))
+    times = max(1, int(np.count_nonzero(abs(poles - pole) <= _REPEATED * abs(pole))))
     steps = _circle(pole, poles)
     residue = np.tensordot(steps, _receptance(base, pole + steps, dofs, dofs, speed), 1) / len(
         steps

@@ -9,7 +9,7 @@ from optimod.analysis.mode_table import Wanted
 from optimod.common.arrays import Real
 from optimod.goals.frequencies import KeepOut, NaturalFrequency, Pole
 from optimod.goals.keeping import KeepModes
-from optimod.goals.responses import ReceptanceRatio, Zero
+from optimod.goals.responses import Peak, ReceptanceRatio, Zero
 from optimod.goals.selection import at_speed
 from optimod.goals.shapes import Eigenstructure, Node
 from optimod.receptance.designs import Designs
@@ -31,7 +31,7 @@ class Subject:
     def selection(self) -> tuple[str | None, str | None, float]:
         """The family, the whirl and the speed."""
         goal = self.goal
-        return getattr(goal, "family", None), getattr(goal, "whirl", None), float(goal.speed)
+        return getattr(goal, "family", None), getattr(goal, "whirl", None), float(goal.speed or 0)
 
     @property
     def label(self) -> str:
@@ -66,9 +66,9 @@ def subjects_of(goal: Any, prepared: Prepared, base: Designs) -> list[Subject]:
             None if low is None and high is None else (low or 0.0, np.inf if high is None else high)
         )
         return [Subject(goal, "mode", high if low is None else low, window, goal.mode)]
-    if isinstance(goal, KeepOut):
+    if isinstance(goal, KeepOut | Peak):
         subject = Subject(goal, "mode")
-        inside = _numbers(subject, base, *goal.band)
+        inside = numbers_near(subject, base, *goal.band)
         return [replace(subject, mode=number) for number in inside[:_MOST_IN_A_BAND]]
     if goal.kind == "critical_speed":
         # It is met when a mode, at that speed, has the frequency of the excitation.
@@ -77,11 +77,13 @@ def subjects_of(goal: Any, prepared: Prepared, base: Designs) -> list[Subject]:
         subject = aimed("mode", goal.frequency) if goal.frequency else Subject(goal, "mode")
     else:
         return []
-    numbers = [goal.mode] if goal.mode else _numbers(subject, base, *[subject.target or 0.0] * 2)
+    numbers = (
+        [goal.mode] if goal.mode else numbers_near(subject, base, *[subject.target or 0.0] * 2)
+    )
     return [replace(subject, mode=number) for number in numbers[:1]]
 
 
-def _numbers(subject: Subject, base: Designs, low: float, high: float) -> list[int]:
+def numbers_near(subject: Subject, base: Designs, low: float, high: float) -> list[int]:
     """Return the numbers of the modes in a band; or else that of the nearest."""
     family, whirl, speed = subject.selection
     table = base.modes(Wanted(1.5 * high, 1, family, whirl), speed)

@@ -17,7 +17,13 @@ from optimod.structure.elements.feedback import FeedbackLoop
 
 ASSIGNED = (Pole, Zero, KeepModes)
 # Ways to spend the freedom that the goals leave, each tried where those before it fail.
-TACTICS = ("least gain", "hold the other modes", "collocated sensors only")
+TACTICS = (
+    "least gain",
+    "push in the mode's shape",
+    "hold the other modes",
+    "damp the zeros",
+    "collocated sensors only",
+)
 
 
 @dataclass(frozen=True)
@@ -29,12 +35,22 @@ class Assignment:
     goals: list[Any]
     repeats: list[int]  # how many times each goal's pole is placed
     omega: float
+    damped_zeros: bool = False
 
     def gains(self, tactic: str) -> Real:
         """Return (designs, 2, sensors, actuators); NaN where the tactic has nothing to offer."""
         conditions, used = self._conditions, np.ones(len(self._sensors), bool)
         blank = np.full((len(self.designs), 2, len(used), self._shares.shape[1]), np.nan)
-        if tactic == "hold the other modes":
+        if tactic == "damp the zeros":
+            # A zero on the axis takes all damping from a part, and can leave a mode with none.
+            if not any(isinstance(goal, Zero) for goal in self.goals):
+                return blank
+            conditions = replace(self, damped_zeros=True)._conditions
+        elif tactic == "push in the mode's shape":
+            if self._shaped is None:
+                return blank
+            conditions = self._shaped
+        elif tactic == "hold the other modes":
             further = self._others(len(used) - sum(c.times for c in conditions))
             if not further:
                 return blank
@@ -76,6 +92,22 @@ class Assignment:
                 )
         return conditions
 
+    @cached_property
+    def _shaped(self) -> list[Condition] | None:
+        """The least gain may move a mode of the other whirl or plane; these inputs do not."""
+        conditions, place, changed = list(self._conditions), 0, False
+        for goal in self.goals:
+            if isinstance(goal, Zero):
+                place += 1
+                continue
+            table = self._table(goal)
+            columns, own = self._columns(goal, table), conditions[place]
+            if isinstance(goal, Pole) and own.times == 1 and not own.settled:
+                shape = table.motion(self._rows(self._pushed))[np.arange(len(own.s)), columns[0]]
+                conditions[place], changed = own.mixed((shape @ self._shares)[:, :, None]), True
+            place += len(columns)
+        return conditions if changed else None
+
     def _pole(self, goal: Pole, times: int) -> Condition:
         ratio: Any = goal.damping_ratio
         if ratio is None:  # the mode takes its damping along
@@ -90,7 +122,11 @@ class Assignment:
 
     def _zero(self, goal: Zero) -> Condition:
         ends = ([*self._sensors, goal.response], [*self._pushed, goal.excitation])
-        s, receptance = self._receptance(goal, 0.0, *ends)
+        ratio: Any = 0.0
+        if self.damped_zeros:
+            nearest = self.designs.nearest_pole(goal.frequency, speed=goal.speed)
+            ratio = np.nan_to_num(damping_ratios(nearest)).clip(0)
+        s, receptance = self._receptance(goal, ratio, *ends)
         pushes = receptance[:, :, :-1] @ self._shares
         return zero_at(s, np.concatenate([pushes, receptance[:, :, -1:]], axis=2))
 

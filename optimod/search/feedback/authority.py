@@ -6,9 +6,9 @@ import numpy as np
 
 from optimod.analysis import eigen
 from optimod.analysis.mode_table import ModeTable, Wanted
-from optimod.common.arrays import Complex, Index, Real
+from optimod.common.arrays import Complex, Index
 from optimod.receptance.designs import Designs
-from optimod.search.findings import Authority
+from optimod.search.findings import Authority, Table
 from optimod.structure.elements.feedback import Wiring
 from optimod.structure.system import System
 
@@ -57,13 +57,13 @@ def authority(design: Designs, wirings: list[Wiring], speed: float = 0.0) -> Aut
     columns = np.flatnonzero(np.isfinite(table.poles[0]))[:_LISTED]
     found = [cosines(system, wiring, table, columns, speed) for wiring in wirings]
 
-    def rows(parts: list[Complex]) -> Real:
-        return abs(np.vstack(parts)).tolist()
+    def rows(parts: list[Complex]) -> Table:
+        return tuple(map(tuple, abs(np.vstack(parts)).tolist()))
 
     return Authority(
         frequencies_hz=table.frequencies[0, columns].tolist(),
-        actuators=[name for wiring in wirings for name in wiring.actuator_names()],
-        sensors=[name for wiring in wirings for name in wiring.sensed(system.layout)],
+        actuators=tuple(name for wiring in wirings for name in wiring.actuator_names()),
+        sensors=tuple(name for wiring in wirings for name in wiring.sensed(system.layout)),
         controllability=rows([each.actuators for each in found]),
         observability=rows([each.sensors for each in found]),
     )

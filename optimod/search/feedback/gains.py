@@ -42,7 +42,11 @@ def pole_at(s: Complex, receptance: Complex, times: int = 1) -> Condition:
 def zero_at(s: Complex, receptance: Complex) -> Condition:
     """`receptance` has the response in one more row, and the excitation in one more column."""
     silent = np.linalg.svd(receptance[:, -1:])[2][:, 1:].conj().mT  # loads that leave it still
-    return Condition(s, receptance[:, :-1] @ silent, silent[:, :-1])
+    readings = receptance[:, :-1] @ silent
+    # An actuator at the excitation can cancel the force, which no gains can ask of it.
+    idle = _norm(readings) <= 1e-9 * _norm(receptance)
+    usable = ~idle[:, None, None]
+    return Condition(s, usable * readings, usable * silent[:, :-1])
 
 
 def mode_kept(s: Complex, shape: Complex, actuators: int) -> Condition:

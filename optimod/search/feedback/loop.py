@@ -11,18 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optimod.analysis.mode_table import Wanted
 from optimod.common.arrays import Mask, Real
 from optimod.common.errors import ImpossibleDesign, InputError, located
 from optimod.goals.effort import effort_frequency
 from optimod.goals.frequencies import Pole
-from optimod.goals.keeping import KeepModes
 from optimod.receptance.assembled import Assembled
 from optimod.receptance.condensed import Condensed
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Batch, Design, Variants, batch_of, grouped, part_of
 from optimod.search.feedback.assignment import ASSIGNED, TACTICS, Assignment
-from optimod.search.feedback.authority import cosines, reached
+from optimod.search.feedback.obstacles import reach, refuse_the_unreachable
 from optimod.search.feedback.stability import closed_loop_stability, instability, speeds_of
 from optimod.structure.elements.feedback import Feedback, FeedbackLoop
 from optimod.structure.part import MeshChanged
@@ -41,9 +39,9 @@ class Loop:
         fixed = {k: v for k, v in study.problem.parameters.items() if k not in prepared.reference}
         with located(_KEY, prepared.file):
             self.wiring: FeedbackLoop = study.feedback.bound(fixed)
-            self._shape = self._checked(self.wiring.bound(prepared.reference))
+            self.shape = self._checked(self.wiring.bound(prepared.reference))
         # The gains travel with a design as values of their own.
-        self._names = [f"feedback gain {i}" for i in range(int(np.prod(self._shape)))]
+        self._names = [f"feedback gain {i}" for i in range(int(np.prod(self.shape)))]
         self.reference = {**prepared.reference, **dict.fromkeys(self._names, 0.0)}
         self.variants = self._closed(prepared.variants)
         if prepared.system.measured:
@@ -78,7 +76,7 @@ class Loop:
         return [goal for goal in self.prepared.goals if isinstance(goal, ASSIGNED)]
 
     def _closed(self, variants: Variants) -> Variants:
-        displacement, velocity = np.reshape([f"${n}" for n in self._names], self._shape).tolist()
+        displacement, velocity = np.reshape([f"${n}" for n in self._names], self.shape).tolist()
         element = Feedback(actuators="any", displacement=displacement, velocity=velocity)
         keys = ("actuators", "at", "sensors", "bandwidth")
         element = element.model_copy(update={key: getattr(self.wiring, key) for key in keys})
@@ -101,7 +99,7 @@ class Loop:
         prepared, opened = self.prepared, self.opened(design)
         variants, speeds = self._closed(prepared.unreduced), speeds_of(prepared, design)
         if not prepared.study.variables:
-            self.refuse_the_unreachable(opened)
+            refuse_the_unreachable(self, opened)
 
         def close(values: Batch) -> Designs:
             return prepared.verifier(variants, values, prepared.original)
@@ -161,7 +159,7 @@ class Loop:
     ) -> Designs:
         """Close each design by the first tactic that meets the goals and is stable."""
         if not self.goals:
-            return close(self._with(opened.values, np.zeros((len(opened), *self._shape))))
+            return close(self._with(opened.values, np.zeros((len(opened), *self.shape))))
         assignments = self._assignments(opened)
         gains = np.nan_to_num(self._gains(assignments, TACTICS[0]))
         closed = close(self._with(opened.values, gains))
@@ -200,7 +198,7 @@ class Loop:
                     opened.only(index) if names and len(opened) > 1 else opened,
                     self.wiring.bound(setting),
                     [goal.bound(setting) for goal in self.goals],
-                    self._repeats,
+                    self.repeats,
                     self._omega,
                 ),
             )
@@ -208,7 +206,7 @@ class Loop:
         ]
 
     def _gains(self, assignments: Sequence[tuple[Any, Assignment]], tactic: str) -> Real:
-        gains = np.zeros((sum(len(one.designs) for _, one in assignments), *self._shape))
+        gains = np.zeros((sum(len(one.designs) for _, one in assignments), *self.shape))
         for index, assignment in assignments:
             with np.errstate(all="ignore"):
                 gains[index] = assignment.gains(tactic)
@@ -222,7 +220,7 @@ class Loop:
         return 2 * np.pi * effort_frequency(self.prepared)
 
     @cached_property
-    def _repeats(self) -> list[int]:
+    def repeats(self) -> list[int]:
         """A numbered mode that is a pair moves as one, if the loop reaches both."""
         reference = self.prepared.reference
         opened, wiring = self.opened(reference), self.wiring.bound(reference)
@@ -230,72 +228,9 @@ class Loop:
         for goal in (goal.bound(reference) for goal in self.goals):
             numbered = isinstance(goal, Pole) and goal.mode
             counts.append(
-                max(min(_reach(opened, wiring, goal, goal.mode)[1:]), 1) if numbered else 1
+                max(min(reach(opened, wiring, goal, goal.mode)[1:]), 1) if numbered else 1
             )
         return counts
-
-    def refuse_the_unreachable(self, opened: Designs) -> None:
-        """Raise if the goals must move a mode that no gains can move."""
-        for i, goal in enumerate(self.prepared.goals):
-            if isinstance(goal, Pole):
-                with located(f"goals[{i}]", self.prepared.file):
-                    stuck = self._stuck(opened, goal, self.wiring)
-                    if stuck:
-                        raise InputError(" ".join(stuck), "mode" if goal.mode else "frequency")
-
-    def shortcomings(self, design: Design, outcomes: Sequence[Any]) -> list[str]:
-        """Say why the gains do not meet the goals that they were solved for."""
-        both = zip(self.prepared.goals, outcomes, strict=True)
-        missed = [g.bound(design) for g, o in both if isinstance(g, ASSIGNED) and not o.met]
-        opened, wiring, sentences = self.opened(design), self.wiring.bound(design), []
-        for goal in (goal for goal in missed if isinstance(goal, Pole) and goal.mode):
-            sentences += self._stuck(opened, goal, wiring)
-            table = opened.modes(goal.wanted(), goal.speed)
-            twins = np.count_nonzero(table.numbers(goal.family, goal.whirl) == goal.mode)
-            if 0 < min(_reach(opened, wiring, goal, goal.mode)[1:]) < twins:
-                sentences.append(
-                    f"{goal.which_mode().capitalize()} is {twins} modes of one frequency, and the "
-                    "loop cannot move them all: it needs actuators and sensors in each direction."
-                )
-        needed = sum(
-            len(goal.modes) if isinstance(goal, KeepModes) else times
-            for goal, times in zip(self.goals, self._repeats, strict=True)
-        )
-        if missed and needed > self._shape[1]:
-            sentences.append(
-                f"{needed} poles, zeros and kept modes need as many sensors, and there are "
-                f"{self._shape[1]}; the gains are the least-squares solution."
-            )
-        return sentences
-
-    def _stuck(self, opened: Designs, goal: Pole, wiring: FeedbackLoop) -> list[str]:
-        if abs(goal.evaluate(opened)).max() <= 1:
-            return []
-        numbers, needed = [goal.mode or 0], 1
-        if not goal.mode:
-            # Any mode may serve, so count those that are left; a large model always has more.
-            if opened.system.size > 60:
-                return []
-            alike = [g for g in self.goals if hasattr(g, "whirl") and _same_modes(g, goal)]
-            kept = {mode for g in alike if isinstance(g, KeepModes) for mode in g.modes}
-            table = opened.modes(Wanted(mode=opened.system.size), goal.speed)
-            last = table.numbers(goal.family, goal.whirl).max()
-            numbers = [number for number in range(1, last + 1) if number not in kept]
-            poles = [g for g in alike if isinstance(g, Pole)]
-            needed = sum(not abs(g.evaluate(opened)).max() <= 1 for g in poles)
-        sentences, movable = [], 0
-        for number in numbers:
-            hertz, pushed, seen = _reach(opened, wiring, goal, number)
-            movable += min(pushed, seen)
-            if np.isfinite(hertz) and not min(pushed, seen):
-                fault, whom = (
-                    ("unobservable", "sensor") if pushed else ("uncontrollable", "actuator")
-                )
-                sentences.append(
-                    f"{goal.which(f'mode {number}')} ({hertz:.5g} Hz) is {fault}: every {whom} "
-                    f"sits at one of its nodes, so no gains can move it. Move or add a{'n' * (not pushed)} {whom}."
-                )
-        return sentences if movable < needed else []
 
 
 class _Closing:
@@ -310,20 +245,3 @@ class _Closing:
     @property
     def batch_size(self) -> int:
         return min(self._model.batch_size, 1024)
-
-
-def _same_modes(one: Any, other: Any) -> bool:
-    return (one.family, one.whirl, one.speed) == (other.family, other.whirl, other.speed)
-
-
-def _reach(
-    opened: Designs, wiring: FeedbackLoop, goal: Pole, number: Any
-) -> tuple[float, int, int]:
-    """Return a mode's frequency, and how many of its twins the actuators and the sensors reach."""
-    table = opened.modes(Wanted(0.0, number, goal.family, goal.whirl), goal.speed, shapes=True)
-    columns = np.flatnonzero(table.numbers(goal.family, goal.whirl)[0] == number)
-    if not len(columns):
-        return np.nan, 0, 0
-    found = cosines(opened.system, wiring, table, columns, goal.speed)
-    pushed, seen = (reached(each, opened.system) for each in (found.actuators, found.sensors))
-    return float(table.frequencies[0, columns[0]]), pushed, seen

@@ -44,7 +44,7 @@ def speeds_of(prepared: "Prepared", design: Any) -> list[float]:
         goal = goal.bound(design) if goal.bound_per_design else goal
         named = [goal.spin_speed(), getattr(goal, "speed", None)]
         if span := getattr(goal, "speed_range", None):
-            named += np.linspace(*span, _SPEEDS).tolist()
+            named += np.linspace(span[0], span[1], _SPEEDS).tolist()
         speeds |= {float(speed) for speed in named if isinstance(speed, float)}
     return sorted(speeds)
 
@@ -201,7 +201,7 @@ def _believed(roots: list[complex], analysis: Any, speed: float) -> list[complex
         own = 0
         for group in Spectrum(analysis.original.system, speed).groups:
             found = _growing_roots(group, False, np.inf)[0]
-            own += np.count_nonzero((found.imag <= low) & (abs(found) <= high))
+            own += int(np.count_nonzero((found.imag <= low) & (abs(found) <= high)))
         below = below if len(below) > own else []
     return inside + below
 

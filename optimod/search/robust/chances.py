@@ -67,7 +67,7 @@ def robustness(prepared: "Prepared", design: Designs) -> Robustness:
             deviation = plain(figures.std(axis=0))
         goals.append(
             GoalScatter(
-                name=prepared.goals[i].name,
+                name=str(prepared.goals[i].name),
                 interval=interval,
                 deviation=deviation,
                 probability=share_met(limits[-1])[0] if limits[-1].size else None,
@@ -75,8 +75,8 @@ def robustness(prepared: "Prepared", design: Designs) -> Robustness:
         )
     every = np.concatenate(limits, axis=2)
     return Robustness(
-        sources=prepared.sampler.sources,
+        sources=tuple(prepared.sampler.sources),
         samples=every.shape[1],
         probability=share_met(every)[0] if every.size else None,
-        goals=goals,
+        goals=tuple(goals),
     )

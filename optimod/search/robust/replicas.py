@@ -23,7 +23,7 @@ class _Built(Part):
 
 
 class Replicas:
-    """A figure's changes from replica to replica, over `step`, have its variance as their sum of squares."""
+    """A figure's variance is the sum of its squared changes in the replicas, over `step`²."""
 
     def __init__(self, variants: Variants, system: System) -> None:
         self._variants, self._bodies = variants, system.layout.bodies
@@ -39,7 +39,7 @@ class Replicas:
                 self.sources.append(f"the fit{' and the repeats' * bool(len(between))} of {name}")
 
     def made(self, most: int, step: float) -> list[Variants]:
-        """Return one for each direction, or for `most` random mixes that have the same covariance."""
+        """Return as many as there are directions, or `most`; together they have the covariance."""
         sizes = [len(directions) for directions in self._directions.values()]
         total = sum(sizes)
         # Mixed, no one replica carries a whole weak direction, in which the model is not linear.

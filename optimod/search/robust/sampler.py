@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from optimod.search.robust.scatter import normal_draws, scatters
 from optimod.structure.part import MeshChanged
 
 if TYPE_CHECKING:
+    from optimod.search.feedback.loop import Loop
     from optimod.search.prepared import Prepared
     from optimod.search.robust.replicas import Replicas
 
@@ -47,7 +48,7 @@ class Sampler:
         self._draws: dict[tuple[int, int], Real] = {}
 
     def check(self) -> None:
-        """Making a sampler checks its keys."""
+        """Raise `InputError` for a bad `scatter`; making the sampler has done so."""
 
     @property
     def sources(self) -> list[str]:
@@ -74,7 +75,7 @@ class Sampler:
         noise = self._noise(designs, stated) if self.prepared.system.measured else None
         columns = len(self.scatters) + (0 if noise is None else noise.shape[1])
         if (count, columns) not in self._draws:
-            self._draws[count, columns] = normal_draws(count, columns, seed=count)
+            self._draws[count, columns] = normal_draws(count, columns, linear=not self.scatters)
         draws = self._draws[count, columns]
         own, widths = self._numbers(designs)
         numbers = np.repeat(own[:, None], count, axis=1)
@@ -104,7 +105,7 @@ class Sampler:
     def _departures(self, values: Batch, draws: Real) -> Real:
         """Return how each sample differs from its design, (designs, samples, numbers)."""
         draws, count = np.vstack([0 * draws[:1], draws]), size_of(values)
-        batch = {name: np.repeat(column, len(draws)) for name, column in values.items()}
+        batch: Batch = {name: np.repeat(column, len(draws)) for name, column in values.items()}
         batch = self._drawn(batch, np.tile(draws, (count, 1)))
         size, parts = getattr(self._condensed, "batch_size", 64), []
         for first in range(0, size_of(batch), size):
@@ -119,12 +120,12 @@ class Sampler:
     def _drawn(self, batch: Batch, draws: Real) -> Batch:
         parameters, drawn = self.prepared.study.problem.parameters, dict(batch)
         for (name, scatter), normal in zip(self.scatters.items(), draws.T, strict=True):
-            centre = batch[name] if name in batch else np.float64(parameters[name])
+            centre = batch[name] if name in batch else np.array(float(parameters[name]))
             drawn[name] = scatter.drawn(centre, normal)
         return drawn
 
     @property
-    def _source(self):  # type: ignore[no-untyped-def]
+    def _source(self) -> "Loop | Prepared":
         """Whatever has the variants, reference and probes of the designs that goals see."""
         return self.prepared.loop or self.prepared
 
@@ -133,7 +134,7 @@ class Sampler:
         source, parameters = self._source, self.prepared.study.problem.parameters
         reference = {n: float(parameters[n]) for n in self.scatters if n not in source.reference}
         with suppress(MeshChanged):
-            count = max(size_of(source.probes), 1) if source.probes else 48
+            count = size_of(source.probes) if source.probes else 48
             draws = np.random.default_rng(0).uniform(-3.5, 3.5, (count, len(self.scatters)))
             probes = self._drawn(source.probes, draws)
             model = Condensed(
@@ -159,7 +160,7 @@ class Sampler:
         )
         if changes.shape[1] <= changes.shape[2]:
             return changes
-        factor = np.linalg.qr(changes, mode="r")  # the same covariance from fewer causes
+        factor: Any = np.linalg.qr(changes, mode="r")  # the same covariance from fewer causes
         return factor * np.where(np.diagonal(factor, axis1=1, axis2=2) < 0, -1, 1)[:, :, None]
 
     @cached_property
@@ -170,7 +171,7 @@ class Sampler:
 
     @cached_property
     def _replicas_in_full(self) -> tuple[float, list[Evaluator]]:
-        step, most = 0.02, 64 if self.prepared.system.size < 150 else 24
+        step, most = 1e-3, 64 if self.prepared.system.size < 150 else 24
         every = [self._source.variants, *self._replicas.made(most, step)]
         return step, [self._assembling(variants) for variants in every]
 
@@ -181,7 +182,7 @@ class Sampler:
     @cached_property
     def _replicas_condensed(self) -> tuple[float, list[Evaluator]]:
         """A longer step, to stand out from what two reduced models differ by."""
-        source, step = self._source, 0.3
+        source, step = self._source, 0.02
         evaluators: list[Evaluator] = []
         for variants in (source.variants, *self._replicas.made(12, step)):
             original = Assembled(variants.unmodified, {})

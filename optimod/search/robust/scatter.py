@@ -76,12 +76,20 @@ def _scatter(prepared: "Prepared", name: str, deviation: Any) -> Scatter:
     return Scatter(float(deviation), relative, least, min(rule.most for rule in rules))
 
 
-def normal_draws(count: int, columns: int, seed: int) -> Real:
-    """Return scrambled Sobol points as standard normal numbers, with exact means and covariance."""
-    from scipy.special import ndtri
-    from scipy.stats import qmc
+def normal_draws(count: int, columns: int, linear: bool = False) -> Real:
+    """Return scrambled Sobol points as standard normal numbers, with exact means and covariance.
 
-    draws = ndtri(qmc.Sobol(columns, seed=seed).random(count).clip(1e-12, 1 - 1e-12))
+    For `linear` effects a Latin hypercube does as well, and spares a second of imports.
+    """
+    from scipy.special import ndtri
+
+    if linear:
+        strata = np.tile((np.arange(count)[:, None] + 0.5) / count, columns)
+        draws = ndtri(np.random.default_rng(count).permuted(strata, axis=0))
+    else:
+        from scipy.stats import qmc
+
+        draws = ndtri(qmc.Sobol(columns, seed=count).random(count).clip(1e-12, 1 - 1e-12))
     draws -= draws.mean(axis=0)
     if columns >= count // 2:
         return draws / draws.std(axis=0)

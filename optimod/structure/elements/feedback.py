@@ -15,6 +15,7 @@ from optimod.structure.layout import ROTATIONS, Layout
 from optimod.structure.matrices import Matrices, matrix_of
 
 _MOST_SENSORS = 100  # that a loop gets without naming them
+_IMPULSE = units.Kind("a force per angular velocity", units.Dimension(1, 1, -1), "N*s", "2 N*s")
 _PLACE, _SHARE = Place(), Amount(units.RATIO)
 
 
@@ -89,12 +90,10 @@ class Wiring(Spec):
             columns = [a if isinstance(a, dict) else {a: 1.0} for a in self.actuators]
             dofs = list(dict.fromkeys(dof for column in columns for dof in column))
             shares = np.array([[c.get(dof, 0.0) for c in columns] for dof in dofs])
-        for idle in (
-            np.flatnonzero(~np.reshape(shares, (len(dofs), -1)).any(axis=0)) if dofs else [0]
-        ):
+        for idle in np.flatnonzero(~shares.any(axis=0)) if dofs else [0]:
             raise InputError(f"actuator {idle + 1} pushes nowhere.", "actuators")
-        used = shares.any(axis=1)
-        return [dof for dof, pushed in zip(dofs, used, strict=True) if pushed], shares[used]
+        used = np.flatnonzero(shares.any(axis=1))
+        return [dofs[i] for i in used], shares[used]
 
     def actuator_names(self) -> list[str]:
         if isinstance(self.actuators[0], tuple):
@@ -191,9 +190,6 @@ class Feedback(Wiring, Element):
                         turning = sum(direction in ROTATIONS for direction in both)
                         with located(f"{key}[{i}][{j}]"):
                             units.require(gain, *([kinds[turning]] if all(both) else kinds))
-
-
-_IMPULSE = units.Kind("a force per angular velocity", units.Dimension(1, 1, -1), "N*s", "2 N*s")
 
 
 def named_dofs(layout: Layout) -> list[str]:
