@@ -60,6 +60,8 @@ class Seen:
             name: f.axis.high - f.axis.low for name, f in freedoms.items() if f.axis.levels is None
         }
         self._elsewhere = self._study.problem.names().union(*(g.names() for g in self._study.goals))
+        if self._study.feedback:
+            self._elsewhere |= self._study.feedback.names()
         # Variables that only fill a goal's list whose order means nothing, such as its sensors.
         self._lists = [(g, key) for g in self._study.goals for key in getattr(g, "unordered", ())]
         uses = [reference.name for _, reference in self._study.references()]
