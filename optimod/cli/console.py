@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from optimod.common.errors import collected_warnings
+from optimod.common.errors import collected_warnings, printable
 
 BAD_INPUT, MISSED = 2, 3
 _PATIENCE = 0.5  # seconds before a bar appears
@@ -19,10 +19,12 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object an
 
 def show(renderable: Any) -> None:
     from rich.console import Console
+    from rich.segment import Segments
 
     # Into a file or a pipe, nothing is folded.
     width = None if sys.stdout.isatty() else 200
-    Console(markup=False, highlight=False, emoji=False, width=width).print(renderable)
+    console = Console(markup=False, highlight=False, emoji=False, width=width)
+    console.print(Segments(s._replace(text=printable(s.text)) for s in console.render(renderable)))
 
 
 def show_json(content: Any) -> None:
@@ -30,7 +32,7 @@ def show_json(content: Any) -> None:
 
 
 def tell(message: str) -> None:
-    print(message, file=sys.stderr)
+    print(printable(message), file=sys.stderr)
 
 
 def fail(message: str) -> NoReturn:

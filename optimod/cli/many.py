@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from optimod.cli.console import progress_bar, tell
+from optimod.cli.endings import INTERRUPTED
 
-INTERRUPTED = 130
 
 JobsOption = Annotated[
     int, typer.Option("--jobs", "-j", help="Worker processes; -1 is one for each core.")

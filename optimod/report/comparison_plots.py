@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
 
 from optimod.common.arrays import Real
 from optimod.report.figures import BEFORE, COLOURS, literal, new_figure
@@ -37,6 +38,9 @@ def convergence_figure(comparison: Comparison) -> Figure:
         axes.axhline(1, color=BEFORE, linewidth=0.9)
         axes.set(xscale="log", yscale="log", xlabel="Evaluations", ylabel="Distance [tolerances]")
         axes.set_ylim(bottom=0.6 * _FLOOR)
+        axes.set_xlim(10 ** np.floor(np.log10(axes.dataLim.x0)) / 1.2, max(axes.get_xlim()[1], 12))
+        _plain_ticks(axes.xaxis)
+        _plain_ticks(axes.yaxis)
     return figure
 
 
@@ -50,11 +54,13 @@ def profiles_figure(comparison: Comparison) -> Figure:
         curves = comparison.profiles[kind]
         corners = [x for curve in curves.values() for x, _ in curve] or [1.0]
         left, right = 0.85 * min(*corners, 1.0), 2 * max(*corners, 5.0)
-        for solver, curve in curves.items():
+        for solver in _ran(comparison):
+            curve = curves[solver]
             shares = [0.0, *(100 * share for _, share in curve)]
             steps = [left, *(x for x, _ in curve), right]
             axes.step(steps, [*shares, shares[-1]], where="post", **_style(comparison, solver))
         axes.set(xscale="log", xlim=(left, right), ylim=(-2, 102), xlabel=label)
+        _plain_ticks(axes.xaxis)
         axes.set_title(f"{kind.capitalize()} profile", loc="left")
     panels[0].set_ylabel("Runs on target [%]")
     _legend(figure, comparison)
@@ -110,9 +116,19 @@ def _style(comparison: Comparison, solver: str) -> dict[str, Any]:
     return {"color": COLOURS[i % len(COLOURS)], "linestyle": _DASHES[i % len(_DASHES)]}
 
 
-def _legend(figure: Figure, comparison: Comparison) -> None:
+def _ran(comparison: Comparison) -> list[str]:
     ran = {run.solver for run in comparison.runs if run.convergence}
-    solvers = [solver for solver in comparison.solvers if solver in ran]
+    return [solver for solver in comparison.solvers if solver in ran]
+
+
+def _plain_ticks(axis: Any) -> None:
+    """Label a logarithmic axis with plain numbers. Powers and minor ticks are slow to draw."""
+    axis.set_major_formatter("{x:,g}")
+    axis.set_minor_locator(NullLocator())
+
+
+def _legend(figure: Figure, comparison: Comparison) -> None:
+    solvers = _ran(comparison)
     figure.legend(
         [Line2D([], [], **_style(comparison, solver)) for solver in solvers],
         [literal(solver, 30) for solver in solvers],
