@@ -10,7 +10,6 @@ import typer
 from optimod.cli.console import progress_bar, tell
 from optimod.cli.endings import INTERRUPTED
 
-
 JobsOption = Annotated[
     int, typer.Option("--jobs", "-j", help="Worker processes; -1 is one for each core.")
 ]
