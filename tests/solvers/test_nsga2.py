@@ -81,6 +81,27 @@ def test_a_place_and_an_amount_under_a_constraint():
         assert entry.goals[1].achieved <= rivals[rivals[:, 0] >= floor, 1].min() * (1 + 1e-9)
 
 
+def test_a_front_inside_the_bounds_is_that_of_a_fine_scan():
+    study = optimod.Study(
+        problem=CHAIN,
+        variables={"a": {"min": 0, "max": 4}, "b": {"min": 0, "max": 4}},
+        modifications=[
+            {"kind": "mass", "at": "m0", "mass": "$a"},
+            {"kind": "mass", "at": "m4", "mass": "$b"},
+        ],
+        goals=TRADE,
+        solver={"kind": "nsga2", "generations": 15, "front": 9},
+    )
+    result = optimod.run(study)
+    assert (
+        sum(0.01 < min(e.design.values()) < max(e.design.values()) < 3.9 for e in result.front) > 3
+    )
+    for mass, frequency in front_values(result):
+        splits = np.linspace(max(0, mass - 4), min(mass, 4), 201)
+        lowest = min(hertz([a, 0, 0, 0, mass - a])[1] for a in splits)
+        assert frequency == pytest.approx(lowest, rel=1e-4)
+
+
 def test_a_discrete_front_too_large_to_enumerate_is_the_true_one():
     added = np.array(list(product(0.2 * np.arange(8), repeat=5)))
     scale = (MASSES + added) ** -0.5
