@@ -17,6 +17,7 @@ from optimod.datafiles.text import read_bytes
 from optimod.datafiles.uff_records import is_universal
 
 _PHASE = re.compile(r"(?<![^\s_])(?:phase(?:[\s_]+(lag|lead|angle))?|angle)(?![^\s_])", re.I)
+_ABSCISSA = re.compile(r"(?:speed|freq|rpm)[^:]*$", re.I)
 _AMPLITUDE = re.compile(r"(?<![^\s_])(?:amplitude|magnitude|ampl?|mag)(?![^\s_])", re.I)
 _DETECTOR = re.compile(r"[\s,]*\b(?:(pp|p-p|pk-pk|peak-peak)|(rms)|0-pk?|pk|peak)$", re.I)
 _ANGLES = {"deg": np.pi / 180, "degree": np.pi / 180, "degrees": np.pi / 180, "°": np.pi / 180}
@@ -82,13 +83,16 @@ def read_frfs(
 
 
 def read_responses(path: Path, quantity: Quantity | None = None) -> tuple[bool, list[Response]]:
-    """Return whether the first column is a speed, and a curve for each column headed by a DOF."""
+    """Return whether the table runs over speed, and a curve for each column headed by a DOF."""
     table = read_table(path)
     with located(file=path):
-        over_speed, hertz = _first_column(table)
+        first = next((c for c, h in enumerate(table.headers) if _ABSCISSA.match(h)), 0)
+        over_speed, hertz = _abscissa(table, first)
         curves: list[Response] = []
         phases: list[tuple[int, int]] = []
-        for c, header in enumerate(table.headers[1:], 1):
+        for c, header in enumerate(table.headers):
+            if c == first:
+                continue
             with located(f'column {c + 1}, "{header}"'):
                 if _PHASE.search(split_header(header)[0]):
                     phases.append((c, len(curves)))
@@ -102,8 +106,8 @@ def read_responses(path: Path, quantity: Quantity | None = None) -> tuple[bool, 
         return over_speed, [_usable(curve, path) for curve in curves]
 
 
-def _first_column(table: Table) -> tuple[bool, Real]:
-    name, unit = (word.lower() for word in split_header(table.headers[0]))
+def _abscissa(table: Table, first: int) -> tuple[bool, Real]:
+    name, unit = (word.lower() for word in split_header(table.headers[first]))
     if not unit:  # as in "speed_rpm" and "RPM"
         name, unit = re.fullmatch(r"(.*?)[\s_]*(rpm|k?hz|)", name).groups()  # type: ignore[union-attr]
     unit = {"1/min": "rpm", "r/min": "rpm", "rev/min": "rpm"}.get(unit, unit)
@@ -112,11 +116,13 @@ def _first_column(table: Table) -> tuple[bool, Real]:
     if unit not in HERTZ:
         raise InputError(
             'the first column must be headed "speed [rpm]" or "frequency [Hz]", with its unit, '
-            f'not "{table.headers[0]}".'
+            f'not "{table.headers[first]}".'
         )
-    column = table.values[:, 0].real
+    column = table.values[:, first].real
     for line in table.lines[~(np.isfinite(column) & (column >= 0))][:1]:
-        raise InputError("the first cell must be a number, and not negative.", f"line {line}")
+        raise InputError(
+            "the speed or frequency must be a number, and not negative.", f"line {line}"
+        )
     return over_speed, column * HERTZ[unit]
 
 

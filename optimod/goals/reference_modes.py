@@ -1,6 +1,5 @@
 """How well designs reproduce the modes in a file: measured ones, or another model's."""
 
-import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,8 +13,7 @@ from optimod.analysis.shared_dofs import is_test_data, shared_dofs
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located
 from optimod.common.fields import paths_relative_to
-from optimod.common.limits import TOML_FILE_BYTES
-from optimod.datafiles.text import read_text
+from optimod.datafiles.toml import read_toml
 from optimod.receptance.designs import Designs
 from optimod.structure.assembly import assemble
 from optimod.structure.matrices import Matrices
@@ -82,11 +80,5 @@ class ReferenceModes:
 
 
 def _read(file: Path) -> Problem:
-    try:
-        keys = tomllib.loads(read_text(file, TOML_FILE_BYTES))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"expected a problem file, such as `optimod identify` saves: {error}."
-        ) from None
     with paths_relative_to(file.parent):
-        return Problem(**keys)
+        return Problem(**read_toml(file))

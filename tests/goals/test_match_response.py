@@ -130,3 +130,8 @@ def test_a_run_up_gives_back_the_bearing_and_the_unbalance(tmp_path):
 def test_an_unclear_table_is_refused(tmp_path, first, columns, keys, message):
     with pytest.raises(InputError, match=message):
         misfit(table(tmp_path / "frf.csv", columns, first), **keys)
+
+
+def test_the_frequencies_need_not_come_first(tmp_path):
+    file = table(tmp_path / "frf.csv", {"Frequency [Hz]": LINES}, "m1", abs(H[:, 0]))
+    assert misfit(file, excitation="m3") < 1e-9
