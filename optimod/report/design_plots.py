@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from optimod.common.arrays import Real
-from optimod.report.figures import AFTER, BEFORE, TARGET, Margins, literal, new_figure
+from optimod.report.figures import AFTER, BEFORE, COLOURS, TARGET, Margins, literal, new_figure
 from optimod.search.views.records import Mark, Response, Shape, ShapePair
 
 _BEFORE = {"color": BEFORE, "linestyle": (0, (4, 1.5)), "linewidth": 1.2}
@@ -18,14 +18,14 @@ _AFTER = {"color": AFTER, "linewidth": 1.6}
 _TARGET = {"color": TARGET, "linestyle": ":", "linewidth": 1.4}
 _DEPTH = 110  # dB that a plot spans at most: undamped peaks and notches have no end
 _MOST_LABELS = 12
-_STILL = 0.1  # a parallel shaft that moves less would only clutter a mode shape
+_PARTS = (AFTER, *COLOURS[2:5])
 
 
 def responses_figure(responses: Sequence[Response]) -> Figure:
     margins = Margins(top=0.35, bottom=0.9)
     figure, panels = new_figure(len(responses), 1, 0.5 + 3.1 * len(responses), margins=margins)
     for axes, response in zip(panels, responses, strict=True):
-        draw_response(axes, response)
+        _draw_response(axes, response)
     marks = [mark for response in responses for mark in response.marks]
     keys = _keys(any(response.before for response in responses))
     if any(mark.low == mark.high for mark in marks):
@@ -38,7 +38,7 @@ def responses_figure(responses: Sequence[Response]) -> Figure:
     return figure
 
 
-def draw_response(axes: Any, response: Response) -> None:
+def _draw_response(axes: Any, response: Response) -> None:
     over_speed = response.over == "speed"
 
     def height(values: Any) -> Real:
@@ -102,35 +102,31 @@ def shapes_figure(pairs: Sequence[ShapePair], unit: tuple[str, float]) -> Figure
     more = 0.08 * longest * turned
     margins = Margins(left=0.65, bottom=0.9 + more, across=0.7, down=0.9 + more)
     figure, panels = new_figure(rows, columns, 0.35 + (2.25 + more) * rows, margins=margins)
+    colours = _colours(max((pair.after for pair in pairs), key=lambda shape: len(shape.parts)))
     for axes, pair in zip(panels, pairs, strict=False):
-        draw_shapes(axes, pair, unit)
+        _draw_shapes(axes, pair, unit, colours)
         axes.tick_params("x", labelrotation=90 * bool(turned and pair.points))
     for axes in panels[len(pairs) :]:
         axes.remove()
     keys = _keys(any(pair.before for pair in pairs))
-    figure.legend(handles=keys, loc="lower center", ncols=2, frameon=False)
+    if colours:
+        keys[-1:] = [
+            Line2D([], [], color=c, label=literal(part, 12)) for part, c in colours.items()
+        ]
+    figure.legend(handles=keys, loc="lower center", ncols=len(keys), frameon=False)
     return figure
 
 
-def draw_shapes(axes: Any, pair: ShapePair, unit: tuple[str, float]) -> None:
+def _draw_shapes(
+    axes: Any, pair: ShapePair, unit: tuple[str, float], colours: dict[str, str]
+) -> None:
     size = 1.0 if pair.points else unit[1]
     for shape, style in ((pair.before, _BEFORE), (pair.after, _AFTER)):
         for part, (along, motion) in shape.parts.items() if shape else ():
-            beside = _lies_beside_a_longer(shape, part)  # type: ignore[arg-type]
-            if beside and max(map(abs, motion)) < _STILL:
-                continue
             sparse = {"marker": "o", "markersize": 3.5} if pair.points or len(along) < 5 else {}
-            axes.plot(np.divide(along, size), motion, **style, **sparse)
-            if shape is pair.after and beside:
-                end = (along[-1] / size, motion[-1])
-                axes.annotate(
-                    literal(part, 14),
-                    end,
-                    (3, 2),
-                    textcoords="offset points",
-                    fontsize=8,
-                    color=AFTER,
-                )
+            (line,) = axes.plot(np.divide(along, size), motion, **style, **sparse)
+            if shape is pair.after and part in colours:
+                line.set_color(colours[part])
         own = [] if pair.points or not shape else sorted(shape.parts.values())
         for (left, before), (right, after) in pairwise(own):
             if left[-1] < right[0]:  # a joint
@@ -147,10 +143,11 @@ def draw_shapes(axes: Any, pair: ShapePair, unit: tuple[str, float]) -> None:
         axes.set_xlabel(f"Axial position [{unit[0]}]")
 
 
-def _lies_beside_a_longer(shape: Shape, part: str) -> bool:
-    left, *_, right = shape.parts[part][0] * 2
-    others = (along for name, (along, _) in shape.parts.items() if name != part)
-    return any(np.ptp(at) >= right - left and at[0] < (left + right) / 2 < at[-1] for at in others)
+def _colours(shape: Shape) -> dict[str, str]:
+    """Tell the parts apart by colour, if any lie side by side."""
+    spans = sorted((along[0], along[-1]) for along, _ in shape.parts.values())
+    beside = any(right[0] < left[1] - 1e-4 for left, right in pairwise(spans))
+    return dict(zip(shape.parts, _PARTS, strict=False)) if beside else {}
 
 
 def shifts_figure(shifts: Sequence[tuple[str, float, float]]) -> Figure:

@@ -12,6 +12,10 @@ from rich.table import Table
 from optimod.common.errors import warn
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_PAPER = (
+    "body { margin: 0 } @page { margin: 15mm 16mm; "
+    '@bottom-right { content: counter(page) " / " counter(pages); font: 8pt sans-serif } }'
+)
 _VERDICTS = {"met": "good", "MISSED": "bad", "FAILED": "bad"}
 _UNBROKEN = 26  # letters of a figure, up to which it stays on one line
 _FEW_COLUMNS, _FEW_ROWS = 7, 26
@@ -107,7 +111,7 @@ class Page:
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
             f'<link rel="icon" href="data:,"><title>{escape(self.title)}</title>\n'
-            "<style>@page { margin: 16mm } body { margin: 0 }</style></head>\n"
+            f"<style>{_PAPER}</style></head>\n"
             f"<body>{self.fragment()}</body></html>\n"
         )
 

@@ -89,7 +89,7 @@ def _stations(
                 labels += [] if to_scale else [short_name(scene, part, point)]
         if rows:
             stations[part] = along, rows
-    return (stations if sum(len(at) for at, _ in stations.values()) > 1 else {}), labels
+    return (stations if any(len(at) > 1 for at, _ in stations.values()) else {}), labels
 
 
 def _shape(table: ModeTable, column: int, stations: Stations) -> Shape:
