@@ -35,8 +35,11 @@ def ross_answers(folder, python):
         python = folder / "ross" / ("Scripts" if os.name == "nt" else "bin") / "python"
         subprocess.run([python, "-m", "pip", "install", "--quiet", *PACKAGES], check=True)
     threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    # It runs isolated, so that no script in this folder can hide a package that ROSS imports.
     peer = Path(__file__).with_name("ross_peer.py")
-    subprocess.run([python, peer, folder], check=True, env=os.environ | threads, stdout=sys.stderr)
+    subprocess.run(
+        [python, "-I", peer, folder], check=True, env=os.environ | threads, stdout=sys.stderr
+    )
     return json.loads((folder / "answers.json").read_text())
 
 

@@ -99,8 +99,8 @@ def campbell(
     up_to: Any = None,
     *,
     orders: Any = 1,
-    criterion: str = "nc2o",
-    family: str | None = None,
+    criterion: Any = "nc2o",
+    family: Any = None,
     operating_range: Any = None,
     reduce: bool = True,
 ) -> Campbell:
@@ -178,12 +178,12 @@ def track(
     unstable = [one.speed * RPM for one in solved if one.growth > 0]
     first = min([*unstable, *(onset.speed_rpm for onset in onsets)], default=None)
     return Campbell(
-        speeds_rpm=[float(f"{speed * RPM:.13g}") for speed in speeds],
-        tracks=[_as_track(one) for one in found],
-        critical_speeds=[crossing for crossing in crossings if crossing.order],
-        instability_onsets=onsets,
+        speeds_rpm=tuple(float(f"{speed * RPM:.13g}") for speed in speeds),
+        tracks=tuple(map(_as_track, found)),
+        critical_speeds=tuple(crossing for crossing in crossings if crossing.order),
+        instability_onsets=tuple(onsets),
         unstable_from_rpm=first,
-        orders=orders,
+        orders=tuple(orders),
         up_to_hz=up_to,
         criterion=criterion,
         inserted_rpm=(np.setdiff1d([one.speed for one in solved], speeds) * RPM).tolist(),
@@ -225,7 +225,7 @@ def _tracks(
                 rough = poles[i, step] + share * (poles[i, step + 1] - poles[i, step])
                 if damping_ratios(rough) > OVERDAMPED:
                     continue
-                one, column = _root(model, tracked, i, step, gap)
+                one, column = _root(model, tracked, int(i), int(step), gap)
                 if one.shown[column]:
                     crossings.append(_described(one, column, line))
         if crossings or shown[i, asked].any():
@@ -277,15 +277,15 @@ def _described(one: Snapshot, column: int, order: float | None) -> dict[str, Any
 
 
 def _as_track(found: _Found) -> Track:
-    def listed(values: Real) -> list[float | None]:
-        return [None if np.isnan(value) else value for value in values.tolist()]
+    def listed(values: Real) -> tuple[float | None, ...]:
+        return tuple(None if np.isnan(value) else value for value in values.tolist())
 
     return Track(
         family=_family(found.family),
         frequency_hz=listed(found.poles.imag / (2 * np.pi)),
         damping_ratio=listed(damping_ratios(found.poles)),
         log_decrement=listed(log_decrements(found.poles)),
-        whirl=[_WHIRLS[whirl] for whirl in found.whirls],
+        whirl=tuple(_WHIRLS[whirl] for whirl in found.whirls),
     )
 
 

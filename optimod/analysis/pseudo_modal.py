@@ -59,6 +59,7 @@ class PseudoModal:
         whole = group.at(checked[softest])
         standing = Matrices(whole.mass, None, eigen.symmetric_part(whole.stiffness))
         self._metric = standing.dynamic_stiffness(up_to).tocsr()
+        self._standing: Snapshot | None = None  # serves every speed, if speed changes nothing
         self.reduced, self._floor = False, 1e-5 * up_to
 
         if not system.irreducible[group.coordinates].any():
@@ -181,5 +182,5 @@ class PseudoModal:
         self.basis, self._loaded = basis, self._metric @ basis
         self._constant = self.group.constant.map(lambda matrix: basis.T @ (matrix @ basis))
         self._reach = self.group.reach @ basis
-        self._standing: Snapshot | None = None  # serves every speed, if speed changes nothing
+        self._standing = None
         self._energies = np.array([basis.T @ (form @ basis) for form in self._forms])

@@ -46,7 +46,8 @@ class Loads(NamedTuple):
 
 def unbalance_loads(system: System, unbalances: Sequence[Unbalance]) -> Loads:
     """Return the forces. All unbalances must turn equally fast, to give one frequency."""
-    dofs, amounts, orders = [], [], []
+    dofs, amounts = [], []
+    orders: list[float] = []
     for i, one in enumerate(unbalances):
         with located(f"unbalance[{i}].at"):
             pair = orbit_dofs(system.layout, one.at)
@@ -140,8 +141,8 @@ def unbalance_response(problem: Problem, unbalance: Any, response: Any, speeds: 
         dofs = [dof for point in asked.response for dof in orbit_dofs(system.layout, point)]
     motion = response_over_speeds(system, asked.unbalance, dofs, spin)
     orbits = {
-        point: Orbit(*motion.T[2 * i : 2 * i + 2], np.sign(_speed_ratio(system.layout, point)) or 1)
-        for i, point in enumerate(asked.response)
+        point: Orbit(x, y, np.sign(_speed_ratio(system.layout, point)) or 1)
+        for point, x, y in zip(asked.response, motion.T[::2], motion.T[1::2], strict=True)
     }
     return RunUp(spin * 30 / np.pi, orbits)
 

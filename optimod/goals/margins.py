@@ -116,7 +116,8 @@ class SeparationMargin(Measure):
         heights = None
         if self.unbalance and self.response and found:
             heights = running.full_response(system, self.unbalance, self.response)
-        return self._judge(*np.reshape(found, (-1, 2)).T, heights, samples=241)
+        speeds, ratios = np.reshape(found, (-1, 2)).T
+        return self._judge(speeds, ratios, heights, samples=241)
 
     def outcome(self, design: Designs) -> Outcome:
         outcome = running.if_stable(super().outcome(design), design, self.spin_speed())
@@ -124,7 +125,7 @@ class SeparationMargin(Measure):
         if not (judged.spare < self._most).any():
             return outcome
         worst = _Judged(*(array[judged.spare.argmin()] for array in judged))
-        design.system.warn_outside_tables([worst.speed])
+        design.system.warn_outside_tables([float(worst.speed)])
         details: dict[str, Any] = {"critical_speed_rpm": (None, worst.speed * RPM)}
         if self.rule == "api":
             details["amplification_factor"] = (None, worst.amplification)
