@@ -149,7 +149,9 @@ class Objective:
             if term.errors is not None:
                 errors.append(term.errors)
                 residuals.append(np.sqrt(goal.weight) * term.errors)
-                costs.append(np.linalg.norm(term.errors, axis=1, keepdims=True))
+                # The worst error, so that a design that meets the goal beats one that misses it.
+                order = 2 if getattr(goal, "fits", False) else np.inf
+                costs.append(np.linalg.norm(term.errors, order, axis=1, keepdims=True))
             if term.cost is not None:
                 measures += goal.weight * term.cost
                 costs.append(term.cost[:, None])

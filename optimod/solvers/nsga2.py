@@ -10,7 +10,7 @@ from optimod.common.arrays import Real
 from optimod.common.fields import Count
 from optimod.solvers.neighbours import neighbours
 from optimod.solvers.pareto import evenly, unbeaten
-from optimod.solvers.polish import descend, minimise
+from optimod.solvers.polish import descend, minimise, polish
 from optimod.solvers.solver import Solver
 from optimod.solvers.task import Findings, Scores, Task, joined
 
@@ -137,6 +137,10 @@ def _walk(task: Task, archive: _Archive) -> None:
 
 def _polish(task: Task, archive: _Archive) -> None:
     """Find each objective's own best, then push an even choice of designs on to the true front."""
+    if not task.has_measures:
+        # Targets may not conflict at all, and least squares finds the design that meets them.
+        polish(task, task.leaders[:2])
+        archive.add(task.leaders)
     if archive.scores is None:
         # Narrow constraints are found by descent, seldom by chance.
         archive.add(descend(Task(task.space, task.evaluate, has_measures=True), task.leaders[:20]))
