@@ -31,6 +31,11 @@ def no_traceback(arguments: Sequence[str]) -> Iterator[None]:
     except BrokenPipeError:
         _abandon_output()
         sys.exit(CLOSED_PIPE)
+    except SystemExit as stop:
+        # typer and rich answer a closed pipe themselves, with the status of a fault.
+        if isinstance(stop.__context__, BrokenPipeError):
+            sys.exit(CLOSED_PIPE)
+        raise
     except MemoryError:
         fail("there is not enough memory for this model.")
     except OSError as error:

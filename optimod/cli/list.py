@@ -47,9 +47,11 @@ def command(
 
 
 def _chosen(entries: list["Entry"], name: str | None) -> list["Entry"]:
+    from optimod.common.registry import plain_word
+
     if name is None:
         return entries
-    word = "_".join(name.lower().replace("-", " ").split())
+    word = plain_word(name)
     if found := [e for e in entries if word in (e.kind, e.group, e.group[:-1])]:
         return found
     known = [*(entry.group for entry in entries), *(entry.kind for entry in entries)]

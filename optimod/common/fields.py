@@ -14,6 +14,7 @@ from pydantic_core import core_schema
 
 from optimod.common import units
 from optimod.common.errors import InputError
+from optimod.common.limits import LARGEST_NUMBER
 from optimod.common.spec import Reference
 
 
@@ -81,6 +82,8 @@ class Amount(Rule):
         show = units.unit_of(value, *self.kinds[:1]).show
         if self.positive and value <= 0:
             raise InputError(f"must be above zero, not {show(value)}.")
+        if self.positive and value < 1 / LARGEST_NUMBER:
+            raise InputError(f"{show(value)} is too small to compute with.")
         if value < self.least:
             raise InputError(f"must be at least {show(self.least)}, not {show(value)}.")
         if value > self.most:

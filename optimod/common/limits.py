@@ -8,4 +8,5 @@ VARIABLES = 200
 LEVELS = 100_000  # of one stepped variable
 COMBINATIONS = 20_000_000  # that `enumerate` will visit
 SWEEP_RUNS = 10_000
+LARGEST_NUMBER = 1e30  # in SI; what must be above zero must also be above its inverse
 MISTAKES_SHOWN = 50

@@ -1,5 +1,6 @@
 """Finds the class behind a `kind`: built in, registered from Python, or an entry point."""
 
+import unicodedata
 from importlib import import_module
 from typing import Any, ClassVar
 
@@ -7,6 +8,11 @@ from pydantic_core import core_schema
 
 from optimod.common.errors import InputError, OptimodError, suggestion
 from optimod.common.spec import Spec
+
+
+def plain_word(typed: str) -> str:
+    """Return "keep_out" for "Keep out" or "KEEP-OUT"."""
+    return "_".join(unicodedata.normalize("NFKC", typed).lower().replace("-", " ").split())
 
 
 class Registry:
@@ -26,7 +32,7 @@ class Registry:
         return list(dict.fromkeys([*self._built_in, *self._classes, *self._entry_points()]))
 
     def find(self, kind: str) -> Any:
-        name = kind if kind in self._classes else "_".join(kind.lower().replace("-", " ").split())
+        name = kind if kind in self._classes else plain_word(kind)
         if name in self._classes:
             return self._classes[name]
         if name in self._built_in:

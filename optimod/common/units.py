@@ -13,6 +13,7 @@ from numbers import Real
 from typing import Any, NamedTuple, Self
 
 from optimod.common.errors import InputError, suggestion
+from optimod.common.limits import LARGEST_NUMBER
 
 
 class Dimension(NamedTuple):
@@ -124,7 +125,7 @@ def parse_quantity(given: Any) -> Quantity:
     else:
         raise InputError(f"expected a number or a string with a unit, not {given!r}.")
     value = number * unit.size if unit else number
-    if not abs(value) < 1e100:
+    if not abs(value) < LARGEST_NUMBER:
         raise InputError(f"{given!r} is not a finite number of usable size.")
     return Quantity(value, unit)
 

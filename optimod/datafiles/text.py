@@ -1,6 +1,7 @@
 """The one place where a user's file becomes bytes or text."""
 
 import codecs
+import io
 from pathlib import Path
 
 from optimod.common.errors import InputError
@@ -21,14 +22,30 @@ def read_bytes(path: Path, limit: int = DATA_FILE_BYTES) -> bytes:
         if not path.is_file():
             cause = "this is a folder, not a file." if path.is_dir() else "no such file."
             raise InputError(cause, file=path)
-        size = path.stat().st_size
-        if size > limit:
-            raise InputError(
-                f"the file has {size / 1e6:.0f} MB; the limit is {limit / 1e6:.0f} MB.", file=path
-            )
-        return path.read_bytes()
+        _within(limit, path.stat().st_size, "the file has", path)
+        content = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}.", file=path) from None
+    if content.startswith(b"PK"):
+        _within(limit, _unpacked_size(content), "the file unpacks to", path)
+    return content
+
+
+def _within(limit: int, size: int, words: str, path: Path) -> None:
+    if size > limit:
+        cause = f"{words} {size / 1e6:,.1f} MB; the limit is {limit / 1e6:,.0f} MB."
+        raise InputError(cause, file=path)
+
+
+def _unpacked_size(content: bytes) -> int:
+    """Return the size of what an .xlsx or .npz file holds."""
+    import zipfile
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return sum(entry.file_size for entry in archive.infolist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return 0  # its own reader will say what is wrong
 
 
 def _as_unicode(content: bytes) -> str | None:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from optimod.common.errors import InputError, Mistakes, located
 from optimod.common.fields import paths_relative_to, resolve_path
-from optimod.files.toml import read_toml
+from optimod.datafiles.toml import read_toml
 from optimod.search.study import Study
 from optimod.structure.doubts import warn_of_doubts
 from optimod.structure.problem import Document, Problem

@@ -13,8 +13,8 @@ from typing import Any
 
 from optimod.common.errors import InputError, Mistake, OptimodError, collected_warnings
 from optimod.common.limits import MISTAKES_SHOWN
+from optimod.datafiles.toml import read_toml, toml_text
 from optimod.files.line_numbers import LineNumbers
-from optimod.files.toml import read_toml, toml_text
 
 _ENTRY = re.compile(r"(elements|modifications|goals)\[(\d+)\]")
 _VARIABLE = re.compile(r"variables\.([^.\[]+)")

@@ -48,6 +48,8 @@ def schema() -> Schema:
         own = definitions[references[model, "validation"]["$ref"].rpartition("/")[2]]
         keys = {"kind": {"const": model.kind}, **own["properties"]}
         definitions[name] = own | {"title": model.kind, "properties": keys}
+    weighted = definitions["LinearConstraint"]["properties"]
+    weighted["sum"] = {"anyOf": [weighted["sum"], {"type": "array", "items": {"type": "string"}}]}
     for registry in REGISTRIES:
         definitions[registry.noun] = _one_of(registry.noun, registry.kinds(), registry.default)
     return {

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from optimod.search.robust.sampler import Sampler
 
 _PROBES = 48
+# These say how designs are judged, so they cannot differ between designs.
+_FIXED_KEYS = {"weight", "tolerance", "shape_tolerance", "at_least", "at_most", "noise"}
 # Where in its range each variable of the reference lies: at nothing that a user would aim for.
 _INTERIOR = 0.381966
 
@@ -184,8 +186,8 @@ class Prepared:
         for i, goal in enumerate(self.study.goals):
             with mistakes.at(f"goals[{i}]", self.file):
                 goal = goal.bound(fixed)
-                if "weight" in dict(goal.references()):
-                    raise InputError("may be a parameter, but not a variable.", "weight")
+                for key in _FIXED_KEYS & dict(goal.references()).keys():
+                    raise InputError("may be a parameter, but not a variable.", key)
                 goal.bound(self.reference).check(self.system)
                 number = f" {kinds[: i + 1].count(goal.kind)}" if kinds.count(goal.kind) > 1 else ""
                 goals.append(goal.model_copy(update={"name": goal.name or goal.kind + number}))

@@ -1,13 +1,19 @@
 """Where everything is: the rows that points and DOFs have in the assembled structure."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from optimod.common.errors import InputError, suggestion
+from optimod.common.limits import DOFS
 from optimod.structure.part import Body
 
 TRANSLATIONS = ("x", "y", "z")
 ROTATIONS = ("rx", "ry", "rz")
 DIRECTIONS = TRANSLATIONS + ROTATIONS
+
+
+def _spelled(name: str, known: Collection[str]) -> list[str]:
+    """Return the name itself if it is known, or else those that differ only in letter case."""
+    return [name] if name in known else [own for own in known if own.lower() == name.lower()]
 
 
 class Layout:
@@ -26,6 +32,8 @@ class Layout:
                 self.first_dof[name] = self.size
                 named = {row: d for dofs in body.points.values() for d, row in dofs.items()}
                 self.directions += [named.get(row, "") for row in range(len(body.shapes))]
+        if self.size > DOFS:
+            raise InputError(f"the parts have {self.size:,} DOFs in all; the limit is {DOFS:,}.")
 
     @property
     def size(self) -> int:
@@ -35,17 +43,17 @@ class Layout:
         """Return the part and the point of `part.point`, `point` or a DOF on either."""
         name = place.partition(":")[0].strip()
         part, dot, point = name.partition(".")
-        if dot and part in self.bodies:
-            owners, point = [part], point
-        else:
-            owners, point = list(self.bodies), name
-        found = [owner for owner in owners if point in self.bodies[owner].points]
+        named = _spelled(part, self.bodies) if dot else []
+        owners, point = (named, point) if named else (list(self.bodies), name)
+        found = [(owner, point) for owner in owners if point in self.bodies[owner].points] or [
+            (owner, own) for owner in owners for own in _spelled(point, self.bodies[owner].points)
+        ]
         if len(found) == 1:
-            return found[0], point
+            return found[0]
         if found:
-            choices = " or ".join(f'"{owner}.{point}"' for owner in found)
+            choices = " or ".join(f'"{owner}.{own}"' for owner, own in found)
             raise InputError(f'several parts have a point "{point}": write {choices}.')
-        if dot and part not in self.bodies:
+        if dot and not named:
             raise InputError(f'no part "{part}". {suggestion(part, self.bodies)}')
         known = [known for owner in owners for known in self.bodies[owner].points]
         where = f' on part "{owners[0]}"' if len(owners) == 1 else ""

@@ -1,6 +1,11 @@
 """Each mistake names its file, its key and its cause."""
 
+import re
+from pathlib import Path
+
 import pytest
+
+from optimod.files.line_numbers import LineNumbers
 
 
 @pytest.fixture
@@ -69,6 +74,39 @@ def test_mistakes_in_both_files_come_together(checked):
     finished = checked('"247 Hz"', '"247 kg"', '"7800 kg/m^3"', '"7800 kg"', "seed", "sead")
     assert [line.split(", ")[1].split(":")[0] for line in finished.err.splitlines()] == [
         "materials.steel.density",
-        "goals[1].frequency",
         "sead",
+        "goals[1].frequency",
     ]
+
+
+def test_mistakes_of_every_stage_come_together_with_their_lines(checked, root):
+    edits = {
+        "goals[1].frequency": ('"247 Hz"', '"247 kg"'),
+        "modifications[1].mass": ('"$m2"', '"$n2"'),
+        "modifications[3].at": ('at = "p11"', 'at = "p111"'),
+        "elements[3].at": ('at = "b4"', 'at = "b44"'),
+        "goals[0].whirl": ('frequency = "77 Hz"', 'frequency = "77 Hz"\nwhirl = "up"'),
+    }
+    err = checked(*(text for edit in edits.values() for text in edit)).err
+    found = re.findall(r"error: (.*?), (.*?): .*\(line (\d+)\)", err)
+    assert sorted(key for _, key, _ in found) == sorted(edits), err
+    for file, key, line in found:
+        assert edits[key][1].split("\n")[-1] in Path(file).read_text().split("\n")[int(line) - 1]
+
+
+def test_every_slip_of_typing_comes_together(checked):
+    lines = checked('"77 Hz"', "77 Hz", '"247 Hz"', "“247 Hz”", "seed = 1", "seed: 1").err
+    assert re.findall("key = value|Put quotes|straight", lines) == [
+        "key = value",
+        "Put quotes",
+        "straight",
+    ]
+
+
+def test_line_numbers():
+    lines = LineNumbers(
+        'a = """[x]\n# = \\"""" # [y]\n[[b]]\n[[b]]\n"c d".e = [\n1.5,\n{ f = "]", g = [] },\n]\n'
+        "[b.h]\n[[b.i]]\nj = 1"
+    )
+    keys = ["a", "b[1]", "b[1].c d.e[0]", "b[1].c d.e[1].g", "b[1].h.missing", "b[1].i[0].j", "x"]
+    assert [lines.of(key) for key in keys] == [1, 4, 6, 7, 9, 11, None]

@@ -28,6 +28,7 @@ _HINTS = {
         'Put quotes round text and round a number with its unit, as in "780 g".'
     ),
     r"^\w+\s*:": "Write key = value.",
+    "^```": "Remove this line; it only marks code in a web page.",
     r"^(;|//|%)": "Begin a comment with #.",
 }
 
@@ -36,9 +37,17 @@ def toml_text(path: Path) -> str:
     return _plain_spaces(read_text(path, TOML_FILE_BYTES))
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    content = read_bytes(path, TOML_FILE_BYTES)
-    keys = _parsed(_plain_spaces(decode(content)), path)
+def read_toml(path: Path, limit: int = TOML_FILE_BYTES) -> dict[str, Any]:
+    content = read_bytes(path, limit)
+    try:
+        keys = _parsed(_plain_spaces(decode(content)), path)
+    except InputError as error:
+        if is_unicode(content) or b"\0" in content:
+            raise
+        cause = "the file is not Unicode, which may be the cause; save it as UTF-8."
+        raise InputError([*error.mistakes, Mistake(cause, file=str(path))]) from None
+    if not keys:
+        raise InputError("the file is empty.", file=path)
     if mistakes := [Mistake(cause, key, str(path)) for key, cause in _faults(keys, "", 1)]:
         raise InputError(mistakes)
     # The signs of units are the same in nearly all of Windows's code pages; letters are not.
@@ -47,6 +56,8 @@ def read_toml(path: Path) -> dict[str, Any]:
             f'{path} is not Unicode, and is read as Windows-1252. If "{odd[0]}" is not what you '
             "wrote, save it as UTF-8."
         )
+    if keys.get("format") == str(FORMAT):
+        keys["format"] = FORMAT
     version = keys.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
@@ -65,7 +76,7 @@ def _parsed(text: str, path: Path) -> dict[str, Any]:
     if _LONG_KEY.search(text):
         raise InputError(_TOO_DEEP, file=path)
     if "\0" in text:
-        raise InputError("this is not a text file; expected a problem or a study.", file=path)
+        raise InputError("this is not a text file; expected TOML.", file=path)
     lines, mistakes = text.split("\n"), []
     for _ in range(MISTAKES_SHOWN if len(text) < 50_000 else 1):
         try:
