@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from optimod.common.arrays import Complex, Real
+from optimod.common.arrays import Complex, Mask, Real
 from optimod.common.errors import collected_warnings
 from optimod.datafiles.frf import Frf
 from optimod.measurement import noise
@@ -21,19 +21,33 @@ _BY_CHANCE = 0.01  # that repeats which differ only by noise are taken to differ
 # Terms that nearly cancel, as poles beyond the band do, can move far together without showing.
 # They are held to this many times what each could move alone, within which the model is linear.
 _MOST_INFLATION = 300
+_MOST_NUMBERS = 800  # of the shapes
 
 
 class FitUncertainty:
     """The model's numbers are its poles, shapes and residual terms, as far as they are in use."""
 
-    def __init__(self, found: Identification) -> None:
+    def __init__(self, found: Identification, wanted: Sequence[int] = ()) -> None:
+        """Of a large test only the `wanted` DOFs and a sample of the others are used.
+
+        Leaving FRFs out can only widen the uncertainty.
+        """
         self.found, model = found, found.model
+        chosen = _chosen_dofs(found, wanted)
+        self._entries = np.flatnonzero(
+            found.frfs.coupling & chosen[found.frfs.pairs].all(axis=1)
+        ).tolist()
         residuals = np.triu(np.array([model.upper, model.lower]))
         self._values = np.concatenate(
             [part.ravel() for x in (model.poles, model.shapes) for part in (x.real, x.imag)]
             + [residuals.ravel()]
         )
-        self._used = np.flatnonzero(self._values)
+        shapes = np.repeat(chosen, len(model.poles))
+        among = np.outer(chosen, chosen).ravel()
+        counted = np.concatenate(
+            [np.ones(2 * len(model.poles), bool), shapes, shapes, among, among]
+        )
+        self._used = np.flatnonzero(self._values * counted)
 
     def moved(self, step: Real) -> ModalModel:
         model, values = self.found.model, self._values.copy()
@@ -50,7 +64,7 @@ class FitUncertainty:
         found = self.found
         errors = (found.frfs.values - found.fitted) * self._weights
         curvature = np.zeros((len(self._used),) * 2)
-        for entry in np.flatnonzero(found.frfs.coupling).tolist():
+        for entry in self._entries:
             own, slopes = self._slopes(entry)
             curvature[np.ix_(own, own)] += (slopes.conj().T @ slopes).real
         curvature /= noise.redundancy(errors[:, found.frfs.coupling])
@@ -74,7 +88,7 @@ class FitUncertainty:
             return nothing
         gaps = (repeats - repeats.mean(axis=0)) * self._weights
         pulls = np.zeros((count, len(self._used)))
-        for entry in np.flatnonzero(self.found.frfs.coupling).tolist():
+        for entry in self._entries:
             own, slopes = self._slopes(entry)
             pulls[:, own] += (gaps[:, :, entry] @ slopes.conj()).real
         errors = (self.found.frfs.values - self.found.fitted) * self._weights
@@ -148,3 +162,14 @@ class FitUncertainty:
         kept = np.isin(numbers, self._used)
         slopes = np.hstack([slope for _, slope in columns])[:, kept]
         return np.searchsorted(self._used, numbers[kept]), slopes * self._weights[:, entry, None]
+
+
+def _chosen_dofs(found: Identification, wanted: Sequence[int]) -> Mask:
+    """Return the wanted DOFs, those with the most FRFs, and an even sample of the rest."""
+    size = len(found.model.dofs)
+    room = max(4, _MOST_NUMBERS // (2 * len(found.model.poles) + 1))
+    chosen = np.zeros(size, bool)
+    chosen[:: -(-size // room)] = True
+    chosen[list(wanted)] = True
+    chosen[np.argsort(-np.bincount(found.frfs.pairs.ravel(), minlength=size))[:4]] = True
+    return chosen

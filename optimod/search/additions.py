@@ -37,7 +37,11 @@ def completed(result: Result, prepared: Prepared, verified: Verified) -> Result:
     if study.goals and (prepared.system.measured or (scattered and prepared.sampler.scatters)):
         from optimod.search.robust.chances import robustness
 
-        added["robustness"] = robustness(prepared, analysis)
+        try:
+            added["robustness"] = robustness(prepared, analysis)
+        except (InputError, np.linalg.LinAlgError) as error:
+            # The design stands without them, so a finished search is not thrown away.
+            warn(f"The scatter of the figures could not be worked out: {error}")
     return result.model_copy(update=added)
 
 

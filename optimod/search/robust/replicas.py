@@ -1,12 +1,13 @@
 """Copies of a study whose measured parts are each off in one direction of their uncertainty."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
-from optimod.common.errors import collected_warnings
+from optimod.common.errors import InputError, collected_warnings
 from optimod.measurement.uncertainty import FitUncertainty
 from optimod.receptance.variants import Variants
 from optimod.structure.material import Material
@@ -25,13 +26,20 @@ class _Built(Part):
 class Replicas:
     """A figure's variance is the sum of its squared changes in the replicas, over `step`²."""
 
-    def __init__(self, variants: Variants, system: System) -> None:
+    def __init__(self, variants: Variants, system: System, places: Iterable[str]) -> None:
+        """`places` are words of the study, among them all the points and DOFs that it names."""
+        rows: set[int] = set()
+        for place in places:
+            with suppress(InputError):
+                rows |= set(system.layout.dofs(place).values())
         self._variants, self._bodies = variants, system.layout.bodies
         self._fits, self._directions = {}, {}
         self.sources = []
         for name, body in self._bodies.items():
             if body.measurement is not None:
-                fit = self._fits[name] = FitUncertainty(body.measurement)
+                first, count = system.layout.first_dof[name], len(body.measurement.model.dofs)
+                wanted = [row - first for row in rows if 0 <= row - first < count]
+                fit = self._fits[name] = FitUncertainty(body.measurement, wanted)
                 part = variants.problem.parts[name].bound(variants.problem.parameters)
                 with collected_warnings():  # they were given when the part was built
                     between = fit.between(part.read() if hasattr(part, "read") else [])

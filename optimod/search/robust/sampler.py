@@ -167,7 +167,11 @@ class Sampler:
     def _replicas(self) -> "Replicas":
         from optimod.search.robust.replicas import Replicas
 
-        return Replicas(self._source.variants, self.prepared.system)
+        variants, study = self._source.variants, self.prepared.study
+        words = {leaf for _, leaf in study.leaves() if isinstance(leaf, str)}
+        words |= {place for places in variants.places.values() for place in places}
+        words |= {dof for goal in study.goals for dof in getattr(goal, "shape", ())}
+        return Replicas(variants, self.prepared.system, words)
 
     @cached_property
     def _replicas_in_full(self) -> tuple[float, list[Evaluator]]:

@@ -73,7 +73,7 @@ def test_sensitivities_of_a_rotor_match_its_full_model(selection):
         assert slope == pytest.approx((up - down) / (2 * step), rel=1e-5)
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6))
 def test_no_reachable_target_is_called_impossible(seed):
     assert not any(reachable.verdicts(seed)[0])

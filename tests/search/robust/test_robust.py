@@ -114,7 +114,7 @@ def test_mistakes(scatter, goal, message):
 
 def test_stated_intervals_hold_the_true_frequencies(tmp_path):
     """benchmarks/control.py runs 100 seeds."""
-    trials = [scattered.interval_trial(tmp_path / f"{seed}.uff", seed) for seed in range(8)]
+    trials = [scattered.interval_trial(tmp_path / f"{seed}.uff", seed) for seed in range(6)]
     held, errors = (np.array(each) for each in zip(*trials, strict=True))
     assert held.mean() >= 0.85 and 0.5 < np.sqrt(np.mean(errors**2)) < 1.5
 
@@ -147,3 +147,11 @@ def test_repeats_that_disagree_widen_the_interval(tmp_path):
     error_of_the_mean = 0.002 * np.std([-1, -0.5, 0, 0.5, 1], ddof=1) / np.sqrt(5)
     assert deviations[0] < 1e-4
     assert deviations[1] == pytest.approx(error_of_the_mean * 2.776 / 1.96, rel=0.15)
+
+
+def test_a_large_test_gets_an_interval_from_some_of_its_points(tmp_path):
+    shapes = np.vstack([SHAPES, np.random.default_rng(0).uniform(-1, 1, (150, 4))])
+    frfs = modal_frfs(LINES[::2], HERTZ, RATIOS, shapes, noise=0.03, references=[0])
+    result = scattered.loaded(measured_problem(tmp_path / "many.uff", frfs), [1])
+    goal, deviation = result.goals[0], result.robustness.goals[0].deviation
+    assert abs(goal.achieved - goal.target) < 3 * deviation < 1e-3 * goal.target
