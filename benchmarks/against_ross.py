@@ -1,22 +1,17 @@
 """Compares poles, unbalance response and speed with ROSS 2.3.0, run in an environment of its own.
 
-python benchmarks/against_ross.py [--ross-python PYTHON]
-
-Without the flag, ROSS is installed with pip into a temporary environment.
+ROSS is installed with pip into a temporary environment, unless ROSS_PYTHON names one that has it.
 """
 
-import argparse
 import json
-import os
-import subprocess
 import sys
 import tempfile
 import time
-import venv
 import warnings
 from pathlib import Path
 
 import numpy as np
+from ross_environment import run_peer
 from threadpoolctl import threadpool_limits
 
 from optimod import Problem, modes
@@ -24,22 +19,12 @@ from optimod.analysis.campbell import campbell
 from optimod.analysis.mode_table import OVERDAMPED
 from optimod.analysis.unbalance import unbalance_response
 
-PACKAGES = ["ross-rotordynamics==2.3.0", "plotly<6"]
 UP_TO = 1000.0  # Hz
 LIMITS = (1e-4, 5e-3, 5e-3)  # frequency, log decrement, response
 
 
-def ross_answers(folder, python):
-    if python is None:
-        venv.create(folder / "ross", with_pip=True)
-        python = folder / "ross" / ("Scripts" if os.name == "nt" else "bin") / "python"
-        subprocess.run([python, "-m", "pip", "install", "--quiet", *PACKAGES], check=True)
-    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-    # It runs isolated, so that no script in this folder can hide a package that ROSS imports.
-    peer = Path(__file__).with_name("ross_peer.py")
-    subprocess.run(
-        [python, "-I", peer, folder], check=True, env=os.environ | threads, stdout=sys.stderr
-    )
+def ross_answers(folder):
+    run_peer("ross_peer.py", folder, folder)
     return json.loads((folder / "answers.json").read_text())
 
 
@@ -118,12 +103,9 @@ def compare_speed(theirs):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ross-python", help="the Python of an environment that has ROSS 2.3.0")
-    python = parser.parse_args().ross_python
     warnings.simplefilter("ignore")  # some of the random rotors are unstable
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        answers = ross_answers(Path(folder), python)
+        answers = ross_answers(Path(folder))
         found = {name: differences(case) for name, case in answers["cases"].items()}
         random = np.array([each for name, each in found.items() if name.startswith("random")])
         rows = {

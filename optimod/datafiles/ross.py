@@ -2,7 +2,6 @@
 
 import json
 import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
 from optimod.datafiles.text import read_text
+from optimod.datafiles.toml import read_toml
 
 _LARGEST_FILE = 50_000_000
 # Of the whole rotor, and of no effect on its matrices.
@@ -80,13 +80,7 @@ class RossFile:
 
 
 def read_ross(path: Path) -> RossFile:
-    text = read_text(path, _LARGEST_FILE)
-    is_json = text.lstrip().startswith("{")
-    try:
-        content = json.loads(text, object_pairs_hook=_once) if is_json else tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        form = "JSON" if is_json else "TOML"
-        raise InputError(f"this is not valid {form}: {error}.", file=path) from None
+    content = _content(path)
 
     stated = str(content.pop("ross_version", None) or "1")
     major = re.match(r"v?(\d+)", stated)
@@ -106,6 +100,16 @@ def read_ross(path: Path) -> RossFile:
         if not isinstance(keys, dict):
             raise InputError("expected an element, as ROSS's `Rotor.save` writes it.", name, path)
     return RossFile(int(major[1]), tuple(Entry(name, keys) for name, keys in entries.items()))
+
+
+def _content(path: Path) -> dict[str, Any]:
+    text = read_text(path, _LARGEST_FILE)
+    if not text.lstrip().startswith("{"):
+        return read_toml(path, _LARGEST_FILE)
+    try:
+        return json.loads(text, object_pairs_hook=_once)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON: {error}.", file=path) from None
 
 
 def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

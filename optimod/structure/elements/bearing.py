@@ -39,6 +39,9 @@ class _Column(Rule):
     entry: Amount
     json_types = ("number", "string", "array")
 
+    def describe(self) -> str:
+        return f"{self.entry.describe()}; or a list with one for each speed"
+
     def _validate(self, given: Any) -> Any:
         if not isinstance(given, list | tuple) and not np.ndim(given):
             return self.entry._validate(given)
