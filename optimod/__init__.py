@@ -32,6 +32,7 @@ _PUBLIC = {
     "goals.goal": ["Measure", "Target"],
     "solvers.solver": ["Solver"],
     "solvers.task": ["Task"],
+    "solvers.pieces": ["spread"],
     "search.study": ["Study"],
     "search.result": ["Result"],
     "search.run": ["predict", "run"],
