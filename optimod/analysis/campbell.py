@@ -79,6 +79,12 @@ class Campbell(Spec):
     inserted_rpm: tuple[float, ...]
     operating_range_rpm: tuple[float, float] | None = None
 
+    def plot(self, title: str = "") -> Any:
+        """Return the diagram as a matplotlib figure."""
+        from optimod.report.rotor_plots import campbell_figure
+
+        return campbell_figure(self, title)
+
 
 class _Question(Spec):
     start: Speed

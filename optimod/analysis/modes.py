@@ -238,6 +238,11 @@ def lowest_modes(
 
 def modes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ...]:
     """Return the elastic modes at a speed such as "3000 rpm": all to `up_to`, or the first 20."""
+    return solved(problem, speed, up_to)[1]
+
+
+def solved(problem: Problem, speed: Any, up_to: Any) -> tuple[Spectrum, tuple[Mode, ...]]:
+    """Return what `modes` does, and the spectrum that it comes from."""
     with located("speed"):
         spin = Amount(units.SPEED, least=0).read(speed)
     with located("up_to"):
@@ -248,7 +253,7 @@ def modes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ..
         table = spectrum.table(Wanted(top or 0.0, 1))
         if table.growth[0] > 0:
             warn(f"The structure is unstable: a motion grows at {table.growth[0]:.3g} 1/s.")
-        return listed(table, top) if top else lowest_modes(spectrum.table)
+        return spectrum, listed(table, top) if top else lowest_modes(spectrum.table)
 
 
 def _form(matrix: Sparse, vectors: Complex) -> Real:

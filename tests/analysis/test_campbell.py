@@ -10,8 +10,8 @@ from optimod import load_problem, modes
 from optimod.analysis.campbell import Campbell, campbell
 from optimod.analysis.complex_modes import eigenpairs
 from optimod.analysis.criteria import mac, nc2o, nco
+from optimod.analysis.mode_shapes import mode_shapes
 from optimod.common.errors import InputError, OptimodWarning
-from optimod.report.rotor_plots import campbell_figure
 from optimod.structure.matrices import Matrices
 from tests.support.rotors import RPM, jeffcott, rad, rigid_rotor, shaft_rotor
 
@@ -215,6 +215,17 @@ def test_nc2o_is_the_identity_between_a_structure_and_itself():
         assert (other - np.eye(5)).max() > 1e-3
 
 
+@pytest.mark.parametrize("keys", [{}, {"kyy": 7e5, "kxy": 9e3, "kyx": -2e3}])
+def test_left_and_right_vectors_add_up_to_the_receptance(keys):
+    stiffness = [[4e5, keys.get("kxy", 0)], [keys.get("kyx", 0), keys.get("kyy", 4e5)]]
+    s, dofs, total = 150j, ("rotor.disk:x", "rotor.disk:y"), 0
+    for mode in mode_shapes(jeffcott(cxx=80, **keys), rad(100)):
+        residue = np.array([[mode.right[a] * mode.left[b] for b in dofs] for a in dofs])
+        total += residue / (s - mode.pole) + residue.conj() / (s - mode.pole.conjugate())
+    expected = np.linalg.inv((10 * s * s + 80 * s) * np.eye(2) + stiffness)
+    np.testing.assert_allclose(total, expected, atol=1e-13)
+
+
 def test_leaving_a_table_warns_and_holds_its_end():
     problem = jeffcott(speeds=["1000 rpm", "2000 rpm"], kxx=[1e5, 9e5])
     for speed, expected in ((0, 100), ("3000 rpm", 300)):
@@ -245,7 +256,7 @@ def test_the_command(cli, root, tmp_path):
     assert content["speeds_rpm"] == [0, 3000, 6000, 9000]
     assert "unstable" in done.err
     assert (tmp_path / "campbell.png").read_bytes().startswith(b"\x89PNG")
-    frequency, decrement = campbell_figure(Campbell(**content)).axes
+    frequency, decrement = Campbell(**content).plot().axes
     assert ("[Hz]" in frequency.get_ylabel(), decrement.get_xlabel()) == (True, "Speed [rpm]")
     assert "5729.58" in cli(*asked, *more).out
     for flags, message in (
