@@ -25,6 +25,7 @@ _PUBLIC = {
     "files.updated": ["save_problem", "updated_problem"],
     "analysis.campbell": ["Campbell", "campbell"],
     "analysis.modes": ["modes"],
+    "analysis.mode_shapes": ["mode_shapes"],
     "analysis.frf": ["frf"],
     "analysis.runup": ["run_up"],
     "analysis.synthesis": ["Synthesis"],
