@@ -24,7 +24,9 @@ def ranking(objective: Objective, task: Task, best: Entry, others: Real) -> list
     seen = Seen(prepared)
     seen.is_new(best[1].design)
     # A full analysis of a large model is dear, and alternatives are only a courtesy.
-    most = task.ranked if prepared.system.size < 5000 else min(task.ranked, 3)
+    most = task.ranked
+    if prepared.system.size > 5000 and "ranking" not in prepared.study.solver.model_fields_set:
+        most = 1 if task.space.continuous.all() else min(most, 10)
     for position in others:
         hopeful = task.within(1) and not any(verified.met for _, verified in entries)
         if len(entries) >= most + _SPARE * hopeful:

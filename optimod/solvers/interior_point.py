@@ -7,6 +7,7 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.common.fields import Count
 from optimod.solvers.pieces import spread
+from optimod.solvers.polish import even_out
 from optimod.solvers.slopes import LocalModel
 from optimod.solvers.solver import Solver
 from optimod.solvers.task import Task
@@ -31,6 +32,8 @@ class InteriorPoint(Solver):
 
         if starts > 1 and not enough():
             spread(task, [self._descend_from_samples] * (starts - 1), enough)
+        if not (task.has_measures or task.fitting):
+            even_out(task)
 
     def _descend_from_samples(self, task: Task) -> None:
         samples = task.evaluate(task.space.sample(task.rng, 24))

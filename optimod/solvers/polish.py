@@ -136,6 +136,10 @@ def polish(task: Task, starts: Scores) -> None:
         descend(task, starts, gain=1e-6)
         return
     descend(task, starts)
-    # Least squares can leave one target just outside while the others have room to give.
+    even_out(task)
+
+
+def even_out(task: Task) -> None:
+    """Least squares can leave one target just outside while the others have room to give."""
     if 1 < task.best.miss < 3 and task.leaders.errors.shape[1] > 1:
         descend(task, descend(task, task.leaders[:1], power=3), power=10)
