@@ -18,6 +18,7 @@ _RADII = (0.06, 0.3)  # inches, between which the thickest shaft is drawn
 _LINE, _LETTER = 0.21, 0.066  # inches of a line of the key, and of a small letter
 _BLOCK = 1.6  # inches
 _MOST_CHANGES, _MOST_ROWS = 16, 8
+_CLEAR = {"facecolor": "white", "linewidth": 0, "pad": 1}  # keeps lines from crossing a name
 _BADGE = {"boxstyle": "circle,pad=0.2", "facecolor": TARGET, "edgecolor": "none"}
 _NUMBER = {"ha": "center", "va": "center", "color": "white", "fontsize": 8, "bbox": _BADGE}
 
@@ -174,14 +175,14 @@ def _names(paper: _Paper, elements: list[DrawnElement]) -> list[tuple[str, Real,
         place, half = paper.at(spot) - (0, paper.below - 0.1), _LETTER * (len(text) + 1) / 2
         if all(at[1] != place[1] or abs(at[0] - place[0]) > half + room for at, room in taken):
             taken.append((place, half))
-            names.append((text, place, {"bbox": {"facecolor": "white", "lw": 0, "pad": 1}}))
+            names.append((text, place, {"bbox": _CLEAR}))
     if paper.blocks:
         inside = {"va": "center", "style": "italic"}
         return names + [(literal(p.name, 18), _block(paper, p), inside) for p in paper.parts]
     for part in paper.parts if len(paper.parts) > 1 else ():
         left = paper.at((part.row, min(part.points.values(), default=0.0)))
         right = paper.at((part.row, max(part.points.values(), default=0.0)))
-        style = {"style": "italic", "ha": "right", "color": "#66707A"}
+        style = {"style": "italic", "ha": "right", "color": "#66707A", "bbox": _CLEAR}
         room = max(4, int((right[0] - left[0] + 0.3) / _LETTER))
         names.append((literal(part.name, room), right + (-0.15, paper.reach + 0.04), style))
     return names

@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -89,6 +90,12 @@ def literal(text: str, most: int = 70) -> str:
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     text = text if len(text) <= most else text[: most - 1] + "…"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def axis_label(name: str, unit: str, width: int = 42) -> str:
+    """Return a user's text on up to two lines, and then its unit, which is never cut off."""
+    lines = textwrap.wrap(name, width, max_lines=2, placeholder=" …")
+    return "\n".join(map(literal, lines)) + f" [{literal(unit) or '–'}]"
 
 
 def rendered(figure: Figure, kind: str = "png", **options: Any) -> bytes:

@@ -39,7 +39,7 @@ def sweep_page(sweep: Sweep) -> Page:
             for number, result in results.items()
             for row in wording.goal_rows(result.goals)
         ]
-        page.table(["Case", "Goal", "Target", "Achieved", "Error", ""], rows)
+        page.table(["Case", "Goal", "Target", "Achieved", "Difference", ""], rows)
     with page.section("Warnings", "warnings"):
         page.items(
             message if len(cases) == len(sweep.cases) else f"Case {', '.join(cases)}: {message}"
@@ -84,9 +84,11 @@ def comparison_page(comparison: Comparison) -> Page:
 
 def _leader(comparison: Comparison, study: str) -> str:
     rows = [row for row in comparison.summary if row.study == study]
-    if fronts := [row for row in rows if row.hypervolume]:
-        best = max(fronts, key=lambda row: row.hypervolume or 0)
-        return f"{study}: {best.solver} has the largest hypervolume, {best.hypervolume:.4f}."
+    volumes = {row.solver: round(row.hypervolume, 4) for row in rows if row.hypervolume}
+    if len(set(volumes.values())) > 1:
+        largest = max(volumes.values())
+        names = " and ".join(solver for solver, own in volumes.items() if own == largest)
+        return f"{study}: the largest hypervolume, {largest:.4f}, is that of {names}."
     if not (arrived := [row for row in rows if row.on_target]):
         return f"{study}: no solver reached the target."
     best = min(arrived, key=lambda row: (-row.on_target / row.runs, row.evaluations_to_target))

@@ -18,7 +18,7 @@ _PAPER = (
 )
 _VERDICTS = {"met": "good", "MISSED": "bad", "FAILED": "bad"}
 _UNBROKEN = 26  # letters of a figure, up to which it stays on one line
-_FEW_COLUMNS, _FEW_ROWS = 7, 26
+_FEW_COLUMNS, _FEW_ROWS = 8, 26
 
 
 class Page:

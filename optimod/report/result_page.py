@@ -44,7 +44,9 @@ def result_page(result: Result) -> Page:
         figures = wording.design_figures(result, result.design).items()
         page.facts(((n + " (not determined)" * (n in loose), v) for n, v in figures), "design")
     with page.section("Goals"):
-        page.table(["Goal", "Target", "Achieved", "Error", ""], wording.goal_rows(result.goals))
+        page.table(
+            ["Goal", "Target", "Achieved", "Difference", ""], wording.goal_rows(result.goals)
+        )
     with page.section("Why it is not met"):
         page.items(() if brief else result.reasons)
     _fit_and_control(page, result, partial(plot, "fit"))
