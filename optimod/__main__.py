@@ -1,3 +1,17 @@
-from optimod.cli.main import main
+"""Where the `optimod` command starts."""
 
-main()
+import gc
+import sys
+
+
+def start() -> None:
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    try:
+        from optimod.cli.main import main
+    except KeyboardInterrupt:
+        sys.exit(130)
+    main()
+
+
+if __name__ == "__main__":
+    start()

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 from scipy.sparse.linalg import ArpackError
 
 from optimod.analysis import eigen
@@ -39,7 +40,7 @@ _MOST_MODES = 600
 
 @dataclass(frozen=True)
 class Mode:
-    frequency_hz: float
+    frequency_hz: Annotated[float, Field(gt=0)]  # checked where a saved result is read
     damping_ratio: float
     family: str | None
     whirl: str | None

@@ -1,5 +1,6 @@
 """Ends a command with a message and an exit status, whatever went wrong."""
 
+import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,8 @@ FAULT, INTERRUPTED, CLOSED_PIPE = 1, 130, 141
 
 @contextmanager
 def no_traceback(arguments: Sequence[str]) -> Iterator[None]:
+    # Started with no output at all, as by `>&-`.
+    sys.stdout = sys.stdout or io.StringIO()
     try:
         try:
             yield
@@ -26,7 +29,6 @@ def no_traceback(arguments: Sequence[str]) -> Iterator[None]:
     except OptimodError as error:
         fail(printable(str(error)))
     except KeyboardInterrupt:
-        tell("Interrupted.")
         sys.exit(INTERRUPTED)
     except BrokenPipeError:
         _abandon_output()

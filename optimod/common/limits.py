@@ -1,6 +1,7 @@
 """Sizes past which input is refused at once. Each lies well above real use."""
 
 TOML_FILE_BYTES = 5_000_000
+MODEL_FILE_BYTES = 50_000_000  # TOML that a program wrote
 DATA_FILE_BYTES = 1_000_000_000
 NESTING = 20
 DOFS = 2_000_000

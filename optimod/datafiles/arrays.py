@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from optimod.common.errors import InputError, suggestion
+from optimod.datafiles.mat_check import check_mat
 from optimod.datafiles.text import read_bytes
 
 SUFFIXES = (".mat", ".npz", ".npy")
@@ -38,6 +39,7 @@ def is_numeric(array: Any) -> bool:
 def _matlab(content: bytes) -> dict[str, Any]:
     from scipy.io import loadmat
 
+    check_mat(content)
     found = loadmat(io.BytesIO(content), spmatrix=False)
     return dict(
         pair for name, value in found.items() if name[0] != "_" for pair in _fields(name, value)

@@ -13,6 +13,7 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "’": "'", "\u200b": ""})
+_SPELLINGS |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 
 
 def tidy(cell: str) -> str:

@@ -225,5 +225,8 @@ def _numbers(path: Path, body: list[Row], columns: list[int], separator: str) ->
                 values.append(parse_number(cells[c], mark))
             except ValueError:
                 place = f"line {line}, column {c + 1}"
-                raise InputError(f'"{cells[c][:40]}" is not a number.', place, path) from None
+                cause = f'"{cells[c][:40]}" is not a number.'
+                if mark == "," and "." in cells[c] and looks_numeric(cells[c]):
+                    cause += " Other cells have a decimal comma; use one decimal mark throughout."
+                raise InputError(cause, place, path) from None
     return np.array(values).reshape(len(body), len(columns))

@@ -1,6 +1,5 @@
 """A part given by its poles and scaled shapes."""
 
-import tomllib
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -10,9 +9,10 @@ from pydantic import Field
 from optimod.common import units
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Amount, BandEdge, FilePath, Frequency, Number, Point
+from optimod.common.limits import MODEL_FILE_BYTES
 from optimod.common.spec import Spec
 from optimod.datafiles.frf import Channel, parse_channel
-from optimod.datafiles.text import read_text
+from optimod.datafiles.toml import read_toml
 from optimod.measurement.model import ModalModel
 from optimod.structure.material import Material
 from optimod.structure.part import Body, Part
@@ -88,15 +88,7 @@ class Modal(Part):
 
     def _saved(self) -> "Modal":
         assert self.file
-        try:
-            content = tomllib.loads(read_text(self.file))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(
-                f"this is not the TOML that `optimod identify` saves: {error}."
-            ) from None
-        if content.get("format", 1) != 1:
-            raise InputError("a later version of optimod wrote this; upgrade to read it.", "format")
-        parts = content.get("parts")
+        parts = read_toml(self.file, MODEL_FILE_BYTES).get("parts")
         listed = parts.values() if isinstance(parts, dict) else ()
         found = [p for p in listed if isinstance(p, dict) and p.get("kind") == "modal"]
         if len(found) != 1 or "file" in found[0]:

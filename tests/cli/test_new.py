@@ -18,7 +18,8 @@ def test_the_starter_of_one_mass_on_a_spring(cli, write, tmp_path):
     write(
         "one.toml",
         """parts.p = { kind = "lumped", points = "a" }
-        elements = [{kind = "mass", at = "a", mass = 2}, {kind = "spring", at = "a", stiffness = 8e4}]
+        elements = [{kind = "mass", at = "a", mass = 2},
+                    {kind = "spring", at = "a", stiffness = 8e4}]
         """,
     )
     cli("new", "one.toml")

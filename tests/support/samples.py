@@ -7,6 +7,7 @@ from scipy import io, sparse
 import optimod
 from optimod.datafiles.matrices import read_matrix
 from optimod.datafiles.responses import read_responses
+from optimod.files.results import save_result
 from optimod.structure.assembly import assemble
 
 
@@ -79,7 +80,7 @@ def samples(root, folder):
     (folder / "run_up.csv").write_bytes((data / "simulated_run_up.csv").read_bytes()[:1500])
     (folder / "problem.toml").write_bytes((root / "problems" / "five_masses.toml").read_bytes())
     study = optimod.load_study(root / "studies" / "five_masses_node.toml")
-    optimod.save_result(optimod.run(study), folder)
+    save_result(optimod.run(study), folder)
     readers = {
         "frf.csv frf.uff frf.ufb": _frfs,
         "frf.xlsx frf.npz frf.mat": _array_frfs,
