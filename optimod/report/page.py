@@ -18,7 +18,8 @@ _PAPER = (
 )
 _VERDICTS = {"met": "good", "MISSED": "bad", "FAILED": "bad"}
 _UNBROKEN = 26  # letters of a figure, up to which it stays on one line
-_FEW_COLUMNS, _FEW_ROWS = 8, 26
+_LINE = 100  # letters across a printed page
+_FEW_ROWS = 26
 
 
 class Page:
@@ -57,13 +58,14 @@ class Page:
             self._html.append(f'<dl class="{style}">{listed}</dl>')
 
     def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        body = [f"<tr>{''.join(map(_cell, row))}</tr>" for row in rows]
-        if body:
-            head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
-            style = "wide" * (len(headings) > _FEW_COLUMNS) + " long" * (len(body) > _FEW_ROWS)
+        """Add a table; as several, each with the first column, if it is too wide for paper."""
+        rows = list(rows)
+        for columns in _column_groups(headings, rows) if rows else ():
+            head = "".join(f"<th>{escape(headings[i])}</th>" for i in columns)
+            body = "".join(f"<tr>{''.join(_cell(row[i]) for i in columns)}</tr>" for row in rows)
             self._html.append(
-                f'<div class="table {style}"><table><thead><tr>{head}</tr></thead>'
-                f"<tbody>{''.join(body)}</tbody></table></div>"
+                f'<div class="table{" long" * (len(rows) > _FEW_ROWS)}"><table>'
+                f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
             )
 
     def blocks(self, *blocks: RenderableType) -> None:
@@ -120,6 +122,22 @@ def not_drawn(name: str, error: Exception) -> str:
     message = f'The plot "{name}" could not be drawn: {error or type(error).__name__}'
     warn(message)
     return message
+
+
+def _column_groups(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[list[int]]:
+    widths = [
+        2 + min(max(map(len, [*heading.split(), *(row[i] for row in rows)])), _UNBROKEN)
+        for i, heading in enumerate(headings)
+    ]
+    room = _LINE - widths[0]
+    count = -(-sum(widths[1:]) // room)
+    groups = [[0]]
+    for i in range(1, len(widths)):
+        used = sum(widths[j] for j in groups[-1][1:])
+        if used and (used + widths[i] > room or used >= sum(widths[1:]) / count):
+            groups.append([0])
+        groups[-1].append(i)
+    return groups
 
 
 def _cell(text: str) -> str:

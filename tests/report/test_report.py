@@ -120,6 +120,15 @@ def test_any_text_is_shown_as_it_was_typed(text):
     }
 
 
+def test_a_wide_table_is_split_and_keeps_every_cell():
+    page, headings = Page("kind", "title"), ["Rank", *(f"variable_{i}" for i in range(20))]
+    page.table(headings, [["first", *(f"{i}.5 kg" for i in range(20))]])
+    text = page.fragment()
+    assert text.count(">first<") == text.count("<table>") == 3
+    assert re.findall(r"(\d+)\.5 kg", text) == re.findall(r"variable_(\d+)", text)
+    assert text.count(".5 kg") == 20
+
+
 @pytest.mark.skipif(not browser.BROWSER, reason="there is no Chromium or Chrome on the PATH")
 def test_in_a_browser_nothing_is_clipped_overlaps_or_is_fetched(reports, tmp_path):
     spoilt = tmp_path / "spoilt.html"

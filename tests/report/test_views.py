@@ -61,7 +61,7 @@ def test_the_drawing_joins_shafts_and_names_each_change_in_the_users_units():
     study = om.Study(
         problem=problem,
         variables={"gap": {"min": "1 cm", "max": "9 cm"}, "d": {"min": "9 mm", "max": "40 mm"}},
-        modifications=[{"kind": "mass", "at": "b.end", "mass": "250 g"}],
+        modifications=[{"kind": "mass", "at": "b.end", "mass": mass} for mass in ("250 g", 0)],
         goals=[{"kind": "added_mass"}],
     )
     drawing = om.predict(study, {"gap": "8 cm", "d": "25 mm"}).views.get().drawing

@@ -36,7 +36,7 @@ def drawing(scene: Scene) -> Drawing:
         )
         elements += [DrawnElement(kind="disk", spots=((row, points[p]),)) for p in outline.disks]
         elements += _changes_to(scene, parts[-1])
-    elements += [_drawn(scene, now, one) for one in scene.after.system.placed]
+    elements += [_drawn(scene, now, one) for one in scene.after.system.placed if _counts(one)]
     lengths = (
         leaf for key, leaf in scene.prepared.study.problem.leaves() if key.endswith("length")
     )
@@ -47,6 +47,12 @@ def drawing(scene: Scene) -> Drawing:
         elements=tuple(element for element in elements if element.spots or element.change),
         unit=("in", 0.0254) if imperial else ("mm", 1e-3),
     )
+
+
+def _counts(one: Placed) -> bool:
+    """A modification that the design leaves at nought is no change."""
+    acts = one.block.ties or any(matrix.any() for _, matrix in one.block.matrices.items())
+    return bool(acts or one.element.tabulated or not one.site.owner.startswith("modifications"))
 
 
 def _stretches(placed: Sheet, part: str, offset: float) -> tuple[Any, ...]:
