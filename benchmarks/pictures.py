@@ -21,8 +21,8 @@ def main() -> None:
         panels.append(Image.open(content).convert("RGB"))
     height = max(panel.height for panel in panels)
     whole = Image.new("RGB", (sum(panel.width for panel in panels), height), "white")
-    for i, panel in enumerate(panels):
-        whole.paste(panel, (i * panel.width, (height - panel.height) // 2))
+    whole.paste(panels[0], (0, 0))
+    whole.paste(panels[1], (panels[0].width, 0))
     PICTURE.parent.mkdir(exist_ok=True)
     whole.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         PICTURE, optimize=True

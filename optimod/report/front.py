@@ -27,13 +27,13 @@ def front_values(result: Result) -> Real:
 
 def front_figure(result: Result) -> "Figure":
     """Plot each pair of objectives against each other, with the compromise marked."""
-    from optimod.report.figures import AFTER, TARGET, literal, new_figure
+    from optimod.report.figures import AFTER, TARGET, axis_label, literal, new_figure
 
     if not result.front:
         raise InputError('this result has no front; the solver "nsga2" gives one.')
     outcomes = [result.goals[i] for i in result.front_goals[:_PLOTTED]]
     values = front_values(result)[:, :_PLOTTED] / [outcome.unit[1] for outcome in outcomes]
-    labels = [literal(_with_unit(goal_label(outcome), outcome.unit[0])) for outcome in outcomes]
+    labels = [axis_label(goal_label(outcome), outcome.unit[0]) for outcome in outcomes]
     while len(labels) < 2:
         values = np.column_stack([np.arange(1, len(values) + 1), values])
         labels.insert(0, "design")
