@@ -26,7 +26,10 @@ def advice_summary(advice: Advice) -> RenderableType:
         lines = [Text(f"  {line}") for line in (*_ranges(target), *target.notes)]
         per = f"{target.unit or '1'} per"
         headings = ["Point", f"Mass [{per} kg]", f"Spring [{per} N/m]", ""]
-        rows = [(p.point, *_slopes(p, target), _remark(p)) for p in target.points]
+        mixed = not all(p.rotational for p in target.points)
+        if not mixed:
+            headings[1:3] = f"Inertia [{per} kg*m^2]", f"Spring [{per} N*m/rad]"
+        rows = [(p.point, *_slopes(p, target), _remark(p, mixed)) for p in target.points]
         blocks.append(Group(head, *lines, Text(), table(headings, rows)))
     if advice.authority:
         blocks.append(authority_table(advice.authority))
@@ -74,9 +77,9 @@ def _slopes(point: PointAdvice, target: TargetAdvice) -> list[str]:
     return cells
 
 
-def _remark(point: PointAdvice) -> str:
+def _remark(point: PointAdvice, mixed: bool) -> str:
     remarks = [("in the study", point.in_study), ("node", point.node)]
-    remarks.append(("per kg*m^2, per N*m/rad", point.rotational))
+    remarks.append(("per kg*m^2, per N*m/rad", point.rotational and mixed))
     return "; ".join(text for text, holds in remarks if holds)
 
 
