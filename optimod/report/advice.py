@@ -109,8 +109,8 @@ def advice_figure(advice: Advice) -> "Figure":
         ):
             colours = [AFTER if p.in_study else BEFORE for p in points]
             axis.bar(range(len(points)), [getattr(p, key) or 0 for p in points], color=colours)
-            still = [k for k, p in enumerate(points) if p.node]
-            axis.plot(still, [0] * len(still), "o", color="k", mfc="w", clip_on=False, zorder=3)
+            if still := [k for k, p in enumerate(points) if p.node]:
+                axis.plot(still, [0] * len(still), "o", color="k", mfc="w", clip_on=False, zorder=3)
             axis.axhline(0, color="k", linewidth=0.8)
             axis.set_xticks(range(len(points)), [literal(p.point, 16) for p in points], fontsize=8)
             axis.tick_params(axis="x", rotation=90 * (len(points) > 6))
