@@ -1,10 +1,12 @@
 """What a design costs: the mass that it adds, and how far it strays from the start."""
 
+from typing import Any, Self
+
 import numpy as np
 
 from optimod.common import units
 from optimod.common.arrays import Real
-from optimod.goals.goal import Measure
+from optimod.goals.goal import Measure, Outcome
 from optimod.receptance.designs import Designs
 
 
@@ -14,9 +16,23 @@ class AddedMass(Measure):
     kind = "added_mass"
     quantity = units.MASS
     natural_sense = "minimize"
+    _unit: units.Unit | None = None  # that of the variables, if their masses share one
 
     def measure(self, designs: Designs) -> Real:
         return designs.added_mass()
+
+    def within(self, prepared: Any) -> Self:
+        written = {freedom.unit for freedom in prepared.design_space.freedoms.values()}
+        masses = [unit for unit in written if unit and unit.dimension == units.MASS.dimension]
+        copy = self.model_copy()
+        copy._unit = masses[0] if len(masses) == 1 else None
+        return copy
+
+    def outcome(self, design: Designs) -> Outcome:
+        outcome = super().outcome(design)
+        if self._unit is None or outcome.target is not None:
+            return outcome
+        return outcome.model_copy(update={"unit": (self._unit.symbol, self._unit.size)})
 
 
 class Change(Measure):
