@@ -12,11 +12,16 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from optimod.common.arrays import Complex, Index, Real, Sparse
+from optimod.common.errors import InputError
 from optimod.structure.matrices import Matrices
 
 # Roots this many times the shift belong to massless coordinates: they are infinite but for noise.
 _INFINITE = 2e5
 _RESTARTS = 40  # of Arnoldi's method; it needs a few, unless it has met a cluster
+
+
+class Singular(InputError, np.linalg.LinAlgError):
+    """Equations that round-off has made unsolvable."""
 
 
 def uncoupled_groups(matrices: Iterable[Sparse]) -> list[Index]:
@@ -57,8 +62,10 @@ def factorised(matrix: Sparse) -> Callable[..., Any]:
             diag_pivot_thresh=0.01,
             options={"SymmetricMode": True},
         ).solve
-    except RuntimeError as error:
-        raise np.linalg.LinAlgError(str(error)) from None
+    except RuntimeError:
+        raise Singular(
+            "the equations are singular. Look for a mass or a stiffness of extreme size."
+        ) from None
 
 
 def undamped_roots(

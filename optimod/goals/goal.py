@@ -59,6 +59,9 @@ class Terms:
     excess: Real | None = None
 
 
+_Detail = Annotated[dict[Literal["target", "achieved"], Any], Field(min_length=2)]
+
+
 class Outcome(Spec):
     """A goal's verified figure, in SI with frequencies in Hz."""
 
@@ -71,7 +74,7 @@ class Outcome(Spec):
     # The unit that the user wrote, and its size in SI.
     unit: tuple[str, float] = ("", 1.0)
     # Further figures, as name -> {"target": ..., "achieved": ...}.
-    details: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    details: dict[str, _Detail] = Field(default_factory=dict)
 
 
 class Goal(Plugin):
