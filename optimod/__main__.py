@@ -10,7 +10,10 @@ def start() -> None:
         from optimod.cli.main import main
     except KeyboardInterrupt:
         sys.exit(130)
-    main()
+    try:
+        main()
+    finally:
+        gc.freeze()  # spares a last walk over every object
 
 
 if __name__ == "__main__":

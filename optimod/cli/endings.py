@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from optimod.cli.console import fail, tell
-from optimod.common.errors import InputError, OptimodError, printable
+from optimod.common.errors import InputError, OptimodError, printable, singular_refused
 from optimod.common.limits import MISTAKES_SHOWN
 
 FAULT, INTERRUPTED, CLOSED_PIPE = 1, 130, 141
@@ -21,7 +21,8 @@ def no_traceback(arguments: Sequence[str]) -> Iterator[None]:
     sys.stdout = sys.stdout or io.StringIO()
     try:
         try:
-            yield
+            with singular_refused():
+                yield
         except InputError as error:
             fail(_all_mistakes(error, arguments))
         finally:

@@ -79,6 +79,20 @@ def located(key: str = "", file: str | Path = "") -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def singular_refused() -> Iterator[None]:
+    """Put equations that round-off has made unsolvable down to their cause, which is the input."""
+    try:
+        yield
+    except ValueError as error:
+        # By name, since help must not wait for NumPy.
+        if type(error).__name__ != "LinAlgError":
+            raise
+        raise InputError(
+            "the equations are singular. Look for a mass, stiffness or damping of extreme size."
+        ) from error
+
+
 class Mistakes:
     """Collects errors from independent checks, to report them together."""
 

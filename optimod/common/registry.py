@@ -1,6 +1,8 @@
 """Finds the class behind a `kind`: built in, registered from Python, or an entry point."""
 
+import sys
 import unicodedata
+from functools import cache
 from importlib import import_module
 from typing import Any, ClassVar
 
@@ -13,6 +15,14 @@ from optimod.common.spec import Spec
 def plain_word(typed: str) -> str:
     """Return "keep_out" for "Keep out" or "KEEP-OUT"."""
     return "_".join(unicodedata.normalize("NFKC", typed).lower().replace("-", " ").split())
+
+
+@cache
+def _installed(group: str, search_path: tuple[str, ...]) -> dict[str, Any]:
+    """Looking reads every installed package, so it is done once for a search path."""
+    from importlib.metadata import entry_points
+
+    return {entry.name: entry for entry in entry_points(group=group)}
 
 
 class Registry:
@@ -62,9 +72,7 @@ class Registry:
         return cls(**keys)
 
     def _entry_points(self) -> dict[str, Any]:
-        from importlib.metadata import entry_points
-
-        return {entry.name: entry for entry in entry_points(group=f"optimod.{self.noun}s")}
+        return _installed(f"optimod.{self.noun}s", tuple(sys.path))
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         return core_schema.no_info_plain_validator_function(self.parse)

@@ -41,7 +41,8 @@ def hidden_by(mistakes: Sequence[Mistake], path: Path) -> list[Mistake]:
     """Return what else is wrong with the entries of a problem or study that has these mistakes."""
     if len(mistakes) >= MISTAKES_SHOWN or not all(m.key and m.file for m in mistakes):
         return []
-    remainder, further = _Remainder(), []
+    remainder = _Remainder()
+    further: list[Mistake] = []
     with suppress(OptimodError), collected_warnings():
         if not {"sweep", "models"} & set(read_toml(path)):
             for _ in range(_STAGES):

@@ -1,9 +1,12 @@
 """Finds a study's mistakes without running it."""
 
+from optimod.common.arrays import Real
+from optimod.common.errors import OptimodError
 from optimod.search.cases import cases
 from optimod.search.model_choice import candidates
 from optimod.search.prepared import Prepared
 from optimod.search.study import Study
+from optimod.solvers.task import Scores, Task
 
 
 def check(study: Study) -> list[Prepared]:
@@ -14,10 +17,19 @@ def check(study: Study) -> list[Prepared]:
     ]
     prepared = [Prepared(one) for one in studies]
     first = prepared[0]
-    # Asking the solver needs the condensed model, and auto takes anything.
-    if first.study.variables and first.goals and first.study.solver.kind != "auto":
+    if first.study.variables and first.goals and _may_object(first):
         from optimod.search.objective import Objective
         from optimod.search.run import refuse_unfit, task_for
 
         refuse_unfit(first.study.solver, task_for(Objective(first)), first.file)
     return prepared
+
+
+def _may_object(prepared: Prepared) -> bool:
+    """Ask the solver without the condensed model, which alone tells if there are measures."""
+
+    def never(positions: Real) -> Scores:
+        raise OptimodError("a solver's `objection` cannot evaluate designs.")
+
+    space, solver = prepared.design_space.space, prepared.study.solver
+    return any(solver.objection(Task(space, never, has_measures=m)) for m in (False, True))

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from optimod.common.arrays import Index, Mask, Real
 
@@ -72,6 +71,8 @@ def covariance(jacobian: Real, residuals: Real, spans: Real, datasets: list[Data
     # Welch and Satterthwaite's degrees of freedom, for a sum of estimated variances.
     doubt = sum(share.diagonal() ** 2 / n for share, n in zip(shares, freedoms, strict=True))
     with np.errstate(all="ignore"):
+        from scipy.special import stdtrit
+
         factors = stdtrit(np.clip(np.nan_to_num(deviations**4 / doubt, nan=1e6), 1, 1e6), 0.975)
     return Covariance(
         np.where(known, deviations, np.inf),

@@ -10,7 +10,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from optimod.common.arrays import Real
-from optimod.common.errors import ImpossibleDesign, InputError, collected_warnings, located, warn
+from optimod.common.errors import (
+    ImpossibleDesign,
+    InputError,
+    collected_warnings,
+    located,
+    singular_refused,
+    warn,
+)
 from optimod.search.additions import completed
 from optimod.search.front import verified_front
 from optimod.search.hints import hints
@@ -101,7 +108,7 @@ def _can_take(kind: str, task: Task) -> bool:
 @contextmanager
 def repeatable() -> Iterator[list[str]]:
     # The matrices are small, so threads gain nothing, and they would change the last digits.
-    with threadpool_limits(1), collected_warnings() as warnings:
+    with threadpool_limits(1), singular_refused(), collected_warnings() as warnings:
         yield warnings
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from optimod.common.arrays import Mask, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
+from optimod.common.limits import DOFS
 from optimod.structure.element import Element, Site
 from optimod.structure.layout import Layout
 from optimod.structure.matrices import Matrices, scattered
@@ -36,6 +37,10 @@ def assemble(
     check_names(problem, values, problem.file)
     with located(file=file):
         bound = problem.bound(values)
+    # A part that is too large by itself says so, at its own key.
+    sizes = [part.least_dofs() for part in bound.parts.values()]
+    if (total := sum(size for size in sizes if size <= DOFS)) > DOFS:
+        raise InputError(f"they make {total:,.0f} DOFs; the limit is {DOFS:,}.", "parts", file)
     mistakes = Mistakes()
     built = {}
     for name, part in bound.parts.items():

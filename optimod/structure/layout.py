@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 
 from optimod.common.errors import InputError, suggestion
-from optimod.common.limits import DOFS
 from optimod.structure.part import Body
 
 TRANSLATIONS = ("x", "y", "z")
@@ -32,8 +31,6 @@ class Layout:
                 self.first_dof[name] = self.size
                 named = {row: d for dofs in body.points.values() for d, row in dofs.items()}
                 self.directions += [named.get(row, "") for row in range(len(body.shapes))]
-        if self.size > DOFS:
-            raise InputError(f"the parts have {self.size:,} DOFs in all; the limit is {DOFS:,}.")
 
     @property
     def size(self) -> int:

@@ -74,6 +74,10 @@ class Part(Plugin):
         """
         raise NotImplementedError
 
+    def least_dofs(self) -> float:
+        """Return how many DOFs `build` will make at least, so that too many are refused unbuilt."""
+        return 0
+
     def in_full(self) -> "Part":
         """Return the part as verification should see it: unreduced, if this one is reduced."""
         return self

@@ -17,6 +17,7 @@ problem.parts.s = { kind = "shaft", material = "steel", sections = [{length = 1,
 variables.a = { min = 1, max = 10000, step = 1 }
 variables.b = { min = 1, max = 9000, step = 1 }
 """
+FINE = STUDY.replace("sections", "element_length = 4e-6, sections")
 MATRICES = 'parts.m = {{ kind = "matrices", mass = "{0}", stiffness = "{0}" }}'
 PAST = {
     "size": ("#" * (limits.TOML_FILE_BYTES + 1), "the limit is 5 MB"),
@@ -25,6 +26,7 @@ PAST = {
     "dotted key": ("a." * 1_000_000 + "a = 1", "more than 20 deep"),
     "heading": ("[" + '"a".' * 500_000 + "a]", "more than 20 deep"),
     "DOFs": (STUDY.replace("sections", "element_length = 1e-9, sections"), "2,000,000"),
+    "DOFs of two parts": (FINE + FINE.splitlines()[4].replace(".s ", ".t "), "they make"),
     "levels": (STUDY.replace("step = 1", "step = 1e-6"), "the limit is 100,000"),
     "variables": (STUDY + "".join(f"variables.v{i}.values = [1]\n" for i in range(201)), "200"),
     "combinations": (STUDY + 'solver = "enumerate"', "at most 20,000,000 combinations"),

@@ -50,3 +50,11 @@ def test_every_sort_of_file_with_stray_bytes(root, tmp_path):
                     read(path)
                     survived += 1
         assert survived < 40, path.name
+
+
+def test_equations_that_round_off_makes_singular(root, tmp_path):
+    keys = mutations.study_keys(root / "studies" / "joint_tube.toml")
+    elements = keys["problem"]["elements"]
+    for i in (i for i, element in enumerate(elements) if element["kind"] == "bearing"):
+        spoiled = mutations.mutated(keys, ("problem", "elements", i, "cxy"), 1e14)
+        assert mutations.attempt(spoiled, tmp_path / "s.toml") in ("result", "refused")

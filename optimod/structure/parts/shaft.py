@@ -89,6 +89,10 @@ class Shaft(Part):
             speed_ratio=self.speed_ratio,
         )
 
+    def least_dofs(self) -> float:
+        length = sum(section.length for section in self.sections)
+        return 6 * length / self.element_length if self.element_length else 0
+
     def outline(self) -> Outline:
         stations, count = self._stations(), len(self.sections)
         nodes = [0.0]
