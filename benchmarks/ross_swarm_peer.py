@@ -1,6 +1,6 @@
 """The usual way, for `search_against_ross.py`: pymoo's swarm round a full re-analysis in ROSS.
 
-It runs in ROSS's own environment, reads a question as JSON and writes its answers beside it.
+It runs in ROSS's own environment, reads a question as JSON and writes its answers in its place.
 """
 
 import json
@@ -22,8 +22,8 @@ class Hit(Exception):
     """The swarm is stopped at its first design within tolerance, with no verification."""
 
 
-def first_forward_mode(base, question, design):
-    """Return the frequency in Hz and the damping ratio. The shaft's elements are reused."""
+def figures(base, question, design):
+    """Return the second mode's frequency and damping ratio, and the eighth's frequency."""
     *masses, stiffness = map(float, design)
     disks = [
         ross.DiskElement(node, mass, 0, 0, tag=f"added {node}")
@@ -33,44 +33,46 @@ def first_forward_mode(base, question, design):
     rotor = ross.Rotor(
         base.shaft_elements, [*base.disk_elements, *disks], [*base.bearing_elements, bearing]
     )
-    modal = rotor.run_modal(question["speed"])
-    # The lowest pair is one backward and one forward mode, in that order.
-    return [float(modal.wd[1] / (2 * np.pi)), float(modal.damping_ratio[1])]
+    modal = rotor.run_modal(question["speed"], num_modes=18)
+    order = [i for i in np.argsort(modal.wd) if modal.wd[i] > 10]
+    hertz = modal.wd[order] / (2 * np.pi)
+    return np.array([hertz[1], modal.damping_ratio[order[1]], hertz[7]])
 
 
-def swarm(base, question, target, seed):
+def swarm(base, question, target, aim, seed):
     count, tolerances = 0, np.array(question["tolerances"])
 
     class Assignment(ElementwiseProblem):
         def _evaluate(self, design, out, *_, **__):
             nonlocal count
             count += 1
-            errors = (
-                np.divide(first_forward_mode(base, question, design), target) - 1
-            ) / tolerances
+            errors = ((figures(base, question, design) / target - 1) / tolerances)[aim]
             if abs(errors).max() <= 1:
                 raise Hit
             out["F"] = errors @ errors
 
     problem = Assignment(n_var=3, n_obj=1, xl=np.zeros(3), xu=np.array(question["upper"]))
-    started, hit = time.perf_counter(), False
+    started, hit = time.process_time(), False
     try:
-        minimize(problem, PSO(), ("n_eval", 1000), seed=seed)
+        minimize(problem, PSO(), ("n_eval", 500), seed=seed)
     except Hit:
         hit = True
-    return {"seconds": time.perf_counter() - started, "evaluations": count, "hit": hit}
+    return {"seconds": time.process_time() - started, "evaluations": count, "hit": hit}
 
 
 def main(path):
     warnings.simplefilter("ignore")
     question, base = json.loads(path.read_text()), ross.Rotor.load(COMPRESSOR)
-    modes, seconds = [], []
+    found, seconds = [], []
     for design in question["designs"]:
-        started = time.perf_counter()
-        modes.append(first_forward_mode(base, question, design))
-        seconds.append(time.perf_counter() - started)
-    swarms = [swarm(base, question, modes[0], seed) for seed in range(question["seeds"])]
-    answers = {"file": str(COMPRESSOR), "modes": modes, "seconds": seconds, "swarms": swarms}
+        started = time.process_time()
+        found.append(figures(base, question, design).tolist())
+        seconds.append(time.process_time() - started)
+    swarms = {
+        name: [swarm(base, question, found[0], aim, seed) for seed in range(question["seeds"])]
+        for name, aim in question["aims"].items()
+    }
+    answers = {"file": str(COMPRESSOR), "figures": found, "seconds": seconds, "swarms": swarms}
     path.write_text(json.dumps(answers))
 
 

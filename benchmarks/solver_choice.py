@@ -15,7 +15,7 @@ from statistics import median
 from textwrap import fill
 
 import optimod as om
-from optimod.search.comparison import Trial
+from optimod.search.many.comparison import Trial
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
 

@@ -37,11 +37,11 @@ _PUBLIC = {
     "search.study": ["Study"],
     "search.result": ["Result"],
     "search.run": ["predict", "run"],
-    "search.compare": ["compare"],
-    "search.comparison": ["Comparison"],
-    "search.sweep": ["Sweep", "sweep"],
+    "search.many.compare": ["compare"],
+    "search.many.comparison": ["Comparison"],
+    "search.many.sweep": ["Sweep", "sweep"],
     "files.documents": ["load_problem", "load_study"],
-    "files.results": ["load_result", "save_result"],
+    "files.results": ["load_result"],
     "common.fields": ["Frequency", "Number", "Point"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}

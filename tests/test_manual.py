@@ -27,7 +27,7 @@ def test_the_commands_and_the_code_of_a_page_run(page, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_pages_links_files_and_toml_are_sound(page):
     for _, text in blocks(page, "toml"):
-        assert tomllib.loads(text)
+        tomllib.loads(text)
     prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
     for target, anchor in re.findall(r"\]\(([\w./-]*)(#[\w-]+)?\)", prose):
         linked = page.parent / target if target else page

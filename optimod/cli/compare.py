@@ -31,8 +31,8 @@ def command(
     """Compare solvers on studies, over many seeds and under equal budgets."""
     from optimod.files.documents import load_study
     from optimod.report.comparison import COMPARISON_FILES, comparison_summary
-    from optimod.search.compare import compare
-    from optimod.search.comparison import Comparison
+    from optimod.search.many.compare import compare
+    from optimod.search.many.comparison import Comparison
 
     loaded, mistakes = [], Mistakes()
     for path in studies:

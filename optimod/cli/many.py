@@ -30,7 +30,7 @@ def many_runs(
 
     An outcome whose files cannot be written is still given to `display`.
     """
-    from optimod.search.batch import Unsaved
+    from optimod.search.many.batch import Unsaved
 
     count: list[int] = []
     try:

@@ -1,6 +1,5 @@
 """optimod report"""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -52,19 +51,14 @@ def _saved_in(folder: Path) -> Path:
 
 
 def _page(path: Path) -> "Page":
-    from optimod.datafiles.text import read_text
-    from optimod.files.results import load_result
+    from optimod.files.results import load_result, read_json
     from optimod.report.many_pages import comparison_page, sweep_page
     from optimod.report.result_page import result_page
-    from optimod.search.comparison import Comparison
-    from optimod.search.sweep import Sweep
+    from optimod.search.many.comparison import Comparison
+    from optimod.search.many.sweep import Sweep
 
-    text = read_text(path)
+    keys = read_json(path)
     with located(file=path):
-        try:
-            keys = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid JSON: {error}.") from None
         many = isinstance(keys, dict) and keys.keys() & {"cases", "runs"}
         if many and keys.get("format") != 1:
             raise InputError("this result needs a newer optimod.", "format")

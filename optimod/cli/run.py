@@ -9,9 +9,9 @@ from optimod.cli.console import MISSED, JsonFlag, progress_bar, show, show_resul
 from optimod.cli.many import JobsOption, ResumeFlag, SchedulerOption, many_runs, tell_written
 
 if TYPE_CHECKING:
-    from optimod.search.checkpoint import Checkpoint
     from optimod.search.result import Result
     from optimod.search.study import Study
+    from optimod.search.workers.checkpoint import Checkpoint
 
 _STUDY = "the study, its data, its solver or its seed"
 
@@ -42,9 +42,9 @@ def _search(
     study: "Study", jobs: int, scheduler: str | None, out: Path, resume: bool, as_json: bool
 ) -> bool:
     from optimod.files.results import RESULT_FILES
-    from optimod.search.checkpoint import Checkpoint
     from optimod.search.provenance import fingerprint
     from optimod.search.single import run_one
+    from optimod.search.workers.checkpoint import Checkpoint
 
     identity = fingerprint(study)
     checkpoint = Checkpoint(out, "search", {_STUDY: identity}, resume)
@@ -99,7 +99,7 @@ def _with_landscape(result: "Result", study: "Study") -> "Result":
 def _finished(out: Path, identity: str, checkpoint: "Checkpoint") -> "Result | None":
     """Return the result that is there, if the search had ended."""
     from optimod.files.results import RESULT_FILE, load_result
-    from optimod.search.checkpoint import refuse_to_resume
+    from optimod.search.workers.checkpoint import refuse_to_resume
 
     if checkpoint.exists():
         return None
@@ -119,7 +119,7 @@ def _sweep(
     study: "Study", jobs: int, scheduler: str | None, out: Path, resume: bool, as_json: bool
 ) -> bool:
     from optimod.report.sweep import SWEEP_FILES, sweep_summary
-    from optimod.search.sweep import Sweep, sweep
+    from optimod.search.many.sweep import Sweep, sweep
 
     def display(found: Sweep) -> None:
         if as_json:

@@ -77,7 +77,8 @@ def _parsed(text: str, path: Path) -> dict[str, Any]:
         raise InputError(_TOO_DEEP, file=path)
     if "\0" in text:
         raise InputError("this is not a text file; expected TOML.", file=path)
-    lines, mistakes = text.split("\n"), []
+    lines = text.split("\n")
+    mistakes: list[Mistake] = []
     for _ in range(MISTAKES_SHOWN if len(text) < 50_000 else 1):
         try:
             keys = tomllib.loads("\n".join(lines))

@@ -41,15 +41,19 @@ def save_result(result: Result, folder: str | Path) -> Path:
     return path
 
 
+def read_json(path: Path) -> Any:
+    text = read_text(path)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}.", file=path) from None
+
+
 def load_result(path: str | Path) -> Result:
     """Read a result.json, or the one in a folder."""
     path = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
-    text = read_text(path)
+    keys = read_json(path)
     with located(file=path):
-        try:
-            keys = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid JSON: {error}.") from None
         if not isinstance(keys, dict) or "status" not in keys:
             raise InputError("this is not an optimod result.")
         if keys.get("format") != 1:

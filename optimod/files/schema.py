@@ -39,8 +39,9 @@ class _ForToml(GenerateJsonSchema):
 def schema() -> Schema:
     """Return the schema of both kinds of file. Each kind is defined as, say, `goal.pole`."""
     kinds = {f"{r.noun}.{kind}": r.find(kind) for r in REGISTRIES for kind in r.kinds()}
+    models: list[Any] = [Problem, Study, *kinds.values()]
     references, whole = models_json_schema(
-        [(model, "validation") for model in (Problem, Study, *kinds.values())],
+        [(model, "validation") for model in models],
         schema_generator=_ForToml,
     )
     definitions = whole["$defs"]

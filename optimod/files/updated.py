@@ -15,7 +15,7 @@ from optimod.common.spec import Reference, Spec
 from optimod.common.units import Quantity
 from optimod.datafiles.output import write_bytes
 from optimod.search.design_space import DesignSpace
-from optimod.search.model_choice import candidates
+from optimod.search.fitting.model_choice import candidates
 from optimod.search.result import Result
 from optimod.search.study import Study
 from optimod.structure.problem import Problem, refuse_removal

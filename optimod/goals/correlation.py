@@ -51,7 +51,7 @@ class Correlation(AmongModes, Measure):
         return self
 
     @property
-    def _sense(self) -> str | None:
+    def direction(self) -> str | None:
         natural = "maximize" if self.file else "minimize"
         return self.sense or (None if self._limits else natural)
 

@@ -215,7 +215,7 @@ class Measure(Goal):
 
     @model_validator(mode="after")
     def _says_which_way(self) -> Self:
-        if not (self._sense or self._limits):
+        if not (self.direction or self._limits):
             raise InputError('give `sense` ("minimize" or "maximize"), `at_least` or `at_most`.')
         if not any(isinstance(limit, Reference) for _, limit in self._limits):
             self._check_limits()
@@ -239,7 +239,7 @@ class Measure(Goal):
         return [(side, limit) for side, limit in both if limit is not None]
 
     @property
-    def _sense(self) -> str | None:
+    def direction(self) -> str | None:
         return self.sense or (None if self._limits else self.natural_sense)
 
     def measure(self, designs: Designs) -> Real:
@@ -254,8 +254,8 @@ class Measure(Goal):
             return np.clip(np.nan_to_num(terms, nan=HOPELESS), -HOPELESS, HOPELESS)
 
         cost, excess = None, None
-        if self._sense:
-            cost = finite((1 if self._sense == "minimize" else -1) * values[:, 0] / typical[0])
+        if self.direction:
+            cost = finite((1 if self.direction == "minimize" else -1) * values[:, 0] / typical[0])
         if self._limits:
             past = [
                 side * (values - limit) / (abs(limit) or typical) for side, limit in self._limits
@@ -271,7 +271,9 @@ class Measure(Goal):
         met = within and (bool(limits) or np.isfinite(value))
         outcome = self.report(target, value, met, next(iter(limits), None))
         aims = [{-1: "at least", 1: "at most"}[side] for side, _ in self._limits]
-        aim = ", ".join(filter(None, [self._sense, "between" if len(aims) == 2 else "".join(aims)]))
+        aim = ", ".join(
+            filter(None, [self.direction, "between" if len(aims) == 2 else "".join(aims)])
+        )
         return outcome.model_copy(update={"description": f"{outcome.description} ({aim})"})
 
 

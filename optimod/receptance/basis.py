@@ -19,7 +19,7 @@ from optimod.analysis.mode_table import ModeTable, Wanted, merged
 from optimod.analysis.modes import Group
 from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
 from optimod.receptance.change import Change
-from optimod.receptance.reduced import Reduced, is_conservative
+from optimod.receptance.reduced import Reduced, is_conservative, left_vectors
 from optimod.structure.matrices import Matrices, scattered
 
 # Relative errors on the probes: a hundredth or less of the default tolerance of a target.
@@ -59,8 +59,14 @@ class BasisBuilder:
             return rich
         # A damped solve costs ten undamped ones, so it gets fewer probes.
         probes = self.probes.only(slice(18)) if damped else self.probes
-        truth = table(rich, probes)
-        directions = self._directions(rich, probes, np.where(needed(truth), truth.poles.imag, 0))
+        matrices = rich.matrices(probes)
+        roots, vectors = rich.roots(matrices, vectors=True)
+        truth = merged([rich.tabulated(probes, matrices, roots, vectors)])
+        top = np.where(needed(truth), truth.poles.imag, 0).max(axis=1, keepdims=True)
+        top = np.maximum(1.002 * top, rich.floor)
+        used = (roots.imag <= top) & (abs(roots) <= 3.3 * top)
+        used[2::3] = False  # so that the check sees designs that are new to the basis
+        directions = self._directions(rich, _snapshots(rich, matrices, roots, vectors, used))
         size = max(1, int(needed(truth).sum(axis=1).max()))
         while size < rich.size:
             trial = replace(rich, basis=rich.basis @ directions[:, :size])
@@ -191,33 +197,26 @@ class BasisBuilder:
         found[1] = found[1] if abs(found[1]).max() > noise else None
         return [m[free][:, free] for m in found if m is not None and m.count_nonzero()]
 
-    def _directions(self, rich: Reduced, probes: Change, needed: Real) -> Real:
-        """Return the rich basis's directions, those that the probes' modes use most first.
-
-        A third of the probes are left out, so that the check sees designs new to the basis.
-        """
-        matrices, top = rich.matrices(probes), needed.max(axis=1)
+    def _directions(self, rich: Reduced, snapshots: Complex) -> Real:
+        """Return the rich basis's directions, those that the snapshots use most first."""
         metric = replace(self.group.matrices, damping=None).dynamic_stiffness(rich.shift)
-        metric = rich.basis.T @ (eigen.symmetric_part(metric) @ rich.basis)
-        sizes, axes = np.linalg.eigh(metric)
+        sizes, axes = np.linalg.eigh(rich.basis.T @ (eigen.symmetric_part(metric) @ rich.basis))
         root = np.sqrt(abs(sizes))[:, None] * axes.T
-        snapshots = []
-        sides = (
-            [matrices]
-            if is_conservative(matrices)
-            else [matrices, matrices.map(np.matrix_transpose)]
-        )
-        for side in sides:
-            roots, vectors = rich.roots(side, vectors=True)
-            used = (roots.imag <= np.maximum(top * 1.002, rich.floor)[:, None]) & (
-                abs(roots) <= 3.3 * np.maximum(top, rich.floor)[:, None]
-            )
-            used[2::3] = False
-            found = root @ np.asarray(vectors).mT[used].T
-            found = found / np.linalg.norm(found, axis=0)
-            snapshots += [found.real, found.imag]
-        stack = np.hstack(snapshots)
-        return np.linalg.solve(root, np.linalg.eigh(stack @ stack.T)[1][:, ::-1])
+        found = root @ snapshots.T
+        found = found / np.linalg.norm(found, axis=0)
+        return np.linalg.solve(root, np.linalg.eigh((found @ found.conj().T).real)[1][:, ::-1])
+
+
+def _snapshots(
+    rich: Reduced, matrices: Matrices, roots: Complex, vectors: Any, used: Mask
+) -> Complex:
+    """Return the used right vectors, a row each, and their left ones where those differ."""
+    right = vectors.mT[used]
+    if is_conservative(matrices) or not used.any():
+        return right
+    own = matrices.map(itemgetter(np.nonzero(used)[0]))
+    poles = roots[used, None] + 1e-5 * rich.shift  # a rigid root is exactly singular
+    return np.vstack([right, left_vectors(own, poles, right[..., None])[..., 0]])
 
 
 def _has(table: ModeTable, other: ModeTable, needed: Mask, error: float) -> bool:

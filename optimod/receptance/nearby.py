@@ -12,9 +12,8 @@ import numpy as np
 from optimod.analysis.mode_table import ModeTable
 from optimod.common.arrays import Complex
 from optimod.receptance.population import Population
-from optimod.receptance.reduced import Reduced, is_conservative
+from optimod.receptance.reduced import Reduced, is_conservative, left_vectors
 from optimod.receptance.variants import Batch
-from optimod.structure.matrices import Matrices
 
 if TYPE_CHECKING:
     from optimod.receptance.condensed import Condensed
@@ -32,10 +31,11 @@ class Nearby(Population):
             return super().solved(model, speed, shapes)
         change, each = self.base.change(speed), len(self) // len(self.base)
         matrices = model.matrices(change)
-        table, right = model.table_and_vectors(change, matrices, with_vectors=True)
+        roots, vectors = model.roots(matrices, vectors=True)
+        table, right = model.tabulated(change, matrices, roots, vectors), np.asarray(vectors)
         poles = np.where(np.isfinite(table.poles), table.poles, 1j * model.shift)
         try:
-            left = right if is_conservative(matrices) else _left_vectors(matrices, poles, right)
+            left = right if is_conservative(matrices) else left_vectors(matrices, poles, right)
         except np.linalg.LinAlgError:
             return super().solved(model, speed, shapes)
 
@@ -55,13 +55,3 @@ class Nearby(Population):
             np.repeat(array, each, axis=0) for array in (table.families, table.whirls, table.growth)
         )
         return replace(table, poles=shifted, families=families, whirls=whirls, growth=growth)
-
-
-def _left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> Complex:
-    """One step of inverse iteration. From M ψ̄, it pairs the vectors of a repeated pole too."""
-    starts = matrices.mass @ right.conj() + 1e-9 * right.conj()
-    columns = [
-        np.linalg.solve(matrices.dynamic_stiffness(s * (1 + 1e-9)).mT, starts[..., k, None])
-        for k, s in enumerate(poles.T)
-    ]
-    return np.concatenate(columns, axis=2)

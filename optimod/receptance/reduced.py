@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -75,20 +74,29 @@ class Reduced:
 
     def table(self, change: Change, shapes: bool, speeds: Real | None = None) -> ModeTable:
         """Return the modes, in no order."""
-        vectors = shapes or bool(self.group.speed) or len(self.families) > 1
-        return self.table_and_vectors(change, self.matrices(change, speeds), vectors, speeds)[0]
+        matrices = self.matrices(change, speeds)
+        roots, vectors = self.roots(matrices, shapes or self._classifies)
+        return self.tabulated(change, matrices, roots, vectors, speeds)
 
-    def table_and_vectors(
-        self, change: Change, matrices: Matrices, with_vectors: bool, speeds: Real | None = None
-    ) -> tuple[ModeTable, Any]:
+    @property
+    def _classifies(self) -> bool:
+        """Whether it takes the vectors to tell a mode's family or whirl."""
+        return bool(self.group.speed) or len(self.families) > 1
+
+    def tabulated(
+        self,
+        change: Change,
+        matrices: Matrices,
+        roots: Complex,
+        vectors: Complex | None,
+        speeds: Real | None = None,
+    ) -> ModeTable:
         system, spinning = self.group.system, bool(self.group.speed)
-        classify = spinning or len(self.families) > 1
-        roots, vectors = self.roots(matrices, with_vectors)
         ringing = elastic(roots, self.floor, system.band) & change.possible[:, None]
         ringing &= ~system.creeping(roots, self.group.speed if speeds is None else speeds[:, None])
         trusted = np.where(ringing, roots, 0) if system.measured else roots
         families, whirls = np.full(roots.shape, self.families[0]), np.zeros(roots.shape, int)
-        if vectors is not None and classify:
+        if vectors is not None and self._classifies:
             total, *shares, circling = (_form(matrix, vectors) for matrix in self._energies)
             families, whirls = classified(
                 total.real, [share.real for share in shares], circling.imag * spinning
@@ -101,7 +109,7 @@ class Reduced:
             return (self.at_rows(rows) @ vectors).mT / np.sqrt(energy + 1e-300)[:, :, None]
 
         poles, growth = np.where(ringing, roots, NO_POLE), growth_rate(trusted, self.floor)
-        return ModeTable(poles, families, whirls, growth, motion, not spinning), vectors
+        return ModeTable(poles, families, whirls, growth, motion, not spinning)
 
     def families_of(self, vectors: Real) -> Index:
         """Return the family of each column of (r, designs)."""
@@ -174,3 +182,16 @@ def _form(matrix: Real, vectors: Complex) -> Complex:
     if not matrix.any():
         return np.zeros(vectors[:, 0].shape)
     return np.einsum("bik,bik->bk", vectors.conj(), matrix @ vectors)
+
+
+def left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> Complex:
+    """Return the left vectors (designs, r, k) of `poles` (designs, k), by inverse iteration.
+
+    One step from M ψ̄ is enough, and pairs the vectors of a repeated pole too.
+    """
+    starts = matrices.mass @ right.conj() + 1e-9 * right.conj()
+    columns = [
+        np.linalg.solve(matrices.dynamic_stiffness(s * (1 + 1e-9)).mT, starts[..., k, None])
+        for k, s in enumerate(poles.T)
+    ]
+    return np.concatenate(columns, axis=2)

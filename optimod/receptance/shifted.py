@@ -62,7 +62,7 @@ class Shifted:
                 forces[:k] += np.einsum("ijb,jb->ib", added, vectors[:k])
             return forces
 
-        forces, overlap, size = np.tile(self._start, len(change)), 0.0, 1.0
+        forces, size = np.tile(self._start, len(change)), np.ones(len(change))
         for _ in range(_STEPS):
             own = _solved(factors, forces[:k] + self._follow.T @ forces[k:])
             vectors = np.concatenate([own, self._inner @ forces[k:] + self._follow @ own])

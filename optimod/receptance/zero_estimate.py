@@ -40,7 +40,7 @@ def nearest_zero_estimate(values: Complex, frequency: float) -> Complex:
 
 
 def _rational_zeros(values: Complex) -> Complex:
-    """Return the zeros (designs, 3) of the cubic over cubic through the values; NaN if cancelled."""
+    """Return the zeros (designs, 3) of a cubic over cubic through the values; NaN if cancelled."""
     scale = np.median(abs(values), axis=-1, keepdims=True)
     values = np.nan_to_num(values / np.where(scale > 0, scale, 1))[..., None]
     powers = _OFFSETS[:, None] ** np.arange(4)

@@ -10,8 +10,8 @@ from optimod.datafiles.output import write_bytes
 from optimod.datafiles.tables import write_csv
 from optimod.report.plain import plain_text
 from optimod.report.summary import table
-from optimod.search.comparison import Comparison, Standing
-from optimod.search.judging import GAP
+from optimod.search.many.comparison import Comparison, Standing
+from optimod.search.many.judging import GAP
 
 COMPARISON_FILES = (
     "comparison.json",

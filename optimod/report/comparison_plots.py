@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator
 
 from optimod.common.arrays import Real
 from optimod.report.figures import BEFORE, COLOURS, literal, new_figure
-from optimod.search.comparison import Comparison, Trial
+from optimod.search.many.comparison import Comparison, Trial
 
 _FLOOR = 1e-2  # tolerances; nearer than this is all the same
 _MOST_PANELS = 48

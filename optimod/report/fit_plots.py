@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from optimod.report.figures import AFTER, BEFORE, TARGET, literal, new_figure
-from optimod.search.fit_record import Curve
+from optimod.search.fitting.record import Curve
 from optimod.search.result import Result
 
 _MOST_PANELS = 24

@@ -5,8 +5,8 @@ from rich.text import Text
 
 from optimod.report.summary import table
 from optimod.report.wording import Rows, figure, percent
-from optimod.search.fit_record import Curve, FitRecord
-from optimod.search.model_choice import DECISIVE
+from optimod.search.fitting.model_choice import DECISIVE
+from optimod.search.fitting.record import Curve, FitRecord
 from optimod.search.result import Result
 
 ESTIMATE_HEADINGS = ("Fitted", "Start", "Value", "Standard deviation", "95 % interval")

@@ -6,8 +6,8 @@ from optimod.report.page import Page
 from optimod.report.result_page import provenance
 from optimod.report.result_plots import Plots, later
 from optimod.report.sweep import sweep_summary
-from optimod.search.comparison import Comparison
-from optimod.search.sweep import Sweep
+from optimod.search.many.comparison import Comparison
+from optimod.search.many.sweep import Sweep
 
 _CAPTIONS = {
     "convergence": "The median over the seeds, and the middle half of them. A run is on target "

@@ -15,8 +15,8 @@ from optimod.datafiles.tables import write_csv
 from optimod.report import wording
 from optimod.report.plain import plain_text
 from optimod.report.summary import table
+from optimod.search.many.sweep import Sweep
 from optimod.search.result import Result
-from optimod.search.sweep import Sweep
 
 SWEEP_FILES = ("sweep.json", "sweep.csv", "report.html", "sweep.png")
 _VERDICTS = {"met": "met", "not_met": "MISSED", "failed": "FAILED"}

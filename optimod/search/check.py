@@ -2,8 +2,8 @@
 
 from optimod.common.arrays import Real
 from optimod.common.errors import OptimodError
-from optimod.search.cases import cases
-from optimod.search.model_choice import candidates
+from optimod.search.fitting.model_choice import candidates
+from optimod.search.many.cases import cases
 from optimod.search.prepared import Prepared
 from optimod.search.study import Study
 from optimod.solvers.task import Scores, Task

@@ -9,7 +9,7 @@ from optimod.analysis.modes import Mode
 from optimod.common.spec import Spec
 from optimod.goals.goal import Outcome
 from optimod.search.findings import Authority, Gains, Robustness
-from optimod.search.fit_record import FitRecord, RankedModel
+from optimod.search.fitting.record import FitRecord, RankedModel
 from optimod.search.landscape import Landscape
 from optimod.search.views.lazy import LazyViews
 from optimod.solvers.task import Step

@@ -163,7 +163,7 @@ def search(
         reasons += bounds_in_the_way(objective, position)
     result = _result(prepared, [one for _, one in ranked], record, reasons)
     if objective.fitting:
-        from optimod.search.fitting import assessed
+        from optimod.search.fitting.judgement import assessed
 
         result = assessed(result, objective, task, position, verified)
     if not front:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from optimod.common.errors import InputError
-from optimod.search.checkpoint import Checkpoint
-from optimod.search.model_choice import choose_model
+from optimod.search.fitting.model_choice import choose_model
 from optimod.search.provenance import fingerprint
 from optimod.search.result import Result
 from optimod.search.run import Progress, refuse_unfit, task_for
 from optimod.search.study import Study
+from optimod.search.workers.checkpoint import Checkpoint
 from optimod.search.workers.pool import Pool
 from optimod.solvers.pieces import Harvest, Piece
 from optimod.solvers.task import Scores, Step

@@ -86,10 +86,11 @@ def _additions(
         suits = direction == "rz" if mode.family == "torsion" else direction not in ROTATIONS
         return not suits, -driving[i]
 
-    for i in sorted(np.flatnonzero(driving > 0), key=order):
+    for i in sorted(np.flatnonzero(driving > 0).tolist(), key=order):
         yield dofs[i], float(f"{1 / (omega**2 * driving[i]):.2g}")
 
 
 def _first_frequency(problem: Problem, element: dict[str, Any]) -> Any:
     goal = {"kind": "frequency", "mode": 1, "sense": "minimize"}
-    return predict(Study(problem=problem, modifications=[element], goals=[goal])).goals[0].achieved
+    keys: dict[str, Any] = {"modifications": [element], "goals": [goal]}
+    return predict(Study(problem=problem, **keys)).goals[0].achieved

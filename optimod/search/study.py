@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 from optimod.common.fields import AnyQuantity, Whole
 from optimod.common.limits import VARIABLES
 from optimod.goals.goal import GOALS, Goal
-from optimod.search.candidate_model import CandidateModel
+from optimod.search.fitting.candidate_model import CandidateModel
 from optimod.search.variables import LinearConstraint, Variable
 from optimod.solvers.solver import SOLVERS, Solver
 from optimod.structure.element import ELEMENTS, Element

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest
 
 import optimod as om
-from optimod.search import statistics
-from optimod.search.compare import compare
+from optimod.search.many import statistics
+from optimod.search.many.compare import compare
 from tests.support.builders import oscillator
 from tests.support.campaigns import Darts, Mishap, write_study
 

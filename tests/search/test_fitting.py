@@ -8,7 +8,7 @@ import optimod as om
 from optimod.common.errors import InputError
 from optimod.datafiles.tables import write_csv
 from optimod.files.updated import save_problem
-from optimod.search.covariance import Dataset, covariance
+from optimod.search.fitting.covariance import Dataset, covariance
 from tests.support.fits import ROOT, TRUE_TILT, chain, chain_matrix, coupling_study, run_up
 
 K = {"min": 1e3, "max": 1e5}

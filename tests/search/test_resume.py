@@ -8,7 +8,7 @@ import time
 import pytest
 
 import optimod as om
-from optimod.search.compare import compare
+from optimod.search.many.compare import compare
 from optimod.solvers.solver import SOLVERS
 from tests.support.campaigns import Darts, Mishap, content, untimed, write_study
 

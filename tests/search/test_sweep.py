@@ -4,8 +4,8 @@ import math
 import pytest
 
 import optimod as om
-from optimod.search.cases import cases
-from optimod.search.sweep import sweep
+from optimod.search.many.cases import cases
+from optimod.search.many.sweep import sweep
 from tests.support.builders import pinned, shaft
 from tests.support.campaigns import write_study
 

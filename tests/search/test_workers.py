@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import optimod as om
-from optimod.search.compare import compare
-from optimod.search.sweep import sweep
+from optimod.search.many.compare import compare
+from optimod.search.many.sweep import sweep
 from optimod.search.workers import bench
 from optimod.search.workers.pool import Pool
 from tests.support.campaigns import Darts, Mishap, Period, content, write_study

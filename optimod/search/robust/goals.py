@@ -87,7 +87,7 @@ class Probability(_OfGoals):
         from scipy.special import ndtri
 
         index = np.nan_to_num(values, nan=-HOPELESS).clip(-HOPELESS, HOPELESS)
-        cost = -np.arcsinh(index[:, 0]) if self._sense else None
+        cost = -np.arcsinh(index[:, 0]) if self.direction else None
         if self.at_least is None:
             return Terms(cost=cost)
         return Terms(cost=cost, excess=10 * np.arcsinh(ndtri(self.at_least) + _SAFE_SIDE - index))
@@ -97,7 +97,7 @@ class Probability(_OfGoals):
         return self.report(self.at_least, value, value >= (self.at_least or 0), self.at_least)
 
     def describe(self) -> str:
-        aims = filter(None, [self._sense, "at least" if self.at_least else ""])
+        aims = filter(None, [self.direction, "at least" if self.at_least else ""])
         return f"probability of meeting {self._about()} ({', '.join(aims)})"
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 
 from optimod.common.errors import InputError
-from optimod.search.model_choice import choose_model
+from optimod.search.fitting.model_choice import choose_model
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
 from optimod.search.provenance import fingerprint

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from optimod.common.arrays import Mask, Real
-from optimod.search.covariance import Covariance
+from optimod.search.fitting.covariance import Covariance
 from optimod.search.prepared import Prepared
 
 _STRONG = 0.95  # a correlation worth a sentence

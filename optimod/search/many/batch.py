@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from optimod.common.errors import InputError
-from optimod.search.checkpoint import Checkpoint
 from optimod.search.provenance import fingerprint, input_hashes
 from optimod.search.result import Result
 from optimod.search.workers.bench import Bench
+from optimod.search.workers.checkpoint import Checkpoint
 from optimod.search.workers.pool import Pool
 from optimod.search.workers.worker import Failure
 from optimod.solvers.solver import Solver

@@ -9,10 +9,10 @@ from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError
 from optimod.goals.fit import Fit
 from optimod.goals.goal import plain
-from optimod.search.covariance import Dataset
-from optimod.search.estimates import Minimum
-from optimod.search.fit_record import Curve, Estimate, FitRecord, Iteration
-from optimod.search.fit_statements import on_data, on_variables
+from optimod.search.fitting.covariance import Dataset
+from optimod.search.fitting.estimates import Minimum
+from optimod.search.fitting.record import Curve, Estimate, FitRecord, Iteration
+from optimod.search.fitting.statements import on_data, on_variables
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
 from optimod.search.result import Result

@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 from optimod.common.errors import InputError
 from optimod.common.spec import Spec
-from optimod.search.batch import Order, Tally, run_all, save_outcome
-from optimod.search.cases import Case, cases
-from optimod.search.checkpoint import checkpoint_in
+from optimod.search.many.batch import Order, Tally, run_all, save_outcome
+from optimod.search.many.cases import Case, cases
 from optimod.search.provenance import fingerprint
 from optimod.search.result import Result
 from optimod.search.study import Study
+from optimod.search.workers.checkpoint import checkpoint_in
 from optimod.search.workers.pool import Pool
 
 

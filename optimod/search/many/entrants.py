@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from optimod.common.errors import InputError, located
-from optimod.search.cases import cases
-from optimod.search.model_choice import candidates
+from optimod.search.fitting.model_choice import candidates
+from optimod.search.many.cases import cases
 from optimod.search.run import overridden
 from optimod.search.study import Study
 from optimod.solvers.solver import SOLVERS, Solver

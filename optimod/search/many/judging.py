@@ -9,9 +9,9 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.goals.goal import Goal, Measure, Outcome
-from optimod.search.comparison import Standing, Trial
+from optimod.search.many.comparison import Standing, Trial
+from optimod.search.many.statistics import Curve, hypervolume_shares, wilson_interval
 from optimod.search.result import Result
-from optimod.search.statistics import Curve, hypervolume_shares, wilson_interval
 from optimod.search.study import Study
 from optimod.solvers.task import Step
 
@@ -123,7 +123,7 @@ def _thinned(curve: list[tuple[int, float]]) -> Curve:
 
 
 def _maximised(study: Study, goal: int) -> bool:
-    return getattr(study.goals[goal], "_sense", None) == "maximize"
+    return getattr(study.goals[goal], "direction", None) == "maximize"
 
 
 def _figures(study: Study, result: Result, columns: Sequence[int]) -> Real:

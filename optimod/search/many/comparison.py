@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from optimod.common.spec import Spec
-from optimod.search.statistics import Curve
+from optimod.search.many.statistics import Curve
 
 
 class Trial(Spec):

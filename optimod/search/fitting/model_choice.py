@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from optimod.common.errors import InputError, Mistake, located
-from optimod.search.fit_record import RankedModel
-from optimod.search.fitting import assessed
+from optimod.search.fitting.judgement import assessed
+from optimod.search.fitting.record import RankedModel
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
 from optimod.search.provenance import provenance

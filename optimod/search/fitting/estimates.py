@@ -5,7 +5,7 @@ import numpy as np
 from optimod.common.arrays import Mask, Real
 from optimod.goals.fit import Fit
 from optimod.goals.goal import HOPELESS
-from optimod.search.covariance import Covariance, Dataset, covariance
+from optimod.search.fitting.covariance import Covariance, Dataset, covariance
 from optimod.search.objective import Objective
 
 # A value counts as determined if it lies so many standard deviations from zero.

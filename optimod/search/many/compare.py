@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from optimod.common.errors import InputError, Mistake
-from optimod.search.batch import Order, Tally, run_all, save_outcome
-from optimod.search.checkpoint import checkpoint_in
-from optimod.search.comparison import Comparison, Entrant, Trial
-from optimod.search.entrants import (
+from optimod.search.many.batch import Order, Tally, run_all, save_outcome
+from optimod.search.many.comparison import Comparison, Entrant, Trial
+from optimod.search.many.entrants import (
     BUDGET,
     Solvers,
     Studies,
@@ -22,13 +21,14 @@ from optimod.search.entrants import (
     seed_list,
     with_budget,
 )
-from optimod.search.judging import judged, objective_names, standing
+from optimod.search.many.judging import judged, objective_names, standing
+from optimod.search.many.statistics import data_profiles, performance_profiles
 from optimod.search.provenance import fingerprint
 from optimod.search.result import Result
 from optimod.search.run import task_for
-from optimod.search.statistics import data_profiles, performance_profiles
 from optimod.search.study import Study
 from optimod.search.workers.bench import Bench
+from optimod.search.workers.checkpoint import checkpoint_in
 from optimod.search.workers.pool import Pool
 from optimod.search.workers.worker import Failure
 from optimod.solvers.solver import Solver
