@@ -129,6 +129,19 @@ class _AtSpeed:
             self.numbers = max(self.numbers, 8 * self._for_modes[group].size ** 2)
         return self._for_modes[group]
 
+    def within_reach(self, wanted: Wanted) -> list[Group]:
+        """Leave out the groups, such as thrust, whose modes lie far above in every probe."""
+
+        def reaches(group: Group) -> bool:
+            model = self.for_modes(group, wanted)
+            table = model.table(self.probes, False) if model else self.unchanged(group, wanted)
+            return bool((table.frequencies < 3 * wanted.up_to).any())
+
+        groups = self.with_family(wanted.family)
+        if self.planning:
+            return groups
+        return self.remembered(wanted, lambda: list(filter(reaches, groups)) or groups)
+
     def unchanged(self, group: Group, wanted: Wanted) -> ModeTable:
         return self.remembered((group, wanted), lambda: _lowest(group, wanted))
 

@@ -91,7 +91,7 @@ class Population(Designs):
         def distance(poles: Complex) -> Real:
             return np.fmin(abs(poles.imag / (2 * np.pi * frequency) - 1), np.inf)
 
-        for group in shared.with_family(family):
+        for group in shared.within_reach(wanted):
             model = shared.for_modes(group, wanted)
             if model is None:
                 poles = _nearest(shared.unchanged(group, wanted), frequency, family)
