@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 STUDIES = [
@@ -46,9 +47,13 @@ def main() -> None:
         seeds = math.ceil(1.3 * seeds * least / one)
         one, runs = timed(seeds, 1)
     two, others = timed(seeds, 2)
+    # Two cores of a virtual machine are seldom twice one, so measure what these two can give.
+    with ThreadPoolExecutor(2) as threads:
+        both = max(seconds for seconds, _ in threads.map(timed, [seeds] * 2, [1] * 2))
     same = [run["design"] for run in runs] == [run["design"] for run in others]
     print(f"{len(runs)} runs: {one:.1f} s on one worker, {two:.1f} s on two.")
     print(f"Speed-up: {one / two:.2f} (wanted: {WANTED}). Identical designs: {same}.")
+    print(f"Two separate one-worker commands at once reach {2 * one / both:.2f} on this machine.")
     sys.exit(0 if same and one / two >= WANTED else 1)
 
 

@@ -1,4 +1,4 @@
-"""How often each solver meets reachable targets on random structures. An argument gives the seeds."""
+"""How often each solver meets reachable targets on random structures, over so many seeds."""
 
 import sys
 

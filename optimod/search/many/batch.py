@@ -68,7 +68,8 @@ def run_all(
     missing = [i for i in range(len(orders)) if i not in answers]
     if progress:
         progress(len(answers), len(orders))
-    with closing(pool.answers([orders[i] for i in missing])) as ended:
+    left = [orders[i] for i in missing]
+    with closing(pool.answers(left, [(o.study, repr(o.solver)) for o in left])) as ended:
         for place, answer in ended:
             i = missing[place]
             if isinstance(answer, Result):

@@ -13,7 +13,7 @@ from optimod.search.run import Progress, predict, repeatable, search
 from optimod.search.study import Study
 from optimod.solvers.pieces import Harvest, Piece, Spreader
 
-_KEPT = 2  # models; work comes study by study, and a large model fills much memory
+KEPT_MODELS = 2  # models; work comes study by study, and a large model fills much memory
 
 
 class Bench:
@@ -66,7 +66,7 @@ class Bench:
                 if not study.goals:
                     raise InputError("a search needs at least one goal.", "goals", prepared.file)
                 objective = Objective(prepared)
-            if len(self._models) >= _KEPT:
+            if len(self._models) >= KEPT_MODELS:
                 del self._models[next(iter(self._models))]
             self._models[key] = objective, warnings
         return self._models[key]

@@ -4,6 +4,7 @@ Each process has an executor of its own. In a shared one, a process that dies fa
 job, takes the others' condensed models with it, and cannot say which job it was doing.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -78,6 +79,7 @@ def _deaf_to_interrupts() -> Iterator[None]:
 def _start(parent: int, parcel: Parcel) -> None:
     """Take the parcel; and end this worker when its parent ends, even if that is killed."""
     global _delivery
+    gc.set_threshold(50_000)  # as in the command's own process
     _delivery = Delivery(parcel)
 
     def watch() -> None:

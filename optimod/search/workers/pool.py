@@ -4,7 +4,7 @@ joblib's `Parallel` is not used, as it ends its workers when a loop is left earl
 leaves its loop as soon as one start has succeeded.
 """
 
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from importlib.util import find_spec
@@ -13,6 +13,7 @@ from typing import Any, Protocol, Self
 from optimod.common.errors import InputError, OptimodError
 from optimod.common.spec import Spec
 from optimod.search.study import Study
+from optimod.search.workers.backlog import Backlog, Kind
 from optimod.search.workers.bench import Bench
 from optimod.search.workers.parcel import Packer
 from optimod.search.workers.worker import Failure, Job, attempt
@@ -54,31 +55,38 @@ class Pool:
         if self._backend:
             self._backend.close()
 
-    def answers(self, jobs: Sequence[Job]) -> Generator[tuple[int, Any], None, None]:
-        """Yield each job's place, and its answer or `Failure`, as it ends."""
+    def answers(
+        self, jobs: Sequence[Job], kinds: Sequence[Kind] = ()
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Yield each job's place, and its answer or `Failure`, as it ends.
+
+        Without `kinds`, the jobs start in their order.
+        """
         if self._backend is None:
             for i, job in enumerate(jobs):
                 yield i, attempt(job, self.bench)
             return
-        backend, waiting = self._backend, deque(range(len(jobs)))
+        backend, waiting = self._backend, Backlog(kinds or [(0, None)] * len(jobs))
         running: dict[Future[Any], int] = {}
         losses: Counter[int] = Counter()
         while waiting or running:
             capacity = backend.capacity()
             while waiting and len(self._busy) < capacity:
-                future = backend.submit(self._packer.dumps(jobs[waiting[0]]))
-                running[future] = waiting.popleft()
+                i = waiting.take()
+                future = backend.submit(self._packer.dumps(jobs[i]))
+                running[future] = i
                 self._busy.add(future)
             ended, self._busy = wait(self._busy, timeout=0.5, return_when=FIRST_COMPLETED)
             for future in ended & running.keys():
                 i = running.pop(future)
                 error = CancelledError() if future.cancelled() else future.exception()
                 if error is None:
+                    waiting.ended(i)
                     yield i, future.result()
                 elif backend.is_loss(error):
                     losses[i] += 1
                     if losses[i] < backend.lives:
-                        waiting.appendleft(i)
+                        waiting.put_back(i)
                     else:
                         yield i, Failure("every worker that took this run died; is memory short?")
                 elif isinstance(error, OptimodError):
