@@ -74,9 +74,14 @@ def _content_hash(path: Path, *_version: int) -> str:
 
 def _meaning(value: Any) -> Any:
     if hasattr(type(value), "model_fields"):
-        keys = {key: getattr(value, key) for key in type(value).model_fields}
-        # Keys at None are left out, so that adding an optional key changes no fingerprint.
-        given = {key: _meaning(entry) for key, entry in keys.items() if entry is not None}
+        # Keys at their defaults are left out, so that a new optional key changes no fingerprint.
+        given = {}
+        for key, field in type(value).model_fields.items():
+            entry = _meaning(getattr(value, key))
+            if field.is_required() or entry != _meaning(
+                field.get_default(call_default_factory=True)
+            ):
+                given[key] = entry
         return (value.kind if isinstance(value, Plugin) else "", given)
     if isinstance(value, dict):
         return [(key, _meaning(entry)) for key, entry in value.items()]

@@ -5,7 +5,6 @@ import json
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,7 +23,7 @@ class Checkpoint:
     def __init__(self, out: Path, work: str, plan: Mapping[str, str], resume: bool) -> None:
         self.folder, self._resume = out / "checkpoint", resume
         self._plan_file = self.folder / "plan.json"
-        self._work, self._plan = work, {"the optimod version": version("optimod"), **plan}
+        self._work, self._plan = work, dict(plan)
 
     def exists(self) -> bool:
         return os.path.isfile(self._plan_file)
