@@ -37,6 +37,7 @@ class Prepared:
     """Making one checks the study, and raises `InputError` with all that is wrong."""
 
     def __init__(self, study: Study) -> None:
+        Study.require(study)
         self.study, self.file = study, study.file or ""
         if study.models:
             raise InputError(

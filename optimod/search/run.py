@@ -64,6 +64,7 @@ def predict(study: Study, design: Mapping[str, Any] | None = None) -> Result:
 
 def overridden(study: Study, solver: Solver | str | None, seed: int | None) -> Study:
     """Return the study with another solver or seed. A solver given by name keeps the budget."""
+    Study.require(study)
     if isinstance(solver, str):
         kind, own = SOLVERS.find(solver), study.solver
         budget = {key: getattr(own, key) for key in Solver.model_fields if getattr(own, key)}

@@ -32,6 +32,7 @@ def assemble(
 
     `bodies` stand in for the parts of the same names.
     """
+    Problem.require(problem)
     values = {**problem.parameters, **(values or {})}
     file = problem.file or ""
     check_names(problem, values, problem.file)

@@ -38,6 +38,16 @@ class Document(Spec):
         """The file that this was read from, if any."""
         return self._file
 
+    @classmethod
+    def require(cls, given: object) -> None:
+        """Refuse anything else, such as a file's name where its content is needed."""
+        if not isinstance(given, cls):
+            name = cls.__name__
+            raise InputError(
+                f"expected a {name}, not a {type(given).__name__}. "
+                f"Read a file with optimod.load_{name.lower()}(path)."
+            )
+
 
 class Problem(Document):
     """Parts, the elements on and between them, and named parameters."""

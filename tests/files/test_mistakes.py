@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import optimod
 from optimod.files.line_numbers import LineNumbers
 
 
@@ -110,3 +111,9 @@ def test_line_numbers():
     )
     keys = ["a", "b[1]", "b[1].c d.e[0]", "b[1].c d.e[1].g", "b[1].h.missing", "b[1].i[0].j", "x"]
     assert [lines.of(key) for key in keys] == [1, 4, 6, 7, 9, 11, None]
+
+
+@pytest.mark.parametrize("name", ["run", "predict", "modes"])
+def test_python_says_how_to_read_a_file(name):
+    with pytest.raises(optimod.InputError, match="Read a file with"):
+        getattr(optimod, name)("rig.toml")
