@@ -61,9 +61,11 @@ def _search(
                 checkpoint,
             )
         result = _with_landscape(result, study)
-    # Printed first, so that the design is not lost if it cannot be written.
-    show_result(result, as_json)
-    _save(result, study, out)
+    # Printed first, in case it cannot be written; and written even if it cannot be printed.
+    try:
+        show_result(result, as_json)
+    finally:
+        _save(result, study, out)
     tell_written(out, RESULT_FILES)
     if result.solver.interrupted:
         tell("To carry on with the search, repeat the command with --resume.")

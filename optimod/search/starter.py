@@ -81,13 +81,21 @@ def _additions(
     omega, rows = tau * target, system.observe(dofs)
     driving = receptance(system.at(0.0), np.array([1j * omega]), rows, rows)[0].diagonal().real
 
-    def order(i: int) -> tuple[bool, float]:
+    def order(i: int) -> tuple[bool, bool, float]:
         direction = dofs[i].rpartition(":")[2]
         suits = direction == "rz" if mode.family == "torsion" else direction not in ROTATIONS
-        return not suits, -driving[i]
+        return _is_inferred(system, dofs[i]), not suits, -driving[i]
 
     for i in sorted(np.flatnonzero(driving > 0).tolist(), key=order):
         yield dofs[i], float(f"{1 / (omega**2 * driving[i]):.2g}")
+
+
+def _is_inferred(system: System, dof: str) -> bool:
+    """Whether a measured DOF's driving point comes from the fit, and so cannot be verified."""
+    part = system.layout.point(dof)[0]
+    measurement = system.layout.bodies[part].measurement
+    own = system.layout.row(dof) - system.layout.first_dof[part]
+    return measurement is not None and (own, own) not in measurement.frfs.entries
 
 
 def _first_frequency(problem: Problem, element: dict[str, Any]) -> Any:

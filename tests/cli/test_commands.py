@@ -125,3 +125,14 @@ def test_help_imports_no_numerical_package():
         "import sys, optimod.cli.main; assert not {'numpy', 'pydantic', 'rich'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", probe], check=True)
+
+
+def test_a_result_is_written_even_if_printing_it_is_cut_short(
+    cli, mass_study, tmp_path, monkeypatch
+):
+    def gone(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("optimod.cli.run.show_result", gone)
+    assert cli("run", mass_study(21), "--out", "out").code == 130
+    assert om.load_result(tmp_path / "out").met
