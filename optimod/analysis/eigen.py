@@ -167,6 +167,11 @@ def _from_undamped(
     return roots[kept], basis @ np.asarray(shapes)[:, kept]
 
 
+def form(matrix: Sparse, vectors: Complex) -> Complex:
+    """Return qᴴ A q for each column q."""
+    return np.einsum("ik,ik->k", vectors.conj(), matrix @ vectors)
+
+
 def symmetric_part(matrix: Sparse) -> Sparse:
     return sparse.csr_array((matrix + matrix.T) / 2)
 

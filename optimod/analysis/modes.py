@@ -23,7 +23,7 @@ from optimod.analysis.mode_table import (
     no_modes,
 )
 from optimod.common import units
-from optimod.common.arrays import Complex, Index, Real, Sparse
+from optimod.common.arrays import Complex, Index, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, located, warn
 from optimod.common.fields import Amount
 from optimod.structure.assembly import assemble
@@ -163,7 +163,7 @@ class Group:
         order = np.flatnonzero(roots.imag >= 0)
         order = order[np.argsort(abs(roots[order]), kind="stable")]
         roots, vectors = roots[order], vectors[:, order]
-        energy = abs(_form(self.own(self.system.energy), vectors).real)
+        energy = abs(eigen.form(self.own(self.system.energy), vectors).real)
         self.roots = roots
         self.vectors = vectors / np.sqrt(np.where(energy > 0, energy, 1))
         self.complete_to = reach / (2 * np.pi)
@@ -175,9 +175,9 @@ class Group:
             shapes = shapes.astype(complex)
             forms = (self.own(form) for form in (self.system.energy, self.system.whirl))
             shapes[:, same] = whirling(shapes[:, same], *forms)
-        shares = [_form(self.own(share), shapes).real for share in self.system.family_energies]
+        shares = [eigen.form(self.own(share), shapes).real for share in self.system.family_energies]
         total = np.ones(shapes.shape[1])
-        circling = _form(self.own(self.system.whirl), shapes).imag if self.speed else 0 * total
+        circling = eigen.form(self.own(self.system.whirl), shapes).imag if self.speed else 0 * total
         families, whirls = classified(total, shares, circling)
 
         def motion(rows: Sequence[int]) -> Complex:
@@ -194,7 +194,7 @@ class Group:
     def _find_rigid(self, shift: float) -> None:
         """A rigid mode's strain energy is no more than the rounding of the stiffness gives it."""
         squares = abs(self.roots) ** 2
-        gross = _form(abs(self.matrices.stiffness), abs(self.vectors))
+        gross = eigen.form(abs(self.matrices.stiffness), abs(self.vectors))
         noise = 4 * ROUND_OFF * gross + (1e-6 * shift) ** 2
         self.rigid = squares <= noise
         # An export's rounding may hide real modes too, so there a wide gap must confirm it.
@@ -255,7 +255,3 @@ def solved(problem: Problem, speed: Any, up_to: Any) -> tuple[Spectrum, tuple[Mo
         if table.growth[0] > 0:
             warn(f"The structure is unstable: a motion grows at {table.growth[0]:.3g} 1/s.")
         return spectrum, listed(table, top) if top else lowest_modes(spectrum.table)
-
-
-def _form(matrix: Sparse, vectors: Complex) -> Real:
-    return np.einsum("ik,ik->k", vectors.conj(), matrix @ vectors)

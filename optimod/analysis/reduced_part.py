@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from optimod.analysis import eigen
-from optimod.analysis.ritz import form, orthonormal, undamped_modes
+from optimod.analysis.eigen import form
+from optimod.analysis.ritz import orthonormal, undamped_modes
 from optimod.analysis.synthesised import kept_modes
 from optimod.analysis.transformation import Transformation, diagonalise
 from optimod.common.arrays import Real, Sparse

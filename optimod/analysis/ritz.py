@@ -31,8 +31,8 @@ def undamped_modes(matrices: Matrices, basis: Real | None = None) -> UndampedMod
     modes = shapes[:, finite]
     # The shifted inverse leaves the highest modes not quite orthogonal.
     modes = np.linalg.solve(np.linalg.cholesky(modes.T @ (mass @ modes)), modes.T).T
-    noise = 4 * ROUND_OFF * form(abs(stiffness), abs(modes)) + (1e-6 * shift) ** 2
-    return UndampedModes(modes, abs(form(stiffness, modes)) <= noise, shapes[:, ~finite])
+    noise = 4 * ROUND_OFF * eigen.form(abs(stiffness), abs(modes)) + (1e-6 * shift) ** 2
+    return UndampedModes(modes, abs(eigen.form(stiffness, modes)) <= noise, shapes[:, ~finite])
 
 
 def low_subspace(matrices: Matrices, count: int, loads: Real) -> Real:
@@ -53,12 +53,8 @@ def low_subspace(matrices: Matrices, count: int, loads: Real) -> Real:
     return np.hstack([basis, orthonormal(more, metric, 1e-6, against=basis)])
 
 
-def form(matrix: Sparse, vectors: Real) -> Real:
-    return np.einsum("ik,ik->k", vectors.conj(), matrix @ vectors)
-
-
 def unit(vectors: Real, metric: Sparse) -> Real:
-    sizes = np.sqrt(abs(form(metric, vectors)))
+    sizes = np.sqrt(abs(eigen.form(metric, vectors)))
     return vectors[:, sizes > 0] / sizes[sizes > 0]
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from optimod.analysis import eigen
 from optimod.analysis.complex_modes import repeated, whirling
+from optimod.analysis.eigen import form
 from optimod.analysis.frf import Receptances, understood
 from optimod.analysis.mode_table import ModeTable, classified, elastic, growth_rate
 from optimod.analysis.modes import Mode, listed
-from optimod.analysis.ritz import form
 from optimod.analysis.runup import Excitation, Forced, swept
 from optimod.analysis.synthesised import SynthesisedModel
 from optimod.common import units

@@ -17,22 +17,22 @@ _UNIVERSAL = (".uff", ".unv", ".ufb")
 _MOST_LINES = 1_000_000
 
 
-def _many(description: str, metavar: str) -> Any:
-    return typer.Option(help=description, metavar=metavar)
-
-
 def command(
     problem: Annotated[Path, typer.Argument(help="The problem file.")],
-    response: Annotated[list[str], _many("Where to read, as in end:x,end:ry.", "DOFS")],
+    response: Annotated[
+        list[str], frf_options.option("Where to read, as in end:x,end:ry.", "DOFS")
+    ],
     excitation: Annotated[
-        list[str] | None, _many("Where to load; the same by default.", "DOFS")
+        list[str] | None, frf_options.option("Where to load; the same by default.", "DOFS")
     ] = None,
     start: Annotated[str | None, typer.Option("--from", help="The first frequency.")] = None,
     end: Annotated[str | None, typer.Option("--to", help="The last frequency.")] = None,
     steps: Annotated[
         int | None, typer.Option(min=2, max=_MOST_LINES, help="The number of lines.")
     ] = None,
-    at: Annotated[list[str] | None, _many("Only this frequency; may be repeated.", "F")] = None,
+    at: Annotated[
+        list[str] | None, frf_options.option("Only this frequency; may be repeated.", "F")
+    ] = None,
     speed: Annotated[str, typer.Option(help='The spin speed, as in "3000 rpm".')] = "0",
     quantity: Annotated[
         str, typer.Option(help="receptance, mobility or accelerance.")

@@ -8,7 +8,7 @@ import typer
 from optimod.common.errors import InputError, Mistake
 
 
-def _text(description: str, metavar: str) -> Any:
+def option(description: str, metavar: str) -> Any:
     return typer.Option(help=description, metavar=metavar)
 
 
@@ -16,20 +16,20 @@ Files = Annotated[
     list[Path],
     typer.Argument(help="FRF files (UFF, CSV, xlsx, mat, npz), or a problem with a measured part."),
 ]
-Band = Annotated[tuple[str, str] | None, _text("Use only these frequencies.", "LOW HIGH")]
-Quantity = Annotated[str | None, _text("receptance, mobility or accelerance.", "NAME")]
-Unit = Annotated[str | None, _text('The unit of the values, as in "g/N".', "UNIT")]
-Response = Annotated[str | None, _text("Name or pick the responses, as in 1:x,2:x.", "DOFS")]
-Excitation = Annotated[str | None, _text("Name or pick the excitations.", "DOFS")]
+Band = Annotated[tuple[str, str] | None, option("Use only these frequencies.", "LOW HIGH")]
+Quantity = Annotated[str | None, option("receptance, mobility or accelerance.", "NAME")]
+Unit = Annotated[str | None, option('The unit of the values, as in "g/N".', "UNIT")]
+Response = Annotated[str | None, option("Name or pick the responses, as in 1:x,2:x.", "DOFS")]
+Excitation = Annotated[str | None, option("Name or pick the excitations.", "DOFS")]
 Columns = Annotated[
-    str | None, _text("What unheaded columns hold, as in real_imaginary or db_degrees.", "FORM")
+    str | None, option("What unheaded columns hold, as in real_imaginary or db_degrees.", "FORM")
 ]
-Array = Annotated[str | None, _text("The array or sheet that holds the FRFs.", "NAME")]
-Column = Annotated[int | None, _text("Take only this FRF of the file, counted from 1.", "N")]
-Step = Annotated[str | None, _text("The line spacing, if the file has no frequencies.", "F")]
-First = Annotated[str | None, _text("The frequency of its first line; 0 by default.", "F")]
+Array = Annotated[str | None, option("The array or sheet that holds the FRFs.", "NAME")]
+Column = Annotated[int | None, option("Take only this FRF of the file, counted from 1.", "N")]
+Step = Annotated[str | None, option("The line spacing, if the file has no frequencies.", "F")]
+First = Annotated[str | None, option("The frequency of its first line; 0 by default.", "F")]
 Denoise = Annotated[bool, typer.Option("--denoise", help="Filter the FRFs by a truncated SVD.")]
-Rank = Annotated[int | None, _text("Denoise with this rank, not the automatic one.", "N")]
+Rank = Annotated[int | None, option("Denoise with this rank, not the automatic one.", "N")]
 
 _KEYS = ("quantity", "unit", "columns", "array", "column", "frequency_step", "first_frequency")
 

@@ -230,7 +230,7 @@ def _has(table: ModeTable, other: ModeTable, needed: Mask, error: float) -> bool
 
 def _extended(basis: Real, vectors: Real, metric: Sparse, most: int) -> Real:
     """Add up to `most` new directions of `vectors` to `basis`, orthonormal in `metric`."""
-    sizes = np.sqrt(abs(np.einsum("ik,ik->k", vectors, metric @ vectors)))
+    sizes = np.sqrt(abs(eigen.form(metric, vectors)))
     vectors = vectors[:, sizes > 0] / sizes[sizes > 0]
     for least in (1e-13, 1e-2):  # a second pass clears the round-off of the first
         vectors = vectors - basis @ (basis.T @ (metric @ vectors))

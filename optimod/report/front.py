@@ -10,7 +10,7 @@ from optimod.common.arrays import Real
 from optimod.common.errors import InputError
 from optimod.datafiles.tables import write_csv
 from optimod.goals.goal import Outcome
-from optimod.report.wording import goal_label
+from optimod.report.wording import goal_label, with_unit
 from optimod.search.result import Candidate, Result
 
 if TYPE_CHECKING:
@@ -53,8 +53,8 @@ def front_figure(result: Result) -> "Figure":
 def save_front(result: Result, folder: Path) -> Path:
     """Write front.csv, in the study's own units."""
     units = [result.units.get(name, ("", 1.0)) for name in result.design]
-    headers = [_with_unit(name, unit[0]) for name, unit in zip(result.design, units, strict=True)]
-    headers += [_with_unit(outcome.name, outcome.unit[0]) for outcome in result.goals]
+    headers = [with_unit(name, unit[0]) for name, unit in zip(result.design, units, strict=True)]
+    headers += [with_unit(outcome.name, outcome.unit[0]) for outcome in result.goals]
 
     def row(entry: Candidate) -> list[Any]:
         cells = [(v, size) for v, (_, size) in zip(entry.design.values(), units, strict=True)]
@@ -75,7 +75,3 @@ def _scaled(value: Any, size: float) -> Any:
     if not isinstance(value, float):
         return value
     return float(f"{value / size:.12g}") if np.isfinite(value) else ""
-
-
-def _with_unit(name: str, symbol: str) -> str:
-    return f"{name} [{symbol}]" if symbol else name

@@ -143,7 +143,7 @@ def _series(sweep: Sweep, column: Column) -> tuple[str, list[Any]]:
         v / size if isinstance(v, float) else v and wording.figure(v, (symbol, size))
         for v, _ in entries
     ]
-    return _heading(column[1], symbol), values
+    return wording.with_unit(column[1], symbol), values
 
 
 def _axis(sweep: Sweep, key: str) -> tuple[str, list[Any]]:
@@ -154,8 +154,4 @@ def _axis(sweep: Sweep, key: str) -> tuple[str, list[Any]]:
     except InputError:
         return key, [str(value) for value in given]
     unit = unit_of(next((quantity for quantity in quantities if quantity.unit), None))
-    return _heading(key, unit.symbol), [float(f"{q / unit.size:.14g}") for q in quantities]
-
-
-def _heading(name: str, symbol: str) -> str:
-    return f"{name} [{symbol}]" if symbol else name
+    return wording.with_unit(key, unit.symbol), [float(f"{q / unit.size:.14g}") for q in quantities]

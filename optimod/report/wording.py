@@ -24,6 +24,10 @@ def figure(
     return Unit(*unit).show(value, digits) if isinstance(value, float) else str(value)
 
 
+def with_unit(name: str, symbol: str) -> str:
+    return f"{name} [{symbol}]" if symbol else name
+
+
 def design_figures(result: Result, design: dict[str, Any]) -> dict[str, str]:
     return {name: figure(v, result.units.get(name, ("", 1.0))) for name, v in design.items()}
 
