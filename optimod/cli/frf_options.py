@@ -28,10 +28,14 @@ Array = Annotated[str | None, option("The array or sheet that holds the FRFs.", 
 Column = Annotated[int | None, option("Take only this FRF of the file, counted from 1.", "N")]
 Step = Annotated[str | None, option("The line spacing, if the file has no frequencies.", "F")]
 First = Annotated[str | None, option("The frequency of its first line; 0 by default.", "F")]
+Keep = Annotated[str | None, option("Keep only the modes at these frequencies.", "F,F")]
+Drop = Annotated[str | None, option("Drop the modes at these frequencies.", "F,F")]
+Add = Annotated[str | None, option("Fit modes at these frequencies too.", "F,F")]
 Denoise = Annotated[bool, typer.Option("--denoise", help="Filter the FRFs by a truncated SVD.")]
 Rank = Annotated[int | None, option("Denoise with this rank, not the automatic one.", "N")]
 
 _KEYS = ("quantity", "unit", "columns", "array", "column", "frequency_step", "first_frequency")
+_CHOICES = ("keep_modes", "drop_modes", "add_modes")
 
 
 def listed(text: str | None) -> list[str]:
@@ -45,17 +49,21 @@ def measured_part(files: list[Path], options: dict[str, Any]) -> Any:
 
     keys = {key: options[key] for key in _KEYS if options.get(key) is not None}
     keys |= {key: listed(options[key]) for key in ("response", "excitation") if options.get(key)}
+    choices: dict[str, Any] = {key: listed(options[key]) for key in _CHOICES if options.get(key)}
     if files[0].suffix.lower() == ".toml":
         if keys or len(files) > 1:
-            raise InputError("a problem file says how to read its FRFs; only --band may be added.")
+            raise InputError(
+                "a problem file says how to read its FRFs; "
+                "only --band and a choice of modes may be added."
+            )
         keys = dict(_part_of(files[0]))
-        return Measured(**keys | {"band": options["band"] or keys["band"]})
+        return Measured(**keys | {"band": options["band"] or keys["band"]} | choices)
     try:
         sources = [
             FrfSource(file=file, **own)
             for file, own in zip(files, _each(keys, len(files)), strict=True)
         ]
-        return Measured(frfs=tuple(sources), band=options["band"])
+        return Measured(frfs=tuple(sources), band=options["band"], **choices)
     except InputError as error:
         flags = ((m.cause, m.key.partition("[")[0].replace("_", "-")) for m in error.mistakes)
         raise InputError([Mistake(c, f"--{k}" * (k != "file")) for c, k in flags]) from None

@@ -22,6 +22,9 @@ def command(
     column: options.Column = None,
     frequency_step: options.Step = None,
     first_frequency: options.First = None,
+    keep_modes: options.Keep = None,
+    drop_modes: options.Drop = None,
+    add_modes: options.Add = None,
     out: Annotated[
         Path | None,
         typer.Option(help="The folder or .toml file to write; results/FILE/modal.toml by default."),
@@ -47,7 +50,10 @@ def command(
             f"that were measured. To design with it, measure {dof} / {dof} too."
         )
     (show_json if as_json else _show)(_figures(found))
-    content = as_problem(found.model, "measured", f"Modes identified from {files[0].name}")
+    unscaled = {*found.barred, *(i for i, j in gaps if i == j)}
+    content = as_problem(
+        found.model, unscaled, "measured", f"Modes identified from {files[0].name}"
+    )
     write_bytes(path, tomli_w.dumps(content).encode())
     diagram = save_figure(
         stabilisation_figure(found), path.with_name(f"{path.stem}_stabilisation.png")
@@ -64,6 +70,7 @@ def _figures(found: Any) -> dict[str, Any]:
         "modes": [{"frequency_hz": float(f), "damping_ratio": float(z)} for f, z in modes],
         "left_out": [{"frequency_hz": f, "reason": why} for f, why in found.left_out],
         "misfit": found.error,
+        "faults": [{"kind": fault.kind, "message": fault.message} for fault in found.faults],
     }
 
 

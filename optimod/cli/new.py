@@ -27,6 +27,9 @@ def command(
     column: options.Column = None,
     frequency_step: options.Step = None,
     first_frequency: options.First = None,
+    keep_modes: options.Keep = None,
+    drop_modes: options.Drop = None,
+    add_modes: options.Add = None,
 ) -> None:
     """Write a commented starter study for a problem or for measured FRFs."""
     reading = {key: value for key, value in locals().items() if key not in ("files", "out")}

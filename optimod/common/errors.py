@@ -130,6 +130,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"Choose from: {', '.join(list(names.values())[:20])}{more}"
 
 
+def kind_of(value: Any) -> str:
+    """Return, say, "a list" or "None", for a message about an argument of the wrong type."""
+    name = type(value).__name__
+    return "None" if value is None else f"{'an' if name[0].lower() in 'aeiou' else 'a'} {name}"
+
+
 def warn(message: str) -> None:
     """Tell the user; a run also keeps the message in its result."""
     warnings.warn(printable(message), OptimodWarning, stacklevel=2)

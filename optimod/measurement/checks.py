@@ -25,7 +25,7 @@ def check(frfs: Sequence[Frf], gathered: FrfSet) -> list[Finding]:
     found = [*_reciprocity(gathered), *_driving_points(gathered)]
     if real := [frf.name for frf in frfs if frf.values.any() and not frf.values.imag.any()]:
         message = (
-            f"{_some(real)}: no imaginary part, so no phase, unless simulated without damping."
+            f"{some_of(real)}: no imaginary part, so no phase, unless simulated without damping."
         )
         found.append(Finding("phase", False, message))
     return [*found, *_noise(gathered), *_coherence(frfs, gathered), *_repeats(frfs, gathered)]
@@ -66,7 +66,7 @@ def repeated(frfs: Sequence[Frf], lines: Real) -> dict[str, Complex]:
     }
 
 
-def _some(names: Sequence[str]) -> str:
+def some_of(names: Sequence[str]) -> str:
     return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
 
 
@@ -84,12 +84,12 @@ def _reciprocity(frfs: FrfSet) -> list[Finding]:
     messages = []
     if flipped:
         messages.append(
-            f"The two FRFs between {_some(flipped)} have opposite signs: a sensor or a force "
+            f"The two FRFs between {some_of(flipped)} have opposite signs: a sensor or a force "
             "points the other way than recorded."
         )
     if differing:
         messages.append(
-            f"The FRFs between {_some(differing)} are not reciprocal (they differ by up to "
+            f"The FRFs between {some_of(differing)} are not reciprocal (they differ by up to "
             f"{max(gaps):.0%}). Check calibration and positions; the fit needs a structure at rest."
         )
     if gaps and not messages:
@@ -122,7 +122,7 @@ def _driving_points(frfs: FrfSet) -> list[Finding]:
             message = (
                 f"{dof} cannot be a driving point. There the response lags the force at every "
                 "resonance, with an antiresonance between each two; this one leads it at "
-                f"{_some([f'{f:.4g}' for f in giving])} Hz. It looks like a transfer FRF between "
+                f"{some_of([f'{f:.4g}' for f in giving])} Hz. It looks like a transfer FRF between "
                 "different points."
             )
         else:
@@ -130,7 +130,7 @@ def _driving_points(frfs: FrfSet) -> list[Finding]:
             continue
         found.append(Finding("driving_point", False, message))
     if passive:
-        message = f"The response lags the force at {_some(passive)}, as a driving point's must."
+        message = f"The response lags the force at {some_of(passive)}, as a driving point's must."
         found.append(Finding("driving_point", True, message))
     return found
 

@@ -15,6 +15,11 @@ from optimod.structure.system import System
 def loaded_dofs(system: System, part: str) -> list[int]:
     """Return the DOFs of a measured part that elements act on, as indices into its FRFs."""
     layout = system.layout
+    count = len(layout.bodies[part].measurement.frfs.dofs)
+    return _own(_loaded_rows(system), layout.first_dof[part], count)
+
+
+def _loaded_rows(system: System) -> set[int]:
     rows = {row for one in system.placed for tie in one.block.ties for row in tie}
     for one in system.placed:
         # An element that is zero here may be a variable, so only a partly zero one is trimmed.
@@ -23,11 +28,38 @@ def loaded_dofs(system: System, part: str) -> list[int]:
         )
         used = np.asarray(sizes) > 0 if np.any(sizes) else slice(None)
         rows.update(np.array(one.block.rows, int)[used].ravel().tolist())
-    return _own(rows, layout.first_dof[part], len(layout.bodies[part].measurement.frfs.dofs))
+    return rows
 
 
 def _own(rows: Iterable[int], first: int, count: int) -> list[int]:
     return sorted(row - first for row in rows if first <= row < first + count)
+
+
+def barred_reasons(system: System) -> list[str]:
+    """Say why no design can be trusted on a DOF that an element of this structure acts on."""
+    reasons = []
+    for part, body in system.layout.bodies.items():
+        first = system.layout.first_dof[part]
+        loaded = (row - first for row in _loaded_rows(system)) if body.barred else ()
+        reasons += [body.barred[dof] for dof in loaded if dof in body.barred]
+    return list(dict.fromkeys(reasons))
+
+
+def unexplained_reasons(system: System, low: float, high: float) -> list[str]:
+    """Say where, between two frequencies in Hz, the FRFs in use have a peak that the fit lacks."""
+    reasons = []
+    for part, body in system.layout.bodies.items():
+        if body.measurement is not None:
+            pairs, loaded = body.measurement.frfs.pairs, loaded_dofs(system, part)
+            used = np.isin(pairs, loaded).all(axis=1) if loaded else pairs[:, 0] == pairs[:, 1]
+            hertz = body.measurement.unexplained(np.flatnonzero(used))
+            for frequency in hertz[(hertz >= low) & (hertz <= high)][:1]:
+                reasons.append(
+                    f'The lines of part "{part}" differ widely from its modal fit at '
+                    f"{frequency:.4g} Hz, so nothing near can be verified. If that is a mode, "
+                    "give it in `add_modes`."
+                )
+    return reasons
 
 
 def check_coverage(system: System, pairs: Iterable[tuple[str, str]] = ()) -> None:

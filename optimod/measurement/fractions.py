@@ -2,7 +2,8 @@
 
     h(s) = Σ [r/(s − λ) + r̄/(s − λ̄)] + upper + lower/s²
 
-The residues r are free here; `shapes.py` makes them reciprocal. s is scaled to end at i.
+The residues r are free here, which suits the search for poles; `passive_fit.py` makes them a
+structure's. s is scaled to end at i.
 """
 
 from dataclasses import dataclass, replace
@@ -22,10 +23,6 @@ def fractions(s: Complex, poles: Complex, power: int = 1) -> Complex:
     return np.hstack([upper + lower, 1j * (upper - lower)])
 
 
-def basis(s: Complex, poles: Complex) -> Complex:
-    return np.column_stack([fractions(s, poles), np.ones_like(s), s**-2])
-
-
 def normal_equations(columns: Complex, weights: Real, targets: Complex) -> tuple[Real, Real]:
     """Return each entry's AᵀA and Aᵀb for real coefficients of complex columns."""
     stacked = np.vstack([columns.real, columns.imag])
@@ -42,13 +39,15 @@ def inverse(gram: Real) -> Real:
     return np.linalg.inv(gram / outer + 1e-12 * np.eye(gram.shape[-1])) / outer
 
 
-def kept_physical(poles: Complex, s: Complex, sides: Complex | None = None) -> Complex:
+def kept_physical(
+    poles: Complex, s: Complex, sides: Complex | None = None, farthest: float = 4
+) -> Complex:
     """Keep poles damped, oscillating, and near enough to the band to be told from a residual.
 
     With `sides`, each also stays below, in or above the band, as that pole is.
     """
     foot, top = s[0].imag, s[-1].imag
-    omega = np.clip(poles.imag, foot / 4, 4 * top)
+    omega = np.clip(poles.imag, foot / farthest, farthest * top)
     if sides is not None:
         outside = np.where(
             sides.imag < foot, np.minimum(omega, 0.99 * foot), np.maximum(omega, 1.005 * top)
@@ -68,10 +67,12 @@ class Fractions:
     present: Mask
     weights: Real
     poles: Complex
+    residuals: bool = True  # whether there are terms for the modes beyond the band
 
     @cached_property
     def columns(self) -> Complex:
-        return basis(self.s, self.poles)
+        powers = [0, -2] if self.residuals else []
+        return np.column_stack([fractions(self.s, self.poles), self.s[:, None] ** powers])
 
     @cached_property
     def _solved(self) -> tuple[Real, Real]:
@@ -108,6 +109,9 @@ class Fractions:
     @property
     def in_band(self) -> Mask:
         return (self.poles.imag >= self.s[0].imag) & (self.poles.imag <= self.s[-1].imag)
+
+    def nearest_line(self, pole: complex) -> int:
+        return int(np.argmin(np.abs(self.s.imag - pole.imag)))
 
     def with_poles(self, poles: Complex) -> "Fractions":
         return replace(self, poles=poles)

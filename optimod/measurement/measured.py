@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
+from optimod.common import units
 from optimod.common.errors import InputError, collected_warnings, warn
+from optimod.common.fields import Amount
 from optimod.measurement.checks import check
 from optimod.measurement.identification import Identification, identify
+from optimod.measurement.mode_choice import ModeChoice
 from optimod.measurement.sources import Measurement
 from optimod.structure.material import Material
 from optimod.structure.part import Body, Part
@@ -15,10 +18,12 @@ _KEPT = 8
 _built: dict[Any, tuple[Body, list[str]]] = {}  # a fit takes seconds, and is asked for often
 
 
-class Measured(Measurement, Part):
+class Measured(Measurement, ModeChoice, Part):
     """Searches run on a modal fit of the FRFs; designs are verified on their raw lines."""
 
     kind = "measured"
+    # The standard deviation of the FRFs' scale.
+    calibration: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] = 0.03
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         for key, name in self.references():
@@ -36,16 +41,22 @@ class Measured(Measurement, Part):
             warn(message)
         return body
 
+    def weight(self, materials: Mapping[str, Material]) -> None:
+        return None
+
     def identified(self) -> Identification:
         """Read, check and fit the FRFs, with a warning for everything doubtful."""
         frfs = self.read()
         gathered = self.frf_set(frfs)
-        found = identify(gathered)
-        for message in [f.message for f in check(frfs, gathered) if not f.passed] + found.doubts():
+        found = identify(gathered, self.keep_modes, self.drop_modes, self.add_modes)
+        # Of a driving point that fails, the fit gives the surer account.
+        repeated = "driving_point" if found.barred else ""
+        failed = [f.message for f in check(frfs, gathered) if not f.passed and f.check != repeated]
+        for message in failed + found.doubts():
             warn(message)
         return found
 
     def _fitted(self) -> Body:
         found = self.identified()
         advice = "To use {dof}, measure its driving-point FRF and those to the study's other DOFs."
-        return replace(found.model.body(), measurement=found, advice=advice)
+        return replace(found.model.body(), measurement=found, barred=found.barred, advice=advice)

@@ -1,23 +1,26 @@
 """A part given by its poles and scaled shapes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
 
 from optimod.common import units
-from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, BandEdge, FilePath, Frequency, Number, Point
+from optimod.common.errors import InputError, located, suggestion
+from optimod.common.fields import Amount, BandEdge, Count, FilePath, Frequency, Number, Point
 from optimod.common.limits import MODEL_FILE_BYTES
 from optimod.common.spec import Spec
 from optimod.datafiles.frf import Channel, parse_channel
 from optimod.datafiles.toml import read_toml
 from optimod.measurement.model import ModalModel
+from optimod.measurement.passivity import made_passive
 from optimod.structure.material import Material
 from optimod.structure.part import Body, Part
 
 _Entries = tuple[tuple[Point, Point, Number], ...]
+_UNSCALED = "The shapes have no true scale at {}, since no usable driving point was measured there."
 
 
 class ModalTerm(Spec):
@@ -38,20 +41,46 @@ class Modal(Part):
     upper_residual: _Entries = ()  # each: DOF, DOF, flexibility
     lower_residual: _Entries = ()  # each: DOF, DOF, inverse mass
     band: Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None = None
+    # Each: a mode's number, another's, and the damping between them in 1/s.
+    damping_coupling: tuple[tuple[Count, Count, Number], ...] = ()
+    # DOFs whose shapes have no true scale, since no driving point was measured for them.
+    unscaled: tuple[Point, ...] = ()
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         for key, leaf in self.leaves():
             if isinstance(leaf, np.ndarray):
                 raise InputError("the numbers of a modal part cannot be variables.", key)
-        return self.model().body()
+        written = self._as_written()
+        with located(file=self.file or ""):
+            model = made_passive(written.model())
+            barred = {written._row(model, dof): _UNSCALED.format(dof) for dof in written.unscaled}
+        return replace(model.body(), barred=barred)
+
+    def weight(self, materials: Mapping[str, Material]) -> None:
+        return None
+
+    def _as_written(self) -> "Modal":
+        """Return the part with its modes written out: itself, or the one in its `file`."""
+        if not self.file:
+            return self
+        if self.modes or self.upper_residual or self.lower_residual:
+            raise InputError("give either `file` or the modes, not both.", "file")
+        with located(file=self.file):
+            saved = self._saved()
+        return saved.model_copy(update={"band": self.band or saved.band})
+
+    @staticmethod
+    def _row(model: ModalModel, dof: str) -> int:
+        names = [str(known) for known in model.dofs]
+        if dof not in names:
+            raise InputError(f'no DOF "{dof}". {suggestion(dof, names)}', "unscaled")
+        return names.index(dof)
 
     def model(self) -> ModalModel:
+        """Return the modes and residual terms as they are written."""
         if self.file:
-            if self.modes or self.upper_residual or self.lower_residual:
-                raise InputError("give either `file` or the modes, not both.", "file")
             with located(file=self.file):
-                saved = self._saved()
-                return saved.model_copy(update={"band": self.band or saved.band}).model()
+                return self._as_written().model()
         if self.band and self.band[0] >= self.band[1]:
             raise InputError("give the lower frequency first, then a higher one.", "band")
         rows: dict[Channel, int] = {}
@@ -84,7 +113,15 @@ class Modal(Part):
         ratios = np.array([mode.damping_ratio for mode in self.modes], float)
         poles = omega * (1j - ratios / np.sqrt(1 - ratios**2))
         band = (float(self.band[0]), float(self.band[1])) if self.band else None
-        return ModalModel(tuple(rows), poles, shapes, upper, lower, band)
+        coupling = np.zeros((len(poles), len(poles)))
+        for one, other, value in self.damping_coupling:
+            if one == other or max(one, other) > len(poles) or shapes.imag.any():
+                cause = f"each entry joins two different real modes, from 1 to {len(poles)}."
+                raise InputError(cause, "damping_coupling")
+            coupling[one - 1, other - 1] = coupling[other - 1, one - 1] = value
+        return ModalModel(
+            tuple(rows), poles, shapes, upper, lower, band, coupling if coupling.any() else None
+        )
 
     def _saved(self) -> "Modal":
         assert self.file
@@ -99,7 +136,7 @@ class Modal(Part):
         return saved
 
 
-def as_problem(model: ModalModel, name: str, title: str) -> dict[str, Any]:
+def as_problem(model: ModalModel, unscaled: Iterable[int], name: str, title: str) -> dict[str, Any]:
     """Return the content of a problem file whose only part is this model."""
     dofs = [str(dof) for dof in model.dofs]
     part: dict[str, Any] = {"kind": "modal"}
@@ -109,11 +146,16 @@ def as_problem(model: ModalModel, name: str, title: str) -> dict[str, Any]:
         part[key] = [
             [dofs[i], dofs[j], float(matrix[i, j])] for i, j in np.argwhere(np.triu(matrix))
         ]
+    if model.coupling is not None:
+        part["damping_coupling"] = [
+            [int(i) + 1, int(j) + 1, float(model.coupling[i, j])]
+            for i, j in np.argwhere(np.triu(model.coupling))
+        ]
+    if listed := [dofs[i] for i in sorted(unscaled)]:
+        part["unscaled"] = listed
     part["modes"] = []
-    for frequency, ratio, shape in zip(
-        model.frequencies, model.damping_ratios, model.shapes.T, strict=True
-    ):
-        mode: dict[str, Any] = {"frequency": float(frequency), "damping_ratio": float(ratio)}
+    for pole, shape in zip(model.poles.tolist(), model.shapes.T, strict=True):
+        mode = {"frequency": pole.imag / (2 * np.pi), "damping_ratio": -pole.real / abs(pole)}
         for key, values in (("shape", shape.real), ("imaginary_shape", shape.imag)):
             if values.any():
                 mode[key] = {dof: float(value) for dof, value in zip(dofs, values, strict=True)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,7 @@ class ModalModel:
     """H(s) = Σ [φφᵀ/(2iω (s − λ)) + conjugate term] + upper + lower/s², with λ = σ + iω.
 
     For a real shape the sum's term is φφᵀ/((s − λ)(s − λ̄)): φ is scaled to unit modal mass.
+    Damping may couple real modes, and the sum is then Φ (s² I + s C + Ω²)⁻¹ Φᵀ.
     """
 
     dofs: tuple[Channel, ...]
@@ -26,6 +28,8 @@ class ModalModel:
     upper: Real = field(repr=False)  # the flexibility of the modes above the band
     lower: Real = field(repr=False)  # the inverse mass of those below it
     band: tuple[float, float] | None = None
+    # (poles, poles): C off its diagonal, in 1/s; None where the modes are uncoupled.
+    coupling: Real | None = field(default=None, repr=False)
 
     @classmethod
     def joined(cls, models: Sequence["ModalModel"], dofs: tuple[Channel, ...]) -> "ModalModel":
@@ -34,6 +38,7 @@ class ModalModel:
         move = np.array([[dof == other for other in theirs] for dof in dofs], float)
         poles = np.concatenate([model.poles for model in models])
         order = np.argsort(poles.imag, kind="stable")
+        coupling = block_diag(*(model._off_diagonal for model in models))[np.ix_(order, order)]
         return cls(
             dofs,
             poles[order],
@@ -41,16 +46,29 @@ class ModalModel:
             move @ block_diag(*(model.upper for model in models)) @ move.T,
             move @ block_diag(*(model.lower for model in models)) @ move.T,
             models[0].band,
+            coupling if coupling.any() else None,
         )
+
+    @cached_property
+    def roots(self) -> Complex:
+        """The poles of H, in the order of `poles`, from which coupling moves them a little."""
+        if self.coupling is None:
+            return self.poles
+        count = len(self.poles)
+        state = np.block(
+            [[np.zeros((count, count)), np.eye(count)], [-self._stiffness, -self._damping]]
+        )
+        roots = np.linalg.eigvals(state)
+        return roots[np.argsort(roots.imag)][count:][np.argsort(np.argsort(self.poles.imag))]
 
     @property
     def frequencies(self) -> Real:
         """The damped natural frequencies, in Hz."""
-        return self.poles.imag / (2 * np.pi)
+        return self.roots.imag / (2 * np.pi)
 
     @property
     def damping_ratios(self) -> Real:
-        return -self.poles.real / np.abs(self.poles)
+        return -self.roots.real / np.abs(self.roots)
 
     @property
     def in_band(self) -> Mask:
@@ -62,9 +80,29 @@ class ModalModel:
         """Return (len(s), len(pairs)), for pairs of response and excitation indices."""
         i, j = np.asarray(pairs).T
         s = np.asarray(s)[:, None]
-        residues = (self.shapes[i] * self.shapes[j] / (2j * self.poles.imag)).T
-        modal = 1 / (s - self.poles) @ residues + 1 / (s - self.poles.conj()) @ residues.conj()
-        return modal + self.upper[i, j] + self.lower[i, j] / s**2
+        residual = self.upper[i, j] + self.lower[i, j] / s**2
+        if self.coupling is None:
+            residues = (self.shapes[i] * self.shapes[j] / (2j * self.poles.imag)).T
+            near, far = 1 / (s - self.poles), 1 / (s - self.poles.conj())
+            return near @ residues + far @ residues.conj() + residual
+        matrices = Matrices(np.eye(len(self.poles)), self._damping, self._stiffness)
+        loaded, which = np.unique(j, return_inverse=True)
+        for lines in np.array_split(np.arange(len(s)), 1 + len(s) // 500):
+            motion = np.linalg.solve(matrices.dynamic_stiffness(s[lines, 0]), self.shapes[loaded].T)
+            residual[lines] += np.einsum("ek,lke->le", self.shapes[i], motion[:, :, which])
+        return residual
+
+    @property
+    def _off_diagonal(self) -> Real:
+        return np.zeros((len(self.poles),) * 2) if self.coupling is None else self.coupling
+
+    @property
+    def _damping(self) -> Real:
+        return np.diag(-2 * self.poles.real) + self._off_diagonal
+
+    @property
+    def _stiffness(self) -> Real:
+        return np.diag(abs(self.poles) ** 2)
 
     def body(self) -> Body:
         """Return real matrices on coordinates of their own, and the DOFs' shapes in them."""
@@ -79,8 +117,11 @@ class ModalModel:
             sparse.csr_array(block_diag(*(getattr(term, name) for term in terms)).astype(float))
             for name in ("mass", "damping", "stiffness")
         )
+        if self.coupling is not None:
+            damping += sparse.csr_array(np.pad(self.coupling, (0, mass.shape[0] - len(self.poles))))
         energy = np.concatenate([np.full(t.shapes.shape[1], float(t.energy)) for t in terms])
         ordinary = np.array_equal(energy, mass.diagonal()) and stiffness.diagonal().min() >= 0
+        ordinary &= self.band is None  # the modes beyond a band must keep their coordinates
         points: dict[str, dict[str, int]] = {}
         for row, dof in enumerate(self.dofs):
             points.setdefault(dof.point, {})[dof.direction] = row
@@ -97,6 +138,13 @@ class ModalModel:
         """Return the direction that moves most. A radian counts as 5 cm, a shaft's own scale."""
         arms = np.array([0.05 if dof.is_rotation else 1.0 for dof in self.dofs])
         return self.dofs[np.argmax(arms * np.abs(shapes).sum(axis=1))].direction
+
+
+def damping_matrix(poles: Complex, coupled: Index, coupling: Real) -> Real:
+    """Return C at unit modal mass, with `coupling` at the pairs of modes in `coupled`."""
+    damping = np.diag(-2 * poles.real)
+    damping[coupled[:, 0], coupled[:, 1]] = damping[coupled[:, 1], coupled[:, 0]] = coupling
+    return damping
 
 
 @dataclass(frozen=True)

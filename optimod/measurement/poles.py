@@ -1,44 +1,100 @@
-"""The automatic choice of poles: those that the data support, and the modes among them."""
+"""The poles that a measurement supports: its modes, its disturbances, and those beyond the band."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from optimod.common.arrays import Complex, Index
+from optimod.common.arrays import Complex, Index, Mask
 from optimod.measurement import noise
 from optimod.measurement.fractions import Fractions, kept_physical
 from optimod.measurement.frfset import FrfSet
 from optimod.measurement.lscf import Stabilisation, stabilisation
-from optimod.measurement.traits import CLEAR, Verdict, overlaps, prominence, verdict
+from optimod.measurement.pole_validation import (
+    CLEAR,
+    Disturbance,
+    find_disturbance,
+    overlaps,
+    prominence,
+    select_modes,
+)
 
 MOST_POLES = 50
 _MOST_ENTRIES = 32
 _MANY_LINES = 2500
 _FINEST_STEP = 0.0025  # of the frequency
 _PATIENCE = 5  # faint poles to try while the errors show misfit, which more poles only patch
+_BEYOND_AN_EDGE = 4  # poles that are kept on each side of the band
 
 
-def find_poles(frfs: FrfSet) -> tuple[Fractions, Stabilisation, list[tuple[complex, Verdict]]]:
-    """Return the fit with free residues, the diagram it started from, and the poles left out.
+@dataclass(frozen=True)
+class Poles:
+    """Each is over the top of the band, as s is in the fits."""
 
-    In the fit, s is over the band's top and each FRF over its mean size.
-    """
+    modes: Complex
+    sharp: Complex  # those among the modes whose peak is one clean pole
+    beyond: Complex
+    faint: Complex
+    disturbances: dict[complex, Disturbance]
+    diagram: Stabilisation | None  # from which the search for them began
+
+
+def find_poles(frfs: FrfSet) -> Poles:
+    """Fit as many poles as the lines support, with free residues, and then sort them."""
     diagram, top = stabilisation(frfs), frfs.s[-1].imag
-    values = frfs.values / np.abs(frfs.values).mean(axis=0)
-    weights = frfs.present / (0.1 * noise.local_size(values))
-    whole = Fractions(frfs.s / top, values, frfs.present, weights, _starts(frfs, diagram) / top)
     lines, entries = _sample(frfs)
-    some = np.ix_(lines, entries)
-    sample = Fractions(
-        whole.s[lines], values[some], whole.present[some], weights[some], whole.poles
-    )
-    fit, refused = _modes_only(_supported(sample), frfs.band[1])
-    if fit.values.size < values.size:
-        present = frfs.present.copy()
-        present[lines[sample.present.any(axis=1) & ~fit.present.any(axis=1)]] = False
-        fit = replace(whole, poles=fit.poles, present=present).reweighted().reweighted()
-    return fit, diagram, refused
+    fit = _supported(free_fit(frfs, _starts(frfs, diagram) / top, lines, entries))
+    driving = frfs.pairs[entries, 0] == frfs.pairs[entries, 1]
+    disturbances: dict[complex, Disturbance] = {}
+    for _ in range(2):  # without the first lot, the poles that leaned on them may show as such
+        inside = np.flatnonzero(fit.in_band).tolist()
+        causes = {
+            k: why for k in inside if (why := find_disturbance(fit, k, frfs.band[1], driving))
+        }
+        if not causes:
+            break
+        disturbances |= {complex(fit.poles[k]): why for k, why in causes.items()}
+        added, spoiled = disturbance_terms(fit, causes, fit.s)
+        present = fit.present & ~spoiled
+        poles = np.delete(fit.poles, list(causes))
+        fit = Fractions(fit.s, fit.values - added, present, fit.weights * present, poles)
+        fit = _pruned(fit.refined().reweighted())
+    modes, faint, cut = select_modes(fit, driving)
+    just_outside = np.where(cut.imag < fit.s.imag.mean(), 0.5 * fit.s[0].imag, 1.01) / cut.imag
+    by_worth = np.r_[cut * just_outside, fit.poles[np.argsort(-fit.worth())]]
+    sides = (by_worth.imag < fit.s[0].imag, by_worth.imag > fit.s[-1].imag)
+    beyond = np.concatenate([by_worth[side][:_BEYOND_AN_EDGE] for side in sides])
+    return Poles(modes, modes[np.isin(modes, fit.poles)], beyond, faint, disturbances, diagram)
+
+
+def disturbance_terms(
+    fit: Fractions, causes: dict[int, Disturbance], s: Complex
+) -> tuple[Complex, Mask]:
+    """Return what some poles of a fit add on the lines `s`, and which lines they spoil.
+
+    A tone leaks into all lines. A spike does not, and is merely left out.
+    """
+    added = np.zeros((len(s), fit.values.shape[1]), complex)
+    spoiled = np.zeros(added.shape, bool)
+    for k, cause in causes.items():
+        pole, residues = fit.poles[k], fit.residues[:, k]
+        # A tone is in the sensor's signal, which is most often an acceleration.
+        halves = ((residues, pole), (residues.conj(), pole.conjugate()))
+        term = sum(r * (root / s[:, None]) ** 2 / (s[:, None] - root) for r, root in halves)
+        near = abs(s.imag - pole.imag) < 2 * np.gradient(s.imag)
+        around = abs(fit.fitted - fit.term(k))[fit.nearest_line(pole)]
+        spoiled |= near[:, None] & (abs(term) > 0.1 * around)
+        added += term * (cause != "spike")
+    return added, spoiled
+
+
+def free_fit(frfs: FrfSet, poles: Complex, lines: Index, entries: Index) -> Fractions:
+    """Return a fit of some lines and entries, in which each FRF is over its mean size."""
+    values = frfs.values[:, entries] / np.abs(frfs.values[:, entries]).mean(axis=0)
+    present = frfs.present[:, entries]
+    weights = present / (0.1 * noise.local_size(values))
+    s = frfs.s / frfs.s[-1].imag
+    return Fractions(s[lines], values[lines], present[lines], weights[lines], poles)
 
 
 def _starts(frfs: FrfSet, diagram: Stabilisation) -> Complex:
@@ -88,38 +144,11 @@ def _supported(fit: Fractions) -> Fractions:
         if trial is None:
             break
         fit = trial.reweighted()
-        faint = fit.in_band[-1] and prominence(fit, len(fit.poles) - 1) < 2 * CLEAR
+        term = fit.term(len(fit.poles) - 1)
+        height = prominence(fit.s, fit.poles[-1], term, fit.fitted - term)
+        faint = fit.in_band[-1] and height < 2 * CLEAR
         patches += bool(faint and not noise.only_noise_left(fit.weighted_errors))
     return _pruned(fit.refined().reweighted())
-
-
-def _modes_only(fit: Fractions, hertz: float) -> tuple[Fractions, list[tuple[complex, Verdict]]]:
-    """Take out of the band every pole that is no mode, and return those too, with the reason.
-
-    `hertz` is the frequency at s = i.
-    """
-    exact = noise.only_noise_left(fit.weighted_errors)
-    left_out = []
-    while True:
-        verdicts = {k: verdict(fit, k, hertz, exact) for k in np.flatnonzero(fit.in_band).tolist()}
-        doubtful = [k for k, found in verdicts.items() if found != "mode"]
-        if not doubtful:
-            break
-        k = doubtful[np.argmin(fit.worth()[doubtful])]
-        left_out.append((complex(fit.poles[k]), verdicts[k]))
-        if verdicts[k] in ("hum", "spike"):
-            clean = np.abs(fit.s - fit.poles[k]) > 2 * np.gradient(fit.s.imag)
-            fit = replace(
-                fit, weights=fit.weights * clean[:, None], present=fit.present & clean[:, None]
-            )
-        fit = fit.with_poles(np.delete(fit.poles, k))
-        # Unless a neighbour takes over, its lines now stray, and must not drag other poles along.
-        fit = (fit if verdicts[k] == "twin" else fit.reweighted()).refined(6, cross_edges=False)
-    if left_out:
-        for _ in range(3):
-            fit = fit.reweighted().refined(cross_edges=False)
-            fit = _with_one_more(fit, _outside(fit), cross_edges=False) or fit
-    return fit, left_out
 
 
 def _pruned(fit: Fractions) -> Fractions:
@@ -142,15 +171,13 @@ def _pruned(fit: Fractions) -> Fractions:
     return fit.refined()
 
 
-def _with_one_more(
-    fit: Fractions, candidates: Complex, cross_edges: bool = True
-) -> Fractions | None:
+def _with_one_more(fit: Fractions, candidates: Complex) -> Fractions | None:
     gains = fit.gains(candidates)
     for _ in range(2):
         best = np.argmax(gains)
         if gains[best] < fit.needed_gain() / 6:
             break
-        trial = fit.with_poles(np.append(fit.poles, candidates[best])).refined(8, cross_edges)
+        trial = fit.with_poles(np.append(fit.poles, candidates[best])).refined(8)
         if fit.cost - trial.cost > trial.needed_gain():
             return trial
         gains[np.abs(candidates - candidates[best]) < 0.1 * candidates[best].imag] = 0

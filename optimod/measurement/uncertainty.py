@@ -1,175 +1,160 @@
-"""How well FRFs determine their modal model: from the fit's covariance, and from repeats.
+"""How well FRFs determine their modal model.
 
-Both come as *directions*: changes d of the model's numbers such that Σ ddᵀ is their covariance.
+The uncertainty comes as *directions*: changes d of the fit's unknowns such that Σ ddᵀ is their
+covariance. They stand for noise and misfit, blurred peaks, repeats that differ, and calibration.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from optimod.common.arrays import Complex, Mask, Real
+from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import collected_warnings
 from optimod.datafiles.frf import Frf
-from optimod.measurement import noise
 from optimod.measurement.frfset import FrfSet
+from optimod.measurement.group_fit import GroupFit
 from optimod.measurement.identification import Identification
 from optimod.measurement.model import ModalModel
 
 _BY_CHANCE = 0.01  # that repeats which differ only by noise are taken to differ by more
-# Terms that nearly cancel, as poles beyond the band do, can move far together without showing.
-# They are held to this many times what each could move alone, within which the model is linear.
-_MOST_INFLATION = 300
-_MOST_NUMBERS = 800  # of the shapes
 
 
 class FitUncertainty:
-    """The model's numbers are its poles, shapes and residual terms, as far as they are in use."""
+    """The directions of all groups of a fit, side by side."""
 
-    def __init__(self, found: Identification, wanted: Sequence[int] = ()) -> None:
-        """Of a large test only the `wanted` DOFs and a sample of the others are used.
+    def __init__(
+        self, found: Identification, frfs: Sequence[Frf], calibration: float, wanted: Sequence[int]
+    ) -> None:
+        """`frfs` are the FRFs before repeats were averaged.
 
-        Leaving FRFs out can only widen the uncertainty.
+        Of a large test only the `wanted` DOFs and a sample of the others are used. Leaving FRFs
+        out can only widen the uncertainty.
         """
-        self.found, model = found, found.model
-        chosen = _chosen_dofs(found, wanted)
-        self._entries = np.flatnonzero(
-            found.frfs.coupling & chosen[found.frfs.pairs].all(axis=1)
-        ).tolist()
-        residuals = np.triu(np.array([model.upper, model.lower]))
-        self._values = np.concatenate(
-            [part.ravel() for x in (model.poles, model.shapes) for part in (x.real, x.imag)]
-            + [residuals.ravel()]
+        self._found, named = found, [found.frfs.dofs[i] for i in wanted]
+        groups = [
+            _GroupUncertainty(group, [i for i, d in enumerate(group.frfs.dofs) if d in named])
+            for group, _ in found.groups
+        ]
+        repeats = [group.between_repeats(frfs) for group in groups]
+        self.repeats_differ = any(map(len, repeats))
+        # Many small causes; and the few that move all numbers together.
+        self.random: Real = block_diag(
+            *(
+                np.vstack([group.of_the_lines, own, group.of_blur(), group.of_sensors(calibration)])
+                for group, own in zip(groups, repeats, strict=True)
+            )
         )
-        shapes = np.repeat(chosen, len(model.poles))
-        among = np.outer(chosen, chosen).ravel()
-        counted = np.concatenate(
-            [np.ones(2 * len(model.poles), bool), shapes, shapes, among, among]
-        )
-        self._used = np.flatnonzero(self._values * counted)
+        self.systematic: Real = np.hstack([group.of_scale(calibration) for group in groups])
 
     def moved(self, step: Real) -> ModalModel:
-        model, values = self.found.model, self._values.copy()
-        values[self._used] += step
-        sizes = np.cumsum([len(model.poles)] * 2 + [model.shapes.size] * 2)
-        sigma, omega, real, imaginary, residuals = np.split(values, sizes)
-        upper, lower = (r + np.triu(r, 1).T for r in residuals.reshape(2, *model.upper.shape))
-        shapes = (real + 1j * imaginary).reshape(model.shapes.shape)
-        return replace(model, poles=sigma + 1j * omega, shapes=shapes, upper=upper, lower=lower)
+        groups = [group for group, _ in self._found.groups]
+        steps = np.split(step, np.cumsum([len(group.fit.unknowns) for group in groups])[:-1])
+        models = [group.model(own) for group, own in zip(groups, steps, strict=True)]
+        return ModalModel.joined(models, self._found.frfs.dofs)
+
+
+class _GroupUncertainty:
+    """Each method gives directions (count, unknowns) for one cause."""
+
+    def __init__(self, group: GroupFit, wanted: list[int]) -> None:
+        self.group, self.whole = group, group.fit
+        self.dofs = group.fit.core_dofs()
+        self.dofs[wanted] = True
+        self.entries = group.fit.entries_among(self.dofs)
+        self.fit = group.fit.on_entries(self.entries)
+        self.free = self.fit.free_unknowns(self.dofs)
 
     @cached_property
-    def directions(self) -> Real:
-        """(directions, numbers), by Gauss and Markov; wider where the misfit is more than noise."""
-        found = self.found
-        errors = (found.frfs.values - found.fitted) * self._weights
-        curvature = np.zeros((len(self._used),) * 2)
-        for entry in self._entries:
-            own, slopes = self._slopes(entry)
-            curvature[np.ix_(own, own)] += (slopes.conj().T @ slopes).real
-        curvature /= noise.redundancy(errors[:, found.frfs.coupling])
-        # What the data leave open, such as the mix of a repeated pair, changes no FRF.
-        sizes = np.minimum(self._sizes, _MOST_INFLATION / np.sqrt(curvature.diagonal() + 1e-300))
-        scaled = curvature * np.outer(sizes, sizes) + np.eye(len(sizes))
-        scale = np.sqrt(scaled.diagonal())
-        squares, axes = np.linalg.eigh(scaled / np.outer(scale, scale))
-        return (axes / np.sqrt(np.maximum(squares, 1e-12))).T * sizes / scale
+    def of_the_lines(self) -> Real:
+        """By Gauss and Markov, with weights that count misfit as well as noise."""
+        return self._of_the_structure(self._covariance_root)
 
-    def between(self, frfs: Sequence[Frf]) -> Real:
-        """Return directions for what repeated measurements differ by beyond their noise.
+    def of_blur(self) -> Real:
+        shifts, count = self.group.errors.blur_shifts, len(self.fit.poles)
+        frequencies = count + np.flatnonzero(self.fit.in_band)
+        return (self._unit_steps(frequencies) * shifts[:, None])[shifts > 0]
 
-        Each repeat is fitted by one Gauss-Newton step. There are none if the repeats agree.
+    def of_sensors(self, calibration: float) -> Real:
+        """Each sensor has its own gain, unless reciprocity has set it against the others."""
+        size, pairs = len(self.group.frfs.dofs), self.group.frfs.pairs
+        alone = np.flatnonzero(np.isnan(self.group.gains) & self.dofs[:size])
+        # A DOF that is also struck takes its sensor's gain into the square of its shape.
+        sizes = calibration * np.where(np.isin(alone, pairs[:, 1]), 0.5, 1.0) * (size > 1)
+        rows = np.eye(len(self.dofs))[alone] * sizes[:, None]
+        return self._scaled_shapes(rows[:, :, None])
+
+    def of_scale(self, calibration: float) -> Real:
+        """The scale of all FRFs; and leakage that is suspected but not proven."""
+        gains = self.group.gains[np.isfinite(self.group.gains)]
+        scale = np.hypot(calibration, np.sqrt(np.mean(gains**2)) if len(gains) else 0.0)
+        leakage = np.pad(np.log(self.group.undecided_leakage), (0, len(self.fit.powers)))
+        # A shape is the root of a residue; and the leakage is to lie within two deviations.
+        return self._scaled_shapes(
+            np.array([np.full(len(leakage), scale), 0.6 * leakage])[:, None] / 2
+        )
+
+    def between_repeats(self, frfs: Sequence[Frf]) -> Real:
+        """What repeated measurements differ by, if that is beyond their noise.
+
+        Each repeat is fitted by one Gauss-Newton step.
         """
         from scipy.special import chdtri, stdtrit
 
-        repeats, nothing = self._repeats(frfs), np.zeros((0, len(self._used)))
-        count = len(repeats)
+        repeats, mean = _repeats(self.group.frfs, frfs), self.group.frfs.values
+        count, some = len(repeats), np.ix_(self.group.lines, self.entries)
         if count < 2:
-            return nothing
-        gaps = (repeats - repeats.mean(axis=0)) * self._weights
-        pulls = np.zeros((count, len(self._used)))
-        for entry in self._entries:
-            own, slopes = self._slopes(entry)
-            pulls[:, own] += (gaps[:, :, entry] @ slopes.conj()).real
-        errors = (self.found.frfs.values - self.found.fitted) * self._weights
-        pulls /= noise.redundancy(errors[:, self.found.frfs.coupling])
-        steps = pulls @ self.directions.T @ self.directions / np.sqrt(count * (count - 1))
-        ratios = (steps**2).sum(axis=0) / (self.directions**2).sum(axis=0)
+            return self.of_the_lines[:0]
+        gaps = np.array([((own - mean) / np.where(mean != 0, mean, 1))[some] for own in repeats])
+        errors = gaps * self.fit.values * self.fit.weights
+        pulls, root = self.fit.normal_equations(self.free, errors)[1], self._covariance_root
+        steps = pulls @ root.T @ root / np.sqrt(count * (count - 1))
+        ratios = (steps**2).sum(axis=0) / (root**2).sum(axis=0)
         if ratios.max() * (count - 1) < chdtri(count - 1, _BY_CHANCE / len(ratios)):
-            return nothing
+            return self.of_the_lines[:0]
         # Few repeats tell their own scatter only roughly, which Student's t allows for.
-        return steps * stdtrit(count - 1, 0.975) / 1.96
-
-    def _repeats(self, frfs: Sequence[Frf]) -> Complex:
-        """Return (repeats, lines, entries). An FRF with fewer repeats than most has its mean."""
-        whole, groups = self.found.frfs, {}  # type: ignore[var-annotated]
-        for frf in frfs:
-            groups.setdefault((frf.response, frf.excitation), []).append(frf)
-        count = max(map(len, groups.values()), default=1)
-        repeats = np.repeat(whole.values[None], count, axis=0)
-        for entry, (i, j) in enumerate(whole.pairs.tolist()):
-            group = groups.get((whole.dofs[i], whole.dofs[j]), [])
-            spans = all(
-                f.frequencies[0] <= whole.band[0] * 1.001
-                and f.frequencies[-1] >= whole.band[1] * 0.999
-                for f in group
-            )
-            for r, frf in enumerate(group if len(group) > 1 and spans else ()):
-                with collected_warnings():
-                    own = FrfSet.of([frf], whole.band)
-                repeats[r, :, entry] = np.interp(
-                    whole.frequencies, own.frequencies, own.values[:, 0]
-                )
-        return repeats
+        return self._of_the_structure(steps) * stdtrit(count - 1, 0.975) / 1.96
 
     @cached_property
-    def _weights(self) -> Real:
-        return self.found.frfs.present / self.found.deviations
+    def _covariance_root(self) -> Real:
+        curvature = self.fit.unanchored().normal_equations(self.free)[0]
+        scale = np.sqrt(curvature.diagonal())
+        squares, axes = np.linalg.eigh(curvature / np.outer(scale, scale))
+        return (axes / np.sqrt(np.maximum(squares, 1e-12))).T / scale
 
-    @cached_property
-    def _sizes(self) -> Real:
-        """What each number is surely known to within, even where the data say nothing."""
-        model = self.found.model
-        shapes = np.broadcast_to(abs(model.shapes).max(axis=1, keepdims=True), model.shapes.shape)
-        residuals = abs(np.array([model.upper, model.lower]))
-        roots = np.sqrt(residuals.max(axis=2))
-        sizes = [abs(model.poles.real), 0.1 * abs(model.poles), 0.3 * shapes, 0.3 * shapes]
-        sizes.append(roots[:, :, None] * roots[:, None, :])
-        return np.concatenate([each.ravel() for each in sizes])[self._used]
+    def _of_the_structure(self, steps: Real) -> Real:
+        """Turn steps of the free unknowns into steps of all; those of the phases change nothing."""
+        own = self.free < len(self.fit.unknowns) - self.fit.phases.size
+        whole = np.zeros((len(steps), len(self.whole.unknowns)))
+        whole[:, self.free[own]] = steps[:, own]
+        return whole
 
-    def _slopes(self, entry: int) -> tuple[Real, Complex]:
-        """Return the numbers that one FRF depends on, and its weighted slopes (lines, numbers)."""
-        model, s = self.found.model, self.found.frfs.s[:, None]
-        (i, j), (dofs, modes) = sorted(self.found.frfs.pairs[entry]), model.shapes.shape
-        omega = model.poles.imag
-        near, far = 1 / (s - model.poles), 1 / (s - model.poles.conj())
+    def _unit_steps(self, unknowns: Index) -> Real:
+        return 1.0 * (unknowns[:, None] == np.arange(len(self.whole.unknowns)))
 
-        def paired(factor: Complex, power: int = 1) -> Complex:
-            return factor * near**power + factor.conj() * far**power
-
-        residues = model.shapes[i] * model.shapes[j] / (2j * omega)
-        each = np.arange(modes)
-        columns = [(each, paired(residues, 2))]
-        columns.append((modes + each, paired(1j * residues, 2) - paired(residues) / omega))
-        for part, turn in enumerate((1, 1j)):
-            first = modes * (2 + part * dofs)
-            for own, other in {(i, j), (j, i)}:
-                factor = (1 + (i == j)) * turn * model.shapes[other] / (2j * omega)
-                columns.append((first + own * modes + each, paired(factor)))
-        first = 2 * modes * (1 + dofs) + i * dofs + j
-        columns.append((first + np.array([0, dofs**2]), s ** np.array([0, -2])))
-        numbers = np.concatenate([where for where, _ in columns])
-        kept = np.isin(numbers, self._used)
-        slopes = np.hstack([slope for _, slope in columns])[:, kept]
-        return np.searchsorted(self._used, numbers[kept]), slopes * self._weights[:, entry, None]
+    def _scaled_shapes(self, shares: Real) -> Real:
+        """Return steps that change the shapes by `shares` (count, DOFs, terms) of themselves."""
+        steps = np.zeros((len(shares), len(self.whole.unknowns)))
+        steps[:, self.whole.shape_unknowns()] = shares * self.whole.shapes
+        return steps
 
 
-def _chosen_dofs(found: Identification, wanted: Sequence[int]) -> Mask:
-    """Return the wanted DOFs, those with the most FRFs, and an even sample of the rest."""
-    size = len(found.model.dofs)
-    room = max(4, _MOST_NUMBERS // (2 * len(found.model.poles) + 1))
-    chosen = np.zeros(size, bool)
-    chosen[:: -(-size // room)] = True
-    chosen[list(wanted)] = True
-    chosen[np.argsort(-np.bincount(found.frfs.pairs.ravel(), minlength=size))[:4]] = True
-    return chosen
+def _repeats(whole: FrfSet, frfs: Sequence[Frf]) -> Complex:
+    """Return (repeats, lines, entries). An FRF with fewer repeats than most has its mean."""
+    groups: dict[tuple[object, object], list[Frf]] = {}
+    for frf in frfs:
+        groups.setdefault((frf.response, frf.excitation), []).append(frf)
+    count = max(map(len, groups.values()), default=1)
+    repeats = np.repeat(whole.values[None], count, axis=0)
+    for entry, (i, j) in enumerate(whole.pairs.tolist()):
+        group = groups.get((whole.dofs[i], whole.dofs[j]), [])
+        spans = all(
+            f.frequencies[0] <= whole.band[0] * 1.001 and f.frequencies[-1] >= whole.band[1] * 0.999
+            for f in group
+        )
+        for r, frf in enumerate(group if len(group) > 1 and spans else ()):
+            with collected_warnings():
+                own = FrfSet.of([frf], whole.band)
+            repeats[r, :, entry] = np.interp(whole.frequencies, own.frequencies, own.values[:, 0])
+    return repeats

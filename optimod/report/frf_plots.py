@@ -52,7 +52,7 @@ def fit_figure(found: Identification) -> Figure:
     figure, axes = new_figure(len(entries), 1, 1.5 + 1.8 * len(entries), 10, sharex=True)
     for panel, entry in zip(axes, entries, strict=True):
         measured, fitted = (
-            _magnitude(h[:, entry] * frfs.s**2) for h in (frfs.values, found.fitted)
+            _magnitude(h[:, entry] * frfs.s**2) for h in (frfs.values, found.as_measured)
         )
         panel.semilogy(frfs.frequencies, measured, ".", ms=3, color=BEFORE, label="measured")
         panel.semilogy(frfs.frequencies, fitted, lw=1.1, label="fit")

@@ -1,6 +1,6 @@
 """The coefficients of the equation of motion, for an element, a part or a whole structure."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -93,3 +93,11 @@ def scattered(matrices: Matrices, rows: Index, size: int) -> Matrices:
         return sparse.csr_array((small[used], (down[used], along[used])), shape=(size, size))
 
     return matrices.map(scatter)
+
+
+def translational_mass(mass: Any, directions: Sequence[str]) -> Value:
+    """Return uᵀMu for a unit translation u, along the axis on which that is largest."""
+    if mass is None:
+        return 0.0
+    moves = [1.0 * (np.array(directions) == axis) for axis in "xyz"]
+    return np.max([(mass @ move) @ move for move in moves], axis=0)

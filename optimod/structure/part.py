@@ -1,13 +1,13 @@
 """The protocol of a part: a body that gives receptances between named DOFs."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
 
-from optimod.common.arrays import Index, Real
+from optimod.common.arrays import Index, Real, Value
 from optimod.common.registry import Plugin, Registry
 from optimod.structure.material import Material
-from optimod.structure.matrices import Matrices
+from optimod.structure.matrices import Matrices, scattered, translational_mass
 from optimod.structure.outline import Outline
 
 PARTS = Registry(
@@ -56,6 +56,8 @@ class Body:
     band: tuple[float, float] | None = None
     # The raw data of a measured part, on which designs are verified.
     measurement: Any = None
+    # The rows of `shapes` at which no design can be trusted, each with the reason.
+    barred: Mapping[int, str] = field(default_factory=dict, kw_only=True)
     # Given the part's name, returns the elements that come with it, by their labels.
     elements: Callable[[str], Mapping[str, Any]] | None = None
     # Added to the error about a DOF that the part lacks; "{dof}" stands for it.
@@ -66,6 +68,8 @@ class Part(Plugin):
     """Subclass this, set `kind` and write `build`."""
 
     registry = PARTS
+    # Whether `weight` can take one number a design in its keys and materials.
+    weighs_batches: ClassVar[bool] = False
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         """Return the body. Keys that are variables hold one number a design.
@@ -73,6 +77,16 @@ class Part(Plugin):
         `reference` is this part at a single design, and fixes the mesh for the whole batch.
         """
         raise NotImplementedError
+
+    def weight(self, materials: Mapping[str, Material]) -> Value | None:
+        """Return the part's mass in kg, without any elements; None if its matrices do not tell."""
+        whole = self.in_full()
+        body = whole.build(materials, whole)
+        mass, size = body.matrices.mass, len(body.directions)
+        if mass is not None and body.groups is not None:
+            mass = scattered(Matrices(mass), body.groups, size).mass
+        known = mass is None or set(body.directions) & {"x", "y", "z"}
+        return translational_mass(mass, body.directions) if known else None
 
     def least_dofs(self) -> float:
         """Return how many DOFs `build` will make at least, so that too many are refused unbuilt."""

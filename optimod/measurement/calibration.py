@@ -1,0 +1,41 @@
+"""What reciprocity tells about the sensors: a gain or a sign in which one differs from the rest."""
+
+import numpy as np
+
+from optimod.common.arrays import Real
+from optimod.measurement.frfset import FrfSet, mismatch
+
+
+def sensor_gains(frfs: FrfSet) -> Real:
+    """Return each DOF's log gain against the median one; NaN where no FRF was measured both ways.
+
+    Hᵢⱼ/Hⱼᵢ is the ratio of two sensors' gains. Which of them is right, the FRFs cannot tell.
+    """
+    rows, ratios = [], []
+    identity, coupling = np.eye(len(frfs.dofs)), frfs.coupling
+    for entry, (i, j) in enumerate(frfs.pairs.tolist()):
+        other = frfs.entries[j, i]
+        if other > entry and coupling[entry] and coupling[other]:
+            one, two = frfs.values[:, [entry, other]].T
+            # Noise biases the size of weak lines, so only the stronger half counts.
+            strength = abs(one * two * frfs.s**2)
+            strong = (strength >= np.median(strength)) & (strength > 0)
+            ratio = np.median(abs(one[strong] / two[strong])) if strong.any() else 1.0
+            if min(mismatch(one, sign * ratio * two) for sign in (1, -1)) < 0.5:
+                rows.append(identity[i] - identity[j])
+                ratios.append(np.log(ratio))
+    if not rows:
+        return np.full(len(identity), np.nan)
+    gains = np.linalg.lstsq(np.array(rows), np.array(ratios), rcond=None)[0]
+    gains[~np.any(rows, axis=0)] = np.nan
+    return gains - np.nanmedian(gains)
+
+
+def reciprocal_signs(frfs: FrfSet) -> Real:
+    """Return −1 for each entry that is the negative of an earlier one measured the other way."""
+    signs = np.ones(len(frfs.pairs))
+    for entry, (i, j) in enumerate(frfs.pairs.tolist()):
+        one, other = frfs.values[:, [entry, frfs.entries[j, i]]].T
+        if frfs.entries[j, i] < entry and mismatch(one, -other) < mismatch(one, other) / 2:
+            signs[entry] = -1
+    return signs
