@@ -88,11 +88,11 @@ def _held(
 
 def _misfit(body: Body, dofs: Index, frequencies: Real) -> Complex:
     """Return raw minus fitted: with it, a measured line is exact, and the fit fills the gaps."""
-    frfs, fitted = body.measurement.frfs, body.measurement.fitted
+    frfs, model = body.measurement.frfs, body.measurement.model
     misfit = np.zeros((len(frequencies), len(dofs), len(dofs)), complex)
     for a, b in np.ndindex(misfit.shape[1:]):
         if (entry := frfs.entries.get((dofs[a], dofs[b]))) is not None:
-            errors = frfs.values[:, entry] - fitted[:, entry]
+            errors = frfs.values[:, entry] - model.receptances(frfs.s, frfs.pairs[[entry]])[:, 0]
             misfit[:, a, b] = np.interp(frequencies, frfs.frequencies, errors)
     return misfit
 

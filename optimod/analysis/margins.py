@@ -5,6 +5,8 @@ import numpy as np
 from optimod.common.arrays import Real
 
 DAMPED_ENOUGH = 2.5  # an amplification factor below this needs no margin
+TORSIONAL_MARGIN = 0.10  # whatever the damping
+_FLANKS = 3.0  # the factor on a critical speed within which its half-power points are looked for
 
 
 def actual_margin(critical: Real, low: float, high: float) -> Real:
@@ -23,6 +25,16 @@ def modal_amplification(damping_ratio: Real) -> Real:
     """Return 1/(2ζ), which is infinite for a mode without damping or an unstable one."""
     with np.errstate(divide="ignore"):
         return 0.5 / np.maximum(damping_ratio, 0.0)
+
+
+def speeds_about(critical: Real, damping_ratios: Real, count: int) -> Real:
+    """Return (criticals, count) speeds: close together on each peak, and far out on its flanks.
+
+    A neighbouring peak can hold the response above half power over a wide range.
+    """
+    width = np.clip(2 * damping_ratios, 4e-5, 0.3)[:, None]
+    steps = np.arcsinh(np.log(_FLANKS) / width) * np.linspace(-1, 1, count)
+    return critical[:, None] * np.exp(width * np.sinh(steps))
 
 
 def half_power(speeds: Real, amplitudes: Real) -> tuple[Real, Real]:

@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from optimod.analysis.mode_counting import Unlisted
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.structure.system import FAMILIES
 
 WHIRLS = {"forward": 1, "backward": -1}
-SAME_FREQUENCY = 1e-3  # at rest, frequencies this close count once
+SAME_FREQUENCY = 1e-3  # at rest, frequencies this close can count as one
 # Past this a root does not ring. Rotating damping makes hundreds of them near the spin speed.
 OVERDAMPED = 0.95
+NEUTRAL = 1e-7  # a damping ratio that is only round-off
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,10 @@ class ModeTable:
     growth: Real  # the largest real part of any root, in 1/s; zero if stable
     motion: Callable[[Sequence[int]], Complex]  # layout rows -> (designs, modes, rows)
     at_rest: bool
+    # The other roots that hold a place in the order; worked out only if numbers are asked for.
+    unlisted: Callable[[], Unlisted] = Unlisted.none
+    # A study's rule for `numbers`. Without one, each structure counts its own distinct frequencies.
+    count: Callable[["ModeTable", str | None, str | None], Index] | None = None
 
     @property
     def frequencies(self) -> Real:
@@ -59,6 +66,8 @@ class ModeTable:
 
     def numbers(self, family: str | None = None, whirl: str | None = None) -> Index:
         """Return each mode's number within the family and whirl, from 1; 0 if outside them."""
+        if self.count:
+            return self.count(self, family, whirl)
         chosen = self.among(family, whirl)
         new = chosen.copy()
         if self.at_rest:
@@ -73,6 +82,11 @@ class ModeTable:
         """Return the column of a numbered mode (the lower of a pair), or −1 if there is none."""
         match = self.numbers(family, whirl) == mode
         return np.where(match.any(axis=1), match.argmax(axis=1), -1)
+
+    def last_of(self, mode: int, family: str | None = None, whirl: str | None = None) -> Index:
+        """Return the column of the highest root that counts as a numbered mode, or −1."""
+        match = self.numbers(family, whirl) == mode
+        return np.where(match, np.arange(match.shape[1]), -1).max(axis=1)
 
     def nearest(self, frequency: float, chosen: Mask, damping_ratio: float | None = None) -> Index:
         """Return the column, among those `chosen`, nearest to a frequency in Hz; or −1."""
@@ -115,9 +129,14 @@ def elastic(roots: Complex, floor: Real | float, band: tuple[float, float]) -> M
     return ringing & (roots.imag > 2 * np.pi * band[0]) & (roots.imag <= 2 * np.pi * band[1])
 
 
-def growth_rate(roots: Complex, floor: Real | float) -> Real:
-    growing = (abs(roots) > floor) & (roots.real > 1e-7 * abs(roots))
-    return np.where(growing, roots.real, 0.0).max(axis=-1, initial=0.0)
+def growing(roots: Complex, floor: Real | float, top: float = np.inf) -> Mask:
+    """Return the unstable roots. Those beyond the `top` of the data, in Hz, mean nothing."""
+    sizes = abs(roots)
+    return (sizes > floor) & (sizes <= 2 * np.pi * top) & (roots.real > NEUTRAL * sizes)
+
+
+def growth_rate(roots: Complex, floor: Real | float, top: float = np.inf) -> Real:
+    return np.where(growing(roots, floor, top), roots.real, 0.0).max(axis=-1, initial=0.0)
 
 
 def classified(total: Real, shares: Sequence[Real], circling: Real) -> tuple[Index, Index]:
@@ -148,6 +167,7 @@ def merged(tables: Sequence[ModeTable]) -> ModeTable:
         np.max([np.broadcast_to(table.growth, count) for table in tables], axis=0),
         lambda rows: joined([table.motion(rows) for table in tables], 0)[index],
         tables[0].at_rest,
+        cache(lambda: Unlisted.side_by_side([table.unlisted() for table in tables])),
     )
 
 
@@ -170,6 +190,7 @@ def stacked(tables: Sequence[ModeTable]) -> ModeTable:
         np.concatenate([table.growth for table in tables]),
         lambda rows: under([table.motion(rows) for table in tables], 0),
         all(table.at_rest for table in tables),
+        cache(lambda: Unlisted.one_under_another([table.unlisted() for table in tables])),
     )
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from scipy.sparse.linalg import ArpackError
 
 from optimod.analysis import eigen
 from optimod.analysis.complex_modes import repeated, whirling
+from optimod.analysis.mode_counting import CLASSES, Unlisted
 from optimod.analysis.mode_table import (
+    NO_POLE,
     SAME_FREQUENCY,
     ModeTable,
     Wanted,
@@ -22,8 +25,14 @@ from optimod.analysis.mode_table import (
     merged,
     no_modes,
 )
+from optimod.analysis.unlisted_roots import (
+    count_by_class,
+    energy_shares,
+    may_be_overdamped,
+    unlisted_roots,
+)
 from optimod.common import units
-from optimod.common.arrays import Complex, Index, Sparse
+from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, located, warn
 from optimod.common.fields import Amount
 from optimod.structure.assembly import assemble
@@ -183,13 +192,40 @@ class Group:
         def motion(rows: Sequence[int]) -> Complex:
             return (self.system.motion[list(rows)][:, self.coordinates] @ shapes).T[None]
 
-        # A fitted model's roots outside its band mean nothing, stable or not.
-        trusted = ringing if self.system.measured else ~self.rigid
-        growth = growth_rate(roots[trusted][None], 0)
-        found = ModeTable(
-            roots[ringing][None], families[None], whirls[None], growth, motion, not self.speed
-        )
-        self.table = merged([found])
+        growth = growth_rate(roots[~self.rigid][None], 0, self.system.band[1])
+        found = (roots[ringing][None], families[None], whirls[None], growth, motion)
+        self.table = merged([ModeTable(*found, not self.speed, self._unlisted)])
+
+    def _unlisted(self) -> Unlisted:
+        foot, roots = self.system.band[0], np.where(self.rigid, 0, self.roots)
+        chosen = self.rigid | elastic(roots, 0, (0.0, foot))
+        if not self.speed:
+            chosen |= may_be_overdamped(roots, 0) & (abs(roots) <= 2 * np.pi * self.system.band[1])
+        if not chosen.any():
+            return Unlisted.none()
+        total, shares = self._shares(chosen)
+        rigid = self._count_rigid() if self.rigid.any() else np.zeros((1, CLASSES))
+        strain = abs(eigen.form(self.matrices.stiffness, self.vectors[:, chosen]))
+        rayleigh = np.sqrt(strain / np.maximum(total, 1e-300))
+        return unlisted_roots(roots[None, chosen], shares, rayleigh, rigid, self.floor, foot)
+
+    def _count_rigid(self) -> Real:
+        """Damping gives a rigid-body motion one root at zero or two, so it is left out."""
+        bare = self if self.conservative else self._undamped
+        with suppress(ImpossibleDesign):
+            bare.solve(int(self.rigid.sum()) + 2)
+        return count_by_class(bare.rigid[None], bare._shares(np.ones(len(bare.roots), bool))[1])
+
+    @cached_property
+    def _undamped(self) -> "Group":
+        standing = Matrices(self.matrices.mass, None, eigen.symmetric_part(self.matrices.stiffness))
+        return Group(self.system, standing, self.coordinates, 0.0, own=True)
+
+    def _shares(self, chosen: Mask) -> tuple[Real, Real]:
+        """Return the kinetic energy (1, roots) of some roots, and each class's share of it."""
+        forms = (self.system.energy, *self.system.family_energies)
+        total, *parts = (eigen.form(self.own(m), self.vectors[:, chosen]).real[None] for m in forms)
+        return total, energy_shares(total, parts)
 
     def _find_rigid(self, shift: float) -> None:
         """A rigid mode's strain energy is no more than the rounding of the stiffness gives it."""
@@ -222,6 +258,12 @@ class Spectrum:
         for group in groups:
             group.cover(wanted)
         return merged([no_modes(not self.speed), *(group.table for group in groups)])
+
+    def complete_table(self, wanted: Wanted) -> ModeTable:
+        """Return the same, but only as far up as no mode is missing."""
+        table = self.table(wanted)
+        top = min((g.complete_to for g in self.groups if g.has(wanted.family)), default=np.inf)
+        return replace(table, poles=np.where(table.frequencies <= top, table.poles, NO_POLE))
 
 
 def lowest_modes(

@@ -1,4 +1,4 @@
-"""What a design costs: the mass that it adds, and how far it strays from the start."""
+"""What a design costs: its mass, the mass that it adds, and how far it strays from the start."""
 
 from typing import Any, Self
 
@@ -6,20 +6,18 @@ import numpy as np
 
 from optimod.common import units
 from optimod.common.arrays import Real
-from optimod.goals.goal import Measure, Outcome
+from optimod.common.errors import InputError, suggestion
+from optimod.goals.goal import Measure, Outcome, Weight
 from optimod.receptance.designs import Designs
+from optimod.receptance.variants import batch_of
+from optimod.receptance.weighing import Scales
+from optimod.structure.system import System
 
 
-class AddedMass(Measure):
-    """The mass of all the modifications."""
-
-    kind = "added_mass"
+class _Weight(Measure):
     quantity = units.MASS
     natural_sense = "minimize"
     _unit: units.Unit | None = None  # that of the variables, if their masses share one
-
-    def measure(self, designs: Designs) -> Real:
-        return designs.added_mass()
 
     def within(self, prepared: Any) -> Self:
         written = {freedom.unit for freedom in prepared.design_space.freedoms.values()}
@@ -33,6 +31,47 @@ class AddedMass(Measure):
         if self._unit is None or outcome.target is not None:
             return outcome
         return outcome.model_copy(update={"unit": (self._unit.symbol, self._unit.size)})
+
+
+class AddedMass(_Weight):
+    """The design's whole mass less the original's, changes of geometry included."""
+
+    kind = "added_mass"
+
+    def measure(self, designs: Designs) -> Real:
+        return designs.added_mass()
+
+    def monotone_figure(self, system: System) -> Weight:
+        return Weight()
+
+
+class WholeMass(_Weight):
+    """The mass of the whole structure; or of one `part`, without the elements on it."""
+
+    kind = "mass"
+    part: str | None = None
+
+    def within(self, prepared: Any) -> Self:
+        parts = prepared.study.problem.parts
+        if self.part is not None and self.part not in parts:
+            raise InputError(f'no part "{self.part}". {suggestion(self.part, parts)}', "part")
+        scales, design = Scales(prepared.variants, prepared.system), batch_of([prepared.reference])
+        for name in [self.part] if self.part else parts:
+            if np.isnan(scales.mass(design, name)).all():
+                raise InputError(
+                    f'the mass of part "{name}" is not known, since it is given by measurements, '
+                    "modes or matrices without directions. Use `added_mass`."
+                )
+        return super().within(prepared)
+
+    def measure(self, designs: Designs) -> Real:
+        return designs.mass(self.part)
+
+    def monotone_figure(self, system: System) -> Weight:
+        return Weight()
+
+    def describe(self) -> str:
+        return f"mass of {self.part}" if self.part else "mass"
 
 
 class Change(Measure):

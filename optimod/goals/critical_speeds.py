@@ -58,14 +58,14 @@ class CriticalSpeed(OnMode, Target):
         return speeds
 
     def outcome(self, design: Designs) -> Outcome:
-        self.check_identity(design)
         found = self.crossings(design)
         # A forward mode may outrun the order line, and then has no critical speed at all.
         if not found.settled(self.order).any():
             return self.report(self.speed, None, False, self.speed)
         speed, ratio = found.crossing(self.order)[0], damping_ratios(found.pole)[0]
         met = abs(speed / self.speed - 1) <= self.tolerance_on(design.system)
-        return self.report(self.speed, speed, met, self.speed, damping_ratio=(None, ratio))
+        outcome = self.report(self.speed, speed, met, self.speed, damping_ratio=(None, ratio))
+        return self.identified(outcome, design)
 
     def describe(self) -> str:
         mode = " ".join(filter(None, [self.whirl, self.family, f"mode {self.mode or ''}"]))

@@ -13,6 +13,8 @@ from optimod.goals.goal import Goal, Measure, Target
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import grouped, part_of
 from optimod.structure.elements.feedback import Feedback
+from optimod.structure.layout import ROTATIONS
+from optimod.structure.system import System
 
 
 class ControlEffort(Measure):
@@ -31,6 +33,13 @@ class ControlEffort(Measure):
         if self.frequency is not None:
             return self
         return self.model_copy(update={"frequency": effort_frequency(prepared)})
+
+    def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
+        loops = (one for one in system.placed if isinstance(one.element, Feedback))
+        turning = {system.directions[row] in ROTATIONS for one in loops for row in one.block.rows}
+        if len(turning) != 1:  # a study's [feedback] is not yet closed
+            return super().quantities_on(system)
+        return (units.TILT_STIFFNESS if turning.pop() else units.STIFFNESS,)
 
     def measure(self, designs: Designs) -> Real:
         variants, squares = designs.variants, np.zeros(len(designs))

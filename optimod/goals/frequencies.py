@@ -8,7 +8,17 @@ from optimod.analysis.mode_table import OVERDAMPED, Wanted, damping_ratios
 from optimod.common import units
 from optimod.common.arrays import Complex, Mask, Real
 from optimod.common.fields import Amount, Count, Frequency
-from optimod.goals.goal import HOPELESS, MODEL_TOLERANCE, Measure, Outcome, Target, Terms
+from optimod.goals.goal import (
+    HOPELESS,
+    MEASURED_TOLERANCE,
+    MODEL_TOLERANCE,
+    Goal,
+    Measure,
+    Outcome,
+    RestFrequency,
+    Target,
+    Terms,
+)
 from optimod.goals.selection import AmongModes, Band, OnMode
 from optimod.receptance.designs import Designs
 from optimod.structure.system import System
@@ -31,7 +41,7 @@ class Pole(OnMode, Target):
 
     def poles(self, designs: Designs) -> Complex:
         if self.mode:
-            return self.numbered_pole(designs)
+            return self.numbered_pole(designs, lambda hertz: abs(hertz - self.frequency))
         return designs.nearest_pole(
             self.frequency, self.family, self.whirl, self.speed, self.damping_ratio
         )
@@ -47,16 +57,16 @@ class Pole(OnMode, Target):
             errors.append((damping_ratios(poles) - self.damping_ratio) / scale)
         return np.stack(errors, axis=1)
 
+    def monotone_figure(self, system: System) -> RestFrequency | None:
+        return self.rest_frequency(self.window_on(system), "target")
+
     def may_hold(self, designs: Designs) -> Mask | bool:
         if self.role != "constraint" or self.speed:
             return True
-        tolerance = self.tolerance_on(designs.system)
-        low, high = self.frequency * (1 - tolerance), self.frequency * (1 + tolerance)
-        return designs.may_have_pole(low, high, self.family)
+        return designs.may_have_pole(*self.window_on(designs.system), self.family)
 
     def outcome(self, design: Designs) -> Outcome:
-        self.check_identity(design)
-        return super().outcome(design)
+        return self.identified(super().outcome(design), design)
 
     def details(self, design: Designs) -> dict[str, tuple[Any, Any]]:
         if self.damping_ratio is None:
@@ -76,11 +86,19 @@ class NaturalFrequency(OnMode, Measure):
     mode: Count = 1
 
     def measure(self, designs: Designs) -> Real:
-        return self.numbered_pole(designs).imag / (2 * np.pi)
+        return self.numbered_pole(designs, self._badness).imag / (2 * np.pi)
+
+    def _badness(self, hertz: Real) -> Real:
+        if self.at_least is None or self.at_most is None:
+            return hertz if self.at_most is not None or self.wants_less else -hertz
+        return abs(hertz - (self.at_least + self.at_most) / 2)
+
+    def monotone_figure(self, system: System) -> RestFrequency | None:
+        window = (self.at_least or 0.0, np.inf if self.at_most is None else self.at_most)
+        return self.rest_frequency(window, "figure")
 
     def outcome(self, design: Designs) -> Outcome:
-        self.check_identity(design)
-        return super().outcome(design)
+        return self.identified(super().outcome(design), design)
 
     def describe(self) -> str:
         return self.which_mode()
@@ -119,6 +137,15 @@ class KeepOut(AmongModes, Target):
         worst = depths[0].argmax()
         nearest = frequencies[0, worst] if np.isfinite(depths[0, worst]) else None
         return self.report(self.band, nearest, depths[0, worst] <= 0, self.band[1])
+
+    def agree(self, one: Real, other: Real, system: System) -> bool:
+        close = abs(one - other).max() * MODEL_TOLERANCE <= MEASURED_TOLERANCE
+        return close or Goal.agree(self, one, other, system)
+
+    def monotone_figure(self, system: System) -> RestFrequency | None:
+        inside = self.tolerance or 0.0
+        window = (self.band[0] * (1 + 2 * inside), self.band[1] * (1 - inside))
+        return None if self.speed else RestFrequency(0, self.family, window, "forbidden")
 
     def describe(self) -> str:
         return f"no {self.which('mode')} within"

@@ -27,6 +27,7 @@ GOALS = Registry(
         "receptance_ratio": "optimod.goals.responses:ReceptanceRatio",
         "peak": "optimod.goals.responses:Peak",
         "added_mass": "optimod.goals.costs:AddedMass",
+        "mass": "optimod.goals.costs:WholeMass",
         "change": "optimod.goals.costs:Change",
         "critical_speed": "optimod.goals.critical_speeds:CriticalSpeed",
         "separation_margin": "optimod.goals.margins:SeparationMargin",
@@ -59,6 +60,24 @@ class Terms:
     excess: Real | None = None
 
 
+@dataclass(frozen=True)
+class Weight:
+    """Declares that a goal's figure is the weight of the designs, apart from a constant."""
+
+
+@dataclass(frozen=True)
+class RestFrequency:
+    """Declares how a goal depends on a natural frequency at rest."""
+
+    mode: int  # its number; 0 if any mode may serve
+    family: str | None
+    window: tuple[float, float]  # Hz
+    # "figure": the goal's raw number is the frequency, which its limits hold to the window.
+    # "target": its first raw number is the error from the window's middle, in halves of the window.
+    # "forbidden": any mode within the window misses the goal.
+    role: Literal["figure", "target", "forbidden"]
+
+
 _Detail = Annotated[dict[Literal["target", "achieved"], Any], Field(min_length=2)]
 
 
@@ -75,6 +94,8 @@ class Outcome(Spec):
     unit: tuple[str, float] = ("", 1.0)
     # Further figures, as name -> {"target": ..., "achieved": ...}.
     details: dict[str, _Detail] = Field(default_factory=dict)
+    # For a numbered mode: which roots it is, counted from 1 among all the design's listed modes.
+    roots: tuple[int, ...] = ()
 
 
 class Goal(Plugin):
@@ -89,8 +110,20 @@ class Goal(Plugin):
     # True for measured data, whose misfit is minimised and need not vanish.
     fits: ClassVar[bool] = False
 
+    # True for a figure of the steady response, which an unstable design does not have.
+    steady: ClassVar[bool] = False
+    # True for a goal about the samples of the other goals.
+    about_samples: ClassVar[bool] = False
+
     name: str | None = None
     weight: Annotated[Any, Amount(units.RATIO, least=0)] = 1.0
+
+    def __init_subclass__(cls, **keys: Any) -> None:
+        super().__init_subclass__(**keys)
+        # A subclass may measure anything, so it inherits no claim that a proof could rest on.
+        for name in ("monotone_figure", "may_hold"):
+            if name not in vars(cls):
+                setattr(cls, name, getattr(Goal, name))
 
     def evaluate(self, designs: Designs) -> Real:
         """Return the goal's raw numbers, (designs, k)."""
@@ -106,6 +139,26 @@ class Goal(Plugin):
 
     def may_hold(self, designs: Designs) -> Mask | bool:
         """Return False for designs that are known, cheaply, to break this goal as a constraint."""
+        return True
+
+    def monotone_figure(self, system: System) -> Weight | RestFrequency | None:
+        """Declare what the goal looks at, if bounds may use that. Without it, nothing is proven."""
+        return None
+
+    def agree(self, one: Real, other: Real, system: System) -> bool:
+        """Whether two routes to a design's raw numbers are close enough for a verdict.
+
+        A limit must still hold if the truth is as far again beyond either of them.
+        """
+        if np.allclose(one, other, rtol=MEASURED_TOLERANCE, atol=0, equal_nan=True):
+            return True
+        beyond = self.terms(np.vstack([2 * one - other, 2 * other - one]), abs(one[0]), system)
+        if beyond.excess is not None:
+            return bool((beyond.excess <= 0).all())
+        return beyond.errors is None or bool((beyond.errors <= 1).all())
+
+    def search_is_fair(self) -> bool:
+        """Whether no design looks worse to the search than it is, so that trying all is a proof."""
         return True
 
     def within(self, prepared: Any) -> Self:
@@ -127,6 +180,11 @@ class Goal(Plugin):
     def spin_speed(self) -> float | None:
         """Return the one speed, in rad/s, at which the goal looks; None if it has none."""
         return getattr(self, "speed", None)
+
+    def spin_range(self) -> tuple[float, float]:
+        """Return the lowest and highest speed at which it looks. A design must be stable there."""
+        speed = self.spin_speed() or 0.0
+        return speed, speed
 
     def check(self, system: System) -> None:
         """Raise `InputError` if the goal cannot apply to this structure."""
@@ -174,7 +232,9 @@ class Target(Goal):
 
     def errors(self, designs: Designs) -> Real:
         """Return signed relative errors, (designs,) or (designs, k)."""
-        return self.achieved(designs) / self.target() - 1
+        achieved, target = np.asarray(self.achieved(designs)), np.asarray(self.target(), float)
+        # No error is relative to zero, so there the tolerance is an absolute one.
+        return np.where(target == 0, achieved, achieved / np.where(target == 0, 1, target) - 1)
 
     def tolerances(self, tolerance: float) -> Any:
         """Return the tolerance of each error, given the goal's own."""
@@ -186,8 +246,13 @@ class Target(Goal):
     def tolerance_on(self, system: System) -> float:
         return self.tolerance or (MEASURED_TOLERANCE if system.measured else MODEL_TOLERANCE)
 
+    def window_on(self, system: System) -> tuple[float, float]:
+        """Return the lowest and the highest figure that meet the target."""
+        target, tolerance = self.target(), self.tolerance_on(system)
+        return target * (1 - tolerance), target * (1 + tolerance)
+
     def evaluate(self, designs: Designs) -> Real:
-        errors = np.reshape(self.errors(designs), (len(designs), -1))
+        errors = one_row_a_design(self.errors(designs), designs, f"{self.kind}: `achieved`")
         return errors / self.tolerances(self.tolerance_on(designs.system))
 
     def terms(self, values: Real, typical: Real, system: System) -> Terms:
@@ -196,10 +261,15 @@ class Target(Goal):
             return Terms(excess=np.hstack([errors - 1, -errors - 1]))
         return Terms(errors=errors)
 
+    def agree(self, one: Real, other: Real, system: System) -> bool:
+        return self.fits or np.allclose(one, other, rtol=0, atol=1, equal_nan=True)
+
     def outcome(self, design: Designs) -> Outcome:
         met = bool((abs(self.evaluate(design)) <= 1 + 1e-9).all())
         target = self.target()
-        return self.report(target, self.achieved(design)[0], met, target, **self.details(design))
+        return self.report(
+            target, np.atleast_1d(self.achieved(design))[0], met, target, **self.details(design)
+        )
 
 
 class Measure(Goal):
@@ -221,16 +291,31 @@ class Measure(Goal):
             self._check_limits()
         return self
 
-    def _check_limits(self) -> None:
+    def _check_limits(self, *kinds: units.Kind) -> None:
         for key in ("at_least", "at_most"):
             with located(key):
-                units.require(getattr(self, key), self.quantity, *self.other_quantities)
+                units.require(
+                    getattr(self, key), *(kinds or (self.quantity, *self.other_quantities))
+                )
         if len(self._limits) == 2 and self.at_least > self.at_most:
             raise InputError("must not be above `at_most`.", "at_least")
 
     def check(self, system: System) -> None:
         super().check(system)
-        self._check_limits()
+        self._check_limits(*self.quantities_on(system))
+
+    def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
+        """Return what the figure may be on this structure, where that depends on its DOFs."""
+        return (self.quantity, *self.other_quantities)
+
+    @property
+    def wants_less(self) -> bool:
+        """Whether a smaller figure is never worse."""
+        return self.direction != "maximize" and self.at_least is None
+
+    @property
+    def wants_more(self) -> bool:
+        return self.direction != "minimize" and self.at_most is None
 
     @property
     def _limits(self) -> list[tuple[int, Any]]:
@@ -247,7 +332,10 @@ class Measure(Goal):
         raise NotImplementedError
 
     def evaluate(self, designs: Designs) -> Real:
-        return np.reshape(self.measure(designs), (len(designs), 1))
+        values = one_row_a_design(self.measure(designs), designs, f"{self.kind}: `measure`")
+        if values.shape[1] != 1:
+            raise InputError(f"{self.kind}: `measure` must return one number for each design.")
+        return values
 
     def terms(self, values: Real, typical: Real, system: System) -> Terms:
         def finite(terms: Real) -> Real:
@@ -275,6 +363,17 @@ class Measure(Goal):
             filter(None, [self.direction, "between" if len(aims) == 2 else "".join(aims)])
         )
         return outcome.model_copy(update={"description": f"{outcome.description} ({aim})"})
+
+
+def one_row_a_design(values: Any, designs: Designs, source: str) -> Real:
+    """Return what a goal has worked out as (designs, k), or say that it is no such thing."""
+    found, count = np.asarray(values), len(designs)
+    if found.dtype.kind not in "fiub" or found.shape[:1] not in ((count,), (count,) * (count > 1)):
+        raise InputError(
+            f"{source} must return real numbers, one for each of the {count} designs that it is "
+            f"given; it returned {found.dtype} of shape {found.shape}."
+        )
+    return found.reshape(count, -1).astype(float, copy=False)
 
 
 def plain(value: Any) -> Any:

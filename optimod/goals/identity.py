@@ -12,10 +12,16 @@ from optimod.structure.system import System
 _ROWS = 300  # at which shapes are compared
 
 
-def likeness(designs: Designs, table: ModeTable, wanted: Wanted, speed: float) -> Real:
-    """Return the mass-weighted MAC of every mode in `table` with the original's `wanted` mode."""
+def likeness(
+    designs: Designs, table: ModeTable, wanted: Wanted, speed: float, followed: bool
+) -> Real:
+    """Return the mass-weighted MAC of every mode in `table` with the original's `wanted` mode.
+
+    A mode that is to be `followed` has the number that the original itself gives it.
+    """
     original = designs.original
     own = original.modes(wanted, speed, shapes=True)
+    own = original.variants.as_it_stands(own) if followed else own
     column = own.numbered(wanted.mode, wanted.family, wanted.whirl)
     if column[0] < 0:
         return np.zeros(table.poles.shape)

@@ -56,7 +56,7 @@ class KeepModes(AmongModes, Target):
     def kept(self, original: Designs) -> tuple[ModeTable, list[Index]]:
         """Return the original's modes, and the columns that each kept mode has there."""
         table = original.modes(Wanted(0.0, max(self.modes), self.family, self.whirl), self.speed)
-        numbers = table.numbers(self.family, self.whirl)[0]
+        numbers = original.variants.as_it_stands(table).numbers(self.family, self.whirl)[0]
         if max(self.modes) > numbers.max():
             raise InputError(
                 f"there is no {self.which(f'mode {max(self.modes)}')}: "

@@ -11,7 +11,7 @@ from optimod.analysis import margins
 from optimod.analysis.campbell import RPM, Orders, SpeedRange
 from optimod.analysis.mode_table import Wanted, damping_ratios
 from optimod.analysis.unbalance import Probes, Unbalances, unbalance_loads
-from optimod.common.arrays import Real
+from optimod.common.arrays import Mask, Real
 from optimod.common.errors import InputError
 from optimod.common.fields import AnyCase, Family, Whirl
 from optimod.goals import running
@@ -19,10 +19,11 @@ from optimod.goals.crossings import Branches, branches, converged
 from optimod.goals.goal import Measure, Outcome
 from optimod.goals.selection import check_family
 from optimod.receptance.designs import Designs
-from optimod.structure.system import System
+from optimod.structure.system import FAMILIES, System
 
 _CLOSE_SECOND = 0.05  # a crossing whose rough margin is this near the worst is found exactly
 _NO_PEAK = 0.35  # a damping ratio above which a mode raises no peak that counts
+_TORSION = FAMILIES.index("torsion")
 
 
 class _Judged(NamedTuple):
@@ -80,6 +81,12 @@ class SeparationMargin(Measure):
     def spin_speed(self) -> float:
         return self.speed_range[1]
 
+    def spin_range(self) -> tuple[float, float]:
+        return self.speed_range
+
+    def search_is_fair(self) -> bool:
+        return False  # it only estimates the crossings and their sharpness
+
     @property
     def reach(self) -> float:
         """How far from the range critical speeds are looked for, and so the largest margin."""
@@ -97,7 +104,12 @@ class SeparationMargin(Measure):
                 found = self._near(designs, order, edge, side)
                 if len(found.design):
                     heights = self._batch_heights(designs.only(found.design))
-                    judged = self._judge(found.crossing(order), damping_ratios(found.pole), heights)
+                    judged = self._judge(
+                        found.crossing(order),
+                        damping_ratios(found.pole),
+                        found.family == _TORSION,
+                        heights,
+                    )
                     np.minimum.at(least, found.design, np.nan_to_num(judged.spare, nan=np.inf))
         return least
 
@@ -109,18 +121,18 @@ class SeparationMargin(Measure):
         family = self.family or ("bending" if self.whirl else None)
         every = running.critical_speeds(system, (start, stop), self._orders(system), family)
         found = [
-            (one.speed_rpm / RPM, one.damping_ratio)
+            (one.speed_rpm / RPM, one.damping_ratio, one.family == "torsion")
             for one in every
             if self.whirl is None or one.whirl in (None, self.whirl)
         ]
         heights = None
         if self.unbalance and self.response and found:
             heights = running.full_response(system, self.unbalance, self.response)
-        speeds, ratios = np.reshape(found, (-1, 2)).T
-        return self._judge(speeds, ratios, heights, samples=241)
+        speeds, ratios, torsional = np.reshape(found, (-1, 3)).T
+        return self._judge(speeds, ratios, torsional > 0, heights, samples=321)
 
     def outcome(self, design: Designs) -> Outcome:
-        outcome = running.if_stable(super().outcome(design), design, self.spin_speed())
+        outcome = super().outcome(design)
         judged = self.judged(design.system)
         if not (judged.spare < self._most).any():
             return outcome
@@ -156,7 +168,9 @@ class SeparationMargin(Measure):
         speeds = found.crossing(order)
         # Each end answers for its own half of the range, and a little more.
         own = side * (speeds - (low + high) / 2) <= (high - low) / 4 if 0 < low < high else True
-        rough = self._judge(speeds, damping_ratios(found.pole_at(speeds))).spare
+        rough = self._judge(
+            speeds, damping_ratios(found.pole_at(speeds)), found.family == _TORSION
+        ).spare
         if self.unbalance:
             # Any of them may be the one that the unbalance excites.
             distance = margins.actual_margin(speeds, low, high)
@@ -181,17 +195,17 @@ class SeparationMargin(Measure):
         self,
         speeds: Real,
         ratios: Real,
+        torsional: Mask,
         heights: Callable[[Real], Real] | None = None,
-        samples: int = 41,
+        samples: int = 61,
     ) -> _Judged:
         low, high = self.speed_range
         factors = margins.modal_amplification(ratios)[:, None]
         if heights is None:
             peaks = speeds[:, None]
         else:
-            width = np.clip(5 * np.nan_to_num(ratios), 1e-4, 0.7)[:, None]
-            lines = np.nan_to_num(speeds, nan=high)[:, None] * np.exp(
-                width * np.linspace(-1, 1, samples)
+            lines = margins.speeds_about(
+                np.nan_to_num(speeds, nan=high), np.nan_to_num(ratios), samples
             )
             each = [
                 margins.half_power(lines, probe) for probe in np.moveaxis(heights(lines), -1, 0)
@@ -202,6 +216,8 @@ class SeparationMargin(Measure):
         if self.rule == "api":
             above = peaks**2 > low * high
             required = margins.required_margin(factors, above)
+            if heights is None:
+                required[torsional] = margins.TORSIONAL_MARGIN
         spare = margins.actual_margin(peaks, low, high) - required
         worst = (np.arange(len(spare)), spare.argmin(axis=1))
         return _Judged(spare[worst], peaks[worst], factors[worst], required[worst])

@@ -3,13 +3,16 @@
 import numpy as np
 
 from optimod.analysis.mode_table import Wanted
+from optimod.analysis.zeros import across_dip, makes_a_dip
 from optimod.common import units
 from optimod.common.arrays import Real
-from optimod.common.errors import InputError
+from optimod.common.errors import InputError, warn
 from optimod.common.fields import Fraction, Frequency
-from optimod.goals.goal import Measure, Target
+from optimod.goals.goal import Measure, Outcome, Target
 from optimod.goals.selection import Band, OnReceptance
 from optimod.receptance.designs import Designs
+from optimod.structure.layout import ROTATIONS
+from optimod.structure.system import System
 
 
 class Zero(OnReceptance, Target):
@@ -25,6 +28,21 @@ class Zero(OnReceptance, Target):
     def achieved(self, designs: Designs) -> Real:
         zeros = designs.nearest_zero(self.frequency, self.response, self.excitation, self.speed)
         return zeros.imag / (2 * np.pi)
+
+    def outcome(self, design: Designs) -> Outcome:
+        outcome, model = super().outcome(design), design.fitted
+        ends = (self.response, self.excitation)
+        zero = model.nearest_zero(self.frequency, *ends, self.speed)[:, None]
+        if outcome.met and abs(zero.real) > 1e-4 * abs(zero):
+            lines = across_dip(zero)[0] / (2 * np.pi)
+            heights = abs(model.receptance(lines, [ends[0]], [ends[1]], self.speed))[..., 0, 0]
+            if not makes_a_dip(heights)[0]:
+                warn(
+                    f"{self.name}: the zero is on its target, but makes no dip in the response. It "
+                    f"has {abs(zero.real / zero).item():.1%} damping, and a mode beside it. To "
+                    "lower the response, ask for a `receptance_ratio` or a `peak`."
+                )
+        return outcome
 
     def describe(self) -> str:
         return f"zero of {self.which_receptance()}"
@@ -59,6 +77,20 @@ class Peak(OnReceptance, Measure):
     other_quantities = (units.TILT_RECEPTANCE, units.CROSS_RECEPTANCE)
     natural_sense = "minimize"
     band: Band
+
+    def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
+        directions = system.directions[[system.layout.row(dof) for dof in self.receptances()[0]]]
+        kinds = (units.RECEPTANCE, units.CROSS_RECEPTANCE, units.TILT_RECEPTANCE)
+        return (kinds[np.isin(directions, ROTATIONS).sum()],) if all(directions) else kinds
+
+    def search_is_fair(self) -> bool:
+        return self.wants_less  # its fewer lines can only miss a peak
+
+    def outcome(self, design: Designs) -> Outcome:
+        outcome = super().outcome(design)
+        bare = outcome.unit == (self.quantity.unit, 1.0)
+        own = (self.quantities_on(design.system)[0].unit, 1.0)
+        return outcome.model_copy(update={"unit": own}) if bare else outcome
 
     def measure(self, designs: Designs) -> Real:
         low, high = self.band

@@ -8,11 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from optimod.analysis.campbell import RPM, Crossing, track
-from optimod.analysis.mode_table import Wanted
 from optimod.analysis.unbalance import Sweep, Unbalance, amplitudes, probe_dofs, unbalance_loads
 from optimod.common.arrays import Real
-from optimod.common.errors import located, warn
-from optimod.goals.goal import Outcome
+from optimod.common.errors import located
 from optimod.receptance.assembled import Assembled
 from optimod.receptance.designs import Designs
 from optimod.structure.system import System
@@ -52,14 +50,6 @@ def critical_speeds(
     top = 1.05 * max(orders) * speeds[1] / (2 * np.pi)
     grid = np.linspace(*speeds, _STEPS)
     return track(system, grid, top, orders, family=family).critical_speeds
-
-
-def if_stable(outcome: Outcome, design: Designs, speed: float) -> Outcome:
-    """Return the outcome; or, if the design is unstable at the speed, the same as missed."""
-    if design.modes(Wanted(speed / (2 * np.pi), 1), speed).growth[0] <= 0:
-        return outcome
-    warn(f"{outcome.name} is missed by a design that is unstable at {speed * RPM:g} rpm.")
-    return outcome.model_copy(update={"met": False})
 
 
 def check_probes(system: System, unbalances: Sequence[Unbalance], probes: Sequence[str]) -> None:

@@ -1,21 +1,22 @@
 """The keys by which a goal names a mode, or a receptance."""
 
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, model_validator
 
-from optimod.analysis.mode_table import ModeTable, Wanted
+from optimod.analysis.mode_table import SAME_FREQUENCY, ModeTable, Wanted
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, warn
 from optimod.common.fields import AnyCase, BandEdge, Count, Family, Point, Speed, Whirl
 from optimod.common.spec import Reference
-from optimod.goals.goal import Goal
+from optimod.goals.goal import Goal, Outcome, RestFrequency
 from optimod.goals.identity import likeness
 from optimod.receptance.designs import Designs, near
 from optimod.structure.system import FAMILIES, System
 
+_SAME_SHAPE = 0.5  # a MAC below which another mode may be more like the original's
 _OVERTAKEN = 3  # modes by which one that is followed by its shape may move up the order
 
 
@@ -58,6 +59,7 @@ class OnMode(AmongModes):
     # Whether `mode` counts in each design, or in the unmodified problem and then keeps its shape.
     follow: Annotated[Literal["number", "shape"], AnyCase] = "number"
     follows_shapes: ClassVar[bool] = False  # whether the goal picks its mode by `column`
+    keeps_shape: ClassVar[bool] = True  # whether the mode is meant to look as it did
 
     @model_validator(mode="after")
     def _has_a_mode_to_follow(self) -> Self:
@@ -80,32 +82,67 @@ class OnMode(AmongModes):
         alike = self._likeness(designs, table)
         return np.where(alike.max(axis=1) > 0, alike.argmax(axis=1), -1)
 
-    def check_identity(self, design: Designs) -> None:
-        """Warn if, at speed, another mode has taken the number of the one that was meant."""
-        speed = self.spin_speed()
-        if not (self.follows_shapes and self.mode and speed and self.follow == "number"):
+    def identified(self, outcome: Outcome, design: Designs) -> Outcome:
+        """Add to an outcome which roots its mode is, and warn if that is not the mode meant."""
+        if not self.mode:
+            return outcome
+        speed = self.spin_speed() or 0.0
+        wanted = Wanted(0.0, self.wanted().mode + 1, self.family, self.whirl)
+        table = design.modes(wanted, speed, shapes=True)
+        column = self.column(design, table)[0]
+        if column < 0:
+            return outcome
+        numbers = table.numbers(self.family, self.whirl)[0]
+        own = np.flatnonzero(numbers == numbers[column]) if numbers[column] else [column]
+        every = design.modes(Wanted(1.01 * table.frequencies[0, own[-1]]), speed).poles[0]
+        same, equal = (
+            np.isclose(poles[:, None], table.poles[0, own], rtol=1e-7).any(axis=1)
+            for poles in (every, table.poles[0, : own[0]])
+        )
+        roots = np.flatnonzero(same)[equal.sum() :][: len(own)]
+        numbering = design.variants.numbering
+        if outcome.met and self.keeps_shape and numbering and numbering.keeps_the_structure:
+            self._warn_if_another_mode(self._likeness(design, table)[0], numbers, own)
+        return outcome.model_copy(update={"roots": tuple((roots + 1).tolist())})
+
+    def _warn_if_another_mode(self, alike: Real, numbers: Index, own: Any) -> None:
+        if not alike.any() or alike[own].max() >= _SAME_SHAPE:
             return
-        table = design.modes(Wanted(0.0, self.mode + 1, self.family, self.whirl), speed, True)
-        with suppress(InputError):  # the problem may be no structure without its modifications
-            alike, counted = self._likeness(design, table)[0], self.column(design, table)[0]
-            if counted >= 0 and alike[counted] < 0.3 and alike.max() > 0.7:
-                now = table.numbers(self.family, self.whirl)[0, alike.argmax()]
-                warn(
-                    f"{self.name}: modes have changed places, and the unmodified problem's mode "
-                    f'{self.mode} has become mode {now}. To keep to it, give `follow = "shape"`.'
-                )
+        head = (
+            f"{self.name}: the mode that meets it is no longer the original's mode {self.mode} by "
+            f"shape (MAC {alike[own].max():.2f})."
+        )
+        now = numbers[alike.argmax()]
+        if alike.max() >= _SAME_SHAPE and now:
+            advice = ' To keep to it, give `follow = "shape"`.' if self.follows_shapes else ""
+            head += f" The modes have changed places, and that one has become mode {now}.{advice}"
+        warn(head)
+
+    def rest_frequency(
+        self, window: tuple[float, float], role: Literal["figure", "target"]
+    ) -> RestFrequency | None:
+        """Return the goal's mode for bounds to use. One that is followed may have any number."""
+        if self.speed or (self.follow == "shape" and role == "figure"):
+            return None
+        mode = self.mode if self.mode and self.follow == "number" else 0
+        return RestFrequency(mode, self.family, window, role)
 
     def _likeness(self, designs: Designs, table: ModeTable) -> Real:
         meant = Wanted(0.0, self.mode or 1, self.family, self.whirl)
-        alike = likeness(designs, table, meant, self.spin_speed() or 0.0)
+        alike = likeness(designs, table, meant, self.spin_speed() or 0.0, self.follow == "shape")
         # A mode may change its whirl and still be the same mode.
         return np.where(table.among(self.family), alike, 0.0)
 
-    def numbered_pole(self, designs: Designs) -> Complex:
+    def numbered_pole(self, designs: Designs, badness: Callable[[Real], Real]) -> Complex:
+        """Return the mode's pole. Of a pair that has parted, that whose frequency is the worse."""
+        table = designs.modes(self.wanted(), self.speed, shapes=self.follow == "shape")
+        first = table.pole(self.column(designs, table))
         if self.follow == "shape":
-            table = designs.modes(self.wanted(), self.speed, shapes=True)
-            return table.pole(self.column(designs, table))
-        return designs.pole(self.mode or 1, self.family, self.whirl, self.speed)
+            return first
+        last = table.pole(table.last_of(self.mode or 1, self.family, self.whirl))
+        parted = last.imag > first.imag * (1 + SAME_FREQUENCY)
+        worse = badness(last.imag / (2 * np.pi)) > badness(first.imag / (2 * np.pi))
+        return np.where(parted & worse, last, first)
 
     def which_mode(self) -> str:
         return self.which(f"mode {self.mode}" if self.mode else "mode")
@@ -115,6 +152,7 @@ class OnReceptance(Goal):
     """A goal on the response at one DOF to a force at another."""
 
     dof_keys: ClassVar[tuple[str, ...]] = ("response", "excitation")
+    steady = True
     response: Point
     excitation: Point
     speed: Speed = 0.0

@@ -10,7 +10,7 @@ from optimod.common import units
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Fraction, Frequency, Number, Point
-from optimod.goals.goal import Target
+from optimod.goals.goal import Outcome, RestFrequency, Target
 from optimod.goals.selection import OnMode
 from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS, TRANSLATIONS
@@ -24,6 +24,7 @@ class Eigenstructure(OnMode, Target):
     """Give one mode a frequency and a shape at some DOFs."""
 
     kind = "eigenstructure"
+    keeps_shape = False
     quantity = units.FREQUENCY
     frequency: Frequency
     shape: Annotated[dict[str, Number], Field(min_length=2)]
@@ -76,6 +77,12 @@ class Eigenstructure(OnMode, Target):
         wanted = np.array(list(self.shape.values()))
         misfit = np.clip(_signed(shapes - wanted) / abs(wanted).max(), -1e3, 1e3)
         return np.column_stack([frequencies / self.frequency - 1, misfit])
+
+    def outcome(self, design: Designs) -> Outcome:
+        return self.identified(super().outcome(design), design)
+
+    def monotone_figure(self, system: System) -> RestFrequency | None:
+        return self.rest_frequency(self.window_on(system), "target")
 
     def tolerances(self, tolerance: float) -> Real:
         return np.array([tolerance, *[self.shape_tolerance] * len(self.shape)])
@@ -135,6 +142,12 @@ class Node(OnMode, Target):
         if self.frequency is None:
             return ratios
         return np.column_stack([ratios, frequencies / self.frequency - 1])
+
+    def outcome(self, design: Designs) -> Outcome:
+        return self.identified(super().outcome(design), design)
+
+    def search_is_fair(self) -> bool:
+        return False  # it looks for the shape's largest entry at only some of the DOFs
 
     def tolerances(self, tolerance: float) -> Any:
         if self.frequency is None:

@@ -5,11 +5,12 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from optimod.analysis.campbell import RPM, SpeedRange
+from optimod.analysis.campbell import SpeedRange
 from optimod.analysis.complex_modes import log_decrements
 from optimod.analysis.mode_table import Wanted
+from optimod.analysis.speed_scan import least_over, scan_speeds
 from optimod.common.arrays import Real
-from optimod.common.errors import InputError, warn
+from optimod.common.errors import InputError
 from optimod.common.fields import Frequency
 from optimod.goals import running
 from optimod.goals.goal import Measure, Outcome
@@ -44,37 +45,28 @@ class LogDecrement(OnMode, Measure):
         super().check(system)
         system.warn_outside_tables(self.speed_range or ())
 
+    def spin_range(self) -> tuple[float, float]:
+        return self.speed_range or (self.speed, self.speed)
+
     def measure(self, designs: Designs) -> Real:
-        return np.min([self._at(designs, speed)[0] for speed in self._speeds(designs)], axis=0)
+        count = _EXACT_SPEEDS if designs.exact else _SPEEDS
+        speeds = scan_speeds(designs.system, *self.spin_range(), count)
+        if designs.exact and len(designs) == 1:
+            return np.array([least_over(lambda speed: self._at(designs, speed)[0], speeds)[1]])
+        return np.min([self._at(designs, speed) for speed in speeds], axis=0)
 
     def outcome(self, design: Designs) -> Outcome:
-        self.check_identity(design)
-        outcome = super().outcome(design)
-        for speed in self._speeds(design):
-            decrement, growth = self._at(design, speed)
-            if growth[0] > 0 and decrement[0] >= 0:
-                warn(
-                    f"At {speed * RPM:g} rpm a motion that {self.name} does not cover grows "
-                    f"at {growth[0]:.3g} 1/s: the design is unstable."
-                )
-                # A goal on all modes is a goal of stability, and this design lacks it.
-                covers_all = not (self.mode or self.whirl or self.up_to)
-                return outcome.model_copy(update={"met": outcome.met and not covers_all})
-        return outcome
+        return self.identified(super().outcome(design), design)
+
+    def search_is_fair(self) -> bool:
+        return self.wants_more or not self.speed_range  # its fewer speeds can only miss a dip
 
     def describe(self) -> str:
         modes = self.which_mode() if self.mode else self.which("modes")
         where = f", {running.over(self.speed_range)}" if self.speed_range else ""
         return f"{'' if self.mode else 'least '}log decrement of {modes}{where}"
 
-    def _speeds(self, designs: Designs) -> list[float]:
-        low, high = self.speed_range or (self.speed, self.speed)
-        return np.unique(
-            np.linspace(low, high, _EXACT_SPEEDS if designs.exact else _SPEEDS)
-        ).tolist()
-
-    def _at(self, designs: Designs, speed: float) -> tuple[Real, Real]:
-        """Return the decrement, and the growth rate of the least stable motion."""
+    def _at(self, designs: Designs, speed: float) -> Real:
         # Torsion is seldom given any damping, and would hide every lateral mode behind its zero.
         lateral = designs.system.family_energies[0].count_nonzero()
         family = self.family or ("bending" if lateral and not self.mode else None)
@@ -88,8 +80,13 @@ class LogDecrement(OnMode, Measure):
         else:
             table = designs.modes(wanted, self.spin_speed(), shapes, np.full(len(designs), speed))
         if self.mode:
-            return log_decrements(table.pole(self.column(designs, table))), table.growth
+            first = log_decrements(table.pole(self.column(designs, table)))
+            if shapes:
+                return first
+            # The roots of a pair may share their frequency and not their damping.
+            last = log_decrements(table.pole(table.last_of(self.mode, self.family, self.whirl)))
+            return np.minimum(first, last)
         chosen = table.among(family, self.whirl) & table.needed(wanted)
         chosen |= table.among(family, self.whirl) & (table.numbers(family, self.whirl) == 1)
         least = np.where(chosen, log_decrements(table.poles), np.inf).min(axis=1)
-        return np.where(np.isfinite(least), least, np.nan), table.growth
+        return np.where(np.isfinite(least), least, np.nan)

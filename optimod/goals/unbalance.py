@@ -9,7 +9,7 @@ from pydantic import model_validator
 from optimod.analysis.campbell import RPM, SpeedRange
 from optimod.analysis.margins import summit
 from optimod.analysis.mode_table import Wanted, damping_ratios
-from optimod.analysis.unbalance import Probes, Unbalances, unbalance_loads
+from optimod.analysis.unbalance import Probes, Unbalances, probe_dofs, unbalance_loads
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
@@ -18,6 +18,7 @@ from optimod.goals import running
 from optimod.goals.crossings import branches
 from optimod.goals.goal import Measure, Outcome
 from optimod.receptance.designs import Designs
+from optimod.structure.layout import ROTATIONS
 from optimod.structure.system import System
 
 
@@ -28,6 +29,7 @@ class UnbalanceResponse(Measure):
     quantity = units.LENGTH
     other_quantities = (units.ANGLE,)
     natural_sense = "minimize"
+    steady = True
     unbalance: Unbalances
     response: Probes
     speed: Speed = None
@@ -46,9 +48,22 @@ class UnbalanceResponse(Measure):
     def spin_speed(self) -> float:
         return self.speeds[1]
 
+    def spin_range(self) -> tuple[float, float]:
+        return self.speeds
+
+    def search_is_fair(self) -> bool:
+        return self.wants_less or not self.speed_range  # its fewer speeds can only miss a peak
+
+    def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
+        dofs = (dof for each in probe_dofs(system.layout, self.response) for dof in each)
+        turning = {system.directions[system.layout.row(dof)] in ROTATIONS for dof in dofs}
+        if len(turning) > 1:
+            raise InputError("a length and an angle cannot share one figure.", "response")
+        return (units.ANGLE if turning.pop() else units.LENGTH,)
+
     def check(self, system: System) -> None:
-        super().check(system)
         running.check_probes(system, self.unbalance, self.response)
+        super().check(system)
         if not self.speeds[1]:
             key = "speed_range" if self.speed_range else "speed"
             raise InputError("must be above zero: an unbalance at rest gives no force.", key)
@@ -88,9 +103,10 @@ class UnbalanceResponse(Measure):
 
     def outcome(self, design: Designs) -> Outcome:
         low, high = self.speeds
-        outcome = running.if_stable(super().outcome(design), design, high)
-        if outcome.unit[0] == "m" and outcome.target is None:
-            outcome = outcome.model_copy(update={"unit": ("um", 1e-6)})
+        outcome = super().outcome(design)
+        turns = self.quantities_on(design.system) == (units.ANGLE,)
+        if outcome.unit[0] == "m" and (turns or outcome.target is None):
+            outcome = outcome.model_copy(update={"unit": ("rad", 1.0) if turns else ("um", 1e-6)})
         if low == high:
             return outcome
         details = self.report(0, 0, True, speed_rpm=(None, self.peak(design.system)[0] * RPM))

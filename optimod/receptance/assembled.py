@@ -32,6 +32,7 @@ class Assembled(Designs):
         super().__init__(variants, values)
         self._original, self._stand_in = original, stand_in
         self._spectra: dict[tuple[int, float], Spectrum] = {}
+        self._zeros: dict[tuple[float, str, str, float], Complex] = {}
         self._lines: dict[tuple[float, str, str, float], Complex] = {}
 
     @cached_property
@@ -78,7 +79,9 @@ class Assembled(Designs):
                 return no_modes(not speed)
             return self.spectrum(i, float(each[i])).table(wanted)
 
-        return stacked(self._each(table, no_modes(not speed)))
+        return self.variants.numbered(
+            stacked(self._each(table, no_modes(not speed))), wanted, speed
+        )
 
     def receptance(
         self,
@@ -116,14 +119,10 @@ class Assembled(Designs):
             read, loaded = system.observe([response]), system.observe([excitation])
             return nearest_zero(system.at(speed), read, loaded, frequency, system.band)
 
-        return np.array(self._each(find, NO_POLE))
-
-    def added_mass(self) -> Real:
-        def weigh(i: int, system: System) -> float:
-            added = (one for one in system.placed if one.site.owner in self.variants.modifications)
-            return float(sum(one.element.added_mass(one.site) for one in added))
-
-        return np.array(self._each(weigh, np.nan))
+        key = (frequency, response, excitation, speed)
+        if key not in self._zeros:
+            self._zeros[key] = np.array(self._each(find, NO_POLE))
+        return self._zeros[key].copy()
 
     def frf(self, frequency: float, response: str, excitation: str, speed: float = 0.0) -> Complex:
         # The original is asked the same thing for every batch of a search.

@@ -18,6 +18,7 @@ from optimod.receptance.reduced import Reduced
 from optimod.receptance.shifted import Shifted
 from optimod.receptance.variable_part import VariablePart
 from optimod.receptance.variants import Batch, Design, Variants, batch_of
+from optimod.receptance.weighing import Scales
 from optimod.structure.system import System
 
 _MEMORY = 4_000_000  # numbers in the largest array of one step
@@ -27,6 +28,7 @@ class Condensed:
     """What all the designs of a study share. Each piece is made when a goal first needs it.
 
     `probes` are designs spread over the bounds, on which each reduced basis is checked.
+    `roots_a_mode` is 2 if they can split a pair that counts as one mode, as scatter does.
     Raises `MeshChanged` if the designs cannot share one mesh.
     """
 
@@ -37,10 +39,13 @@ class Condensed:
         probes: Batch,
         original: Designs,
         system: System | None = None,
+        roots_a_mode: int = 1,
     ) -> None:
+        self.roots_a_mode = roots_a_mode
         self.variants, self.probes, self.original = variants, probes, original
         self.system = system or variants.system(reference)
         self.variable = VariablePart(variants, reference, self.system, probes)
+        self.scales = Scales(variants, self.system)
         self._speeds: dict[float, _AtSpeed] = {}
         self._planning = False
         self.at(0.0)
@@ -197,4 +202,5 @@ def _lowest(group: Group, wanted: Wanted) -> ModeTable:
         table.growth,
         lambda rows: table.motion(rows)[:, :width],
         table.at_rest,
+        table.unlisted,
     )

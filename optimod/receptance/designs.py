@@ -9,6 +9,7 @@ import numpy as np
 from optimod.analysis.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Mask, Real
 from optimod.receptance.variants import Batch, Variants, size_of
+from optimod.receptance.weighing import Scales
 from optimod.structure.system import System
 
 
@@ -46,6 +47,11 @@ class Designs(ABC):
     @abstractmethod
     def possible(self) -> Mask:
         """Which designs can be built at all."""
+
+    @property
+    def fitted(self) -> "Designs":
+        """The same designs with their measured parts as fitted, and not as the lines have them."""
+        return self
 
     @abstractmethod
     def only(self, index: Any) -> "Designs":
@@ -89,9 +95,17 @@ class Designs(ABC):
     ) -> Complex:
         """Return the zero of a receptance that is nearest to a frequency."""
 
-    @abstractmethod
+    @property
+    def scales(self) -> Scales:
+        return Scales(self.variants, self.system)
+
     def added_mass(self) -> Real:
-        """Return the kilograms that the modifications weigh."""
+        """Return the kilograms by which each design is heavier than the original."""
+        return self.scales.added_mass(self.values)
+
+    def mass(self, part: str | None = None) -> Real:
+        """Return the kilograms of the whole structure, or of a part without its elements."""
+        return self.scales.mass(self.values, part)
 
     def nearest_pole(
         self,

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from optimod.analysis.mode_table import NO_POLE, ModeTable, Wanted, merged
-from optimod.common.arrays import Complex, Real
+from optimod.analysis.mode_table import NO_POLE, ModeTable, Wanted
+from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, warn
 from optimod.receptance.assembled import Assembled
 from optimod.receptance.raw import Departure, RawLines
@@ -48,7 +49,20 @@ class Lines(Assembled):
                 rows = [self.systems[design].layout.row(dof) for dof in raw.dofs]  # type: ignore[union-attr]
                 self._poles[key] = _pole(raw, pole, table.motion(rows)[design, column], key[1])
             poles[design, column] = self._poles[key]
-        return merged([replace(table, poles=_twins_joined(table, poles))])
+
+        # The numbers stay the fit's, so that a mode which the lines do not show renumbers none.
+        def count(_: ModeTable, family: str | None, whirl: str | None) -> Index:
+            return table.numbers(family, whirl)
+
+        return replace(table, poles=_twins_joined(table, poles), count=count)
+
+    @cached_property
+    def fitted(self) -> Assembled:
+        """The same designs on the modal fit alone."""
+        original = self._original.fitted if isinstance(self._original, Lines) else self._original
+        designs = Assembled(self.variants, self.values, original, self._stand_in)
+        designs.systems, designs._spectra = self.systems, self._spectra
+        return designs
 
     def receptance(
         self,
@@ -141,7 +155,7 @@ def _relocated(root: complex, lines: Real, departure: Departure | None, power: i
     )
     shift = -level / (1 + slope)
     if not abs(shift) < np.abs(offsets).max():
-        warn(f"The raw lines do not show {what} that the modal fit predicts; it is left out.")
+        warn(f"The raw lines do not show {what} that the modal fit predicts.")
         return NO_POLE
     found = root + shift
     # Noise can push a nearly undamped root across the axis; that is no sign of instability.
@@ -165,8 +179,8 @@ def _straight_line(
 
 
 def _twins_joined(table: ModeTable, poles: Complex) -> Complex:
-    """Move the modes that count as one by the same step, so that noise does not renumber them."""
-    joined, numbers = poles.copy(), table.numbers()
+    """Move the roots of a repeated pair by the same step, since the lines show them as one."""
+    joined, numbers = poles.copy(), replace(table, count=None).numbers()
     for design, column in np.argwhere(np.isfinite(poles)):
         twins = (numbers[design] == numbers[design, column]) & np.isfinite(poles[design])
         step = (poles - table.poles)[design, twins].mean()

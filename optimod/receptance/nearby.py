@@ -54,4 +54,11 @@ class Nearby(Population):
         families, whirls, growth = (
             np.repeat(array, each, axis=0) for array in (table.families, table.whirls, table.growth)
         )
-        return replace(table, poles=shifted, families=families, whirls=whirls, growth=growth)
+        return replace(
+            table,
+            poles=shifted,
+            families=families,
+            whirls=whirls,
+            growth=growth,
+            unlisted=lambda: table.unlisted().rows(np.arange(len(self)) // each),
+        )

@@ -1,6 +1,8 @@
 """A batch of designs on the condensed model: what the search asks."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +16,14 @@ from optimod.receptance.designs import Designs, near
 from optimod.receptance.modification import modified_receptance, on_lines
 from optimod.receptance.reduced import Reduced
 from optimod.receptance.variants import Batch, part_of
+from optimod.receptance.weighing import Scales
 from optimod.receptance.zero_estimate import lines_around, nearest_zero_estimate
 from optimod.structure.system import FAMILIES, System
 
 if TYPE_CHECKING:
     from optimod.receptance.condensed import Condensed
+
+_ZEROS_UP_TO = 1.5  # times a target; further off, a zero need only show the way
 
 
 class Population(Designs):
@@ -58,18 +63,19 @@ class Population(Designs):
         if speeds is not None:
             speeds = np.where(np.isfinite(speeds), speeds, speed)
             change = self.model.variable.change(self.values, speeds)
+        covered = replace(wanted, mode=wanted.mode * self.model.roots_a_mode)
         # Only bending modes whirl.
         for group in shared.with_family(wanted.family or (wanted.whirl and "bending")):
-            model = shared.for_modes(group, wanted, moving=speeds is not None)
+            model = shared.for_modes(group, covered, moving=speeds is not None)
             if model is None:
-                tables.append(shared.unchanged(group, wanted))
+                tables.append(shared.unchanged(group, covered))
             elif speeds is not None:
                 tables.append(model.table(change, shapes, speeds))
             else:
                 if (model, shapes) not in self._tables:
                     self._tables[model, shapes] = self.solved(model, speed, shapes)
                 tables.append(self._tables[model, shapes])
-        return merged(tables)
+        return self.variants.numbered(merged(tables), wanted, speed)
 
     def solved(self, model: Reduced, speed: float, shapes: bool) -> ModeTable:
         return model.table(self.change(speed), shapes)
@@ -197,12 +203,26 @@ class Population(Designs):
     def nearest_zero(
         self, frequency: float, response: str, excitation: str, speed: float = 0.0
     ) -> Complex:
+        """Without damping a few lines tell; a damped zero takes an eigen-solve."""
+        shared, change = self.model.at(speed), self.change(speed)
+        read, loaded = self._rows([response]), self._rows([excitation])
+        groups = shared.between(read, loaded)
+        damped = change.local.damping is not None or not all(g.conservative for g in groups)
+        if len(groups) == 1 and (damped or speed):
+            top = _ZEROS_UP_TO * frequency
+            key = ((response,), (excitation,), top)
+            (model,) = shared.remembered(key, lambda: shared.for_response(read, loaded, top))
+            with suppress(np.linalg.LinAlgError):
+                return np.where(
+                    change.possible, model.zero(change, frequency, read, loaded), NO_POLE
+                )
         values = self.receptance(lines_around(frequency), [response], [excitation], speed)
         found = nearest_zero_estimate(values[:, :, 0, 0], frequency)
         return np.where(self.change(speed).possible, found, np.nan * 1j)
 
-    def added_mass(self) -> Real:
-        return self.model.variable.added_mass(self.values)
+    @property
+    def scales(self) -> Scales:
+        return self.model.scales
 
 
 def _nearest(table: ModeTable, frequency: float, family: str | None) -> Complex:

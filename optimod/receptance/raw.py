@@ -1,4 +1,7 @@
-"""A structure's receptances with the raw lines of its measured parts in place of their fits."""
+"""A structure's receptances with the lines of its measured parts in place of their fits.
+
+The lines are as measured, less the faults that the fit has named.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -135,23 +138,27 @@ def _opened(body: Body, used: list[int]) -> Body:
 def _misfit(
     found: Identification, used: list[int], frequencies: Real, smooth: bool
 ) -> tuple[Complex, Real]:
-    lines = found.frfs.frequencies
+    """Return what the corrected lines add to the fit, and its variance, at some frequencies."""
+    frfs = found.corrected
     misfit = np.zeros((len(frequencies), len(used), len(used)), complex)
     variances = np.zeros(misfit.shape)
     for a, b in np.ndindex(len(used), len(used)):
-        entry = found.frfs.entries.get((used[a], used[b]))
-        if entry is not None:
-            errors = found.frfs.values[:, entry] - found.fitted[:, entry]
-            deviations = found.deviations[:, entry]
+        entry = frfs.entries.get((used[a], used[b]))
+        if entry is not None and frfs.present[:, entry].any() and used[a] not in found.barred:
+            present, fitted = frfs.present[:, entry], found.fitted[:, entry]
+            errors = (frfs.values[:, entry] - fitted) * present
+            # A stray line says nothing: it takes the fit's value, and no weight.
+            deviations = found.deviations[:, entry] + 10 * abs(fitted) * ~present
             if smooth:
                 errors = _smoothed(errors, deviations)
-            misfit[:, a, b] = np.interp(frequencies, lines, errors)
-            variances[:, a, b] = np.interp(frequencies, lines, deviations) ** 2
+            misfit[:, a, b] = np.interp(frequencies, frfs.frequencies, errors)
+            variances[:, a, b] = np.interp(frequencies, frfs.frequencies, deviations) ** 2
     return misfit, variances
 
 
 def _smoothed(errors: Complex, deviations: Real) -> Complex:
     """Average over neighbouring lines, keeping only as much as stands out from their noise."""
+    errors = errors / np.maximum(abs(errors) / (4 * deviations), 1)  # no one line carries it
     window = np.hanning(min(len(errors), 17))
     window /= np.linalg.norm(window)
     score = np.convolve(errors / deviations, window, "same")
@@ -159,4 +166,6 @@ def _smoothed(errors: Complex, deviations: Real) -> Complex:
     jumps = np.abs(np.gradient(errors / deviations)) ** 2
     variance = 2 * np.convolve(jumps, window / window.sum(), "same")
     beyond_noise = np.clip(1 - 9 * variance / np.maximum(np.abs(score) ** 2, 1e-30), 0, 1)
-    return deviations * score / window.sum() * beyond_noise
+    # A blurred line has a large deviation, and must not scale up what its neighbours show.
+    usual = 1 / np.convolve(1 / deviations, window / window.sum(), "same")
+    return np.minimum(deviations, 2 * usual) * score / window.sum() * beyond_noise

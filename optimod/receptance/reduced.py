@@ -2,16 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from optimod.analysis import eigen
+from optimod.analysis.mode_counting import CLASSES, Unlisted
 from optimod.analysis.mode_table import NO_POLE, ModeTable, classified, elastic, growth_rate
 from optimod.analysis.modes import Group
+from optimod.analysis.unlisted_roots import (
+    count_by_class,
+    energy_shares,
+    may_be_overdamped,
+    unlisted_roots,
+)
+from optimod.analysis.zeros import nearest_antiresonance, subsidiary_roots
 from optimod.common.arrays import Complex, Index, Real, Sparse, Value
 from optimod.receptance.change import Change
 from optimod.structure.matrices import Matrices
+
+_FAR_ABOVE = 10  # times the highest frequency wanted; a root beyond cannot affect its number
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +104,6 @@ class Reduced:
         system, spinning = self.group.system, bool(self.group.speed)
         ringing = elastic(roots, self.floor, system.band) & change.possible[:, None]
         ringing &= ~system.creeping(roots, self.group.speed if speeds is None else speeds[:, None])
-        trusted = np.where(ringing, roots, 0) if system.measured else roots
         families, whirls = np.full(roots.shape, self.families[0]), np.zeros(roots.shape, int)
         if vectors is not None and self._classifies:
             total, *shares, circling = (_form(matrix, vectors) for matrix in self._energies)
@@ -108,8 +117,41 @@ class Reduced:
             energy = abs(_form(self._energies[0] if system.measured else matrices.mass, vectors))
             return (self.at_rows(rows) @ vectors).mT / np.sqrt(energy + 1e-300)[:, :, None]
 
-        poles, growth = np.where(ringing, roots, NO_POLE), growth_rate(trusted, self.floor)
-        return ModeTable(poles, families, whirls, growth, motion, not spinning)
+        poles = np.where(ringing, roots, NO_POLE)
+        growth = growth_rate(roots, self.floor, system.band[1])
+        unlisted = cache(lambda: self._unlisted(matrices, roots, vectors))
+        return ModeTable(poles, families, whirls, growth, motion, not spinning, unlisted)
+
+    def _unlisted(self, matrices: Matrices, roots: Complex, vectors: Complex | None) -> Unlisted:
+        (foot, top), at_zero = self.group.system.band, abs(roots) <= self.floor
+        slow = may_be_overdamped(roots, self.floor) & (not self.group.speed)
+        slow &= abs(roots) <= min(_FAR_ABOVE * self.shift, 2 * np.pi * top)
+        if not (at_zero.any() or slow.any() or foot):
+            return Unlisted.none(len(roots))
+        rayleigh, rigid = np.zeros(roots.shape), np.zeros((len(roots), CLASSES))
+        if slow.any():
+            if vectors is None:
+                return self._unlisted(matrices, *self.roots(matrices, vectors=True))
+            strain, energy = (abs(_form(m, vectors)) for m in (matrices.stiffness, matrices.mass))
+            rayleigh = np.sqrt(strain / (energy + 1e-300)) * slow
+        shares = self._shares(roots, vectors)
+        if at_zero.any() and is_conservative(matrices):
+            rigid = count_by_class(at_zero, shares)
+        elif at_zero.any():
+            # Damping leaves a rigid-body motion one root at zero or two; without, it has one.
+            standing = Matrices(
+                matrices.mass, None, (matrices.stiffness + matrices.stiffness.mT) / 2
+            )
+            bare, shapes = self.roots(standing, len(self.families) > 1)
+            rigid = count_by_class(abs(bare) <= self.floor, self._shares(bare, shapes))
+        return unlisted_roots(roots, shares, rayleigh, rigid, self.floor, foot)
+
+    def _shares(self, roots: Complex, vectors: Complex | None) -> Real:
+        """Return (designs, roots, classes): each class's share of the kinetic energy."""
+        if vectors is None or len(self.families) == 1:
+            return np.broadcast_to(np.eye(CLASSES)[self.families[0]], (*roots.shape, CLASSES))
+        total, *parts, _ = (_form(matrix, vectors).real for matrix in self._energies)
+        return energy_shares(total, parts)
 
     def families_of(self, vectors: Real) -> Index:
         """Return the family of each column of (r, designs)."""
@@ -132,6 +174,18 @@ class Reduced:
             except np.linalg.LinAlgError:
                 lines.append(read @ np.linalg.pinv(stiffness, rcond=0) @ forces)
         return np.stack(lines, axis=1)
+
+    def zero(self, change: Change, frequency: float, response: Index, load: Index) -> Complex:
+        """Return each design's antiresonance (rad/s) nearest to a frequency in Hz, or NaN."""
+        ends = (self.at_rows(response)[0], self.at_rows(load)[0])
+        roots = subsidiary_roots(self.matrices(change), *ends, 2 * np.pi * frequency)
+
+        def heights(designs: Index, s: Complex) -> Complex:
+            return self.receptance(change.only(designs), s, response, load)[..., 0, 0]
+
+        return nearest_antiresonance(
+            roots, heights, frequency, self.group.system.band, conservative=False
+        )
 
     @cached_property
     def _rows(self) -> dict[bytes, Real]:

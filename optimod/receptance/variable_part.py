@@ -118,17 +118,6 @@ class VariablePart:
                 matrix[~possible] = 0
         return Change(self._pairs, local, spread, possible)
 
-    def added_mass(self, batch: Batch) -> Real:
-        total = np.zeros(size_of(batch))
-        for element, placed in self._elements:
-            if placed.site.owner in self.variants.modifications:
-                for place, index in grouped(batch, self._places[placed.site.owner]):
-                    values = {**part_of(batch, index), **place}
-                    total[index] += element.bound(values).added_mass(
-                        self._site(placed, values, 0.0)
-                    )
-        return total
-
     def _reference_local(self, speed: Value) -> Matrices:
         def built(count: int) -> Matrices:
             return self._local({k: np.full(count, v) for k, v in self.reference.items()}, speed)

@@ -1,13 +1,15 @@
 """All the structures that a study can make: a problem, its modifications and what may vary."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from optimod.analysis.mode_numbering import ModeNumbering
+from optimod.analysis.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Real
 from optimod.structure.assembly import Modifications, assemble
 from optimod.structure.problem import Problem
@@ -28,6 +30,16 @@ class Variants:
     spans: Mapping[str, float] = field(default_factory=dict)
     # The candidates of each variable that is a point.
     places: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # What a mode's number means in all of them. Without it, each counts its own distinct modes.
+    numbering: ModeNumbering | None = None
+
+    def numbered(self, table: ModeTable, wanted: Wanted, speed: float) -> ModeTable:
+        """Return a table of these structures' modes, with their numbers in the study."""
+        return self.numbering.applied(table, wanted, speed) if self.numbering else table
+
+    def as_it_stands(self, table: ModeTable) -> ModeTable:
+        """Return a table of the original in which each of its own repeated roots counts once."""
+        return table if self.numbering and self.numbering.every_root else replace(table, count=None)
 
     def system(self, design: Design) -> System:
         return assemble(self.problem, design, self.modifications, self.study_file)
@@ -36,7 +48,10 @@ class Variants:
     def unmodified(self) -> "Variants":
         """The problem as it stands."""
         parameters = {**self.start, **self.problem.parameters}
-        return Variants(self.problem.model_copy(update={"parameters": parameters}))
+        return Variants(
+            self.problem.model_copy(update={"parameters": parameters}),
+            numbering=self.numbering and replace(self.numbering, for_the_original=True),
+        )
 
 
 def batch_of(designs: list[Design]) -> Batch:

@@ -73,11 +73,17 @@ def scatter_rows(result: Result, robustness: Robustness) -> list[tuple[str, str,
 
 
 def scatter_line(robustness: Robustness) -> str:
-    source = f"From {robustness.samples} samples of {', '.join(robustness.sources)}"
-    if robustness.probability is None:
-        return f"{source}."
-    return f"{source}: every goal is met in {_percent(robustness.probability)}."
+    line = f"From {robustness.samples} samples of {', '.join(robustness.sources)}"
+    if robustness.probability is not None:
+        line += f": every goal is met in {_percent(robustness.probability)}"
+    if robustness.unstable:
+        line += f". {100 * robustness.unstable:.3g} % of the samples are unstable"
+    if robustness.left_out:
+        line += f". The intervals leave out {', '.join(robustness.left_out)}"
+    return f"{line}."
 
 
 def _percent(probability: float | None) -> str:
-    return "" if probability is None else f"{100 * probability:.1f} %"
+    if probability is None:
+        return ""
+    return "over 99.9 %" if probability > 0.999 else f"{100 * probability:.1f} %"

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from optimod.analysis.mode_table import Wanted
 from optimod.common.errors import InputError, warn
+from optimod.measurement.coverage import barred_reasons
 from optimod.receptance.assembled import Assembled
 from optimod.receptance.variants import Variants, batch_of
-from optimod.search.feedback.stability import at_speed, loops_in
 from optimod.search.findings import Authority, Gains
 from optimod.search.prepared import Prepared
 from optimod.search.result import Result
+from optimod.search.stability import loops_in
 from optimod.search.verification import Verified
 from optimod.structure.elements.feedback import Feedback
 from optimod.structure.system import System
 
 
 def completed(result: Result, prepared: Prepared, verified: Verified) -> Result:
-    for caveat in verified.caveats:
-        warn(caveat)
+    for message in verified.warnings:
+        warn(message)
     study, analysis = prepared.study, verified.analysis
     added: dict[str, Any] = {}
     if loops_in(analysis.system):
@@ -29,12 +29,11 @@ def completed(result: Result, prepared: Prepared, verified: Verified) -> Result:
             "gains": _gains(analysis.system),
             "authority": _authority(prepared, verified, speed),
         }
-    else:
-        _warn_if_unstable_at_speed(prepared, verified)
     if prepared.loop and not study.variables:
         added["solver"] = result.solver.model_copy(update={"kind": "direct"})
     scattered = study.scatter or any(v.scatter is not None for v in study.variables.values())
-    if study.goals and (prepared.system.measured or (scattered and prepared.sampler.scatters)):
+    uncertain = prepared.system.measured or (scattered and prepared.sampler.scatters)
+    if study.goals and uncertain and not barred_reasons(analysis.system):
         from optimod.search.robust.chances import robustness
 
         try:
@@ -79,12 +78,3 @@ def without_feedback(variants: Variants) -> Variants:
             k: e for k, e in variants.modifications.items() if not isinstance(e, Feedback)
         },
     )
-
-
-def _warn_if_unstable_at_speed(prepared: Prepared, verified: Verified) -> None:
-    """A passive design is judged by goals such as log_decrement; but nobody should miss this."""
-    speeds = {goal.bound(verified.design).spin_speed() or 0.0 for goal in prepared.goals}
-    for speed in sorted(speeds - {0.0}):
-        growth = verified.analysis.modes(Wanted(mode=1), float(speed)).growth[0]
-        if growth > 0:
-            warn(f"The design is unstable {at_speed(speed)}: a motion grows at {growth:.3g} 1/s.")

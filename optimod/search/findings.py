@@ -41,3 +41,7 @@ class Robustness(Spec):
     # Of meeting all the goals at once.
     probability: float | None
     goals: tuple[GoalScatter, ...]
+    # The share of the samples that are unstable, and so meet no goal.
+    unstable: float = 0.0
+    # What else could move the figures, and is in no interval.
+    left_out: tuple[str, ...] = ()

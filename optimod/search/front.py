@@ -9,6 +9,7 @@ from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign, warn
 from optimod.search.objective import Objective
 from optimod.search.ranking import Entry, verified_scores
+from optimod.search.stability import Growth
 from optimod.search.verification import verify
 from optimod.solvers.pareto import regrets, unbeaten
 
@@ -19,25 +20,27 @@ _RANKED = 10
 class Front:
     entries: list[Entry]  # from the best in the first objective to the worst
     ranked: list[Entry]  # the compromise, then the next nearest to the ideal
+    lost: int  # designs that failed verification
+    growths: list[Growth]  # of those among them that are unstable
 
 
 def verified_front(objective: Objective, positions: Real) -> Front | None:
     """Return the designs that keep the constraints and stay unbeaten in their verified figures."""
     prepared, entries = objective.prepared, []
+    growths: list[Growth] = []
     for position in positions:
         with suppress(ImpossibleDesign):
             verified = verify(prepared, prepared.design_space.design(position))
+            growths += verified.stability.growths
             outcomes = zip(objective.soft, verified.candidate.goals, strict=True)
             if not verified.faults and all(soft or outcome.met for soft, outcome in outcomes):
                 entries.append((position, verified))
-    if lost := len(positions) - len(entries):
-        warn(
-            f"{lost} of the front's {len(positions)} designs failed verification and are left out."
-        )
+    lost = len(positions) - len(entries)
     if not entries:
+        warn(f"All {lost} designs of the front failed verification.")
         return None
     if not objective.objectives:
-        return Front(entries, entries)
+        return Front(entries, entries, lost, growths)
     costs = verified_scores(objective, entries).costs
     # Rounded, so that a design and its mirror image count once.
     kept = unbeaten(costs.round(9))
@@ -45,4 +48,4 @@ def verified_front(objective: Objective, positions: Real) -> Front | None:
     weights = np.array([objective.goals[i].weight for i in objective.objectives])
     missed = np.array([not verified.met for _, verified in entries])
     order = np.lexsort((regrets(costs[kept], weights), missed))
-    return Front(entries, [entries[i] for i in order[:_RANKED]])
+    return Front(entries, [entries[i] for i in order[:_RANKED]], lost, growths)

@@ -1,7 +1,7 @@
 """Which mode of the unmodified problem goes with which of the design."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 from math import inf, log
 
 from optimod.analysis.mode_table import SAME_FREQUENCY
@@ -46,21 +46,46 @@ def _pairs(modes: ModeLists, by_family: bool, new: set[int]) -> list[Pair]:
         own = [i for i, mode in enumerate(modes.after) if label(mode) == name]
         for place in (place for place, i in enumerate(own) if i in new):
             before.insert(place, None)
-        last: tuple[Mode | None, Mode | None] = (None, None)
-        number = 0
-        for old, now in zip_longest(before, (modes.after[i] for i in own)):
-            if modes.speed_rpm or not (_repeats(now, last[1]) if now else _repeats(old, last[0])):
-                number += 1
-            elif not (old and now) or _repeats(old, last[0]):
-                continue
-            last = (old, now)
-            if either := now or old:
-                rows.append((either.frequency_hz, (f"{name} {number}", old, now)))
+        numbers = _numbers(modes, own, by_family)
+        after: list[tuple[int, Mode | None]] = []
+        for i, number in zip(own, numbers, strict=True):
+            # A number that is passed over belongs to a mode that the design has taken out of sight.
+            for lost in range(max((n for n, _ in after), default=0) + 1, number):
+                after += [(lost, None)] * numbers.count(number)
+            if not number:
+                before.insert(len(after), None)
+            after.append((number, modes.after[i]))
+        last, shown = None, 0
+        for old, entry in zip_longest(before, after):
+            number, now = entry or (shown + (not _repeats(old, last, modes)), None)
+            # A repeated pair is listed once, unless it was two modes before.
+            fresh = (
+                number != shown or not number or (old and now and not _repeats(old, last, modes))
+            )
+            last, shown = old, number
+            if fresh and (either := now or old):
+                rows.append((either.frequency_hz, (f"{name} {number or '(new)'}", old, now)))
     return [pair for _, pair in sorted(rows, key=lambda row: (row[0], row[1][0]))]
 
 
-def _repeats(mode: Mode | None, last: Mode | None) -> bool:
-    return bool(mode and last and mode.frequency_hz <= last.frequency_hz * (1 + SAME_FREQUENCY))
+def _numbers(modes: ModeLists, own: list[int], by_family: bool) -> list[int]:
+    """Return the study's numbers for some modes of the design. Older results do not hold them."""
+    labelled = all(
+        modes.after[i].family and (modes.after[i].whirl or not modes.speed_rpm) for i in own
+    )
+    if modes.numbers and (labelled or len(own) == len(modes.after)):
+        return [modes.numbers[i].in_family if by_family else modes.numbers[i].overall for i in own]
+    listed = [modes.after[i] for i in own]
+    steps = (
+        not _repeats(mode, last, modes) for last, mode in zip([None, *listed], listed, strict=False)
+    )
+    return list(accumulate(map(int, steps)))
+
+
+def _repeats(mode: Mode | None, last: Mode | None, modes: ModeLists) -> bool:
+    if modes.speed_rpm or not (mode and last):
+        return False
+    return mode.frequency_hz <= last.frequency_hz * (1 + SAME_FREQUENCY)
 
 
 def _shifts(pairs: Sequence[Pair]) -> list[float]:

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from optimod.common.arrays import Mask, Real
-from optimod.common.errors import located
+from optimod.common.errors import located, warn
 from optimod.goals.goal import HOPELESS, Goal, Terms
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Batch, grouped
-from optimod.search.feedback.stability import instability
 from optimod.search.prepared import Prepared
+from optimod.search.stability import Watch, loops_in
 from optimod.solvers.task import DOUBT, Scores, joined
 from optimod.structure.part import MeshChanged
 
 # Tolerances by which a continuous search stays inside a constraint, so that the last digits of
 # the reduced model cannot put its optimum on the wrong side.
 _MARGIN = 0.02
+_IDLE = 1e-9  # of a figure; a smaller change is round-off
 
 
 def goal_values(goal: Goal, designs: Designs) -> Real:
@@ -40,6 +41,9 @@ class Objective:
         self.evaluator: Callable[[Batch], Designs] = prepared.evaluator()
         # What verification found that the condensed model lacks, for each goal.
         self.corrections: list[Real | float] = [0.0] * len(self.goals)
+        # Stability costs solves of its own, so passive designs are watched once one has failed.
+        active = prepared.loop or loops_in(prepared.system)
+        self.watch: Watch | None = prepared.watch() if active else None
         # Asking every goal once builds the bases, so later answers do not depend on their order.
         probes = self.evaluator(prepared.probes)
         values = self.values(probes.only(slice(6)) if probes.exact else probes)
@@ -57,8 +61,21 @@ class Objective:
         self.fitting = any(
             getattr(g, "fits", False) and s for g, s in zip(self.goals, self.soft, strict=True)
         )
+        self._warn_of_idle_objectives(values, terms)
         hard = zip(self.goals, terms, strict=True)
         self._screened = [g for g, term in hard if term.excess is not None and not g.names()]
+
+    def _warn_of_idle_objectives(self, values: list[Real], terms: list[Terms]) -> None:
+        if self.space.combinations == 1 and not self.space.continuous.any():
+            return
+        for goal, own, term in zip(self.goals, values, terms, strict=True):
+            own = own[np.isfinite(own).all(axis=1)]
+            idle = len(own) > 1 and np.ptp(own, axis=0).max() <= _IDLE * abs(own).max()
+            if idle and term.cost is not None:
+                warn(
+                    f'No variable moves the objective "{goal.name}": it is the same for all the '
+                    "designs tried across the bounds, so it cannot choose between them."
+                )
 
     def values(self, designs: Designs) -> list[Real]:
         values = []
@@ -128,9 +145,11 @@ class Objective:
         except MeshChanged:
             designs = self.prepared.in_full(batch)
             values = self.values(designs)
-        return self.scored(
-            positions, values, ~designs.possible, instability(self.prepared, designs)
-        )
+        ruled_out = ~designs.possible
+        for name, places in self.prepared.barred_places.items():
+            ruled_out |= np.isin(batch[name], places)
+        unstable = self.watch.instability(designs) if self.watch else -1e3
+        return self.scored(positions, values, ruled_out, unstable)
 
     def scored(
         self,

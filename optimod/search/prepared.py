@@ -1,6 +1,6 @@
 """A study made ready: every name resolved, every key checked, and the two evaluators at hand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from optimod.analysis.mode_table import Wanted
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located, warn
 from optimod.common.fields import Place
 from optimod.goals.goal import Goal
@@ -16,6 +17,8 @@ from optimod.receptance.condensed import Condensed
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Batch, Design, Variants, batch_of, designs_in
 from optimod.search.design_space import DesignSpace
+from optimod.search.mode_identity import number_modes
+from optimod.search.stability import SpeedRanges, Watch
 from optimod.search.study import Study
 from optimod.structure.doubts import warn_of_doubts
 from optimod.structure.part import MeshChanged
@@ -27,6 +30,8 @@ if TYPE_CHECKING:
     from optimod.search.robust.sampler import Sampler
 
 _PROBES = 48
+_FEW = 40  # coordinates, up to which the stability of every mode is watched
+_WATCHED_SPEEDS = 5  # across a range
 # These say how designs are judged, so they cannot differ between designs.
 _FIXED_KEYS = {"weight", "tolerance", "shape_tolerance", "at_least", "at_most", "noise"}
 # Where in its range each variable of the reference lies: at nothing that a user would aim for.
@@ -66,6 +71,7 @@ class Prepared:
             places={name: tuple(f.places) for name, f in freedoms.items() if f.places},
         )
         self.reference, self.system = self._reference()
+        self.variants = self._numbered(self.variants, self.system)
         self.goals = self._checked_goals()
         if self.system.measured:
             self._check_coverage()
@@ -95,18 +101,18 @@ class Prepared:
         return self.design_space.batch(positions)
 
     @cached_property
-    def original(self) -> Designs:
+    def original(self) -> Assembled:
         """The unmodified problem, analysed in full."""
         return self.verifier(self.unreduced.unmodified, {})
 
-    def verified(self, design: Design) -> Designs:
+    def verified(self, design: Design) -> Assembled:
         """Return one design as the verification sees it: in full, or on the raw measured lines."""
         if self.loop:
             return self.loop.verified(design)
         return self.verifier(self.unreduced, batch_of([design]), self.original)
 
     @property
-    def verifier(self) -> Callable[..., Designs]:
+    def verifier(self) -> Callable[..., Assembled]:
         if not self.system.measured:
             return Assembled
         from optimod.receptance.lines import Lines
@@ -125,7 +131,15 @@ class Prepared:
         parts = {name: part.in_full() for name, part in problem.parts.items()}
         if all(parts[name] is part for name, part in problem.parts.items()):
             return self.variants
-        return replace(self.variants, problem=problem.model_copy(update={"parts": parts}))
+        variants = replace(self.variants, problem=problem.model_copy(update={"parts": parts}))
+        return self._numbered(variants, variants.system(self.reference))
+
+    def _numbered(self, variants: Variants, reference: System) -> Variants:
+        every_root = self.study.count_modes == "every_root"
+        numbering = number_modes(
+            variants, self.design_space, reference, lambda: self.original, every_root
+        )
+        return replace(variants, numbering=numbering)
 
     def evaluator(self, reference: Design | None = None) -> Callable[[Batch], Designs]:
         """Return the condensed model; or the full one, where the designs cannot share a mesh."""
@@ -151,15 +165,43 @@ class Prepared:
             return self.loop.in_full(batch)
         return Assembled(self.variants, batch, self.original_model, stand_in=self.system)
 
+    def speed_ranges(self, design: Design) -> SpeedRanges:
+        """Return the spin speeds, besides rest, throughout which a design must be stable."""
+        ranges = (goal.bound(design).spin_range() for goal in self.goals)
+        return list(dict.fromkeys((float(low), float(high)) for low, high in ranges))
+
+    def watch(self, speeds: Iterable[float] = ()) -> Watch:
+        """Return where to look for instability: at these speeds too, or else across the ranges."""
+        ranges, speeds = self.speed_ranges(self.reference), {*speeds}
+        spread = (np.linspace(*own, 2 if speeds else _WATCHED_SPEEDS).tolist() for own in ranges)
+        speeds = speeds.union([0.0], *spread)
+        goals = (goal.bound(self.reference) for goal in self.goals)
+        top = max((f for goal in goals for f in goal.frequencies_of_interest()), default=0.0)
+        wanted = Wanted(max(3 * top, max(speeds) / np.pi), 4)
+        few = self.system.size <= _FEW
+        return Watch(tuple(sorted(speeds)), Wanted(mode=self.system.size) if few else wanted)
+
+    @cached_property
+    def barred_places(self) -> dict[str, list[str]]:
+        """For each variable that is a point: the candidates at which the data allow no design."""
+        if not any(body.barred for body in self.system.layout.bodies.values()):
+            return {}
+        layout = self.system.layout
+        rows = {
+            layout.first_dof[n] + dof for n, body in layout.bodies.items() for dof in body.barred
+        }
+        return {
+            name: [place for place in places if rows >= set(layout.dofs(place).values())]
+            for name, places in self.variants.places.items()
+            if any(type(rule) is Place for rule in self.design_space.freedoms[name].rules)
+        }
+
     def _reference(self) -> tuple[Design, System]:
         interior = {}
         for name, freedom in self.design_space.freedoms.items():
-            low, high = freedom.axis.low, freedom.axis.high
-            geometric = freedom.axis.log and low > 0
-            inside = (
-                low * (high / low) ** _INTERIOR if geometric else low + (high - low) * _INTERIOR
+            interior[name] = (
+                freedom.start if freedom.places else float(freedom.axis.inside(_INTERIOR))
             )
-            interior[name] = freedom.start if freedom.places else inside
         for group in self.study.distinct:
             for i, name in enumerate(group):
                 if places := self.variants.places.get(name):

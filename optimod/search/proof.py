@@ -10,6 +10,7 @@ from optimod.search.ranking import Entry, verified_scores
 from optimod.solvers.task import DOUBT, Findings, Task
 
 _SAME = 1e-5  # relative, between objectives
+_SAME_COST = 1e-3  # relative, between a measure as it is searched and as it is verified
 
 
 def proof(
@@ -38,18 +39,29 @@ def proof(
 
 def proves_infeasible(objective: Objective, task: Task, findings: Findings) -> bool:
     complete = findings.proven_optimal or findings.bound == np.inf
-    return complete and task.best.violation > 0 and not objective.prepared.system.measured
+    trusted = _is_fair(objective) and not objective.prepared.system.measured
+    return complete and task.best.violation > 0 and trusted
+
+
+def _is_fair(objective: Objective) -> bool:
+    """Whether no design that the search has passed over can be better than it looked."""
+    goals = (goal.bound(objective.prepared.reference) for goal in objective.goals)
+    return all(goal.search_is_fair() for goal in goals) and not (
+        objective.watch and objective.watch.margin
+    )
 
 
 def _speaks_for_verification(objective: Objective, task: Task, ranked: list[Entry]) -> bool:
     """Whether the search's figures are the verified ones, as near as the search allows for."""
-    if objective.prepared.system.measured:
-        # A fit is no proof about the raw lines, unless every design there is was verified on them.
+    if objective.prepared.system.measured or not _is_fair(objective):
+        # A fit or an estimate is no proof, unless every design there is was verified.
         complete = task.evaluations == task.space.combinations == len(task.leaders)
         return complete and len(ranked) < task.ranked
     searched, true = objective(ranked[0][0][None]), verified_scores(objective, ranked[:1])
-    pairs = ((searched.errors, true.errors), (searched.excess, true.excess))
-    return all(np.allclose(a, b, rtol=DOUBT, atol=DOUBT) for a, b in pairs)
+    # The last excess is of stability, which the verification has judged for itself.
+    pairs = ((searched.errors, true.errors), (searched.excess[:, :-1], true.excess[:, :-1]))
+    same_cost = np.allclose(searched.measures, true.measures, rtol=_SAME_COST, atol=_SAME_COST)
+    return same_cost and all(np.allclose(a, b, rtol=DOUBT, atol=DOUBT) for a, b in pairs)
 
 
 def _in_own_unit(objective: Objective, bound: float) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from optimod.common.arrays import Real
-from optimod.common.errors import ImpossibleDesign
+from optimod.common.errors import ImpossibleDesign, collected_warnings
 from optimod.receptance.variants import Design
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
@@ -29,7 +29,7 @@ def ranking(objective: Objective, task: Task, best: Entry, others: Real) -> list
         most = 1 if task.space.continuous.all() else min(most, 10)
     for position in others:
         hopeful = task.within(1) and not any(verified.met for _, verified in entries)
-        if len(entries) >= most + _SPARE * hopeful:
+        if len(entries) >= most + _SPARE * hopeful or task.out_of_time:
             break
         design = prepared.design_space.design(position)
         if not prepared.design_space.broken_rules(design) and seen.is_new(design):
@@ -37,13 +37,14 @@ def ranking(objective: Objective, task: Task, best: Entry, others: Real) -> list
                 entries.append((position, verify(prepared, design)))
     if len(entries) == 1:
         return entries
-    scores = verified_scores(objective, entries)
+    with collected_warnings():  # those of the chosen design are told when it is known
+        scores = verified_scores(objective, entries)
     if task.space.continuous.any() and not task.has_measures:
         # Exact hits differ only in where their descents stopped, so they keep their order.
         hit = scores.miss[:, None] < 0.1
         scores = replace(scores, residuals=np.where(hit, 0, scores.residuals))
     order = task.order(scores)
-    missed = np.array([not entries[i][1].met for i in order])
+    missed = np.array([(not entries[i][1].met) + bool(entries[i][1].faults) for i in order])
     return [entries[i] for i in order[np.argsort(missed, kind="stable")]][:most]
 
 

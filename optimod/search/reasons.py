@@ -5,25 +5,29 @@ from typing import Any
 
 import numpy as np
 
+from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
 from optimod.common.units import Unit
-from optimod.goals.frequencies import NaturalFrequency, Pole
-from optimod.goals.goal import Goal, Outcome
+from optimod.goals.goal import Goal, Outcome, RestFrequency
+from optimod.goals.selection import OnMode
+from optimod.measurement.coverage import barred_reasons
 from optimod.search.feedback.obstacles import shortcomings
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
+from optimod.search.stability import of_the_original
 from optimod.search.verification import Verified
-from optimod.structure.elements.mass import Mass
 
 
 def misses(prepared: Prepared, verified: Verified, searched: bool) -> list[str]:
     """Return a sentence for each goal that is missed, and for each fault."""
-    sentences = list(verified.faults)
+    sentences = [*verified.faults, *of_the_original(prepared.original, verified.stability)]
+    if barred_reasons(verified.analysis.system):
+        return sentences  # its figures mean nothing
     for goal, outcome in zip(prepared.goals, verified.candidate.goals, strict=True):
-        if not outcome.met:
-            sentences.append(_shortfall(outcome, searched))
-            if _wants_higher(goal, outcome) and _only_adds_mass(prepared):
+        if not outcome.met and not any(f'"{outcome.name}"' in fault for fault in verified.faults):
+            sentences.append(_shortfall(outcome, searched, _why_no_figure(goal, verified)))
+            if _wants_higher(prepared, goal, outcome) and _only_adds_mass(prepared):
                 sentences.append(
                     "Adding mass never raises a natural frequency, and mass is all that this "
                     "study adds. Stiffen the structure, or take mass away."
@@ -117,11 +121,27 @@ def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
     ]
 
 
-def _shortfall(outcome: Outcome, searched: bool) -> str:
+def _why_no_figure(goal: Goal, verified: Verified) -> str:
+    if goal.steady and verified.stability.growths:
+        return "an unstable design has no steady response"
+    low, high = verified.analysis.system.band
+    if goal.steady and goal.quantity == units.FREQUENCY:
+        return "the design has no antiresonance that makes a dip"
+    if isinstance(goal, OnMode) and goal.mode:
+        where = (
+            f"outside the band of the data, {low:g} to {high:g} Hz"
+            if high < np.inf
+            else "at 0 Hz, overdamped or not there at all"
+        )
+        return f"in this design that mode is {where}, so it has no frequency"
+    return "the design has no such figure"
+
+
+def _shortfall(outcome: Outcome, searched: bool, why_none: str) -> str:
     show = Unit(*outcome.unit).show
     head = f'"{outcome.name}" ({outcome.description}) is missed'
     if not isinstance(outcome.achieved, float):
-        return f"{head}: the design has no such figure." if outcome.achieved is None else f"{head}."
+        return f"{head}: {why_none}." if outcome.achieved is None else f"{head}."
     reached = "the nearest value reached is" if searched else "the design gives"
     wanted = outcome.target if isinstance(outcome.target, list) else [outcome.target]
     target = " to ".join(show(value) for value in wanted if isinstance(value, float))
@@ -130,10 +150,16 @@ def _shortfall(outcome: Outcome, searched: bool) -> str:
     return f"{head}: {reached} {show(outcome.achieved)}{against}.{also}"
 
 
-def _wants_higher(goal: Goal, outcome: Outcome) -> bool:
-    if not isinstance(goal, Pole | NaturalFrequency) or goal.speed or outcome.achieved is None:
+def _wants_higher(prepared: Prepared, goal: Goal, outcome: Outcome) -> bool:
+    """Whether a goal needs a mode higher than it is. One that is followed by its shape can rise."""
+    asked = None if goal.names() else goal.monotone_figure(prepared.system)
+    if not isinstance(asked, RestFrequency) or asked.role == "forbidden":
         return False
-    return bool(outcome.achieved < np.min(outcome.target))
+    return (
+        isinstance(outcome.achieved, float)
+        and outcome.achieved < asked.window[0]
+        and bool(asked.mode or not getattr(goal, "mode", None))
+    )
 
 
 def _only_adds_mass(prepared: Prepared) -> bool:
@@ -141,4 +167,8 @@ def _only_adds_mass(prepared: Prepared) -> bool:
     if not study.modifications or study.problem.names() & set(freedoms):
         return False
     lowest = {**study.problem.parameters, **{name: f.axis.low for name, f in freedoms.items()}}
-    return all(isinstance(m, Mass) and m.bound(lowest).mass >= 0 for m in study.modifications)
+    return all(
+        set(element.monotone.values()) == {-1}
+        and all((getattr(element.bound(lowest), key) or 0) >= 0 for key in element.monotone)
+        for element in study.modifications
+    )

@@ -23,11 +23,19 @@ class Candidate(Spec):
     status: Literal["met", "not_met"]
 
 
+class ModeNumber(Spec):
+    """What `mode` a goal gives to mean a root; 0 for a root that has risen from below the band."""
+
+    overall: int
+    in_family: int  # with the root's `family`, and at speed with its `whirl`
+
+
 class ModeLists(Spec):
     before: tuple[Mode, ...]
     after: tuple[Mode, ...]
     speed_rpm: float = 0.0
     added: int = 0  # modes that the modifications bring with them, as an absorber does
+    numbers: tuple[ModeNumber, ...] = ()  # one for each of `after`
 
 
 class SolverRecord(Spec):

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from optimod.common.arrays import Real
 from optimod.common.errors import (
     ImpossibleDesign,
     InputError,
@@ -18,32 +17,30 @@ from optimod.common.errors import (
     singular_refused,
     warn,
 )
+from optimod.measurement.coverage import barred_reasons
 from optimod.search.additions import completed
-from optimod.search.front import verified_front
 from optimod.search.hints import hints
 from optimod.search.objective import Objective
 from optimod.search.prepared import Prepared
 from optimod.search.proof import proof, proves_infeasible
 from optimod.search.provenance import provenance
-from optimod.search.ranking import Entry, ranking
 from optimod.search.reasons import bounds_in_the_way, misses
 from optimod.search.result import Result, SolverRecord
+from optimod.search.steering import search_until_stable
 from optimod.search.study import Study
 from optimod.search.verification import Verified, modes_before_and_after, verify
 from optimod.search.views.lazy import LazyViews
 from optimod.solvers.pieces import Spreader
-from optimod.solvers.polish import polish
 from optimod.solvers.solver import SOLVERS, Solver
-from optimod.solvers.task import BudgetSpent, Findings, Task
+from optimod.solvers.task import Task
 
 Progress = Callable[[Task], None]
-_CORRECTIONS = 4
 
 
 def run(
     study: Study,
     *,
-    solver: Solver | str | None = None,
+    solver: Solver | Mapping[str, Any] | str | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
     jobs: int = 1,
@@ -62,15 +59,20 @@ def predict(study: Study, design: Mapping[str, Any] | None = None) -> Result:
     return result.model_copy(update={"warnings": tuple(warnings)})
 
 
-def overridden(study: Study, solver: Solver | str | None, seed: int | None) -> Study:
+def overridden(
+    study: Study, solver: Solver | Mapping[str, Any] | str | None, seed: int | None
+) -> Study:
     """Return the study with another solver or seed. A solver given by name keeps the budget."""
     Study.require(study)
-    if isinstance(solver, str):
-        kind, own = SOLVERS.find(solver), study.solver
-        budget = {key: getattr(own, key) for key in Solver.model_fields if getattr(own, key)}
-        solver = own if type(own) is kind else kind(**budget)
-    if seed is not None and seed < 0:
-        raise InputError("must not be negative.", "seed")
+    with located("solver"):
+        if isinstance(solver, str):
+            kind, own = SOLVERS.find(solver), study.solver
+            budget = {key: getattr(own, key) for key in Solver.model_fields if getattr(own, key)}
+            solver = own if type(own) is kind else kind(**budget)
+        elif solver is not None:
+            solver = SOLVERS.parse(solver)
+    if seed is not None:
+        seed = study.changed("seed", seed).seed
     changes = {"solver": solver, "seed": seed}
     return study.model_copy(update={k: v for k, v in changes.items() if v is not None})
 
@@ -134,18 +136,9 @@ def search(
     task = task_for(objective, progress)
     task.spreader = spreader
     refuse_unfit(solver, task, prepared.file)
-    with located(file=prepared.file):
-        findings, interrupted = _solved(solver, task)
-    try:
-        front = None if findings.front is None else verified_front(objective, findings.front)
-        ranked = front.ranked if front else _ranked(objective, task, findings, interrupted)
-    except KeyboardInterrupt:
-        if interrupted:
-            raise  # the second one
-        warn("The verification was interrupted; only the best design is reported.")
-        objective.corrections = [0.0] * len(objective.goals)
-        findings, interrupted, front = Findings(alternatives=task.leaders.positions[:0]), True, None
-        ranked = _ranked(objective, task, findings, interrupted)
+    if _nowhere_to_design(prepared):
+        return _predict(prepared, prepared.variants.start)
+    task, findings, interrupted, front, ranked = search_until_stable(objective, task)
     position, verified = ranked[0]
     record = SolverRecord(
         kind=solver.kind,
@@ -169,67 +162,24 @@ def search(
         result = assessed(result, objective, task, position, verified)
     if not front:
         return result
+    if front.lost:
+        warn(f"{front.lost} designs of the front failed verification and are left out.")
     designs = tuple(one.candidate for _, one in front.entries)
     return result.model_copy(update={"front": designs, "front_goals": tuple(objective.objectives)})
 
 
-def _solved(solver: Solver, task: Task) -> tuple[Findings, bool]:
-    """Return what the solver found, and whether the user stopped it."""
-    try:
-        return solver.solve(task) or task.findings, False
-    except BudgetSpent:
-        if not task.solved:
-            warn("The solver's budget ran out; this is the best design found until then.")
-        return task.findings, False
-    except KeyboardInterrupt:
-        if not task.evaluations:
-            raise
-        warn("The search was interrupted; this is the best design found until then.")
-        return task.findings, True
-
-
-def _ranked(objective: Objective, task: Task, findings: Findings, interrupted: bool) -> list[Entry]:
-    leaders, others = task.leaders, findings.alternatives
-    if others is None and not task.space.continuous.any():
-        others = leaders.positions[(leaders.violation == 0) | (leaders.violation[0] > 0)]
-    elif others is None:
-        # Of a continuous search's trail, only the hits are designs in their own right.
-        hits = (
-            (leaders.violation == 0)
-            & (leaders.miss <= 1)
-            & (not task.has_measures and not task.fitting)
+def _nowhere_to_design(prepared: Prepared) -> bool:
+    """Whether every design acts on a DOF whose measurement allows none."""
+    places, barred = prepared.variants.places, prepared.barred_places
+    usable = {n: next((p for p in places[n] if p not in barred[n]), places[n][0]) for n in barred}
+    with suppress(ImpossibleDesign):
+        system = (
+            prepared.variants.system({**prepared.reference, **usable})
+            if usable
+            else prepared.system
         )
-        others = leaders.positions[hits]
-    try:
-        best = _corrected(objective, task, leaders.positions[0], interrupted or task.spent)
-    except ImpossibleDesign as error:
-        raise InputError(
-            f"no design that was tried can be built: {error}", file=objective.prepared.file
-        ) from None
-    return ranking(objective, task, best, others)
-
-
-def _corrected(objective: Objective, task: Task, position: Real, cut_short: bool) -> Entry:
-    """Verify a design. If only the condensed model meets the goals, close the gap between them."""
-    prepared = objective.prepared
-    first = (position, verify(prepared, prepared.design_space.design(position)))
-    position, verified = first
-    promising = not cut_short if task.fitting else task.within(1)
-    for turn in range(_CORRECTIONS if promising and task.space.continuous.any() else 0):
-        # A fit always takes one correction, since its last digits are its answer.
-        if (verified.met and (turn or not task.fitting)) or verified.faults:
-            break
-        objective.correct(position, verified.analysis)
-        local = Task(task.space, objective, has_measures=task.has_measures, max_evaluations=2000)
-        with suppress(BudgetSpent):
-            polish(local, local.evaluate(position[None]))
-        task.evaluations += local.evaluations
-        if np.array_equal(local.leaders.positions[0], position):
-            break
-        position = local.leaders.positions[0]
-        verified = verify(prepared, prepared.design_space.design(position))
-    objective.corrections = [0.0] * len(objective.goals)
-    return (position, verified) if verified.met or task.fitting else first
+        return bool(barred_reasons(system))
+    return False
 
 
 def _result(

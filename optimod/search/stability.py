@@ -1,115 +1,91 @@
-"""Whether a closed loop is stable: in every mode, or else the result says how far it was seen."""
+"""Whether a design is stable: in every mode, or else the result says how far it was seen."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from optimod.analysis import eigen
-from optimod.analysis.mode_table import Wanted, damping_ratios
-from optimod.analysis.modes import Group, Spectrum
-from optimod.common.arrays import Complex, Real, Sparse
+from optimod.analysis.mode_table import NEUTRAL, Wanted, damping_ratios, growing
+from optimod.analysis.modes import Group
+from optimod.analysis.passivity import acts_passively, dissipates, is_passive
+from optimod.analysis.speed_scan import least_over, scan_speeds
+from optimod.common.arrays import Complex, Real
+from optimod.common.errors import InputError
+from optimod.receptance.assembled import Assembled
 from optimod.receptance.designs import Designs
 from optimod.structure.elements.feedback import Feedback
 from optimod.structure.system import Placed, System
 
-if TYPE_CHECKING:
-    from optimod.search.prepared import Prepared
+SpeedRanges = Sequence[tuple[float, float]]  # rad/s; a single speed is a range of no width
 
 _EVERY_ROOT = 700  # coordinates of a group, up to which all its roots are found
 _LOW_MODES = 40  # of a larger group
-_FEW = 40  # coordinates, up to which the search too watches every mode
-_GROWING = 1e-7  # real part over modulus; less is round-off
+_SCANNED = 9  # even speeds across a range
 _DAMPING_TOLERANCE = 1e-3
-_SPEEDS = 5  # across a range
+_SPILLOVER = " Hold that mode with keep_modes, add sensors, or put them at the actuators."
+
+
+class Growth(NamedTuple):
+    """The root that grows fastest for its size, at a spin speed. Both are in rad/s."""
+
+    speed: float
+    root: complex
+
+    def __str__(self) -> str:
+        hertz = self.root.imag / (2 * np.pi)
+        what = f"a mode at {hertz:.5g} Hz" if hertz else "a deflection"
+        return f"{what} grows at {self.root.real:.3g} 1/s"
 
 
 @dataclass
 class Stability:
+    growths: list[Growth] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     # What the verdict rests on, where that is less than the whole structure.
     caveats: list[str] = field(default_factory=list)
+    # The speeds at which instability is not ruled out by energy: in each range, the least stable.
+    closest: list[float] = field(default_factory=list)
 
 
 def loops_in(system: System) -> list[Placed]:
     return [one for one in system.placed if isinstance(one.element, Feedback)]
 
 
-def speeds_of(prepared: "Prepared", design: Any) -> list[float]:
-    """Return rest, and the spin speeds (rad/s) that the goals name or span."""
-    speeds = {0.0}
-    for goal in prepared.goals:
-        goal = goal.bound(design) if goal.bound_per_design else goal
-        named = [goal.spin_speed(), getattr(goal, "speed", None)]
-        if span := getattr(goal, "speed_range", None):
-            named += np.linspace(span[0], span[1], _SPEEDS).tolist()
-        speeds |= {float(speed) for speed in named if isinstance(speed, float)}
-    return sorted(speeds)
-
-
 def at_speed(speed: float) -> str:
     return f"at {speed * 30 / np.pi:.6g} rpm" if speed else "at rest"
 
 
-def instability(prepared: "Prepared", designs: Designs) -> Real | float:
-    """Return, for the search, how far the least damped mode of each design is past stability."""
-    loops = loops_in(designs.system) if prepared.loop else loops_in(prepared.system)
-    if not loops:
-        return -1e3
-    limit, worst = _bandwidth(loops), np.full(len(designs), -1.0)
-    for speed in speeds_of(prepared, prepared.reference):
-        table = designs.modes(watched(prepared), speed)
-        ratios = damping_ratios(table.poles)
-        # An undamped mode that the loop does not touch is no limit to press against.
-        counted = (table.frequencies <= limit) & (abs(ratios) > _GROWING)
-        least = np.where(counted, ratios, 1.0).min(axis=1)
-        ringing = np.nan_to_num(table.poles.real).max(axis=1)
-        diverging = table.growth > np.maximum(ringing, 0) * (1 + 1e-9)
-        worst = np.maximum(worst, np.where(diverging, np.log1p(table.growth) + 1, -least))
-    return worst / _DAMPING_TOLERANCE
+def bandwidth_of(system: System) -> float:
+    """Return the frequency in Hz above which no feedback acts; infinite without feedback."""
+    given = [getattr(one.element, "bandwidth", None) for one in loops_in(system)]
+    return float(max((np.inf if limit is None else limit for limit in given), default=np.inf))
 
 
-def watched(prepared: "Prepared") -> Wanted:
-    """Return the modes whose stability the search looks after."""
-    if prepared.system.size <= _FEW:
-        return Wanted(mode=prepared.system.size)
-    goals = (goal.bound(prepared.reference) for goal in prepared.goals)
-    return Wanted(3 * max((f for g in goals for f in g.frequencies_of_interest()), default=0), 4)
-
-
-def closed_loop_stability(analysis: Any, speeds: list[float]) -> Stability:
-    """Judge one design that is analysed in full."""
-    found, system = Stability(), analysis.system
-    loops = loops_in(system)
-    limit = _bandwidth(loops)
-    rows = [row for one in loops for row in one.block.rows]
-    touched = abs(system.motion[rows]).sum(axis=0) > 0
-    for speed in speeds:
-        spectrum, growing, seen_to = analysis.spectrum(0, speed), [], np.inf
-        for group in spectrum.groups:
-            roots, reach = _growing_roots(group, bool(touched[group.coordinates].any()), limit)
-            growing += [root for root in roots if root.imag <= 2 * np.pi * limit]
-            seen_to = min(seen_to, reach)
-        if system.measured:
-            growing = _believed(growing, analysis, speed)
-        if growing:
-            root = max(growing, key=lambda root: root.real / abs(root))
-            what = f"a mode at {root.imag / (2 * np.pi):.5g} Hz" if root.imag else "a deflection"
-            found.faults.append(
-                f"The closed loop is unstable {at_speed(speed)}: {what} grows at "
-                f"{root.real:.3g} 1/s." + (_SPILLOVER if root.imag else "")
-            )
-        elif seen_to < limit:
-            found.faults.append(
-                f"The closed loop is not shown to be stable {at_speed(speed)}: no mode grows up to "
-                f"{seen_to:.5g} Hz, but the model is too large to check the rest, and the loop can "
-                "feed energy into them. Give the controller's `bandwidth`, or use collocated "
-                "sensors with gains that act as springs and dampers."
-            )
+def judge_stability(design: Assembled, ranges: SpeedRanges) -> Stability:
+    """Judge one design that is analysed in full: at rest, and throughout each range of speeds."""
+    found, system = Stability(), design.system
+    loops, limit = loops_in(system), bandwidth_of(system)
+    what = "The closed loop" if loops else "The design"
+    for low, high in dict.fromkeys([(0.0, 0.0), *ranges]):
+        speeds = _speeds_to_solve(design, low, high)
+        found.closest += speeds[:1]
+        # At rest the lowest modes are looked at in any case, for a part that is unsound in itself.
+        for speed in speeds or [0.0] * (not high):
+            growth, seen_to = _find_growth(design, speed, limit, everywhere=bool(speeds))
+            if growth and growth not in found.growths:
+                found.growths.append(growth)
+                advice = _SPILLOVER if loops and growth.root.imag else ""
+                found.faults.append(f"{what} is unstable {at_speed(speed)}: {growth}.{advice}")
+            elif not growth and seen_to < limit:
+                (found.faults if loops else found.caveats).append(_unproven(speed, seen_to, loops))
+            if growth or seen_to < limit:
+                break
     top = min(limit, system.band[1])
-    if top < np.inf and not found.faults and not all(map(_is_passive, loops)):
+    active = not all(acts_passively(one.block.matrices) for one in loops)
+    if top < np.inf and active and not found.faults:
         why = "its `bandwidth`" if top == limit else "the top of the data"
         found.caveats.append(
             f"The closed loop is shown to be stable only up to {top:g} Hz, {why}. The controller "
@@ -118,59 +94,122 @@ def closed_loop_stability(analysis: Any, speeds: list[float]) -> Stability:
     return found
 
 
-_SPILLOVER = " Hold that mode with keep_modes, add sensors, or put them at the actuators."
+def of_the_original(original: Assembled, stability: Stability) -> list[str]:
+    """Say whether the unmodified problem is unstable where a design is."""
+    with suppress(InputError):  # it may be no structure without its modifications
+        for speed, _ in stability.growths:
+            limit = bandwidth_of(original.system)
+            if growth := _find_growth(original, speed, limit, everywhere=True)[0]:
+                return [f"The original is unstable {at_speed(speed)} too: {growth}."]
+    return []
 
 
-def _bandwidth(loops: list[Placed]) -> float:
-    given = [getattr(one.element, "bandwidth", None) for one in loops]
-    return float(max(np.inf if limit is None else limit for limit in given))
+@dataclass(frozen=True)
+class Watch:
+    """The speeds and the modes at which a search, or a sample of scatter, looks for instability."""
+
+    speeds: tuple[float, ...]
+    wanted: Wanted
+    # In tolerances of damping: how far inside the stable side a design must stay.
+    margin: float = 0.0
+
+    def with_growths(self, growths: Sequence[Growth]) -> "Watch":
+        """Return a watch that would have seen these too."""
+        speeds = tuple(sorted({*self.speeds, *(growth.speed for growth in growths)}))
+        top = max(1.2 * abs(growth.root) / (2 * np.pi) for growth in growths)
+        wanted = Wanted(max(self.wanted.up_to, top), self.wanted.mode)
+        # If it did look there, it was only the last digits of the reduced model that it missed.
+        missed = (speeds, wanted) == (self.speeds, self.wanted)
+        return Watch(speeds, wanted, max(4 * self.margin, 0.01 * missed))
+
+    def instability(self, designs: Designs) -> Real:
+        """Return how far each design's least damped mode is past stability, in tolerances."""
+        limit, worst = bandwidth_of(designs.system), np.full(len(designs), -1.0)
+        for speed in self.speeds:
+            table = designs.modes(self.wanted, speed)
+            least = _least_damping(table.poles, limit)
+            ringing = np.nan_to_num(table.poles.real).max(axis=1)
+            diverging = table.growth > np.maximum(ringing, 0) * (1 + 1e-9)
+            worst = np.maximum(worst, np.where(diverging, np.log1p(table.growth) + 1, -least))
+        return worst / _DAMPING_TOLERANCE + self.margin
 
 
-def _growing_roots(group: Group, touched: bool, limit: float) -> tuple[Complex, float]:
-    """Return a group's unstable roots, and the frequency up to which there are no others."""
+def _least_damping(poles: Complex, limit: float) -> Real:
+    """An undamped mode that nothing feeds is no limit to press against, and is passed over."""
+    ratios = damping_ratios(poles)
+    counted = (poles.imag <= 2 * np.pi * limit) & (abs(ratios) > NEUTRAL)
+    return np.where(counted, ratios, 1.0).min(axis=-1)
+
+
+def _speeds_to_solve(design: Assembled, low: float, high: float) -> list[float]:
+    """Return where all roots must be seen, the least stable speed first; none if passive."""
+    system = design.system
+    speeds = scan_speeds(system, low, high, _SCANNED)
+    # Without tables, the terms that can feed a motion grow with the speed.
+    if all(is_passive(system, speed) for speed in (speeds if system.tabulated else {low, high})):
+        return []
+    if low == high:
+        return [low]
+    wanted, limit = Wanted(high / np.pi, 4), bandwidth_of(system)
+
+    def margin(speed: float) -> float:
+        table = design.modes(wanted, speed)
+        return float(_least_damping(table.poles, limit)[0] - (table.growth[0] > 0))
+
+    return list(dict.fromkeys([least_over(margin, speeds)[0], high, low]))
+
+
+def _find_growth(
+    design: Assembled, speed: float, limit: float, everywhere: bool
+) -> tuple[Growth | None, float]:
+    """Return what grows at a speed, and the frequency in Hz up to which nothing else does."""
+    found, seen_to = [], np.inf
+    for group in design.spectrum(0, speed).groups:
+        roots, reach = _roots_to_judge(group, limit, everywhere)
+        roots = roots[growing(roots, 0, design.system.band[1]) & (roots.imag <= 2 * np.pi * limit)]
+        found += [complex(root.real, abs(root.imag)) for root in roots]
+        seen_to = min(seen_to, reach)
+    worst = max(found, key=lambda root: root.real / abs(root), default=None)
+    return None if worst is None else Growth(speed, worst), seen_to
+
+
+def _roots_to_judge(group: Group, limit: float, everywhere: bool) -> tuple[Complex, float]:
+    """Return a group's elastic roots, and the frequency in Hz up to which none is missing."""
     group.cover(Wanted(mode=1))
-    settled = group.complete_to == np.inf or not touched or _dissipates(group)
-    if not settled:
-        size = len(group.coordinates)
-        if size <= _EVERY_ROOT:
-            group.solve(size)
-        elif limit < np.inf:
-            group.cover(Wanted(limit))
-        else:
-            group.solve(_LOW_MODES)
-    roots = group.roots[~group.rigid]
-    growing = roots[roots.real > _GROWING * abs(roots)]
-    if not settled and group.complete_to < np.inf and not len(growing):
-        growing = _divergence(group)
-    return growing, np.inf if settled else group.complete_to
+    if group.complete_to == np.inf or not everywhere or dissipates(group):
+        return group.roots[~group.rigid], np.inf
+    if len(group.coordinates) <= _EVERY_ROOT:
+        shift = 1e-2 * eigen.typical_frequency(group.matrices)
+        dense = group.matrices.map(lambda matrix: matrix.toarray())
+        roots = eigen.damped_roots(dense, shift, vectors=False)[0]
+        # The lowest are known better already, and with them which are rigid-body motion.
+        higher = roots[abs(roots) > np.pi * group.complete_to]
+        return np.r_[group.roots[~group.rigid], higher], np.inf
+    if limit < np.inf:
+        group.cover(Wanted(limit))
+    else:
+        group.solve(_LOW_MODES)
+    return np.r_[group.roots[~group.rigid], _divergence(group)], group.complete_to
 
 
-def _dissipates(group: Group) -> bool:
-    """Whether the energy of any motion can only fall, which proves stability for all modes."""
-    stiffness, damping = group.matrices.stiffness, group.matrices.damping
-    if group.system.measured or not eigen.is_symmetric(stiffness):
-        return False
-    held = stiffness + group.floor**2 * group.matrices.mass
-    return _is_positive(held) and (damping is None or _is_positive(eigen.symmetric_part(damping)))
-
-
-def _is_positive(matrix: Sparse) -> bool:
-    """Whether a symmetric matrix is positive semi-definite, by the signs of its pivots."""
-    sizes = abs(matrix).sum(axis=1)
-    padded = matrix + sparse.diags_array(np.where(sizes > 0, 1e-12 * sizes, 1.0))
-    try:
-        factors = splu(
-            padded.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
-    except RuntimeError:
-        return False
-    return np.array_equal(factors.perm_r, factors.perm_c) and bool(factors.U.diagonal().min() > 0)
+def _unproven(speed: float, seen_to: float, loops: list[Placed]) -> str:
+    head = f"{'The closed loop' if loops else 'The design'} is not shown to be stable"
+    why = f"no mode grows up to {seen_to:.5g} Hz, but the model is too large to check the rest"
+    remedy = (
+        "the loop can feed energy into them. Give the controller's `bandwidth`, or use collocated "
+        "sensors with gains that act as springs and dampers."
+        if loops
+        else "it has forces that can feed energy into them. A coarser mesh can be checked in full."
+    )
+    return f"{head} {at_speed(speed)}: {why}, and {remedy}"
 
 
 def _divergence(group: Group) -> Complex:
     """Find a real root far beyond the low modes, from the sign of the loop's return difference."""
     system, loops = group.system, loops_in(group.system)
     rows = sorted({row for one in loops for row in one.block.rows})
+    if not rows or group.complete_to == np.inf:
+        return np.zeros(0, complex)
     ports = system.motion[rows][:, group.coordinates]
 
     def sign(s: float) -> float:
@@ -190,28 +229,3 @@ def _divergence(group: Group) -> Complex:
         middle = np.sqrt(low * high)
         low, high = (low, middle) if sign(middle) > 0 else (middle, high)
     return np.array([complex(high)])
-
-
-def _believed(roots: list[complex], analysis: Any, speed: float) -> list[complex]:
-    """Keep the roots that the data speak for: not above the band, and not the fit's own."""
-    low, high = 2 * np.pi * np.array(analysis.system.band)
-    inside = [root for root in roots if low < root.imag and abs(root) <= high]
-    below = [root for root in roots if root.imag <= low and abs(root) <= high]
-    if below:
-        own = 0
-        for group in Spectrum(analysis.original.system, speed).groups:
-            found = _growing_roots(group, False, np.inf)[0]
-            own += int(np.count_nonzero((found.imag <= low) & (abs(found) <= high)))
-        below = below if len(below) > own else []
-    return inside + below
-
-
-def _is_passive(loop: Placed) -> bool:
-    """Whether the loop acts as springs and dampers would."""
-    for name, matrix in loop.block.matrices.items():
-        noise = 1e-10 * abs(matrix).max()
-        if name == "stiffness" and abs(matrix - matrix.T).max() > noise:
-            return False
-        if np.linalg.eigvalsh(matrix + matrix.T)[0] < -noise:
-            return False
-    return True

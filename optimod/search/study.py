@@ -1,10 +1,10 @@
 """A study: the question asked of a problem."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from optimod.common.fields import AnyQuantity, Whole
+from optimod.common.fields import AnyCase, AnyQuantity, Whole
 from optimod.common.limits import VARIABLES
 from optimod.goals.goal import GOALS, Goal
 from optimod.search.fitting.candidate_model import CandidateModel
@@ -24,6 +24,8 @@ class Study(Document):
 
     problem: Problem
     seed: Whole = 0
+    # Whether roots that every design repeats, as a round rotor's planes, count as one mode.
+    count_modes: Annotated[Literal["repeats_once", "every_root"], AnyCase] = "repeats_once"
     variables: Annotated[dict[str, Variable], Field(max_length=VARIABLES)] = Field(
         default_factory=dict
     )

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from optimod.common.arrays import Index, Mask, Real
+from optimod.common.arrays import Index, Mask, Real, Value
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,11 @@ class Axis:
     def value(self, position: Real) -> Real:
         if self.levels is not None:
             return self.levels[self.level(position)]
-        if self.log:
+        return self.inside(position)
+
+    def inside(self, position: Value) -> Value:
+        """Return the values so far from `low` to `high`, whether or not they are levels."""
+        if self.log and self.low > 0:
             return np.clip(self.low * (self.high / self.low) ** position, self.low, self.high)
         return self.low * (1 - position) + self.high * position
 

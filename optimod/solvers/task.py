@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -138,7 +139,15 @@ class Task:
         self.findings = Findings()  # those that stand if the solver is cut short
         self.spreader: Any = None  # see pieces.py
         self._leaders: Scores | None = None
+        self._seconds_each = np.inf  # that the last designs took
         self._progress, self._started = progress, time.perf_counter()
+
+    def anew(self) -> "Task":
+        """Return the task with no design known, for a changed function. Its budget runs on."""
+        task = copy(self)
+        task._leaders, task.history, task.iterates, task.findings = None, [], [], Findings()
+        task.spreader = None  # workers have the function as it was
+        return task
 
     @property
     def seconds(self) -> float:
@@ -170,7 +179,11 @@ class Task:
     def spent(self) -> bool:
         if self.max_evaluations is not None and self.evaluations >= self.max_evaluations:
             return True
-        return bool(self.evaluations and self.max_seconds and self.seconds >= self.max_seconds)
+        return bool(self.evaluations) and self.out_of_time
+
+    @property
+    def out_of_time(self) -> bool:
+        return bool(self.max_seconds and self.seconds >= self.max_seconds)
 
     @property
     def done(self) -> bool:
@@ -183,19 +196,35 @@ class Task:
 
     def evaluate(self, positions: Real, settle: bool = True) -> Scores:
         """Score positions (designs, axes). The scores hold them as they were settled."""
-        if self.spent:
+        if self.spent and self._leaders is not None:
             raise BudgetSpent
-        left = (self.max_evaluations or np.inf) - self.evaluations
+        left = max((self.max_evaluations or np.inf) - self.evaluations, 1)
         afforded = positions[: int(min(left, len(positions)))]
-        scores = self.function(self.space.settled(afforded) if settle else afforded)
+        scores = self._in_time(self.space.settled(afforded) if settle else afforded)
         self.record(scores)
         if len(scores) < len(positions):
             raise BudgetSpent
         return scores
 
+    def _in_time(self, positions: Real) -> Scores:
+        """Score as many of the positions, from the first, as `max_seconds` leaves time for."""
+        if not self.max_seconds:
+            return self.function(positions)
+        parts: list[Scores] = []
+        done = 0
+        while done < len(positions) and (not parts or self.seconds < self.max_seconds):
+            # The first slice is one design, whose cost sizes the next.
+            affordable = (self.max_seconds - self.seconds) / (2 * self._seconds_each)
+            count, started = int(np.clip(affordable, 1, len(positions) - done)), self.seconds
+            parts.append(self.function(positions[done : done + count]))
+            done, self._seconds_each = done + count, max(self.seconds - started, 1e-9) / count
+        return joined(parts) if parts else self.function(positions)
+
     def evaluate_near(self, positions: Real, bases: Real) -> Scores:
         """Score the tiny steps of finite differences: an equal number from each base, in order."""
         afforded = self.evaluations + len(positions) <= (self.max_evaluations or np.inf)
+        if self.max_seconds:
+            afforded &= self.seconds + len(positions) * self._seconds_each < self.max_seconds
         if self._nearby is None or self.spent or not afforded:
             return self.evaluate(positions)
         scores = self._nearby(self.space.settled(positions), bases)
@@ -209,8 +238,10 @@ class Task:
         left = (self.max_evaluations or np.inf) - self.evaluations
         afforded = positions[: int(min(left, len(positions)))]
         passed = afforded[self.screen(afforded)] if self.screen else afforded
-        self.record(self.function(passed if len(passed) else afforded[:1]), len(afforded))
-        if len(afforded) < len(positions):
+        passed = passed if len(passed) else afforded[:1]
+        scores = self._in_time(passed)
+        self.record(scores, len(afforded) - len(passed) + len(scores))
+        if len(afforded) < len(positions) or len(scores) < len(passed):
             raise BudgetSpent
 
     def count(self, evaluations: int) -> None:

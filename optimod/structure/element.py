@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from optimod.common.arrays import Value
 from optimod.common.errors import InputError, located
 from optimod.common.registry import Plugin, Registry
 from optimod.structure.layout import Layout
 from optimod.structure.material import Material, find_material
-from optimod.structure.matrices import Matrices
+from optimod.structure.matrices import Matrices, translational_mass
 
 _HERE = "optimod.structure.elements"
 ELEMENTS = Registry(
@@ -86,13 +86,27 @@ class Element(Plugin):
     # Keys that a modification may make negative, to take something away.
     removable: ClassVar[tuple[str, ...]] = ()
 
+    # Key -> 1 if it adds only stiffness, in proportion to itself; −1 if only mass. Bounds and
+    # proofs rest on this and on `weight_keys`, so a subclass must declare both anew.
+    monotone: ClassVar[Mapping[str, int]] = {}
+    # The keys whose sum the element weighs, wherever it is put; None if that is not how it is.
+    weight_keys: ClassVar[tuple[str, ...] | None] = None
+
+    def __init_subclass__(cls, **keys: Any) -> None:
+        super().__init_subclass__(**keys)
+        cls.monotone, cls.weight_keys = vars(cls).get("monotone", {}), vars(cls).get("weight_keys")
+
     def block(self, site: Site) -> Block:
         """Return the matrices. Keys that are variables hold one number a design."""
         raise NotImplementedError
 
     def added_mass(self, site: Site) -> Value:
-        """Return the kilograms that this element weighs."""
-        return 0.0
+        """Return the kilograms that this element weighs: by default, what resists a translation."""
+        if self.weight_keys is not None:
+            return sum(getattr(self, key) for key in self.weight_keys)
+        block = self.block(site)
+        directions = [site.layout.directions[row] for row in block.rows]
+        return translational_mass(block.matrices.mass, directions)
 
     @property
     def tabulated(self) -> bool:

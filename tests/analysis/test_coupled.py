@@ -67,7 +67,7 @@ def test_a_part_may_be_at_its_own_resonance_or_free_at_zero():
 
 
 @pytest.mark.filterwarnings("ignore::optimod.OptimodWarning")
-def test_five_kinds_of_part_in_one_assembly(root):
+def test_five_kinds_of_part_in_one_assembly(root, monkeypatch):
     modal = [
         {"frequency": f, "damping_ratio": 0.02, "shape": {"p:y": a, "q:y": 1.0}}
         for f, a in ((90, 0.6), (700, -1.1))
@@ -96,6 +96,9 @@ def test_five_kinds_of_part_in_one_assembly(root):
     # The evaluator's own route to the raw lines shares none of the coupling's equations.
     from optimod.receptance.raw import RawLines
 
+    # It takes the lines less their faults, and `frf` takes them as they are.
+    measurement = assemble(structure).layout.bodies["test"].measurement
+    monkeypatch.setitem(vars(measurement), "corrected", measurement.frfs)
     raw = RawLines(assemble(structure), lambda bodies: assemble(structure, bodies=bodies), dofs)
     assert relative_gap(found, raw.response(lines, 0.0).raw) < 1e-8
 

@@ -8,6 +8,7 @@ import pytest
 import optimod
 from optimod.measurement.frfset import FrfSet
 from optimod.measurement.identification import identify
+from optimod.measurement.noise import deviations
 from optimod.receptance.assembled import Assembled
 from optimod.receptance.lines import Lines
 from optimod.receptance.variants import Variants
@@ -20,8 +21,12 @@ TRUE = np.array([40.0, 110.0, 230.0])
 
 def variants(fitted_to, lines_from, noise):
     """A part whose fit is of one structure and whose raw lines may be of another."""
-    fit = identify(FrfSet.of(modal_frfs(LINES, fitted_to, 0.01, SHAPES)))
-    found = replace(fit, frfs=FrfSet.of(modal_frfs(LINES, lines_from, 0.01, SHAPES, noise=noise)))
+    found = identify(FrfSet.of(modal_frfs(LINES, fitted_to, 0.01, SHAPES)))
+    lines = FrfSet.of(modal_frfs(LINES, lines_from, 0.01, SHAPES, noise=noise))
+    errors = lines.values - found.fitted
+    vars(found).update(
+        corrected=lines, deviations=deviations(lines.s, found.fitted, errors, lines.present)
+    )
 
     class Prepared(optimod.Part):
         kind = "prepared"
@@ -55,3 +60,28 @@ def test_modified_receptances_follow_the_raw_lines():
     h, s = raw.values[at, 0], raw.s[at]
     found = Lines(variants(1.03 * TRUE, TRUE, 0), {}).receptance(LINES[at], ["1"], ["1"])
     assert found.ravel() == pytest.approx(h / (1 + 0.3 * s**2 * h), rel=0.01, abs=0)
+
+
+def on_both(wrong, goal):
+    problem, modifications = wrong.problem, list(wrong.modifications.values())
+    return optimod.predict(
+        optimod.Study(problem=problem, modifications=modifications, goals=[goal])
+    )
+
+
+@pytest.mark.parametrize("aim_at", [1.0, 1.01])
+def test_a_target_is_not_met_where_lines_and_fit_disagree(aim_at):
+    truth = figures(Assembled(variants(TRUE, TRUE, 0), {}))[0] / (2 * np.pi)
+    goal = {"kind": "pole", "mode": 2, "frequency": aim_at * truth}
+    result = on_both(variants(1.01 * TRUE, TRUE, 0.003), goal)
+    outcome = result.goals[0]
+    assert not result.met and "disagree" in result.reasons[0]
+    assert outcome.achieved == pytest.approx(truth, rel=1e-3)
+    assert outcome.details["modal_fit_hz"]["achieved"] == pytest.approx(1.01 * truth, rel=1e-3)
+
+
+@pytest.mark.parametrize(("limit", "met"), [(0.995, False), (0.9, True)])
+def test_a_limit_must_clear_their_disagreement(limit, met):
+    truth = figures(Assembled(variants(TRUE, TRUE, 0), {}))[0] / (2 * np.pi)
+    goal = {"kind": "frequency", "mode": 2, "at_least": limit * truth}
+    assert on_both(variants(1.01 * TRUE, TRUE, 0.003), goal).met == met

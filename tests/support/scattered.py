@@ -47,7 +47,7 @@ def loaded(problem, modes=(1, 2)):
 def interval_trial(path, seed, noise=0.05):
     """Return whether each stated interval holds the true frequency, and the error in deviations."""
     frfs = modal_frfs(LINES, HERTZ, RATIOS, SHAPES, noise=noise, seed=seed)
-    result = loaded(measured_problem(path, frfs))
+    result = loaded(measured_problem(path, frfs, calibration=0))
     each = list(zip(result.goals, result.robustness.goals, strict=True))
     held = [own.interval[0] <= goal.target <= own.interval[1] for goal, own in each]
     return held, [(goal.achieved - goal.target) / own.deviation for goal, own in each]

@@ -1,10 +1,4 @@
-"""Proven limits on the natural frequencies of every design within a study's bounds.
-
-Undamped and at rest, the j-th frequency in sorted order falls with any mass and rises with any
-stiffness (Courant and Fischer), so it lies between those of the softest and the stiffest design.
-And wherever a mass or spring on r DOFs is put, it moves that frequency no further than to the r-th
-neighbour (interlacing). Nothing is claimed where these do not apply.
-"""
+"""What is proven about a mode's frequency within a study's bounds, and said in words."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,53 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from optimod.analysis.mode_table import SAME_FREQUENCY, Wanted
-from optimod.analysis.modes import Spectrum
-from optimod.common.arrays import Real
+from optimod.analysis.mode_table import Wanted
 from optimod.common.errors import InputError
-from optimod.goals.frequencies import KeepOut
+from optimod.goals.goal import RestFrequency
+from optimod.receptance.assembled import Assembled
 from optimod.receptance.variants import Variants
 from optimod.search.advice.subjects import Subject
+from optimod.search.frequency_bounds import FrequencyBounds, Intervals
 from optimod.search.prepared import Prepared
-from optimod.structure.layout import ROTATIONS
-from optimod.structure.system import FAMILIES
 
 _SLACK = 1e-6  # relative: the eigen-solver's error
 _PLACINGS = 24  # combinations of locations, up to which each is bounded on its own
-_DENSE = 300  # coordinates, up to which a negative mass or spring is followed
-_SOFTENS = {
-    "mass": ("mass",),
-    "absorber": ("mass",),
-    "disk": ("mass", "polar_inertia", "diametral_inertia"),
-}
-_STIFFENS = {
-    **dict.fromkeys(("spring", "damper", "absorber", "gear_mesh"), ("stiffness",)),
-    "bearing": ("kxx", "kyy", "kzz", "tilt_stiffness"),
-}
-
-
-@dataclass(frozen=True)
-class Intervals:
-    """Where each sorted frequency lies, rigid ones too. The last stands for all the higher ones."""
-
-    least: Real
-    most: Real
-    # Whether these are the frequencies of the asked family alone.
-    pure: bool
-
-    def of_mode(self, mode: int) -> list[tuple[float, float]]:
-        """Return the intervals of which a numbered mode lies in one; with 0, any mode."""
-        least, most = self.least, self.most
-        # Numbering skips rigid modes, close twins and other families, but never goes back.
-        first = min(int(np.count_nonzero(most == 0)) + max(mode - 1, 0), len(least) - 1)
-        last, counted, before = len(least) - 1, 0, None
-        for j in np.flatnonzero(least[:-1] > 0).tolist() if mode and self.pure else ():
-            if before is None or least[j] > most[before] * (1 + SAME_FREQUENCY) ** (j - before):
-                counted, before = counted + 1, j
-                if counted == mode:
-                    last = j
-                    break
-        return [(float(least[j]), float(most[j])) for j in range(first, max(first, last) + 1)]
 
 
 @dataclass(frozen=True)
@@ -73,33 +31,31 @@ class Proof:
 
 def proof(prepared: Prepared, subject: Subject) -> Proof | None:
     """Return what is proven about a mode's frequency; None if nothing is."""
-    goal, (family, _, speed) = subject.goal, subject.selection
+    goal = subject.goal
     named = next((each for each in prepared.goals if each.name == goal.name), goal)
-    if subject.kind != "mode" or speed or prepared.loop or named.names():
+    asked = None if named.names() else goal.monotone_figure(prepared.system)
+    if subject.kind != "mode" or not isinstance(asked, RestFrequency):
         return None
     top = max([subject.target or 0.0, *goal.frequencies_of_interest()])
-    found = _Bounder(prepared, Wanted(1.05 * top, subject.mode + 2), family).intervals()
+    found = _intervals(prepared, Wanted(1.05 * top, 2 * subject.mode + 2, asked.family))
     if found is None:
         return None
-    cases, theorem = found
-    own = [span for case in cases for span in case.of_mode(subject.mode)]
-    low, high = min(a for a, _ in own), max(b for _, b in own)
-    if isinstance(goal, KeepOut):
-        edges = np.array(goal.band) * [1 + 2 * (goal.tolerance or 0), 1 - (goal.tolerance or 0)]
-        trapped = [(case.least > edges[0]) & (case.most < edges[1]) for case in cases]
-        caught = all(
-            t.any() and (c.pure or not family) for t, c in zip(trapped, cases, strict=True)
-        )
+    bounds, intervals, theorem = found
+    least, most = intervals.least, intervals.most
+    followed = getattr(goal, "follow", "number") == "shape"
+    own = bounds.candidates(intervals, replace(asked, mode=0 if followed else subject.mode))
+    low, high = float(least[own].min()), float(most[own].max())
+    if asked.role == "forbidden":
+        trapped = ((least > asked.window[0]) & (most < asked.window[1])).any(axis=1)
+        caught = trapped.all() and intervals.pure
         return Proof(low, high, f"by {theorem}, a mode stays in the band" if caught else "")
-    if subject.window is None:
+    able = bounds.candidates(intervals, asked)
+    least, most = least[able], most[able]
+    if ((least <= asked.window[1]) & (most >= asked.window[0])).any():
         return Proof(low, high, "")
-    numbered = getattr(goal, "mode", None)
-    spans = own if numbered else [span for case in cases for span in case.of_mode(0)]
-    if any(a <= subject.window[1] and b >= subject.window[0] for a, b in spans):
-        return Proof(low, high, "")
-    below = max((b for _, b in spans if b < subject.window[0]), default=None)
-    above = min((a for a, _ in spans if subject.window[1] < a < np.inf), default=None)
-    what = subject.label if numbered else " ".join(filter(None, ["a", family, "mode"]))
+    below = max(most[most < asked.window[0]], default=None)
+    above = min(least[(least > asked.window[1]) & np.isfinite(least)], default=None)
+    what = subject.label if asked.mode else " ".join(filter(None, ["a", asked.family, "mode"]))
     if below is None and above is None:
         where = "at all"
     elif below is None or above is None:
@@ -109,131 +65,83 @@ def proof(prepared: Prepared, subject: Subject) -> Proof | None:
     return Proof(low, high, f"by {theorem}, no design within the bounds has {what} {where}")
 
 
-class _Bounder:
-    def __init__(self, prepared: Prepared, wanted: Wanted, family: str | None) -> None:
-        self.prepared, self.wanted, self.family = prepared, wanted, family
-        self.variants = prepared.unreduced
-        self.axes = {n: f.axis for n, f in prepared.design_space.freedoms.items() if not f.places}
+def _intervals(prepared: Prepared, wanted: Wanted) -> tuple[FrequencyBounds, Intervals, str] | None:
+    """Bound each combination of locations as a box; or, if they are many, all at once."""
 
-    def intervals(self) -> tuple[list[Intervals], str] | None:
-        system, places = self.prepared.system, self.variants.places
-        pulls = self._pulls()
-        if pulls is None or system.measured or system.band != (0.0, np.inf):
-            return None
-        negative = any(axis.low < 0 for axis in self.axes.values())
-        if system.irreducible.any() or (negative and system.size > _DENSE):
-            return None
-        with suppress(InputError, _Unproven):
-            if prod(map(len, places.values())) <= (_PLACINGS if system.size < 2000 else 1):
-                placings = [dict(zip(places, p, strict=True)) for p in product(*places.values())]
-                return [self._between(self.variants, pulls, p) for p in placings], "monotonicity"
-        with suppress(InputError, _Unproven):
-            if places:
-                return [self._interlaced(pulls)], "interlacing"
+    def bounds_on(variants: Variants) -> FrequencyBounds:
+        return FrequencyBounds(
+            prepared, variants, lambda b: Assembled(variants, b, None, prepared.system), _SLACK
+        )
+
+    bounds, axes = bounds_on(prepared.unreduced), prepared.design_space.space.axes
+    low, high = (
+        np.array([[getattr(axis, end) for axis in axes]], float) for end in ("low", "high")
+    )
+    placed = np.array([not axis.ordered for axis in axes], bool)
+    if not bounds.apply or ((low < high) & (bounds.pulls == 0) & ~placed).any():
         return None
+    choices = [axis.levels for axis in axes if not axis.ordered and axis.levels is not None]
+    with suppress(InputError):
+        if prod(map(len, choices)) <= (_PLACINGS if prepared.system.size < 2000 else 1):
+            placings = np.array(list(product(*choices)))
+            low, high = (np.repeat(end, len(placings), axis=0) for end in (low, high))
+            low[:, placed] = high[:, placed] = placings
+            return bounds, bounds.intervals(low, high, wanted), "monotonicity"
+        if split := _without_what_moves(prepared):
+            fixed, masses, springs = split
+            high[:, placed] = low[:, placed]
+            # What moves may couple the families.
+            base = bounds_on(fixed).intervals(
+                low, high, Wanted(wanted.up_to, wanted.mode + springs)
+            )
+            return (
+                bounds,
+                replace(base.widened(masses, springs), pure=not wanted.family),
+                "interlacing",
+            )
+    return None
 
-    def _pulls(self) -> dict[str, int] | None:
-        """Return −1 for a variable that is only ever a mass, and 1 for a stiffness."""
-        problem = self.variants.problem
-        free = {name for name, axis in self.axes.items() if axis.low < axis.high}
-        if problem.model_copy(update={"elements": ()}).names() & free:
+
+def _without_what_moves(prepared: Prepared) -> tuple[Variants, int, int] | None:
+    """Return the structures without the modifications whose place varies.
+
+    Also return the rank of the mass and of the stiffness that those can add; or None if they may
+    do anything else.
+    """
+    variants, layout = prepared.unreduced, prepared.system.layout
+    freedoms, places = prepared.design_space.freedoms, variants.places
+    if variants.problem.names() & set(places):
+        return None
+    lowest = {name: freedom.axis.low for name, freedom in freedoms.items() if not freedom.places}
+    ranks, staying = {-1: 0, 1: 0}, {}
+    for key, element in variants.modifications.items():
+        moving = sorted(element.names() & set(places))
+        if not moving:
+            staying[key] = element
+            continue
+        own: Any = element.bound({**variants.problem.parameters, **lowest})
+        amounts = {k: getattr(own, k) for k in own.monotone if getattr(own, k) is not None}
+        pulls = {own.monotone[k] for k in amounts}
+        if len(pulls) != 1 or any(np.any(np.less(amount, 0)) for amount in amounts.values()):
             return None
-        pulls: dict[str, int] = {}
-        for element in (*problem.elements, *self.variants.modifications.values()):
-            for key, reference in element.references():
-                pull = (key in _STIFFENS.get(element.kind, ())) - (
-                    key in _SOFTENS.get(element.kind, ())
-                )
-                name = reference.name
-                if name in free and (not pull or pulls.setdefault(name, pull) != pull):
-                    return None
-        return pulls
-
-    def _between(
-        self, variants: Variants, pulls: dict[str, int], placing: dict[str, Any]
-    ) -> Intervals:
-        def corner(high: tuple[int, ...]) -> Spectrum:
-            values = {n: a.high if pulls.get(n) in high else a.low for n, a in self.axes.items()}
-            spectrum = Spectrum(variants.system(values | placing))
-            if not all(group.conservative for group in spectrum.groups):
-                raise _Unproven
-            return spectrum
-
-        soft, stiff = corner((-1,)), corner((1,))
-        pure = not self.family or all(map(self._stands_alone, (soft, stiff, corner((-1, 1)))))
-        least, known = self._sorted(soft, pure, may_be_unstable=True)
-        most, _ = self._sorted(stiff, pure, may_be_unstable=False)
-        size = max(len(least), len(most)) + 1
-        return Intervals(
-            np.pad(least, (0, size - len(least)), constant_values=known) * (1 - _SLACK),
-            np.pad(most, (0, size - len(most)), constant_values=np.inf) * (1 + _SLACK),
-            pure,
+        site, inside = (
+            next(p.site for p in prepared.system.placed if p.site.owner == key),
+            prepared.reference,
         )
-
-    def _interlaced(self, pulls: dict[str, int]) -> Intervals:
-        """Bound the structure without whatever moves, and then widen by the rank of that."""
-        variants, layout = self.variants, self.prepared.system.layout
-        if variants.problem.names() & set(variants.places):
-            raise _Unproven
-        lowest = {**variants.problem.parameters, **{n: a.low for n, a in self.axes.items()}}
-        ranks, staying = {"mass": 0, "spring": 0}, {}
-        for key, element in variants.modifications.items():
-            moving = sorted(element.names() & set(variants.places))
-            own: Any = element.bound(lowest)
-            if not moving:
-                staying[key] = element
-            elif (
-                own.kind not in ranks
-                or getattr(own, "damping", None)
-                or (getattr(own, own.removable[0]) < 0)
-            ):
-                raise _Unproven
-            else:
-                candidates = [layout.dofs(p) for name in moving for p in variants.places[name]]
-                turning = getattr(own, "directions", None) or getattr(own, "between", None)
-                ranks[own.kind] += max(
-                    len(dofs) if turning else max(1, len(dofs.keys() - {*ROTATIONS}))
-                    for dofs in candidates
-                )
-        fixed = replace(variants, modifications=staying)
-        self.family, pure = None, not self.family  # what moves may couple the families
-        self.wanted = replace(self.wanted, mode=self.wanted.mode + ranks["spring"])
-        base = self._between(fixed, pulls, {})
-        if self._has_idle_candidates(fixed):
-            raise _Unproven
-        least = np.pad(base.least, (ranks["mass"], 0))
-        most = np.pad(base.most[ranks["spring"] :], (0, len(least)), constant_values=np.inf)
-        return Intervals(least, most[: len(least)], pure)
-
-    def _has_idle_candidates(self, fixed: Variants) -> bool:
-        """A mass on a DOF that nothing else holds is a structure of its own."""
-        system = fixed.system(self.prepared.reference)
-        places = [place for own in self.variants.places.values() for place in own]
-        rows = [row for place in places for row in system.layout.dofs(place).values()]
-        return not abs(system.motion[rows]).sum(axis=1).all()
-
-    def _stands_alone(self, spectrum: Spectrum) -> bool:
-        system = spectrum.system
-        own = system.family_energies[FAMILIES.index(self.family or "")].diagonal()
-        other = abs(system.energy.diagonal() - own) > 1e-12 * abs(own)
-        return not any(g.has(self.family) and other[g.coordinates].any() for g in spectrum.groups)
-
-    def _sorted(self, spectrum: Spectrum, pure: bool, may_be_unstable: bool) -> tuple[Real, float]:
-        """Return the lowest frequencies, with 0 for a rigid mode, and how far they are complete."""
-        groups = [g for g in spectrum.groups if not pure or g.has(self.family)]
-        found = [np.zeros(0)]
-        for group in groups:
-            group.cover(self.wanted)
-            ringing = (group.roots.imag > abs(group.roots.real)) & ~group.rigid
-            if not may_be_unstable and (~ringing & ~group.rigid).any():
-                raise _Unproven
-            found.append(np.where(ringing, group.roots.imag, 0.0) / (2 * np.pi))
-        known, hertz = (
-            min((g.complete_to for g in groups), default=np.inf),
-            np.sort(np.concatenate(found)),
+        moves = (
+            {**variants.problem.parameters, **inside, name: place}
+            for name in moving
+            for place in places[name]
         )
-        return hertz[hertz <= known], known
-
-
-class _Unproven(Exception):
-    """The theorems do not apply."""
+        blocks = [element.bound(move).block(site).matrices.at(0.0) for move in moves]
+        if any(block.damping is not None and block.damping.any() for block in blocks):
+            return None
+        ranks[pulls.pop()] += max(
+            int(np.linalg.matrix_rank(block.dynamic_stiffness(1.0))) for block in blocks
+        )
+    fixed = replace(variants, modifications=staying)
+    # A mass on a DOF that nothing else holds is a structure of its own.
+    rows = [row for own in places.values() for place in own for row in layout.dofs(place).values()]
+    if not abs(fixed.system(prepared.reference).motion[rows]).sum(axis=1).all():
+        return None
+    return fixed, ranks[-1], ranks[1]

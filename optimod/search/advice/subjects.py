@@ -42,6 +42,9 @@ class Subject:
         return " ".join(words) + at_speed(self.goal.speed)
 
     def figure(self, designs: Designs) -> Real:
+        if self.kind == "mode" and getattr(self.goal, "follow", None) == "shape":
+            table = designs.modes(self.goal.wanted(), self.selection[2], shapes=True)
+            return table.pole(self.goal.column(designs, table)).imag / (2 * np.pi)
         if self.kind == "mode":
             return designs.pole(self.mode, *self.selection).imag / (2 * np.pi)
         return self.goal.achieved(designs)

@@ -21,7 +21,7 @@ from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Batch, Design, Variants, batch_of, grouped, part_of
 from optimod.search.feedback.assignment import ASSIGNED, TACTICS, Assignment
 from optimod.search.feedback.obstacles import reach, refuse_the_unreachable
-from optimod.search.feedback.stability import closed_loop_stability, instability, speeds_of
+from optimod.search.stability import judge_stability
 from optimod.structure.elements.feedback import Feedback, FeedbackLoop
 from optimod.structure.part import MeshChanged
 
@@ -95,17 +95,17 @@ class Loop:
         unreduced = self.prepared.unreduced
         return Assembled(unreduced, batch_of([design]), Assembled(unreduced.unmodified, {}))
 
-    def verified(self, design: Design) -> Designs:
+    def verified(self, design: Design) -> Any:
         prepared, opened = self.prepared, self.opened(design)
-        variants, speeds = self._closed(prepared.unreduced), speeds_of(prepared, design)
+        variants, speeds = self._closed(prepared.unreduced), prepared.speed_ranges(design)
         if not prepared.study.variables:
             refuse_the_unreachable(self, opened)
 
         def close(values: Batch) -> Designs:
             return prepared.verifier(variants, values, prepared.original)
 
-        def stable(closed: Designs) -> Mask:
-            return np.array([not closed_loop_stability(closed, speeds).faults])
+        def stable(closed: Any) -> Mask:
+            return np.array([not judge_stability(closed, speeds).faults])
 
         return self._assigned(opened, close, stable)
 
@@ -122,7 +122,7 @@ class Loop:
         return self.variants.system(self.reference)
 
     def _seems_stable(self, closed: Designs) -> Mask:
-        return np.asarray(instability(self.prepared, closed)) <= 0
+        return self.prepared.watch().instability(closed) <= 0
 
     @cached_property
     def open_model(self) -> Condensed:

@@ -16,23 +16,29 @@ if TYPE_CHECKING:
 _KERNEL = 0.45  # standard deviations
 
 
-def shortfalls(prepared: "Prepared", goal: int, samples: Samples) -> Real:
-    """Return (designs, samples, limits): by how much each is broken. A goal may have no limits."""
-    *shape, width = samples.values.shape
-    terms = prepared.goals[goal].terms(
-        samples.values.reshape(-1, width), np.ones(width), prepared.system
-    )
-    columns = [np.zeros((np.prod(shape), 0))]
-    if terms.excess is not None:
-        columns.append(terms.excess)
-    elif terms.errors is not None:
-        columns += [terms.errors - 1, -terms.errors - 1]
-    stack = np.hstack(columns)
-    return stack.reshape(*shape, stack.shape[1])
+def shortfalls(prepared: "Prepared", sampled: dict[int, Samples]) -> Real:
+    """Return (designs, samples, limits): by how much each limit of some goals is broken.
+
+    An unstable build meets no goal, so stability is one more limit, unless there is no other.
+    """
+    columns = []
+    for goal, samples in sampled.items():
+        *shape, width = samples.values.shape
+        terms = prepared.goals[goal].terms(
+            samples.values.reshape(-1, width), np.ones(width), prepared.system
+        )
+        if terms.excess is not None:
+            columns.append(terms.excess.reshape(*shape, -1))
+        elif terms.errors is not None:
+            columns += [(sign * terms.errors - 1).reshape(*shape, -1) for sign in (1, -1)]
+    instability = next(iter(sampled.values())).instability
+    return np.concatenate([*columns, instability if columns else instability[..., :0]], axis=2)
 
 
 def share_met(shortfall: Real) -> Real:
-    return (shortfall <= 1e-9).all(axis=2).mean(axis=1)
+    """Return the share of the samples that keep every limit. No number of them shows certainty."""
+    count = shortfall.shape[1]
+    return np.minimum((shortfall <= 1e-9).all(axis=2).sum(axis=1), count - 0.5) / count
 
 
 def reliability(shortfall: Real) -> Real:
@@ -56,11 +62,12 @@ def reliability(shortfall: Real) -> Real:
 
 def robustness(prepared: "Prepared", design: Designs) -> Robustness:
     """Return the scatter of one verified design's figures."""
-    sampled, goals, limits = prepared.sampler.samples(design), [], []
+    sampled, goals = prepared.sampler.samples(design), []
     for i, samples in sampled.items():
-        limits.append(shortfalls(prepared, i, samples))
+        limits = shortfalls(prepared, {i: samples})
         figures, interval, deviation = samples.figures[0], None, None
-        figures = figures[np.isfinite(figures).all(axis=1)]
+        unsteady = (samples.instability[0] > 0).any(axis=1) & prepared.goals[i].steady
+        figures = figures[np.isfinite(figures).all(axis=1) & ~unsteady]
         if len(figures) > 0.95 * samples.figures.shape[1]:
             figures = figures[:, 0] if figures.shape[1] == 1 else figures
             interval = plain(np.quantile(figures, [0.025, 0.975], axis=0).T)
@@ -70,13 +77,15 @@ def robustness(prepared: "Prepared", design: Designs) -> Robustness:
                 name=str(prepared.goals[i].name),
                 interval=interval,
                 deviation=deviation,
-                probability=share_met(limits[-1])[0] if limits[-1].size else None,
+                probability=share_met(limits)[0] if limits.size else None,
             )
         )
-    every = np.concatenate(limits, axis=2)
+    every, unstable = shortfalls(prepared, sampled), samples.instability[0] > 0
     return Robustness(
         sources=tuple(prepared.sampler.sources),
         samples=every.shape[1],
         probability=share_met(every)[0] if every.size else None,
         goals=tuple(goals),
+        unstable=unstable.any(axis=1).mean(),
+        left_out=tuple(prepared.sampler.left_out),
     )

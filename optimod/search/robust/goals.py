@@ -19,6 +19,7 @@ _SAFE_SIDE = 0.02  # standard deviations by which the search stays inside a dema
 
 
 class _OfGoals(Measure):
+    about_samples = True
     of: Annotated[tuple[str, ...], Field(min_length=1), OneOrMany] | None = None
     _prepared: Any = PrivateAttr(None)
     _places: list[int] = PrivateAttr([])
@@ -38,6 +39,9 @@ class _OfGoals(Measure):
         if not copy._places:
             raise InputError("there is no target or limit for it to be about.")
         return copy
+
+    def search_is_fair(self) -> bool:
+        return False  # it has fewer samples than the verification
 
     def _about(self) -> str:
         return ", ".join(self.of) if self.of else "the goals"
@@ -69,7 +73,7 @@ class Probability(_OfGoals):
 
     def _shortfalls(self, designs: Designs) -> Real:
         sampled = self._prepared.sampler.samples(designs)
-        return np.concatenate([shortfalls(self._prepared, i, sampled[i]) for i in self._places], 2)
+        return shortfalls(self._prepared, {i: sampled[i] for i in self._places})
 
     def measure(self, designs: Designs) -> Real:
         return share_met(self._shortfalls(designs))

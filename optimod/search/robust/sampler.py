@@ -12,15 +12,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from optimod.common import units
 from optimod.common.arrays import Real
-from optimod.common.errors import InputError, collected_warnings
+from optimod.common.errors import ImpossibleDesign, InputError, collected_warnings
 from optimod.goals.frequencies import KeepOut
 from optimod.goals.goal import Goal, Measure, Target
 from optimod.receptance.assembled import Assembled
 from optimod.receptance.condensed import Condensed
 from optimod.receptance.designs import Designs
-from optimod.receptance.variants import Batch, Variants, grouped, part_of, size_of
+from optimod.receptance.variants import (
+    Batch,
+    Variants,
+    batch_of,
+    designs_in,
+    grouped,
+    part_of,
+    size_of,
+)
 from optimod.search.robust.scatter import normal_draws, scatters
+from optimod.search.stability import Watch, judge_stability
 from optimod.structure.part import MeshChanged
 
 if TYPE_CHECKING:
@@ -39,6 +49,8 @@ class Samples:
 
     values: Real
     figures: Real
+    # (designs, samples, 1): how far past stability each sample is; no column where none can be.
+    instability: Real
 
 
 class Sampler:
@@ -55,10 +67,15 @@ class Sampler:
         noise = self._replicas.sources if self.prepared.system.measured else []
         return [*self.scatters, *noise]
 
+    @property
+    def left_out(self) -> list[str]:
+        """What else could move the figures, and is in no interval."""
+        return self._replicas.left_out if self.prepared.system.measured else []
+
     @cached_property
     def goals(self) -> list[int]:
         """The places of the goals that are sampled: all but those about the samples themselves."""
-        return [i for i, goal in enumerate(self.prepared.goals) if not hasattr(goal, "of")]
+        return [i for i, goal in enumerate(self.prepared.goals) if not goal.about_samples]
 
     def samples(self, designs: Designs) -> dict[int, Samples]:
         """Return each goal's samples. A verified design gets many, centred on its own figures."""
@@ -81,13 +98,40 @@ class Sampler:
         numbers = np.repeat(own[:, None], count, axis=1)
         if self.scatters:
             numbers += self._departures(designs.values, draws[:, : len(self.scatters)])
-        if noise is not None:
-            numbers += draws[:, len(self.scatters) :] @ noise
         parts = np.split(numbers, np.cumsum(widths)[:-1], axis=2)
-        return {i: Samples(*parts[2 * k : 2 * k + 2]) for k, i in enumerate(self.goals)}
+        if noise is not None:
+            errors = np.split(
+                draws[:, len(self.scatters) :] @ noise, np.cumsum(widths)[:-1], axis=2
+            )
+            for k, (part, error) in enumerate(zip(parts, errors, strict=True)):
+                # A frequency or an amplitude errs by a factor, and so stays above zero.
+                scaled = (
+                    bool(k % 2) and self.prepared.goals[self.goals[k // 2]].quantity != units.RATIO
+                )
+                part += np.where(scaled & (part > 0), part * np.expm1(error / part), error)
+        return {
+            i: Samples(parts[2 * k], parts[2 * k + 1], parts[-1]) for k, i in enumerate(self.goals)
+        }
+
+    @cached_property
+    def _watch(self) -> Watch | None:
+        """Where samples are checked for instability; None if none can be unstable."""
+        prepared, source = self.prepared, self._source
+        ranges = prepared.speed_ranges(prepared.reference)
+        extremes = np.array([[-3.5], [3.5], [3.5], [-3.5]]) * np.ones(len(self.scatters))
+        extremes[2:, 1::2] *= -1
+        batch = self._drawn(part_of(source.probes, np.arange(4) % size_of(source.probes)), extremes)
+        designs = [source.reference, *designs_in(batch)][: 2 if prepared.system.size > 5000 else 5]
+        closest: set[float] = set()
+        for design in designs:
+            with suppress(ImpossibleDesign):
+                closest |= {
+                    *judge_stability(Assembled(source.variants, batch_of([design])), ranges).closest
+                }
+        return prepared.watch(closest) if closest else None
 
     def _numbers(self, designs: Designs) -> tuple[Real, list[int]]:
-        """Return every goal's raw numbers and figure side by side, and the width of each."""
+        """Return each goal's raw numbers and figure, then the instability; and their widths."""
         parts = []
         for i in self.goals:
             goal = self.prepared.goals[i]
@@ -99,6 +143,8 @@ class Sampler:
                 found = found or [np.zeros((len(designs), each.shape[1])) for each in both]
                 found[0][index], found[1][index] = both
             parts += found
+        blank = np.zeros((len(designs), 0))
+        parts.append(self._watch.instability(designs)[:, None] if self._watch else blank)
         numbers = np.hstack(parts)
         return np.where(designs.possible[:, None], numbers, np.nan), [p.shape[1] for p in parts]
 
@@ -142,6 +188,7 @@ class Sampler:
                 {**source.reference, **reference},
                 probes,
                 self.prepared.original_model,
+                roots_a_mode=2,
             )
             model.plan(self._numbers)
             return model
@@ -158,6 +205,10 @@ class Sampler:
         changes = (
             np.nan_to_num(np.stack(others, axis=1) - centre[:, None], posinf=0, neginf=0) / step
         )
+        if stated:
+            # What the lines and their fit differ by is one more cause.
+            gap = np.nan_to_num(self._numbers(designs)[0] - centre, posinf=0, neginf=0)
+            changes = np.concatenate([changes, gap[:, None]], axis=1)
         if changes.shape[1] <= changes.shape[2]:
             return changes
         factor: Any = np.linalg.qr(changes, mode="r")  # the same covariance from fewer causes

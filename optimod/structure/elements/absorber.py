@@ -1,6 +1,7 @@
 """A tuned vibration absorber."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Absorber(Element):
     """A mass on a spring and damper, along one DOF. On a rotation, `mass` is an inertia."""
 
     kind = "absorber"
+    monotone: ClassVar[Mapping[str, int]] = {"mass": -1, "stiffness": 1}
     at: Point
     mass: Annotated[Value, Amount(*_KINDS["mass"], least=0)]
     stiffness: Annotated[Value, Amount(*_KINDS["stiffness"], least=0)]

@@ -1,10 +1,10 @@
 """A linear bearing or seal, whose coefficients may depend on speed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -61,6 +61,9 @@ class Bearing(Link):
     """Stiffness, damping and fluid mass in x and y, and along z. `yy` defaults to `xx`."""
 
     kind = "bearing"
+    monotone: ClassVar[Mapping[str, int]] = dict.fromkeys(
+        ("kxx", "kyy", "kzz", "tilt_stiffness"), 1
+    )
     kxx: _Stiffness = 0.0
     kxy: _Stiffness = 0.0
     kyx: _Stiffness = 0.0
@@ -100,6 +103,10 @@ class Bearing(Link):
 
     def block(self, site: Site) -> Block:
         return self.table(site).at(site.speed)
+
+    def added_mass(self, site: Site) -> Value:
+        massless = all(getattr(self, key) is None for key in COEFFICIENTS if key[0] == "m")
+        return 0.0 if massless else super().added_mass(site)
 
     def table(self, site: Site) -> Table:
         """Return the bearing on its site, for any speed."""

@@ -27,6 +27,7 @@ class Coupling(Connection):
     """A massless connection of no length. Each direction is rigid, free or a spring and damper."""
 
     kind = "coupling"
+    weight_keys = ()
     model: Annotated[Any, Word("nelson2", tuple(_KEYS))]
     lateral_stiffness: Stiffness = None
     lateral_damping: Damping = None

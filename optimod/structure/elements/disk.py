@@ -1,6 +1,7 @@
 """A rigid disk on a shaft."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -22,6 +23,9 @@ class Disk(Element):
     """A rigid disk, given by its mass and inertias or by its material and size."""
 
     kind = "disk"
+    monotone: ClassVar[Mapping[str, int]] = dict.fromkeys(
+        ("mass", "polar_inertia", "diametral_inertia"), -1
+    )
     at: Point
     mass: Annotated[Value, Amount(units.MASS, least=0)] = None
     polar_inertia: Inertia = None

@@ -132,6 +132,7 @@ class Feedback(Wiring, Element):
     """A loop with given gains: a row a sensor, and a column an actuator."""
 
     kind = "feedback"
+    weight_keys = ()
     displacement: _Gains | None = None
     velocity: _Gains | None = None
 

@@ -1,6 +1,7 @@
 """The contact between two gears: a spring and damper along the line of action."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -20,6 +21,8 @@ class GearMesh(Element):
     """External spur or helical gears on parallel shafts (Tsai, equation 3.14, for spur gears)."""
 
     kind = "gear_mesh"
+    monotone: ClassVar[Mapping[str, int]] = {"stiffness": 1}
+    weight_keys = ()
     between: tuple[Point, Point]
     stiffness: Stiffness
     base_radii: tuple[Length, Length]

@@ -1,6 +1,7 @@
 """A point mass."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -17,12 +18,11 @@ class Mass(Element):
 
     kind = "mass"
     removable = ("mass",)
+    monotone: ClassVar[Mapping[str, int]] = {"mass": -1}
+    weight_keys = ("mass",)
     at: Point
     mass: Annotated[Value, Amount(units.MASS)]
 
     def block(self, site: Site) -> Block:
         rows = list(site.some(self.at, TRANSLATIONS).values())
         return Block(rows, Matrices(mass=per_design(self.mass) * np.eye(len(rows))))
-
-    def added_mass(self, site: Site) -> Value:
-        return self.mass

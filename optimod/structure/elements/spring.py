@@ -1,6 +1,7 @@
 """Linear springs and viscous dampers, along or about any axis."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -56,6 +57,8 @@ class Spring(_Isotropic):
     """A spring to the ground or between two points, with a damper beside it if given."""
 
     kind = "spring"
+    monotone: ClassVar[Mapping[str, int]] = {"stiffness": 1}
+    weight_keys = ()
     removable = ("stiffness", "damping")
     stiffness: Annotated[Value, Amount(*_STIFFNESSES)]
     damping: Annotated[Value, Amount(*_DAMPINGS)] = None
@@ -73,5 +76,7 @@ class Damper(Spring):
     """A viscous damper to the ground or between two points, with a spring beside it if given."""
 
     kind = "damper"
+    monotone: ClassVar[Mapping[str, int]] = {"stiffness": 1}
+    weight_keys = ()
     stiffness: Annotated[Value, Amount(*_STIFFNESSES)] = None
     damping: Annotated[Value, Amount(*_DAMPINGS)]

@@ -49,6 +49,7 @@ class Shaft(Part):
     """Sections end to end. Nodes fall on every point and section end."""
 
     kind = "shaft"
+    weighs_batches = True
     material: str | None = None
     sections: Annotated[tuple[Section, ...], Field(min_length=1)]
     points: dict[str, Distance] = Field(default_factory=dict)
@@ -89,6 +90,16 @@ class Shaft(Part):
             speed_ratio=self.speed_ratio,
         )
 
+    def weight(self, materials: Mapping[str, Material]) -> Value:
+        return sum(
+            self._material(i, materials).density
+            * np.pi
+            / 4
+            * (s.diameter**2 - s.bore**2)
+            * s.length
+            for i, s in enumerate(self.sections)
+        )
+
     def least_dofs(self) -> float:
         length = sum(section.length for section in self.sections)
         return 6 * length / self.element_length if self.element_length else 0
@@ -104,15 +115,16 @@ class Shaft(Part):
         ]
         return Outline(stretches, {"start": 0.0, "end": stations[count], **self.points}, nodes)
 
-    def _element(self, index: int, length: Value, materials: Mapping[str, Material]) -> Matrices:
-        section, key = self.sections[index], f"sections[{index}]"
-        if section.material is not None:
-            material = find_material(materials, section.material, f"{key}.material")
-        elif self.material is not None:
-            material = find_material(materials, self.material)
-        else:
+    def _material(self, index: int, materials: Mapping[str, Material]) -> Material:
+        if (own := self.sections[index].material) is not None:
+            return find_material(materials, own, f"sections[{index}].material")
+        if self.material is None:
             raise InputError("this is needed, here or in every section.", "material")
-        bore = wall_checked(section.diameter, section.bore, f"{key}.bore")
+        return find_material(materials, self.material)
+
+    def _element(self, index: int, length: Value, materials: Mapping[str, Material]) -> Matrices:
+        section, material = self.sections[index], self._material(index, materials)
+        bore = wall_checked(section.diameter, section.bore, f"sections[{index}].bore")
         beam = beam_matrices(length, section.diameter, bore, material, self.theory)
         total = Matrices(beam.mass, None, beam.stiffness, self.speed_ratio * beam.gyroscopic)
         if self.internal_damping is None:

@@ -3,9 +3,6 @@ import pytest
 from scipy.special import ndtr
 
 import optimod as om
-from optimod.measurement.frfset import FrfSet
-from optimod.measurement.identification import identify
-from optimod.measurement.uncertainty import FitUncertainty
 from tests.support import builders, scattered
 from tests.support.scattered import HERTZ, LINES, RATIOS, SHAPES
 from tests.support.simulated import measured_problem, modal_frfs
@@ -119,16 +116,20 @@ def test_stated_intervals_hold_the_true_frequencies(tmp_path):
     assert held.mean() >= 0.85 and 0.5 < np.sqrt(np.mean(errors**2)) < 1.5
 
 
-def test_the_fits_slopes_match_finite_differences():
-    shapes = SHAPES * np.exp(0.2j * np.array([[1], [-1]]))
-    found = identify(FrfSet.of(modal_frfs(LINES, HERTZ, RATIOS, shapes, noise=0.01)))
-    fit = FitUncertainty(found)
-    step = 1e-3 * fit.directions.sum(axis=0)
-    ends = [fit.moved(sign * step).receptances(found.frfs.s, found.frfs.pairs) for sign in (1, -1)]
-    for entry in range(4):
-        own, slopes = fit._slopes(entry)
-        change = (ends[0] - ends[1])[:, entry] / 2 / found.deviations[:, entry]
-        np.testing.assert_allclose(slopes @ step[own], change, atol=1e-4 * abs(change).max())
+def test_a_calibration_error_acts_as_one_of_the_added_mass(tmp_path):
+    frfs = modal_frfs(LINES, HERTZ, RATIOS, SHAPES[:1])
+    result = scattered.loaded(measured_problem(tmp_path / "a.uff", frfs, calibration="5 %"), [1])
+    shifted = [
+        loops.eigenpairs(
+            np.eye(4) + scattered.ADDED * gain * np.outer(SHAPES[0], SHAPES[0]),
+            np.diag(4 * np.pi * RATIOS * HERTZ),
+            np.diag((2 * np.pi * HERTZ) ** 2),
+        )[0][0].imag
+        for gain in (0.95, 1.05)
+    ]
+    expected = abs(np.diff(shifted)[0]) / (4 * np.pi)
+    assert result.robustness.goals[0].deviation == pytest.approx(expected, rel=0.02)
+    assert "the sensors' own mass" in result.robustness.left_out and "leave out" in str(result)
 
 
 def test_repeats_that_disagree_widen_the_interval(tmp_path):
@@ -141,7 +142,9 @@ def test_repeats_that_disagree_widen_the_interval(tmp_path):
                 LINES, HERTZ * (1 + drift * side), RATIOS, SHAPES, noise=0.01, seed=seed
             )
         ]
-        result = scattered.loaded(measured_problem(tmp_path / f"{drift}.uff", frfs), [1])
+        result = scattered.loaded(
+            measured_problem(tmp_path / f"{drift}.uff", frfs, calibration=0), [1]
+        )
         assert ("repeats" in result.robustness.sources[0]) == bool(drift)
         deviations.append(result.robustness.goals[0].deviation / result.goals[0].achieved)
     error_of_the_mean = 0.002 * np.std([-1, -0.5, 0, 0.5, 1], ddof=1) / np.sqrt(5)
@@ -152,6 +155,6 @@ def test_repeats_that_disagree_widen_the_interval(tmp_path):
 def test_a_large_test_gets_an_interval_from_some_of_its_points(tmp_path):
     shapes = np.vstack([SHAPES, np.random.default_rng(0).uniform(-1, 1, (150, 4))])
     frfs = modal_frfs(LINES[::2], HERTZ, RATIOS, shapes, noise=0.03, references=[0])
-    result = scattered.loaded(measured_problem(tmp_path / "many.uff", frfs), [1])
+    result = scattered.loaded(measured_problem(tmp_path / "many.uff", frfs, calibration=0), [1])
     goal, deviation = result.goals[0], result.robustness.goals[0].deviation
     assert abs(goal.achieved - goal.target) < 3 * deviation < 1e-3 * goal.target

@@ -1,0 +1,90 @@
+"""What designs weigh: their parts and all their elements, whatever variable changes them."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optimod.common.arrays import Real, Value
+from optimod.common.errors import ImpossibleDesign
+from optimod.common.spec import Spec
+from optimod.receptance.variants import Batch, Variants, grouped, part_of, size_of
+from optimod.structure.element import Element
+from optimod.structure.system import Placed, System
+
+
+class Scales:
+    """Weighs batches of designs in kg. `system` is any one of them, and lends its layout."""
+
+    def __init__(self, variants: Variants, system: System) -> None:
+        self._variants, self._problem, self._system = variants, variants.problem, system
+        self._weights: dict[tuple[Any, ...], Value] = {}
+        written = [*self._problem.elements, *variants.modifications.values()]
+        # The elements that parts bring with them come last, and are weighed as they stand.
+        self._elements = [
+            (written[i] if i < len(written) else one.element, one)
+            for i, one in enumerate(system.placed)
+        ]
+
+    def added_mass(self, batch: Batch) -> Real:
+        """Return each design's whole mass less the original's, from only what can change."""
+        before: Batch = {}
+        total = np.zeros(size_of(batch))
+        for element, placed in self._elements:
+            if placed.site.owner in self._variants.modifications:
+                total += self._element(element, placed, batch)
+            elif self._varies(element, batch):
+                total += self._element(element, placed, batch) - self._element(
+                    element, placed, before
+                )
+        for name, part in self._problem.parts.items():
+            if self._varies(part, batch):
+                # A part whose mass is not known has no geometry to vary.
+                change = self._part(name, batch) - self._part(name, before)
+                total += change if np.isfinite(change).any() else 0
+        return total
+
+    def mass(self, batch: Batch, part: str | None = None) -> Real:
+        """Return the mass of the whole structure, or of one part alone; NaN if it is not known."""
+        if part is not None:
+            return self._part(part, batch)
+        parts = [self._part(name, batch) for name in self._problem.parts]
+        return np.sum(parts + [self._element(*each, batch) for each in self._elements], axis=0)
+
+    def _varies(self, spec: Spec, batch: Batch) -> bool:
+        materials = self._problem.materials.values()
+        return bool(spec.names().union(*(one.names() for one in materials)) & batch.keys())
+
+    def _values(self, batch: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        values = {**self._variants.start, **self._problem.parameters, **batch}
+        return values, {name: m.bound(values) for name, m in self._problem.materials.items()}
+
+    def _element(self, element: Element, placed: Placed, batch: Batch) -> Real:
+        found = np.zeros(size_of(batch))
+        for place, index in grouped(
+            batch, sorted(element.names() & batch.keys() & {*self._variants.places})
+        ):
+            values, materials = self._values({**part_of(batch, index), **place})
+            with np.errstate(invalid="ignore"):
+                found[index] = element.bound(values).added_mass(
+                    replace(placed.site, materials=materials)
+                )
+        return found
+
+    def _part(self, name: str, batch: Batch) -> Real:
+        part, found = self._problem.parts[name], np.full(size_of(batch), np.nan)
+        materials = self._problem.materials.values()
+        names = part.names().union(*(one.names() for one in materials)) & batch.keys()
+        # A part that cannot be weighed for a whole batch is weighed once for each value it takes.
+        apart = names & set(self._variants.places) if part.weighs_batches else names
+        for setting, index in grouped(batch, sorted(apart)):
+            key = (name, *setting.items())
+            if part.weighs_batches or key not in self._weights:
+                values, bound = self._values({**part_of(batch, index), **setting})
+                self._weights[key] = None
+                with suppress(ImpossibleDesign):
+                    self._weights[key] = part.bound(values).weight(bound)
+            found[index] = np.nan if self._weights[key] is None else self._weights[key]
+        return found
