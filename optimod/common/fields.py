@@ -78,6 +78,7 @@ class Amount(Rule):
     def read(self, given: Any) -> units.Quantity:
         value = units.parse_speed(given) if self._is_speed else units.parse_quantity(given)
         if self.kinds:
+            value = units.convert(value, *(kind.dimension for kind in self.kinds))
             units.require(value, *self.kinds)
         show = units.unit_of(value, *self.kinds[:1]).show
         if self.positive and value <= 0:

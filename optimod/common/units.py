@@ -1,23 +1,24 @@
 """Quantities as users type them, turned into SI numbers that remember their unit.
 
-Everyday units come from a table, because pint takes half a second to start; it is asked only
-about the rest. Frequencies and speeds are held in Hz, since pint would count 80 Hz as 80 rad/s.
+Frequencies and speeds are held in Hz. A unit such as `lb` has more than one reading; it starts
+with the one that is a known kind of quantity, and `convert` settles it by what a key expects.
 """
 
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
-from optimod.common.errors import InputError, suggestion
+from optimod.common.errors import InputError
 from optimod.common.limits import LARGEST_NUMBER
+from optimod.common.unit_symbols import BaseUnits, readings
 
 
 class Dimension(NamedTuple):
-    """Exponents of the base units. Angles count only in an angle and in a frequency."""
+    """Exponents of the base units. A force or moment per radian counts as one without."""
 
     mass: int = 0
     length: int = 0
@@ -55,28 +56,10 @@ TILT_RECEPTANCE = Kind("a rotational receptance", Dimension(-1, -2, 2), "rad/(N*
 CROSS_RECEPTANCE = Kind("a rotation per force", Dimension(-1, -1, 2), "rad/N", "1e-6 rad/N")
 _KINDS = [value for value in list(globals().values()) if isinstance(value, Kind)]
 
-# Each unit is a factor and the exponents of kg, m, s, turns and radians.
-_Unit = tuple[float, tuple[int, ...]]
-_POUND_FORCE = 0.45359237 * 9.80665
-_TABLE: dict[tuple[int, ...], dict[str, float]] = {
-    (0, 0, 0, 0, 0): {"1": 1, "%": 0.01, "percent": 0.01},
-    (1, 0, 0, 0, 0): {"kg": 1, "g": 1e-3, "t": 1e3, "lb": 0.45359237, "lbm": 0.45359237},
-    (0, 1, 0, 0, 0): {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5},
-    (0, 0, 1, 0, 0): {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600},
-    (0, 0, 0, 1, 0): {"rev": 1, "turn": 1, "revolution": 1, "cycle": 1, "cycles": 1},
-    (0, 0, 0, 0, 1): {"rad": 1, **dict.fromkeys(("deg", "degree", "degrees"), math.pi / 180)},
-    (0, 0, -1, 1, 0): {"Hz": 1, "hertz": 1, "cps": 1, "rps": 1, "kHz": 1e3}
-    | {"rpm": 1 / 60, "cpm": 1 / 60, "krpm": 1e3 / 60},
-    (1, 1, -2, 0, 0): {"N": 1, "mN": 1e-3, "kN": 1e3, "MN": 1e6, "GN": 1e9, "lbf": _POUND_FORCE},
-    (1, -1, -2, 0, 0): {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9},
-    (1, 2, -2, 0, 0): {"Nm": 1, "kNm": 1e3, "MNm": 1e6, "Nmm": 1e-3},
-    (1, 1, -1, 0, 0): {"Ns": 1, "kNs": 1e3},
-    (1, 2, -1, 0, 0): {"Nms": 1, "kNms": 1e3},
-}
-_UNITS = {name: (size, powers) for powers, row in _TABLE.items() for name, size in row.items()}
-_SPELLINGS = {"kgm": "kg*m", "kgmm": "kg*mm", "gmm": "g*mm", "kgcm": "kg*cm", "1/min": "rpm"}
+# What may be per radian, or be divided into radians: force, moment, and their rates of angle.
+_ROTATIONAL = {(1, 1, -2), (1, 1, -1), (1, 2, -2), (1, 2, -1), (1, 2, 0)}
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[ _']\d{3}(?!\d))*(?:[.,]\d*)*|[.,]\d+)(?:[eE][-+]?\d+)?")
-_FACTOR = re.compile(r"([*/\s.-]*)(?:(\()|([A-Za-z_%]+|1)(?:\^?(-?\d))?)(\)*)")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}(?:(?:,\d{3})+(?:\.\d*)?|\.\d*)(?:[eE][-+]?\d+)?")
 
 
 class Quantity(float):
@@ -98,6 +81,8 @@ class Unit:
     symbol: str
     size: float
     dimension: Dimension = RATIO.dimension
+    # What else the symbol may mean, until a key has settled that.
+    alternatives: tuple["Unit", ...] = field(default=(), compare=False, repr=False)
 
     def show(self, value: float, digits: int = 6) -> str:
         return f"{value / self.size:.{digits}g} {self.symbol}".rstrip()
@@ -130,15 +115,31 @@ def parse_quantity(given: Any) -> Quantity:
     return Quantity(value, unit)
 
 
+def convert(quantity: Any, *dimensions: Dimension) -> Any:
+    """Return a quantity in the reading of its unit that has one of `dimensions`.
+
+    "2 lb" becomes 8.9 N where a force is expected. Anything else is returned as it is.
+    """
+    typed = getattr(quantity, "unit", None)
+    for unit in (typed, *typed.alternatives) if typed and typed.alternatives else ():
+        if unit.dimension in dimensions:
+            return Quantity(quantity * (unit.size / typed.size), replace(unit, alternatives=()))
+    return quantity
+
+
 def require(quantity: Any, *kinds: Kind) -> None:
-    """Refuse a quantity whose unit belongs to none of `kinds`. Bare numbers pass."""
+    """Refuse a quantity whose unit, as now read, belongs to none of `kinds`. Bare numbers pass."""
     dimension = getattr(quantity, "dimension", None)
-    if dimension is None or any(dimension == kind.dimension for kind in kinds):
+    expected = [kind.dimension for kind in kinds]
+    if dimension is None or dimension in expected:
         return
     found = next((f"is {k.name}" for k in _KINDS if k.dimension == dimension), "has the wrong unit")
+    may_be_force = convert(quantity, *expected).dimension in expected
     raise InputError(
         f'"{quantity.unit.show(quantity)}" {found}; '
         f'expected {kinds[0].name} such as "{kinds[0].example}".'
+        + " For a force, write lbf, ozf or kgf here."
+        * may_be_force
     )
 
 
@@ -159,6 +160,8 @@ def parse_speed(given: Any) -> Quantity:
 
 def _number(text: str) -> float:
     digits = re.sub(r"[ _']", "", text)
+    if _THOUSANDS.fullmatch(digits):
+        return float(digits.replace(",", ""))
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
         raise InputError(
             f'"{text}" is ambiguous: write {digits.replace(",", ".")} or {digits.replace(",", "")}.'
@@ -172,68 +175,19 @@ def _number(text: str) -> float:
 @cache
 def parse_unit(symbol: str) -> Unit:
     """Read a unit such as "N*s/m", "kg m2" or "(m/s^2)/N"."""
-    size, (mass, length, time, turns, radians) = _product(symbol)
-    if (mass, length, time) == (0, 0, -1):
-        if turns + radians != 1:
-            raise InputError(f'"{symbol}" may count cycles or radians: write Hz, rpm or rad/s.')
+    units = [_unit(symbol, base) for base in readings(symbol)]
+    if units[0].dimension == Dimension(time=-1):
+        raise InputError(f'"{symbol}" may count cycles or radians: write Hz, rpm or rad/s.')
+    known = [kind.dimension for kind in _KINDS]
+    first, *others = sorted(units, key=lambda unit: unit.dimension not in known)
+    return replace(first, alternatives=tuple(others))
+
+
+def _unit(symbol: str, base: BaseUnits) -> Unit:
+    size, (mass, length, time, turns, radians) = base
+    angle = turns + radians
+    if (mass, length, time, angle) == FREQUENCY.dimension:
         return Unit(symbol, size / math.tau**radians, FREQUENCY.dimension)
-    angle = 0 if mass or length or time else turns + radians
+    if abs(angle) == 1 and (-angle * mass, -angle * length, -angle * time) in _ROTATIONAL:
+        angle = 0
     return Unit(symbol, size * math.tau**turns, Dimension(mass, length, time, angle))
-
-
-def _product(symbol: str) -> _Unit:
-    text = unicodedata.normalize("NFKC", symbol).replace("**", "^").replace("−", "-")
-    text = text.translate(str.maketrans({"·": "*", "⋅": "*", "μ": "u", "°": "deg"}))
-    text = re.sub(r"[A-Za-z]+|1/min", lambda m: _SPELLINGS.get(m[0].lower(), m[0]), text)
-    size, powers, signs, position = 1.0, [0] * 5, [1], 0
-    while position < len(text):
-        factor = _FACTOR.match(text, position) if len(text) < 60 else None
-        if not factor or len(factor[5]) >= len(signs) + bool(factor[2]):
-            raise InputError(f'cannot read the unit "{symbol}".')
-        sign = signs[-1] * (-1 if "/" in factor[1] else 1)
-        if factor[2]:
-            signs.append(sign)
-        else:
-            one, exponents = _single(factor[3])
-            power = sign * int(factor[4] or 1)
-            size *= one**power
-            powers = [total + power * e for total, e in zip(powers, exponents, strict=True)]
-        del signs[len(signs) - len(factor[5]) :]
-        position = factor.end()
-    return size, tuple(powers)
-
-
-def _single(name: str) -> _Unit:
-    if name in _UNITS:
-        return _UNITS[name]
-    alike = [known for known in _UNITS if known.lower() == name.lower()]
-    if len(alike) > 1:
-        raise InputError(f'the unit "{name}" is ambiguous: write {" or ".join(alike)}.')
-    # By letter case alone these are units in their own right: nm is not N*m, nor Mg a mg.
-    if alike and name not in ("nm", "ns"):
-        return _UNITS[alike[0]]
-    return _from_pint(name)
-
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()
-
-
-def _from_pint(name: str) -> _Unit:
-    import pint
-
-    for spelling in (name, name.lower()):
-        try:
-            base = _registry().Quantity(1.0, spelling).to_base_units()
-        except (pint.PintError, ValueError):
-            continue
-        powers = dict(base.unit_items())
-        exponents = [powers.pop(unit, 0) for unit in ("kilogram", "meter", "second", "radian")]
-        if not powers and all(e == int(e) for e in exponents):
-            mass, length, time, radians = map(int, exponents)
-            turns = int(_registry().get_name(spelling).endswith("hertz"))
-            return float(base.magnitude), (mass, length, time, turns, radians)
-    raise InputError(f'unknown unit "{name}". {suggestion(name, _UNITS)}')

@@ -31,12 +31,11 @@ class Freedom:
 
     @property
     def shown_unit(self) -> units.Unit:
-        kinds = [kind for rule in self.rules if isinstance(rule, Amount) for kind in rule.kinds]
-        return self.unit or units.unit_of(None, *kinds[:1])
+        return self.unit or units.unit_of(None, *_kinds(self.rules)[:1])
 
     def read(self, given: Any) -> Any:
         """Return a value that a user gave, checked against every use."""
-        value = Place().read(given) if self.places else units.parse_quantity(given)
+        value = Place().read(given) if self.places else _quantity(given, self.rules)
         for rule in self.rules:
             rule.read(value)
         return value
@@ -57,9 +56,10 @@ class DesignSpace:
                 self.freedoms[name] = self._freedom(name, variable, tuple(uses[name]))
         mistakes.raise_any()
         sums, self._tallies = [], {}
+        written = {name: freedom.unit for name, freedom in self.freedoms.items()}
         for i, constraint in enumerate(study.constraints):
             with mistakes.at(f"constraints[{i}]", file):
-                constraint = constraint.bound(study.problem.parameters)
+                constraint = constraint.bound(study.problem.parameters).convert_units(written)
                 sums.append(sum_row(constraint, self))
                 if constraint.count:
                     self._tallies[i] = tally(constraint, self)
@@ -172,6 +172,7 @@ class DesignSpace:
         start = parameters.get(name) if variable.start is None else variable.start
         if any(isinstance(rule, Place) for rule in rules):
             return _place_freedom(variable, start, rules)
+        variable = variable.convert_units(*(kind.dimension for kind in _kinds(rules)))
         unit = variable.unit()
         for key, quantity in variable.quantities().items():
             for rule in rules:
@@ -186,12 +187,20 @@ class DesignSpace:
         )
         if start is None:
             return Freedom(axis, float(np.clip(0, low, high)), False, rules, unit)
-        start = float(units.parse_quantity(start))
+        start = float(_quantity(start, rules))
         if variable.start is not None and not low - 1e-12 * abs(low) <= start <= high + 1e-12 * abs(
             high
         ):
             raise InputError("lies outside the variable's range.", "start")
         return Freedom(axis, start, True, rules, unit)
+
+
+def _kinds(rules: tuple[Rule, ...]) -> list[units.Kind]:
+    return [kind for rule in rules if isinstance(rule, Amount) for kind in rule.kinds]
+
+
+def _quantity(given: Any, rules: tuple[Rule, ...]) -> units.Quantity:
+    return units.convert(units.parse_quantity(given), *(k.dimension for k in _kinds(rules)))
 
 
 def _place_freedom(variable: Variable, start: Any, rules: tuple[Rule, ...]) -> Freedom:

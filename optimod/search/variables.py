@@ -1,6 +1,7 @@
 """What may change, as a study says it: variables, and linear constraints between them."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,7 +10,7 @@ from optimod.common.errors import InputError, located
 from optimod.common.fields import AnyCase, AnyQuantity, Number, OneOrMany
 from optimod.common.limits import LEVELS
 from optimod.common.spec import Spec
-from optimod.common.units import Quantity, Unit, parse_quantity
+from optimod.common.units import Dimension, Quantity, Unit, convert, parse_quantity
 
 Names = Annotated[tuple[str, ...], Field(min_length=1)]
 
@@ -42,6 +43,12 @@ class Variable(Spec):
                 with located(key):
                     found[key] = parse_quantity(value)
         return found
+
+    def convert_units(self, *dimensions: Dimension) -> Self:
+        """Return a copy whose `lb` and the like are read as the keys that use it expect."""
+        numbers = {key: convert(q, *dimensions) for key, q in self.quantities().items()}
+        values = tuple(numbers.pop(f"values[{i}]") for i in range(len(self.values or ())))
+        return self.model_copy(update=numbers | {"values": values or None})
 
     def unit(self) -> Unit | None:
         """Return the unit that it was written in, once all its numbers are seen to agree."""
@@ -103,6 +110,13 @@ class LinearConstraint(Spec):
         if (self.equals is None) == (self.at_least is None and self.at_most is None):
             raise InputError("give either `equals`, or `at_least`, `at_most` or both.")
         return self
+
+    def convert_units(self, units: Mapping[str, Unit | None]) -> Self:
+        """Return a copy whose `lb` and the like are read as in its variables' `units`."""
+        names = [*(self.sum or ()), *(name for group in self.count or () for name in group)]
+        dimensions = [unit.dimension for name in names if (unit := units.get(name.lstrip("$")))]
+        keys = ("of", "equals", "at_least", "at_most")
+        return self.model_copy(update={k: convert(getattr(self, k), *dimensions) for k in keys})
 
     def limits(self) -> tuple[float, float]:
         if self.equals is not None:
