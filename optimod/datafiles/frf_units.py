@@ -38,9 +38,13 @@ class Unit:
 
 
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "mil": 25.4e-6}
-_LENGTHS |= {"in": 0.0254, "inch": 0.0254, "ft": 0.3048}
+_LENGTHS |= {"micron": 1e-6, "uin": 25.4e-9, "thou": 25.4e-6, "in": 0.0254, "ft": 0.3048}
+_LENGTHS |= {"microns": 1e-6, "mils": 25.4e-6, "inch": 0.0254, "inches": 0.0254}
+_POUND = 0.45359237 * GRAVITY
 _FORCES = {"N": 1.0, "mN": 1e-3, "daN": 10.0, "kN": 1e3, "MN": 1e6, "kgf": GRAVITY}
-_FORCES |= {"lbf": 0.45359237 * GRAVITY, "lb": 0.45359237 * GRAVITY}
+_FORCES |= dict.fromkeys(("lbf", "lb", "lbs", "pound", "pounds"), _POUND)
+_FORCES |= {"oz": _POUND / 16, "ozf": _POUND / 16, "kip": 1e3 * _POUND, "kips": 1e3 * _POUND}
+_FORCES |= {"newton": 1.0, "newtons": 1.0}
 _SYMBOLS = {
     **{name: Unit(value, length=1) for name, value in _LENGTHS.items()},
     **{name: Unit(value, force=1) for name, value in _FORCES.items()},
@@ -68,6 +72,14 @@ def parse_unit(label: str) -> Unit | None:
     text = label.translate(str.maketrans(_SPELLINGS)).replace("**", "^").replace("^-^", "^-")
     text = re.sub(r"\b(m?m(?=s\^?-)|k?N)s", r"\1 s", text)
     text = re.sub(r"(?<=[a-zA-Z])[-.](?=[a-zA-Z])", " ", text)
+    unit = _parse_product(text)
+    # 1/kg is an accelerance; in mm/kg, or by itself, the kilogram is a force.
+    if unit and not unit.quantity:
+        return _parse_product(re.sub(r"(?i)kg(?!f)", "kgf", text))
+    return unit
+
+
+def _parse_product(text: str) -> Unit | None:
     tokens = re.findall(r"[a-zA-Z]+|\^?-?\d+|\S", text)[::-1]
     if not 0 < len(tokens) < 40:
         return None

@@ -162,7 +162,7 @@ def _unit(label: str) -> tuple[float, Unit | None]:
     text = _DETECTOR.sub("", label)
     if text.upper() in ("", "SI"):
         return to_peak, None
-    unit = parse_unit(re.sub(r"^[uµμ]rad", "(um/m)", text.replace("mils", "mil")))
+    unit = parse_unit(re.sub(r"^[uµμ]rad", "(um/m)", text))
     if unit is None or unit.quantity is None:
         raise InputError(
             f'"{label}" is not a linear unit of motion, such as "um", "mm/s rms", "rad" or "m/N".'

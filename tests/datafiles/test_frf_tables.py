@@ -92,6 +92,14 @@ def test_arrays_hold_one_frf_a_column(tmp_path):
         ("µm/N", "receptance", 1e-6),
         ("deg/N·m", "receptance", np.pi / 180),
         ("N/m", None, 1),
+        ("in/lb", "receptance", 0.0254 / 4.4482216),
+        ("mil/lb", "receptance", 25.4e-6 / 4.4482216),
+        ("Mils/LBS", "receptance", 25.4e-6 / 4.4482216),
+        ("in/sec/kip", "mobility", 0.0254 / 4448.2216),
+        ("g/lb", "accelerance", 1 / 0.45359237),
+        ("g/kg", "accelerance", 1),
+        ("mm/kg", "receptance", 1e-3 / 9.80665),
+        ("rad/in-lb", "receptance", 1 / 0.11298483),
     ],
 )
 def test_unit_labels(label, quantity, scale):
