@@ -8,6 +8,8 @@ from pytest import approx
 
 import optimod as om
 from optimod.cli.problem_options import problem_with
+from optimod.search.prepared import Prepared
+from optimod.search.robust.scatter import scatters
 
 INCH_POUND = 0.0254 * 4.4482216152605
 # "in-lb" by itself is an unbalance too; only the spring can say that it is a moment.
@@ -57,3 +59,8 @@ def test_through_a_design_on_the_command_line(cli, study):
     path = study('variables.k = { min = 0, max = "3e6 in-lb" }')
     result = json.loads(cli("predict", path, "--set", "k=2,000,000 in-lb", "--json").out)
     assert (result["status"], result["design"]["k"]) == ("met", approx(2e6 * INCH_POUND))
+
+
+def test_through_scatter(study):
+    path = study('variables.k = { min = 0, max = "3e6 in-lb", scatter = "1e4 in-lb" }')
+    assert scatters(Prepared(om.load_study(path)))["k"].deviation == approx(1e4 * INCH_POUND)

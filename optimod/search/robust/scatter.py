@@ -68,7 +68,11 @@ def _scatter(prepared: "Prepared", name: str, deviation: Any) -> Scatter:
     relative = bool(deviation.unit) and deviation.dimension == units.RATIO.dimension
     for rule in rules if not relative else ():
         if rule.kinds:
+            deviation = units.convert(deviation, *(kind.dimension for kind in rule.kinds))
             units.require(deviation, *rule.kinds)
+    for rule in rules if name not in freedoms else ():
+        if rule.kinds:  # its samples are bare numbers, so no key can settle an "lb" any more
+            units.require(parameters[name], *rule.kinds)
     lowest = freedoms[name].axis.low if name in freedoms else float(parameters[name])
     least = max(rule.least for rule in rules)
     if lowest >= 0 and any(rule.kinds for rule in rules):  # a mass stays a mass
