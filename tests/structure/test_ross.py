@@ -85,6 +85,31 @@ def test_each_version_gives_the_same_rotor_as_a_problem_file(rotor, form, head, 
     np.testing.assert_allclose(poles(theirs), poles(ours), rtol=1e-7, atol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("kind", "axis", "order"),
+    [
+        ("BearingFluidFlow", "omega", [0, 1, 2]),
+        ("CylindricalBearing", "speed", [2, 1, 0]),
+        ("BearingElement", "frequency", [1, 2, 0, 1]),
+    ],
+)
+def test_a_table_may_have_any_name_for_its_speeds_and_any_order(rotor, kind, axis, order):
+    table = {axis: [100, 300, 600], "kxx": [1e7, 1.5e7, 2e7], "cxx": [3e3, 2e3, 1e3]}
+    listed = {f"{kind}_B": {"n": 4} | {key: [row[i] for i in order] for key, row in table.items()}}
+    constant = {"BearingElement_B": {"n": 4, "kxx": 1.5e7, "cxx": 2e3}}
+    found, expected = (poles(rotor(shaft() | supports() | b), 300) for b in (listed, constant))
+    np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize("ends", [(0.06, 0.04), (0.04, 0.06)])
+def test_a_sleeve_may_run_out_to_an_edge(rotor, ends):
+    sleeve = shaft()["ShaftElement_Shaft 3"] | {"idl": 0.04, "odl": ends[0], "odr": ends[1]}
+    system = assemble(rotor(shaft() | {"ShaftElement_Sleeve": sleeve}))
+    along = system.observe([f"{n}:x" for n in range(11)]).sum(axis=0)
+    volume = np.pi * (0.9 * 0.04**2 / 4 + 0.1 * (0.06**2 + 0.06 * 0.04 + 0.04**2) / 12)
+    assert along @ system.at().mass @ along == pytest.approx(7850 * volume)
+
+
 def test_layers_add_up(rotor):
     plain = {"shear_effects": False}
     layered = shaft(odl=0.03, **plain) | shaft(tag="Sleeve ", idl=0.03, **plain)
@@ -163,6 +188,8 @@ def test_whirl_tables_are_refused_unless_taken_as_synchronous(rotor):
             "joins nodes 10 and 11",
         ),
         ({"parameters": {"modal_damping_ratio": [0.01]}}, "parameters.modal_damping_ratio"),
+        ({"SealElement_S": {"n": 3, "kxx": [1, 2], "frequency": [5, 5]}}, "kxx: has two different"),
+        (shaft(idl=0.04), "leaves no wall"),
         ({"ross_version": "4.0"}, "ross_version"),
     ],
 )

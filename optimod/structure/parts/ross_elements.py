@@ -30,7 +30,8 @@ def _shaft(entry: Entry) -> Matrices:
     bores = (bore, entry.number("idr", bore, least=0))
     diameters = (diameter, entry.number("odr", diameter))
     for key, inner, outer in zip(("odl", "odr"), bores, diameters, strict=True):
-        if outer <= inner:
+        # A cone's wall may run out at one end.
+        if outer < inner or bores == diameters:
             raise InputError(f"{outer:g} m leaves no wall round a bore of {inner:g} m.", key)
     if entry.number("L") <= 0:
         raise InputError("must be above zero.", "L")
@@ -119,6 +120,7 @@ SPANS: dict[str, Callable[[Entry], Matrices]] = {
 BODIES: dict[str, Callable[[Entry], Matrices]] = {
     "DiskElement": _disk,
     "GearElement": _disk,
+    "GearElementTVMS": _disk,
     "PointMass": _point_mass,
 }
 
@@ -135,6 +137,8 @@ def bearing_keys(
         raise InputError(f'"{method}" is not "pchip" or "linear".', "interpolation")
     shape = (1 if speeds is None else len(speeds), 1 if whirls is None else len(whirls))
     grids = {key: _grid(table, shape, key) for key, table in tables.items()}
+    speeds, grids = _sorted(speeds, grids, 0)
+    whirls, grids = _sorted(whirls, grids, 1)
     if whirls is not None and any(np.ptp(grid, axis=1).any() for grid in grids.values()):
         if not synchronous:
             raise InputError(
@@ -155,20 +159,29 @@ def bearing_keys(
 def _axes(entry: Entry, version: int, two_axes: bool) -> tuple[Real | None, Real | None]:
     """Return the speeds and the whirl frequencies of a table, in rad/s."""
 
-    def axis(key: str) -> Real | None:
-        if not entry.has(key):
-            return None
-        values = entry.array(key).ravel()
-        if (np.diff(values) <= 0).any():
-            raise InputError("each value must be above the one before it.", key)
-        return values
+    def axis(*keys: str) -> Real | None:
+        return next((entry.array(key).ravel() for key in keys if entry.has(key)), None)
 
     if version >= 3 or two_axes:
-        return axis("speed"), axis("frequency")
+        return axis("speed", "omega"), axis("frequency")
     # A controller answers to the vibration, whatever the version calls its axis.
     if entry.kind == "MagneticBearingElement":
         return None, axis("frequency")
-    return axis("frequency" if entry.has("frequency") else "speed"), None
+    # Each class saves the axis under the name of its own argument.
+    return axis("frequency", "speed", "omega"), None
+
+
+def _sorted(
+    values: Real | None, grids: dict[str, Real], axis: int
+) -> tuple[Real | None, dict[str, Real]]:
+    """Return an axis in rising order and without repeats, and the tables to match."""
+    if values is None:
+        return None, grids
+    rising, first, inverse = np.unique(values, return_index=True, return_inverse=True)
+    for key, grid in grids.items():
+        if not np.array_equal(grid.take(first[inverse], axis), grid):
+            raise InputError("has two different values at one speed or frequency.", key)
+    return rising, {key: grid.take(first, axis) for key, grid in grids.items()}
 
 
 def _grid(table: Real, shape: tuple[int, int], key: str) -> Real:
