@@ -3,18 +3,27 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any, NoReturn
 
 import typer
 
+from optimod.common.encoding import SPELL_OUT
 from optimod.common.errors import collected_warnings, printable
 
 BAD_INPUT, MISSED = 2, 3
 _PATIENCE = 0.5  # seconds before a bar appears
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def prepare_streams(arguments: Sequence[str]) -> None:
+    """Spell out what a legacy console lacks, such as ζ. JSON is UTF-8 on any console."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            is_json = stream is sys.stdout and "--json" in arguments
+            stream.reconfigure(encoding="utf-8" if is_json else None, errors=SPELL_OUT)
 
 
 def show(renderable: Any) -> None:
