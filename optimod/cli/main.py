@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from optimod.cli.console import warnings_shown
+from optimod.cli.console import prepare_streams, warnings_shown
 from optimod.cli.endings import no_traceback
 
 # Each is the function `command` in the module of its name.
@@ -49,8 +49,7 @@ def _about(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a legacy console lacks ζ
-    with no_traceback(sys.argv[1:] if arguments is None else arguments), warnings_shown():
+    words = sys.argv[1:] if arguments is None else arguments
+    prepare_streams(words)
+    with no_traceback(words), warnings_shown():
         app(arguments, prog_name="optimod")

@@ -1,12 +1,12 @@
 """Advice as tables and as a plot."""
 
-import io
 from typing import TYPE_CHECKING, Any
 
-from rich.console import Console, Group, RenderableType
+from rich.console import Group, RenderableType
 from rich.text import Text
 
 from optimod.report.control import authority_table
+from optimod.report.plain import plain_text
 from optimod.report.summary import table
 from optimod.search.advice.advise import Advice, PointAdvice, TargetAdvice
 
@@ -39,9 +39,7 @@ def advice_summary(advice: Advice) -> RenderableType:
 
 
 def advice_text(advice: Advice) -> str:
-    text = io.StringIO()
-    Console(file=text, width=100, force_jupyter=False).print(advice_summary(advice))
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).rstrip()
+    return plain_text(advice_summary(advice))
 
 
 def _shown(value: float | None, target: TargetAdvice) -> str:

@@ -1,15 +1,15 @@
 """The terminal summary of a result, and of a list of modes."""
 
-import io
 from collections.abc import Iterable, Sequence
 
 from rich import box
-from rich.console import Console, Group, RenderableType
+from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from optimod.analysis.modes import Mode
 from optimod.report import wording
+from optimod.report.plain import plain_text
 from optimod.search.result import Candidate, Result
 
 _COLOURS = {"met": "green", "MISSED": "bold red"}
@@ -101,9 +101,7 @@ def _designs(result: Result, shown: dict[str, Candidate], first: str, total: int
 
 
 def summary_text(result: Result) -> str:
-    text = io.StringIO()
-    Console(file=text, width=100, force_jupyter=False).print(summary(result))
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).rstrip()
+    return plain_text(summary(result))
 
 
 def modes_table(modes: Sequence[Mode]) -> Table:
