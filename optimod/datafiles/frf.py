@@ -7,6 +7,7 @@ import numpy as np
 
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError
+from optimod.datafiles.uff_geometry import Geometry
 
 Quantity = Literal["receptance", "mobility", "accelerance"]
 QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)  # a quantity's index is its power of s
@@ -53,6 +54,7 @@ class Frf:
     scale: float | None = None  # SI value of the file's unit; None where it does not say
     coherence: Real | None = field(default=None, repr=False)
     source: str = ""  # the file and record, for messages
+    rotated: bool = False  # from a node's own axes to the global ones
 
     @property
     def name(self) -> str:
@@ -87,3 +89,10 @@ class Frf:
         rate = ("", "/s", "/s^2")[QUANTITIES.index(self.quantity or "receptance")]
         force = "(N*m)" if self.excitation.is_rotation else "N"
         return f"({motion}{rate})/{force}" if rate else f"{motion}/{force}"
+
+
+@dataclass(frozen=True)
+class FrfFile:
+    frfs: tuple[Frf, ...]
+    others: dict[str, int]  # what else the file holds, and how many of each
+    geometry: Geometry = field(default_factory=Geometry)

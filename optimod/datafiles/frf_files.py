@@ -6,25 +6,32 @@ from pathlib import Path
 
 import numpy as np
 
-from optimod.common.errors import InputError, warn
+from optimod.common.errors import InputError, located, warn
 from optimod.datafiles import arrays
-from optimod.datafiles.frf import Frf, Quantity, parse_channel
+from optimod.datafiles.frf import Frf, FrfFile, Quantity, parse_channel
 from optimod.datafiles.frf_tables import Layout, read_frf_arrays, read_frf_table, write_frf_table
 from optimod.datafiles.frf_units import parse_unit
 from optimod.datafiles.text import read_bytes
-from optimod.datafiles.uff import FrfFile, read_uff, write_uff
+from optimod.datafiles.time_records import evidence_in_format, refuse_time_record
+from optimod.datafiles.uff import read_uff
 from optimod.datafiles.uff_records import is_universal
+from optimod.datafiles.uff_writer import write_uff
 
 _UNIVERSAL = (".uff", ".unv", ".ufb", ".uf", ".bunv")
 
 
 def read_frf_file(path: Path, layout: Layout | None = None) -> FrfFile:
-    """Return the FRFs in a file, which may be none, and what else it holds."""
-    layout = layout or Layout()
+    """Return the FRFs in a file, which may be none, and what else it holds.
+
+    Directions are as the file names them; `rotate_to_global` allows for its nodes' own axes.
+    """
+    layout, head = layout or Layout(), read_bytes(path)[:1000]
+    with located(file=path):
+        refuse_time_record(evidence_in_format(head))
     if path.suffix.lower() in arrays.SUFFIXES:
         found = FrfFile(tuple(read_frf_arrays(path, layout)), {})
-    elif path.suffix.lower() in _UNIVERSAL or is_universal(read_bytes(path)[:1000]):
-        found = read_uff(path)
+    elif path.suffix.lower() in _UNIVERSAL or is_universal(head):
+        found = read_uff(path, layout.unit_given)
     else:
         found = FrfFile(tuple(read_frf_table(path, layout)), {})
     return replace(found, frfs=tuple(_tidied(frf) for frf in found.frfs))

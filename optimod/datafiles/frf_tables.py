@@ -12,8 +12,15 @@ from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located, warn
 from optimod.datafiles.arrays import is_numeric, named_array, read_arrays
 from optimod.datafiles.frf import QUANTITIES, Channel, Frf, parse_channel
-from optimod.datafiles.frf_units import HERTZ, parse_unit
-from optimod.datafiles.tables import Table, read_table, split_header, write_csv
+from optimod.datafiles.frf_units import frequency_unit, has_word, name_ratio, parse_unit
+from optimod.datafiles.table_headings import split_header
+from optimod.datafiles.tables import Table, read_rows, table_from_rows, write_csv
+from optimod.datafiles.time_records import (
+    evidence_in_arrays,
+    evidence_in_rows,
+    is_ordered,
+    refuse_time_record,
+)
 
 Columns = Literal[
     "real_imaginary", "magnitude_degrees", "magnitude_radians", "db_degrees", "db_radians"
@@ -40,6 +47,7 @@ class Layout:
     array: str | None = None  # the array's name, or the sheet's
     frequency_step: float | None = None  # Hz between lines, where there is no frequency column
     first_frequency: float = 0.0
+    unit_given: bool = False  # the file's own unit then need not be understood
 
     def lines(self, count: int) -> Real:
         if self.frequency_step is None:
@@ -58,18 +66,16 @@ class _Group:
     headers: dict[str, str] = field(default_factory=dict)
 
 
-def _has(words: str, text: str) -> bool:
-    return re.search(rf"(?<![^\W\d_])(?:{words})(?![^\W\d_])", text, re.IGNORECASE) is not None
-
-
 def read_frf_table(path: Path, layout: Layout) -> list[Frf]:
     with located(file=path):
-        return _from_table(read_table(path, layout.array), layout)
+        rows, separator = read_rows(path, layout.array)
+        refuse_time_record(evidence_in_rows([cells for _, cells in rows], bool(layout.columns)))
+        return _from_table(table_from_rows(path, rows, separator), layout)
 
 
 def _from_table(table: Table, layout: Layout) -> list[Frf]:
     headers, columns = list(table.headers), list(table.values.T)
-    named = [i for i, h in enumerate(headers) if re.match(rf"(?i)({_FREQUENCY})(\b|_)", h)]
+    named = [i for i, h in enumerate(headers) if re.match(rf"(?i)\[?({_FREQUENCY})(\b|_)", h)]
     if named or (layout.frequency_step is None and len(columns) > 1 and not columns[0].imag.any()):
         at = named[0] if named else 0
         if any(not np.array_equal(columns[i], columns[at]) for i in named[1:]):
@@ -88,7 +94,7 @@ def _from_table(table: Table, layout: Layout) -> list[Frf]:
         role = (
             "complex"
             if column.imag.any()
-            else next((r for r, w in _ROLES.items() if _has(w, plain)), "")
+            else next((r for r, w in _ROLES.items() if has_word(w, plain)), "")
         )
         role = role or ("magnitude" if re.search(r"\|.*\|", header) else "")
         role = next((r for r in _ROLES if header.endswith(f"<{r}>")), role)
@@ -96,7 +102,8 @@ def _from_table(table: Table, layout: Layout) -> list[Frf]:
             raise InputError(
                 f'cannot tell what the column "{header}" holds. Head the columns real and '
                 "imaginary, or magnitude (or dB) and phase [deg], or give `columns`: "
-                "real_imaginary, magnitude_degrees, magnitude_radians, db_degrees or db_radians."
+                "real_imaginary, magnitude_degrees, magnitude_radians, db_degrees or db_radians. "
+                "If this is a time record, compute FRFs from it first."
             )
         same = groups.setdefault(" ".join(re.findall(_DOF, header, re.IGNORECASE)), [])
         if not same and ordered and not re.search(_DOF, header):  # "phase" after "1:x / 2:x dB"
@@ -110,7 +117,7 @@ def _from_table(table: Table, layout: Layout) -> list[Frf]:
     if not ordered:
         raise InputError("the table holds frequencies but no response.")
     return [
-        _frf(group, frequencies, f"{table.file}, FRF {n}" if len(ordered) > 1 else str(table.file))
+        _frf(group, frequencies, f"{table.file}" + f", FRF {n}" * (len(ordered) > 1), layout)
         for n, group in enumerate(ordered, 1)
     ]
 
@@ -124,9 +131,8 @@ def _stated_headers(headers: list[str], columns: str) -> list[str]:
 
 
 def _hertz(header: str, path: Path) -> float:
-    for name, value in HERTZ.items():
-        if _has(name, header):
-            return value
+    if size := frequency_unit(header):
+        return size
     if unit := split_header(header)[1]:
         raise InputError(f'"{unit}" in "{header}" is not one of Hz, kHz, rad/s and rpm.')
     if re.fullmatch(r"omega|w", header, re.IGNORECASE):
@@ -147,8 +153,8 @@ def _complex_values(group: _Group) -> Complex:
             "parts, or a magnitude and a phase."
         )
     phase, header = values["phase"], group.headers["phase"]
-    if not _has("rad|radians?", header):
-        stated = _has("deg|degrees?|grad", header) or "°" in header
+    if not has_word("rad|radians?", header):
+        stated = has_word("deg|degrees?|grad", header) or "°" in header
         if not stated and np.nanmax(np.abs(phase)) < 7:
             raise InputError(f'is "{header}" in degrees or radians? Add [deg] or [rad] to it.')
         if not stated:
@@ -160,7 +166,7 @@ def _complex_values(group: _Group) -> Complex:
     return magnitude * np.exp(1j * phase)
 
 
-def _frf(group: _Group, frequencies: Real, source: str) -> Frf:
+def _frf(group: _Group, frequencies: Real, source: str, layout: Layout) -> Frf:
     values = _complex_values(group)
     headers = [h for role, h in group.headers.items() if role not in ("phase", "coherence")]
     header = re.sub(r"\s*<\w+>$", "", headers[0])
@@ -176,13 +182,15 @@ def _frf(group: _Group, frequencies: Real, source: str) -> Frf:
         label = label[:-1] if label.count(")") > label.count("(") else label
     label = re.sub(r"(?i)^dB\W*?(?=[\w(]|$)", "", label)
     unit = parse_unit(label)
+    ratio = name_ratio(unit, None, label) if "/" in label else ""
     unit = unit if unit and unit.force == -1 and unit.quantity else None
-    if not unit and ("/" in label or "[" in header) and label:
-        warn(f'{source}: "{label}" is not a unit of motion per force.')
+    if not unit and ("/" in label or "[" in header) and label and not layout.unit_given:
+        other = f", but of {ratio}" if ratio else ""
+        warn(f'{source}: "{label}" is not a unit of motion per force{other}.')
     titled = next(
-        (q for q, w in zip(QUANTITIES, _QUANTITY_WORDS, strict=True) if _has(w, header)), None
+        (q for q, w in zip(QUANTITIES, _QUANTITY_WORDS, strict=True) if has_word(w, header)), None
     )
-    if unit and titled and titled != unit.quantity:
+    if unit and titled and titled != unit.quantity and not layout.unit_given:
         warn(f'{source}: titled {titled} but in "{label}"; read as {unit.quantity}.')
     quantity, scale = (unit.quantity, unit.scale) if unit else (titled, None)
     coherence = group.values.get("coherence")
@@ -196,10 +204,14 @@ def read_frf_arrays(path: Path, layout: Layout) -> list[Frf]:
     arrays = read_arrays(path)
     numeric = {n: a for n, a in arrays.items() if isinstance(a, np.ndarray) and is_numeric(a)}
     with located(file=path):
+        described = bool(layout.columns or layout.frequency_step)
+        refuse_time_record(evidence_in_arrays(numeric, layout.array, described))
         found = [n for n, a in numeric.items() if a.dtype.kind == "c" and a.size > 1]
         found = [layout.array] if layout.array else found or list(numeric)
         if len(found) != 1:
             held = ", ".join(f"{n} {a.shape}" for n, a in numeric.items()) or "no numbers"
+            timed = any(evidence_in_arrays(numeric, name, described=True) for name in numeric)
+            held = f"a time record, which is no FRF, among {held}" if timed else held
             raise InputError(f"give `array`, the name of the FRFs. The file holds {held}.")
         values = np.atleast_1d(np.squeeze(named_array(numeric, found[0], path)))
         if values.ndim == 2 and values.dtype.kind != "c":
@@ -218,10 +230,16 @@ def _frequency_array(
     arrays: dict[str, Any], shape: Sequence[int], layout: Layout, path: Path
 ) -> Real:
     if layout.frequency_step is None:
-        for key, array in arrays.items():
-            name = key.rpartition(".")[2]
-            if re.fullmatch(rf"(?i)({_FREQUENCY})(_\w+)?", name) and array.size in shape:
-                return array.ravel().real * _hertz(name.replace("rad_s", "rad/s"), path)
+        named = [
+            (name, array.ravel().real)
+            for key, array in arrays.items()
+            if re.fullmatch(rf"(?i)({_FREQUENCY})(_\w+)?", name := key.rpartition(".")[2])
+            and array.size in shape
+        ]
+        # A force is called f too.
+        for name, lines in sorted(named, key=lambda pair: not is_ordered(pair[1])):
+            if is_ordered(lines) or not (lines < 0).any():
+                return lines * _hertz(name, path)
     return layout.lines(max(shape))
 
 

@@ -10,7 +10,17 @@ from dataclasses import dataclass
 from optimod.datafiles.frf import QUANTITIES, Quantity
 
 GRAVITY = 9.80665
-HERTZ = {"hz": 1.0, "khz": 1e3, "rad/s": 0.5 / math.pi, "rpm": 1 / 60, "cpm": 1 / 60}
+_PER_SECOND = r"(?:[/_ ]|[_ ]per[_ ])s(?:ec(?:ond)?)?|[ *·.]s\^?(?:-1|⁻¹)"
+_PER_MINUTE = r"(?:1|r|u|tr|revs?|c|cycles?)/min|min\^?(?:-1|⁻¹)"
+_HERTZ = {
+    rf"hz|hertz|cps|rps|(?:revs?|cycles?)(?:{_PER_SECOND})": 1.0,
+    "khz": 1e3,
+    "(?-i:mHz)": 1e-3,
+    "(?-i:MHz)": 1e6,
+    rf"rad(?:ian)?s?(?:{_PER_SECOND})": 0.5 / math.pi,
+    rf"[rc]pm|{_PER_MINUTE}": 1 / 60,
+    "k[rc]pm": 1e3 / 60,
+}
 
 
 @dataclass(frozen=True)
@@ -63,8 +73,36 @@ _SYMBOLS = {
 _ANY_CASE = {
     name.lower(): unit for name, unit in _SYMBOLS.items() if name not in ("MN", "mN", "nm")
 }
+_IMPEDANCES = {0: "dynamic stiffness", 1: "mechanical impedance", 2: "apparent mass"}
+_LIKE_MOTIONS = [(0, 0), (0, 1), (0, 2)]  # powers of length and time, as in g/g and mm/g
 _SPELLINGS = {"²": "^2", "¹": "1", "⁻": "^-", "µ": "u", "μ": "u", "°": "deg", "·": "*", "⋅": "*"}
 _SPELLINGS |= {"[": "(", "]": ")", "'": ""}
+
+
+def has_word(words: str, text: str) -> bool:
+    """Whether the pattern `words` stands in `text` with no letter on either side."""
+    return re.search(rf"(?<![^\W\d_])(?:{words})(?![^\W\d_])", text, re.IGNORECASE) is not None
+
+
+def frequency_unit(text: str) -> float | None:
+    """Return the size in Hz of the unit of frequency or speed that a label or heading names."""
+    return next((size for words, size in _HERTZ.items() if has_word(words, text)), None)
+
+
+def name_ratio(above: Unit | None, below: Unit | None, label: str) -> str:
+    """Name a ratio of motions or forces that is not motion over force.
+
+    `label` spells `above`, and may be the unit of the whole ratio.
+    """
+    if above and above.force == 1:
+        ratio = above.times(below, -1) if below else above if "/" in label else None
+        if ratio:
+            return _IMPEDANCES.get(ratio.time, "") if ratio.force else "force transmissibility"
+    elif below and below.force == 0:
+        return "transmissibility"
+    if above and not above.force and "/" in label and (above.length, above.time) in _LIKE_MOTIONS:
+        return "transmissibility"
+    return ""
 
 
 def parse_unit(label: str) -> Unit | None:

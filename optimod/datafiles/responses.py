@@ -11,8 +11,11 @@ from optimod.common.errors import InputError, located, warn
 from optimod.datafiles import arrays
 from optimod.datafiles.frf import QUANTITIES, Quantity, parse_channel
 from optimod.datafiles.frf_files import read_frf_file, require_frfs, with_channels, with_unit
-from optimod.datafiles.frf_units import HERTZ, Unit, parse_unit
-from optimod.datafiles.tables import Table, read_table, split_header
+from optimod.datafiles.frf_tables import Layout
+from optimod.datafiles.frf_units import Unit, frequency_unit, parse_unit
+from optimod.datafiles.local_axes import rotate_to_global
+from optimod.datafiles.table_headings import split_header
+from optimod.datafiles.tables import Table, read_table
 from optimod.datafiles.text import read_bytes
 from optimod.datafiles.uff_records import is_universal
 
@@ -58,7 +61,8 @@ def read_frfs(
     unit: str | None,
 ) -> list[Response]:
     """Return the FRFs of any file that a `measured` part can read."""
-    frfs = require_frfs(read_frf_file(path), path)
+    (file,) = rotate_to_global([read_frf_file(path, Layout(unit_given=unit is not None))])
+    frfs = require_frfs(file, path)
     if response and len(frfs) > 1:
         raise InputError(
             f"names a single FRF, but the file holds {len(frfs)}. Choose among them with `dofs`.",
@@ -110,10 +114,9 @@ def _abscissa(table: Table, first: int) -> tuple[bool, Real]:
     name, unit = (word.lower() for word in split_header(table.headers[first]))
     if not unit:  # as in "speed_rpm" and "RPM"
         name, unit = re.fullmatch(r"(.*?)[\s_]*(rpm|k?hz|)", name).groups()  # type: ignore[union-attr]
-    unit = {"1/min": "rpm", "r/min": "rpm", "rev/min": "rpm"}.get(unit, unit)
-    over_speed = "speed" in name or (unit == "rpm" and not name.startswith("f"))
-    unit = unit or ("hz" if name.startswith("freq") else "")
-    if unit not in HERTZ:
+    hertz = frequency_unit(unit or ("hz" if name.startswith("freq") else ""))
+    over_speed = "speed" in name or (hertz == 1 / 60 and unit != "cpm" and name[:1] != "f")
+    if not hertz:
         raise InputError(
             'the first column must be headed "speed [rpm]" or "frequency [Hz]", with its unit, '
             f'not "{table.headers[first]}".'
@@ -123,7 +126,7 @@ def _abscissa(table: Table, first: int) -> tuple[bool, Real]:
         raise InputError(
             "the speed or frequency must be a number, and not negative.", f"line {line}"
         )
-    return over_speed, column * HERTZ[unit]
+    return over_speed, column * hertz
 
 
 def _ends(name: str) -> tuple[str, str, int]:

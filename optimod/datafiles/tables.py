@@ -14,6 +14,7 @@ from optimod.common.arrays import Complex, Index
 from optimod.common.errors import InputError, suggestion, warn
 from optimod.datafiles.numerals import decimal_mark, looks_numeric, parse_number, tidy
 from optimod.datafiles.output import write_bytes
+from optimod.datafiles.table_headings import headings_above, headings_beside
 from optimod.datafiles.text import decode, read_bytes
 
 Row = tuple[int, list[str]]  # the line's number in the file, and its cells
@@ -40,15 +41,24 @@ class Table:
 
 def read_table(path: Path, sheet: str | None = None) -> Table:
     """Read the block of numbers in a file, past titles, comments and blank rows."""
-    content = read_bytes(path)
-    if content.startswith(b"PK\x03\x04"):
-        return _table(path, _sheet_rows(path, content, sheet), "xlsx")
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old Excel file; save it as .xlsx or CSV.", file=path)
-    return parse_table(decode(content), path)
+    return table_from_rows(path, *read_rows(path, sheet))
 
 
 def parse_table(text: str, path: Path) -> Table:
+    return table_from_rows(path, *_text_rows(text, path))
+
+
+def read_rows(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
+    """Return a file's rows of cells, and what separates the cells."""
+    content = read_bytes(path)
+    if content.startswith(b"PK\x03\x04"):
+        return _sheet_rows(path, content, sheet), "xlsx"
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old Excel file; save it as .xlsx or CSV.", file=path)
+    return _text_rows(decode(content), path)
+
+
+def _text_rows(text: str, path: Path) -> tuple[list[Row], str]:
     if "\0" in text:
         raise InputError("this is a binary file, not a table.", file=path)
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
@@ -57,15 +67,7 @@ def parse_table(text: str, path: Path) -> Table:
         rows = [(n, _cells(line, separator)) for n, line in lines]
     except csv.Error as error:
         raise InputError(f"cannot split the table into cells: {error}.", file=path) from None
-    return _table(path, rows, separator)
-
-
-def split_header(header: str) -> tuple[str, str]:
-    """Return the name and unit in `speed [rpm]` or `speed (rpm)`; the unit may be empty."""
-    match = re.fullmatch(r"(.*?)\s*\[(.*)\]|(.*?)\s*\((.*)\)", header.strip())
-    if not match:
-        return header.strip(), ""
-    return (match[1] or match[3] or "").strip(), (match[2] or match[4] or "").strip()
+    return rows, separator
 
 
 def write_csv(path: Path, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -147,7 +149,17 @@ def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
 
 
-def _table(path: Path, rows: list[Row], separator: str) -> Table:
+def _cut_labels(first: list[str], others: list[Row]) -> list[str]:
+    """Remove and return the words that the first row of numbers has beyond all the other rows."""
+    width = max((i + 1 for _, cells in others for i, cell in enumerate(cells) if cell), default=0)
+    labels = list(filter(None, first[width:]))
+    if not others or not labels or any(map(looks_numeric, labels)):
+        return []
+    del first[width:]
+    return labels
+
+
+def table_from_rows(path: Path, rows: list[Row], separator: str) -> Table:
     rows = [row for row in rows if any(row[1])]
     numeric = [i for i, (_, cells) in enumerate(rows) if _is_data(cells)]
     if not numeric:
@@ -171,6 +183,8 @@ def _table(path: Path, rows: list[Row], separator: str) -> Table:
         for row in rows[first : numeric[-1] + 1]
         if not _is_comment(row[1]) and row[1] not in above
     ]
+    if labels := _cut_labels(body[0][1], body[1:]):
+        usual = min(usual, len(body[0][1]))
     width = max(len(cells) for _, cells in body)
     for line, cells in body:
         if separator == " " and len(cells) != usual:
@@ -178,7 +192,11 @@ def _table(path: Path, rows: list[Row], separator: str) -> Table:
                 f"{len(cells)} values, where most rows have {usual}.", f"line {line}", path
             )
         cells += [""] * (width - len(cells))
-    headers = _headers(above, usual, width, separator)
+    headers = headings_above(above, usual, width, separator)
+    if labels and not any(headers) and (beside := headings_beside(labels, usual)):
+        headers = beside + [""] * (width - usual)
+    elif labels:
+        warn(f'{path.name}, line {body[0][0]}: left out "{" ".join(labels)}", after the numbers.')
     columns = [c for c in range(width) if any(looks_numeric(cells[c]) for _, cells in body)]
     for c in sorted(set(range(width)) - set(columns)):
         if headers[c] or any(cells[c] for _, cells in body):
@@ -189,28 +207,6 @@ def _table(path: Path, rows: list[Row], separator: str) -> Table:
     if any(names) and names[0].lower() in ("", "index", "no", "no.", "row") and counts_rows:
         names, values = names[1:], values[:, 1:]
     return Table(path, tuple(names), values, np.array([line for line, _ in body]))
-
-
-def _headers(above: list[list[str]], usual: int, width: int, separator: str) -> list[str]:
-    """Return the last wide row above the numbers, joined to the one before if it holds units."""
-    wide: list[list[str]] = []
-    for cells in above:
-        cells = [tidy(cells[0].lstrip("#")), *cells[1:]]
-        cells = cells[1:] if separator == " " and not cells[0] else cells
-        fits = len(cells) == width if separator == " " else _filled(cells) >= min(usual, 2)
-        fits = fits or (bool(wide) and len(cells) == width and cells[0].startswith("["))
-        if fits and any(re.search(r"\w", cell) for cell in cells):
-            wide.append((cells + [""] * width)[:width])
-    if not wide:
-        return [""] * width
-    unit = re.compile(r"[\[(].*[\])]|k?hz|rpm|rad/s|1/min", re.IGNORECASE)
-    if len(wide) > 1 and unit.fullmatch(next(filter(None, wide[-1]), "")):
-        units = [re.sub(r"^\[(.*)\]$|^\(([^()]*)\)$", r"\1\2", cell) for cell in wide[-1]]
-        return [
-            f"{n} [{u}]" if u.strip("-") and not split_header(n)[1] else n
-            for n, u in zip(wide[-2], units, strict=True)
-        ]
-    return wide[-1]
 
 
 def _numbers(path: Path, body: list[Row], columns: list[int], separator: str) -> Complex:

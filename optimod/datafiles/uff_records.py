@@ -98,6 +98,13 @@ def numbers(text: bytes) -> Real:
     return np.array(_NUMBER.findall(text), dtype=float)
 
 
+def leading_code(line: str) -> int:
+    match = re.match(r"\s*(\d+)\s", line + " ")
+    if not match:
+        raise ValueError(f'expected a type code at the start of "{line.strip()}".')
+    return int(match[1])
+
+
 def layout(header: list[str]) -> tuple[int, int, bool, float, float]:
     """Return the ordinate's type, the number of lines, whether even, the first and the step."""
     fields = numbers(header[6].encode())

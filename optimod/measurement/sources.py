@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field
 from optimod.common.errors import InputError, Mistakes, located, warn
 from optimod.common.fields import AnyCase, BandEdge, Count, FilePath, Frequency, OneOrMany, Point
 from optimod.common.spec import Spec
-from optimod.datafiles.frf import Channel, Frf, Quantity, parse_channel
+from optimod.datafiles.frf import Channel, Frf, FrfFile, Quantity, parse_channel
 from optimod.datafiles.frf_files import read_frf_file, require_frfs, with_channels, with_unit
 from optimod.datafiles.frf_tables import Columns, Layout
-from optimod.datafiles.uff import FrfFile
+from optimod.datafiles.local_axes import rotate_to_global
 from optimod.measurement.frfset import FrfSet
 
 _Dofs = Annotated[tuple[Point, ...], OneOrMany]
@@ -37,22 +37,27 @@ class FrfSource(Reading):
     excitation: _Dofs = ()
     column: Count | None = None
 
-    def content(self) -> FrfFile:
-        """Return the file's FRFs, picked and completed by these keys, and what else it holds."""
-        layout = Layout(self.columns, self.array, self.frequency_step, self.first_frequency or 0.0)
+    def read_file(self) -> FrfFile:
+        """Return the file's FRFs, or only that of `column`, with their units."""
+        first, unit_given = self.first_frequency or 0.0, self.unit is not None
+        layout = Layout(self.columns, self.array, self.frequency_step, first, unit_given)
         found = read_frf_file(self.file, layout)
-        frfs = list(require_frfs(found, self.file))
-        if self.column:
+        frfs = found.frfs
+        if self.column and frfs:
             if self.column > len(frfs):
                 raise InputError(f"the file holds only {len(frfs)} FRFs.", "column")
-            frfs = [frfs[self.column - 1]]
-        many = len(frfs) > 1
-        for key in ("response", "excitation"):
-            with located(key):
-                frfs = _named(frfs, key, getattr(self, key), many)
+            frfs = (frfs[self.column - 1],)
         return replace(
             found, frfs=tuple(with_unit(f, self.quantity, self.unit, self.file) for f in frfs)
         )
+
+    def apply_names(self, found: FrfFile) -> FrfFile:
+        """Return the FRFs that `response` and `excitation` pick or name."""
+        frfs = list(found.frfs)
+        for key in ("response", "excitation") if frfs else ():
+            with located(key):
+                frfs = _named(frfs, key, getattr(self, key), len(found.frfs) > 1)
+        return replace(found, frfs=tuple(frfs))
 
 
 def _named(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool) -> list[Frf]:
@@ -80,7 +85,11 @@ def _named(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool) -> lis
 
 
 def _renamed(frf: Frf, key: str, name: str) -> Frf:
-    return with_channels(frf, *((name, None) if key == "response" else (None, name)))
+    renamed = with_channels(frf, *((name, None) if key == "response" else (None, name)))
+    own, given = getattr(frf, key), getattr(renamed, key)
+    if frf.rotated and own.direction not in ("", given.direction):
+        warn(f"{frf.source}: reading the {key} as {given}, though in global axes it is {own}.")
+    return renamed
 
 
 def _as_list(given: Any) -> Any:
@@ -113,15 +122,29 @@ class Measurement(Reading):
     def paths(self) -> list[Path]:
         return [source.file for source in self.sources().values()]
 
+    def contents(self) -> list[FrfFile]:
+        """Return each file's FRFs, along global axes and completed by its keys.
+
+        A file may hold only the geometry for the others.
+        """
+        sources = [(k if k.startswith("frfs") else "", s) for k, s in self.sources().items()]
+        mistakes, files = Mistakes(), []
+        for key, source in sources:
+            with mistakes.at(key):
+                files.append(source.read_file())
+        mistakes.raise_any()
+        files, measured = rotate_to_global(files), any(file.frfs for file in files)
+        for i, (key, source) in enumerate(sources):
+            with mistakes.at(key):
+                if not (measured and files[i].geometry):
+                    require_frfs(files[i], source.file)
+                files[i] = source.apply_names(files[i])
+        mistakes.raise_any()
+        return files
+
     def read(self) -> list[Frf]:
         """Return the FRFs as measured, each with its DOFs."""
-        frfs: list[Frf] = []
-        mistakes = Mistakes()
-        for key, source in self.sources().items():
-            with mistakes.at(key if key.startswith("frfs") else ""):
-                frfs += source.content().frfs
-        mistakes.raise_any()
-        return with_directions(frfs)
+        return with_directions([frf for file in self.contents() for frf in file.frfs])
 
     def frf_set(self, frfs: list[Frf] | None = None) -> FrfSet:
         band = self.band and (float(self.band[0]), float(self.band[1]))

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy import io
 
-from optimod.common.errors import InputError, OptimodWarning
+from optimod.common.errors import InputError, OptimodWarning, collected_warnings
 from optimod.datafiles.frf_files import read_frf_file, with_unit
 from optimod.datafiles.frf_tables import Layout
 from optimod.datafiles.frf_units import parse_unit
+from optimod.measurement.sources import FrfSource
 
 HZ = np.array([0.5, 1.0, 1.5])
 H = np.array([2 - 1j, -0.5 + 3j, -4 - 0.25j])
@@ -42,6 +43,28 @@ def test_headers_name_dofs_and_units(write):
     assert (one.name, one.quantity, other.name) == ("1:x / 2:y", "accelerance", "3:x / 2:y")
     assert one.si_values == pytest.approx(-9.80665 * H)
     assert (other.quantity, other.scale) == ("mobility", None)
+
+
+@pytest.mark.parametrize("form", ["{}", "{:E}"])
+def test_names_and_units_in_rows_of_their_own_over_whole_frequencies(write, form):
+    heading = "AxisUnit,Hz\n\nName,Ch A\nUnit,g/N\n\n',Ch A (Real),Ch A (Imag.)\n',g/N,g/N"
+    text = table(heading, map(form.format, [1, 2, 3]), H.real, H.imag)
+    (frf,) = read_frf_file(write("h.csv", text)).frfs
+    assert (frf.frequencies.tolist(), frf.si_values) == ([1, 2, 3], pytest.approx(9.80665 * H))
+
+
+def test_a_label_that_is_not_understood_matters_only_without_a_stated_unit(write):
+    path = write("h.csv", table("Frequency,Real,Imaginary\nHz,(m/s²)(N),", HZ, H.real, H.imag))
+    with pytest.warns(OptimodWarning, match="not a unit of motion per force"):
+        FrfSource(file=path).read_file()
+    with collected_warnings() as messages:
+        (frf,) = FrfSource(file=path, unit="m/s^2/N").read_file().frfs
+    assert (frf.quantity, messages) == ("accelerance", [])
+
+
+def test_a_transmissibility_is_named(write):
+    with pytest.warns(OptimodWarning, match="but of transmissibility"):
+        read_frf_file(write("h.csv", table("f [Hz],re [g/g],im [g/g]", HZ, H.real, H.imag)))
 
 
 def test_python_literals_need_their_frequency_step(write):

@@ -5,7 +5,8 @@ import openpyxl
 import pytest
 
 from optimod.common.errors import InputError
-from optimod.datafiles.tables import read_table, split_header, write_csv
+from optimod.datafiles.table_headings import split_header
+from optimod.datafiles.tables import read_table, write_csv
 
 HEADERS, VALUES = ("speed [rpm]", "a:x"), [[1000.5, -2e-6], [2000, 0.25]]
 PLAIN = "speed [rpm],a:x\n1000.5,-2e-6\n2000,0.25\n"
@@ -20,6 +21,10 @@ SPELLINGS = [
     "speed\ta:x\n[rpm]\t\n1\u00a0000,5\t−2e-6\n2000\t0,25\n".encode(),
     b"# speed [rpm]  a:x\n  1000.5  -2.0D-06\n# pause\n  2000  .25\n",
     b"speed [rpm] a:x\n1000,5 -0,000002\n2000 0,25\n",
+    b"1000.5 -2e-6 \tspeed\trpm\ta:x\t-\n2000 0.25\n",
+    b"1000.5,-2e-6,speed [rpm],a:x\n2000,0.25,,\n",
+    b"rpm;-\nspeed;a:x\n1000,5;-2E-06\n2000;0,25\n",
+    b"X unit: rpm\nspeed,a:x\n1000.5,-2e-6\n2000,0.25\n",
     b",speed [rpm],a:x\n0,1000.5,-2e-6\n1,2000,0.25\n",
 ]
 

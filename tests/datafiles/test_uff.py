@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from optimod.common.errors import InputError, OptimodWarning, collected_warnings
 from optimod.datafiles.frf import Channel, Frf
 from optimod.datafiles.frf_files import read_frf_file, require_frfs, write_frfs
+from optimod.datafiles.frf_tables import Layout
 
 VALUES = np.array([1.5 - 2j, -0.25 + 4j, 3 + 0.5j, -8 - 1j])
 EVEN, UNEVEN = [10, 10.5, 11, 11.5], [10, 12, 15, 19]
@@ -15,7 +16,8 @@ POUND, INCH = 4.4482216152605, 0.0254
 def header(kind=5, even=1, function=4, ends=(("NONE", 1, 3), ("NONE", 2, 3)), **keys):
     keys = {"code": 12, "above": "NONE", "below": "NONE", "title": "Test", "count": 4} | keys
     where = "".join(f" {name:<10}{node:10d}{direction:4d}" for name, node, direction in ends)
-    axes = [(18, "Hz"), (keys["code"], keys["above"]), (13, keys["below"]), (0, "NONE")]
+    axes = [keys.get("abscissa", (18, "Hz")), (keys["code"], keys["above"])]
+    axes += [(keys.get("under", 13), keys["below"]), (0, "NONE")]
     lines = [keys["title"], *["NONE"] * 4, f"{function:5d}{0:10d}{0:5d}{0:10d}{where}"]
     lines.append(f"{kind:10d}{keys['count']:10d}{even:10d}{10:13.5E}{0.5:13.5E}{0:13.5E}")
     lines += [f"{code:10d}    0    0    0 {'NONE':<20} {unit}" for code, unit in axes]
@@ -137,6 +139,7 @@ def test_quantity_and_unit_come_from_labels_and_codes(read, keys, quantity, scal
     ("content", "words"),
     [
         (record(above="(m/s≤)/N", code=0), "stray character"),
+        (record(abscissa=(18, "1/s")), "not a plain unit of frequency; taking Hz"),
         (record(above="V", below="V"), "not a unit of motion"),
         (record(above="m/s", below="N"), "coded as accelerance"),
         (units(1, 1) + record(above="g", below="N"), "differs from the units of dataset 164"),
@@ -145,6 +148,41 @@ def test_quantity_and_unit_come_from_labels_and_codes(read, keys, quantity, scal
 def test_doubtful_units_draw_a_warning(read, content, words):
     with pytest.warns(OptimodWarning, match=words):
         read(content)
+
+
+@pytest.mark.parametrize("order", ["fu", "fuf", "uff"])
+def test_dataset_164_holds_wherever_it_stands(read, order):
+    frfs = read("".join(record() if letter == "f" else units(1000, 1) for letter in order))
+    assert [frf.scale for frf in frfs] == [1e-3] * order.count("f")
+
+
+def test_each_of_several_unit_systems_holds_until_the_next(read):
+    frfs = read(units(1000, 1) + record() + units(100, 1) + record())
+    assert [frf.scale for frf in frfs] == [1e-3, 1e-2]
+    with pytest.warns(OptimodWarning, match="several unit systems"):
+        read(record() + units(1000, 1) + record() + units(100, 1))
+
+
+@pytest.mark.parametrize(
+    ("abscissa", "hertz"),
+    [
+        ((19, "NONE"), 1 / 60),
+        ((19, "Hz"), 1),
+        ((0, "NONE"), 1),
+        ((18, "[kHz]"), 1000),
+        *(((18, label), 1 / 60) for label in ("1/min", "RPM", "cpm", "U/min", "min^-1")),
+        *(((18, label), 0.5 / np.pi) for label in ("rad/sec", "Radians/Second", "rad s-1")),
+    ],
+)
+def test_the_abscissa_is_converted_to_hertz(read, abscissa, hertz):
+    assert read(record(abscissa=abscissa))[0].frequencies == pytest.approx(np.array(EVEN) * hertz)
+
+
+def test_a_stated_unit_overrules_doubtful_labels_without_a_word(write):
+    path = write("h.uff", record(above="V", below="g"))
+    with collected_warnings() as messages:
+        (frf,) = read_frf_file(path, Layout(unit_given=True)).frfs
+    assert (frf.values.tolist(), messages) == (VALUES.tolist(), [])
 
 
 def test_coherence_joins_its_frf(read):
@@ -159,7 +197,17 @@ def test_coherence_joins_its_frf(read):
         (record(function=9), "PSD"),
         (record(function=6), "coherence"),
         (record(function=1, count=900), "time record.*cut short"),
-        (record(code=15), "not motion over force"),
+        (record(code=15), "not motion over force .pressure over force"),
+        (record(above="g", below="g", under=0), "× transmissibility"),
+        (record(above="g", below="m/s^2"), "× transmissibility"),
+        (record(above="g/g", code=1, under=0), "× transmissibility"),
+        (record(under=12), "× transmissibility"),
+        (record(code=13), "force transmissibility"),
+        (record(code=13, under=12), "apparent mass"),
+        (record(above="N/m", code=0, under=0), "dynamic stiffness"),
+        (record(abscissa=(20, "NONE")), "function of orders"),
+        (record(abscissa=(0, "Order")), "function of orders"),
+        (record(abscissa=(17, "s")), "function of time"),
         ("    -1\n    15\n 1 0 0 0 1. 2. 3.\n    -1\n", "geometry"),
     ],
 )
@@ -208,3 +256,10 @@ def test_written_files_read_back(tmp_path, name, lines):
     assert (back.name, back.quantity, back.frequencies.tolist()) == (frf.name, "mobility", lines)
     assert back.si_values == pytest.approx(frf.si_values, rel=1e-11)
     assert back.coherence.tolist() == [0.75] * 4
+
+
+@pytest.mark.parametrize(("lines", "binary"), [(EVEN, True), (UNEVEN, False)])
+def test_only_even_lines_are_written_in_binary(tmp_path, lines, binary):
+    frf = Frf(Channel("1", "x"), Channel("1", "x"), np.array(lines, float), VALUES, "mobility")
+    write_frfs(tmp_path / "out.ufb", [frf])
+    assert (b"    58b" in (tmp_path / "out.ufb").read_bytes()) == binary
