@@ -26,8 +26,7 @@ def inspect(
 ) -> Inspection:
     frfs: list[Frf] = []
     others: Counter[str] = Counter()
-    for source in measurement.sources().values():
-        content = source.content()
+    for content in measurement.contents():
         frfs += content.frfs
         others.update(content.others)
     findings = _unsaid(frfs)
