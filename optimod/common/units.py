@@ -121,7 +121,9 @@ def convert(quantity: Any, *dimensions: Dimension) -> Any:
     "2 lb" becomes 8.9 N where a force is expected. Anything else is returned as it is.
     """
     typed = getattr(quantity, "unit", None)
-    for unit in (typed, *typed.alternatives) if typed and typed.alternatives else ():
+    if not typed or not typed.alternatives:
+        return quantity
+    for unit in (typed, *typed.alternatives):
         if unit.dimension in dimensions:
             return Quantity(quantity * (unit.size / typed.size), replace(unit, alternatives=()))
     return quantity

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from itertools import takewhile
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def evidence_in_rows(rows: list[list[str]], described: bool) -> str:
     if first is None or any(_COMPLEX.search(cell) for cells in rows[first:] for cell in cells):
         return ""
     above = [[cell.lstrip("# ") for cell in cells if cell.strip("#")] for cells in rows[:first]]
-    width = sum(map(looks_numeric, rows[first:][:3][-1]))
+    width = median_low(sum(map(looks_numeric, cells)) for cells in rows[first:])
     # The rows of names and units, but no "Sampling frequency, 1000".
     wordy = takewhile(lambda cells: not any(map(_VALUE.fullmatch, cells)), above[:-4:-1])
     headings = [cells for cells in wordy if len(cells) >= width]
@@ -79,7 +80,7 @@ def evidence_in_arrays(arrays: Mapping[str, Any], chosen: str | None, described:
     if not signals or any(a.dtype.kind == "c" or a.ndim > 2 for a in signals.values()):
         return ""
     length = max(max(a.shape) for a in signals.values())
-    vectors = {k: a.ravel() for k, a in arrays.items() if a.size == length == max(a.shape)}
+    vectors = {k: a.ravel().real for k, a in arrays.items() if a.size == length == max(a.shape)}
     if any(_is_spectral(names[key]) for key in signals) or any(
         is_ordered(vector) and (_is_spectral(names[key]) or names[key].lower() in ("f", "w"))
         for key, vector in vectors.items()
@@ -88,20 +89,16 @@ def evidence_in_arrays(arrays: Mapping[str, Any], chosen: str | None, described:
     for key, vector in vectors.items():
         if _names_time(names[key]) and is_ordered(vector):
             return f'"{key}" holds the times of its samples'
+        if names[key].lower() in ("f", "force") and vector.min() < 0 and not is_ordered(vector):
+            return f'its arrays are real, and "{key}" rises and falls like a force'
     if described:
         return ""
-    tables = [
-        a.reshape(length, -1) if len(a) == length else a.T
-        for a in signals.values()
-        if length in a.shape
-    ]
-    samples = np.hstack(tables)
-    if not any(map(is_ordered, samples.T)):
-        for key, name in names.items():
-            if arrays[key].size == 1 and has_word(f"{_RATE}|{_INTERVAL}|freq", name):
-                return f'its arrays are real, and "{key}" gives their sampling'
-            if name.lower() in ("f", "force") and key in vectors and vectors[key].min() < 0:
-                return f'its arrays are real, and "{key}" rises and falls like a force'
+    longest = [array for array in signals.values() if length in array.shape]
+    samples = np.column_stack([array if len(array) == length else array.T for array in longest])
+    for key, array in arrays.items():
+        is_sampling = array.size == 1 and has_word(f"{_RATE}|{_INTERVAL}|freq", names[key])
+        if is_sampling and not any(map(is_ordered, samples.T)):
+            return f'its arrays are real, and "{key}" gives their sampling'
     return _evidence_in_samples(samples, [])
 
 

@@ -28,6 +28,9 @@ def table(heading, *columns, mark=","):
         table("Zeit;Kraft\ns;N", T, FORCE, mark=";"),
         table("Timestamp,z", [f"2025-01-02 12:00:{t:05.2f}" for t in T], MOTION),
         table("Offset,1,2\nUnit,cm/s2,V", T, MOTION, FORCE),
+        table(
+            "Unit,cm/s2,V,,,", T, MOTION, FORCE, *(3 * [cell] + 61 * [""] for cell in ("Mass", 2.5))
+        ),
         table("Sampling Rate(Hz),50\nNo,CH1,CH2", T, MOTION, FORCE),
         table("force [lbf],response [g]", FORCE, MOTION),
         table(LABVIEW, [""] * 64, MOTION, FORCE, mark="\t"),
