@@ -64,7 +64,17 @@ def _is_unit(text: str) -> bool:
 
 
 def _are_units(cells: list[str]) -> bool:
-    return all(map(_is_unit, filter(None, cells)))
+    """Whether all cells are units, or most are such as no name could be: ratios."""
+    filled = list(filter(None, cells))
+    units = list(filter(_is_unit, filled))
+    return units == filled or 2 * sum("/" in unit for unit in units) >= len(filled)
+
+
+def _has_unit(name: str) -> bool:
+    """The brackets of "Ch A (Real)" hold no unit."""
+    inside = split_header(name)[1]
+    is_word = name.endswith(")") and re.fullmatch(r"[A-Za-z.]+", inside) and not _is_unit(inside)
+    return bool(inside) and not is_word
 
 
 def _bare(unit: str) -> str:
@@ -72,10 +82,7 @@ def _bare(unit: str) -> str:
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
-    """Give each name its unit, unless it has one. The brackets of "Ch A (Real)" hold none."""
     return [
-        name
-        if not unit.strip("-") or name.endswith("]") or _is_unit(split_header(name)[1])
-        else f"{name} [{unit}]".strip()
+        name if not unit.strip("-") or _has_unit(name) else f"{name} [{unit}]".strip()
         for name, unit in zip(names, map(_bare, units), strict=True)
     ]
