@@ -7,6 +7,7 @@ from optimod.datafiles.numerals import tidy
 
 _UNIT = re.compile(r"[\[(].*[\])]|k?hz|rpm|rad/s|1/min", re.IGNORECASE)
 _PLAIN_UNIT = re.compile(r"-|db|degrees?|m?v|%", re.IGNORECASE)
+_NO_UNIT = re.compile(r"-*|units?:?", re.IGNORECASE)  # the row's own label may stand first
 _AXIS_UNIT = re.compile(r"(?:x|axis|x.?axis|abscissa|freq\w*).?units?:?", re.IGNORECASE)
 
 
@@ -83,6 +84,6 @@ def _bare(unit: str) -> str:
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
     return [
-        name if not unit.strip("-") or _has_unit(name) else f"{name} [{unit}]".strip()
+        name if _NO_UNIT.fullmatch(unit) or _has_unit(name) else f"{name} [{unit}]".strip()
         for name, unit in zip(names, map(_bare, units), strict=True)
     ]

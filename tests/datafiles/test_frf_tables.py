@@ -26,6 +26,7 @@ def table(header, *columns):
         (table("freq_hz,mag_db,phase_deg", HZ, DB, DEGREES), None),
         (table("f [Hz],|H|,Angle (°)", HZ, abs(H), DEGREES), None),
         (table("f [Hz],dB re 1e-3 m/N,phase [deg]", HZ, DB + 60, DEGREES), None),
+        (table("freq_hz,Re,Im\nUnit,m/N,m/N", HZ, H.real, H.imag), None),
         (table("f [Hz],a,b", HZ, DB, np.angle(H)), "db_radians"),
         (table("f [Hz],a,b", HZ, abs(H), DEGREES), "magnitude_degrees"),
         (table("f [Hz],H", HZ, [f"{h.real}{h.imag:+}i" for h in H]), None),
