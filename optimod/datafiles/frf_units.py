@@ -10,7 +10,17 @@ from dataclasses import dataclass
 from optimod.datafiles.frf import QUANTITIES, Quantity
 
 GRAVITY = 9.80665
-HERTZ = {"hz": 1.0, "khz": 1e3, "rad/s": 0.5 / math.pi, "rpm": 1 / 60, "cpm": 1 / 60}
+_PER_SECOND = r"(?:[/_ ]|[_ ]per[_ ])s(?:ec(?:ond)?)?|[ *·.]s\^?(?:-1|⁻¹)"
+_PER_MINUTE = r"(?:1|r|u|tr|revs?|c|cycles?)/min|min\^?(?:-1|⁻¹)"
+_HERTZ = {
+    rf"hz|hertz|cps|rps|(?:revs?|cycles?)(?:{_PER_SECOND})": 1.0,
+    "khz": 1e3,
+    "(?-i:mHz)": 1e-3,
+    "(?-i:MHz)": 1e6,
+    rf"rad(?:ian)?s?(?:{_PER_SECOND})": 0.5 / math.pi,
+    rf"[rc]pm|{_PER_MINUTE}": 1 / 60,
+    "k[rc]pm": 1e3 / 60,
+}
 
 
 @dataclass(frozen=True)
@@ -38,9 +48,13 @@ class Unit:
 
 
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "mil": 25.4e-6}
-_LENGTHS |= {"in": 0.0254, "inch": 0.0254, "ft": 0.3048}
+_LENGTHS |= {"micron": 1e-6, "uin": 25.4e-9, "thou": 25.4e-6, "in": 0.0254, "ft": 0.3048}
+_LENGTHS |= {"microns": 1e-6, "mils": 25.4e-6, "inch": 0.0254, "inches": 0.0254}
+_POUND = 0.45359237 * GRAVITY
 _FORCES = {"N": 1.0, "mN": 1e-3, "daN": 10.0, "kN": 1e3, "MN": 1e6, "kgf": GRAVITY}
-_FORCES |= {"lbf": 0.45359237 * GRAVITY, "lb": 0.45359237 * GRAVITY}
+_FORCES |= dict.fromkeys(("lbf", "lb", "lbs", "pound", "pounds"), _POUND)
+_FORCES |= {"oz": _POUND / 16, "ozf": _POUND / 16, "kip": 1e3 * _POUND, "kips": 1e3 * _POUND}
+_FORCES |= {"newton": 1.0, "newtons": 1.0}
 _SYMBOLS = {
     **{name: Unit(value, length=1) for name, value in _LENGTHS.items()},
     **{name: Unit(value, force=1) for name, value in _FORCES.items()},
@@ -59,8 +73,36 @@ _SYMBOLS = {
 _ANY_CASE = {
     name.lower(): unit for name, unit in _SYMBOLS.items() if name not in ("MN", "mN", "nm")
 }
+_IMPEDANCES = {0: "dynamic stiffness", 1: "mechanical impedance", 2: "apparent mass"}
+_LIKE_MOTIONS = [(0, 0), (0, 1), (0, 2)]  # powers of length and time, as in g/g and mm/g
 _SPELLINGS = {"²": "^2", "¹": "1", "⁻": "^-", "µ": "u", "μ": "u", "°": "deg", "·": "*", "⋅": "*"}
 _SPELLINGS |= {"[": "(", "]": ")", "'": ""}
+
+
+def has_word(words: str, text: str) -> bool:
+    """Whether the pattern `words` stands in `text` with no letter on either side."""
+    return re.search(rf"(?<![^\W\d_])(?:{words})(?![^\W\d_])", text, re.IGNORECASE) is not None
+
+
+def frequency_unit(text: str) -> float | None:
+    """Return the size in Hz of the unit of frequency or speed that a label or heading names."""
+    return next((size for words, size in _HERTZ.items() if has_word(words, text)), None)
+
+
+def name_ratio(above: Unit | None, below: Unit | None, label: str) -> str:
+    """Name a ratio of motions or forces that is not motion over force.
+
+    `label` spells `above`, and may be the unit of the whole ratio.
+    """
+    if above and above.force == 1:
+        ratio = above.times(below, -1) if below else above if "/" in label else None
+        if ratio:
+            return _IMPEDANCES.get(ratio.time, "") if ratio.force else "force transmissibility"
+    elif below and below.force == 0:
+        return "transmissibility"
+    if above and not above.force and "/" in label and (above.length, above.time) in _LIKE_MOTIONS:
+        return "transmissibility"
+    return ""
 
 
 def parse_unit(label: str) -> Unit | None:
@@ -68,6 +110,14 @@ def parse_unit(label: str) -> Unit | None:
     text = label.translate(str.maketrans(_SPELLINGS)).replace("**", "^").replace("^-^", "^-")
     text = re.sub(r"\b(m?m(?=s\^?-)|k?N)s", r"\1 s", text)
     text = re.sub(r"(?<=[a-zA-Z])[-.](?=[a-zA-Z])", " ", text)
+    unit = _parse_product(text)
+    # 1/kg is an accelerance; in mm/kg, or by itself, the kilogram is a force.
+    if unit and not unit.quantity:
+        return _parse_product(re.sub(r"(?i)kg(?!f)", "kgf", text))
+    return unit
+
+
+def _parse_product(text: str) -> Unit | None:
     tokens = re.findall(r"[a-zA-Z]+|\^?-?\d+|\S", text)[::-1]
     if not 0 < len(tokens) < 40:
         return None
