@@ -53,7 +53,7 @@ def command(
             raise InputError("give one problem file alone; the other options are for FRF files.")
         problem, problem_file = load_problem(source), source
     else:
-        part = options.measured_part(files, reading)
+        part = options.measured_part(files, reading).with_clean_band()
         problem = Problem(title=f"The FRFs of {source.name}", parts={"measured": part})
     text = study_text(problem, problem_file, starter(problem), study)
     if not is_problem:

@@ -31,7 +31,7 @@ added = {{ min = 0, max = "{most:.2g} {unit}" }}
 # What is wanted. Modes are counted from 1; a repeated frequency counts once.
 [[goals]]
 kind = "pole"
-mode = 1
+mode = {mode}
 frequency = "{frequency:.4g} Hz"
 
 # To try another goal, remove the # before each of its lines.
@@ -43,6 +43,7 @@ frequency = "{frequency:.4g} Hz"
 [solver]
 kind = "auto"
 """
+_ORDINALS = ("first", "second", "third")
 _WHERE = """\
 # To search for the place too, write at = "$where" below, and list the candidates:
 # where = {{ values = {places} }}
@@ -50,7 +51,7 @@ _WHERE = """\
 
 
 def study_text(problem: Problem, problem_file: Path, start: Starter, file: Path) -> str:
-    first, at = start.modes[0].frequency_hz, start.modification["at"]
+    first, at = start.original, start.modification["at"]
     others = [] if ":" in at else [point for point in start.points if point != at][:2]
     modes = (f"{m.frequency_hz:.5g} Hz{f' ({m.family})' if m.family else ''}" for m in start.modes)
     facts = {
@@ -58,15 +59,16 @@ def study_text(problem: Problem, problem_file: Path, start: Starter, file: Path)
         "Points": start.points,
         "Parameters, which a variable of the same name frees": list(problem.parameters),
     }
-    margin = (first - start.frequency) / 2
+    margin, which = (first - start.frequency) / 2, _ORDINALS[start.mode - 1]
     return _STUDY.format(
-        title=_quoted(f"Lower the first frequency from {first:.4g} to {start.frequency:.4g} Hz"),
+        title=_quoted(f"Lower the {which} frequency from {first:.4g} to {start.frequency:.4g} Hz"),
         problem=_quoted(_relative(problem_file, file.parent)),
         facts="\n".join(_comment(name, words) for name, words in facts.items() if words),
         most=2 * start.amount,
         unit=start.unit,
         where=_WHERE.format(places=_quoted([at, *others])) if others else "",
         modification="\n".join(f"{k} = {_quoted(v)}" for k, v in start.modification.items()),
+        mode=start.mode,
         frequency=start.frequency,
         low=first - margin,
         high=first + margin,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimod.measurement import noise
 from optimod.measurement.checks import some_of
 from optimod.measurement.group_fit import GroupFit
 
@@ -15,13 +16,12 @@ _RIPPLE = 0.02
 
 @dataclass(frozen=True)
 class Fault:
-    # phase, gain, ripple, truncation, possible_truncation, leakage, drift, hum or stray_lines
-    kind: str
+    kind: str  # a word from the table in docs/identification.md
     message: str
 
 
 def find_faults(group: GroupFit) -> list[Fault]:
-    finders = (_phase, _gain, _ripple, _truncation, _blur, _hum, _stray_lines)
+    finders = (_phase, _gain, _ripple, _offset, _truncation, _disputed, _blur, _hum, _stray_lines)
     return [fault for find in finders for fault in find(group)]
 
 
@@ -105,6 +105,17 @@ def _ripple(group: GroupFit) -> list[Fault]:
     return [Fault("ripple", message)]
 
 
+def _offset(group: GroupFit) -> list[Fault]:
+    fit = group.fit
+    shares = np.median(abs(fit.drifts) / noise.local_size(fit.values), axis=1)
+    lines = fit.s.imag[shares > 0.1] * group.frfs.band[1]
+    message = (
+        f"Up to {lines.max(initial=0):.3g} Hz the FRFs rise towards 0 Hz as no structure's do. That "
+        "is taken for a drifting offset in the sensors' signals, and allowed for."
+    )
+    return [Fault("offset", message)] if len(lines) else []
+
+
 def _truncation(group: GroupFit) -> list[Fault]:
     fit = group.fit
     if fit.truncation is None:
@@ -125,6 +136,16 @@ def _truncation(group: GroupFit) -> list[Fault]:
         "a longer record would be surer."
     )
     return [Fault("truncation", message)]
+
+
+def _disputed(group: GroupFit) -> list[Fault]:
+    hertz = np.sort(group.fit.poles[group.disputed != 1].imag) * group.frfs.band[1]
+    message = (
+        f"The strength of the mode at {some_of([f'{f:.4g}' for f in hertz])} Hz is uncertain by a "
+        f"factor of up to {np.exp(abs(np.log(group.disputed)).max(initial=0)):.2g}: near it the "
+        "FRFs are far from any structure's. The intervals include that."
+    )
+    return [Fault("residue", message)] if len(hertz) else []
 
 
 def _blur(group: GroupFit) -> list[Fault]:

@@ -19,6 +19,7 @@ from optimod.measurement.poles import Poles, disturbance_terms, free_fit
 # Why an FRF that is labelled a driving point cannot be one.
 Impostor: TypeAlias = Literal["flipped", "transfer"]
 
+_DISPUTED = np.log(1.3)
 _MOST_LINES, _MOST_VALUES = 2000, 40_000  # that are fitted
 
 
@@ -35,6 +36,8 @@ class GroupFit:
     # Of each mode of the fit: the factor on its residue if the record was cut short, where the
     # lines hint that it was but do not prove it; else 1.
     undecided_leakage: Real
+    # Of each mode: the factor by which a fit with free residues differs, where that is large; else 1.
+    disputed: Real
     impostors: dict[int, Impostor]  # by DOF
     leading: dict[int, Real]  # Hz: the modes at which each of those gives out energy
     errors: LineErrors
@@ -115,6 +118,7 @@ def fit_group(frfs: FrfSet, poles: Poles, chosen: Complex) -> GroupFit:
         scales,
         gains,
         undecided,
+        _compare_residues(fit, free, errors.blurred),
         impostors,
         {dof: found * frfs.band[1] for dof, found in leading.items()},
         replace(errors, deviations=errors.deviations * abs(units)),
@@ -175,6 +179,25 @@ def _usable_pairs(
             else:
                 impostors[dof], pairs[entry, 0] = "transfer", pairs.max() + 1
     return pairs, signs, impostors, leading
+
+
+def _compare_residues(fit: PassiveFit, free: Fractions, blurred: Mask) -> Real:
+    """Return, for each mode, a free fit's residue over the passive one's if they are far apart.
+
+    Where the FRFs are far from any structure's, passivity can be bought at a mode's expense.
+    """
+    driving, factors = fit.pairs[:, 0] == fit.pairs[:, 1], np.ones(len(fit.poles))
+    inside = np.flatnonzero(fit.in_band)
+    for k in inside[~blurred] if driving.any() else ():
+        pole, twins = fit.poles[k], abs(fit.poles - fit.poles[k]) < -fit.poles[k].real
+        nearest = np.argmin(abs(free.poles - pole))
+        lost = np.exp(pole * fit.truncation.length) if fit.truncation else 0
+        passive = (fit.shapes[fit.pairs[driving, 0], : len(twins)][:, twins] ** 2).sum() * abs(
+            1 - lost
+        )
+        ratio = abs(free.residues[driving, nearest].sum()) * 2 * pole.imag / passive
+        factors[k] = ratio if twins.sum() == 1 and abs(np.log(ratio)) > _DISPUTED else 1
+    return factors
 
 
 def _record_length(frequencies: Real) -> float | None:

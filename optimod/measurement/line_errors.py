@@ -13,6 +13,7 @@ from optimod.measurement import noise
 
 _STRAY = 6.0  # standard deviations
 _FAR = 3.0  # standard deviations, beyond which a line pulls no harder for being further off
+_ON_PEAKS = 0.1  # the largest relative error there, unless the whole FRF is noisier
 _BELIEVED = 12.0  # the gain in log-likelihood that a blur must bring
 
 
@@ -39,6 +40,15 @@ def assess_lines(
     """Learn the errors from what a fit leaves. `residues` (entries, poles) are their sizes."""
     errors = values - fitted
     plain = noise.deviations(s, fitted, errors, present)
+    # Noise shows from one line to the next. What does not is misfit, in which a whole stretch of
+    # lines errs alike and so counts as one.
+    rough = np.pad(np.diff(errors * present, 2, axis=0), ((1, 1), (0, 0)), "edge") / np.sqrt(6)
+    white = np.minimum(noise.deviations(s, fitted, rough, present), plain)
+    # A fit that misses a peak must not write it off as noise, or it would never come back to it.
+    reach = np.maximum(-2 * poles.real, 2 * np.gradient(s.imag)[:, None])
+    on_a_peak = (abs(s.imag[:, None] - poles.imag) < reach).any(axis=1, keepdims=True)
+    share = np.maximum(_ON_PEAKS, 2 * np.median(white / noise.local_size(values), axis=0))
+    plain = np.where(on_a_peak, np.minimum(plain, share * noise.local_size(values)), plain)
     strays = present & _find_strays(abs(errors) / (np.sqrt(2) * plain))
     present = present & ~strays
     blur, (widths, shifts, depths) = np.zeros(plain.shape), np.zeros((3, len(poles)))
@@ -50,10 +60,6 @@ def assess_lines(
         widths[k], depths[k] = width, min(width / distance.min(), 1) ** power
         shifts[k] = width * (0.7 if power == 1 else 0.1)
 
-    # Noise shows from one line to the next. What does not is misfit, in which a whole stretch of
-    # lines errs alike and so counts as one.
-    rough = np.pad(np.diff(errors * present, 2, axis=0), ((1, 1), (0, 0)), "edge") / np.sqrt(6)
-    white = np.minimum(noise.deviations(s, fitted, rough, present), plain)
     misfit = np.maximum(plain**2 - 1.2 * white**2, 0)
     variance = plain**2 + blur
     distance = np.maximum(abs(errors) / (_FAR * np.sqrt(2 * variance)), 1)

@@ -1,20 +1,24 @@
 """A part known only by its measured FRFs."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any, Self
+
+import numpy as np
 
 from optimod.common import units
 from optimod.common.errors import InputError, collected_warnings, warn
 from optimod.common.fields import Amount
 from optimod.measurement.checks import check
-from optimod.measurement.identification import Identification, identify
+from optimod.measurement.identification import POOR_FIT, Identification, identify
 from optimod.measurement.mode_choice import ModeChoice
 from optimod.measurement.sources import Measurement
 from optimod.structure.material import Material
 from optimod.structure.part import Body, Part
 
 _KEPT = 8
+_FEW = 4  # modes
 _built: dict[Any, tuple[Body, list[str]]] = {}  # a fit takes seconds, and is asked for often
 
 
@@ -55,6 +59,25 @@ class Measured(Measurement, ModeChoice, Part):
         for message in failed + found.doubts():
             warn(message)
         return found
+
+    def with_clean_band(self) -> Self:
+        """Return the part with a band about its lowest modes, if it has none and fits poorly."""
+        if self.band:
+            return self
+        with collected_warnings():
+            whole = self.build({}, self).measurement
+            hertz, (low, high) = whole.model.frequencies[whole.model.in_band], whole.frfs.band
+            if whole.error <= POOR_FIT or not len(hertz):
+                return self
+            # It ends in the widest gap between the modes, soon after the lowest few.
+            ends = np.r_[hertz, min(high, 2 * hertz[-1])][min(_FEW, len(hertz)) - 1 : 2 * _FEW + 1]
+            gap = np.argmax(ends[1:] / ends[:-1])
+            top = min(np.sqrt(ends[gap] * ends[gap + 1]), 1.5 * ends[gap])
+            band = [float(f"{edge:.3g}") for edge in (max(low, 0.6 * hertz[0]), top)]
+            with suppress(InputError):
+                narrow = self.changed("band", band)
+                return narrow if narrow.build({}, narrow).measurement.error < whole.error else self
+        return self
 
     def _fitted(self) -> Body:
         found = self.identified()

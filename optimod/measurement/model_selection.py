@@ -31,9 +31,11 @@ def best_passive_fit(
     of a record that would give these lines. If they hint that it was cut short but do not prove
     it, the second value is the factor that this would put on each mode's residue; else ones.
     """
-    fit, undecided = _settle(first_guess(free, pairs, sharp).refined(10), free.present), False
+    fit = _settle(first_guess(free, pairs, sharp).with_drift().refined(10), free.present)
+    fit, undecided = _drop_needless_drift(fit, free.present), False
     if record and np.exp(fit.poles[fit.in_band].real * record).max(initial=0) > _RINGING:
         start = first_guess(replace(free, weights=fit.weights), pairs, sharp, Truncation(record))
+        start = replace(start, faults=fit.faults * 0, drift_size=fit.drift_size)
         fit, undecided = _try_truncation(fit, start, free, record)
     fit = _settle(_drop_spare_terms(fit, chosen), free.present, rounds=1)
     fit = _try_damped_flexibility(fit, free.present)
@@ -127,7 +129,7 @@ def _is_spare(fit: PassiveFit, k: int, chosen: Complex) -> bool:
     residues = fit.shapes[fit.pairs].prod(axis=1)
     twins = np.flatnonzero(abs(fit.poles - pole) < -0.8 * (pole.real + fit.poles.real))
     rest = fit.receptances - fit.terms[:, twins] @ residues[:, twins].T
-    if prominence(fit.s, pole, fit.terms[:, k, None] * residues[:, k], rest) < FAINT:
+    if prominence(fit.s, pole, fit.terms[:, k, None] * residues[:, k], rest) < FAINT / 5:
         return True
     sizes = np.linalg.norm(residues[:, twins], axis=0)
     stronger = twins[sizes > sizes[twins == k]]
@@ -136,6 +138,12 @@ def _is_spare(fit: PassiveFit, k: int, chosen: Complex) -> bool:
     shape, others = fit.shapes[:, k], fit.shapes[:, stronger]
     assurance = (shape @ others) ** 2 / (shape @ shape * (others**2).sum(axis=0))
     return bool(assurance.max() > 0.9 or sizes[twins == k] < 0.03 * sizes.max())
+
+
+def _drop_needless_drift(fit: PassiveFit, present: Mask) -> PassiveFit:
+    """A fit without room for drift would write off the lowest lines, and so never find any."""
+    trial = replace(fit, faults=fit.faults[:, :3]).refined(8)
+    return fit if _is_better(fit, trial, 2 * len(fit.pairs), 0.15) else _settle(trial, present, 1)
 
 
 def _try_damped_flexibility(fit: PassiveFit, present: Mask) -> PassiveFit:

@@ -4,7 +4,8 @@
 
 Φ, A and B are real and C is positive semi-definite, so no mass, spring or damper can make the
 fitted structure unstable. What a measurement adds to H is fitted beside it and kept out of it: a
-phase error in each FRF, and the leakage of a record that ends too early. s is scaled to end at i.
+phase error and a drifting offset in each FRF, and the leakage of a record that ends too early.
+s is scaled to end at i.
 """
 
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from optimod.measurement.fractions import kept_physical
 from optimod.measurement.model import damping_matrix
 
 _FARTHEST = 40  # times the top of the band, for a pole
-_PHASE_DEVIATION = 0.3  # rad; what each term of a phase error is expected to stay within
+_FAULT_DEVIATION = 0.3  # what each share of a fault is expected to stay within
 _MOST_SHAPE_NUMBERS = 700  # that are solved for together with the poles
 _DOFS_AT_ONCE = 20  # of the others
 
@@ -54,10 +55,12 @@ class PassiveFit:
     powers: Index  # of s in each residual term: 0 for a flexibility, −2 for a mass
     shapes: Real  # (DOFs, terms)
     corner: float  # the frequency below which a high-pass filter's phase is looked for
-    phases: Real  # (entries, 3), in rad: the shares of `phase_terms`
+    # (entries, 3): the shares of `phase_terms`, in rad. Two more columns hold those of `drift_terms`.
+    faults: Real
     coupled: Index  # (pairs of modes, 2): where C is filled off its diagonal
     coupling: Real  # those entries
     truncation: Truncation | None = None
+    drift_size: float = 0.0  # about that of the FRFs near the first mode
 
     @property
     def in_band(self) -> Mask:
@@ -96,13 +99,28 @@ class PassiveFit:
     @cached_property
     def phase_errors(self) -> Real:
         """(lines, entries), in rad."""
-        return self.phase_terms @ self.phases.T
+        return self.phase_terms @ self.faults[:, :3].T
+
+    @cached_property
+    def drift_terms(self) -> Complex:
+        """(lines, 2): what an offset and a slope in an accelerometer's signal add to a receptance.
+
+        There are none unless they are being fitted.
+        """
+        return self.drift_size * (self.corner / self.s[:, None]) ** np.arange(
+            3, self.faults.shape[1]
+        )
 
     @cached_property
     def fitted(self) -> Complex:
         """(lines, entries): the FRFs as they would be measured."""
         lost = self.lost @ self.shapes[self.pairs].prod(axis=1).T if self.truncation else 0
-        return (self.receptances - lost) * np.exp(1j * self.phase_errors)
+        return (self.receptances - lost + self.drifts) * np.exp(1j * self.phase_errors)
+
+    @cached_property
+    def drifts(self) -> Complex:
+        """(lines, entries)"""
+        return self.drift_terms @ self.faults[:, 3:].T
 
     @cached_property
     def weighted_errors(self) -> Complex:
@@ -116,7 +134,7 @@ class PassiveFit:
 
     @cached_property
     def unknowns(self) -> Real:
-        parts = (self.poles.real, self.poles.imag, self.coupling, self.shapes, self.phases)
+        parts = (self.poles.real, self.poles.imag, self.coupling, self.shapes, self.faults)
         return np.concatenate([part.ravel() for part in parts])
 
     def shape_unknowns(self) -> Index:
@@ -127,8 +145,10 @@ class PassiveFit:
     def moved(self, step: Real) -> "PassiveFit":
         """Return the fit with a step added to the unknowns, as far as it stays passive."""
         sizes = np.cumsum([len(self.poles)] * 2 + [len(self.coupling), self.shapes.size])
-        decay, omega, coupling, shapes, phases = np.split(self.unknowns + step, sizes)
-        poles = np.minimum(decay, self.poles.real / 10) + 1j * omega
+        decay, omega, coupling, shapes, faults = np.split(self.unknowns + step, sizes)
+        # Under a blurred top the flanks alone could take a mode's damping away altogether.
+        least = np.minimum(self.poles.real / 10, self.anchors.real / 8 * self.in_band)
+        poles = np.minimum(decay, least) + 1j * omega
         poles = kept_physical(poles, self.s, self.poles, _FARTHEST)
         if len(coupling):
             damping = _nearest_positive(damping_matrix(poles, self.coupled, coupling), self.coupled)
@@ -141,7 +161,7 @@ class PassiveFit:
             poles=poles,
             coupling=coupling,
             shapes=shapes.reshape(self.shapes.shape),
-            phases=phases.reshape(self.phases.shape),
+            faults=faults.reshape(self.faults.shape),
         )
 
     def with_terms(self, kept: Mask) -> "PassiveFit":
@@ -157,6 +177,11 @@ class PassiveFit:
             coupled=self.coupled[:0],
             coupling=self.coupling[:0],
         )
+
+    def with_drift(self) -> "PassiveFit":
+        """Return the fit with room for a drifting offset in each FRF."""
+        size = 3 * np.median(abs(self.values[self.s.imag <= 2 * self.corner]))
+        return replace(self, faults=np.pad(self.faults, ((0, 0), (0, 2))), drift_size=size)
 
     def with_damped_flexibility(self, pole: complex) -> "PassiveFit":
         """Return the fit with each column of A turned into a mode, far above the band."""
@@ -178,7 +203,7 @@ class PassiveFit:
             values=self.values[:, entries],
             weights=self.weights[:, entries],
             pairs=self.pairs[entries],
-            phases=self.phases[entries],
+            faults=self.faults[entries],
         )
 
     def on_lines(self, s: Complex, values: Complex) -> "PassiveFit":
@@ -215,10 +240,10 @@ class PassiveFit:
         return fit
 
     def free_unknowns(self, dofs: Mask, poles: bool = True) -> Index:
-        """Return the unknowns of some DOFs, of all phases and, if wished, of the poles."""
+        """Return the unknowns of some DOFs, of all faults and, if wished, of the poles."""
         shared = np.full(2 * len(self.poles) + len(self.coupling), poles)
         shapes = np.repeat(dofs, self.shapes.shape[1])
-        return np.flatnonzero(np.r_[shared, shapes, np.ones(self.phases.size, bool)])
+        return np.flatnonzero(np.r_[shared, shapes, np.ones(self.faults.size, bool)])
 
     def normal_equations(self, free: Index, errors: Complex | None = None) -> tuple[Real, Real]:
         """Return JᵀJ and Jᵀe over some unknowns. `errors` (..., lines, entries) may replace e."""
@@ -255,10 +280,10 @@ class PassiveFit:
             gain, fit, caution = fit.cost - trial.cost, trial, max(caution / 10, 1e-12)
             if gain < 0.05 + 2e-4 * fit.cost:
                 break
-        phases = self.phases.copy()
-        phases[entries] = fit.phases
+        faults = self.faults.copy()
+        faults[entries] = fit.faults
         return replace(
-            self, poles=fit.poles, coupling=fit.coupling, shapes=fit.shapes, phases=phases
+            self, poles=fit.poles, coupling=fit.coupling, shapes=fit.shapes, faults=faults
         )
 
     @cached_property
@@ -279,7 +304,7 @@ class PassiveFit:
             self.slack.imag**-2,
             np.zeros(len(self.coupling)),
             np.tile(reach / allowed, len(self.shapes)),
-            np.full(self.phases.size, _PHASE_DEVIATION**-2),
+            np.full(self.faults.size, _FAULT_DEVIATION**-2),
         ]
 
     def _lost_with(self, poles: Complex) -> Complex:
@@ -329,9 +354,10 @@ class PassiveFit:
             slopes = motion - self.lost * self.shapes[far] if self.truncation else motion
             parts.append((places[own], (1 + (i == j)) * slopes))
         turn = np.exp(1j * self.phase_errors[:, entry, None])
-        first = len(free) - self.phases.size + 3 * entry
+        width = self.faults.shape[1]
         phase = 1j * self.fitted[:, entry, None] / turn * self.phase_terms
-        parts.append((first + np.arange(3), phase))
+        own = len(free) - self.faults.size + width * entry + np.arange(width)
+        parts.append((own, np.hstack([phase, self.drift_terms])))
         unknowns = np.concatenate([where for where, _ in parts])
         columns = np.hstack([slopes[:, free[where]] for where, slopes in parts])
         return unknowns[free[unknowns]], columns * (turn * self.weights[:, entry, None])

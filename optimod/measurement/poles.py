@@ -72,7 +72,7 @@ def disturbance_terms(
 ) -> tuple[Complex, Mask]:
     """Return what some poles of a fit add on the lines `s`, and which lines they spoil.
 
-    A tone leaks into all lines. A spike does not, and is merely left out.
+    A tone leaks into all lines. A spike that does not is merely left out.
     """
     added = np.zeros((len(s), fit.values.shape[1]), complex)
     spoiled = np.zeros(added.shape, bool)
@@ -80,11 +80,12 @@ def disturbance_terms(
         pole, residues = fit.poles[k], fit.residues[:, k]
         # A tone is in the sensor's signal, which is most often an acceleration.
         halves = ((residues, pole), (residues.conj(), pole.conjugate()))
-        term = sum(r * (root / s[:, None]) ** 2 / (s[:, None] - root) for r, root in halves)
+        term = np.sum([r * (p / s[:, None]) ** 2 / (s[:, None] - p) for r, p in halves], axis=0)
         near = abs(s.imag - pole.imag) < 2 * np.gradient(s.imag)
         around = abs(fit.fitted - fit.term(k))[fit.nearest_line(pole)]
         spoiled |= near[:, None] & (abs(term) > 0.1 * around)
-        added += term * (cause != "spike")
+        leaks = (abs(term[~near]) > 0.2 * around).any()
+        added += term * (cause != "spike" or leaks)
     return added, spoiled
 
 

@@ -86,14 +86,14 @@ class _GroupUncertainty:
         return self._scaled_shapes(rows[:, :, None])
 
     def of_scale(self, calibration: float) -> Real:
-        """The scale of all FRFs; and leakage that is suspected but not proven."""
+        """The scale of all FRFs; and residues that are disputed, or that leakage may have spoiled."""
         gains = self.group.gains[np.isfinite(self.group.gains)]
         scale = np.hypot(calibration, np.sqrt(np.mean(gains**2)) if len(gains) else 0.0)
-        leakage = np.pad(np.log(self.group.undecided_leakage), (0, len(self.fit.powers)))
-        # A shape is the root of a residue; and the leakage is to lie within two deviations.
-        return self._scaled_shapes(
-            np.array([np.full(len(leakage), scale), 0.6 * leakage])[:, None] / 2
-        )
+        # Either of the last two is to lie within two deviations.
+        doubts = 0.6 * np.log([self.group.undecided_leakage, self.group.disputed])
+        doubts = np.pad(doubts, ((0, 0), (0, len(self.fit.powers))))
+        residues = np.vstack([np.full(doubts.shape[1], scale), doubts])
+        return self._scaled_shapes(residues[:, None] / 2)
 
     def between_repeats(self, frfs: Sequence[Frf]) -> Real:
         """What repeated measurements differ by, if that is beyond their noise.
@@ -124,8 +124,8 @@ class _GroupUncertainty:
         return (axes / np.sqrt(np.maximum(squares, 1e-12))).T / scale
 
     def _of_the_structure(self, steps: Real) -> Real:
-        """Turn steps of the free unknowns into steps of all; those of the phases change nothing."""
-        own = self.free < len(self.fit.unknowns) - self.fit.phases.size
+        """Turn steps of the free unknowns into steps of all; those of the faults change nothing."""
+        own = self.free < len(self.fit.unknowns) - self.fit.faults.size
         whole = np.zeros((len(steps), len(self.whole.unknowns)))
         whole[:, self.free[own]] = steps[:, own]
         return whole

@@ -22,6 +22,7 @@ FAULTS = {
     "truncation": ["leakage"],
     "drift_in_average": ["drift"],
     "drift_between_frfs": ["drift"],
+    "offset": ["offset"],
     "stray": ["stray lines"],
     "hum": ["hum", "stray lines", "tone"],
 }
@@ -132,9 +133,11 @@ def simulate(seed, faults=None):
                 [1, 1j] @ generator.normal(size=(2, 2, len(lines))),
             )
             values = values * (1 + noise * errors[0]) + 0.1 * noise * level * errors[1]
+            if "offset" in faults:
+                values += 0.2 * level * generator.normal() * poles[0].imag / (2j * np.pi * lines)
             if "hum" in faults:
                 tone = level * step * np.exp(6j * generator.random())
-                values += tone / (lines - 49.97) + np.conj(tone) / (lines + 49.97)
+                values += tone / (lines - 49.97) - np.conj(tone) / (lines + 49.97)
             if "stray" in faults:
                 peak = abs(lines - generator.choice(poles.imag) / (2 * np.pi)).argmin()
                 for line in (peak, *generator.integers(len(lines), size=2)):

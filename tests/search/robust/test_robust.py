@@ -3,7 +3,7 @@ import pytest
 from scipy.special import ndtr
 
 import optimod as om
-from tests.support import builders, scattered
+from tests.support import builders, loops, scattered
 from tests.support.scattered import HERTZ, LINES, RATIOS, SHAPES
 from tests.support.simulated import measured_problem, modal_frfs
 
