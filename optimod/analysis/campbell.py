@@ -13,9 +13,18 @@ from optimod.analysis.pseudo_modal import PseudoModal, Snapshot
 from optimod.analysis.spinning import spinning_groups
 from optimod.analysis.tracking import CRITERIA, Tracked, followed, paired
 from optimod.common import units
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, located, warn
-from optimod.common.fields import Amount, AnyCase, Count, Family, Frequency, OneOrMany, Speed
+from optimod.common.fields import (
+    Amount,
+    Count,
+    Family,
+    Frequency,
+    OneOrMany,
+    Speed,
+    joined_by,
+)
 from optimod.common.spec import Reference, Spec
 from optimod.structure.assembly import assemble
 from optimod.structure.problem import Problem
@@ -92,11 +101,12 @@ class _Question(Spec):
     steps: Annotated[Count, Field(ge=2, le=20_000)]
     up_to: Frequency | None
     orders: Orders
-    criterion: Annotated[Literal["nc2o", "mac", "nco-k", "nco-m"], AnyCase]
+    criterion: Annotated[Literal["nc2o", "mac", "nco-k", "nco-m"], joined_by("-")]
     family: Family | None
     operating_range: SpeedRange | None
 
 
+@explains_arguments
 def campbell(
     problem: Problem,
     start: Any,

@@ -12,6 +12,7 @@ from optimod.analysis.mode_table import SAME_FREQUENCY, ModeTable, Wanted
 from optimod.analysis.modes import Mode, listed
 from optimod.analysis.pairing import best_pairs
 from optimod.analysis.shared_dofs import is_test_data, same_mesh, shared_dofs
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError, located, warn
 from optimod.common.fields import Count, Family, Frequency, OneOrMany, Point, Speed
@@ -66,6 +67,7 @@ class _Question(Spec):
     condense: bool
 
 
+@explains_arguments
 def correlate(
     first: Problem,
     second: Problem | None = None,
@@ -83,7 +85,9 @@ def correlate(
     the modes too are those of the condensed models.
     """
     given: dict[str, Any] = {"modes": modes, "family": family, "condense": condense}
-    asked = _Question(speed=speed, dofs=dofs, **given, **({"up_to": up_to} if up_to else {}))
+    asked = _Question(
+        speed=speed, dofs=dofs, **given, **({} if up_to is None else {"up_to": up_to})
+    )
     for key, reference in asked.references():
         raise InputError(f"{reference} cannot be used here; give its value.", key)
     problems = (first, second or first)

@@ -10,6 +10,7 @@ from optimod.analysis.coupled import coupled_receptance
 from optimod.analysis.modes import Spectrum, lowest_modes
 from optimod.analysis.response import receptance
 from optimod.common import units
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Amount, Place
@@ -45,6 +46,7 @@ class Receptances:
         ]
 
 
+@explains_arguments
 def frf(
     problem: Problem,
     responses: Any,

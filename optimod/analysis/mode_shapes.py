@@ -10,6 +10,7 @@ from optimod.analysis.complex_modes import log_decrements
 from optimod.analysis.left_vectors import left_vectors
 from optimod.analysis.mode_table import Wanted
 from optimod.analysis.modes import Mode, listed, solved
+from optimod.common.arguments import explains_arguments
 from optimod.structure.problem import Problem
 
 
@@ -27,6 +28,7 @@ class ModeShape(Mode):
     left: Mapping[str, complex]
 
 
+@explains_arguments
 def mode_shapes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[ModeShape, ...]:
     """Return the same modes as `modes`, with their poles and vectors."""
     spectrum, found = solved(problem, speed, up_to)

@@ -32,6 +32,7 @@ from optimod.analysis.unlisted_roots import (
     unlisted_roots,
 )
 from optimod.common import units
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, located, warn
 from optimod.common.fields import Amount
@@ -279,6 +280,7 @@ def lowest_modes(
     return listed(table)
 
 
+@explains_arguments
 def modes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ...]:
     """Return the elastic modes at a speed such as "3000 rpm": all to `up_to`, or the first 20."""
     return solved(problem, speed, up_to)[1]

@@ -1,6 +1,6 @@
 """The steady response over a range of speeds, to unbalance and to the passing of gear teeth."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -11,6 +11,7 @@ from optimod.analysis.frf import named_dofs
 from optimod.analysis.orbits import Orbit
 from optimod.analysis.spinning import spinning_groups
 from optimod.analysis.unbalance import Probes, Unbalance, Unbalances, probe_dofs, unbalance_loads
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, located, warn
 from optimod.common.fields import OneOrMany, Speed
@@ -53,6 +54,7 @@ class _Question(Spec):
     unbalance: Unbalances | None = None
 
 
+@explains_arguments
 def run_up(
     problem: Problem, response: Any, speeds: Any, unbalance: Any = None
 ) -> tuple[Forced, ...]:
@@ -81,7 +83,8 @@ def swept(problem: Problem, system: System, solve: Solve, **keys: Any) -> tuple[
     """Read a request for a run-up, and answer it with `solve`."""
     if isinstance(keys["speeds"], np.ndarray):
         keys["speeds"] = keys["speeds"].tolist()
-    keys["unbalance"] = keys["unbalance"] or None
+    if isinstance(keys["unbalance"], Sized) and not len(keys["unbalance"]):
+        keys["unbalance"] = None
     asked = _Question(**keys).bound(problem.parameters)
     for key, reference in asked.references():
         raise InputError(f'no parameter "{reference.name}".', key)

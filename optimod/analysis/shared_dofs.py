@@ -15,7 +15,7 @@ _MOST_DOFS = 3000  # condensed matrices are dense
 
 def is_test_data(problem: Problem) -> bool:
     """Whether the problem's modes are measured ones, which have no M and K of their own."""
-    return any(part.kind in ("modal", "measured", "t_block") for part in problem.parts.values())
+    return any(part.kind in ("modal", "measured") for part in problem.parts.values())
 
 
 def same_mesh(first: System, second: System) -> bool:

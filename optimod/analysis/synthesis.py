@@ -14,6 +14,7 @@ from optimod.analysis.modes import Mode, listed
 from optimod.analysis.runup import Excitation, Forced, swept
 from optimod.analysis.synthesised import SynthesisedModel
 from optimod.common import units
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import located, warn
 from optimod.common.fields import Amount, Count
@@ -39,6 +40,7 @@ class Synthesis:
     the static flexibility of the truncated modes.
     """
 
+    @explains_arguments
     def __init__(
         self, problem: Problem, modes: int | None, *, basis_speed: Any = None, correct: bool = True
     ) -> None:

@@ -1,6 +1,7 @@
 """The types of keys: quantities with their units and limits, points, counts and paths."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -155,6 +156,15 @@ def _lower(given: Any) -> Any:
     return given.strip().lower() if isinstance(given, str) else given
 
 
+def joined_by(mark: str) -> BeforeValidator:
+    """Read a name such as "nco_k" or "NCO-K" as if its words were joined by `mark`."""
+
+    def spelled(given: Any) -> Any:
+        return re.sub("[-_]", mark, _lower(given)) if isinstance(given, str) else given
+
+    return BeforeValidator(spelled)
+
+
 def _listed(given: Any) -> Any:
     return [given] if isinstance(given, str | int | float) else given
 
@@ -169,8 +179,9 @@ AnyCase = BeforeValidator(_lower)
 OneOrMany = BeforeValidator(_listed)
 
 # Each of these holds a float once its `$name` is bound, or an array of one float a design.
-Number: TypeAlias = Annotated[Any, Amount(units.RATIO)]
+PlainNumber: TypeAlias = Annotated[Any, Amount(units.RATIO)]
 AnyQuantity: TypeAlias = Annotated[Any, Amount()]
+Number: TypeAlias = AnyQuantity  # the public name, for the keys of a user's own classes
 Fraction: TypeAlias = Annotated[Any, Amount(units.RATIO, positive=True)]
 Angle: TypeAlias = Annotated[Any, Amount(units.ANGLE)]
 Length: TypeAlias = Annotated[Any, Amount(units.LENGTH, positive=True)]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, located, warn
 from optimod.datafiles import arrays
 from optimod.datafiles.frf import Frf, FrfFile, Quantity, parse_channel
@@ -44,6 +45,7 @@ def require_frfs(found: FrfFile, path: Path) -> tuple[Frf, ...]:
     return found.frfs
 
 
+@explains_arguments
 def write_frfs(path: Path, frfs: Sequence[Frf]) -> None:
     """Write a CSV table or a Universal File (binary for .ufb), as the name's ending says."""
     if path.suffix.lower() == ".csv":

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, Mistakes, located
 from optimod.common.fields import paths_relative_to, resolve_path
 from optimod.datafiles.toml import read_toml
@@ -16,6 +17,7 @@ _D = TypeVar("_D", bound=Document)
 _STUDY_KEYS = {"problem", "goals", "variables", "modifications", "solver"}
 
 
+@explains_arguments
 def load_problem(path: str | Path) -> Problem:
     """Read a problem file."""
     problem = _problem(Path(path), read_toml)
@@ -23,6 +25,7 @@ def load_problem(path: str | Path) -> Problem:
     return problem
 
 
+@explains_arguments
 def load_study(path: str | Path) -> Study:
     """Read a study file, and the problem that it names."""
     return _study(Path(path), read_toml)

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, located
 from optimod.datafiles.earlier import keep_earlier
 from optimod.datafiles.output import write_bytes
@@ -49,6 +50,7 @@ def read_json(path: Path) -> Any:
         raise InputError(f"not valid JSON: {error}.", file=path) from None
 
 
+@explains_arguments
 def load_result(path: str | Path) -> Result:
     """Read a result.json, or the one in a folder."""
     path = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)

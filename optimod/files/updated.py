@@ -9,6 +9,7 @@ import numpy as np
 import tomli_w
 from scipy import sparse
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, warn
 from optimod.common.registry import Plugin
 from optimod.common.spec import Reference, Spec
@@ -23,6 +24,7 @@ from optimod.structure.problem import Problem, refuse_removal
 UPDATED_FILE = "updated_problem.toml"
 
 
+@explains_arguments
 def updated_problem(study: Study, result: Result) -> Problem:
     """Return the problem with the design as its parameters, and the modifications built in."""
     if result.models:
@@ -46,6 +48,7 @@ def updated_problem(study: Study, result: Result) -> Problem:
     )
 
 
+@explains_arguments
 def save_problem(problem: Problem, path: str | Path) -> Path:
     """Write a problem file. The files that it names are referred to, not copied."""
     path = Path(path)

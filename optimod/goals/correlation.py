@@ -13,7 +13,7 @@ from optimod.analysis.mode_table import Wanted
 from optimod.analysis.shared_dofs import sensor_dofs
 from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign, InputError, located
-from optimod.common.fields import AnyCase, Count, FilePath, OneOrMany, Point
+from optimod.common.fields import Count, FilePath, OneOrMany, Point, joined_by
 from optimod.common.spec import Reference
 from optimod.goals.goal import Measure, Outcome
 from optimod.goals.reference_modes import ReferenceModes
@@ -37,7 +37,7 @@ class Correlation(AmongModes, Measure):
     bound_per_design = False
     unordered: ClassVar[tuple[str, ...]] = ("sensors",)
 
-    criterion: Annotated[Criterion, AnyCase] = "rcc"
+    criterion: Annotated[Criterion, joined_by("_")] = "rcc"
     sensors: Annotated[tuple[Point, ...], OneOrMany] = ()
     file: FilePath | None = None
     modes: Annotated[Count, Field(le=200)] = 6

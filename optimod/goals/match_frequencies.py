@@ -10,14 +10,14 @@ from optimod.analysis.pairing import BESIDE_SHAPE, cheapest_pairs, share_in_span
 from optimod.common import units
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, Count, Fraction, Frequency, Number, OneOrMany, Point
+from optimod.common.fields import Amount, Count, Fraction, Frequency, OneOrMany, PlainNumber, Point
 from optimod.goals.fit import Fit, Trace
 from optimod.goals.goal import Outcome
 from optimod.goals.selection import AmongModes
 from optimod.receptance.designs import Designs
 from optimod.structure.system import System
 
-_Shapes = tuple[dict[Point, Number], ...]
+_Shapes = tuple[dict[Point, PlainNumber], ...]
 _Ratio = Annotated[Any, Amount(units.RATIO, least=0, most=OVERDAMPED)]
 # Measured frequencies this close may be the two halves of one repeated mode of the model.
 _SPLIT_PAIR = 0.03

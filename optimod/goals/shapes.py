@@ -9,7 +9,7 @@ from optimod.analysis.mode_table import SAME_FREQUENCY, ModeTable
 from optimod.common import units
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Fraction, Frequency, Number, Point
+from optimod.common.fields import Fraction, Frequency, PlainNumber, Point
 from optimod.goals.goal import Outcome, RestFrequency, Target
 from optimod.goals.selection import OnMode
 from optimod.receptance.designs import Designs
@@ -27,7 +27,7 @@ class Eigenstructure(OnMode, Target):
     keeps_shape = False
     quantity = units.FREQUENCY
     frequency: Frequency
-    shape: Annotated[dict[str, Number], Field(min_length=2)]
+    shape: Annotated[dict[str, PlainNumber], Field(min_length=2)]
     shape_tolerance: Fraction = SHAPE_TOLERANCE
 
     def check(self, system: System) -> None:

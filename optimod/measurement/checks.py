@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Real
 from optimod.datafiles.frf import Frf
 from optimod.measurement.frfset import FrfSet, interpolated, mismatch
@@ -41,6 +42,7 @@ def noise_level(values: Complex) -> float:
     )
 
 
+@explains_arguments
 def amplitude_correlation(repeats: Complex) -> Real:
     """Return κ of each repeat with the mean of all: 1 where they agree in size and shape.
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError
 from optimod.measurement import noise
@@ -13,6 +14,7 @@ from optimod.measurement.frfset import FrfSet
 _MOST_ROWS = 400
 
 
+@explains_arguments
 def denoise(frfs: FrfSet, rank: int | None = None) -> tuple[FrfSet, list[int]]:
     """Return the filtered FRFs, and the rank kept for each. A mode takes one singular value."""
     steps = np.diff(frfs.frequencies)

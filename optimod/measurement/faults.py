@@ -110,8 +110,8 @@ def _offset(group: GroupFit) -> list[Fault]:
     shares = np.median(abs(fit.drifts) / noise.local_size(fit.values), axis=1)
     lines = fit.s.imag[shares > 0.1] * group.frfs.band[1]
     message = (
-        f"Up to {lines.max(initial=0):.3g} Hz the FRFs rise towards 0 Hz as no structure's do. That "
-        "is taken for a drifting offset in the sensors' signals, and allowed for."
+        f"Up to {lines.max(initial=0):.3g} Hz the FRFs rise towards 0 Hz as no structure's do. "
+        "That is taken for a drifting offset in the sensors' signals, and allowed for."
     )
     return [Fault("offset", message)] if len(lines) else []
 

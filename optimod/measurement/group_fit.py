@@ -36,7 +36,7 @@ class GroupFit:
     # Of each mode of the fit: the factor on its residue if the record was cut short, where the
     # lines hint that it was but do not prove it; else 1.
     undecided_leakage: Real
-    # Of each mode: the factor by which a fit with free residues differs, where that is large; else 1.
+    # Of each mode: the factor by which a fit with free residues differs, if it is large; else 1.
     disputed: Real
     impostors: dict[int, Impostor]  # by DOF
     leading: dict[int, Real]  # Hz: the modes at which each of those gives out energy

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
-from optimod.common.errors import InputError, kind_of
+from optimod.common.errors import InputError
 from optimod.measurement import noise
 from optimod.measurement.faults import Fault, barred_dofs, find_faults
 from optimod.measurement.frfset import FrfSet
@@ -146,6 +147,7 @@ class Identification:
         return whole
 
 
+@explains_arguments
 def identify(
     frfs: FrfSet,
     keep_modes: Any = (),
@@ -157,11 +159,6 @@ def identify(
     The other arguments are frequencies: of the only modes to keep, of modes to drop, and of
     modes to add to those that are found.
     """
-    if not isinstance(frfs, FrfSet):
-        raise InputError(
-            f"expected FRFs, as `Measured(...).frf_set()` gives them, not {kind_of(frfs)}.",
-            "frfs",
-        )
     members = _linked_entries(frfs)
     groups = [frfs.picked(entries) for entries in members]
     choice = ModeChoice(keep_modes=keep_modes, drop_modes=drop_modes, add_modes=add_modes)

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from optimod.common import units
 from optimod.common.errors import InputError, located, suggestion
-from optimod.common.fields import Amount, BandEdge, Count, FilePath, Frequency, Number, Point
+from optimod.common.fields import Amount, BandEdge, Count, FilePath, Frequency, PlainNumber, Point
 from optimod.common.limits import MODEL_FILE_BYTES
 from optimod.common.spec import Spec
 from optimod.datafiles.frf import Channel, parse_channel
@@ -19,7 +19,7 @@ from optimod.measurement.passivity import made_passive
 from optimod.structure.material import Material
 from optimod.structure.part import Body, Part
 
-_Entries = tuple[tuple[Point, Point, Number], ...]
+_Entries = tuple[tuple[Point, Point, PlainNumber], ...]
 _UNSCALED = "The shapes have no true scale at {}, since no usable driving point was measured there."
 
 
@@ -28,8 +28,8 @@ class ModalTerm(Spec):
 
     frequency: Frequency
     damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=0.99)] = 0.0
-    shape: dict[Point, Number] = Field(default_factory=dict)
-    imaginary_shape: dict[Point, Number] = Field(default_factory=dict)
+    shape: dict[Point, PlainNumber] = Field(default_factory=dict)
+    imaginary_shape: dict[Point, PlainNumber] = Field(default_factory=dict)
 
 
 class Modal(Part):
@@ -42,7 +42,7 @@ class Modal(Part):
     lower_residual: _Entries = ()  # each: DOF, DOF, inverse mass
     band: Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None = None
     # Each: a mode's number, another's, and the damping between them in 1/s.
-    damping_coupling: tuple[tuple[Count, Count, Number], ...] = ()
+    damping_coupling: tuple[tuple[Count, Count, PlainNumber], ...] = ()
     # DOFs whose shapes have no true scale, since no driving point was measured for them.
     unscaled: tuple[Point, ...] = ()
 

@@ -55,7 +55,7 @@ class PassiveFit:
     powers: Index  # of s in each residual term: 0 for a flexibility, −2 for a mass
     shapes: Real  # (DOFs, terms)
     corner: float  # the frequency below which a high-pass filter's phase is looked for
-    # (entries, 3): the shares of `phase_terms`, in rad. Two more columns hold those of `drift_terms`.
+    # (entries, 3): the shares of `phase_terms`, in rad; then any of `drift_terms`.
     faults: Real
     coupled: Index  # (pairs of modes, 2): where C is filled off its diagonal
     coupling: Real  # those entries

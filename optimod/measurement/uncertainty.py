@@ -86,7 +86,7 @@ class _GroupUncertainty:
         return self._scaled_shapes(rows[:, :, None])
 
     def of_scale(self, calibration: float) -> Real:
-        """The scale of all FRFs; and residues that are disputed, or that leakage may have spoiled."""
+        """The scale of all FRFs; and residues that are disputed or may have leaked."""
         gains = self.group.gains[np.isfinite(self.group.gains)]
         scale = np.hypot(calibration, np.sqrt(np.mean(gains**2)) if len(gains) else 0.0)
         # Either of the last two is to lie within two deviations.

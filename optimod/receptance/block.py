@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from optimod.analysis.response import receptance
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located
 from optimod.datafiles.frf import Channel, Frf
@@ -15,6 +16,7 @@ from optimod.structure.assembly import assemble
 from optimod.structure.problem import Problem
 
 
+@explains_arguments
 def decouple(
     measured: FrfSet,
     block: Problem,

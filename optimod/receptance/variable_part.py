@@ -164,13 +164,13 @@ class VariablePart:
         if part.names() & set(self.variants.places):
             raise MeshChanged
         old: Body = layout.bodies[name]
+        one_by_one = MeshChanged(f'since part "{name}" is built for one design at a time')
+        if old.groups is None or old.shapes is not None:
+            raise one_by_one
         try:
             new = part.bound(batch).build(materials, self._reference_parts[name])
         except (TypeError, ValueError, AttributeError):
-            # A part that cannot be built for a whole batch is rebuilt design by design.
-            raise MeshChanged from None
-        if old.groups is None or old.shapes is not None:
-            raise MeshChanged
+            raise one_by_one from None
         change = (new.matrices - old.matrices).at(speed[:, None] if np.ndim(speed) else speed)
         shape = (size_of(batch), *old.groups.shape, old.groups.shape[1])
         return layout.first_coordinate[name] + old.groups, change.map(

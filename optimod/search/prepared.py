@@ -152,11 +152,8 @@ class Prepared:
             for i, goal in enumerate(self.goals):
                 with located(f"goals[{i}]", self.file), np.errstate(all="ignore"):
                     model.plan((goal.bound(centre) if goal.bound_per_design else goal).evaluate)
-        except MeshChanged:
-            warn(
-                "The designs cannot share one mesh, as when a point slides past another, "
-                "so each is analysed in full. This search is slower than most."
-            )
+        except MeshChanged as change:
+            warn(f"{change}, so each is analysed in full. This search is slower than most.")
             return self.in_full
         return model
 

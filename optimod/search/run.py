@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.errors import (
     ImpossibleDesign,
     InputError,
@@ -37,6 +38,7 @@ from optimod.solvers.task import Task
 Progress = Callable[[Task], None]
 
 
+@explains_arguments
 def run(
     study: Study,
     *,
@@ -52,6 +54,7 @@ def run(
     return run_one(overridden(study, solver, seed), progress, jobs, scheduler)
 
 
+@explains_arguments
 def predict(study: Study, design: Mapping[str, Any] | None = None) -> Result:
     """Verify one given design, such as {"m1": "100 g", "where": "p5"}."""
     with repeatable() as warnings:

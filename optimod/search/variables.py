@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from optimod.common.errors import InputError, located
-from optimod.common.fields import AnyCase, AnyQuantity, Number, OneOrMany
+from optimod.common.fields import AnyCase, AnyQuantity, OneOrMany, PlainNumber
 from optimod.common.limits import LEVELS
 from optimod.common.spec import Spec
 from optimod.common.units import Dimension, Quantity, Unit, convert, parse_quantity
@@ -85,7 +85,7 @@ class Variable(Spec):
 class LinearConstraint(Spec):
     """A weighted sum of variables, or a count of those in use, held to a value or within limits."""
 
-    sum: Annotated[dict[str, Number], Field(min_length=1)] | None = None
+    sum: Annotated[dict[str, PlainNumber], Field(min_length=1)] | None = None
     # An entry counts if any of its variables is not zero; or, with `of`, has that value.
     count: Annotated[tuple[Annotated[Names, OneOrMany], ...], Field(min_length=1)] | None = None
     of: AnyQuantity = None

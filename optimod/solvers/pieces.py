@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Real
 from optimod.solvers.space import Space
 from optimod.solvers.task import BudgetSpent, Scores, Step, Task
@@ -69,6 +70,7 @@ def in_turn(
         yield here(piece)
 
 
+@explains_arguments
 def spread(
     task: Task, works: Sequence[Work], enough: Callable[[], bool] = lambda: False
 ) -> list[Scores]:

@@ -11,7 +11,7 @@ from scipy import sparse
 from optimod.common.arrays import Mask, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
 from optimod.common.limits import DOFS
-from optimod.structure.element import Element, Site
+from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import Layout
 from optimod.structure.matrices import Matrices, scattered
 from optimod.structure.part import Body
@@ -47,6 +47,7 @@ def assemble(
     for name, part in bound.parts.items():
         with mistakes.at(f"parts.{name}", file):
             built[name] = (bodies or {}).get(name) or part.build(bound.materials, part)
+            _require_real(built[name], Body, "build")
     mistakes.raise_any()
 
     layout = Layout(built)
@@ -58,6 +59,7 @@ def assemble(
             element = element.bound(values)
             site = Site(layout, bound.materials, key)
             placed.append(Placed(element, site, element.block(site)))
+            _require_real(placed[-1].block, Block, "block")
     for name, body in built.items():
         for label, element in (body.elements(name) if body.elements else {}).items():
             with mistakes.at(f"parts.{name} ({label})", file):
@@ -85,6 +87,18 @@ def subsystem(
     on_rows = _part_matrices(layout, parts) + _element_matrices(placed, layout.size)
     motion, free = _coordinates(layout, parts, placed, on_rows, open_rows)
     return replace(system, motion=motion, free=free, on_rows=on_rows, placed=tuple(placed))
+
+
+def _require_real(made: Any, kind: type, method: str) -> None:
+    """Check what a part or an element has made, since it may be a user's own."""
+    if not isinstance(made, kind) or not isinstance(made.matrices, Matrices):  # type: ignore[attr-defined]
+        raise InputError(f"`{method}` must return a {kind.__name__} that holds Matrices.")
+    for name, matrix in made.matrices.items():  # type: ignore[attr-defined]
+        if np.iscomplexobj(matrix) and abs(matrix.imag).max():
+            raise InputError(
+                f"its {name} matrix is complex, and only real ones are taken. For a loss factor η "
+                "at a frequency ω, give the viscous damping ηK/ω."
+            )
 
 
 def _elements(

@@ -30,6 +30,9 @@ ROUND_OFF = 2e-16
 class MeshChanged(Exception):
     """A batch of designs cannot share the mesh of its reference."""
 
+    def __init__(self, why: str = "as when a point slides past another") -> None:
+        super().__init__(f"The designs cannot share one mesh, {why}")
+
 
 @dataclass(frozen=True)
 class Body:

@@ -7,6 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from optimod.analysis.mode_table import Wanted
+from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, collected_warnings, located
 from optimod.common.spec import Spec
 from optimod.goals.frequencies import NaturalFrequency
@@ -82,6 +83,7 @@ class Advice(Spec):
         return advice_figure(self)
 
 
+@explains_arguments
 def advise(study: Study) -> Advice:
     """Say where a mass or a spring moves each target most, and how far the bounds let it go."""
     if study.sweep:

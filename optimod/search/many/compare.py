@@ -8,6 +8,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, Mistake
 from optimod.search.many.batch import Order, Tally, run_all, save_outcome
 from optimod.search.many.comparison import Comparison, Entrant, Trial
@@ -34,6 +35,7 @@ from optimod.search.workers.worker import Failure
 from optimod.solvers.solver import Solver
 
 
+@explains_arguments
 def compare(
     studies: Studies,
     solvers: Solvers | None = None,

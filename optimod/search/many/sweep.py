@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError
 from optimod.common.spec import Spec
 from optimod.search.many.batch import Order, Tally, run_all, save_outcome
@@ -61,6 +62,7 @@ class Sweep(Spec):
         return sweep_text(self)
 
 
+@explains_arguments
 def sweep(
     study: Study,
     *,

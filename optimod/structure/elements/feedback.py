@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located, warn
-from optimod.common.fields import Amount, Frequency, Number, OneOrMany, Place, Point
+from optimod.common.fields import Amount, Frequency, OneOrMany, Place, PlainNumber, Point
 from optimod.common.spec import Reference, Spec
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import ROTATIONS, Layout
@@ -125,7 +125,7 @@ class FeedbackLoop(Wiring):
     """A study's `[feedback]`: a loop whose gains follow from the goals."""
 
     # How the actuators share the work at each target; by default, for the least gain.
-    input_direction: Annotated[tuple[Number, ...], OneOrMany] | None = None
+    input_direction: Annotated[tuple[PlainNumber, ...], OneOrMany] | None = None
 
 
 class Feedback(Wiring, Element):

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field
 
 from optimod.common.errors import InputError
-from optimod.common.fields import Directions, Number, OneOrMany, Point
+from optimod.common.fields import Directions, OneOrMany, PlainNumber, Point
 from optimod.structure.material import Material
 from optimod.structure.matrices import Matrices
 from optimod.structure.part import Body, Part
@@ -18,7 +18,7 @@ class Lumped(Part):
     kind = "lumped"
     points: Annotated[tuple[Point, ...], Field(min_length=1), OneOrMany]
     directions: Directions = ("x",)
-    speed_ratio: Number = 1.0
+    speed_ratio: PlainNumber = 1.0
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         for key in ("points", "directions"):

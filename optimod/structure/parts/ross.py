@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import StrictBool
 
 from optimod.common.errors import InputError, Mistakes, suggestion
-from optimod.common.fields import FilePath, Number, OneOrMany
+from optimod.common.fields import FilePath, OneOrMany, PlainNumber
 from optimod.datafiles.ross import Entry, read_ross
 from optimod.structure.elements.bearing import Bearing
 from optimod.structure.interpolation import Interpolation
@@ -29,7 +29,7 @@ class RossRotor(Part):
     without: Annotated[tuple[str, ...], OneOrMany] = ()
     synchronous: StrictBool = False
     interpolation: Interpolation | None = None
-    speed_ratio: Number = 1.0
+    speed_ratio: PlainNumber = 1.0
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         if np.ndim(self.speed_ratio):

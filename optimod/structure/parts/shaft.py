@@ -12,7 +12,7 @@ from pydantic import Field
 from optimod.common import units
 from optimod.common.arrays import Value
 from optimod.common.errors import ImpossibleDesign, InputError
-from optimod.common.fields import Amount, Distance, Length, Number
+from optimod.common.fields import Amount, Distance, Length, PlainNumber
 from optimod.common.limits import DOFS
 from optimod.common.spec import Spec
 from optimod.structure.beam import Theory, beam_matrices, internal_damping, wall_checked
@@ -55,7 +55,7 @@ class Shaft(Part):
     points: dict[str, Distance] = Field(default_factory=dict)
     element_length: Length = None
     theory: Theory = "timoshenko"
-    speed_ratio: Number = 1.0
+    speed_ratio: PlainNumber = 1.0
     internal_damping: Annotated[Value, Amount(units.TIME, least=0)] = None
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
