@@ -97,3 +97,11 @@ def test_the_error_names_the_argument_and_what_it_takes(right):
 
 def test_a_solver_may_be_a_table(right):
     assert om.run(right["run"]["study"], solver={"kind": "pso"}).solver.kind == "pso"
+
+
+@pytest.mark.parametrize("criterion", ["nco-k", "nco_k"])
+def test_a_criterion_has_both_spellings_everywhere(right, criterion):
+    diagram = om.campbell(**right["campbell"], criterion=criterion)
+    assert diagram.criterion == "nco-k"
+    goal = {"kind": "correlation", "criterion": criterion, "sensors": ["disk:x"]}
+    assert om.Study(problem=right["modes"]["problem"], goals=[goal]).goals[0].criterion == "nco_k"

@@ -1,6 +1,6 @@
 """Gives the roots of each design their mode numbers, by a rule that no design can change."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -115,6 +115,13 @@ class Repeats:
         by_label = np.zeros((len(labels), first.size), int)
         by_label[np.nonzero(leads)[0], labels[leads]] = leads.cumsum(axis=1)[leads]
         return np.take_along_axis(by_label, first.ravel()[labels], 1) * there
+
+    def without(self, classes: Collection[int]) -> "Repeats":
+        """Return the rule in which every root of some classes counts."""
+        return Repeats(
+            {root: first for root, first in self.firsts.items() if root[0] not in classes},
+            {own: rank for own, rank in self.in_pairs.items() if own not in classes},
+        )
 
     @classmethod
     def common_to(cls, samples: Sequence[Slots], within: float) -> "Repeats":

@@ -4,6 +4,7 @@ A search exploits any rule that a design can bend. So the rule is fixed beforeha
 original structure and from a few designs drawn at random, which show what no variable changes:
 
 - Roots count as one mode only if they coincide in all of them, as a round rotor's planes do.
+  If the variables part one pair of a round rotor, it is round no more, and all its roots count.
 - A root keeps its number when a design takes it out of sight: to 0 Hz, below the band of the
   data, or past critical damping. That mode then has no frequency, and its neighbours stay.
 """
@@ -30,6 +31,7 @@ from optimod.structure.system import FAMILIES
 
 Spectra = Callable[[float], Spectrum]  # a structure's modes at a speed in rad/s
 _SAME_WHIRL = 1e-6  # at speed, only a pair that nothing splits is one mode
+_PAIRS_SEEN = 6  # a spring at a node leaves that pair whole, so roundness is judged on several
 
 
 @dataclass(eq=False)
@@ -61,12 +63,15 @@ class ModeNumbering:
         if self.every_root or (speed and not wanted.whirl):
             return EVERY_ROOT
         if (wanted, speed) not in self._repeats:
-            seen, found = [], EVERY_ROOT
-            for spectra in (*[self.original] * all(self.likeness()), *self.samples):
-                seen.append(self._slots(spectra(speed).complete_table(wanted), wanted, speed))
-                found = Repeats.common_to(seen, _SAME_WHIRL if speed else SAME_FREQUENCY)
-                if not found.firsts:
-                    break
+            structures = [*[self.original] * all(self.likeness()), *self.samples]
+            found = self._common_repeats(structures, wanted, speed)
+            if found.firsts and self.keeps_the_structure:
+                deep = replace(wanted, mode=max(wanted.mode, _PAIRS_SEEN))
+                before, after = (
+                    self._common_repeats(own, deep, speed).in_pairs
+                    for own in ([self.original], self.samples)
+                )
+                found = found.without(before.keys() - after.keys())
             self._repeats[wanted, speed] = found
         return self._repeats[wanted, speed]
 
@@ -92,6 +97,17 @@ class ModeNumbering:
         own = FAMILIES.index(family)
         starts = [rank for rank in range(len(firsts) + mode + 1) if (own, rank) not in firsts]
         return rigid + starts[mode - 1], rigid + starts[mode] - 1
+
+    def _common_repeats(
+        self, structures: Sequence[Spectra], wanted: Wanted, speed: float
+    ) -> Repeats:
+        seen, found = [], EVERY_ROOT
+        for spectra in structures:
+            seen.append(self._slots(spectra(speed).complete_table(wanted), wanted, speed))
+            found = Repeats.common_to(seen, _SAME_WHIRL if speed else SAME_FREQUENCY)
+            if not found.firsts:
+                break
+        return found
 
     def _numbers(
         self, wanted: Wanted, speed: float, table: ModeTable, family: str | None, whirl: str | None

@@ -31,9 +31,10 @@ def explains_arguments(function: Callable[P, T]) -> Callable[P, T]:
             raise
         except (TypeError, ValueError, AttributeError, LookupError):
             signature = inspect.signature(function)
-            for name, given in signature.bind(*positional, **keywords).arguments.items():
-                annotation = signature.parameters[name].annotation
-                if not _fits(given, annotation):
+            arguments = dict(zip(signature.parameters, positional, strict=False)) | keywords
+            for name, parameter in signature.parameters.items():
+                given, annotation = arguments.get(name), parameter.annotation
+                if name in arguments and not _fits(given, annotation):
                     cause = (
                         f"expected {_describe(annotation)}, not {kind_of(given)}: {given!r:.60}."
                     )

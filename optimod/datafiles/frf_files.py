@@ -46,8 +46,9 @@ def require_frfs(found: FrfFile, path: Path) -> tuple[Frf, ...]:
 
 
 @explains_arguments
-def write_frfs(path: Path, frfs: Sequence[Frf]) -> None:
+def write_frfs(path: str | Path, frfs: Sequence[Frf]) -> None:
     """Write a CSV table or a Universal File (binary for .ufb), as the name's ending says."""
+    path = Path(path)
     if path.suffix.lower() == ".csv":
         write_frf_table(path, frfs)
     elif path.suffix.lower() in _UNIVERSAL:

@@ -104,3 +104,7 @@ def test_the_tutorial_lands_on_the_true_model(cli, root, tmp_path):
     assert design == pytest.approx(optimod.run(study).design, rel=1e-3)
     truth = optimod.predict(optimod.load_study(root / "studies" / "torsion_true.toml"), design)
     assert truth.goals[0].achieved == pytest.approx(200, rel=1e-3)
+
+
+def test_a_block_is_a_model_and_no_test_data():
+    assert optimod.correlate(BLOCK, up_to=2e4).nco_m is not None

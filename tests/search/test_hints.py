@@ -31,14 +31,14 @@ STUDIES = {
     "rig": lambda root: optimod.load_study(root / "studies/rig_discrete_masses.toml"),
     "springs": lambda root: random_case(4, 1000).study,
     "shape": lambda root: random_case(7, 1000).study,
-    # Equal frequencies count once, so more mass can raise "mode 2".
+    # Two roots coincide in the original, and the masses part them.
     "twins up": lambda root: on_chain(
         [1e4, 1e4, 9e4], [0, 0], {"kind": "mass"}, 0.02, second("maximize")
     ),
     "twins down": lambda root: on_chain(
         [1e4, 1e4, 9e4], [0, 0], {"kind": "mass"}, 0.02, second("minimize")
     ),
-    # A spring to the ground makes a mode of the rigid motion, so it can lower "mode 2".
+    # A spring to the ground makes a mode of the rigid motion.
     "free": lambda root: on_chain(
         [0, 0, 0], [1e4, 2e4], {"kind": "spring"}, 1e3, second("minimize")
     ),

@@ -1,4 +1,4 @@
-"""A pound reaches its key as a force, by whichever way it comes."""
+"""A unit is read by what its key expects, by whichever way it comes."""
 
 import json
 import math
@@ -10,6 +10,7 @@ import optimod as om
 from optimod.cli.problem_options import problem_with
 from optimod.search.prepared import Prepared
 from optimod.search.robust.scatter import scatters
+from tests.support.builders import disk_rotor
 
 INCH_POUND = 0.0254 * 4.4482216152605
 # "in-lb" by itself is an unbalance too; only the spring can say that it is a moment.
@@ -64,3 +65,18 @@ def test_through_a_design_on_the_command_line(cli, study):
 def test_through_scatter(study):
     path = study('variables.k = { min = 0, max = "3e6 in-lb", scatter = "1e4 in-lb" }')
     assert scatters(Prepared(om.load_study(path)))["k"].deviation == approx(1e4 * INCH_POUND)
+
+
+@pytest.mark.parametrize(
+    ("dof", "limit", "si"),
+    [("p3:x", "0.8 mils", 0.8 * 25.4e-6), ("p3:x", "0.8 deg", None), ("p3:x", "2 mm/N", None)],
+)
+def test_a_limit_has_the_dimension_of_its_response(dof, limit, si):
+    goal = {"kind": "unbalance_response", "response": dof, "speed": "2950 rpm", "at_most": limit}
+    goal["unbalance"] = {"at": "p2", "amount": "100 g*mm"}
+    if si is None:
+        with pytest.raises(om.InputError, match="expected a length"):
+            om.predict(om.Study(problem=disk_rotor(cxx=300), goals=[goal]), {})
+    else:
+        result = om.predict(om.Study(problem=disk_rotor(cxx=300), goals=[goal]), {})
+        assert result.goals[0].target == approx(si)

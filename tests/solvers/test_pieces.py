@@ -2,6 +2,7 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -42,3 +43,17 @@ def test_the_order_of_work_changes_nothing(batches, budget, seed):
         return task.evaluations, trail, task.rng.random()
 
     assert search(last_first) == search(None)
+
+
+def test_max_seconds_cuts_a_slow_first_batch_short(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr("optimod.solvers.task.time.perf_counter", lambda: clock[0])
+
+    def slow_bowl(positions):
+        clock[0] += 0.5 * len(positions)
+        return bowl(positions)
+
+    task = Task(SPACE, slow_bowl, has_measures=True, max_seconds=10)
+    with pytest.raises(BudgetSpent):
+        task.evaluate(task.space.sample(task.rng, 1000))
+    assert task.evaluations == 20 and len(task.leaders) == 20

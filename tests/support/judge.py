@@ -155,32 +155,42 @@ class Judge:
     @cached_property
     def _groups(self):
         """The places in the rising order of all roots that each mode number stands for."""
-        lists = [self._in_order(values, followed=False) for values in self.trials]
+        lists = [self._in_order(values) for values in self.trials]
         if not self._adds_roots:
             original = self.machine.matrices(self.trials[0], share=0.0)
             roots = solve(*original)[0]
             lists.append(np.r_[[0] * (self._zeros(original) - self._rigid), roots[ringing(roots)]])
         hertz = np.array([np.nan_to_num(each[: min(map(len, lists))].imag) for each in lists])
         apart = (np.diff(hertz) > 1e-3 * hertz[:, 1:]).any(axis=0) | self.every_root
+        # Whatever is added in one plane leaves a rotor round no more.
+        places = [element.get("at", "") for element in self.machine.modifications]
+        apart |= len(self.machine.directions) > 1 and any(":" in place for place in places)
         return np.split(np.arange(hertz.shape[1]), 1 + np.flatnonzero(apart))
 
-    def _in_order(self, values, followed=True):
+    def _in_order(self, values):
         """Return the roots at rest in rising order, with NaN for each that no longer oscillates."""
         matrices = self.machine.matrices(values)
         roots = solve(*matrices)[0]
         found = list(roots[ringing(roots)])
         gone = len(matrices[0]) - self._zeros(matrices) - len(found)
-        if gone and followed and not self._adds_roots:
+        if gone:
             for place in self._lost_on_the_way(values):
                 found.insert(place, complex(np.nan, np.nan))
         return np.r_[[complex(np.nan, np.nan)] * (self._zeros(matrices) - self._rigid), found]
 
     def _lost_on_the_way(self, values):
         """Follow every root from the original, and return the places of those that stop ringing."""
-        roots = solve(*self.machine.matrices(values, share=0.0))[0]
+        m, c, k = self.machine.matrices(values)
+
+        def roots_at(share):
+            if self._adds_roots:  # the original has too few, so the way starts with no damping
+                return solve(m, share * c, k)[0]
+            return solve(*self.machine.matrices(values, share=share))[0]
+
+        roots = roots_at(0.0)
         start = ringing(roots)
         for share in np.geomspace(1e-4, 1, 200):
-            later = solve(*self.machine.matrices(values, share=share))[0]
+            later = roots_at(share)
             roots = later[linear_sum_assignment(abs(roots[:, None] - later) ** 2)[1]]
         return np.flatnonzero(abs(roots[start].real) >= 0.95 * abs(roots[start]))
 
