@@ -1,11 +1,12 @@
-"""Accuracy from noisy simulated measurements, and the speed of the UFF reader.
+"""Accuracy from noisy simulated measurements, and the speed of the UFF reader and of the fit.
 
-python benchmarks/measurement.py [designs] [modes] [t_block] [denoising] [uff]
+python benchmarks/measurement.py [designs] [modes] [t_block] [denoising] [uff] [large_fit]
 """
 
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from optimod.datafiles.frf_files import write_frfs
 from optimod.measurement.denoising import denoise
 from optimod.measurement.frfset import FrfSet
 from optimod.measurement.identification import identify
@@ -27,6 +29,14 @@ count = len(read_frf_file(Path(sys.argv[1])).frfs)
 per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte
 print(f"{count} FRFs in {time.process_time():.1f} CPU s and {peak:.0f} MB, whole process")
+"""
+FIT = """
+import resource, sys
+import optimod
+model = optimod.identify(optimod.Measured(file=sys.argv[1]).frf_set()).model
+per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte
+print(f"{model.in_band.sum()} modes found in {peak:.0f} MB", end="")
 """
 
 
@@ -93,10 +103,23 @@ def uff(folder):
     subprocess.run([sys.executable, "-c", LOAD, path], check=True)
 
 
+def large_fit(folder):
+    generator, lines = np.random.default_rng(0), np.linspace(5, 2000, 50_000)
+    for count in (5, 12, 25):
+        hertz, shapes = np.geomspace(30, 1800, count), generator.normal(size=(3, count))
+        write_frfs(
+            folder / "large.ufb", simulated.modal_frfs(lines, hertz, 0.005, shapes, noise=0.02)
+        )
+        print(f"nine FRFs of 50,000 lines, {count} modes: ", end="", flush=True)
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-c", FIT, folder / "large.ufb"], check=True)
+        print(f" and {time.perf_counter() - started:.1f} s, whole process")
+
+
 def main():
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
-        for part in (uff, modes, denoising, t_block, designs):
+        for part in (uff, large_fit, modes, denoising, t_block, designs):
             if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 part(Path(folder))
 

@@ -48,6 +48,7 @@ class ModeNumbering:
     every_root: bool = False
     for_the_original: bool = False
     _repeats: dict[tuple[Wanted, float], Repeats] = field(default_factory=dict, repr=False)
+    _below: dict[tuple[str | None, float], Real] = field(default_factory=dict, repr=False)
 
     def applied(self, table: ModeTable, wanted: Wanted, speed: float) -> ModeTable:
         """Return a table that numbers its modes by this rule."""
@@ -156,10 +157,15 @@ class ModeNumbering:
         Of a model, these are the rigid-body motions that the designs have in common. Of measured
         data, they are all that lay below the band when it was measured.
         """
-        structures = [self.original] if self.banded and self.keeps_the_structure else self.samples
-        first = Wanted(0.0, 1, wanted.family)
-        counts = [spectra(speed).table(first).unlisted().below[0] for spectra in structures]
-        return min(counts, key=np.sum)
+        if (wanted.family, speed) not in self._below:
+            measured = self.banded and self.keeps_the_structure
+            first = Wanted(0.0, 1, wanted.family)
+            counts = [
+                spectra(speed).table(first).unlisted().below[0]
+                for spectra in ([self.original] if measured else self.samples)
+            ]
+            self._below[wanted.family, speed] = min(counts, key=np.sum)
+        return self._below[wanted.family, speed]
 
     def _rings_throughout(self, wanted: Wanted, speed: float) -> Mask:
         """Return the classes in which the original has no overdamped mode among those wanted.

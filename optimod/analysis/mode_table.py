@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -64,10 +64,16 @@ class ModeTable:
         """Whether each pole but the first equals the one before it."""
         return abs(np.diff(self.poles, axis=1)) <= 1e-6 * abs(self.poles[:, 1:])
 
+    @cached_property
+    def _counted(self) -> dict[tuple[str | None, str | None], Index]:
+        return {}
+
     def numbers(self, family: str | None = None, whirl: str | None = None) -> Index:
         """Return each mode's number within the family and whirl, from 1; 0 if outside them."""
         if self.count:
-            return self.count(self, family, whirl)
+            if (family, whirl) not in self._counted:
+                self._counted[family, whirl] = self.count(self, family, whirl)
+            return self._counted[family, whirl]
         chosen = self.among(family, whirl)
         new = chosen.copy()
         if self.at_rest:

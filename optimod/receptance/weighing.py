@@ -21,6 +21,7 @@ class Scales:
     def __init__(self, variants: Variants, system: System) -> None:
         self._variants, self._problem, self._system = variants, variants.problem, system
         self._weights: dict[tuple[Any, ...], Value] = {}
+        self._in_materials = {n for one in self._problem.materials.values() for n in one.names()}
         written = [*self._problem.elements, *variants.modifications.values()]
         # The elements that parts bring with them come last, and are weighed as they stand.
         self._elements = [
@@ -54,8 +55,7 @@ class Scales:
         return np.sum(parts + [self._element(*each, batch) for each in self._elements], axis=0)
 
     def _varies(self, spec: Spec, batch: Batch) -> bool:
-        materials = self._problem.materials.values()
-        return bool(spec.names().union(*(one.names() for one in materials)) & batch.keys())
+        return bool((spec.names() | self._in_materials) & batch.keys())
 
     def _values(self, batch: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         values = {**self._variants.start, **self._problem.parameters, **batch}
@@ -75,8 +75,7 @@ class Scales:
 
     def _part(self, name: str, batch: Batch) -> Real:
         part, found = self._problem.parts[name], np.full(size_of(batch), np.nan)
-        materials = self._problem.materials.values()
-        names = part.names().union(*(one.names() for one in materials)) & batch.keys()
+        names = (part.names() | self._in_materials) & batch.keys()
         # A part that cannot be weighed for a whole batch is weighed once for each value it takes.
         apart = names & set(self._variants.places) if part.weighs_batches else names
         for setting, index in grouped(batch, sorted(apart)):
