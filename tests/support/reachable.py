@@ -69,16 +69,22 @@ def verdicts(seed):
     keys, designs = random_study(seed)
     generator, goals = np.random.default_rng(seed), []
     for design in designs:
-        modes = om.predict(om.Study(**keys), design).modes.after
+        modes = om.predict(om.Study(**keys), design).modes
         family = [None, "bending"][generator.integers(2)]
-        hertz = np.array([mode.frequency_hz for mode in modes if family in (None, mode.family)])
-        hertz = hertz[np.append(True, hertz[1:] > 1.001 * hertz[:-1])]
+        # A design's own list is not the study's numbering: it may lack a root, or merge two.
+        hertz, numbers = zip(
+            *(
+                (mode.frequency_hz, number.in_family if family else number.overall)
+                for mode, number in zip(modes.after, modes.numbers, strict=True)
+                if family in (None, mode.family)
+            ),
+            strict=True,
+        )
         k = int(generator.integers(len(hertz)))
         pole = {"kind": "pole", "frequency": hertz[k], "family": family, "tolerance": 1e-5}
-        band = [1.0001 * hertz[k - 1] if k else 0, 0.9999 * hertz[k]]
-        goals += [[pole, pole | {"mode": k + 1}][generator.integers(2)]]
-        goals += [{"kind": "keep_out", "band": band, "family": family}] * (
-            design is designs[0] and not k
+        goals += [[pole, pole | {"mode": numbers[k]}][generator.integers(2)]]
+        goals += [{"kind": "keep_out", "band": [0, 0.9999 * hertz[0]], "family": family}] * (
+            design is designs[0]
         )
     prepared = Prepared(
         om.Study(**keys, goals=[*goals, {"kind": "pole", "mode": 1, "frequency": 1e4}])
