@@ -15,9 +15,9 @@ from ross_environment import run_peer
 from threadpoolctl import threadpool_limits
 
 from optimod import Problem, modes
-from optimod.analysis.campbell import campbell
-from optimod.analysis.mode_table import OVERDAMPED
-from optimod.analysis.unbalance import unbalance_response
+from optimod.analysis.modal.mode_table import OVERDAMPED
+from optimod.analysis.rotor.campbell import campbell
+from optimod.analysis.rotor.unbalance import unbalance_response
 
 UP_TO = 1000.0  # Hz
 LIMITS = (1e-4, 5e-3, 5e-3)  # frequency, log decrement, response

@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 from timing import ROOT, agree, command, median_seconds, versus
 
 import optimod as om
-from optimod.search.objective import Objective
-from optimod.search.prepared import Prepared
+from optimod.study.compile import Prepared
+from optimod.study.objective import Objective
 
 TWO_POLES = ROOT / "studies/rig_two_poles.toml"
 DISCRETE = ROOT / "studies/rig_discrete_masses.toml"

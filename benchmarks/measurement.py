@@ -14,17 +14,17 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from optimod.datafiles.frf_files import write_frfs
-from optimod.measurement.denoising import denoise
+from optimod.formats.frf.files import write_frfs
 from optimod.measurement.frfset import FrfSet
-from optimod.measurement.identification import identify
+from optimod.measurement.identification.identify import identify
+from optimod.measurement.signals.denoising import denoise
 from tests.support import simulated, t_block_trials
 
 SEEDS = range(20)
 LOAD = """
 import resource, sys, time
 from pathlib import Path
-from optimod.datafiles.frf_files import read_frf_file
+from optimod.formats.frf.files import read_frf_file
 count = len(read_frf_file(Path(sys.argv[1])).frfs)
 per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte

@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 from timing import ROOT, agree, command, duration, median_seconds, versus
 
 import optimod as om
-from optimod.search.objective import Objective
-from optimod.search.prepared import Prepared
 from optimod.structure.assembly import assemble
+from optimod.study.compile import Prepared
+from optimod.study.objective import Objective
 
 
 def fine_rig(folder: Path, element: str) -> Path:

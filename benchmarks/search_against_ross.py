@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 from timing import agree, median_seconds, versus
 
 import optimod as om
-from optimod.search.objective import Objective
-from optimod.search.prepared import Prepared
+from optimod.study.compile import Prepared
+from optimod.study.objective import Objective
 
 RPM, MASS_NODES, BEARING_NODE = 10_000, (3, 28), 7
 UPPER = np.array([30.0, 30.0, 2e8])

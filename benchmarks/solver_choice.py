@@ -15,9 +15,9 @@ from statistics import median
 from textwrap import fill
 
 import optimod as om
-from optimod.search.many.comparison import Trial
-from optimod.search.objective import Objective
-from optimod.search.prepared import Prepared
+from optimod.results.comparison import Trial
+from optimod.study.compile import Prepared
+from optimod.study.objective import Objective
 
 ROOT = Path(__file__).parents[1]
 PAGE, HEADING = ROOT / "docs" / "choosing-a-solver.md", "## Measurements\n"

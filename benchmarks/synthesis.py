@@ -8,8 +8,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import optimod
-from optimod.analysis.runup import run_up
-from optimod.analysis.synthesis import Synthesis
+from optimod.analysis.rotor.runup import run_up
+from optimod.reduction.synthesis import Synthesis
 from optimod.structure.assembly import assemble
 
 PROBLEM = optimod.load_problem(Path(__file__).parents[1] / "problems" / "geared_pair.toml")

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from optimod import load_problem
-from optimod.analysis.campbell import RPM, campbell
-from optimod.analysis.pseudo_modal import PseudoModal
-from optimod.analysis.spinning import spinning_groups
-from optimod.analysis.tracking import CRITERIA, followed, off_diagonal_means
+from optimod.analysis.rotor.campbell import RPM, campbell
+from optimod.analysis.rotor.pseudo_modal import PseudoModal
+from optimod.analysis.rotor.spinning import spinning_groups
+from optimod.analysis.rotor.tracking import CRITERIA, followed, off_diagonal_means
 from optimod.structure.assembly import assemble
 
 PROBLEM = Path(__file__).parents[1] / "problems" / "motor_rotor.toml"

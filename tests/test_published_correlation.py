@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optimod as om
-from optimod.analysis.correlation import correlate
+from optimod.analysis.modal.correlation import correlate
 from tests.support.fits import as_test_data, with_parameters
 
 SPEED, DOFS = "20000 rad/s", ["start", "disc", "end"]

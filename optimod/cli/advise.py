@@ -17,9 +17,9 @@ def command(
 ) -> None:
     """Say where a mass or spring moves each target most, and what the bounds let it reach."""
     from optimod.common.errors import InputError
+    from optimod.extensions.advice.advise import advise
     from optimod.files.documents import load_study
     from optimod.report.advice import advice_figure, advice_summary
-    from optimod.search.advice.advise import advise
 
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError("must end in .png, .svg or .pdf.", "--plot")
@@ -31,6 +31,6 @@ def command(
     for message in advice.warnings:
         tell(f"warning: {message}")
     if plot:
-        from optimod.report.figures import save_figure
+        from optimod.report.plots.figures import save_figure
 
         tell(f"Wrote {save_figure(advice_figure(advice), plot)}")

@@ -32,7 +32,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Track the modes over speed, and find the critical speeds."""
-    from optimod.analysis.campbell import campbell
+    from optimod.analysis.rotor.campbell import campbell
     from optimod.files.documents import load_problem
 
     if plot and plot.suffix.lower() not in _PICTURES:
@@ -57,12 +57,12 @@ def command(
     if as_json:
         show_json(diagram.model_dump())
     else:
-        from optimod.report.campbell_tables import campbell_summary
+        from optimod.report.sections.campbell import campbell_summary
 
         show(campbell_summary(diagram))
     if plot:
-        from optimod.report.figures import save_figure
-        from optimod.report.rotor_plots import campbell_figure
+        from optimod.report.plots.figures import save_figure
+        from optimod.report.plots.rotor import campbell_figure
 
         tell(f"Wrote {save_figure(campbell_figure(diagram, structure.title), plot)}.")
 

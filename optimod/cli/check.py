@@ -8,11 +8,11 @@ import typer
 
 def command(file: Annotated[Path, typer.Argument(help="A problem or a study file.")]) -> None:
     """Check a problem or a study without running it."""
+    from optimod.campaigns.check import check
     from optimod.files.documents import load
-    from optimod.search.check import check
-    from optimod.search.study import Study
     from optimod.structure.assembly import assemble
-    from optimod.structure.doubts import warn_of_doubts
+    from optimod.structure.plausibility import warn_of_doubts
+    from optimod.study.study import Study
 
     document = load(file)
     if isinstance(document, Study):

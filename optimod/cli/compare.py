@@ -5,8 +5,14 @@ from typing import Annotated
 
 import typer
 
+from optimod.cli.campaign_options import (
+    JobsOption,
+    ResumeFlag,
+    SchedulerOption,
+    many_runs,
+    tell_written,
+)
 from optimod.cli.console import MISSED, JsonFlag, show, tell
-from optimod.cli.many import JobsOption, ResumeFlag, SchedulerOption, many_runs, tell_written
 from optimod.common.errors import Mistakes
 
 
@@ -29,10 +35,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Compare solvers on studies, over many seeds and under equal budgets."""
+    from optimod.campaigns.compare import compare
     from optimod.files.documents import load_study
     from optimod.report.comparison import COMPARISON_FILES, comparison_summary
-    from optimod.search.many.compare import compare
-    from optimod.search.many.comparison import Comparison
+    from optimod.results.comparison import Comparison
 
     loaded, mistakes = [], Mistakes()
     for path in studies:

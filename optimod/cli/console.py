@@ -61,7 +61,7 @@ def warnings_shown() -> Iterator[None]:
 
 
 def show_result(result: Any, as_json: bool) -> None:
-    from optimod.report.summary import summary
+    from optimod.report.sections.summary import summary
 
     if as_json:
         print(result.to_json())

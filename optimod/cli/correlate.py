@@ -29,10 +29,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Correlate and pair the modes of two models, or of a model and a test."""
-    from optimod.analysis.correlation import correlate
-    from optimod.datafiles.earlier import keep_earlier
-    from optimod.datafiles.output import write_bytes
+    from optimod.analysis.modal.correlation import correlate
     from optimod.files.documents import load_problem
+    from optimod.formats.backups import keep_earlier
+    from optimod.formats.output import write_bytes
     from optimod.report.correlation import correlation_figure, correlation_summary
 
     found = correlate(
@@ -49,7 +49,7 @@ def command(
     if out:
         import json
 
-        from optimod.report.figures import save_figure
+        from optimod.report.plots.figures import save_figure
 
         names = ("correlation.json", "correlation.png")
         keep_earlier(out, names, lambda earlier: earlier == json.loads(found.to_json()))

@@ -44,13 +44,14 @@ def command(
     import numpy as np
     import tomli_w
 
-    from optimod.datafiles.frf_files import write_frfs
-    from optimod.datafiles.output import write_bytes
+    from optimod.analysis.response.decoupling import decouple
     from optimod.files.documents import load_problem
-    from optimod.measurement import checks, denoising
-    from optimod.receptance.block import decouple
-    from optimod.report.figures import save_figure
-    from optimod.report.frf_plots import frf_figure
+    from optimod.formats.frf.files import write_frfs
+    from optimod.formats.output import write_bytes
+    from optimod.measurement import checks
+    from optimod.measurement.signals import denoising
+    from optimod.report.plots.figures import save_figure
+    from optimod.report.plots.frfs import frf_figure
 
     if not re.fullmatch(r"[\w-]+", point):
         raise InputError("use only letters, digits and _ in a point's name.", "--point")
@@ -108,7 +109,7 @@ def _direct(path: Path, reading: dict[str, Any], direction: str) -> Any:
 
 
 def _show(figures: dict[str, Any]) -> None:
-    from optimod.report.summary import table
+    from optimod.report.sections.summary import table
 
     show(f"Responses: {', '.join(figures['responses'])}")
     show(f"Excitations: {', '.join(figures['excitations'])}\n")

@@ -10,7 +10,7 @@ from optimod.common.errors import InputError, warn
 
 def command(folder: Annotated[Path, typer.Argument(help="Where to put them.")]) -> None:
     """Copy the bundled problems and studies into a folder."""
-    from optimod.datafiles.output import write_bytes
+    from optimod.formats.output import write_bytes
 
     package = Path(__file__).resolve().parents[1]
     # A wheel holds them inside the package; a checkout, beside it.

@@ -49,11 +49,11 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Print, plot and export the receptances between DOFs."""
-    from optimod.analysis.frf import frf
-    from optimod.analysis.synthesis import Synthesis
-    from optimod.datafiles.frf import QUANTITIES
-    from optimod.datafiles.frf_files import write_frfs
-    from optimod.report.figures import save_figure
+    from optimod.analysis.response.frf import frf
+    from optimod.formats.frf.curve import QUANTITIES
+    from optimod.formats.frf.files import write_frfs
+    from optimod.reduction.synthesis import Synthesis
+    from optimod.report.plots.figures import save_figure
     from optimod.report.receptances import receptance_figure, receptance_tables
 
     if quantity.lower() not in QUANTITIES:
@@ -94,7 +94,7 @@ def _lines(
 ) -> Any:
     import numpy as np
 
-    from optimod.analysis.frf import LINES, usual_lines
+    from optimod.analysis.response.frf import LINES, usual_lines
     from optimod.common import units
     from optimod.common.fields import Amount
     from optimod.structure.assembly import assemble

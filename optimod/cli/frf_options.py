@@ -44,7 +44,7 @@ def listed(text: str | None) -> list[str]:
 
 def measured_part(files: list[Path], options: dict[str, Any]) -> Any:
     """Return the measured part that a command's files and options describe."""
-    from optimod.measurement.measured import Measured
+    from optimod.measurement.parts.measured import Measured
     from optimod.measurement.sources import FrfSource
 
     keys = {key: options[key] for key in _KEYS if options.get(key) is not None}

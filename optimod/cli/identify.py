@@ -35,11 +35,11 @@ def command(
     part = options.measured_part(files, locals())
     import tomli_w
 
-    from optimod.datafiles.output import write_bytes
+    from optimod.formats.output import write_bytes
     from optimod.measurement.coverage import undetermined
-    from optimod.measurement.modal import as_problem
-    from optimod.report.figures import save_figure
-    from optimod.report.frf_plots import fit_figure, stabilisation_figure
+    from optimod.measurement.parts.modal import as_problem
+    from optimod.report.plots.figures import save_figure
+    from optimod.report.plots.frfs import fit_figure, stabilisation_figure
 
     path = options.destination(out, Path("results", files[0].stem, "modal.toml"), (".toml",), files)
     found = part.identified()
@@ -75,7 +75,7 @@ def _figures(found: Any) -> dict[str, Any]:
 
 
 def _show(figures: dict[str, Any]) -> None:
-    from optimod.report.summary import table
+    from optimod.report.sections.summary import table
 
     rows = [
         (str(n), f"{mode['frequency_hz']:.5g} Hz", f"{mode['damping_ratio']:.3%}")

@@ -37,10 +37,10 @@ def command(
 ) -> None:
     """Say what measurement files hold, check their FRFs and plot them."""
     part = options.measured_part(files, locals())
-    from optimod.datafiles.frf_files import write_frfs
+    from optimod.formats.frf.files import write_frfs
     from optimod.measurement.inspection import inspect
-    from optimod.report.figures import save_figure
-    from optimod.report.frf_plots import frf_figure
+    from optimod.report.plots.figures import save_figure
+    from optimod.report.plots.frfs import frf_figure
 
     if save and options.destination(save, save, (save.suffix.lower(),), part.paths()).is_dir():
         raise InputError("name a file, not a folder.", "--save")
@@ -69,7 +69,7 @@ def command(
 
 
 def _show(listing: list[dict[str, Any]], found: Any) -> None:
-    from optimod.report.summary import table
+    from optimod.report.sections.summary import table
 
     rows = [
         (

@@ -10,7 +10,7 @@ from optimod.cli.console import JsonFlag, show, show_json
 from optimod.common.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from optimod.report.catalogue import Entry
+    from optimod.report.sections.catalogue import Entry
 
 
 def command(
@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """List the kinds of parts, elements, goals and solvers, with their keys."""
     from optimod.files.schema import schema
-    from optimod.report.catalogue import catalogue
+    from optimod.report.sections.catalogue import catalogue
 
     if as_schema:
         if name:
@@ -76,7 +76,7 @@ def _show_keys(entries: list["Entry"]) -> None:
 
 
 def _show_table(headings: list[str], rows: Sequence[Sequence[str]]) -> None:
-    from optimod.report.summary import table
+    from optimod.report.sections.summary import table
 
     words = table(headings, rows)
     for column in words.columns:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from optimod.cli.console import prepare_streams, warnings_shown
-from optimod.cli.endings import no_traceback
+from optimod.cli.error_handling import no_traceback
 
 # Each is the function `command` in the module of its name.
 COMMANDS = [

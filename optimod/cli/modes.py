@@ -18,9 +18,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """List a problem's elastic modes, repeated ones too."""
-    from optimod.analysis.modes import modes
+    from optimod.analysis.modal.modes import modes
     from optimod.files.documents import load_problem
-    from optimod.report.summary import modes_table
+    from optimod.report.sections.summary import modes_table
 
     found = modes(load_problem(problem), speed, up_to)
     if as_json:

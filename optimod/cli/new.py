@@ -33,11 +33,11 @@ def command(
 ) -> None:
     """Write a commented starter study for a problem or for measured FRFs."""
     reading = {key: value for key, value in locals().items() if key not in ("files", "out")}
-    from optimod.datafiles.output import write_bytes
+    from optimod.extensions.advice.starter import starter
     from optimod.files.documents import load_problem
     from optimod.files.starter import study_text
     from optimod.files.updated import save_problem
-    from optimod.search.starter import starter
+    from optimod.formats.output import write_bytes
     from optimod.structure.problem import Problem
 
     source = files[0]

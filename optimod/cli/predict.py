@@ -20,7 +20,7 @@ def command(
 ) -> None:
     """Verify one given design against a study's goals."""
     from optimod.files.documents import load_study
-    from optimod.search.run import predict
+    from optimod.study.run import predict
 
     design: dict[str, str] = {}
     # One --set may be followed by several settings.

@@ -51,11 +51,11 @@ def _saved_in(folder: Path) -> Path:
 
 
 def _page(path: Path) -> "Page":
+    from optimod.campaigns.sweep import Sweep
     from optimod.files.results import load_result, read_json
     from optimod.report.many_pages import comparison_page, sweep_page
     from optimod.report.result_page import result_page
-    from optimod.search.many.comparison import Comparison
-    from optimod.search.many.sweep import Sweep
+    from optimod.results.comparison import Comparison
 
     keys = read_json(path)
     with located(file=path):

@@ -5,13 +5,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from optimod.cli.campaign_options import (
+    JobsOption,
+    ResumeFlag,
+    SchedulerOption,
+    many_runs,
+    tell_written,
+)
 from optimod.cli.console import MISSED, JsonFlag, progress_bar, show, show_result, tell
-from optimod.cli.many import JobsOption, ResumeFlag, SchedulerOption, many_runs, tell_written
 
 if TYPE_CHECKING:
-    from optimod.search.result import Result
-    from optimod.search.study import Study
-    from optimod.search.workers.checkpoint import Checkpoint
+    from optimod.parallel.checkpoint import Checkpoint
+    from optimod.results.result import Result
+    from optimod.study.study import Study
 
 _STUDY = "the study, its data, its solver or its seed"
 
@@ -30,7 +36,7 @@ def command(
 ) -> None:
     """Search for a design, verify it and write the result."""
     from optimod.files.documents import load_study
-    from optimod.search.run import overridden
+    from optimod.study.run import overridden
 
     loaded = overridden(load_study(study), solver, seed)
     do = _sweep if loaded.sweep else _search
@@ -42,9 +48,9 @@ def _search(
     study: "Study", jobs: int, scheduler: str | None, out: Path, resume: bool, as_json: bool
 ) -> bool:
     from optimod.files.results import RESULT_FILES
-    from optimod.search.provenance import fingerprint
-    from optimod.search.single import run_one
-    from optimod.search.workers.checkpoint import Checkpoint
+    from optimod.parallel.checkpoint import Checkpoint
+    from optimod.parallel.run import run_one
+    from optimod.study.provenance import fingerprint
 
     identity = fingerprint(study)
     checkpoint = Checkpoint(out, "search", {_STUDY: identity}, resume)
@@ -87,7 +93,7 @@ def _save(result: "Result", study: "Study", out: Path) -> None:
 
 
 def _with_landscape(result: "Result", study: "Study") -> "Result":
-    from optimod.search.landscape import landscape
+    from optimod.report.plot_data.landscape import landscape
 
     if result.solver.interrupted or study.models:
         return result
@@ -101,7 +107,7 @@ def _with_landscape(result: "Result", study: "Study") -> "Result":
 def _finished(out: Path, identity: str, checkpoint: "Checkpoint") -> "Result | None":
     """Return the result that is there, if the search had ended."""
     from optimod.files.results import RESULT_FILE, load_result
-    from optimod.search.workers.checkpoint import refuse_to_resume
+    from optimod.parallel.checkpoint import refuse_to_resume
 
     if checkpoint.exists():
         return None
@@ -120,8 +126,8 @@ def _finished(out: Path, identity: str, checkpoint: "Checkpoint") -> "Result | N
 def _sweep(
     study: "Study", jobs: int, scheduler: str | None, out: Path, resume: bool, as_json: bool
 ) -> bool:
+    from optimod.campaigns.sweep import Sweep, sweep
     from optimod.report.sweep import SWEEP_FILES, sweep_summary
-    from optimod.search.many.sweep import Sweep, sweep
 
     def display(found: Sweep) -> None:
         if as_json:

@@ -44,10 +44,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Sweep the speed under unbalance and tooth-pass excitation: amplitudes and orbits."""
-    from optimod.analysis.runup import run_up
-    from optimod.analysis.synthesis import Synthesis
-    from optimod.datafiles.tables import write_csv
-    from optimod.report.figures import save_figure
+    from optimod.analysis.rotor.runup import run_up
+    from optimod.formats.tables import write_csv
+    from optimod.reduction.synthesis import Synthesis
+    from optimod.report.plots.figures import save_figure
     from optimod.report.runup import runup_columns, runup_figures, runup_table
 
     if not modes and (basis_speed or uncorrected):

@@ -27,9 +27,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """List the modes of a modal synthesis beside those of the full model."""
-    from optimod.analysis.modes import modes as full_modes
-    from optimod.analysis.synthesis import Synthesis
-    from optimod.report.summary import table
+    from optimod.analysis.modal.modes import modes as full_modes
+    from optimod.reduction.synthesis import Synthesis
+    from optimod.report.sections.summary import table
 
     loaded = problem_with(problem, settings)
     with flags_named():

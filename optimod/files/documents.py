@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, Mistakes, located
 from optimod.common.fields import paths_relative_to, resolve_path
-from optimod.datafiles.toml import read_toml
-from optimod.search.study import Study
-from optimod.structure.doubts import warn_of_doubts
+from optimod.formats.toml import read_toml
+from optimod.structure.plausibility import warn_of_doubts
 from optimod.structure.problem import Document, Problem
+from optimod.study.study import Study
 
 _Reader = Callable[[Path], dict[str, Any]]
 _D = TypeVar("_D", bound=Document)

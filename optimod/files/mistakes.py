@@ -13,8 +13,8 @@ from typing import Any
 
 from optimod.common.errors import InputError, Mistake, OptimodError, collected_warnings
 from optimod.common.limits import MISTAKES_SHOWN
-from optimod.datafiles.toml import read_toml, toml_text
 from optimod.files.line_numbers import LineNumbers
+from optimod.formats.toml import read_toml, toml_text
 
 _ENTRY = re.compile(r"(elements|modifications|goals)\[(\d+)\]")
 _VARIABLE = re.compile(r"variables\.([^.\[]+)")
@@ -79,9 +79,9 @@ class _Remainder:
 
     def mistakes(self, path: Path) -> list[Mistake]:
         from optimod.files.documents import load
-        from optimod.search.prepared import Prepared
-        from optimod.search.study import Study
         from optimod.structure.assembly import assemble
+        from optimod.study.compile import Prepared
+        from optimod.study.study import Study
 
         try:
             document = load(path, self._read)

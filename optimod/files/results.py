@@ -6,11 +6,11 @@ from typing import Any
 
 from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, located
-from optimod.datafiles.earlier import keep_earlier
-from optimod.datafiles.output import write_bytes
-from optimod.datafiles.text import read_text
 from optimod.files.views import VIEWS_FILE, saved_views
-from optimod.search.result import Result
+from optimod.formats.backups import keep_earlier
+from optimod.formats.output import write_bytes
+from optimod.formats.text import read_text
+from optimod.results.result import Result
 
 RESULT_FILE = "result.json"
 RESULT_FILES = (

@@ -5,11 +5,11 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from optimod.goals.goal import GOALS
-from optimod.search.study import Study
 from optimod.solvers.solver import SOLVERS
 from optimod.structure.element import ELEMENTS
 from optimod.structure.part import PARTS
 from optimod.structure.problem import Problem
+from optimod.study.study import Study
 
 Schema = dict[str, Any]
 REGISTRIES = (PARTS, ELEMENTS, GOALS, SOLVERS)

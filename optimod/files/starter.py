@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from optimod.common.errors import printable
-from optimod.search.starter import Starter
+from optimod.extensions.advice.starter import Starter
 from optimod.structure.problem import Problem
 
 _STUDY = """\

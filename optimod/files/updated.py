@@ -14,12 +14,12 @@ from optimod.common.errors import InputError, warn
 from optimod.common.registry import Plugin
 from optimod.common.spec import Reference, Spec
 from optimod.common.units import Quantity
-from optimod.datafiles.output import write_bytes
-from optimod.search.design_space import DesignSpace
-from optimod.search.fitting.model_choice import candidates
-from optimod.search.result import Result
-from optimod.search.study import Study
+from optimod.extensions.updating.model_choice import candidates
+from optimod.formats.output import write_bytes
+from optimod.results.result import Result
 from optimod.structure.problem import Problem, refuse_removal
+from optimod.study.design_space import DesignSpace
+from optimod.study.study import Study
 
 UPDATED_FILE = "updated_problem.toml"
 

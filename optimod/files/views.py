@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from optimod.common.errors import warn
-from optimod.datafiles.output import write_bytes
-from optimod.datafiles.text import read_text
-from optimod.search.result import Result
-from optimod.search.views.lazy import LazyViews
+from optimod.formats.output import write_bytes
+from optimod.formats.text import read_text
+from optimod.results.lazy_views import LazyViews
+from optimod.results.result import Result
 
 if TYPE_CHECKING:
-    from optimod.search.views.records import Views
+    from optimod.results.plot_data import Views
 
 VIEWS_FILE = "plots.json"
 
@@ -31,7 +31,7 @@ def saved_views(result_file: Path, result: Mapping[str, Any]) -> LazyViews:
     path = result_file.absolute().with_name(VIEWS_FILE)
 
     def read() -> "Views | None":
-        from optimod.search.views.records import Views
+        from optimod.results.plot_data import Views
 
         if not path.is_file():
             return None

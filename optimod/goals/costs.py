@@ -9,8 +9,8 @@ from optimod.common.arrays import Real
 from optimod.common.errors import InputError, suggestion
 from optimod.goals.goal import Measure, Outcome, Weight
 from optimod.receptance.designs import Designs
+from optimod.receptance.mass import Scales
 from optimod.receptance.variants import batch_of
-from optimod.receptance.weighing import Scales
 from optimod.structure.system import System
 
 

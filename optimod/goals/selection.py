@@ -6,13 +6,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, model_validator
 
-from optimod.analysis.mode_table import SAME_FREQUENCY, ModeTable, Wanted
+from optimod.analysis.modal.mode_table import SAME_FREQUENCY, ModeTable, Wanted
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, warn
 from optimod.common.fields import AnyCase, BandEdge, Count, Family, Point, Speed, Whirl
 from optimod.common.spec import Reference
 from optimod.goals.goal import Goal, Outcome, RestFrequency
-from optimod.goals.identity import likeness
+from optimod.goals.modal.mode_tracking import likeness
 from optimod.receptance.designs import Designs, near
 from optimod.structure.system import FAMILIES, System
 

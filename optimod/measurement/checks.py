@@ -7,7 +7,7 @@ import numpy as np
 
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Real
-from optimod.datafiles.frf import Frf
+from optimod.formats.frf.curve import Frf
 from optimod.measurement.frfset import FrfSet, interpolated, mismatch
 
 _NOISY = 0.15

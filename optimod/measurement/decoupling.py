@@ -12,9 +12,9 @@ import numpy as np
 
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, warn
-from optimod.datafiles.frf import Channel, Frf
-from optimod.measurement import noise
+from optimod.formats.frf.curve import Channel, Frf
 from optimod.measurement.frfset import PLANES, FrfSet, interpolated
+from optimod.measurement.signals import noise
 
 # (frequencies, DOFs) -> the free block's receptances, (lines, DOFs, DOFs)
 BlockReceptance: TypeAlias = Callable[[Real, Sequence[str]], Complex]

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.common.errors import InputError, suggestion, warn
-from optimod.datafiles.frf import Channel, Frf, parse_channel
+from optimod.formats.frf.curve import Channel, Frf, parse_channel
 
 FEWEST_LINES = 12
 PLANES = {"x": "xz", "ry": "xz", "y": "yz", "rx": "yz", "z": "axial", "rz": "torsion", "": ""}

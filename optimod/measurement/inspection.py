@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
-from optimod.datafiles.frf import Channel, Frf
+from optimod.formats.frf.curve import Channel, Frf
 from optimod.measurement import checks
 from optimod.measurement.checks import Finding
-from optimod.measurement.denoising import denoise
+from optimod.measurement.signals.denoising import denoise
 from optimod.measurement.sources import Measurement
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from optimod.common.arrays import Index, Mask, Real
-from optimod.structure.matrices import Matrices
+from optimod.linalg.matrices import Matrices
 
 
 @dataclass(frozen=True)

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from optimod.analysis import eigen
-from optimod.analysis.mode_table import ModeTable, Wanted
-from optimod.analysis.modes import Group
+from optimod.analysis.modal.mode_table import ModeTable, Wanted
+from optimod.analysis.modal.modes import Group
 from optimod.common.arrays import Complex, Index, Real, Sparse
-from optimod.receptance.basis import BasisBuilder
+from optimod.linalg import eigen
+from optimod.receptance.basis_selection import BasisBuilder
 from optimod.receptance.change import Change
 from optimod.receptance.designs import Designs
-from optimod.receptance.nearby import Nearby
-from optimod.receptance.population import Population
-from optimod.receptance.reduced import Reduced
-from optimod.receptance.shifted import Shifted
+from optimod.receptance.mass import Scales
+from optimod.receptance.perturbation import Nearby
+from optimod.receptance.reduced_batch import Population
+from optimod.receptance.reduced_model import Reduced
+from optimod.receptance.shift_invert import Shifted
 from optimod.receptance.variable_part import VariablePart
 from optimod.receptance.variants import Batch, Design, Variants, batch_of
-from optimod.receptance.weighing import Scales
 from optimod.structure.system import System
 
 _MEMORY = 4_000_000  # numbers in the largest array of one step

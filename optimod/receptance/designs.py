@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from optimod.analysis.mode_table import ModeTable, Wanted
+from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Mask, Real
+from optimod.receptance.mass import Scales
 from optimod.receptance.variants import Batch, Variants, size_of
-from optimod.receptance.weighing import Scales
 from optimod.structure.system import System
 
 

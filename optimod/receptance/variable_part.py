@@ -9,10 +9,10 @@ from scipy import sparse
 
 from optimod.common.arrays import Index, Mask, Real, Sparse, Value
 from optimod.common.spec import Spec
+from optimod.linalg.matrices import Matrices
 from optimod.receptance.change import Change
 from optimod.receptance.variants import Batch, Design, Variants, grouped, part_of, size_of
 from optimod.structure.element import Block, Element, Site
-from optimod.structure.matrices import Matrices
 from optimod.structure.part import Body, MeshChanged, Part
 from optimod.structure.system import Placed, System
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from optimod.analysis.mode_numbering import ModeNumbering
-from optimod.analysis.mode_table import ModeTable, Wanted
+from optimod.analysis.modal.mode_numbering import ModeNumbering
+from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Real
 from optimod.structure.assembly import Modifications, assemble
 from optimod.structure.problem import Problem

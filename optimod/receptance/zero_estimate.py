@@ -6,7 +6,7 @@ an objective, and nor would a Newton step on it, which also vanishes at every po
 
 import numpy as np
 
-from optimod.analysis.mode_table import NO_POLE
+from optimod.analysis.modal.mode_table import NO_POLE
 from optimod.common.arrays import Complex, Real
 
 # The lines are the target's, with its square changed by these shares of the window.

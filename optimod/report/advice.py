@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from optimod.report.control import authority_table
+from optimod.extensions.advice.advise import Advice, PointAdvice, TargetAdvice
 from optimod.report.plain import plain_text
-from optimod.report.summary import table
-from optimod.search.advice.advise import Advice, PointAdvice, TargetAdvice
+from optimod.report.sections.control import authority_table
+from optimod.report.sections.summary import table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -86,7 +86,7 @@ def advice_figure(advice: Advice) -> "Figure":
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    from optimod.report.figures import AFTER, BEFORE, TARGET, literal, new_figure
+    from optimod.report.plots.figures import AFTER, BEFORE, TARGET, literal, new_figure
 
     targets = advice.targets[:_PLOTTED]
     figure, axes = new_figure(

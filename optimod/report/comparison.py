@@ -5,13 +5,13 @@ from pathlib import Path
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from optimod.datafiles.earlier import keep_earlier
-from optimod.datafiles.output import write_bytes
-from optimod.datafiles.tables import write_csv
+from optimod.campaigns.metrics import GAP
+from optimod.formats.backups import keep_earlier
+from optimod.formats.output import write_bytes
+from optimod.formats.tables import write_csv
 from optimod.report.plain import plain_text
-from optimod.report.summary import table
-from optimod.search.many.comparison import Comparison, Standing
-from optimod.search.many.judging import GAP
+from optimod.report.sections.summary import table
+from optimod.results.comparison import Comparison, Standing
 
 COMPARISON_FILES = (
     "comparison.json",

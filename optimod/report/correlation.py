@@ -8,10 +8,10 @@ import numpy as np
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from optimod.analysis.correlation import Correlation
-from optimod.analysis.modes import Mode
-from optimod.report.summary import table
-from optimod.report.wording import percent
+from optimod.analysis.modal.correlation import Correlation
+from optimod.analysis.modal.modes import Mode
+from optimod.report.sections.summary import table
+from optimod.report.sections.wording import percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +52,7 @@ def correlation_summary(found: Correlation) -> RenderableType:
 
 def correlation_figure(found: Correlation, names: Sequence[str] = ("First", "Second")) -> "Figure":
     """Return a heat map for each criterion, with the pairs ringed."""
-    from optimod.report.figures import TARGET, literal, new_figure
+    from optimod.report.plots.figures import TARGET, literal, new_figure
 
     matrices = found.matrices()
     columns = min(len(matrices), 3)

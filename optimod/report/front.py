@@ -8,10 +8,10 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
-from optimod.datafiles.tables import write_csv
+from optimod.formats.tables import write_csv
 from optimod.goals.goal import Outcome
-from optimod.report.wording import goal_label, with_unit
-from optimod.search.result import Candidate, Result
+from optimod.report.sections.wording import goal_label, with_unit
+from optimod.results.result import Candidate, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +27,7 @@ def front_values(result: Result) -> Real:
 
 def front_figure(result: Result) -> "Figure":
     """Plot each pair of objectives against each other, with the compromise marked."""
-    from optimod.report.figures import AFTER, TARGET, axis_label, literal, new_figure
+    from optimod.report.plots.figures import AFTER, TARGET, axis_label, literal, new_figure
 
     if not result.front:
         raise InputError('this result has no front; the solver "nsga2" gives one.')

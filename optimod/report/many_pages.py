@@ -1,13 +1,13 @@
 """The reports of a sweep and of a comparison."""
 
-from optimod.report import wording
+from optimod.campaigns.sweep import Sweep
 from optimod.report.comparison import comparison_summary
 from optimod.report.page import Page
 from optimod.report.result_page import provenance
 from optimod.report.result_plots import Plots, later
+from optimod.report.sections import wording
 from optimod.report.sweep import sweep_summary
-from optimod.search.many.comparison import Comparison
-from optimod.search.many.sweep import Sweep
+from optimod.results.comparison import Comparison
 
 _CAPTIONS = {
     "convergence": "The median over the seeds, and the middle half of them. A run is on target "
@@ -55,7 +55,7 @@ def sweep_page(sweep: Sweep) -> Page:
 def comparison_plots(comparison: Comparison) -> Plots:
     names = ["convergence", "profiles"] * any(run.convergence for run in comparison.runs)
     names += ["fronts"] * any(run.front for run in comparison.runs)
-    return {name: later(f"comparison_plots.{name}_figure", comparison) for name in names}
+    return {name: later(f"plots.comparison.{name}_figure", comparison) for name in names}
 
 
 def comparison_page(comparison: Comparison) -> Page:

@@ -86,7 +86,7 @@ class Page:
         if draw is None:
             return
         try:
-            from optimod.report.figures import inline_svg, own_style
+            from optimod.report.plots.figures import inline_svg, own_style
 
             with own_style():
                 figure = draw()

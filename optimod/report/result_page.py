@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from functools import partial
 
-from optimod.report import wording
 from optimod.report.page import Page
 from optimod.report.result_plots import result_plots
-from optimod.report.summary import candidates, front_table
-from optimod.search.result import Result
+from optimod.report.sections import wording
+from optimod.report.sections.summary import candidates, front_table
+from optimod.results.result import Result
 
 _FEW_REASONS = 3
 _CAPTIONS = {
@@ -61,7 +61,7 @@ def result_page(result: Result) -> Page:
     with page.section("Campbell diagram"):
         plot("campbell")
         if views and views.campbell:
-            from optimod.report.campbell_tables import campbell_summary
+            from optimod.report.sections.campbell import campbell_summary
 
             page.blocks(campbell_summary(views.campbell))
     speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
@@ -105,13 +105,13 @@ def _mention(result: Result) -> list[str]:
 
 def _fit_and_control(page: Page, result: Result, plot_fit: "partial[None]") -> None:
     if result.fit:
-        from optimod.report.fit_summary import fit_blocks
+        from optimod.report.sections.fit import fit_blocks
 
         with page.section("Fit to the measurements"):
             plot_fit()
             page.blocks(*fit_blocks(result))
     if result.gains or result.robustness:
-        from optimod.report.control import control_blocks
+        from optimod.report.sections.control import control_blocks
 
         parts = ["feedback"] * bool(result.gains) + ["robustness"] * bool(result.robustness)
         with page.section(" and ".join(parts).capitalize()):

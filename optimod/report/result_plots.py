@@ -5,8 +5,8 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from optimod.search.mode_pairs import paired_modes
-from optimod.search.result import Result
+from optimod.results.mode_pairs import paired_modes
+from optimod.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,30 +20,30 @@ def result_plots(result: Result) -> Plots:
     plots: Plots = {}
     if views := result.views.get():
         if views.drawing:
-            plots["drawing"] = later("drawing.drawing_figure", views.drawing)
+            plots["drawing"] = later("plots.drawing.drawing_figure", views.drawing)
         if views.responses:
-            plots["responses"] = later("design_plots.responses_figure", views.responses)
+            plots["responses"] = later("plots.design.responses_figure", views.responses)
         if views.shapes:
             unit = views.drawing.unit if views.drawing else ("mm", 1e-3)
-            plots["shapes"] = later("design_plots.shapes_figure", views.shapes, unit)
+            plots["shapes"] = later("plots.design.shapes_figure", views.shapes, unit)
         if views.campbell:
-            plots["campbell"] = later("rotor_plots.campbell_figure", views.campbell)
+            plots["campbell"] = later("plots.rotor.campbell_figure", views.campbell)
     shifts = [
         (name, old.frequency_hz, new.frequency_hz)
         for name, old, new in paired_modes(result.modes)
         if old and new
     ]
     if any(abs(new / old - 1) > 5e-5 for _, old, new in shifts):
-        plots["shifts"] = later("design_plots.shifts_figure", shifts[:_MOST_SHIFTS])
+        plots["shifts"] = later("plots.design.shifts_figure", shifts[:_MOST_SHIFTS])
     if result.fit:
-        plots["fit"] = later("fit_plots.fit_figure", result)
+        plots["fit"] = later("plots.fit.fit_figure", result)
     if result.front:
         plots["front"] = later("front.front_figure", result)
     if result.landscape:
         where = (result.landscape, result.design, result.units)
-        plots["landscape"] = later("landscape.landscape_figure", *where)
+        plots["landscape"] = later("plots.landscape.landscape_figure", *where)
     if len(result.solver.history) > 1 and not (result.front or result.fit):
-        plots["convergence"] = later("convergence.convergence_figure", result.solver)
+        plots["convergence"] = later("plots.convergence.convergence_figure", result.solver)
     return plots
 
 
@@ -53,5 +53,5 @@ def later(function: str, *arguments: Any) -> Callable[[], "Figure"]:
 
 
 def _drawn(function: str, arguments: tuple[Any, ...]) -> "Figure":
-    module, name = function.split(".")
+    module, name = function.rsplit(".", 1)
     return getattr(import_module(f"optimod.report.{module}"), name)(*arguments)

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from optimod.analysis.runup import Forced
-from optimod.analysis.unbalance import RunUp
+from optimod.analysis.rotor.runup import Forced
+from optimod.analysis.rotor.unbalance import RunUp
 from optimod.common.arrays import Complex
-from optimod.report.figures import literal, new_figure
+from optimod.report.plots.figures import literal, new_figure
+from optimod.report.plots.rotor import unbalance_figure
 from optimod.report.receptances import peaks
-from optimod.report.rotor_plots import unbalance_figure
-from optimod.report.summary import table
+from optimod.report.sections.summary import table
 
 _EVERY_SPEED = 12  # speeds, up to which the table lists them all
 

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from optimod.common.errors import warn
-from optimod.datafiles.output import write_bytes
 from optimod.files.results import save_result
 from optimod.files.views import save_views
+from optimod.formats.output import write_bytes
 from optimod.report.page import Page, not_drawn
 from optimod.report.result_page import result_page
 from optimod.report.result_plots import Plots, result_plots
-from optimod.search.result import Result
+from optimod.results.result import Result
 
 REPORT_FILE = "report.html"
 _AS_PICTURES = ("front", "fit", "landscape")
@@ -42,7 +42,7 @@ def save_plots(plots: Plots, folder: Path) -> list[Path]:
     written = []
     for name, draw in plots.items():
         try:
-            from optimod.report.figures import own_style, rendered
+            from optimod.report.plots.figures import own_style, rendered
 
             with own_style():
                 picture = rendered(draw())

@@ -7,16 +7,16 @@ from typing import Any
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from optimod.campaigns.sweep import Sweep
 from optimod.common.errors import InputError
 from optimod.common.units import parse_quantity, unit_of
-from optimod.datafiles.earlier import keep_earlier
-from optimod.datafiles.output import write_bytes
-from optimod.datafiles.tables import write_csv
-from optimod.report import wording
+from optimod.formats.backups import keep_earlier
+from optimod.formats.output import write_bytes
+from optimod.formats.tables import write_csv
 from optimod.report.plain import plain_text
-from optimod.report.summary import table
-from optimod.search.many.sweep import Sweep
-from optimod.search.result import Result
+from optimod.report.sections import wording
+from optimod.report.sections.summary import table
+from optimod.results.result import Result
 
 SWEEP_FILES = ("sweep.json", "sweep.csv", "report.html", "sweep.png")
 _VERDICTS = {"met": "met", "not_met": "MISSED", "failed": "FAILED"}
@@ -74,7 +74,7 @@ def save_sweep(sweep: Sweep, folder: Path) -> list[Path]:
 
 def sweep_figure(sweep: Sweep) -> Any:
     """Each variable and goal over the key with most values, a line for each of the others'."""
-    from optimod.report.figures import TARGET, literal, new_figure
+    from optimod.report.plots.figures import TARGET, literal, new_figure
 
     axes_of = {key: _axis(sweep, key) for key in _keys(sweep) or ["case"]}
     across = max(axes_of, key=lambda key: len(set(axes_of[key][1])))

@@ -4,8 +4,8 @@ from functools import partial
 
 from optimod.common.fields import Count
 from optimod.common.limits import COMBINATIONS
-from optimod.solvers.pieces import spread
 from optimod.solvers.solver import Solver
+from optimod.solvers.subtasks import spread
 from optimod.solvers.task import Findings, Task
 
 _BATCH = 8192

@@ -6,10 +6,10 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.common.fields import Count
-from optimod.solvers.pieces import spread
+from optimod.solvers.jacobian import LocalModel
 from optimod.solvers.polish import even_out
-from optimod.solvers.slopes import LocalModel
 from optimod.solvers.solver import Solver
+from optimod.solvers.subtasks import spread
 from optimod.solvers.task import Task
 
 _OFF_THE_BOUNDS = 1e-3  # a barrier cannot start on one

@@ -5,7 +5,7 @@ import numpy as np
 from optimod.common.arrays import Index
 from optimod.common.errors import located
 from optimod.common.fields import Count, Whole
-from optimod.solvers.branching import Branching
+from optimod.solvers.branch_and_bound import Branching
 from optimod.solvers.milp import Programme, find_backend, survey
 from optimod.solvers.neighbours import climb
 from optimod.solvers.polish import polish

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimod.common.arrays import Real
-from optimod.solvers.slopes import LocalModel, slopes
+from optimod.solvers.jacobian import LocalModel, slopes
 from optimod.solvers.task import Scores, Task, joined
 
 _DAMPINGS = np.array([0.01, 0.3, 10.0])  # tried side by side, as multiples of the last one

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from optimod.common.fields import Count, Whole
 from optimod.solvers.neighbours import climb
-from optimod.solvers.pieces import spread
 from optimod.solvers.solver import Solver
+from optimod.solvers.subtasks import spread
 from optimod.solvers.task import Task
 
 # The swarm flies a little past the cube and is clipped to it, so that it can land on a bound.

@@ -8,8 +8,8 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.solvers.multistart import multistart
 from optimod.solvers.neighbours import neighbours
-from optimod.solvers.pieces import spread
 from optimod.solvers.polish import descend
+from optimod.solvers.subtasks import spread
 from optimod.solvers.task import Scores, Task, improved, joined
 
 _ALL_IN_FULL = 24  # settings, up to which each gets the full search

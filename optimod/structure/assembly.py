@@ -11,9 +11,9 @@ from scipy import sparse
 from optimod.common.arrays import Mask, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
 from optimod.common.limits import DOFS
+from optimod.linalg.matrices import Matrices, scattered
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import Layout
-from optimod.structure.matrices import Matrices, scattered
 from optimod.structure.part import Body
 from optimod.structure.problem import Problem, check_names, refuse_removal
 from optimod.structure.system import Placed, System

@@ -7,8 +7,8 @@ import numpy as np
 from optimod.common.arrays import Real, Value
 from optimod.common.errors import ImpossibleDesign
 from optimod.common.fields import AnyCase
+from optimod.linalg.matrices import Matrices, matrix_of, per_design
 from optimod.structure.material import Material
-from optimod.structure.matrices import Matrices, matrix_of, per_design
 
 Theory: TypeAlias = Annotated[Literal["timoshenko", "rayleigh", "euler"], AnyCase]
 

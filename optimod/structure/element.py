@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 from optimod.common.arrays import Value
 from optimod.common.errors import InputError, located
 from optimod.common.registry import Plugin, Registry
+from optimod.linalg.matrices import Matrices, translational_mass
 from optimod.structure.layout import Layout
 from optimod.structure.material import Material, find_material
-from optimod.structure.matrices import Matrices, translational_mass
 
 _HERE = "optimod.structure.elements"
 ELEMENTS = Registry(
@@ -24,7 +24,7 @@ ELEMENTS = Registry(
         "gear_mesh": f"{_HERE}.gear_mesh:GearMesh",
         "joint": f"{_HERE}.joint:Joint",
         "coupling": f"{_HERE}.coupling:Coupling",
-        "feedback": f"{_HERE}.feedback:Feedback",
+        "feedback": "optimod.extensions.feedback.element:Feedback",
     },
 )
 

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Self
 
 from optimod.common.arrays import Index, Real, Value
 from optimod.common.registry import Plugin, Registry
+from optimod.linalg.matrices import Matrices, scattered, translational_mass
 from optimod.structure.material import Material
-from optimod.structure.matrices import Matrices, scattered, translational_mass
 from optimod.structure.outline import Outline
 
 PARTS = Registry(
@@ -16,11 +16,11 @@ PARTS = Registry(
         "shaft": "optimod.structure.parts.shaft:Shaft",
         "lumped": "optimod.structure.parts.lumped:Lumped",
         "matrices": "optimod.structure.parts.imported:MatrixPart",
-        "measured": "optimod.measurement.measured:Measured",
-        "modal": "optimod.measurement.modal:Modal",
-        "t_block": "optimod.measurement.t_block:TBlock",
+        "measured": "optimod.measurement.parts.measured:Measured",
+        "modal": "optimod.measurement.parts.modal:Modal",
+        "t_block": "optimod.measurement.parts.t_block:TBlock",
         "ross": "optimod.structure.parts.ross:RossRotor",
-        "reduced": "optimod.analysis.reduced_part:ReducedPart",
+        "reduced": "optimod.reduction.reduced_part:ReducedPart",
     },
 )
 

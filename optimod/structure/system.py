@@ -10,10 +10,10 @@ from scipy import sparse
 
 from optimod.common.arrays import Complex, Index, Mask, Real, Sparse, Value
 from optimod.common.errors import InputError, warn
+from optimod.linalg.matrices import Matrices
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import Layout
-from optimod.structure.matrices import Matrices
-from optimod.structure.table import Table
+from optimod.structure.speed_table import Table
 
 FAMILIES = ("bending", "torsion", "axial")
 _FAMILY_DIRECTIONS = (("x", "y", "rx", "ry"), ("rz",), ("z",))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimod.common.arrays import Real
+from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import AXIAL, TWIST, across_planes, both_planes
 from optimod.structure.material import Material
-from optimod.structure.matrices import Matrices
 
 # Five Gauss points on 0..1 integrate every product below exactly.
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import numpy as np
-
-import optimod as om
 from optimod.analysis.unbalance import Unbalance, response_over_speeds
 from optimod.datafiles.tables import write_csv
+
+import optimod as om
 from optimod.structure.assembly import assemble
 
 HERE = Path(__file__).parent

@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from optimod.datafiles.frf import Frf, parse_channel
+from optimod.datafiles.frf_files import write_frfs
+from optimod.receptance.block import decouple
 
 import optimod
 from optimod.analysis.response import receptance
-from optimod.datafiles.frf import Frf, parse_channel
-from optimod.datafiles.frf_files import write_frfs
 from optimod.measurement.frfset import FrfSet
-from optimod.receptance.block import decouple
 from optimod.structure.assembly import assemble
 
 HERE = Path(__file__).parent

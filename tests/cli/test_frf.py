@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import optimod
-from optimod.analysis.frf import frf
-from optimod.datafiles.tables import read_table
+from optimod.analysis.response.frf import frf
+from optimod.formats.tables import read_table
 
 
 @pytest.fixture

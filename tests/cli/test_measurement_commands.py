@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import optimod
-from optimod.datafiles.frf_files import read_frf_file, write_frfs
+from optimod.formats.frf.files import read_frf_file, write_frfs
 from optimod.measurement.frfset import FrfSet
 from tests.support.simulated import modal_frfs
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import optimod as om
-from optimod.search.prepared import Prepared
+from optimod.study.compile import Prepared
 from tests.support.builders import disk_rotor
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from optimod.common.errors import InputError
 from optimod.measurement.checks import amplitude_correlation, check, noise_level
-from optimod.measurement.denoising import denoise
 from optimod.measurement.frfset import FrfSet
+from optimod.measurement.signals.denoising import denoise
 from tests.support.simulated import modal_frfs
 
 LINES = np.arange(5, 300, 0.5)

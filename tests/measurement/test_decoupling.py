@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import optimod
+from optimod.analysis.response.decoupling import decouple
 from optimod.common.errors import InputError, OptimodWarning
 from optimod.measurement.frfset import FrfSet
-from optimod.receptance.block import decouple
 from optimod.structure.assembly import assemble
 from problems.data.simulate_t_block import BLOCK, HERE, SHAFT, accelerances, noisy, with_block
 from tests.support.t_block_trials import SETUPS, decibel_errors

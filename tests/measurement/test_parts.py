@@ -3,7 +3,7 @@ import pytest
 
 import optimod
 from optimod.common.errors import InputError
-from optimod.datafiles.frf_files import write_frfs
+from optimod.formats.frf.files import write_frfs
 from tests.support import simulated
 from tests.support.simulated import measured_problem, modal_frfs
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import optimod as om
-from optimod.search.prepared import Prepared
+from optimod.study.compile import Prepared
 from tests.support.builders import STEEL, oscillator, pinned, shaft
 
 pytestmark = pytest.mark.filterwarnings("ignore:The designs cannot share one mesh")

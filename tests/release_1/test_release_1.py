@@ -1,4 +1,4 @@
-"""What release 1 offered stays. The files beside this one were made by it: never write them again."""
+"""What release 1 offered stays. It made the files beside this one: never write them again."""
 
 import json
 from pathlib import Path

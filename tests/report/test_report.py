@@ -12,8 +12,8 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import optimod as om
-from optimod.report.figures import inline_svg, literal, new_figure
 from optimod.report.page import Page
+from optimod.report.plots.figures import inline_svg, literal, new_figure
 from tests.support import browser
 from tests.support.campaigns import write_study
 
@@ -214,7 +214,7 @@ def test_a_failure_while_drawing_loses_nothing(cli, write, monkeypatch):
     def broken(*_, **__):
         raise RuntimeError("out of ink")
 
-    monkeypatch.setattr("optimod.search.views.gather.responses", broken)
+    monkeypatch.setattr("optimod.report.plot_data.gather.responses", broken)
     monkeypatch.setattr(Figure, "savefig", broken)
     done = cli("run", write_study(write), "--out", "out")
     assert done.code == 0

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import optimod as om
-from optimod.search.views import gather, lazy
+from optimod.report.plot_data import gather
+from optimod.results import lazy_views
 from tests.support.builders import STEEL, oscillator, pinned, shaft
 
 
@@ -106,7 +107,7 @@ def test_a_comparison_works_out_no_views(monkeypatch, tmp_path):
 def test_an_older_result_lets_its_model_go_and_still_has_its_views():
     study = tuned()
     older = om.predict(study, {"extra": 1})
-    analysis = weakref.ref(lazy._latest[0][1])
+    analysis = weakref.ref(lazy_views._latest[0][1])
     newer = om.predict(study, {"extra": 1})
     gc.collect()
     assert analysis() is None

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import optimod
-from optimod.analysis.frf import frf
+from optimod.analysis.response.frf import frf
 from tests.support.trains import hertz, problem, relative_gap, shaft, with_parameters
 
 ENDS = {"kind": "coupling", "between": ["a.end", "b.start"]}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optimod
-from optimod.datafiles.frf_files import write_frfs
+from optimod.formats.frf.files import write_frfs
 from tests.support.trains import hertz, problem, shaft, with_parameters
 
 JOINT = {"kind": "joint", "between": ["a.end", "b.start"], "material": "steel"}

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import optimod as om
-from optimod.solvers.pieces import spread
+from optimod.solvers.subtasks import spread
 
 PROBLEM = """
 parameters = { k = "8e4 N/m" }

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 import optimod as om
-from optimod.datafiles.frf import Channel, Frf
+from optimod.formats.frf.curve import Channel, Frf
 from tests.support.judge import DIRECTIONS, TAU, Judge, Machine, receptance, ringing, solve
 
 _SOURCES = ["lumped", "lumped", "matrices", "modal", "measured", "round", "round", "shaft", "shaft"]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import eig, eigh
 
 import optimod
-from optimod.datafiles.frf import Channel, Frf
+from optimod.formats.frf.curve import Channel, Frf
 from tests.support.simulated import measured_problem
 
 # Each fault, with the words of which a warning must hold one to name it.

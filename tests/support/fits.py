@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import numpy as np
 
 import optimod as om
-from optimod.analysis.mode_sets import View
-from optimod.analysis.mode_table import Wanted
+from optimod.analysis.modal.mode_sets import View
+from optimod.analysis.modal.mode_table import Wanted
 from optimod.structure.assembly import assemble
 from optimod.structure.problem import quantity_or_point
 

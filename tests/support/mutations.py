@@ -9,13 +9,13 @@ from contextlib import contextmanager
 import tomli_w
 
 import optimod
+from optimod.campaigns.check import check
 from optimod.common.errors import collected_warnings
 from optimod.goals.goal import GOALS
-from optimod.search.check import check
-from optimod.search.variables import Variable
 from optimod.solvers.solver import SOLVERS
 from optimod.structure.element import ELEMENTS
 from optimod.structure.part import PARTS
+from optimod.study.variables import Variable
 
 REMOVED, VARIABLE, PARAMETER = "<removed>", "<a variable>", "<a parameter>"
 ODD_VALUES = [

@@ -61,10 +61,10 @@ def random_study(seed):
 
 def verdicts(seed):
     """Return whether each of some reachable targets, and one far too high, is called impossible."""
-    from optimod.search.advice.candidates import base_of
-    from optimod.search.advice.limits import proof
-    from optimod.search.advice.subjects import subjects_of
-    from optimod.search.prepared import Prepared
+    from optimod.extensions.advice.candidates import base_of
+    from optimod.extensions.advice.proofs import proof
+    from optimod.extensions.advice.subjects import subjects_of
+    from optimod.study.compile import Prepared
 
     keys, designs = random_study(seed)
     generator, goals = np.random.default_rng(seed), []

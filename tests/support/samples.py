@@ -5,9 +5,9 @@ import openpyxl
 from scipy import io, sparse
 
 import optimod
-from optimod.datafiles.matrices import read_matrix
-from optimod.datafiles.responses import read_responses
 from optimod.files.results import save_result
+from optimod.formats.fe.matrices import read_matrix
+from optimod.formats.frf.responses import read_responses
 from optimod.structure.assembly import assemble
 
 

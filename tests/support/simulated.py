@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import eigh
 
 import optimod
-from optimod.datafiles.frf import Frf, parse_channel
-from optimod.datafiles.frf_files import write_frfs
+from optimod.formats.frf.curve import Frf, parse_channel
+from optimod.formats.frf.files import write_frfs
 from optimod.structure.assembly import assemble
 
 ROOT = Path(__file__).parents[2]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from optimod.analysis.response.decoupling import decouple
 from optimod.measurement.frfset import FrfSet
-from optimod.receptance.block import decouple
 from problems.data.simulate_t_block import BLOCK, SHAFT, accelerances, noisy, with_block
 
 SETUPS = {

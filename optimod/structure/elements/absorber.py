@@ -9,9 +9,9 @@ from optimod.common import units
 from optimod.common.arrays import Value
 from optimod.common.errors import located
 from optimod.common.fields import Amount, Point
+from optimod.linalg.matrices import Matrices, across, per_design
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import ROTATIONS
-from optimod.structure.matrices import Matrices, across, per_design
 
 _KINDS = {
     "mass": (units.MASS, units.INERTIA),

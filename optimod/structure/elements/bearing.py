@@ -14,11 +14,11 @@ from optimod.common.arrays import Real, Value
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Amount, Damping, Rule, Speed
 from optimod.common.spec import Reference
+from optimod.linalg.matrices import Matrices, across
 from optimod.structure.element import Block, Site
 from optimod.structure.elements.link import Link
 from optimod.structure.interpolation import Curves, Interpolation
-from optimod.structure.matrices import Matrices, across
-from optimod.structure.table import Table, weighted
+from optimod.structure.speed_table import Table, weighted
 
 _TERMS = {"m": "mass", "c": "damping", "k": "stiffness"}
 COEFFICIENTS = tuple(letter + ij for letter in _TERMS for ij in ("xx", "xy", "yx", "yy", "zz"))

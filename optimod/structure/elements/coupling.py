@@ -6,10 +6,10 @@ from pydantic import model_validator
 
 from optimod.common.errors import InputError, warn
 from optimod.common.fields import Damping, Stiffness, TiltDamping, TiltStiffness
+from optimod.linalg.matrices import Matrices, across, diagonal_of, matrix_of
 from optimod.structure.element import Block, Site
 from optimod.structure.elements.connection import Connection, Word
 from optimod.structure.layout import DIRECTIONS
-from optimod.structure.matrices import Matrices, across, diagonal_of, matrix_of
 
 _MOTION = {"x": "lateral", "y": "lateral", "z": "axial", "rx": "tilt", "ry": "tilt"}
 _MOTION["rz"] = "torsional"

@@ -10,10 +10,10 @@ from optimod.common import units
 from optimod.common.arrays import Value
 from optimod.common.errors import InputError
 from optimod.common.fields import Amount, Distance, Inertia, Length, Point
+from optimod.linalg.matrices import Matrices, diagonal_of, per_design
 from optimod.structure.beam import wall_checked
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import DIRECTIONS
-from optimod.structure.matrices import Matrices, diagonal_of, per_design
 
 _GYROSCOPIC = np.zeros((6, 6))
 _GYROSCOPIC[3, 4], _GYROSCOPIC[4, 3] = 1.0, -1.0

@@ -10,8 +10,8 @@ from optimod.common import units
 from optimod.common.arrays import Real, Value
 from optimod.common.errors import InputError, warn
 from optimod.common.fields import Amount, Angle, Count, Damping, Distance, Length, Point, Stiffness
+from optimod.linalg.matrices import Matrices, matrix_of, per_design
 from optimod.structure.element import Block, Element, Site
-from optimod.structure.matrices import Matrices, matrix_of, per_design
 
 _STEEPEST = np.radians(80)
 _SAME_RATIO = 0.02  # radii are often typed to two or three digits

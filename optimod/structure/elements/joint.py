@@ -7,11 +7,11 @@ from pydantic import Field
 
 from optimod.common.arrays import Real, Value
 from optimod.common.fields import Count, Distance, Length
+from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import Theory, beam_matrices, wall_checked
 from optimod.structure.element import Block, Site
 from optimod.structure.elements.connection import PLANES, Connection, Word
 from optimod.structure.layout import DIRECTIONS
-from optimod.structure.matrices import Matrices
 
 
 class Joint(Connection):

@@ -6,8 +6,8 @@ from pydantic import model_validator
 
 from optimod.common.errors import InputError
 from optimod.common.fields import Point
+from optimod.linalg.matrices import Matrices, across
 from optimod.structure.element import Block, Element
-from optimod.structure.matrices import Matrices, across
 
 
 class Link(Element):

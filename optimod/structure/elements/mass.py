@@ -8,9 +8,9 @@ import numpy as np
 from optimod.common import units
 from optimod.common.arrays import Value
 from optimod.common.fields import Amount, Point
+from optimod.linalg.matrices import Matrices, per_design
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import TRANSLATIONS
-from optimod.structure.matrices import Matrices, per_design
 
 
 class Mass(Element):

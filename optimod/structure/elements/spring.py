@@ -9,10 +9,10 @@ from optimod.common import units
 from optimod.common.arrays import Real, Value
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Amount, Directions
+from optimod.linalg.matrices import Matrices, per_design
 from optimod.structure.element import Block, Site
 from optimod.structure.elements.link import Link
 from optimod.structure.layout import ROTATIONS, TRANSLATIONS
-from optimod.structure.matrices import Matrices, per_design
 
 _STIFFNESSES = (units.STIFFNESS, units.TILT_STIFFNESS)
 _DAMPINGS = (units.DAMPING, units.TILT_DAMPING)

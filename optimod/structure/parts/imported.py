@@ -13,9 +13,9 @@ from optimod.common.arrays import Sparse
 from optimod.common.errors import InputError, located, warn
 from optimod.common.fields import Directions, Number, resolve_path
 from optimod.common.limits import DOFS
+from optimod.linalg.matrices import Matrices
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.material import Material
-from optimod.structure.matrices import Matrices
 from optimod.structure.part import ROUND_OFF, Body, Part
 
 _Labels = Sequence[tuple[str, str]]
@@ -116,7 +116,7 @@ def _loaded(given: Any, key: str) -> tuple[Sparse, _Labels | None]:
 
 @lru_cache(maxsize=16)
 def _read(path: Path, key: str, version: tuple[int, int]) -> tuple[Sparse, _Labels | None]:
-    from optimod.datafiles.matrices import read_matrix
+    from optimod.formats.fe.matrices import read_matrix
 
     content = read_matrix(path, key)
     return content.matrix, content.labels

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from optimod.common.errors import InputError
 from optimod.common.fields import Directions, OneOrMany, PlainNumber, Point
+from optimod.linalg.matrices import Matrices
 from optimod.structure.material import Material
-from optimod.structure.matrices import Matrices
 from optimod.structure.part import Body, Part
 
 

@@ -10,12 +10,12 @@ from pydantic import StrictBool
 
 from optimod.common.errors import InputError, Mistakes, suggestion
 from optimod.common.fields import FilePath, OneOrMany, PlainNumber
-from optimod.datafiles.ross import Entry, read_ross
+from optimod.formats.ross import Entry, read_ross
+from optimod.linalg.matrices import Matrices, scattered
 from optimod.structure.elements.bearing import Bearing
 from optimod.structure.interpolation import Interpolation
 from optimod.structure.layout import DIRECTIONS, TRANSLATIONS
 from optimod.structure.material import Material
-from optimod.structure.matrices import Matrices, scattered
 from optimod.structure.outline import Outline, Stretch
 from optimod.structure.part import Body, MeshChanged, Part
 from optimod.structure.parts.ross_elements import BEARINGS, BODIES, SPANS, bearing_keys

@@ -7,12 +7,12 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located
-from optimod.datafiles.ross import Entry
+from optimod.formats.ross import Entry
+from optimod.linalg.matrices import Matrices, across
 from optimod.structure.beam import shear_coefficient
 from optimod.structure.elements.bearing import COEFFICIENTS
 from optimod.structure.interpolation import Curves
 from optimod.structure.material import Material
-from optimod.structure.matrices import Matrices, across
 from optimod.structure.tapered_beam import TaperedBeam
 
 # ROSS saves all of these with their linear coefficients already worked out.

@@ -15,10 +15,10 @@ from optimod.common.errors import ImpossibleDesign, InputError
 from optimod.common.fields import Amount, Distance, Length, PlainNumber
 from optimod.common.limits import DOFS
 from optimod.common.spec import Spec
+from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import Theory, beam_matrices, internal_damping, wall_checked
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.material import Material, find_material
-from optimod.structure.matrices import Matrices
 from optimod.structure.outline import Outline, Stretch
 from optimod.structure.part import Body, MeshChanged, Part
 

@@ -1,0 +1,1 @@
+"""Natural modes: finding, numbering and correlating them."""

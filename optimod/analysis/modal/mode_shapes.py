@@ -1,0 +1,60 @@
+"""A structure's complex modes with their right and left vectors at the named points."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import Wanted
+from optimod.analysis.modal.modes import Mode, listed, solved
+from optimod.common.arguments import explains_arguments
+from optimod.linalg.complex_modes import log_decrements
+from optimod.linalg.left_vectors import left_vectors
+from optimod.structure.problem import Problem
+
+
+@dataclass(frozen=True)
+class ModeShape(Mode):
+    """Vectors map each DOF, as "part.point:direction", to a complex amplitude.
+
+    `right` has unit mass. `left` is scaled so that right[a]·left[b]/(s − pole), with the same
+    for the conjugates, is the mode's share of the receptance from b to a.
+    """
+
+    pole: complex  # rad/s
+    log_decrement: float
+    right: Mapping[str, complex]
+    left: Mapping[str, complex]
+
+
+@explains_arguments
+def mode_shapes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[ModeShape, ...]:
+    """Return the same modes as `modes`, with their poles and vectors."""
+    spectrum, found = solved(problem, speed, up_to)
+    if not found:
+        return ()
+    system, matrices = spectrum.system, spectrum.system.at(spectrum.speed)
+    table = spectrum.table(Wanted(found[-1].frequency_hz))
+    poles = table.poles[0, : len(found)]
+    right = table.motion(np.flatnonzero(system.free).tolist())[0, : len(found)].T
+    # They come with θᵀ(λ²M − K)ψ = 1, and a residue needs θᵀ(2λM + C)ψ = 1, which is that over λ.
+    left = left_vectors(matrices, poles, right) * poles
+
+    rows = {
+        f"{part}.{point}:{direction}".rstrip(":"): system.layout.first_dof[part] + row
+        for part, body in system.layout.bodies.items()
+        for point, dofs in body.points.items()
+        for direction, row in dofs.items()
+    }
+    read = system.motion[list(rows.values())]
+    return tuple(
+        ModeShape(
+            **vars(mode),
+            pole=complex(poles[i]),
+            log_decrement=float(log_decrements(poles[i])),
+            right=dict(zip(rows, map(complex, read @ right[:, i]), strict=True)),
+            left=dict(zip(rows, map(complex, read @ left[:, i]), strict=True)),
+        )
+        for i, mode in enumerate(listed(table)[: len(found)])
+    )

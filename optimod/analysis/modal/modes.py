@@ -1,0 +1,301 @@
+"""The natural modes of one assembled structure, at rest or spinning."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+from scipy.sparse.linalg import ArpackError
+
+from optimod.analysis.modal.mode_counting import CLASSES, Unlisted
+from optimod.analysis.modal.mode_table import (
+    NO_POLE,
+    SAME_FREQUENCY,
+    ModeTable,
+    Wanted,
+    classified,
+    damping_ratios,
+    elastic,
+    growth_rate,
+    merged,
+    no_modes,
+)
+from optimod.analysis.modal.unlisted_roots import (
+    count_by_class,
+    energy_shares,
+    may_be_overdamped,
+    unlisted_roots,
+)
+from optimod.common import units
+from optimod.common.arguments import explains_arguments
+from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
+from optimod.common.errors import ImpossibleDesign, InputError, located, warn
+from optimod.common.fields import Amount
+from optimod.linalg import eigen
+from optimod.linalg.complex_modes import repeated, whirling
+from optimod.linalg.matrices import Matrices
+from optimod.structure.assembly import assemble
+from optimod.structure.part import ROUND_OFF
+from optimod.structure.problem import Problem
+from optimod.structure.system import FAMILIES, System
+
+# Up to these sizes, every mode by a dense solve is quicker than a few by a sparse one.
+_DENSE_UNDAMPED, _DENSE_DAMPED, _DENSE_CREEPING = 300, 120, 500
+_NEVER_DENSE = 6000
+_MOST_MODES = 600
+
+
+@dataclass(frozen=True)
+class Mode:
+    frequency_hz: Annotated[float, Field(gt=0)]  # checked where a saved result is read
+    damping_ratio: float
+    family: str | None
+    whirl: str | None
+
+
+def listed(table: ModeTable, up_to: float = np.inf) -> tuple[Mode, ...]:
+    """Return the modes of a table's first design."""
+    columns = np.flatnonzero(table.frequencies[0] <= up_to)
+    ratios = damping_ratios(table.poles[0, columns])
+    return tuple(
+        Mode(
+            float(table.frequencies[0, i]),
+            float(ratio),
+            FAMILIES[table.families[0, i]] if table.families[0, i] >= 0 else None,
+            (None, "forward", "backward")[table.whirls[0, i]],
+        )
+        for i, ratio in zip(columns, ratios, strict=True)
+    )
+
+
+class Group:
+    """Coordinates that nothing couples to the rest, solved as far up as has been asked for."""
+
+    def __init__(
+        self,
+        system: System,
+        matrices: Matrices,
+        coordinates: Index,
+        speed: float,
+        own: bool = False,
+    ) -> None:
+        """`matrices` are on all the system's coordinates, unless they are the group's `own`."""
+        self.system, self.coordinates, self.speed = system, coordinates, speed
+        self.matrices = matrices if own else matrices.map(self.own)
+        self.conservative = eigen.is_conservative(self.matrices)
+        self.roots: Complex = np.zeros(0, complex)  # by size; rigid and overdamped ones too
+        self.vectors: Complex = np.zeros((len(coordinates), 0))  # of unit kinetic energy
+        self.rigid = np.zeros(0, bool)
+        self.floor = 0.0  # rad/s; roots below it are rigid-body motion
+        self.complete_to = 0.0  # Hz
+        self.table = no_modes(not speed)
+        self._asked = 0
+
+    def own(self, matrix: Sparse) -> Sparse:
+        whole = len(self.coordinates) == self.system.size
+        return matrix if whole else matrix[self.coordinates][:, self.coordinates]
+
+    def has(self, family: str | None) -> bool:
+        if family is None:
+            return True
+        shares = self.system.family_energies[FAMILIES.index(family)].diagonal()
+        return bool(shares[self.coordinates].any())
+
+    def cover(self, wanted: Wanted) -> None:
+        """Solve until the wanted modes, and one more above them, are known."""
+        while self.complete_to < np.inf and not self._covers(wanted):
+            self.solve(max(2 * self._asked, 2 * wanted.mode + 8))
+
+    def _covers(self, wanted: Wanted) -> bool:
+        if self.complete_to <= wanted.up_to:
+            return False
+        if self.complete_to >= self.system.band[1] or self._asked >= _MOST_MODES / 2:
+            return True
+        column = self.table.numbered(wanted.mode, wanted.family, wanted.whirl)[0]
+        return not wanted.mode or bool(column >= 0)
+
+    def solve(self, count: int) -> None:
+        """Find at least the `count` lowest pairs of roots."""
+        if count <= self._asked or self.complete_to == np.inf:
+            return
+        self._asked, size = count, len(self.coordinates)
+        small = size <= (_DENSE_UNDAMPED if self.conservative else _DENSE_DAMPED)
+        # Internal damping piles roots on one spot, through which the sparse solver only crawls.
+        small |= (
+            size <= _DENSE_CREEPING and not self.conservative and self.system.relaxation_time > 0
+        )
+        try:
+            try:
+                dense = small or (count > size / 4 and size <= _NEVER_DENSE)
+                self._keep(*(self._dense() if dense else self._sparse(count)))
+            except ArpackError:
+                if size > _NEVER_DENSE:
+                    raise InputError(f"the lowest {count} modes could not be found.") from None
+                self._keep(*self._dense())
+        except np.linalg.LinAlgError:
+            raise ImpossibleDesign(
+                "part of the structure can move with neither mass nor stiffness to resist it."
+            ) from None
+
+    def _dense(self) -> tuple[Complex, Complex, float, float]:
+        shift = 1e-2 * eigen.typical_frequency(self.matrices)
+        dense = self.matrices.map(lambda matrix: matrix.toarray())
+        if not dense.mass.any() and self.conservative:
+            return self.roots, self.vectors, shift, np.inf
+        roots, vectors = None, None
+        if self.conservative:
+            # It fails if the structure is statically unstable, or a fitted model.
+            with suppress(np.linalg.LinAlgError):
+                roots, vectors = eigen.undamped_roots(dense.mass, dense.stiffness, shift)
+        if roots is None:
+            roots, vectors = eigen.damped_roots(dense, shift)
+        return roots, np.asarray(vectors), shift, np.inf
+
+    def _sparse(self, count: int) -> tuple[Complex, Complex, float, float]:
+        if count > _MOST_MODES:
+            raise InputError(f"this needs more than {_MOST_MODES} modes of a large model.")
+        mass, stiffness = self.matrices.mass, eigen.symmetric_part(self.matrices.stiffness)
+        if self.conservative:
+            roots, vectors = eigen.lowest_undamped(mass, stiffness, count)
+            return roots, vectors, 0.0, abs(roots).max() * (1 - 1e-6)
+        if self.system.irreducible[self.coordinates].any():
+            shift = 1e-2 * eigen.typical_frequency(self.matrices)
+        else:
+            shift = abs(eigen.lowest_undamped(mass, stiffness, 8)[0]).max() / 8
+        roots, vectors = eigen.lowest_damped(self.matrices, 2 * count, shift)
+        # A heavily damped root lies further from the shift than its frequency says.
+        return roots, vectors, shift, 0.8 * (abs(roots - shift).max() - shift)
+
+    def _keep(self, roots: Complex, vectors: Complex, shift: float, reach: float) -> None:
+        order = np.flatnonzero(roots.imag >= 0)
+        order = order[np.argsort(abs(roots[order]), kind="stable")]
+        roots, vectors = roots[order], vectors[:, order]
+        energy = abs(eigen.form(self.own(self.system.energy), vectors).real)
+        self.roots = roots
+        self.vectors = vectors / np.sqrt(np.where(energy > 0, energy, 1))
+        self.complete_to = reach / (2 * np.pi)
+        self._find_rigid(shift)
+        ringing = elastic(roots, 0, self.system.band) & ~self.rigid & (roots.imag <= reach)
+        ringing &= ~self.system.creeping(roots, self.speed)
+        shapes = self.vectors[:, ringing]
+        for same in repeated(roots[ringing]) if self.speed else ():
+            shapes = shapes.astype(complex)
+            forms = (self.own(form) for form in (self.system.energy, self.system.whirl))
+            shapes[:, same] = whirling(shapes[:, same], *forms)
+        shares = [eigen.form(self.own(share), shapes).real for share in self.system.family_energies]
+        total = np.ones(shapes.shape[1])
+        circling = eigen.form(self.own(self.system.whirl), shapes).imag if self.speed else 0 * total
+        families, whirls = classified(total, shares, circling)
+
+        def motion(rows: Sequence[int]) -> Complex:
+            return (self.system.motion[list(rows)][:, self.coordinates] @ shapes).T[None]
+
+        growth = growth_rate(roots[~self.rigid][None], 0, self.system.band[1])
+        found = (roots[ringing][None], families[None], whirls[None], growth, motion)
+        self.table = merged([ModeTable(*found, not self.speed, self._unlisted)])
+
+    def _unlisted(self) -> Unlisted:
+        foot, roots = self.system.band[0], np.where(self.rigid, 0, self.roots)
+        chosen = self.rigid | elastic(roots, 0, (0.0, foot))
+        if not self.speed:
+            chosen |= may_be_overdamped(roots, 0) & (abs(roots) <= 2 * np.pi * self.system.band[1])
+        if not chosen.any():
+            return Unlisted.none()
+        total, shares = self._shares(chosen)
+        rigid = self._count_rigid() if self.rigid.any() else np.zeros((1, CLASSES))
+        strain = abs(eigen.form(self.matrices.stiffness, self.vectors[:, chosen]))
+        rayleigh = np.sqrt(strain / np.maximum(total, 1e-300))
+        return unlisted_roots(roots[None, chosen], shares, rayleigh, rigid, self.floor, foot)
+
+    def _count_rigid(self) -> Real:
+        """Damping gives a rigid-body motion one root at zero or two, so it is left out."""
+        bare = self if self.conservative else self._undamped
+        with suppress(ImpossibleDesign):
+            bare.solve(int(self.rigid.sum()) + 2)
+        return count_by_class(bare.rigid[None], bare._shares(np.ones(len(bare.roots), bool))[1])
+
+    @cached_property
+    def _undamped(self) -> "Group":
+        standing = Matrices(self.matrices.mass, None, eigen.symmetric_part(self.matrices.stiffness))
+        return Group(self.system, standing, self.coordinates, 0.0, own=True)
+
+    def _shares(self, chosen: Mask) -> tuple[Real, Real]:
+        """Return the kinetic energy (1, roots) of some roots, and each class's share of it."""
+        forms = (self.system.energy, *self.system.family_energies)
+        total, *parts = (eigen.form(self.own(m), self.vectors[:, chosen]).real[None] for m in forms)
+        return total, energy_shares(total, parts)
+
+    def _find_rigid(self, shift: float) -> None:
+        """A rigid mode's strain energy is no more than the rounding of the stiffness gives it."""
+        squares = abs(self.roots) ** 2
+        gross = eigen.form(abs(self.matrices.stiffness), abs(self.vectors))
+        noise = 4 * ROUND_OFF * gross + (1e-6 * shift) ** 2
+        self.rigid = squares <= noise
+        # An export's rounding may hide real modes too, so there a wide gap must confirm it.
+        doubtful = np.logical_and.accumulate(squares <= self.system.precision * gross + noise)
+        gaps = np.flatnonzero(doubtful[:-1] & (squares[1:] > 1e4 * squares[:-1]))
+        self.rigid[: gaps[-1] + 1 if len(gaps) else 0] = True
+        lowest = noise[~self.rigid][:1].sum()
+        self.floor = float(np.sqrt(max(lowest, 9 * squares[self.rigid].max(initial=0))))
+
+
+class Spectrum:
+    """The modes of a system at one speed (rad/s), found as they are asked for."""
+
+    def __init__(self, system: System, speed: float = 0.0) -> None:
+        self.system, self.speed = system, speed
+        matrices = system.at(speed)
+        # The x and y of an orbit stay together at speed, so that a repeated pair can whirl.
+        links = [matrix for _, matrix in matrices.items()] + ([system.whirl] if speed else [])
+        groups = eigen.uncoupled_groups(links)
+        self.groups = [Group(system, matrices, coordinates, speed) for coordinates in groups]
+
+    def table(self, wanted: Wanted) -> ModeTable:
+        """Return a table of one row that is complete for what is wanted, and may hold more."""
+        groups = [group for group in self.groups if group.has(wanted.family)]
+        for group in groups:
+            group.cover(wanted)
+        return merged([no_modes(not self.speed), *(group.table for group in groups)])
+
+    def complete_table(self, wanted: Wanted) -> ModeTable:
+        """Return the same, but only as far up as no mode is missing."""
+        table = self.table(wanted)
+        top = min((g.complete_to for g in self.groups if g.has(wanted.family)), default=np.inf)
+        return replace(table, poles=np.where(table.frequencies <= top, table.poles, NO_POLE))
+
+
+def lowest_modes(
+    table_for: Callable[[Wanted], ModeTable], count: int = 20, reach: float = 0.0
+) -> tuple[Mode, ...]:
+    """Return the first `count` modes, with pairs kept whole, and all to `reach` Hz."""
+    # Numbered modes are mostly pairs, so half as many are asked for first.
+    for wanted in (Wanted(reach, (count + 1) // 2), Wanted(reach, count)):
+        table = table_for(wanted)
+        known = table.frequencies[table.needed(wanted)]
+        if len(known) >= count:
+            return listed(table, max(reach, known[count - 1] * (1 + SAME_FREQUENCY)))
+    return listed(table)
+
+
+@explains_arguments
+def modes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ...]:
+    """Return the elastic modes at a speed such as "3000 rpm": all to `up_to`, or the first 20."""
+    return solved(problem, speed, up_to)[1]
+
+
+def solved(problem: Problem, speed: Any, up_to: Any) -> tuple[Spectrum, tuple[Mode, ...]]:
+    """Return what `modes` does, and the spectrum that it comes from."""
+    with located("speed"):
+        spin = Amount(units.SPEED, least=0).read(speed)
+    with located("up_to"):
+        top = None if up_to is None else Amount(units.FREQUENCY, positive=True).read(up_to)
+    spectrum = Spectrum(assemble(problem), float(spin))
+    spectrum.system.warn_outside_tables([spin])
+    with located(file=problem.file or ""):
+        table = spectrum.table(Wanted(top or 0.0, 1))
+        if table.growth[0] > 0:
+            warn(f"The structure is unstable: a motion grows at {table.growth[0]:.3g} 1/s.")
+        return spectrum, listed(table, top) if top else lowest_modes(spectrum.table)

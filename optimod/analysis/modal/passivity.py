@@ -1,0 +1,57 @@
+"""Proofs of stability by energy: where no force can feed a motion, none can grow."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from optimod.analysis.modal.modes import Group
+from optimod.common.arrays import Sparse
+from optimod.linalg import eigen
+from optimod.linalg.matrices import Matrices
+from optimod.structure.system import System
+
+
+def acts_passively(matrices: Matrices) -> bool:
+    """Whether an element's dense M, C and K are those of masses, dampers and springs."""
+    for name, matrix in matrices.items():
+        noise = 1e-10 * abs(matrix).max(initial=0)
+        if name != "damping" and abs(matrix - matrix.T).max(initial=0) > noise:
+            return False
+        if matrix.size and np.linalg.eigvalsh(matrix + matrix.T)[0] < -noise:
+            return False
+    return True
+
+
+def is_passive(system: System, speed: float) -> bool:
+    """Whether nothing can feed a motion at a speed, given that the parts are sound at rest."""
+    elements = (one.at(speed).matrices.at(speed) for one in system.placed)
+    return all(map(acts_passively, elements)) and _only_dissipates(system.at(speed))
+
+
+def dissipates(group: Group) -> bool:
+    """Whether the energy of any motion of a group can only fall, whatever it is made of."""
+    held = group.matrices.stiffness + group.floor**2 * group.matrices.mass
+    return _only_dissipates(group.matrices) and _is_positive(held)
+
+
+def _only_dissipates(matrices: Matrices) -> bool:
+    conservative = eigen.is_symmetric(matrices.stiffness) and eigen.is_symmetric(matrices.mass)
+    if not conservative or matrices.damping is None:
+        return conservative
+    damping = eigen.symmetric_part(matrices.damping)
+    # Gyroscopic terms cancel in the symmetric part only to round-off.
+    noise = 1e-12 * abs(matrices.damping).sum(axis=1)
+    return _is_positive(damping + sparse.diags_array(noise))
+
+
+def _is_positive(matrix: Sparse) -> bool:
+    """Whether a symmetric matrix is positive semi-definite, by the signs of its pivots."""
+    sizes = abs(matrix).sum(axis=1)
+    padded = matrix + sparse.diags_array(np.where(sizes > 0, 1e-12 * sizes, 1.0))
+    try:
+        factors = splu(
+            padded.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+    except RuntimeError:
+        return False
+    return np.array_equal(factors.perm_r, factors.perm_c) and bool(factors.U.diagonal().min() > 0)

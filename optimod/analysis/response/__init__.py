@@ -1,0 +1,1 @@
+"""Receptances, their coupling and their zeros."""

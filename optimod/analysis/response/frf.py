@@ -1,0 +1,137 @@
+"""The receptances of a problem between named DOFs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from optimod.analysis.modal.modes import Spectrum, lowest_modes
+from optimod.analysis.response.receptance_coupling import coupled_receptance
+from optimod.common import units
+from optimod.common.arguments import explains_arguments
+from optimod.common.arrays import Complex, Real
+from optimod.common.errors import InputError, located
+from optimod.common.fields import Amount, Place
+from optimod.formats.frf.curve import Channel, Frf
+from optimod.linalg.receptance import receptance
+from optimod.measurement.coverage import check_coverage
+from optimod.structure.assembly import assemble
+from optimod.structure.problem import Problem
+from optimod.structure.system import System
+
+LINES = 800
+METHODS = ("auto", "assembled", "coupled")
+
+
+@dataclass(frozen=True, eq=False)
+class Receptances:
+    """`values` is (lines, responses, excitations): motion per load, in SI units."""
+
+    frequencies: Real = field(repr=False)  # Hz
+    responses: tuple[str, ...]
+    excitations: tuple[str, ...]
+    values: Complex = field(repr=False)
+    speed_rpm: float = 0.0
+
+    def frfs(self) -> list[Frf]:
+        """Return one curve for each pair of DOFs, as files hold them."""
+        read, loaded = (
+            [Channel(*dof.split(":")) for dof in dofs]
+            for dofs in (self.responses, self.excitations)
+        )
+        return [
+            Frf(read[i], loaded[j], self.frequencies, self.values[:, i, j], "receptance", 1.0)
+            for i, j in np.ndindex(self.values.shape[1:])
+        ]
+
+
+@explains_arguments
+def frf(
+    problem: Problem,
+    responses: Any,
+    excitations: Any = None,
+    frequencies: Any = None,
+    *,
+    speed: Any = 0,
+    method: str = "auto",
+) -> Receptances:
+    """Return the receptances between DOFs such as "left.end:x"; a point stands for all its DOFs.
+
+    The "assembled" method solves the whole model; "coupled" joins the receptances of its parts,
+    taking measured ones from their raw lines. "auto" couples if a part is measured.
+    """
+    if method not in METHODS:
+        raise InputError(f'"{method}" is not one of {", ".join(METHODS)}.', "method")
+    system = assemble(problem)
+    read, loaded, lines, spin = understood(system, responses, excitations, frequencies, speed)
+    if system.measured:
+        with located(file=problem.file or ""):
+            check_coverage(system, [(one, other) for one in read for other in loaded])
+    if method == "coupled" or (method == "auto" and system.measured):
+        values = coupled_receptance(system, lines, read, loaded, spin)
+    else:
+        ends = system.observe(read), system.observe(loaded)
+        values = receptance(system.at(spin), 2j * np.pi * lines, *ends).astype(complex)
+    return Receptances(lines, read, loaded, values, spin * 30 / np.pi)
+
+
+def understood(
+    system: System, responses: Any, excitations: Any, frequencies: Any, speed: Any
+) -> tuple[tuple[str, ...], tuple[str, ...], Real, float]:
+    """Check a request; return the DOFs, the lines in Hz and the speed in rad/s."""
+    with located("speed"):
+        spin = float(Amount(units.SPEED, least=0).read(speed))
+    with located("response"):
+        read = named_dofs(system, responses)
+    with located("excitation"):
+        loaded = read if excitations is None else named_dofs(system, excitations)
+    with located("frequencies"):
+        lines = usual_lines(system, spin) if frequencies is None else _lines(system, frequencies)
+    return read, loaded, lines, spin
+
+
+def named_dofs(system: System, places: Any) -> tuple[str, ...]:
+    """Return each DOF as point:direction. Of a point, those that can move are taken."""
+    found = []
+    for place in (
+        places if isinstance(places, Sequence) and not isinstance(places, str) else [places]
+    ):
+        name = Place().read(place)
+        rows = system.layout.dofs(name)
+        moving = [d for d, row in rows.items() if system.motion[[row]].nnz] or list(rows)
+        found += [f"{name.partition(':')[0].strip()}:{direction}" for direction in moving]
+    if not found:
+        raise InputError('name at least one DOF, as in "end:x".')
+    system.observe(found)
+    return tuple(dict.fromkeys(found))
+
+
+def usual_lines(system: System, speed: float = 0.0) -> Real:
+    """Return the measured lines, or else lines over the first ten modes."""
+    low, high = system.band
+    measured = [b.measurement.frfs for b in system.layout.bodies.values() if b.measurement]
+    if measured:
+        lines = max((frfs.frequencies for frfs in measured), key=len)
+        if len(lines := lines[(lines >= low) & (lines <= high)]):
+            return lines
+    if low >= high:
+        raise InputError("the parts' bands have no frequency in common.")
+    found = lowest_modes(Spectrum(system, speed).table, 10)
+    top = min(high, float(f"{1.2 * found[-1].frequency_hz:.2g}") if found else max(100.0, 2 * low))
+    return np.linspace(max(low, top / LINES), top, LINES)
+
+
+def _lines(system: System, given: Any) -> Real:
+    rule = Amount(units.FREQUENCY, least=0)
+    listed = given if isinstance(given, list | tuple) else np.ravel(given).tolist()
+    lines = np.array([rule.read(one) for one in listed], float)
+    if not len(lines):
+        raise InputError("give at least one frequency.")
+    low, high = system.band
+    for outside in lines[(lines < low * (1 - 1e-9)) | (lines > high * (1 + 1e-9))][:1]:
+        raise InputError(
+            f"{outside:g} Hz is outside {low:g} to {high:g} Hz, the band that the measured, modal "
+            "or reduced parts cover."
+        )
+    return lines

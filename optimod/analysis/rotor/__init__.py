@@ -1,0 +1,1 @@
+"""Analyses over spin speed: Campbell diagrams and run-ups."""

@@ -1,0 +1,309 @@
+"""The Campbell diagram: tracked modes over speed, critical speeds and the onset of instability."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from optimod.analysis.modal.mode_table import NO_POLE, OVERDAMPED, damping_ratios
+from optimod.analysis.modal.modes import Spectrum, lowest_modes
+from optimod.analysis.rotor.pseudo_modal import PseudoModal, Snapshot
+from optimod.analysis.rotor.spinning import spinning_groups
+from optimod.analysis.rotor.tracking import CRITERIA, Tracked, followed, paired
+from optimod.common import units
+from optimod.common.arguments import explains_arguments
+from optimod.common.arrays import Complex, Index, Real
+from optimod.common.errors import InputError, located, warn
+from optimod.common.fields import (
+    Amount,
+    Count,
+    Family,
+    Frequency,
+    OneOrMany,
+    Speed,
+    joined_by,
+)
+from optimod.common.spec import Reference, Spec
+from optimod.linalg.complex_modes import log_decrements
+from optimod.structure.assembly import assemble
+from optimod.structure.problem import Problem
+from optimod.structure.system import FAMILIES, System
+
+RPM = 30 / np.pi  # in one rad/s
+_WHIRLS = (None, "forward", "backward")
+_DEFAULT_MODES = 8
+_NEUTRAL = 1e-9  # a damping ratio within this of zero is round-off
+
+
+def _rising(speeds: tuple[Any, Any]) -> tuple[Any, Any]:
+    if not any(isinstance(s, Reference) for s in speeds) and speeds[0] > speeds[1]:
+        low, high = (f"{speed * RPM:g}" for speed in speeds)
+        raise InputError(f"a range runs from low to high, not from {low} to {high} rpm.")
+    return speeds
+
+
+SpeedRange = Annotated[tuple[Speed, Speed], AfterValidator(_rising)]
+Order = Annotated[Any, Amount(units.RATIO, positive=True)]
+Orders = Annotated[tuple[Order, ...], Field(min_length=1), OneOrMany]
+
+
+class Track(Spec):
+    """One mode, with an entry for each speed: None where it is above the band or overdamped."""
+
+    family: str | None
+    frequency_hz: tuple[float | None, ...]
+    damping_ratio: tuple[float | None, ...]
+    log_decrement: tuple[float | None, ...]
+    whirl: tuple[str | None, ...]
+
+
+class Crossing(Spec):
+    """Where a track, counted from 0, meets an order line; or, with no order, loses its damping."""
+
+    speed_rpm: float
+    order: float | None
+    track: int
+    frequency_hz: float
+    damping_ratio: float
+    log_decrement: float
+    family: str | None
+    whirl: str | None
+
+
+class Campbell(Spec):
+    """Plain data: `model_dump()` gives what JSON can hold, and `Campbell(**that)` reads it."""
+
+    format: Literal[1] = 1
+    speeds_rpm: tuple[float, ...]
+    tracks: tuple[Track, ...]
+    critical_speeds: tuple[Crossing, ...]
+    instability_onsets: tuple[Crossing, ...]
+    # The lowest speed at which any motion grows, one that does not oscillate included.
+    unstable_from_rpm: float | None
+    orders: tuple[float, ...]
+    up_to_hz: float
+    criterion: str
+    # The speeds that were added to settle doubtful pairings.
+    inserted_rpm: tuple[float, ...]
+    operating_range_rpm: tuple[float, float] | None = None
+
+    def plot(self, title: str = "") -> Any:
+        """Return the diagram as a matplotlib figure."""
+        from optimod.report.plots.rotor import campbell_figure
+
+        return campbell_figure(self, title)
+
+
+class _Question(Spec):
+    start: Speed
+    stop: Speed
+    steps: Annotated[Count, Field(ge=2, le=20_000)]
+    up_to: Frequency | None
+    orders: Orders
+    criterion: Annotated[Literal["nc2o", "mac", "nco-k", "nco-m"], joined_by("-")]
+    family: Family | None
+    operating_range: SpeedRange | None
+
+
+@explains_arguments
+def campbell(
+    problem: Problem,
+    start: Any,
+    stop: Any,
+    steps: int = 41,
+    up_to: Any = None,
+    *,
+    orders: Any = 1,
+    criterion: Any = "nc2o",
+    family: Any = None,
+    operating_range: Any = None,
+    reduce: bool = True,
+) -> Campbell:
+    """Track the modes over `steps` even speeds from `start` to `stop`, such as "9000 rpm"."""
+    asked = _Question(
+        start=start,
+        stop=stop,
+        steps=steps,
+        up_to=up_to,
+        orders=orders,
+        criterion=criterion,
+        family=family,
+        operating_range=operating_range,
+    ).bound(problem.parameters)
+    for key, reference in asked.references():
+        raise InputError(f'no parameter "{reference.name}".', key)
+    if asked.stop <= asked.start:
+        raise InputError(f"must be above the first speed, {asked.start * RPM:g} rpm.", "stop")
+    system, speeds = assemble(problem), np.linspace(asked.start, asked.stop, asked.steps)
+    system.warn_outside_tables(speeds)
+    with located(file=problem.file or ""):
+        found = track(
+            system, speeds, asked.up_to, asked.orders, asked.criterion, asked.family, reduce
+        )
+    if found.unstable_from_rpm is not None:
+        warn(f"The rotor is unstable at some speeds, first at {found.unstable_from_rpm:.6g} rpm.")
+    shaded = asked.operating_range and tuple(speed * RPM for speed in asked.operating_range)
+    return found.model_copy(update={"operating_range_rpm": shaded})
+
+
+class _Found(NamedTuple):
+    """A track at the speeds that were asked for, with its crossings."""
+
+    poles: Complex
+    whirls: Index
+    family: int
+    crossings: list[dict[str, Any]]
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        """By the speed at which it appears, then by frequency, then as a pair goes on to split."""
+        shown = np.flatnonzero(np.isfinite(self.poles))
+        if not len(shown):
+            return (np.inf,)
+        return shown[0], float(f"{self.poles[shown[0]].imag:.5g}"), self.poles[shown[-1]].imag
+
+
+def track(
+    system: System,
+    speeds: Real,
+    up_to: float | None = None,
+    orders: Sequence[float] = (1.0,),
+    criterion: str = "nc2o",
+    family: str | None = None,
+    reduce: bool = True,
+) -> Campbell:
+    """Return the diagram of a system at rising speeds in rad/s, to `up_to` Hz."""
+    orders = list(dict.fromkeys(map(float, orders)))
+    up_to = up_to or _default_band(system, speeds, max(orders))
+    found: list[_Found] = []
+    solved: list[Snapshot] = []
+    for group in spinning_groups(system):
+        shares = system.family_energies[FAMILIES.index(family)].diagonal() if family else None
+        if shares is not None and not shares[group.coordinates].any():
+            continue
+        model = PseudoModal(group, speeds, 2 * np.pi * up_to, reduce)
+        tracked = followed(model, speeds, criterion, orders)
+        solved += tracked.snapshots
+        found += _tracks(model, tracked, speeds, orders)
+    found = [one for one in found if family is None or _family(one.family) == family]
+    found.sort(key=lambda one: one.rank)
+    crossings = [Crossing(track=i, **keys) for i, one in enumerate(found) for keys in one.crossings]
+    crossings.sort(key=lambda crossing: crossing.speed_rpm)
+    onsets = [crossing for crossing in crossings if crossing.order is None]
+    unstable = [one.speed * RPM for one in solved if one.growth > 0]
+    first = min([*unstable, *(onset.speed_rpm for onset in onsets)], default=None)
+    return Campbell(
+        speeds_rpm=tuple(float(f"{speed * RPM:.13g}") for speed in speeds),
+        tracks=tuple(map(_as_track, found)),
+        critical_speeds=tuple(crossing for crossing in crossings if crossing.order),
+        instability_onsets=tuple(onsets),
+        unstable_from_rpm=first,
+        orders=tuple(orders),
+        up_to_hz=up_to,
+        criterion=criterion,
+        inserted_rpm=(np.setdiff1d([one.speed for one in solved], speeds) * RPM).tolist(),
+    )
+
+
+def _default_band(system: System, speeds: Real, order: float) -> float:
+    """Reach past the highest order line, and hold the lowest few modes at both ends."""
+    ends = [lowest_modes(Spectrum(system, s).table, _DEFAULT_MODES) for s in speeds[[0, -1]]]
+    highest = max((mode.frequency_hz for modes in ends for mode in modes), default=0.0)
+    return max(1.1 * highest, 1.5 * order * speeds[-1] / (2 * np.pi))
+
+
+def _tracks(
+    model: PseudoModal, tracked: Tracked, speeds: Real, orders: Sequence[float]
+) -> Iterator[_Found]:
+    solved = np.array([one.speed for one in tracked.snapshots])
+    asked, poles = np.searchsorted(solved, speeds), tracked.poles
+    shown = tracked.gathered(lambda one: one.shown, False)
+    whirls = tracked.gathered(lambda one: one.whirls, 0)
+    families = tracked.gathered(lambda one: one.families, -1)
+    gaps: dict[float | None, Callable[[Any, Any], Any]] = {
+        None: lambda pole, speed: _NEUTRAL * abs(pole) - pole.real
+    }
+    for order in orders:
+        gaps[order] = lambda pole, speed, order=order: pole.imag - order * speed  # type: ignore[misc]
+
+    for i in np.flatnonzero(shown.any(axis=1)):
+        crossings = []
+        for line, gap in gaps.items():
+            values = gap(poles[i], solved)
+            falls, rises = (
+                (values[:-1] > 0) & (values[1:] <= 0),
+                (values[:-1] < 0) & (values[1:] >= 0),
+            )
+            crosses = falls | (rises & (line is not None))
+            for step in np.flatnonzero(crosses & (shown[i, :-1] | shown[i, 1:])):
+                share = values[step] / (values[step] - values[step + 1])
+                rough = poles[i, step] + share * (poles[i, step + 1] - poles[i, step])
+                if damping_ratios(rough) > OVERDAMPED:
+                    continue
+                one, column = _root(model, tracked, int(i), int(step), gap)
+                if one.shown[column]:
+                    crossings.append(_described(one, column, line))
+        if crossings or shown[i, asked].any():
+            family = int(np.bincount(families[i, shown[i]] + 1).argmax()) - 1
+            visible = np.where(shown[i], poles[i], NO_POLE)[asked]
+            yield _Found(visible, (whirls[i] * shown[i])[asked], family, crossings)
+
+
+def _root(
+    model: PseudoModal, tracked: Tracked, row: int, step: int, gap: Callable[[Any, Any], float]
+) -> tuple[Snapshot, int]:
+    """Return the snapshot, and the track's mode in it, at which `gap` is zero within a step.
+
+    This is regula falsi in Anderson and Björck's form, which keeps the root bracketed.
+    """
+    ends = [(tracked.snapshots[i], int(tracked.columns[row, i])) for i in (step, step + 1)]
+    (old, _), (new, column) = ends
+    before, now = (gap(one.modes.poles[k], one.speed) for one, k in ends)
+    other = old.speed
+    for _ in range(40):
+        speed = new.speed - now * (new.speed - other) / (now - before)
+        if abs(speed - new.speed) <= 1e-9 * speed:
+            break
+        trial = model.at(np.array([speed]))[0]
+        likeness = CRITERIA["nc2o"](new, trial)
+        partner = dict(zip(*paired(likeness, new.modes.poles, trial.modes.poles), strict=True))
+        if column not in partner:
+            break
+        value = gap(trial.modes.poles[partner[column]], speed)
+        if value * now < 0:
+            other, before = new.speed, now
+        else:
+            before *= 1 - value / now if abs(value) < abs(now) else 0.5
+        new, column, now = trial, partner[column], value
+    return new, column
+
+
+def _described(one: Snapshot, column: int, order: float | None) -> dict[str, Any]:
+    pole = one.modes.poles[column]
+    return {
+        "speed_rpm": one.speed * RPM,
+        "order": order,
+        "frequency_hz": pole.imag / (2 * np.pi),
+        "damping_ratio": float(damping_ratios(pole)) if order else 0.0,
+        "log_decrement": float(log_decrements(pole)) if order else 0.0,
+        "family": _family(one.families[column]),
+        "whirl": _WHIRLS[one.whirls[column]],
+    }
+
+
+def _as_track(found: _Found) -> Track:
+    def listed(values: Real) -> tuple[float | None, ...]:
+        return tuple(None if np.isnan(value) else value for value in values.tolist())
+
+    return Track(
+        family=_family(found.family),
+        frequency_hz=listed(found.poles.imag / (2 * np.pi)),
+        damping_ratio=listed(damping_ratios(found.poles)),
+        log_decrement=listed(log_decrements(found.poles)),
+        whirl=tuple(_WHIRLS[whirl] for whirl in found.whirls),
+    )
+
+
+def _family(index: int) -> str | None:
+    return FAMILIES[index] if index >= 0 else None

@@ -1,0 +1,160 @@
+"""A structure's equations as a function of spin speed, in forms that are quick to sweep."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse import csgraph
+
+from optimod.common.arrays import Complex, Index, Real, Sparse, Value
+from optimod.linalg.eigen import factorised, uncoupled_groups
+from optimod.linalg.matrices import Matrices
+from optimod.structure.system import System
+
+_WIDEST_BAND = 60  # past which a general sparse solve is quicker
+_MEMORY = 2_000_000  # numbers in the tables of one batch of speeds
+
+
+class Spinning:
+    """Coordinates that nothing couples to the rest at any speed."""
+
+    def __init__(self, system: System, coordinates: Index) -> None:
+        self.system, self.coordinates = system, coordinates
+        self.constant = system.matrices.map(self.own)
+        # The motion of the tabulated elements' rows.
+        self.reach = system.table_motion[:, coordinates]
+
+    @property
+    def size(self) -> int:
+        return len(self.coordinates)
+
+    @cached_property
+    def varies(self) -> bool:
+        """Whether speed changes anything."""
+        terms = (self.constant.gyroscopic, self.constant.circulatory, self.reach)
+        return any(term is not None and term.count_nonzero() for term in terms)
+
+    def own(self, matrix: Sparse) -> Sparse:
+        return matrix[self.coordinates][:, self.coordinates]
+
+    def tables(self, speed: Value) -> Matrices:
+        """Return the system's tables, or none if they do not reach this group."""
+        return self.system.tables(speed) if self.reach.nnz else Matrices()
+
+    def at(self, speed: float) -> Matrices:
+        """Return sparse M, C and K."""
+        tables = self.tables(speed).map(sparse.csr_array)
+        return self.constant.at(speed) + tables.map(lambda m: self.reach.T @ m @ self.reach)
+
+    def forces(self, speed: float, tables: Matrices, poles: Complex, shapes: Complex) -> Complex:
+        """Return Z(λ) ψ for each pole and shape, given the tables at that speed."""
+        return _forces(self.constant, self.reach, speed, tables, poles, shapes)
+
+    def left_forces(
+        self, speed: float, tables: Matrices, poles: Complex, shapes: Complex
+    ) -> Complex:
+        """Return Z(λ)ᵀ θ."""
+        return _forces(self._transposed, self.reach, speed, tables.map(np.transpose), poles, shapes)
+
+    @cached_property
+    def _transposed(self) -> Matrices:
+        return self.constant.map(lambda matrix: matrix.T)
+
+    @cached_property
+    def _band(self) -> "_Band":
+        return _Band(self)
+
+    def responses(self, speeds: Real, s: Complex, load: Complex) -> Iterator[Complex]:
+        """Yield Z(s)⁻¹ load at each speed and its own s. Where Z is singular, it is infinite."""
+        band = self._band
+        batch = max(1, _MEMORY // max(self.reach.shape[0], 1) ** 2)
+        for first in range(0, len(speeds), batch):
+            own, lines = speeds[first : first + batch], s[first : first + batch]
+            tables = self.tables(own).dynamic_stiffness(lines)
+            for i, (speed, line) in enumerate(zip(own, lines, strict=True)):
+                try:
+                    if band.width > _WIDEST_BAND:
+                        yield factorised(self.at(speed).dynamic_stiffness(line) * (1 + 0j))(load)
+                    else:
+                        yield band.solve(speed, line, tables[i] if np.ndim(tables) else None, load)
+                except np.linalg.LinAlgError:
+                    yield np.full(self.size, np.inf + 0j)
+
+
+def spinning_groups(system: System) -> list[Spinning]:
+    """Split a system. The x and y of an orbit stay together, so that a mode can whirl."""
+    links = [matrix for _, matrix in system.matrices.items()]
+    links += [system.whirl, system.table_pattern]
+    return [Spinning(system, coordinates) for coordinates in uncoupled_groups(links)]
+
+
+def _factors(speed: float, s: Complex | complex) -> dict[str, Complex | complex]:
+    return {
+        "mass": s * s,
+        "damping": s,
+        "stiffness": 1.0,
+        "gyroscopic": speed * s,
+        "circulatory": speed,
+    }
+
+
+def _forces(
+    constant: Matrices, reach: Sparse, speed: float, tables: Matrices, s: Complex, shapes: Complex
+) -> Complex:
+    factors = _factors(speed, s)
+    total = np.zeros(shapes.shape, complex)
+    for name, matrix in constant.items():
+        total += (matrix @ shapes) * factors[name]
+    if reach.nnz:
+        seen = reach @ shapes
+        total += reach.T @ sum((matrix @ seen) * factors[name] for name, matrix in tables.items())
+    return total
+
+
+class _Band:
+    """The equations in LAPACK's band storage. A shaft line is a band a few entries wide."""
+
+    def __init__(self, group: Spinning) -> None:
+        linked = group.own(group.system.table_pattern).tocoo()
+        pattern = sum((abs(matrix) for _, matrix in group.constant.items()), linked.tocsr())
+        pattern = (pattern + pattern.T).tocsr()
+        self.order = csgraph.reverse_cuthill_mckee(pattern, symmetric_mode=True)
+        self.rank = np.argsort(self.order)
+        entries = pattern.tocoo()
+        self.width = int(abs(self.rank[entries.row] - self.rank[entries.col]).max(initial=0))
+        if self.width > _WIDEST_BAND:
+            return
+        self.names = [name for name, _ in group.constant.items()]
+        self.terms = np.zeros((len(self.names), group.size * (3 * self.width + 1)), complex)
+        for term, (_, matrix) in zip(self.terms, group.constant.items(), strict=True):
+            entries = matrix.tocoo()
+            entries.eliminate_zeros()
+            np.add.at(term, self._slots(entries.row, entries.col), entries.data)
+        self.table_slots = self._slots(linked.row, linked.col)
+        # Takes a flattened table to its share of those slots.
+        flat = linked.row.astype(np.int64) * group.size + linked.col
+        both = sparse.kron(group.reach, group.reach, format="coo")
+        order = np.argsort(flat)
+        found = order[np.searchsorted(flat, both.col, sorter=order).clip(max=len(flat) - 1)]
+        used = flat[found] == both.col
+        self.spread = sparse.csr_array(
+            (both.data[used], (found[used], both.row[used])), shape=(len(flat), both.shape[0])
+        )
+
+    def _slots(self, rows: Index, columns: Index) -> Index:
+        rows, columns = self.rank[rows], self.rank[columns]
+        return columns * (3 * self.width + 1) + 2 * self.width + rows - columns
+
+    def solve(self, speed: float, s: complex, table: Complex | None, load: Complex) -> Complex:
+        factors = _factors(speed, s)
+        band = np.array([factors[name] for name in self.names]) @ self.terms
+        if table is not None:
+            band[self.table_slots] += self.spread @ table.ravel()
+        _, _, motion, failed = lapack.zgbsv(
+            self.width, self.width, band.reshape(len(load), -1).T, load[self.order], overwrite_ab=1
+        )
+        if failed:
+            raise np.linalg.LinAlgError
+        return motion[self.rank]

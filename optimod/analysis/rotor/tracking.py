@@ -1,0 +1,153 @@
+"""Follows modes from speed to speed, and adds speeds wherever a pairing is in doubt."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import NO_POLE
+from optimod.analysis.rotor.pseudo_modal import PseudoModal, Snapshot
+from optimod.common.arrays import Complex, Index, Real
+from optimod.linalg import criteria
+
+Criterion = Callable[[Snapshot, Snapshot], Real]
+CRITERIA: dict[str, Criterion] = {
+    "nc2o": lambda a, b: criteria.nc2o(
+        a.modes, b.modes, a.matrices.mass, a.matrices.stiffness, b.matrices.stiffness
+    ),
+    "mac": lambda a, b: criteria.mac(a.shapes, b.shapes),
+    "nco-k": lambda a, b: criteria.nco(
+        a.modes.right, b.modes.right, a.matrices.stiffness, b.matrices.stiffness
+    ),
+    "nco-m": lambda a, b: criteria.nco(a.modes.right, b.modes.right, a.matrices.mass),
+}
+
+_SURE, _RIVAL, _UNRELATED = 0.8, 0.3, 0.1  # values of the criterion
+_COUPLED = 1e-5  # the criterion between two modes, above which they may veer instead of cross
+_EQUAL = 1e-5  # the relative distance within which poles are one
+_FINEST, _FINEST_FOR_ORDERS = 2.0**-12, 2.0**-6  # steps, as shares of the whole range
+
+
+@dataclass(frozen=True)
+class Tracked:
+    """`columns` (tracks, speeds) holds each track's mode in each snapshot, or −1."""
+
+    snapshots: list[Snapshot]
+    columns: Index
+
+    def at(self, speeds: Real) -> "Tracked":
+        """Return the tracks at some of the speeds that were solved."""
+        index = np.searchsorted([one.speed for one in self.snapshots], speeds)
+        return Tracked([self.snapshots[i] for i in index], self.columns[:, index])
+
+    def gathered(self, value: Callable[[Snapshot], Real], blank: complex) -> Real:
+        each = zip(self.snapshots, self.columns.T, strict=True)
+        return np.array([np.append(value(one), blank)[column] for one, column in each]).T
+
+    @property
+    def poles(self) -> Complex:
+        return self.gathered(lambda one: one.modes.poles, NO_POLE)
+
+
+def followed(model: PseudoModal, speeds: Real, criterion: str, orders: Sequence[float]) -> Tracked:
+    """Track the modes over `speeds`, and over the extra ones that it takes."""
+    snapshots = model.at(speeds)
+    for _ in range(4):
+        if not model.refine(snapshots, checking=True):
+            break
+        snapshots = model.at(speeds)
+    span = speeds[-1] - speeds[0]
+    done, waiting = snapshots[:1], snapshots[:0:-1]
+    links = []
+    while waiting:
+        before, after = done[-1], waiting[-1]
+        likeness = CRITERIA[criterion](before, after)
+        rows, columns = paired(likeness, before.modes.poles, after.modes.poles)
+        step = (after.speed - before.speed) / span
+        if (step > _FINEST and _doubtful(likeness, rows, columns, before, after)) or (
+            step > _FINEST_FOR_ORDERS and _grazing(rows, columns, before, after, orders)
+        ):
+            waiting += model.at(np.array([(before.speed + after.speed) / 2]))
+        else:
+            links.append((rows, columns))
+            done.append(waiting.pop())
+    return Tracked(done, _chained(links, [len(one.shown) for one in done]))
+
+
+def paired(likeness: Real, before: Complex, after: Complex) -> tuple[Index, Index]:
+    """Return the one-to-one pairing with the greatest likeness. Near poles settle a tie."""
+    gap = abs(before[:, None] - after) / (abs(before)[:, None] + abs(after))
+    # NC²O can exceed 1, and a value far above it is no better a match than one far below.
+    score = np.minimum(likeness, 1 / np.maximum(likeness, 1)) - 0.2 * gap
+    if not score.size:
+        return np.zeros(0, int), np.zeros(0, int)
+    rows, columns = np.arange(len(score)), score.argmax(axis=1)
+    if len(set(columns)) < len(columns):
+        from scipy.optimize import linear_sum_assignment
+
+        rows, columns = linear_sum_assignment(np.maximum(score, 0), maximize=True)
+    kept = score[rows, columns] > _UNRELATED
+    return rows[kept], columns[kept]
+
+
+def _doubtful(likeness: Real, rows: Index, columns: Index, a: Snapshot, b: Snapshot) -> bool:
+    if a.shown[rows].sum() < a.shown.sum() or b.shown[columns].sum() < b.shown.sum():
+        return True  # a mode has no partner
+    shown = a.shown[rows] | b.shown[columns]
+    among = likeness[np.ix_(rows, columns)]
+    start, end = a.modes.poles[rows], b.modes.poles[columns]
+    before, after = start[:, None] - start, end[:, None] - end
+    equal = [abs(gaps) <= _EQUAL * abs(start) for gaps in (before, after)]
+    # Poles that stay equal may share out their shapes in any way, and need no telling apart.
+    twins = equal[0] & equal[1]
+    own, others = (among * twins).sum(axis=1), shown[:, None] & ~twins
+    if (shown & ((own < _SURE) | (among.diagonal() > 1 / _SURE))).any():
+        return True
+    # MAC finds some modes alike even at one speed, so a rival counts by how nearly it wins.
+    if (others & ((1 - own)[:, None] > _RIVAL * abs(own[:, None] - among))).any():
+        return True
+    # Coupled modes that seem to pass through each other may have turned away in between.
+    passing = ~equal[0] & ~equal[1] & ((before * after.conj()).real < 0)
+    return bool((others & passing & (among * among.T > _COUPLED**2)).any())
+
+
+def _grazing(
+    rows: Index, columns: Index, a: Snapshot, b: Snapshot, orders: Sequence[float]
+) -> bool:
+    """Whether a mode keeps so near an order line that it may cross it twice within the step."""
+    start, end = a.modes.poles[rows].imag, b.modes.poles[columns].imag
+    for order in orders:
+        before, after = start - order * a.speed, end - order * b.speed
+        near = np.maximum(abs(before), abs(after)) < 0.5 * order * (b.speed - a.speed)
+        if (near & (before * after > 0)).any():
+            return True
+    return False
+
+
+def _chained(links: list[tuple[Index, Index]], counts: list[int]) -> Index:
+    """Join the pairings of neighbours into tracks. A mode without a partner starts a new one."""
+    owners, total = [np.arange(counts[0])], counts[0]
+    for (rows, columns), count in zip(links, counts[1:], strict=True):
+        owner = np.full(count, -1)
+        owner[columns] = owners[-1][rows]
+        new = np.flatnonzero(owner < 0)
+        owner[new] = total + np.arange(len(new))
+        total += len(new)
+        owners.append(owner)
+    table = np.full((total, len(owners)), -1)
+    for i, owner in enumerate(owners):
+        table[owner, i] = np.arange(len(owner))
+    return table
+
+
+def off_diagonal_means(tracked: Tracked) -> dict[str, float]:
+    """Return each criterion's mean between different modes at neighbouring speeds."""
+    means: dict[str, list[float]] = {name: [] for name in CRITERIA}
+    steps = zip(pairwise(tracked.snapshots), pairwise(tracked.columns.T), strict=True)
+    for (a, b), (rows, columns) in steps:
+        both = np.append(a.shown, False)[rows] & np.append(b.shown, False)[columns]
+        for name, criterion in CRITERIA.items() if both.sum() > 1 else ():
+            among = criterion(a, b)[np.ix_(rows[both], columns[both])]
+            means[name].append(among[~np.eye(len(among), dtype=bool)].mean())
+    return {name: float(np.mean(values)) for name, values in means.items()}

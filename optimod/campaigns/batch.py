@@ -1,0 +1,86 @@
+"""Many whole runs, on any workers. Each is saved as it ends, and fails alone."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from optimod.common.errors import InputError
+from optimod.parallel.bench import Bench
+from optimod.parallel.checkpoint import Checkpoint
+from optimod.parallel.pool import Pool
+from optimod.parallel.worker import Failure
+from optimod.results.result import Result
+from optimod.solvers.solver import Solver
+from optimod.study.provenance import fingerprint, input_hashes
+
+Tally = Callable[[int, int], None]  # called with the runs done, and all the runs
+
+
+class Unsaved(InputError):
+    """The work is done, but its files cannot be written. `outcome` is what it gave."""
+
+    outcome: Any
+
+
+def save_outcome(outcome: Any, out: str | Path | None) -> None:
+    try:
+        if out is not None:
+            outcome.save(out)
+    except InputError as error:
+        unsaved = Unsaved(error.mistakes)
+        unsaved.outcome = outcome
+        raise unsaved from None
+
+
+@dataclass(frozen=True)
+class Order:
+    """One run, of the study at this place among the pool's."""
+
+    study: int
+    solver: Solver
+    seed: int
+
+    def __call__(self, bench: Bench) -> Result:
+        result = bench.run(self.study, {"solver": self.solver, "seed": self.seed})
+        if result.solver.interrupted:
+            raise KeyboardInterrupt  # among many, half a run is no result
+        return result
+
+
+def run_all(
+    pool: Pool,
+    orders: Sequence[Order],
+    checkpoint: Checkpoint | None = None,
+    progress: Tally | None = None,
+) -> list[Result | Failure]:
+    """Return an answer for each order. Failures are not saved, so resuming tries them again."""
+    studies = pool.bench.studies
+    hashes = [fingerprint(study) for study in studies]
+    inputs = [input_hashes(study) for study in studies]
+    keys = [f"{hashes[o.study]} {fingerprint(o.solver)} {o.seed}" for o in orders]
+    answers: dict[int, Result | Failure] = {}
+    if checkpoint:
+        checkpoint.open()
+        saved = (checkpoint.load(key, lambda content: Result(**content)) for key in keys)
+        answers = {i: result for i, result in enumerate(saved) if result}
+    missing = [i for i in range(len(orders)) if i not in answers]
+    if progress:
+        progress(len(answers), len(orders))
+    left = [orders[i] for i in missing]
+    with closing(pool.answers(left, [(o.study, repr(o.solver)) for o in left])) as ended:
+        for place, answer in ended:
+            i = missing[place]
+            if isinstance(answer, Result):
+                # A worker has the data files, but not the study's and the problem's own.
+                known = answer.provenance.model_copy(update={"inputs": inputs[orders[i].study]})
+                answer = answer.model_copy(update={"provenance": known})
+                if checkpoint:
+                    checkpoint.save(keys[i], answer.model_dump(mode="json"))
+            answers[i] = answer
+            if progress:
+                progress(len(answers), len(orders))
+    if checkpoint:
+        checkpoint.finish()
+    return [answers[i] for i in range(len(orders))]

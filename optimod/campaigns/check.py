@@ -1,0 +1,35 @@
+"""Finds a study's mistakes without running it."""
+
+from optimod.campaigns.cases import cases
+from optimod.common.arrays import Real
+from optimod.common.errors import OptimodError
+from optimod.extensions.updating.model_choice import candidates
+from optimod.solvers.task import Scores, Task
+from optimod.study.compile import Prepared
+from optimod.study.study import Study
+
+
+def check(study: Study) -> list[Prepared]:
+    """Return every case of a sweep and every candidate model prepared, or raise `InputError`."""
+    studies = [case.study for case in cases(study)]
+    studies = [
+        one for each in studies for one in (candidates(each).values() if each.models else [each])
+    ]
+    prepared = [Prepared(one) for one in studies]
+    first = prepared[0]
+    if first.study.variables and first.goals and _may_object(first):
+        from optimod.study.objective import Objective
+        from optimod.study.run import refuse_unfit, task_for
+
+        refuse_unfit(first.study.solver, task_for(Objective(first)), first.file)
+    return prepared
+
+
+def _may_object(prepared: Prepared) -> bool:
+    """Ask the solver without the condensed model, which alone tells if there are measures."""
+
+    def never(positions: Real) -> Scores:
+        raise OptimodError("a solver's `objection` cannot evaluate designs.")
+
+    space, solver = prepared.design_space.space, prepared.study.solver
+    return any(solver.objection(Task(space, never, has_measures=m)) for m in (False, True))

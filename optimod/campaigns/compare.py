@@ -1,0 +1,157 @@
+"""Compares solvers: studies × solvers × seeds, under equal budgets."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby, product
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from optimod.campaigns.batch import Order, Tally, run_all, save_outcome
+from optimod.campaigns.entrants import (
+    BUDGET,
+    Solvers,
+    Studies,
+    budgeted,
+    named_solvers,
+    named_studies,
+    seed_list,
+    with_budget,
+)
+from optimod.campaigns.metrics import judged, objective_names, standing
+from optimod.campaigns.statistics import data_profiles, performance_profiles
+from optimod.common.arguments import explains_arguments
+from optimod.common.errors import InputError, Mistake
+from optimod.parallel.bench import Bench
+from optimod.parallel.checkpoint import checkpoint_in
+from optimod.parallel.pool import Pool
+from optimod.parallel.worker import Failure
+from optimod.results.comparison import Comparison, Entrant, Trial
+from optimod.results.result import Result
+from optimod.solvers.solver import Solver
+from optimod.study.provenance import fingerprint
+from optimod.study.run import task_for
+from optimod.study.study import Study
+
+
+@explains_arguments
+def compare(
+    studies: Studies,
+    solvers: Solvers | None = None,
+    seeds: int | Sequence[int] = 10,
+    *,
+    max_evaluations: int | None = None,
+    max_seconds: float | str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    progress: Tally | None = None,
+) -> Comparison:
+    """Run every solver (by default all) on every study, once for each seed, counted from 0.
+
+    A mapping gives the studies or the solvers names of your own. The folder `out` gets each run as
+    it ends, and the tables and plots at the end; `resume` does only the runs that it lacks.
+    """
+    entered = budgeted(named_studies(studies), max_evaluations, max_seconds)
+    rivals, numbers = named_solvers(solvers), seed_list(seeds, len(entered))
+    # Names are looked up here, since a worker does not know the kinds that the user registered.
+    fitted = [{k: with_budget(study, s) for k, s in rivals.items()} for study in entered.values()]
+    plan = {
+        f"the study {name} (with its data and budget)": fingerprint(study)
+        for name, study in entered.items()
+    }
+    saved = checkpoint_in(out, "comparison", plan, resume)
+    trials: dict[tuple[str, str, int], dict[str, Any]] = {}
+    orders = {}
+    with Pool(list(entered.values()), jobs, scheduler, extras=fitted[0].values()) as pool:
+        natures = dict(zip(entered, _natures(pool, fitted), strict=True))
+        for i, name in enumerate(entered):
+            for (label, solver), seed in product(fitted[i].items(), numbers):
+                objection = natures[name].objections[label]
+                trials[name, label, seed] = {"status": "not_applicable", "message": objection}
+                if not objection:
+                    orders[name, label, seed] = Order(i, solver, seed)
+        answers = run_all(pool, list(orders.values()), saved, progress)
+
+    results: dict[str, dict[Any, Result]] = {name: {} for name in entered}
+    for key, answer in zip(orders, answers, strict=True):
+        if isinstance(answer, Result):
+            results[key[0]][key] = answer
+        else:
+            trials[key] = {"status": "failed", "message": answer.message}
+    for name, found in results.items():
+        verdicts = judged(entered[name], natures[name].has_measures, list(found.values()))
+        trials.update(zip(found, verdicts, strict=True))
+    runs = [Trial(study=s, solver=k, seed=n, **keys) for (s, k, n), keys in trials.items()]
+    finished = [answer for answer in answers if isinstance(answer, Result)]
+    comparison = Comparison(
+        studies={name: _entrant(entered[name], list(results[name].values())) for name in entered},
+        summary=tuple(
+            standing(list(own)) for _, own in groupby(runs, attrgetter("study", "solver"))
+        ),
+        runs=tuple(runs),
+        profiles=_profiles(runs, entered),
+        warnings=tuple(_shared_warnings(results)),
+        versions=finished[0].provenance.versions if finished else {},
+        fingerprint=fingerprint([plan, rivals, numbers]),
+    )
+    save_outcome(comparison, out)
+    return comparison
+
+
+class _Nature(NamedTuple):
+    has_measures: bool
+    objections: dict[str, str | None]  # why each solver does not apply
+
+
+def _natures(pool: Pool, solvers: list[dict[str, Solver]]) -> list[_Nature]:
+    """Check every study before any run. That builds its model, so the workers do it."""
+    answers = dict(pool.answers([partial(_nature, i, own) for i, own in enumerate(solvers)]))
+    natures = [answers[i] for i in range(len(solvers))]
+    if faults := [Mistake(one.message) for one in natures if isinstance(one, Failure)]:
+        raise InputError(faults)
+    return natures
+
+
+def _nature(index: int, solvers: dict[str, Solver], bench: Bench) -> _Nature:
+    study = bench.studies[index]
+    if not study.variables:
+        return _Nature(False, dict.fromkeys(solvers, "has no variable to search"))
+    task = task_for(bench.objective(index))
+    objections = {label: solver.objection(task) for label, solver in solvers.items()}
+    return _Nature(task.has_measures, objections)
+
+
+def _entrant(study: Study, results: list[Result]) -> Entrant:
+    return Entrant(
+        variables=len(study.variables),
+        max_evaluations=study.solver.max_evaluations or BUDGET,
+        max_seconds=study.solver.max_seconds,
+        objectives=objective_names(study, results),
+    )
+
+
+def _profiles(runs: list[Trial], studies: dict[str, Study]) -> dict[str, Any]:
+    """Each study and seed is one problem. A solver never solves those that it cannot take."""
+    tried = {run.study for run in runs if run.status != "not_applicable"}
+    costs: dict[str, list[float]] = {}
+    counted = [run for run in runs if run.study in tried]
+    for run in counted:
+        costs.setdefault(run.solver, []).append(run.evaluations_to_target or math.inf)
+    if not costs:
+        return {}
+    sizes = [len(studies[run.study].variables) for run in counted if run.solver == runs[0].solver]
+    return {"performance": performance_profiles(costs), "data": data_profiles(costs, sizes)}
+
+
+def _shared_warnings(results: dict[str, dict[Any, Result]]) -> list[str]:
+    """Return what every run of a study warned of: that is about the study, not about a run."""
+    return [
+        f"{name}: {message}"
+        for name, found in results.items()
+        for first in list(found.values())[:1]
+        for message in first.warnings
+        if all(message in result.warnings for result in found.values())
+    ]

@@ -1,1 +1,0 @@
-"""Other programs' files, read into plain arrays: text, matrices, UFF and tables."""

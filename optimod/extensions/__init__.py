@@ -1,0 +1,1 @@
+"""Features that plug into a study. The study imports none of them."""

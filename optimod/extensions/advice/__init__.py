@@ -1,0 +1,1 @@
+"""Sensitivities, reachable ranges and proofs, without a search."""

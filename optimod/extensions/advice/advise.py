@@ -1,0 +1,206 @@
+"""Advice on a study, without a search."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from optimod.analysis.modal.mode_table import Wanted
+from optimod.common.arguments import explains_arguments
+from optimod.common.errors import InputError, collected_warnings, located
+from optimod.common.spec import Spec
+from optimod.extensions.advice.candidates import (
+    base_of,
+    modified_places,
+    node_sentence,
+    nodes,
+    spots_of,
+)
+from optimod.extensions.advice.proofs import proof
+from optimod.extensions.advice.reachable_range import Reach
+from optimod.extensions.advice.sensitivity import NODE, Spot, amplitudes, sensitivities
+from optimod.extensions.advice.subjects import Subject, numbers_near, subjects_of
+from optimod.goals.goal import plain
+from optimod.goals.modal.frequencies import NaturalFrequency
+from optimod.receptance.full_batch import Assembled
+from optimod.receptance.variants import batch_of
+from optimod.results.control import Authority
+from optimod.study.compile import Prepared
+from optimod.study.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Verdict = Literal["in range", "not found", "impossible"]
+
+
+class PointAdvice(Spec):
+    """The slopes of a figure at one point: per kg and per N/m, or per kg·m² and per N·m/rad."""
+
+    point: str
+    rotational: bool
+    in_study: bool
+    per_mass: float | None
+    per_stiffness: float | None
+    node: bool
+
+
+class TargetAdvice(Spec):
+    goal: str
+    figure: str
+    unit: str
+    now: float | None
+    target: float | None
+    # The extremes among the designs that were tried.
+    reached: tuple[float, float] | None
+    # What no design passes; the upper end may be unknown.
+    proven: tuple[float, float | None] | None
+    verdict: Verdict | None
+    notes: tuple[str, ...]
+    points: tuple[PointAdvice, ...]
+
+
+class Advice(Spec):
+    """What `optimod advise --json` prints. Numbers are SI, with frequencies in Hz."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    targets: tuple[TargetAdvice, ...]
+    authority: Authority | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        from optimod.report.advice import advice_text
+
+        return advice_text(self)
+
+    def plot(self) -> "Figure":
+        """Return a matplotlib figure of the sensitivities and the ranges."""
+        from optimod.report.advice import advice_figure
+
+        return advice_figure(self)
+
+
+@explains_arguments
+def advise(study: Study) -> Advice:
+    """Say where a mass or a spring moves each target most, and how far the bounds let it go."""
+    if study.sweep:
+        raise InputError("advice is for one study; take out the sweep.", "sweep", study.file or "")
+    with threadpool_limits(1), collected_warnings() as warnings, np.errstate(all="ignore"):
+        advice = _advice(Prepared(study))
+    return advice.model_copy(update={"warnings": tuple(warnings)})
+
+
+def _advice(prepared: Prepared) -> Advice:
+    base, unmodified = base_of(prepared)
+    subjects, notes = [], []
+    for i, goal in enumerate(prepared.goals):
+        with located(f"goals[{i}]", prepared.file):
+            own = subjects_of(goal.bound(prepared.reference), prepared, base)
+        subjects += own
+        if not own:
+            notes.append(
+                f'"{goal.name}" names no single frequency or receptance, so it has no slopes.'
+            )
+    if not subjects:
+        lowest = NaturalFrequency(name="lowest modes", sense="maximize")
+        subjects = [Subject(lowest, "mode", mode=mode) for mode in (1, 2, 3)]
+        subjects = [subject for subject in subjects if np.isfinite(subject.figure(base)[0])]
+    if not subjects:
+        raise InputError("the structure has no elastic mode to advise on.", file=prepared.file)
+    if not unmodified:
+        notes.append(
+            "The modifications make the structure, so the slopes are at their start values."
+        )
+    reach = Reach(prepared) if prepared.study.variables else None
+    authority = None
+    if prepared.loop:
+        from optimod.extensions.feedback.controllability import authority as authority_of
+
+        opened = prepared.loop.opened(prepared.reference)
+        authority = authority_of(opened, [prepared.loop.wiring.bound(prepared.reference)])
+        notes.append(
+            "The ranges are those of the passive changes alone; [feedback] reaches further."
+        )
+    with located(file=prepared.file):
+        targets = tuple(_on(subject, prepared, base, reach) for subject in subjects)
+    return Advice(
+        title=prepared.study.title, targets=targets, authority=authority, notes=tuple(notes)
+    )
+
+
+def _on(subject: Subject, prepared: Prepared, base: Assembled, reach: Reach | None) -> TargetAdvice:
+    reached = reach.of(subject) if reach else None
+    ranged = subject
+    if reach and subject.kind == "mode" and subject.window and not subject.goal.mode:
+        # Any mode may serve, and a modification can give the nearest one another number.
+        inside = Assembled(prepared.unreduced, batch_of([prepared.reference]))
+        near = [subject.mode, *numbers_near(subject, inside, *subject.window)]
+        for mode in sorted({m + step for m in near for step in (-1, 0, 1)} - {0, subject.mode}):
+            if not _overlaps(reached, subject):
+                other = reach.of(replace(subject, mode=mode))
+                if _overlaps(other, subject):
+                    ranged, reached = replace(subject, mode=mode), other
+    proven, now = proof(prepared, ranged), subject.figure(base)[0]
+    verdict: Verdict | None = None
+    if proven and proven.impossible:
+        verdict = "impossible"
+    elif subject.window and reach and not prepared.loop:
+        verdict = "in range" if _overlaps(reached, subject) else "not found"
+    notes = [f"Impossible: {proven.impossible}."] if proven and proven.impossible else []
+    if ranged is not subject:
+        notes.append(f"The range is that of {ranged.label} of the modified structure.")
+    notes += [node_sentence(*node, subject.label) for node in nodes(prepared, subject, base)]
+    if subject.kind == "mode" and _is_a_pair(subject, base):
+        notes.append("This is a pair of modes; the slopes are those of the lower one.")
+    return TargetAdvice(
+        goal=subject.goal.name,
+        figure=subject.label,
+        unit="" if subject.kind == "ratio" else "Hz",
+        now=plain(now),
+        target=plain(subject.target),
+        reached=reached,
+        proven=plain([proven.low, proven.high]) if proven and proven.low < np.inf else None,
+        verdict=verdict,
+        notes=tuple(notes),
+        points=tuple(point_advice(subject, prepared, base)),
+    )
+
+
+def point_advice(subject: Subject, prepared: Prepared, base: Assembled) -> list[PointAdvice]:
+    spots: list[Spot] = spots_of(prepared, base.system, _twists(subject, base))
+    slopes, own = sensitivities(subject, base, spots), modified_places(prepared)
+    shares = amplitudes(subject, base, spots) if subject.kind == "mode" else np.ones(len(spots))
+    return [
+        PointAdvice(
+            point=spot.name,
+            rotational=spot.turning,
+            in_study=spot.name in own,
+            per_mass=plain(slopes[0, k]),
+            per_stiffness=plain(slopes[1, k]),
+            node=bool(shares[k] < NODE),
+        )
+        for k, spot in enumerate(spots)
+    ]
+
+
+def _twists(subject: Subject, base: Assembled) -> bool:
+    if subject.kind != "mode":
+        return bool(base.system.directions[base.system.layout.row(subject.goal.response)] == "rz")
+    family, whirl, speed = subject.selection
+    table = base.modes(Wanted(0.0, subject.mode, family, whirl), speed)
+    column = table.numbered(subject.mode, family, whirl)[0]
+    return bool(column >= 0 and table.among("torsion")[0, column])
+
+
+def _is_a_pair(subject: Subject, base: Assembled) -> bool:
+    family, whirl, speed = subject.selection
+    table = base.modes(Wanted(0.0, subject.mode, family, whirl), speed)
+    return bool(np.count_nonzero(table.numbers(family, whirl) == subject.mode) > 1)
+
+
+def _overlaps(reached: tuple[float, float] | None, subject: Subject) -> bool:
+    window = subject.window
+    return bool(reached and window and reached[0] <= window[1] and reached[1] >= window[0])

@@ -1,0 +1,105 @@
+"""The structure that advice is about, and the points on it where a change could go."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from optimod.common.errors import InputError
+from optimod.extensions.advice.sensitivity import NODE, Spot, amplitudes, spot_at
+from optimod.extensions.advice.subjects import Subject
+from optimod.receptance.full_batch import Assembled
+from optimod.receptance.variants import batch_of
+from optimod.structure.layout import ROTATIONS
+from optimod.structure.system import System
+from optimod.study.compile import Prepared
+
+_MOST_POINTS = 40  # of the structure's own, beside those that the study names
+
+
+def base_of(prepared: Prepared) -> tuple[Assembled, bool]:
+    """Return the unmodified structure; or, if only its modifications make it one, a design.
+
+    The flag says which. A measured part is taken by its fit, which reaches off the axis.
+    """
+    variants = prepared.unreduced
+    joined = any(element.kind in ("joint", "coupling") for element in prepared.study.modifications)
+    with suppress(InputError):
+        original = Assembled(variants.unmodified, {})
+        if not joined and np.isfinite(original.pole(1)[0]):
+            return original, True
+    freedoms = prepared.design_space.freedoms
+    design = {n: f.start if f.start_given else prepared.reference[n] for n, f in freedoms.items()}
+    return Assembled(variants, batch_of([design])), False
+
+
+def modified_places(prepared: Prepared) -> dict[str, list[str]]:
+    """Return each point at which the study may add something, and the modifications that may."""
+    places: dict[str, list[str]] = {}
+    for key, element in prepared.variants.modifications.items():
+        at: Any = getattr(element, "at", None)
+        if element.kind == "feedback" or at is None:
+            continue
+        name = getattr(at, "name", None)
+        own = prepared.variants.places.get(name or "") or [
+            str(element.bound(prepared.study.problem.parameters).at)  # type: ignore[attr-defined]
+        ]
+        for place in own:
+            for spot in _acted_on(prepared, element, place):
+                places.setdefault(spot, []).append(key)
+    return places
+
+
+def _acted_on(prepared: Prepared, element: Any, place: str) -> list[str]:
+    """Return the place; or its DOFs, if the element does not act on just its translations."""
+    present = prepared.system.layout.dofs(place)
+    if ":" in place or len(present) == 1:
+        return [place]
+    if {*(getattr(element, "directions", None) or ())} not in (
+        set(),
+        present.keys() - {*ROTATIONS},
+    ):
+        return [f"{place}:{direction}" for direction in element.directions]
+    turning = {"disk": ("rx", "ry", "rz"), "bearing": ("rx", "ry")}.get(element.kind, ())
+    if element.kind == "bearing" and element.tilt_stiffness is None:
+        turning = ()
+    return [place, *(f"{place}:{d}" for d in turning if d in present)]
+
+
+def spots_of(prepared: Prepared, system: System, twisting: bool) -> list[Spot]:
+    """Return the structure's named points in their order, and the study's own among them."""
+    layout, own = system.layout, list(modified_places(prepared))
+    named = [(part, point) for part, body in layout.bodies.items() for point in body.points]
+    counts = [point for _, point in named]
+    places = []
+    for part, point in named[:: -(-len(named) // _MOST_POINTS) or 1]:
+        name = point if counts.count(point) == 1 else f"{part}.{point}"
+        dofs = layout.dofs(name)
+        places += [name, *[f"{name}:rz"] * (twisting and "rz" in dofs and len(dofs) > 1)]
+    spots: dict[tuple[int, ...], Spot] = {}
+    for place in (*own, *places):
+        with suppress(InputError):
+            if spot := spot_at(system, place):
+                spots.setdefault(tuple(layout.row(dof) for dof in spot.dofs), spot)
+    return [spots[rows] for rows in sorted(spots)]
+
+
+def nodes(prepared: Prepared, subject: Subject, base: Assembled) -> list[tuple[str, str, float]]:
+    """Return each modification and point at which the mode barely moves, with that share."""
+    if subject.kind != "mode" or subject.goal.kind in ("keep_modes", "node"):
+        return []
+    motions: dict[tuple[str, str], float] = {}
+    for place, keys in modified_places(prepared).items():
+        if spot := spot_at(base.system, place):
+            share = float(amplitudes(subject, base, [spot])[0])
+            for key in keys:
+                where = (key, place.partition(":")[0])
+                motions[where] = max(share, motions.get(where, 0.0))
+    return [(*where, share) for where, share in motions.items() if share < NODE]
+
+
+def node_sentence(key: str, place: str, share: float, label: str) -> str:
+    return (
+        f"{key} at {place} sits at a node of {label}: the point moves {share:.1%} as much as the "
+        "mode's largest, so a change there does little to it."
+    )

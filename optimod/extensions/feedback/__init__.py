@@ -1,0 +1,1 @@
+"""Active control: feedback loops, and gains that assign poles and zeros."""

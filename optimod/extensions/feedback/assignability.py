@@ -1,0 +1,125 @@
+"""Why gains cannot meet their goals: modes that the loop does not reach, or too few sensors."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import Wanted
+from optimod.common.errors import InputError, located
+from optimod.extensions.feedback.assignment import ASSIGNED
+from optimod.extensions.feedback.controllability import cosines, reached
+from optimod.extensions.feedback.element import FeedbackLoop
+from optimod.goals.modal.frequencies import Pole
+from optimod.goals.modal.keep_modes import KeepModes
+from optimod.goals.receptances import Zero
+from optimod.receptance.designs import Designs
+from optimod.receptance.variants import Design
+
+if TYPE_CHECKING:
+    from optimod.extensions.feedback.loop import Loop
+
+_UNCONTROLLABLE = "uncontrollable: no actuator excites it, so no gains move it. Move or add one."
+_UNOBSERVABLE = "unobservable: every sensor is at a node, so no gains can move it. Move or add one."
+
+
+def refuse_the_unreachable(loop: "Loop", opened: Designs) -> None:
+    """Raise if the goals must move a mode that no gains can move."""
+    for i, goal in enumerate(loop.prepared.goals):
+        if isinstance(goal, Zero) and (why := _fixed(opened, goal, loop.wiring)):
+            raise InputError(why[0], f"goals[{i}].excitation", loop.prepared.file)
+        if isinstance(goal, Pole):
+            with located(f"goals[{i}]", loop.prepared.file):
+                stuck = _stuck(loop, opened, goal, loop.wiring)
+                if stuck:
+                    raise InputError(" ".join(stuck), "mode" if goal.mode else "frequency")
+
+
+def shortcomings(
+    loop: "Loop", design: Design, closed: Designs, outcomes: Sequence[Any]
+) -> list[str]:
+    """Say why the gains do not meet the goals that they were solved for."""
+    both = zip(loop.prepared.goals, outcomes, strict=True)
+    missed = [g.bound(design) for g, o in both if isinstance(g, ASSIGNED) and not o.met]
+    opened, wiring, sentences = loop.opened(design), loop.wiring.bound(design), []
+    for goal in (goal for goal in missed if isinstance(goal, Pole) and goal.mode):
+        sentences += _stuck(loop, opened, goal, wiring)
+        table = opened.modes(goal.wanted(), goal.speed)
+        twins = np.count_nonzero(table.numbers(goal.family, goal.whirl) == goal.mode)
+        if 0 < min(reach(opened, wiring, goal, goal.mode)[1:]) < twins:
+            sentences.append(
+                f"{goal.which_mode().capitalize()} is {twins} modes of one frequency, and the "
+                "loop cannot move them all: it needs actuators and sensors in each direction."
+            )
+        if abs(goal.model_copy(update={"mode": None}).evaluate(closed)).max() <= 1:
+            sentences.append(
+                f"There is a pole at {goal.frequency:g} Hz, but it is not mode {goal.mode} of the "
+                "closed loop. Leave out `mode` to let it pass the others."
+            )
+    sentences += [
+        why for goal in missed if isinstance(goal, Zero) for why in _fixed(opened, goal, wiring)
+    ]
+    needed = sum(
+        len(goal.modes) if isinstance(goal, KeepModes) else times
+        for goal, times in zip(loop.goals, loop.repeats, strict=True)
+    )
+    if missed and needed > loop.shape[1]:
+        sentences.append(
+            f"{needed} poles, zeros and kept modes need as many sensors, and there are "
+            f"{loop.shape[1]}; the gains are the least-squares solution."
+        )
+    return sentences
+
+
+def _fixed(opened: Designs, goal: Zero, wiring: FeedbackLoop) -> list[str]:
+    """Feedback through the excitation itself only scales the force, and so moves no zero."""
+    layout = opened.system.layout
+    pushed = {layout.row(dof) for dof in wiring.distribution(layout)[0]}
+    if pushed != {layout.row(goal.excitation)} or abs(goal.evaluate(opened)).max() <= 1:
+        return []
+    return [
+        f"The {goal.describe()} cannot be moved by an actuator at its own excitation. "
+        "Put the actuator at another DOF."
+    ]
+
+
+def _stuck(loop: "Loop", opened: Designs, goal: Pole, wiring: FeedbackLoop) -> list[str]:
+    if abs(goal.evaluate(opened)).max() <= 1:
+        return []
+    numbers, needed = [goal.mode or 0], 1
+    if not goal.mode:
+        # Any mode may serve, so count those that are left; a large model always has more.
+        if opened.system.size > 60:
+            return []
+        alike = [g for g in loop.goals if hasattr(g, "whirl") and _same_modes(g, goal)]
+        kept = {mode for g in alike if isinstance(g, KeepModes) for mode in g.modes}
+        table = opened.modes(Wanted(mode=opened.system.size), goal.speed)
+        last = table.numbers(goal.family, goal.whirl).max()
+        numbers = [number for number in range(1, last + 1) if number not in kept]
+        poles = [g for g in alike if isinstance(g, Pole)]
+        needed = sum(not abs(g.evaluate(opened)).max() <= 1 for g in poles)
+    sentences, movable = [], 0
+    for number in numbers:
+        hertz, pushed, seen = reach(opened, wiring, goal, number)
+        movable += min(pushed, seen)
+        if np.isfinite(hertz) and not min(pushed, seen):
+            sentences.append(
+                f"{goal.which(f'mode {number}')} ({hertz:.5g} Hz) is "
+                + (_UNOBSERVABLE if pushed else _UNCONTROLLABLE)
+            )
+    return sentences if movable < needed else []
+
+
+def _same_modes(one: Any, other: Any) -> bool:
+    return (one.family, one.whirl, one.speed) == (other.family, other.whirl, other.speed)
+
+
+def reach(opened: Designs, wiring: FeedbackLoop, goal: Pole, number: Any) -> tuple[float, int, int]:
+    """Return a mode's frequency, and how many of its twins the actuators and the sensors reach."""
+    table = opened.modes(Wanted(0.0, number, goal.family, goal.whirl), goal.speed, shapes=True)
+    columns = np.flatnonzero(table.numbers(goal.family, goal.whirl)[0] == number)
+    if not len(columns):
+        return np.nan, 0, 0
+    found = cosines(opened.system, wiring, table, columns, goal.speed)
+    pushed, seen = (reached(each, opened.system) for each in (found.actuators, found.sensors))
+    return float(table.frequencies[0, columns[0]]), pushed, seen

@@ -1,0 +1,247 @@
+"""A study's `[feedback]`: every design gets its gains by the direct solution, and is then closed.
+
+So a solver sees only the passive variables and the locations, and the goals see the closed loop.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optimod.common.arrays import Mask, Real
+from optimod.common.errors import ImpossibleDesign, InputError, located
+from optimod.extensions.feedback.assignability import reach, refuse_the_unreachable
+from optimod.extensions.feedback.assignment import ASSIGNED, TACTICS, Assignment
+from optimod.extensions.feedback.control_effort import effort_frequency
+from optimod.extensions.feedback.element import Feedback, FeedbackLoop
+from optimod.goals.modal.frequencies import Pole
+from optimod.receptance.condensed import Condensed
+from optimod.receptance.designs import Designs
+from optimod.receptance.full_batch import Assembled
+from optimod.receptance.variants import Batch, Design, Variants, batch_of, grouped, part_of
+from optimod.structure.part import MeshChanged
+from optimod.study.stability import judge_stability
+
+if TYPE_CHECKING:
+    from optimod.study.compile import Prepared
+
+Evaluator = Callable[[Batch], Designs]
+_KEY = "feedback"
+
+
+class Loop:
+    def __init__(self, prepared: "Prepared") -> None:
+        self.prepared, study = prepared, prepared.study
+        assert study.feedback is not None
+        fixed = {k: v for k, v in study.problem.parameters.items() if k not in prepared.reference}
+        with located(_KEY, prepared.file):
+            self.wiring: FeedbackLoop = study.feedback.bound(fixed)
+            self.shape = self._checked(self.wiring.bound(prepared.reference))
+        # The gains travel with a design as values of their own.
+        self._names = [f"feedback gain {i}" for i in range(int(np.prod(self.shape)))]
+        self.reference = {**prepared.reference, **dict.fromkeys(self._names, 0.0)}
+        self.variants = self._closed(prepared.variants)
+        if prepared.system.measured:
+            from optimod.measurement.coverage import check_coverage
+
+            system = self.variants.system(self.reference | dict.fromkeys(self._names, 1.0))
+            with located(file=study.problem.file or ""):
+                check_coverage(system, [])
+
+    def _checked(self, wiring: FeedbackLoop) -> tuple[int, int, int]:
+        system = self.prepared.system
+        sensors, (dofs, shares) = wiring.sensed(system.layout), wiring.distribution(system.layout)
+        for key, named in (("sensors", sensors), ("actuators", dofs)):
+            with located(key):
+                system.observe(named)
+        direction = wiring.input_direction
+        if direction is not None and (len(direction) != shares.shape[1] or not any(direction)):
+            raise InputError(
+                f"needs a share for each of {shares.shape[1]} actuators, not all zero.",
+                "input_direction",
+            )
+        if self.prepared.goals and not self.goals:
+            raise InputError(
+                "its gains follow from `pole`, `zero` and `keep_modes` goals, and there are none. "
+                "For other goals, add a `feedback` modification whose gains are variables."
+            )
+        return 2, len(sensors), shares.shape[1]
+
+    @property
+    def goals(self) -> list[Any]:
+        """The goals that the gains are solved for."""
+        return [goal for goal in self.prepared.goals if isinstance(goal, ASSIGNED)]
+
+    def _closed(self, variants: Variants) -> Variants:
+        displacement, velocity = np.reshape([f"${n}" for n in self._names], self.shape).tolist()
+        element = Feedback(actuators="any", displacement=displacement, velocity=velocity)
+        keys = ("actuators", "at", "sensors", "bandwidth")
+        element = element.model_copy(update={key: getattr(self.wiring, key) for key in keys})
+        return replace(
+            variants,
+            modifications={**variants.modifications, _KEY: element},
+            start={**variants.start, **dict.fromkeys(self._names, 0.0)},
+            spans={
+                **variants.spans,
+                **dict.fromkeys(self._names, np.inf),
+            },  # no `change` counts them
+        )
+
+    def opened(self, design: Design) -> Assembled:
+        """Return one design in full, without this loop; a measured part by its fit."""
+        unreduced = self.prepared.unreduced
+        return Assembled(unreduced, batch_of([design]), Assembled(unreduced.unmodified, {}))
+
+    def verified(self, design: Design) -> Any:
+        prepared, opened = self.prepared, self.opened(design)
+        variants, speeds = self._closed(prepared.unreduced), prepared.speed_ranges(design)
+        if not prepared.study.variables:
+            refuse_the_unreachable(self, opened)
+
+        def close(values: Batch) -> Designs:
+            return prepared.verifier(variants, values, prepared.original)
+
+        def stable(closed: Any) -> Mask:
+            return np.array([not judge_stability(closed, speeds).faults])
+
+        return self._assigned(opened, close, stable)
+
+    def in_full(self, batch: Batch) -> Designs:
+        prepared = self.prepared
+        opened = Assembled(prepared.variants, batch, prepared.original_model, prepared.system)
+        return self._assigned(opened, self._assembled, self._seems_stable)
+
+    def _assembled(self, values: Batch) -> Designs:
+        return Assembled(self.variants, values, self.prepared.original_model, self._system)
+
+    @cached_property
+    def _system(self) -> Any:
+        return self.variants.system(self.reference)
+
+    def _seems_stable(self, closed: Designs) -> Mask:
+        return self.prepared.watch().instability(closed) <= 0
+
+    @cached_property
+    def open_model(self) -> Condensed:
+        """The designs without this loop. Raises `MeshChanged` if they cannot share a mesh."""
+        p = self.prepared
+        return Condensed(p.variants, p.reference, p.probes, p.original_model, p.system)
+
+    @cached_property
+    def probes(self) -> Batch:
+        """The study's probes with gains like their own: none absurd, and none quite zero."""
+        probes = self.prepared.probes
+        gains = np.nan_to_num(self._gains(self._assignments(self.open_model(probes)), TACTICS[0]))
+        gains = gains.reshape(len(gains), 2, -1) * np.array([[1], [self._omega]])
+        sizes = abs(gains).max(axis=(1, 2), keepdims=True)
+        usual = np.median(sizes) or 1.0
+        gains = gains / np.maximum(sizes / (3 * usual), 1)
+        gains += 1e-3 * usual * np.random.default_rng(0).uniform(-1, 1, gains.shape)
+        return self._with(probes, gains / np.array([[1], [self._omega]]))
+
+    def evaluator(self) -> Evaluator:
+        try:
+            model = Condensed(
+                self.variants, self.reference, self.probes, self.prepared.original_model
+            )
+        except MeshChanged:
+            return self.in_full
+        return _Closing(self, model)
+
+    def closed(self, model: Condensed, batch: Batch) -> Designs:
+        return self._assigned(self.open_model(batch), model, self._seems_stable)
+
+    def _assigned(
+        self, opened: Designs, close: Evaluator, stable: Callable[[Designs], Mask]
+    ) -> Designs:
+        """Close each design by the first tactic that meets the goals and is stable."""
+        if not self.goals:
+            return close(self._with(opened.values, np.zeros((len(opened), *self.shape))))
+        assignments = self._assignments(opened)
+        gains = np.nan_to_num(self._gains(assignments, TACTICS[0]))
+        closed = close(self._with(opened.values, gains))
+        merit = self._merit(closed, stable)
+        for tactic in TACTICS[1:]:
+            if merit.min() == 3:
+                break
+            other = self._gains(assignments, tactic)
+            index = np.flatnonzero((merit < 3) & np.isfinite(other).all(axis=(1, 2, 3)))
+            if len(index):
+                with suppress(ImpossibleDesign):
+                    trial = close(self._with(part_of(opened.values, index), other[index]))
+                    found = self._merit(trial, stable)
+                    # Short of full success, the plain solution tells best what went wrong.
+                    better = index[(found == 3) | (found > merit[index] + 1)]
+                    if len(better):
+                        gains[better], merit[better] = other[better], found[np.isin(index, better)]
+                        whole = len(better) == len(opened)
+                        closed = trial if whole else close(self._with(opened.values, gains))
+        return closed
+
+    def _merit(self, closed: Designs, stable: Callable[[Designs], Mask]) -> Real:
+        """Return 2 for meeting the assigned goals, and 1 more for being stable."""
+        from optimod.study.objective import goal_values
+
+        with np.errstate(all="ignore"):
+            errors = np.hstack([goal_values(goal, closed) for goal in self.goals])
+            return 2 * (abs(errors) <= 1).all(axis=1) + stable(closed)
+
+    def _assignments(self, opened: Designs) -> list[tuple[Any, Assignment]]:
+        names = sorted(self.wiring.names().union(*(goal.names() for goal in self.goals)))
+        return [
+            (
+                index,
+                Assignment(
+                    opened.only(index) if names and len(opened) > 1 else opened,
+                    self.wiring.bound(setting),
+                    [goal.bound(setting) for goal in self.goals],
+                    self.repeats,
+                    self._omega,
+                ),
+            )
+            for setting, index in grouped(opened.values, names)
+        ]
+
+    def _gains(self, assignments: Sequence[tuple[Any, Assignment]], tactic: str) -> Real:
+        gains = np.zeros((sum(len(one.designs) for _, one in assignments), *self.shape))
+        for index, assignment in assignments:
+            with np.errstate(all="ignore"):
+                gains[index] = assignment.gains(tactic)
+        return gains
+
+    def _with(self, values: Batch, gains: Real) -> Batch:
+        return {**values, **dict(zip(self._names, gains.reshape(len(gains), -1).T, strict=True))}
+
+    @cached_property
+    def _omega(self) -> float:
+        return 2 * np.pi * effort_frequency(self.prepared)
+
+    @cached_property
+    def repeats(self) -> list[int]:
+        """A numbered mode that is a pair moves as one, if the loop reaches both."""
+        reference = self.prepared.reference
+        opened, wiring = self.opened(reference), self.wiring.bound(reference)
+        counts = []
+        for goal in (goal.bound(reference) for goal in self.goals):
+            numbered = isinstance(goal, Pole) and goal.mode
+            counts.append(
+                max(min(reach(opened, wiring, goal, goal.mode)[1:]), 1) if numbered else 1
+            )
+        return counts
+
+
+class _Closing:
+    """The evaluator of a study with `[feedback]`."""
+
+    def __init__(self, loop: Loop, model: Condensed) -> None:
+        self._loop, self._model = loop, model
+
+    def __call__(self, batch: Batch) -> Designs:
+        return self._loop.closed(self._model, batch)
+
+    @property
+    def batch_size(self) -> int:
+        return min(self._model.batch_size, 1024)

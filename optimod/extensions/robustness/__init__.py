@@ -1,0 +1,1 @@
+"""Scatter of parameters and noise of measurements."""

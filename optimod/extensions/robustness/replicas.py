@@ -1,0 +1,83 @@
+"""Copies of a study whose measured parts are each off in one direction of their uncertainty."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from optimod.common.errors import InputError, collected_warnings
+from optimod.measurement.identification.uncertainty import FitUncertainty
+from optimod.measurement.parts.measured import Measured
+from optimod.receptance.variants import Variants
+from optimod.structure.material import Material
+from optimod.structure.part import Body, Part
+from optimod.structure.system import System
+
+_LEFT_OUT = (
+    "the sensors' own mass",
+    "the flexibility of the mounting",
+    "modes that the fit lacks",
+    "leakage that leaves no trace",
+    "any change of the structure since the test",
+)
+
+
+class _Built(Part):
+    kind = "built"
+    body: Any
+
+    def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        return self.body
+
+
+class Replicas:
+    """A figure's variance is the sum of its squared changes in the replicas, over `step`²."""
+
+    def __init__(self, variants: Variants, system: System, places: Iterable[str]) -> None:
+        """`places` are words of the study, among them all the points and DOFs that it names."""
+        rows: set[int] = set()
+        for place in places:
+            with suppress(InputError):
+                rows |= set(system.layout.dofs(place).values())
+        self._variants, self._bodies = variants, system.layout.bodies
+        self._fits: dict[str, FitUncertainty] = {}
+        self.sources, self.left_out = [], list(_LEFT_OUT)
+        for name, body in self._bodies.items():
+            if body.measurement is not None:
+                first, count = system.layout.first_dof[name], len(body.measurement.model.dofs)
+                wanted = [row - first for row in rows if 0 <= row - first < count]
+                part: Any = variants.problem.parts[name].bound(variants.problem.parameters)
+                measured = isinstance(part, Measured)
+                with collected_warnings():  # they were given when the part was built
+                    frfs, calibration = (part.read(), part.calibration) if measured else ([], 0.0)
+                    fit = self._fits[name] = FitUncertainty(
+                        body.measurement, frfs, calibration, wanted
+                    )
+                self.sources.append(f"the fit{' and the repeats' * fit.repeats_differ} of {name}")
+                if calibration:
+                    self.sources.append(f"its calibration ({100 * calibration:g} %)")
+                else:
+                    self.left_out.append(f"the calibration of {name}")
+
+    def made(self, most: int, step: float) -> list[Variants]:
+        """Return a few more than `most`; together they have the covariance."""
+        random = block_diag(*(fit.random for fit in self._fits.values()))
+        systematic = block_diag(*(fit.systematic for fit in self._fits.values()))
+        total = len(random)
+        # Mixed, no one replica carries a whole weak direction, in which the model is not linear.
+        mixes = np.linalg.qr(np.random.default_rng(0).normal(size=(total, min(total, most))))[0].T
+        steps = np.vstack([np.sqrt(total / len(mixes)) * mixes @ random, systematic])
+        ends = np.cumsum([fit.random.shape[1] for fit in self._fits.values()])[:-1]
+        problem, found = self._variants.problem, []
+        for direction in step * steps[steps.any(axis=1)]:
+            parts = dict(problem.parts)
+            for name, own in zip(self._fits, np.split(direction, ends), strict=True):
+                body = self._fits[name].moved(own).body()
+                parts[name] = _Built(body=replace(body, measurement=self._bodies[name].measurement))
+            found.append(
+                replace(self._variants, problem=problem.model_copy(update={"parts": parts}))
+            )
+        return found

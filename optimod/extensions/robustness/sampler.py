@@ -1,0 +1,267 @@
+"""Evaluates the goals on samples about each design: its scatter, and the noise of measured parts.
+
+Scattered parameters become variables of a second condensed model, so a sample costs what a design
+does. Noise is small enough to act linearly: its effect comes from a few replicas of the fit.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optimod.common import units
+from optimod.common.arrays import Real
+from optimod.common.errors import ImpossibleDesign, InputError, collected_warnings
+from optimod.extensions.robustness.scatter import normal_draws, scatters
+from optimod.goals.goal import Goal, Measure, Target
+from optimod.goals.modal.frequencies import KeepOut
+from optimod.receptance.condensed import Condensed
+from optimod.receptance.designs import Designs
+from optimod.receptance.full_batch import Assembled
+from optimod.receptance.variants import (
+    Batch,
+    Variants,
+    batch_of,
+    designs_in,
+    grouped,
+    part_of,
+    size_of,
+)
+from optimod.structure.part import MeshChanged
+from optimod.study.stability import Watch, judge_stability
+
+if TYPE_CHECKING:
+    from optimod.extensions.feedback.loop import Loop
+    from optimod.extensions.robustness.replicas import Replicas
+    from optimod.study.compile import Prepared
+
+Evaluator = Callable[[Batch], Designs]
+SEARCHED, STATED = 64, 4096  # samples a design
+_ONE_BY_ONE = 256  # where samples cannot share a mesh
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One goal on the samples, (designs, samples, k): its raw numbers and its figure."""
+
+    values: Real
+    figures: Real
+    # (designs, samples, 1): how far past stability each sample is; no column where none can be.
+    instability: Real
+
+
+class Sampler:
+    def __init__(self, prepared: "Prepared") -> None:
+        self.prepared, self.scatters = prepared, scatters(prepared)
+        self._latest: tuple[Designs, dict[int, Samples]] | None = None
+        self._draws: dict[tuple[int, int], Real] = {}
+
+    def check(self) -> None:
+        """Raise `InputError` for a bad `scatter`; making the sampler has done so."""
+
+    @property
+    def sources(self) -> list[str]:
+        noise = self._replicas.sources if self.prepared.system.measured else []
+        return [*self.scatters, *noise]
+
+    @property
+    def left_out(self) -> list[str]:
+        """What else could move the figures, and is in no interval."""
+        return self._replicas.left_out if self.prepared.system.measured else []
+
+    @cached_property
+    def goals(self) -> list[int]:
+        """The places of the goals that are sampled: all but those about the samples themselves."""
+        return [i for i, goal in enumerate(self.prepared.goals) if not goal.about_samples]
+
+    def samples(self, designs: Designs) -> dict[int, Samples]:
+        """Return each goal's samples. A verified design gets many, centred on its own figures."""
+        if self._latest is None or self._latest[0] is not designs:
+            stated = designs.exact and len(designs) == 1
+            with np.errstate(all="ignore"), collected_warnings():
+                self._latest = designs, self._sampled(designs, stated)
+        return self._latest[1]
+
+    def _sampled(self, designs: Designs, stated: bool) -> dict[int, Samples]:
+        count = SEARCHED
+        if stated:
+            count = STATED if not self.scatters or self._condensed else _ONE_BY_ONE
+        noise = self._noise(designs, stated) if self.prepared.system.measured else None
+        columns = len(self.scatters) + (0 if noise is None else noise.shape[1])
+        if (count, columns) not in self._draws:
+            self._draws[count, columns] = normal_draws(count, columns, linear=not self.scatters)
+        draws = self._draws[count, columns]
+        own, widths = self._numbers(designs)
+        numbers = np.repeat(own[:, None], count, axis=1)
+        if self.scatters:
+            numbers += self._departures(designs.values, draws[:, : len(self.scatters)])
+        parts = np.split(numbers, np.cumsum(widths)[:-1], axis=2)
+        if noise is not None:
+            errors = np.split(
+                draws[:, len(self.scatters) :] @ noise, np.cumsum(widths)[:-1], axis=2
+            )
+            for k, (part, error) in enumerate(zip(parts, errors, strict=True)):
+                # A frequency or an amplitude errs by a factor, and so stays above zero.
+                scaled = (
+                    bool(k % 2) and self.prepared.goals[self.goals[k // 2]].quantity != units.RATIO
+                )
+                part += np.where(scaled & (part > 0), part * np.expm1(error / part), error)
+        return {
+            i: Samples(parts[2 * k], parts[2 * k + 1], parts[-1]) for k, i in enumerate(self.goals)
+        }
+
+    @cached_property
+    def _watch(self) -> Watch | None:
+        """Where samples are checked for instability; None if none can be unstable."""
+        prepared, source = self.prepared, self._source
+        ranges = prepared.speed_ranges(prepared.reference)
+        extremes = np.array([[-3.5], [3.5], [3.5], [-3.5]]) * np.ones(len(self.scatters))
+        extremes[2:, 1::2] *= -1
+        batch = self._drawn(part_of(source.probes, np.arange(4) % size_of(source.probes)), extremes)
+        designs = [source.reference, *designs_in(batch)][: 2 if prepared.system.size > 5000 else 5]
+        closest: set[float] = set()
+        for design in designs:
+            with suppress(ImpossibleDesign):
+                closest |= {
+                    *judge_stability(Assembled(source.variants, batch_of([design])), ranges).closest
+                }
+        return prepared.watch(closest) if closest else None
+
+    def _numbers(self, designs: Designs) -> tuple[Real, list[int]]:
+        """Return each goal's raw numbers and figure, then the instability; and their widths."""
+        parts = []
+        for i in self.goals:
+            goal = self.prepared.goals[i]
+            names = sorted(goal.names()) if goal.bound_per_design else []
+            found: list[Real] = []
+            for setting, index in grouped(designs.values, names):
+                some, own = designs.only(index) if names else designs, goal.bound(setting)
+                both = own.evaluate(some), np.reshape(_figure(own, some), (len(some), -1))
+                found = found or [np.zeros((len(designs), each.shape[1])) for each in both]
+                found[0][index], found[1][index] = both
+            parts += found
+        blank = np.zeros((len(designs), 0))
+        parts.append(self._watch.instability(designs)[:, None] if self._watch else blank)
+        numbers = np.hstack(parts)
+        return np.where(designs.possible[:, None], numbers, np.nan), [p.shape[1] for p in parts]
+
+    def _departures(self, values: Batch, draws: Real) -> Real:
+        """Return how each sample differs from its design, (designs, samples, numbers)."""
+        draws, count = np.vstack([0 * draws[:1], draws]), size_of(values)
+        batch: Batch = {name: np.repeat(column, len(draws)) for name, column in values.items()}
+        batch = self._drawn(batch, np.tile(draws, (count, 1)))
+        size, parts = getattr(self._condensed, "batch_size", 64), []
+        for first in range(0, size_of(batch), size):
+            some = part_of(batch, slice(first, first + size))
+            try:
+                parts.append(self._numbers((self._condensed or self._in_full)(some))[0])
+            except MeshChanged:
+                parts.append(self._numbers(self._in_full(some))[0])
+        numbers = np.vstack(parts).reshape(count, len(draws), -1)
+        return np.where(numbers[:, 1:] == numbers[:, :1], 0, numbers[:, 1:] - numbers[:, :1])
+
+    def _drawn(self, batch: Batch, draws: Real) -> Batch:
+        parameters, drawn = self.prepared.study.problem.parameters, dict(batch)
+        for (name, scatter), normal in zip(self.scatters.items(), draws.T, strict=True):
+            centre = batch[name] if name in batch else np.array(float(parameters[name]))
+            drawn[name] = scatter.drawn(centre, normal)
+        return drawn
+
+    @property
+    def _source(self) -> "Loop | Prepared":
+        """Whatever has the variants, reference and probes of the designs that goals see."""
+        return self.prepared.loop or self.prepared
+
+    @cached_property
+    def _condensed(self) -> Condensed | None:
+        source, parameters = self._source, self.prepared.study.problem.parameters
+        reference = {n: float(parameters[n]) for n in self.scatters if n not in source.reference}
+        with suppress(MeshChanged):
+            count = size_of(source.probes) if source.probes else 48
+            draws = np.random.default_rng(0).uniform(-3.5, 3.5, (count, len(self.scatters)))
+            probes = self._drawn(source.probes, draws)
+            model = Condensed(
+                source.variants,
+                {**source.reference, **reference},
+                probes,
+                self.prepared.original_model,
+                roots_a_mode=2,
+            )
+            model.plan(self._numbers)
+            return model
+        return None
+
+    def _in_full(self, batch: Batch) -> Designs:
+        prepared = self.prepared
+        return Assembled(self._source.variants, batch, prepared.original_model, prepared.system)
+
+    def _noise(self, designs: Designs, stated: bool) -> Real:
+        """Return independent causes (designs, causes, numbers) of one standard deviation each."""
+        step, evaluators = self._replicas_in_full if stated else self._replicas_condensed
+        centre, *others = (self._numbers(each(designs.values))[0] for each in evaluators)
+        changes = (
+            np.nan_to_num(np.stack(others, axis=1) - centre[:, None], posinf=0, neginf=0) / step
+        )
+        if stated:
+            # What the lines and their fit differ by is one more cause.
+            gap = np.nan_to_num(self._numbers(designs)[0] - centre, posinf=0, neginf=0)
+            changes = np.concatenate([changes, gap[:, None]], axis=1)
+        if changes.shape[1] <= changes.shape[2]:
+            return changes
+        factor: Any = np.linalg.qr(changes, mode="r")  # the same covariance from fewer causes
+        return factor * np.where(np.diagonal(factor, axis1=1, axis2=2) < 0, -1, 1)[:, :, None]
+
+    @cached_property
+    def _replicas(self) -> "Replicas":
+        from optimod.extensions.robustness.replicas import Replicas
+
+        variants, study = self._source.variants, self.prepared.study
+        words = {leaf for _, leaf in study.leaves() if isinstance(leaf, str)}
+        words |= {place for places in variants.places.values() for place in places}
+        words |= {dof for goal in study.goals for dof in getattr(goal, "shape", ())}
+        return Replicas(variants, self.prepared.system, words)
+
+    @cached_property
+    def _replicas_in_full(self) -> tuple[float, list[Evaluator]]:
+        step, most = 1e-3, 64 if self.prepared.system.size < 150 else 24
+        every = [self._source.variants, *self._replicas.made(most, step)]
+        return step, [self._assembling(variants) for variants in every]
+
+    def _assembling(self, variants: Variants) -> Evaluator:
+        original = Assembled(variants.unmodified, {})
+        return lambda batch: Assembled(variants, batch, original, self.prepared.system)
+
+    @cached_property
+    def _replicas_condensed(self) -> tuple[float, list[Evaluator]]:
+        """A longer step, to stand out from what two reduced models differ by."""
+        source, step = self._source, 0.02
+        evaluators: list[Evaluator] = []
+        for variants in (source.variants, *self._replicas.made(12, step)):
+            original = Assembled(variants.unmodified, {})
+            try:
+                evaluators.append(Condensed(variants, source.reference, source.probes, original))
+            except MeshChanged:
+                evaluators.append(self._assembling(variants))
+        return step, evaluators
+
+    def require_sources(self) -> None:
+        if not (self.scatters or self.prepared.system.measured):
+            raise InputError(
+                "nothing scatters: give a variable its `scatter`, or a parameter one in [scatter]."
+            )
+
+
+def _figure(goal: Goal, designs: Designs) -> Real:
+    """Return what the goal reports as achieved, for a batch; NaN if it cannot say."""
+    if isinstance(goal, KeepOut):
+        frequencies, depths = goal.depths(designs)
+        return frequencies[np.arange(len(depths)), depths.argmax(axis=1)]
+    with suppress(NotImplementedError):
+        if isinstance(goal, Measure):
+            return goal.measure(designs)
+        if isinstance(goal, Target):
+            return goal.achieved(designs)
+    return np.full(len(designs), np.nan)

@@ -1,0 +1,1 @@
+"""Measured FRFs and responses: Universal Files, tables and arrays."""

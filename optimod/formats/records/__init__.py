@@ -1,0 +1,1 @@
+"""Time records of forces and responses."""

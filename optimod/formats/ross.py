@@ -1,0 +1,130 @@
+"""Rotor files as ROSS 1, 2 and 3 save them, in TOML or JSON: a table of keys for each element."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optimod.common.arrays import Real
+from optimod.common.errors import InputError
+from optimod.formats.text import read_text
+from optimod.formats.toml import read_toml
+
+_LARGEST_FILE = 50_000_000
+# Of the whole rotor, and of no effect on its matrices.
+_HARMLESS = ("min_w", "max_w", "rated_w", "tag", "default_damping_ratio")
+# ROSS's TOML writer puts a NumPy number in quotes, as its repr.
+_WRAPPED = re.compile(r"(?:np|numpy)\.\w+\((.*)\)")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One element. `name` is its heading in the file: the class, an underscore and the tag."""
+
+    name: str
+    keys: Mapping[str, Any]
+
+    @property
+    def kind(self) -> str:
+        return self.name.partition("_")[0].removesuffix("6DoF")
+
+    @property
+    def tag(self) -> str:
+        return self.name.partition("_")[2] or self.name
+
+    def has(self, key: str) -> bool:
+        return self.keys.get(key) is not None
+
+    def array(self, key: str, default: Any = None) -> Real:
+        if not self.has(key):
+            if default is None:
+                raise InputError("this is needed, but missing.", key)
+            return np.array(default, float)
+        try:
+            found = np.array(_unwrapped(self.keys[key]), float)
+        except (TypeError, ValueError, OverflowError):
+            found = np.array(np.nan)
+        if not found.size or not (abs(found) < 1e100).all():
+            raise InputError(f"expected finite numbers, not {self.keys[key]!r:.60}.", key)
+        return found
+
+    def number(self, key: str, default: float | None = None, least: float = -np.inf) -> float:
+        found = self.array(key, default)
+        if found.size != 1:
+            raise InputError("expected one number, not a list.", key)
+        if found.item() < least:
+            raise InputError(f"must be at least {least:g}, not {found.item():g}.", key)
+        return found.item()
+
+    def node(self, key: str = "n", default: int | None = None) -> int:
+        found = self.number(key, default, least=0)
+        if not found.is_integer():
+            raise InputError(f"expected a node number, not {found:g}.", key)
+        return int(found)
+
+    def flag(self, key: str) -> bool:
+        """Return a switch, which is on unless it is given."""
+        if self.keys.get(key, True) not in (True, False):
+            raise InputError(f"expected true or false, not {self.keys[key]!r:.60}.", key)
+        return bool(self.keys.get(key, True))
+
+
+@dataclass(frozen=True)
+class RossFile:
+    version: int  # the major one; files of version 1 do not state it
+    entries: tuple[Entry, ...]
+
+
+def read_ross(path: Path) -> RossFile:
+    content = _content(path)
+
+    stated = str(content.pop("ross_version", None) or "1")
+    major = re.match(r"v?(\d+)", stated)
+    if not major or int(major[1]) > 3:
+        raise InputError(f'ROSS 1, 2 and 3 are known, but not "{stated}".', "ross_version", path)
+    parameters = content.pop("parameters", None)
+    for key, value in parameters.items() if isinstance(parameters, dict) else ():
+        if value and key not in _HARMLESS:
+            raise InputError(
+                "this setting of the whole rotor cannot be represented. Damping can be given "
+                "as `alpha` and `beta` of the shaft elements.",
+                f"parameters.{key}",
+                path,
+            )
+    entries = {name: keys for name, keys in content.items() if not name.startswith("_")}
+    for name, keys in entries.items():
+        if not isinstance(keys, dict):
+            raise InputError("expected an element, as ROSS's `Rotor.save` writes it.", name, path)
+    return RossFile(int(major[1]), tuple(Entry(name, keys) for name, keys in entries.items()))
+
+
+def _content(path: Path) -> dict[str, Any]:
+    text = read_text(path, _LARGEST_FILE)
+    if not text.lstrip().startswith("{"):
+        return read_toml(path, _LARGEST_FILE)
+    try:
+        return json.loads(text, object_pairs_hook=_once)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON: {error}.", file=path) from None
+
+
+def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f'"{key}" is given twice')
+        found[key] = value
+    return found
+
+
+def _unwrapped(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_unwrapped(entry) for entry in value]
+    if isinstance(value, bool):
+        raise TypeError
+    wrapped = isinstance(value, str) and _WRAPPED.fullmatch(value)
+    return wrapped[1] if wrapped else value

@@ -1,0 +1,1 @@
+"""Goals on the correlation of modes."""

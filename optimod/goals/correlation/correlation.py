@@ -1,0 +1,138 @@
+"""The correlation of modes as a measure: with those in a file, or among themselves."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Annotated, Any, ClassVar, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from optimod.analysis.modal.mode_sets import Criterion
+from optimod.analysis.modal.mode_table import Wanted
+from optimod.analysis.modal.shared_dofs import sensor_dofs
+from optimod.common.arrays import Real
+from optimod.common.errors import ImpossibleDesign, InputError, located
+from optimod.common.fields import Count, FilePath, OneOrMany, Point, joined_by
+from optimod.common.spec import Reference
+from optimod.goals.correlation.reference_modes import ReferenceModes
+from optimod.goals.correlation.sensor_sets import SensorSets
+from optimod.goals.goal import Measure, Outcome
+from optimod.goals.selection import AmongModes
+from optimod.receptance.designs import Designs
+from optimod.receptance.variants import designs_in, grouped
+from optimod.structure.system import System
+
+# What has been worked out about a structure, for as long as that structure is in use.
+_KEPT: WeakKeyDictionary[System, dict[Any, Any]] = WeakKeyDictionary()
+
+
+class Correlation(AmongModes, Measure):
+    """With a `file`, the worst pair of its modes and the design's, which should be near 1.
+
+    Without one, the worst off-diagonal auto-correlation at the `sensors`, which should be near 0.
+    """
+
+    kind = "correlation"
+    bound_per_design = False
+    unordered: ClassVar[tuple[str, ...]] = ("sensors",)
+
+    criterion: Annotated[Criterion, joined_by("_")] = "rcc"
+    sensors: Annotated[tuple[Point, ...], OneOrMany] = ()
+    file: FilePath | None = None
+    modes: Annotated[Count, Field(le=200)] = 6
+
+    @model_validator(mode="after")
+    def _has_something_to_compare(self) -> Self:
+        if not (self.sensors or self.file):
+            raise InputError("give `sensors` to place them, or a `file` of modes to compare with.")
+        if not self.file and self.modes < 2:
+            raise InputError("sensors must tell at least two modes apart.", "modes")
+        return self
+
+    @property
+    def direction(self) -> str | None:
+        natural = "maximize" if self.file else "minimize"
+        return self.sense or (None if self._limits else natural)
+
+    @property
+    def _wanted(self) -> Wanted:
+        return Wanted(0.0, self.modes, self.family, self.whirl)
+
+    def check(self, system: System) -> None:
+        super().check(system)
+        for i, place in enumerate(self.sensors):
+            with located(f"sensors[{i}]"):
+                system.observe(sensor_dofs(system.layout, place))
+        if self.file:
+            self._reference(system, system)
+
+    def describe(self) -> str:
+        name = self.criterion.upper().replace("_", "-").replace("2", "²")
+        if self.file:
+            return f"least {name} with the {self.which('modes')} in {self.file.name}"
+        return f"largest off-diagonal {name} of {self.modes} {self.which('modes')}"
+
+    def measure(self, designs: Designs) -> Real:
+        variants, found = designs.variants, np.full(len(designs), np.nan)
+        if self.file:
+            for setting, index in grouped(designs.values, sorted(self.names())):
+                own = designs.only(index) if setting else designs
+                found[index] = self.bound(setting)._paired(own).min(axis=1)
+            return found
+        shaping = variants.problem.names().union(
+            *(m.names() for m in variants.modifications.values())
+        )
+        shaping = (shaping | self.model_copy(update={"sensors": ()}).names()) & set(designs.values)
+        every = designs_in(designs.values)
+        chosen = [
+            [d[s.name] if isinstance(s, Reference) else s for s in self.sensors] for d in every
+        ]
+        for setting, index in grouped(designs.values, sorted(shaping)):
+            own = np.arange(len(designs))[index]
+            with suppress(ImpossibleDesign):
+                system = variants.system(every[own[0]]) if setting else designs.system
+                sets = self.bound(setting)._sets(system, designs, [chosen[i] for i in own])
+                found[own] = [sets.worst(chosen[i]) for i in own]
+        return found
+
+    def outcome(self, design: Designs) -> Outcome:
+        outcome = super().outcome(design)
+        if self.file:
+            each = {"target": None, "achieved": float(np.nan_to_num(self._paired(design).mean()))}
+            return outcome.model_copy(update={"details": {"mean_of_the_pairs": each}})
+        unseen = self._sets(design.system, design, [self.sensors]).unseen(self.sensors)
+        if not unseen:
+            return outcome
+        blind = {"target": "none", "achieved": ", ".join(map(str, unseen))}
+        return outcome.model_copy(update={"met": False, "details": {"unseen_modes": blind}})
+
+    def _sets(self, system: System, designs: Designs, chosen: list[Any]) -> SensorSets:
+        places = {place for own in chosen for place in own}
+        places.update(p for name in self.names() for p in designs.variants.places.get(name, ()))
+        keys = (float(self.speed), self._wanted, self.criterion, tuple(sorted(places)))
+        return _kept(system, keys, lambda: SensorSets(system, *keys))
+
+    def _paired(self, designs: Designs) -> Real:
+        def reference() -> ReferenceModes:
+            variants = designs.variants
+            try:
+                weighing = variants.system(variants.start)
+            except ImpossibleDesign:
+                weighing = designs.original.system
+            return self._reference(designs.system, weighing)
+
+        keys = (self.file, float(self.speed), self._wanted, self.criterion, self.sensors)
+        return _kept(designs.system, keys, reference).paired(designs)
+
+    def _reference(self, system: System, weighing: System) -> ReferenceModes:
+        assert self.file
+        keys = (float(self.speed), self._wanted, self.criterion, self.sensors)
+        return ReferenceModes(self.file, system, weighing, *keys)
+
+
+def _kept(system: System, key: Any, make: Callable[[], Any]) -> Any:
+    own = _KEPT.setdefault(system, {})
+    if key not in own:
+        own[key] = make()
+    return own[key]

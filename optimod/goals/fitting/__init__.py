@@ -1,0 +1,1 @@
+"""Goals that fit a model to measured data."""

@@ -1,0 +1,258 @@
+"""Updating on measured run-ups and FRFs, with residuals in decibels."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from optimod.analysis.rotor.unbalance import Unbalances, unbalance_loads
+from optimod.common import units
+from optimod.common.arrays import Complex, Index, Real
+from optimod.common.errors import InputError, located, suggestion
+from optimod.common.fields import Amount, AnyCase, FilePath, OneOrMany, Point, Rule, Speed
+from optimod.formats.frf.curve import Quantity
+from optimod.formats.frf.responses import Response, holds_frfs, read_frfs, read_responses
+from optimod.goals.fitting.fit import Fit, Trace
+from optimod.goals.goal import Outcome
+from optimod.goals.selection import Band, at_speed
+from optimod.receptance.designs import Designs
+from optimod.structure.layout import ROTATIONS
+from optimod.structure.system import System
+
+# Decibels in a neper. A phase error of one radian counts as much as an amplitude error of one.
+_DECIBELS = 20 / np.log(10)
+
+
+@dataclass(frozen=True)
+class _Level(Rule):
+    """A difference of levels: "1 dB", a bare number of decibels, or a share such as "10 %"."""
+
+    def read(self, given: Any) -> float:
+        bare = re.sub(r"(?i)\s*db\s*$", "", given) if isinstance(given, str) else given
+        level = Amount(units.RATIO, positive=True).read(bare)
+        return float(_DECIBELS * np.log1p(level) if level.unit else level)
+
+
+class _Source(NamedTuple):
+    """All that decides which curves a goal has."""
+
+    file: Path
+    stamp: tuple[int, int]
+    run_up: bool
+    response: str | None
+    excitation: str | None
+    quantity: Quantity | None
+    unit: str | None
+    points: tuple[tuple[str, str], ...]
+    dofs: tuple[str, ...]
+    band: tuple[float, float] | None
+
+
+class _Data(NamedTuple):
+    over_speed: bool
+    hertz: Real  # every line that a curve has
+    curves: list[Response]
+
+
+class MatchResponse(Fit):
+    """Bring the model's unbalance response, or its FRFs, to those in a file."""
+
+    kind = "match_response"
+    usual_noise = 0.5
+    along_curves = True
+
+    file: FilePath
+    unbalance: Unbalances | None = None
+    excitation: Point = None
+    response: Point = None
+    speed: Speed = 0.0
+    band: Band | None = None
+    dofs: Annotated[tuple[Point, ...], OneOrMany] = ()
+    points: dict[Point, Point] = Field(default_factory=dict)
+    measured_as: Annotated[Quantity, AnyCase] | None = None
+    unit: str | None = None
+    tolerance: Annotated[Any, _Level()] = None
+    noise: Annotated[Any, _Level()] = None
+
+    @property
+    def _source(self) -> _Source:
+        try:
+            status = self.file.stat()
+        except OSError as error:
+            raise InputError(f"cannot read the file: {error.strerror}.", file=self.file) from None
+        return _Source(
+            self.file,
+            (status.st_mtime_ns, status.st_size),
+            bool(self.unbalance),
+            self.response,
+            self.excitation,
+            self.measured_as,
+            self.unit,
+            tuple(self.points.items()),
+            self.dofs,
+            self.band,
+        )
+
+    @property
+    def _data(self) -> _Data:
+        return _remembered(self._source)
+
+    def check(self, system: System) -> None:
+        for key in ("excitation", "response", "speed") if self.unbalance else ():
+            if getattr(self, key):
+                raise InputError("belongs to an FRF, not to a run-up with `unbalance`.", key)
+        for key in ("excitation", "response"):
+            with located(key):
+                system.observe([getattr(self, key)]) if getattr(self, key) else None
+        if self.unbalance:
+            unbalance_loads(system, self.unbalance)
+        data = _read(self._source)  # anew, so that every run gives its warnings
+        for curve in data.curves:
+            with located(f'"{curve.dof}"', self.file):
+                system.observe([curve.dof, *filter(None, [curve.excitation])])
+                turns = system.directions[system.layout.row(curve.dof)] in ROTATIONS
+                if curve.rotation is not None and curve.rotation != turns:
+                    wanted = "an angle" if turns else "a length"
+                    raise InputError(f"the unit in its heading must be of {wanted}.")
+        low, high = system.band
+        if data.hertz[0] < low or data.hertz[-1] > high:
+            raise InputError(
+                f"the file's lines leave the band of the measured part, {low:g} to {high:g} Hz.",
+                "band",
+            )
+        system.warn_outside_tables(2 * np.pi * data.hertz if self.unbalance else [])
+
+    def receptances(self) -> list[tuple[str, str]]:
+        return [(curve.dof, curve.excitation) for curve in self._data.curves if curve.excitation]
+
+    def spin_speed(self) -> float | None:
+        return None if self.unbalance else self.speed
+
+    def describe(self) -> str:
+        what = "run-up" if self.unbalance else f"FRFs{at_speed(self.speed)}"
+        return f"fit to the {what} in {self.file.name} (rms)"
+
+    def modelled(self, designs: Designs) -> list[Complex]:
+        """Return, for each measured curve, the same one (designs, lines) of the designs."""
+        over_speed, hertz, curves = self._data
+        dofs = list(dict.fromkeys(curve.dof for curve in curves))
+        forces = list(dict.fromkeys(curve.excitation for curve in curves))
+        omega = 2 * np.pi * hertz
+        if self.unbalance:
+            loads = unbalance_loads(designs.system, self.unbalance)
+            speeds = omega if over_speed else omega / loads.order
+            found = designs.synchronous(speeds, dofs, loads.dofs, loads.order)
+            motion = (found @ loads.amounts * speeds[:, None] ** 2)[..., None]
+            omega = loads.order * speeds
+        else:
+            motion = designs.receptance(hertz, dofs, forces, self.speed)
+        own = []
+        for curve in curves:
+            lines = np.searchsorted(hertz, curve.hertz)
+            displacement = motion[:, lines, dofs.index(curve.dof), forces.index(curve.excitation)]
+            own.append(displacement * (1j * omega[lines]) ** curve.power)
+        return own
+
+    def errors(self, designs: Designs) -> Real:
+        """The real and imaginary parts of the logarithm of model over measurement, in dB."""
+        errors = []
+        for curve, own in zip(self._data.curves, self.modelled(designs), strict=True):
+            known = np.isfinite(curve.phases)
+            errors.append(np.log(abs(own) / curve.amplitudes))
+            errors.append(np.angle(own[:, known] * np.exp(-1j * curve.phases[known])))
+        return _DECIBELS * np.hstack(errors)
+
+    def misfit(self, errors: Real) -> Real:
+        return np.sqrt(np.mean(errors**2, axis=1))
+
+    def series(self) -> Index:
+        sizes = [n for c in self._data.curves for n in (len(c.hertz), np.isfinite(c.phases).sum())]
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    def outcome(self, design: Designs) -> Outcome:
+        for curve, own in zip(self._data.curves, self.modelled(design), strict=True):
+            if not own.any():
+                raise InputError(
+                    f'nothing in the model carries the force to "{curve.dof}", so that curve '
+                    "cannot be fitted. Choose the others with `dofs`."
+                )
+        misfit = self.misfit(self.errors(design))[0]
+        outcome = self.report(self.tolerance, misfit, self.is_met(misfit))
+        return outcome.model_copy(update={"unit": ("dB", 1.0)})
+
+    def traces(self, design: Designs) -> list[Trace]:
+        over_speed, _, curves = self._data
+        over, factor = ("speed [rpm]", 60) if over_speed else ("frequency [Hz]", 1)
+        system, traces = design.system, []
+
+        def turns(dof: str) -> bool:
+            return system.directions[system.layout.row(dof)] in ROTATIONS
+
+        for curve, own in zip(curves, self.modelled(design), strict=True):
+            name, at = curve.dof, factor * curve.hertz
+            unit = ("rad" if turns(curve.dof) else "m") + ("", "/s", "/s²")[curve.power]
+            if curve.excitation:
+                name += f" / {curve.excitation}"
+                unit += " per N·m" if turns(curve.excitation) else " per N"
+            traces.append(Trace(name, "amplitude", unit, over, at, curve.amplitudes, abs(own[0])))
+            if np.isfinite(curve.phases).any():
+                phases = np.angle([np.exp(1j * curve.phases), own[0]], deg=True)
+                traces.append(Trace(name, "phase", "deg", over, at, *phases))
+        return traces
+
+
+def _read(source: _Source) -> _Data:
+    if source.response or source.unit or holds_frfs(source.file):
+        ends = (source.response, source.excitation)
+        over_speed, curves = False, read_frfs(source.file, *ends, source.quantity, source.unit)
+    else:
+        over_speed, curves = read_responses(source.file, source.quantity)
+    if over_speed and not source.run_up:
+        raise InputError("the table is a run-up, so say what drove it.", "unbalance")
+    curves = _chosen([_placed(curve, source) for curve in curves], source)
+    return _Data(over_speed, np.unique(np.concatenate([c.hertz for c in curves])), curves)
+
+
+_remembered = lru_cache(maxsize=32)(_read)
+
+
+def _placed(curve: Response, source: _Source) -> Response:
+    """Return the curve with both its ends in the model's names."""
+    per_force = bool(curve.excitation) or curve.per_force
+    if per_force is not None and per_force == source.run_up:
+        cause = "is an FRF, not a run-up" if per_force else "has a unit that is not per force"
+        raise InputError(f'the curve of "{curve.dof}" {cause}.', file=source.file)
+    excitation = curve.excitation or source.excitation or ""
+    if not (excitation or source.run_up):
+        raise InputError(
+            'say where the force was, as in "p8:y"; or give `unbalance` for a run-up.', "excitation"
+        )
+    if not curve.dof:
+        raise InputError("the file does not say where the sensor was.", "response")
+
+    def renamed(dof: str) -> str:
+        point, colon, direction = dof.partition(":")
+        name = dict(source.points).get(dof) or dict(source.points).get(point, point)
+        return name if ":" in name else name + colon + direction
+
+    return replace(curve, dof=renamed(curve.dof), excitation=excitation and renamed(excitation))
+
+
+def _chosen(curves: list[Response], source: _Source) -> list[Response]:
+    known = [curve.dof for curve in curves]
+    for i, dof in enumerate(source.dofs):
+        if dof not in known:
+            raise InputError(f'the file has no "{dof}". {suggestion(dof, known)}', f"dofs[{i}]")
+    low, high = source.band or (0, np.inf)
+    curves = [
+        curve.only((curve.hertz >= low * (1 - 1e-9)) & (curve.hertz <= high * (1 + 1e-9)))
+        for curve in curves
+        if curve.dof in (source.dofs or known)
+    ]
+    if not any(len(curve.hertz) for curve in curves):
+        raise InputError("the file has no line in this band.", "band")
+    return [curve for curve in curves if len(curve.hertz)]

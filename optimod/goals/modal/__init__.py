@@ -1,0 +1,1 @@
+"""Goals on natural frequencies and mode shapes."""

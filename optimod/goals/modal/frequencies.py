@@ -1,0 +1,151 @@
+"""Goals on natural frequencies: put one somewhere, push one, or keep all out of a band."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import OVERDAMPED, Wanted, damping_ratios
+from optimod.common import units
+from optimod.common.arrays import Complex, Mask, Real
+from optimod.common.fields import Amount, Count, Frequency
+from optimod.goals.goal import (
+    HOPELESS,
+    MEASURED_TOLERANCE,
+    MODEL_TOLERANCE,
+    Goal,
+    Measure,
+    Outcome,
+    RestFrequency,
+    Target,
+    Terms,
+)
+from optimod.goals.selection import AmongModes, Band, OnMode
+from optimod.receptance.designs import Designs
+from optimod.structure.system import System
+
+# Damping is known about ten times less well than frequency, and is asked for accordingly.
+_DAMPING_TOLERANCES = 10
+
+
+class Pole(OnMode, Target):
+    """Put a natural frequency, and its damping ratio if given, at a value."""
+
+    kind = "pole"
+    follows_shapes = True
+    quantity = units.FREQUENCY
+    frequency: Frequency
+    damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=OVERDAMPED)] = None
+
+    def target(self) -> float:
+        return self.frequency
+
+    def poles(self, designs: Designs) -> Complex:
+        if self.mode:
+            return self.numbered_pole(designs, lambda hertz: abs(hertz - self.frequency))
+        return designs.nearest_pole(
+            self.frequency, self.family, self.whirl, self.speed, self.damping_ratio
+        )
+
+    def achieved(self, designs: Designs) -> Real:
+        return self.poles(designs).imag / (2 * np.pi)
+
+    def errors(self, designs: Designs) -> Real:
+        poles = self.poles(designs)
+        errors = [poles.imag / (2 * np.pi * self.frequency) - 1]
+        if self.damping_ratio is not None:
+            scale = _DAMPING_TOLERANCES * max(self.damping_ratio, 1e-4)
+            errors.append((damping_ratios(poles) - self.damping_ratio) / scale)
+        return np.stack(errors, axis=1)
+
+    def monotone_figure(self, system: System) -> RestFrequency | None:
+        return self.rest_frequency(self.window_on(system), "target")
+
+    def may_hold(self, designs: Designs) -> Mask | bool:
+        if self.role != "constraint" or self.speed:
+            return True
+        return designs.may_have_pole(*self.window_on(designs.system), self.family)
+
+    def outcome(self, design: Designs) -> Outcome:
+        return self.identified(super().outcome(design), design)
+
+    def details(self, design: Designs) -> dict[str, tuple[Any, Any]]:
+        if self.damping_ratio is None:
+            return {}
+        return {"damping_ratio": (self.damping_ratio, damping_ratios(self.poles(design))[0])}
+
+    def describe(self) -> str:
+        return self.which_mode() if self.mode else self.which("pole")
+
+
+class NaturalFrequency(OnMode, Measure):
+    """The frequency of a numbered mode."""
+
+    kind = "frequency"
+    follows_shapes = True
+    quantity = units.FREQUENCY
+    mode: Count = 1
+
+    def measure(self, designs: Designs) -> Real:
+        return self.numbered_pole(designs, self._badness).imag / (2 * np.pi)
+
+    def _badness(self, hertz: Real) -> Real:
+        if self.at_least is None or self.at_most is None:
+            return hertz if self.at_most is not None or self.wants_less else -hertz
+        return abs(hertz - (self.at_least + self.at_most) / 2)
+
+    def monotone_figure(self, system: System) -> RestFrequency | None:
+        window = (self.at_least or 0.0, np.inf if self.at_most is None else self.at_most)
+        return self.rest_frequency(window, "figure")
+
+    def outcome(self, design: Designs) -> Outcome:
+        return self.identified(super().outcome(design), design)
+
+    def describe(self) -> str:
+        return self.which_mode()
+
+
+class KeepOut(AmongModes, Target):
+    """Leave no natural frequency inside a band. `tolerance`, if given, lets one in by so much."""
+
+    kind = "keep_out"
+    quantity = units.FREQUENCY
+    band: Band
+
+    def depths(self, designs: Designs) -> tuple[Real, Real]:
+        """Return the frequencies, and how far inside the band each is; negative outside it."""
+        low, high = self.band
+        table = designs.modes(Wanted(1.02 * high, 0, self.family, self.whirl), self.speed)
+        frequencies = table.frequencies
+        inside = np.minimum(frequencies / low - 1 if low else np.inf, 1 - frequencies / high)
+        inside -= self.tolerance or 0.0
+        return frequencies, np.where(table.among(self.family, self.whirl), inside, -np.inf)
+
+    def evaluate(self, designs: Designs) -> Real:
+        depths = self.depths(designs)[1]
+        total, deepest = np.maximum(depths, 0).sum(axis=1), depths.max(axis=1)
+        return np.where(total > 0, total, np.maximum(deepest, -1))[:, None] / MODEL_TOLERANCE
+
+    def terms(self, values: Real, typical: Real, system: System) -> Terms:
+        depth = np.where(np.isfinite(values), values, HOPELESS)
+        if self.role == "constraint":
+            return Terms(excess=depth)
+        # Aim one tolerance clear of the edge, so that an error of 1 is the edge itself.
+        return Terms(errors=np.maximum(depth + 1, 0))
+
+    def outcome(self, design: Designs) -> Outcome:
+        frequencies, depths = self.depths(design)
+        worst = depths[0].argmax()
+        nearest = frequencies[0, worst] if np.isfinite(depths[0, worst]) else None
+        return self.report(self.band, nearest, depths[0, worst] <= 0, self.band[1])
+
+    def agree(self, one: Real, other: Real, system: System) -> bool:
+        close = abs(one - other).max() * MODEL_TOLERANCE <= MEASURED_TOLERANCE
+        return close or Goal.agree(self, one, other, system)
+
+    def monotone_figure(self, system: System) -> RestFrequency | None:
+        inside = self.tolerance or 0.0
+        window = (self.band[0] * (1 + 2 * inside), self.band[1] * (1 - inside))
+        return None if self.speed else RestFrequency(0, self.family, window, "forbidden")
+
+    def describe(self) -> str:
+        return f"no {self.which('mode')} within"

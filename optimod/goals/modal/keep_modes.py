@@ -1,0 +1,103 @@
+"""The goal that holds some modes where they are, while others move."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from optimod.analysis.modal.mode_table import ModeTable, Wanted
+from optimod.common import units
+from optimod.common.arrays import Index, Real
+from optimod.common.errors import InputError
+from optimod.common.fields import Count, OneOrMany
+from optimod.extensions.feedback.element import Feedback
+from optimod.goals.goal import Outcome, Target
+from optimod.goals.modal.frequencies import Pole
+from optimod.goals.selection import AmongModes
+from optimod.receptance.designs import Designs
+
+
+class KeepModes(AmongModes, Target):
+    """Keep the frequencies of some of the original's modes; of a repeated pair, both."""
+
+    kind = "keep_modes"
+    quantity = units.FREQUENCY
+    modes: Annotated[tuple[Count, ...], Field(min_length=1), OneOrMany]
+    # Whether the study lets modes pass each other, so that a kept one may get another number.
+    _renumbered: bool = PrivateAttr(True)
+
+    def within(self, prepared: Any) -> Self:
+        own = self.bound(prepared.reference)
+        table, columns = own.kept(prepared.original)
+        kept = table.frequencies[0, [twins[0] for twins in columns]]
+        system, renumbered = prepared.system, bool(prepared.loop)
+        renumbered |= system.size != prepared.original.system.size
+        renumbered |= any(isinstance(one.element, Feedback) for one in system.placed)
+        for goal in (goal.bound(prepared.reference) for goal in prepared.goals):
+            if (
+                isinstance(goal, Target)
+                and hasattr(goal, "mode")
+                and goal.frequencies_of_interest()
+            ):
+                renumbered |= own._may_be_passed_by(goal, kept)
+        copy = self.model_copy()
+        copy._renumbered = renumbered
+        return copy
+
+    def _may_be_passed_by(self, goal: Any, kept: Real) -> bool:
+        if not goal.mode or (goal.family, goal.whirl) != (self.family, self.whirl):
+            return True
+        if goal.mode in self.modes and isinstance(goal, Pole) and goal.speed == self.speed:
+            own = kept[self.modes.index(goal.mode)]
+            if own == kept.max() or abs(goal.frequency / own - 1) > 0.01:
+                return True  # the number goes to another mode
+        return bool(((np.array(self.modes) > goal.mode) != (kept > goal.frequency)).any())
+
+    def kept(self, original: Designs) -> tuple[ModeTable, list[Index]]:
+        """Return the original's modes, and the columns that each kept mode has there."""
+        table = original.modes(Wanted(0.0, max(self.modes), self.family, self.whirl), self.speed)
+        numbers = original.variants.as_it_stands(table).numbers(self.family, self.whirl)[0]
+        if max(self.modes) > numbers.max():
+            raise InputError(
+                f"there is no {self.which(f'mode {max(self.modes)}')}: "
+                f"the original structure has {numbers.max()}.",
+                "modes",
+            )
+        return table, [np.flatnonzero(numbers == mode) for mode in self.modes]
+
+    def pairs(self, designs: Designs) -> tuple[Real, Real]:
+        """Return each kept frequency (modes,), and what has become of it (designs, modes)."""
+        original, columns = self.kept(designs.original)
+        before = original.frequencies[0]
+        places = np.cumsum(original.among(self.family, self.whirl)[0]) - 1
+        last = max(twins[-1] for twins in columns)
+        wanted = Wanted(1.05 * before[last], max(self.modes), self.family, self.whirl)
+        table = designs.modes(wanted, self.speed)
+        after = np.where(table.among(self.family, self.whirl), table.frequencies, np.inf)
+        after = np.sort(np.pad(after, ((0, 0), (0, last + 1)), constant_values=np.inf), axis=1)
+        targets, found = [], []
+        for twins in columns:
+            own = after[:, places[twins]]
+            if self._renumbered:
+                nearest = np.argsort(abs(after - before[twins].mean()), axis=1)[:, : len(twins)]
+                own = np.sort(np.take_along_axis(after, nearest, 1), axis=1)
+            ratios = own / before[twins]
+            worst = np.take_along_axis(ratios, abs(ratios - 1).argmax(axis=1)[:, None], 1)[:, 0]
+            targets.append(before[twins[0]])
+            found.append(np.where(np.isfinite(worst), worst * targets[-1], np.nan))
+        return np.array(targets), np.column_stack(found)
+
+    def achieved(self, designs: Designs) -> Real:
+        return self.pairs(designs)[1]
+
+    def errors(self, designs: Designs) -> Real:
+        before, after = self.pairs(designs)
+        return after / before - 1
+
+    def outcome(self, design: Designs) -> Outcome:
+        before, after = self.pairs(design)
+        return self.report(before, after[0], bool((abs(self.evaluate(design)) <= 1 + 1e-9).all()))
+
+    def describe(self) -> str:
+        numbers = ", ".join(map(str, self.modes))
+        return "keep " + self.which(f"mode{'s' * (len(self.modes) > 1)} {numbers}")

@@ -1,0 +1,133 @@
+"""Goals on one receptance: an antiresonance, a ratio to the original, and the highest peak."""
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import Wanted
+from optimod.analysis.response.zeros import across_dip, makes_a_dip
+from optimod.common import units
+from optimod.common.arrays import Real
+from optimod.common.errors import InputError, warn
+from optimod.common.fields import Fraction, Frequency
+from optimod.goals.goal import Measure, Outcome, Target
+from optimod.goals.selection import Band, OnReceptance
+from optimod.receptance.designs import Designs
+from optimod.structure.layout import ROTATIONS
+from optimod.structure.system import System
+
+
+class Zero(OnReceptance, Target):
+    """Put an antiresonance of a receptance at a frequency."""
+
+    kind = "zero"
+    quantity = units.FREQUENCY
+    frequency: Frequency
+
+    def target(self) -> float:
+        return self.frequency
+
+    def achieved(self, designs: Designs) -> Real:
+        zeros = designs.nearest_zero(self.frequency, self.response, self.excitation, self.speed)
+        return zeros.imag / (2 * np.pi)
+
+    def outcome(self, design: Designs) -> Outcome:
+        outcome, model = super().outcome(design), design.fitted
+        ends = (self.response, self.excitation)
+        zero = model.nearest_zero(self.frequency, *ends, self.speed)[:, None]
+        if outcome.met and abs(zero.real) > 1e-4 * abs(zero):
+            lines = across_dip(zero)[0] / (2 * np.pi)
+            heights = abs(model.receptance(lines, [ends[0]], [ends[1]], self.speed))[..., 0, 0]
+            if not makes_a_dip(heights)[0]:
+                warn(
+                    f"{self.name}: the zero is on its target, but makes no dip in the response. It "
+                    f"has {abs(zero.real / zero).item():.1%} damping, and a mode beside it. To "
+                    "lower the response, ask for a `receptance_ratio` or a `peak`."
+                )
+        return outcome
+
+    def describe(self) -> str:
+        return f"zero of {self.which_receptance()}"
+
+
+class ReceptanceRatio(OnReceptance, Target):
+    """Scale a receptance's magnitude at a frequency: modified over original."""
+
+    kind = "receptance_ratio"
+    frequency: Frequency
+    ratio: Fraction
+
+    def target(self) -> float:
+        return self.ratio
+
+    def achieved(self, designs: Designs) -> Real:
+        line = (self.frequency, self.response, self.excitation, self.speed)
+        original = abs(designs.original.frf(*line))
+        if not original.all():
+            raise InputError("in the original, this force does not reach this response at all.")
+        return abs(designs.frf(*line)) / original
+
+    def describe(self) -> str:
+        return f"ratio of {self.which_receptance()} at {self.frequency:g} Hz"
+
+
+class Peak(OnReceptance, Measure):
+    """The largest magnitude of a receptance within a band."""
+
+    kind = "peak"
+    quantity = units.RECEPTANCE
+    other_quantities = (units.TILT_RECEPTANCE, units.CROSS_RECEPTANCE)
+    natural_sense = "minimize"
+    band: Band
+
+    def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
+        directions = system.directions[[system.layout.row(dof) for dof in self.receptances()[0]]]
+        kinds = (units.RECEPTANCE, units.CROSS_RECEPTANCE, units.TILT_RECEPTANCE)
+        return (kinds[np.isin(directions, ROTATIONS).sum()],) if all(directions) else kinds
+
+    def search_is_fair(self) -> bool:
+        return self.wants_less  # its fewer lines can only miss a peak
+
+    def outcome(self, design: Designs) -> Outcome:
+        outcome = super().outcome(design)
+        bare = outcome.unit == (self.quantity.unit, 1.0)
+        own = (self.quantities_on(design.system)[0].unit, 1.0)
+        return outcome.model_copy(update={"unit": own}) if bare else outcome
+
+    def measure(self, designs: Designs) -> Real:
+        low, high = self.band
+
+        def height(lines: Real) -> Real:
+            found = designs.receptance(lines, [self.response], [self.excitation], self.speed, high)
+            return abs(found[:, :, 0, 0])
+
+        # No grid is fine enough for light damping, so climb from each design's own poles.
+        poles = designs.modes(Wanted(1.1 * high), self.speed).poles / (2 * np.pi)
+        near = (poles.imag > 0.9 * low) & (poles.imag < 1.1 * high)
+        poles = np.where(near, poles, (low + high) * (0.1 + 0.5j))[:, near.any(axis=0)]
+        grid = np.linspace(max(low, 1e-6 * high), high, 200 if designs.exact else 9)
+        on_grid = height(grid)
+        lines = np.column_stack([poles.imag, grid[np.nan_to_num(on_grid).argmax(axis=1)]])
+        steps = np.column_stack([abs(poles.real) / 2, np.full(len(poles), (grid[1] - grid[0]) / 2)])
+        highest = on_grid.max(axis=1)
+        for _ in range(8 if designs.exact else 3):
+            trials = np.clip(lines[..., None] + steps[..., None] * [-1, 0, 1], grid[0], high)
+            found = height(trials.reshape(len(trials), -1)).reshape(trials.shape)
+            highest = np.maximum(highest, found.max(axis=(1, 2)))
+            lines, steps = trials[..., 1] + steps * _summit(found), steps / 2.5
+        # Without damping a resonance has no top; round-off alone would give it one.
+        typical = np.median(on_grid, axis=1)
+        return np.where(highest > 1e9 * typical, np.inf, highest) if designs.exact else highest
+
+    def describe(self) -> str:
+        return f"peak of {self.which_receptance()}, {self.band[0]:g} to {self.band[1]:g} Hz"
+
+
+def _summit(heights: Real) -> Real:
+    """Return the top of three even samples, in steps from the middle one.
+
+    Near a resonance 1/|H|² is a parabola.
+    """
+    with np.errstate(all="ignore"):
+        left, middle, right = np.moveaxis(heights**-2.0, -1, 0)
+        bend = left - 2 * middle + right
+        step = np.where(bend > 0, (left - right) / (2 * bend), np.sign(left - right))
+    return np.clip(np.nan_to_num(step), -2, 2)

@@ -1,0 +1,1 @@
+"""Goals over spin speed."""

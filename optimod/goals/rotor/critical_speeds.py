@@ -1,0 +1,73 @@
+"""Put a critical speed somewhere."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import model_validator
+
+from optimod.analysis.modal.mode_table import damping_ratios
+from optimod.analysis.rotor.campbell import Order
+from optimod.common import units
+from optimod.common.arrays import Real
+from optimod.common.fields import Amount
+from optimod.goals.goal import Outcome, Target
+from optimod.goals.rotor.crossings import Branches, branches, converged
+from optimod.goals.selection import OnMode
+from optimod.receptance.designs import Designs
+
+
+class CriticalSpeed(OnMode, Target):
+    """Make a mode's damped natural frequency meet `order` times the spin speed at `speed`."""
+
+    kind = "critical_speed"
+    follows_shapes = True
+    quantity = units.SPEED
+    speed: Annotated[Any, Amount(units.SPEED, positive=True)]
+    order: Order = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _forward_unless_said(cls, keys: Any) -> Any:
+        whirls = str(keys.get("family") or "bending").strip().lower() == "bending"
+        return {"whirl": "forward", **keys} if whirls else keys
+
+    def target(self) -> float:
+        return self.speed
+
+    def frequencies_of_interest(self) -> list[float]:
+        known = isinstance(self.speed, float) and isinstance(self.order, float)
+        return [self.order * self.speed / (2 * np.pi)] if known else []
+
+    def crossings(self, designs: Designs) -> Branches:
+        """Return the numbered mode of each design, or else the nearest, at its critical speed."""
+        (frequency,) = self.frequencies_of_interest()
+        wanted, shapes = self.wanted(frequency), self.follow == "shape"
+        table = designs.modes(wanted, self.speed, shapes)
+        if self.mode:
+            column = self.column(designs, table)
+        else:
+            column = table.nearest(frequency, table.among(self.family, self.whirl))
+        chosen = np.arange(table.poles.shape[1]) == column[:, None]
+        found = branches(designs, wanted, self.speed, table, chosen, side=-1)
+        pick = self.column if self.mode else None
+        return converged(designs, wanted, self.speed, found, self.order, pick, shapes)
+
+    def achieved(self, designs: Designs) -> Real:
+        found, speeds = self.crossings(designs), np.full(len(designs), np.nan)
+        speeds[found.design] = found.crossing(self.order)
+        return speeds
+
+    def outcome(self, design: Designs) -> Outcome:
+        found = self.crossings(design)
+        # A forward mode may outrun the order line, and then has no critical speed at all.
+        if not found.settled(self.order).any():
+            return self.report(self.speed, None, False, self.speed)
+        speed, ratio = found.crossing(self.order)[0], damping_ratios(found.pole)[0]
+        met = abs(speed / self.speed - 1) <= self.tolerance_on(design.system)
+        outcome = self.report(self.speed, speed, met, self.speed, damping_ratio=(None, ratio))
+        return self.identified(outcome, design)
+
+    def describe(self) -> str:
+        mode = " ".join(filter(None, [self.whirl, self.family, f"mode {self.mode or ''}"]))
+        order = f"order {self.order:g} " if self.order != 1 else ""
+        return f"{order}critical speed of {'' if self.mode else 'a '}{mode.strip()}"

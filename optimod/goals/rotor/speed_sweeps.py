@@ -1,0 +1,109 @@
+"""What the goals over a range of speeds share."""
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from optimod.analysis.rotor.campbell import RPM, Crossing, track
+from optimod.analysis.rotor.unbalance import (
+    Sweep,
+    Unbalance,
+    amplitudes,
+    probe_dofs,
+    unbalance_loads,
+)
+from optimod.common.arrays import Real
+from optimod.common.errors import located
+from optimod.receptance.designs import Designs
+from optimod.receptance.full_batch import Assembled
+from optimod.structure.system import System
+
+_ROWS = 2048  # designs times speeds in one solve
+_STEPS = 9
+T = TypeVar("T")
+
+
+def in_full(designs: Designs, figure: Callable[[System], float]) -> Real:
+    """Return a figure of each design's full model."""
+    systems = designs.systems if isinstance(designs, Assembled) else [designs.system]
+    return np.array([np.nan if system is None else figure(system) for system in systems])
+
+
+def remembered(analyse: Callable[[Any, System], T]) -> Callable[[Any, System], T]:
+    """Keep a goal's analysis of a full model while that lives: verifying asks several times."""
+    known: WeakKeyDictionary[System, dict[Any, T]] = WeakKeyDictionary()
+
+    @wraps(analyse)
+    def answer(goal: Any, system: System) -> T:
+        own = known.setdefault(system, {})
+        if goal not in own:
+            own[goal] = analyse(goal, system)
+        return own[goal]
+
+    return answer
+
+
+def critical_speeds(
+    system: System,
+    speeds: tuple[float, float],
+    orders: Sequence[float],
+    family: str | None,
+) -> tuple[Crossing, ...]:
+    """Return all those between two speeds, from the full model's Campbell diagram."""
+    top = 1.05 * max(orders) * speeds[1] / (2 * np.pi)
+    grid = np.linspace(*speeds, _STEPS)
+    return track(system, grid, top, orders, family=family).critical_speeds
+
+
+def check_probes(system: System, unbalances: Sequence[Unbalance], probes: Sequence[str]) -> None:
+    unbalance_loads(system, unbalances)
+    with located("response"):
+        system.observe([dof for dofs in probe_dofs(system.layout, probes) for dof in dofs])
+
+
+def full_response(
+    system: System, unbalances: Sequence[Unbalance], probes: Sequence[str]
+) -> Callable[[Real], Real]:
+    """Return the function from speeds of any shape to amplitudes (..., probes)."""
+    read = probe_dofs(system.layout, probes)
+    sweep = Sweep(system, unbalances, [dof for dofs in read for dof in dofs])
+
+    def heights(speeds: Real) -> Real:
+        found = amplitudes(sweep(speeds.ravel()), read).reshape(*speeds.shape, len(read))
+        return np.where(np.isnan(found), np.inf, found)
+
+    return heights
+
+
+def batch_response(
+    designs: Designs, unbalances: Sequence[Unbalance], probes: Sequence[str], top: float
+) -> Callable[[Real], Real]:
+    """Return the function from speeds (designs, k), up to about `top`, to (designs, k, probes)."""
+    read, loads = (
+        probe_dofs(designs.system.layout, probes),
+        unbalance_loads(designs.system, unbalances),
+    )
+    dofs, hertz = [dof for each in read for dof in each], loads.order / (2 * np.pi)
+
+    def heights(speeds: Real) -> Real:
+        owners, spin = np.repeat(np.arange(len(speeds)), speeds.shape[1]), speeds.ravel()
+        spin = np.where(spin > 0, spin, 1e-6 * top)
+        motion = []
+        for first in range(0, len(spin), _ROWS):
+            own, some = spin[first : first + _ROWS], designs.only(owners[first : first + _ROWS])
+            found = some.receptance(
+                hertz * own[:, None], dofs, loads.dofs, top, hertz * top, speeds=own
+            )
+            motion.append(own[:, None] ** 2 * (found[:, 0] @ loads.amounts))
+        return amplitudes(np.concatenate(motion), read).reshape(*speeds.shape, len(read))
+
+    return heights
+
+
+def over(speeds: tuple[float, float]) -> str:
+    """Return, say, "3000 to 9000 rpm"."""
+    low, high = (f"{speed * RPM:g}" for speed in speeds)
+    return f"{low} rpm" if low == high else f"{low} to {high} rpm"

@@ -1,0 +1,160 @@
+"""How far a rotor moves under unbalance."""
+
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from optimod.analysis.modal.mode_table import Wanted, damping_ratios
+from optimod.analysis.rotor.campbell import RPM, SpeedRange
+from optimod.analysis.rotor.margins import summit
+from optimod.analysis.rotor.unbalance import Probes, Unbalances, probe_dofs, unbalance_loads
+from optimod.common import units
+from optimod.common.arrays import Real
+from optimod.common.errors import InputError
+from optimod.common.fields import Speed
+from optimod.goals.goal import Measure, Outcome
+from optimod.goals.rotor import speed_sweeps
+from optimod.goals.rotor.crossings import branches
+from optimod.receptance.designs import Designs
+from optimod.structure.layout import ROTATIONS
+from optimod.structure.system import System
+
+
+class UnbalanceResponse(Measure):
+    """The largest amplitude, zero to peak, at the points or DOFs in `response`."""
+
+    kind = "unbalance_response"
+    quantity = units.LENGTH
+    other_quantities = (units.ANGLE,)
+    natural_sense = "minimize"
+    steady = True
+    unbalance: Unbalances
+    response: Probes
+    speed: Speed = None
+    speed_range: SpeedRange | None = None
+
+    @model_validator(mode="after")
+    def _says_where(self) -> Self:
+        if (self.speed is None) == (self.speed_range is None):
+            raise InputError("give either `speed` or `speed_range`.")
+        return self
+
+    @property
+    def speeds(self) -> tuple[float, float]:
+        return self.speed_range or (self.speed, self.speed)
+
+    def spin_speed(self) -> float:
+        return self.speeds[1]
+
+    def spin_range(self) -> tuple[float, float]:
+        return self.speeds
+
+    def search_is_fair(self) -> bool:
+        return self.wants_less or not self.speed_range  # its fewer speeds can only miss a peak
+
+    def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
+        dofs = (dof for each in probe_dofs(system.layout, self.response) for dof in each)
+        turning = {system.directions[system.layout.row(dof)] in ROTATIONS for dof in dofs}
+        if len(turning) > 1:
+            raise InputError("a length and an angle cannot share one figure.", "response")
+        return (units.ANGLE if turning.pop() else units.LENGTH,)
+
+    def check(self, system: System) -> None:
+        speed_sweeps.check_probes(system, self.unbalance, self.response)
+        super().check(system)
+        if not self.speeds[1]:
+            key = "speed_range" if self.speed_range else "speed"
+            raise InputError("must be above zero: an unbalance at rest gives no force.", key)
+        system.warn_outside_tables([speed for speed in self.speeds if speed] + self._lowest)
+
+    def receptances(self) -> list[tuple[str, str]]:
+        read = [f"{p}:{d}" if ":" not in p else p for p in self.response for d in "xy"]
+        return [(dof, f"{one.at}:{d}") for dof in read for one in self.unbalance for d in "xy"]
+
+    def measure(self, designs: Designs) -> Real:
+        if designs.exact:
+            return speed_sweeps.in_full(designs, lambda system: self.peak(system)[1])
+        low, high = self.speeds
+        heights = speed_sweeps.batch_response(designs, self.unbalance, self.response, high)
+        if low == high:
+            return heights(np.full((len(designs), 1), high)).max(axis=(1, 2))
+        return self._climbed(heights, *self._resonances(designs), samples=9, rounds=3)[1]
+
+    @speed_sweeps.remembered
+    def peak(self, system: System) -> tuple[float, float]:
+        """Return the speed and the height of the full model's largest response."""
+        low, high = self.speeds
+        heights = speed_sweeps.full_response(system, self.unbalance, self.response)
+        if low == high:
+            return high, heights(np.array([high])).max()
+        order = unbalance_loads(system, self.unbalance).order
+        # Only a gear mesh lets an unbalance excite a mode that is not lateral.
+        lateral = not any(one.element.kind == "gear_mesh" for one in system.placed)
+        family = "bending" if lateral else None
+        found = speed_sweeps.critical_speeds(system, self.speeds, [order], family)
+        speeds = np.array([[one.speed_rpm / RPM for one in found]])
+        ratios = np.array([[one.damping_ratio for one in found]])
+        (speed,), (height,) = self._climbed(heights, speeds, ratios, samples=61, rounds=7)
+        # Without damping a resonance has no top; round-off alone would give it one.
+        typical = np.median(heights(np.linspace(low, high, 6)).max(axis=1))
+        return speed, np.inf if height > 1e6 * typical else height
+
+    def outcome(self, design: Designs) -> Outcome:
+        low, high = self.speeds
+        outcome = super().outcome(design)
+        turns = self.quantities_on(design.system) == (units.ANGLE,)
+        if outcome.unit[0] == "m" and (turns or outcome.target is None):
+            outcome = outcome.model_copy(update={"unit": ("rad", 1.0) if turns else ("um", 1e-6)})
+        if low == high:
+            return outcome
+        details = self.report(0, 0, True, speed_rpm=(None, self.peak(design.system)[0] * RPM))
+        return outcome.model_copy(update={"details": details.details})
+
+    def describe(self) -> str:
+        return f"unbalance response at {', '.join(self.response)}, {speed_sweeps.over(self.speeds)}"
+
+    @property
+    def _lowest(self) -> list[float]:
+        """A range from rest passes through speeds as low as any."""
+        return [] if self.speeds[0] else [1e-3 * self.speeds[1]]
+
+    def _resonances(self, designs: Designs) -> tuple[Real, Real]:
+        """Return rough critical speeds and their damping ratios, (designs, k); NaN for none."""
+        low, high = self.speeds
+        order, middle = unbalance_loads(designs.system, self.unbalance).order, (low + high) / 2
+        wanted = Wanted(1.1 * order * high / (2 * np.pi), 0, "bending")
+        table = designs.modes(wanted, middle)
+        chosen = table.among("bending") & (table.frequencies < 1.3 * wanted.up_to)
+        found = branches(designs, wanted, middle, table, chosen)
+        speeds, ratios = np.full((2, *chosen.shape), np.nan)
+        speeds[chosen] = found.crossing(order)
+        ratios[chosen] = damping_ratios(found.pole_at(speeds[chosen]))
+        near = (speeds > 0.85 * low) & (speeds < 1.15 * high) & (ratios < 0.3)
+        used = near.any(axis=0)
+        return np.where(near, speeds, np.nan)[:, used], np.maximum(ratios[:, used], 0.01)
+
+    def _climbed(
+        self, heights: Callable[[Real], Real], speeds: Real, ratios: Real, samples: int, rounds: int
+    ) -> tuple[Real, Real]:
+        """No grid is fine enough for light damping, so also climb from each critical speed."""
+        low, high = self.speeds
+        rows, grid = np.arange(len(speeds)), np.linspace(low, high, samples)
+        on_grid = heights(np.tile(grid, (len(speeds), 1))).max(axis=2)
+        where, highest = grid[np.nan_to_num(on_grid).argmax(axis=1)], on_grid.max(axis=1)
+        steps = np.column_stack([abs(ratios) * speeds / 2, np.full(len(rows), np.nan)])
+        steps = np.clip(np.nan_to_num(steps, nan=(grid[1] - grid[0]) / 2), 1e-7 * high, None)
+        steps = np.minimum(steps, (high - low) / 2)
+        speeds = np.column_stack([np.where(np.isnan(speeds), where[:, None], speeds), where])
+        for _ in range(rounds):
+            middles = np.clip(speeds, low + steps, high - steps)
+            trials = middles[..., None] + steps[..., None] * [-1, 0, 1]
+            flat = trials.reshape(len(rows), -1)
+            found = heights(flat).max(axis=2)
+            best = (rows, np.nan_to_num(found).argmax(axis=1))
+            where = np.where(found[best] > highest, flat[best], where)
+            highest = np.maximum(highest, found[best])
+            tops = summit(trials, found.reshape(trials.shape))[0]
+            speeds, steps = np.clip(tops, middles - 4 * steps, middles + 4 * steps), steps / 4
+        return where, highest

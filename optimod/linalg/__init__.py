@@ -1,0 +1,1 @@
+"""Linear algebra on plain matrices. It knows no structure, file or goal."""

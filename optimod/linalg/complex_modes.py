@@ -1,0 +1,82 @@
+"""Complex modes with their left and right eigenvectors."""
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from optimod.common.arrays import Complex, Index, Real
+from optimod.linalg.criteria import Eigenpairs
+from optimod.linalg.matrices import Matrices
+
+REPEATED = 1e-7  # poles this close, relatively, are one repeated pole
+
+
+def eigenpairs(
+    matrices: Matrices, shift: float, up_to: float = np.inf, floor: float = 0.0
+) -> tuple[Eigenpairs, Complex]:
+    """Solve dense M, C and K. Return the oscillating modes to `up_to` rad/s, and all the roots.
+
+    Roots smaller than `floor` are rigid-body motion. `shift` is a real number about the size of
+    the poles wanted; it lets both M and K be singular.
+    """
+    size = len(matrices.mass)
+    second = shift**2 * matrices.mass
+    first = 2 * second + (0 if matrices.damping is None else shift * matrices.damping)
+    flexibility = np.linalg.inv(matrices.dynamic_stiffness(shift))
+    companion = np.eye(2 * size, k=size)
+    companion[size:] = -flexibility @ np.hstack([second, first])
+    inverted, left, right = linalg.eig(companion, left=True, check_finite=False)
+    finite = abs(inverted) > 1e-6
+    roots = shift + shift / np.where(finite, inverted, 1)
+    real = finite & (abs(roots) > floor)
+    kept = np.flatnonzero(real & (roots.imag > 1e-6 * abs(roots)) & (roots.imag <= up_to))
+    kept = kept[np.argsort(roots.imag[kept], kind="stable")]
+    left = flexibility.T @ left[size:, kept].conj()
+    return Eigenpairs(roots[kept], right[:size, kept] + 0j, left + 0j), roots[real]
+
+
+def repeated(poles: Complex, within: float = REPEATED) -> list[Index]:
+    """Return the sets of two or more poles that are equal."""
+    if len(poles) < 2:
+        return []
+    labels = (abs(poles[:, None] - poles) <= within * abs(poles)).argmax(axis=1)
+    sets = (np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1))
+    return list(sets)
+
+
+def whirling(shapes: Complex, energy: Any, whirl: Any) -> Complex:
+    """Mix the shapes of a repeated pole into the most backward and the most forward ones.
+
+    Any mix is a mode, and these are the ones into which spin splits the pole. `energy` and
+    `whirl` are those of `System`.
+    """
+    inner = shapes.conj().T @ (energy @ shapes)
+    sizes = np.linalg.eigvalsh(inner)
+    if sizes[0] <= 1e-10 * sizes[-1]:
+        return shapes  # two modes that have merged into one
+    return shapes @ linalg.eigh(-1j * shapes.conj().T @ (whirl @ shapes), inner)[1]
+
+
+def separated(
+    modes: Eigenpairs, matrices: Matrices, energy: Any, whirl: Any, within: float = REPEATED
+) -> Eigenpairs:
+    """Give each repeated pole whirling right vectors, and left ones that are dual to them."""
+    right, left = modes.right.copy(), modes.left.copy()
+    for same in repeated(modes.poles, within):
+        shapes = whirling(right[:, same], energy, whirl)
+        forces = 2 * modes.poles[same[0]] * (matrices.mass @ shapes)
+        if matrices.damping is not None:
+            forces += matrices.damping @ shapes
+        # The poles may differ by a hair: leave each with the shape most like the one it had.
+        likeness = abs(right[:, same].conj().T @ (energy @ shapes)).argmax(axis=1)
+        order = likeness if len(set(likeness)) == len(same) else np.arange(len(same))
+        right[:, same] = shapes[:, order]
+        left[:, same] = (left[:, same] @ np.linalg.pinv(forces.T @ left[:, same]))[:, order]
+    return Eigenpairs(modes.poles, right, left)
+
+
+def log_decrements(poles: Complex) -> Real:
+    """Return δ = −2π Re λ / Im λ, which is 2πζ/√(1 − ζ²)."""
+    decrements = -2 * np.pi * poles.real / poles.imag
+    return np.where(abs(decrements) < 1e-9, 0.0, decrements)

@@ -1,0 +1,194 @@
+"""Eigen-solvers for (s²M + sC + K) q = 0, on plain matrices.
+
+All work on the shifted inverse, which makes the lowest modes the most accurate ones and lets both
+M and K be singular: massless points and free bodies need no special care.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from optimod.common.arrays import Complex, Index, Real, Sparse
+from optimod.common.errors import InputError
+from optimod.linalg.matrices import Matrices
+
+# Roots this many times the shift belong to massless coordinates: they are infinite but for noise.
+_INFINITE = 2e5
+_RESTARTS = 40  # of Arnoldi's method; it needs a few, unless it has met a cluster
+
+
+class Singular(InputError, np.linalg.LinAlgError):
+    """Equations that round-off has made unsolvable."""
+
+
+def uncoupled_groups(matrices: Iterable[Sparse]) -> list[Index]:
+    """Return the sets of coordinates that nothing couples, such as planes, torsion and thrust."""
+    pattern: Sparse = sum(abs(matrix) for matrix in matrices)
+    count, labels = csgraph.connected_components(pattern != 0, directed=False)
+    labels %= 48  # thousands of separate oscillators are cheaper together
+    return [np.flatnonzero(labels == label) for label in range(min(count, 48))]
+
+
+def is_symmetric(matrix: Sparse) -> bool:
+    return bool(abs(matrix - matrix.T).max() <= 1e-10 * abs(matrix).max())
+
+
+def is_conservative(matrices: Matrices) -> bool:
+    undamped = matrices.damping is None or not abs(matrices.damping).max()
+    return undamped and is_symmetric(matrices.stiffness)
+
+
+def typical_frequency(matrices: Matrices) -> float:
+    """Return the frequency, in rad/s, of a typical coordinate with all the others held."""
+    stiffness, mass = abs(matrices.stiffness).sum(axis=1), abs(matrices.mass.diagonal())
+    usable = (stiffness > 0) & (mass > 0)
+    found = np.sqrt(stiffness[usable] / mass[usable])
+    if matrices.damping is not None:
+        damping = abs(matrices.damping.diagonal())
+        usable = (stiffness > 0) & (mass == 0) & (damping > 0)
+        found = np.append(found, stiffness[usable] / damping[usable])
+    return float(np.median(found)) if len(found) else 1.0
+
+
+def factorised(matrix: Sparse) -> Callable[..., Any]:
+    """Return a function that solves with a sparse matrix; raise LinAlgError if it is singular."""
+    try:
+        return linalg.splu(
+            matrix.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            options={"SymmetricMode": True},
+        ).solve
+    except RuntimeError:
+        raise Singular(
+            "the equations are singular. Look for a mass or a stiffness of extreme size."
+        ) from None
+
+
+def undamped_roots(
+    mass: Real, stiffness: Real, shift: float, vectors: bool = True
+) -> tuple[Complex, Real | None]:
+    """Return roots (..., n) and vectors (..., n, n) of dense symmetric M and K.
+
+    Raises LinAlgError unless K + shift²·M is positive definite. Infinite roots are NaN.
+    """
+    inverse = np.linalg.inv(np.linalg.cholesky(stiffness + shift**2 * mass))
+    flexibility = inverse @ mass @ inverse.mT
+    shapes = None
+    if vectors:
+        inverted, shapes = np.linalg.eigh(flexibility)
+        shapes = inverse.mT @ shapes
+    else:
+        inverted = np.linalg.eigvalsh(flexibility)
+    # A clearly negative one is a negative mass, which gives a root that grows.
+    finite = (inverted * (_INFINITE * shift) ** 2 > 1e-3) | (inverted * shift**2 < -1e-7)
+    return _roots_of(1 / np.where(finite, inverted, np.nan) - shift**2), shapes
+
+
+def damped_roots(
+    matrices: Matrices, shift: float, vectors: bool = True
+) -> tuple[Complex, Complex | None]:
+    """Return roots (..., 2n) and vectors (..., n, 2n) of any dense M, C and K."""
+    size = matrices.mass.shape[-1]
+    linear, constant = _shifted(matrices, shift)
+    right = np.concatenate(np.broadcast_arrays(constant, linear), axis=-1)
+    lower = -np.linalg.solve(matrices.dynamic_stiffness(shift), right)
+    upper = np.broadcast_to(np.eye(size, 2 * size, k=size), lower.shape)
+    companion = np.concatenate([upper, lower], axis=-2)
+    shapes = None
+    if vectors:
+        inverted, shapes = np.linalg.eig(companion)
+        shapes = shapes[..., :size, :]
+    else:
+        inverted = np.linalg.eigvals(companion)
+    finite = abs(inverted) * _INFINITE > 1
+    roots = shift + shift / np.where(finite, inverted + 0j, 1)
+    return np.where(finite, roots, complex(np.nan, np.nan)), shapes
+
+
+def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Complex, Real]:
+    """Return the `count` lowest roots and their vectors, of sparse symmetric M and K."""
+    shift = 1e-5 * typical_frequency(Matrices(mass, None, stiffness))
+    inverse = linalg.LinearOperator(
+        mass.shape, factorised(stiffness + shift**2 * mass), dtype=float
+    )
+    squares, shapes = linalg.eigsh(
+        stiffness,
+        count,
+        mass,
+        sigma=-(shift**2),
+        OPinv=inverse,
+        v0=_start(mass.shape[0]),
+        tol=1e-11,
+    )
+    return _roots_of(squares), shapes
+
+
+def lowest_damped(matrices: Matrices, count: int, shift: complex) -> tuple[Complex, Complex]:
+    """Return the `count` roots nearest to `shift`, of any sparse M, C and K."""
+    size = matrices.mass.shape[0]
+    solve = factorised(matrices.dynamic_stiffness(shift))
+    linear, constant = _shifted(matrices, shift)
+
+    def step(state: Real) -> Real:
+        return np.append(state[size:], -solve(constant @ state[:size] + linear @ state[size:]))
+
+    companion = linalg.LinearOperator((2 * size, 2 * size), step, dtype=np.result_type(shift))
+    start = _start(2 * size) + 0 * shift
+    try:
+        inverted, shapes = linalg.eigs(companion, count, v0=start, tol=1e-12, maxiter=_RESTARTS)
+    except linalg.ArpackNoConvergence:
+        if shift.imag:
+            raise
+        return _from_undamped(matrices, count // 2, shift.real, solve)
+    return shift + shift / inverted, shapes[:size]
+
+
+def _from_undamped(
+    matrices: Matrices, count: int, shift: float, solve: Callable[[Real], Real]
+) -> tuple[Complex, Complex]:
+    """Return the roots up to the `count`-th undamped mode, on a basis of twice as many modes.
+
+    Damping in proportion to stiffness piles thousands of real roots on one spot, which Arnoldi's
+    method cannot get past. Such damping leaves the undamped shapes as they are.
+    """
+    undamped, basis = lowest_undamped(matrices.mass, symmetric_part(matrices.stiffness), 2 * count)
+    corrections = [solve(matrix @ basis[:, :count]) for _, matrix in matrices.items()]
+    basis = np.hstack([basis, *corrections])
+    basis, sizes, _ = np.linalg.svd(
+        basis / (np.linalg.norm(basis, axis=0) + 1e-300), full_matrices=False
+    )
+    basis = basis[:, sizes > 1e-8]
+    roots, shapes = damped_roots(matrices.map(lambda matrix: basis.T @ (matrix @ basis)), shift)
+    kept = abs(roots) <= np.sort(abs(undamped))[count]
+    return roots[kept], basis @ np.asarray(shapes)[:, kept]
+
+
+def form(matrix: Sparse, vectors: Complex) -> Complex:
+    """Return qᴴ A q for each column q."""
+    return np.einsum("ik,ik->k", vectors.conj(), matrix @ vectors)
+
+
+def symmetric_part(matrix: Sparse) -> Sparse:
+    return sparse.csr_array((matrix + matrix.T) / 2)
+
+
+def _shifted(matrices: Matrices, shift: complex) -> tuple[Any, Any]:
+    """With ν = shift/(s − shift), the equation is ν²Z(shift) + ν·first + second = 0."""
+    second = shift**2 * matrices.mass
+    return 2 * second + (
+        0 * second if matrices.damping is None else shift * matrices.damping
+    ), second
+
+
+def _roots_of(squares: Real) -> Complex:
+    """A positive ω² is the root iω; a negative one is a real root, which grows."""
+    size = np.sqrt(abs(squares))
+    return np.where(squares > 0, 1j * size, size)
+
+
+def _start(size: int) -> Real:
+    return np.random.default_rng(0).standard_normal(size)

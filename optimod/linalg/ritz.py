@@ -1,0 +1,71 @@
+"""Undamped modes within a subspace: the well-scaled coordinates that a reduction starts from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimod.common.arrays import Mask, Real, Sparse
+from optimod.linalg import eigen
+from optimod.linalg.matrices import Matrices
+from optimod.structure.part import ROUND_OFF
+
+
+@dataclass(frozen=True)
+class UndampedModes:
+    shapes: Real  # (coordinates, modes), of unit mass, lowest first
+    rigid: Mask
+    massless: Real  # (coordinates, others), of unit stiffness
+
+
+def undamped_modes(matrices: Matrices, basis: Real | None = None) -> UndampedModes:
+    """Return every mode of sparse M and K in the span of `basis`.
+
+    Raises LinAlgError if the structure is statically unstable.
+    """
+    mass, stiffness = matrices.mass, eigen.symmetric_part(matrices.stiffness)
+    shift = 1e-2 * eigen.typical_frequency(matrices)
+    small = [m.toarray() if basis is None else basis.T @ (m @ basis) for m in (mass, stiffness)]
+    roots, vectors = eigen.undamped_roots(small[0], small[1], shift)
+    shapes = (np.asarray(vectors) if basis is None else basis @ vectors)[:, ::-1]
+    finite = np.isfinite(roots[::-1])
+    modes = shapes[:, finite]
+    # The shifted inverse leaves the highest modes not quite orthogonal.
+    modes = np.linalg.solve(np.linalg.cholesky(modes.T @ (mass @ modes)), modes.T).T
+    noise = 4 * ROUND_OFF * eigen.form(abs(stiffness), abs(modes)) + (1e-6 * shift) ** 2
+    return UndampedModes(modes, abs(eigen.form(stiffness, modes)) <= noise, shapes[:, ~finite])
+
+
+def low_subspace(matrices: Matrices, count: int, loads: Real) -> Real:
+    """Return a basis for the `count` lowest damped modes of a large model, and for its statics."""
+    mass, stiffness = matrices.mass, eigen.symmetric_part(matrices.stiffness)
+    roots, modes = eigen.lowest_undamped(mass, stiffness, count)
+    top = abs(roots).max()
+    solve = eigen.factorised(stiffness + (1e-2 * top) ** 2 * mass)
+    metric = stiffness + top**2 * mass
+    basis = orthonormal(unit(np.hstack([modes, solve(loads)]), metric), metric)
+    # What damping and spin do to those shapes, from the right and from the left.
+    skew = matrices.stiffness - stiffness
+    others = [skew] if not eigen.is_symmetric(matrices.stiffness) else []
+    if matrices.damping is not None:
+        others += [matrices.damping, matrices.damping.T]
+    responses = [solve(m @ basis) for m in others] + [solve(mass @ solve(loads))]
+    more = unit(np.hstack(responses), metric)
+    return np.hstack([basis, orthonormal(more, metric, 1e-6, against=basis)])
+
+
+def unit(vectors: Real, metric: Sparse) -> Real:
+    sizes = np.sqrt(abs(eigen.form(metric, vectors)))
+    return vectors[:, sizes > 0] / sizes[sizes > 0]
+
+
+def orthonormal(
+    vectors: Real, metric: Sparse, least: float = 1e-6, against: Real | None = None
+) -> Real:
+    """Return the directions, new to `against`, in which `vectors` reach further than `least`."""
+    for size in (least, 0.1):  # a second pass clears the round-off of the first
+        if against is not None:
+            vectors = vectors - against @ (against.T @ (metric @ vectors))
+        squares, axes = np.linalg.eigh(vectors.T @ (metric @ vectors))
+        kept = squares > size**2
+        vectors = vectors @ (axes[:, kept] / np.sqrt(squares[kept]))
+    return vectors

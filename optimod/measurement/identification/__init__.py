@@ -1,0 +1,1 @@
+"""From measured FRFs to a passive modal model."""

@@ -1,0 +1,1 @@
+"""Parts that come from a test, and the block that is used in one."""

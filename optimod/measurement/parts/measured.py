@@ -1,0 +1,85 @@
+"""A part known only by its measured FRFs."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+
+from optimod.common import units
+from optimod.common.errors import InputError, collected_warnings, warn
+from optimod.common.fields import Amount
+from optimod.measurement.checks import check
+from optimod.measurement.identification.identify import POOR_FIT, Identification, identify
+from optimod.measurement.identification.mode_choice import ModeChoice
+from optimod.measurement.sources import Measurement
+from optimod.structure.material import Material
+from optimod.structure.part import Body, Part
+
+_KEPT = 8
+_FEW = 4  # modes
+_built: dict[Any, tuple[Body, list[str]]] = {}  # a fit takes seconds, and is asked for often
+
+
+class Measured(Measurement, ModeChoice, Part):
+    """Searches run on a modal fit of the FRFs; designs are verified on their raw lines."""
+
+    kind = "measured"
+    # The standard deviation of the FRFs' scale.
+    calibration: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] = 0.03
+
+    def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        for key, name in self.references():
+            raise InputError(f"a measurement cannot vary with {name}.", key)
+        versions = [(path.stat().st_mtime_ns, path.stat().st_size) for path in self.paths()]
+        identity = (repr(self), *versions)
+        if identity not in _built:
+            with collected_warnings() as messages:
+                body = self._fitted()
+            if len(_built) >= _KEPT:
+                del _built[next(iter(_built))]
+            _built[identity] = body, messages
+        body, messages = _built[identity]
+        for message in messages:
+            warn(message)
+        return body
+
+    def weight(self, materials: Mapping[str, Material]) -> None:
+        return None
+
+    def identified(self) -> Identification:
+        """Read, check and fit the FRFs, with a warning for everything doubtful."""
+        frfs = self.read()
+        gathered = self.frf_set(frfs)
+        found = identify(gathered, self.keep_modes, self.drop_modes, self.add_modes)
+        # Of a driving point that fails, the fit gives the surer account.
+        repeated = "driving_point" if found.barred else ""
+        failed = [f.message for f in check(frfs, gathered) if not f.passed and f.check != repeated]
+        for message in failed + found.doubts():
+            warn(message)
+        return found
+
+    def with_clean_band(self) -> Self:
+        """Return the part with a band about its lowest modes, if it has none and fits poorly."""
+        if self.band:
+            return self
+        with collected_warnings():
+            whole = self.build({}, self).measurement
+            hertz, (low, high) = whole.model.frequencies[whole.model.in_band], whole.frfs.band
+            if whole.error <= POOR_FIT or not len(hertz):
+                return self
+            # It ends in the widest gap between the modes, soon after the lowest few.
+            ends = np.r_[hertz, min(high, 2 * hertz[-1])][min(_FEW, len(hertz)) - 1 : 2 * _FEW + 1]
+            gap = np.argmax(ends[1:] / ends[:-1])
+            top = min(np.sqrt(ends[gap] * ends[gap + 1]), 1.5 * ends[gap])
+            band = [float(f"{edge:.3g}") for edge in (max(low, 0.6 * hertz[0]), top)]
+            with suppress(InputError):
+                narrow = self.changed("band", band)
+                return narrow if narrow.build({}, narrow).measurement.error < whole.error else self
+        return self
+
+    def _fitted(self) -> Body:
+        found = self.identified()
+        advice = "To use {dof}, measure its driving-point FRF and those to the study's other DOFs."
+        return replace(found.model.body(), measurement=found, barred=found.barred, advice=advice)

@@ -1,0 +1,163 @@
+"""A part given by its poles and scaled shapes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from optimod.common import units
+from optimod.common.errors import InputError, located, suggestion
+from optimod.common.fields import Amount, BandEdge, Count, FilePath, Frequency, PlainNumber, Point
+from optimod.common.limits import MODEL_FILE_BYTES
+from optimod.common.spec import Spec
+from optimod.formats.frf.curve import Channel, parse_channel
+from optimod.formats.toml import read_toml
+from optimod.measurement.identification.modal_model import ModalModel
+from optimod.measurement.identification.passivity import made_passive
+from optimod.structure.material import Material
+from optimod.structure.part import Body, Part
+
+_Entries = tuple[tuple[Point, Point, PlainNumber], ...]
+_UNSCALED = "The shapes have no true scale at {}, since no usable driving point was measured there."
+
+
+class ModalTerm(Spec):
+    """A damped natural frequency, and its shape (DOF = amplitude) at unit modal mass."""
+
+    frequency: Frequency
+    damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=0.99)] = 0.0
+    shape: dict[Point, PlainNumber] = Field(default_factory=dict)
+    imaginary_shape: dict[Point, PlainNumber] = Field(default_factory=dict)
+
+
+class Modal(Part):
+    """Modes and residual terms, written here or in the `file` that `optimod identify` saves."""
+
+    kind = "modal"
+    file: FilePath | None = None
+    modes: tuple[ModalTerm, ...] = ()
+    upper_residual: _Entries = ()  # each: DOF, DOF, flexibility
+    lower_residual: _Entries = ()  # each: DOF, DOF, inverse mass
+    band: Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None = None
+    # Each: a mode's number, another's, and the damping between them in 1/s.
+    damping_coupling: tuple[tuple[Count, Count, PlainNumber], ...] = ()
+    # DOFs whose shapes have no true scale, since no driving point was measured for them.
+    unscaled: tuple[Point, ...] = ()
+
+    def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        for key, leaf in self.leaves():
+            if isinstance(leaf, np.ndarray):
+                raise InputError("the numbers of a modal part cannot be variables.", key)
+        written = self._as_written()
+        with located(file=self.file or ""):
+            model = made_passive(written.model())
+            barred = {written._row(model, dof): _UNSCALED.format(dof) for dof in written.unscaled}
+        return replace(model.body(), barred=barred)
+
+    def weight(self, materials: Mapping[str, Material]) -> None:
+        return None
+
+    def _as_written(self) -> "Modal":
+        """Return the part with its modes written out: itself, or the one in its `file`."""
+        if not self.file:
+            return self
+        if self.modes or self.upper_residual or self.lower_residual:
+            raise InputError("give either `file` or the modes, not both.", "file")
+        with located(file=self.file):
+            saved = self._saved()
+        return saved.model_copy(update={"band": self.band or saved.band})
+
+    @staticmethod
+    def _row(model: ModalModel, dof: str) -> int:
+        names = [str(known) for known in model.dofs]
+        if dof not in names:
+            raise InputError(f'no DOF "{dof}". {suggestion(dof, names)}', "unscaled")
+        return names.index(dof)
+
+    def model(self) -> ModalModel:
+        """Return the modes and residual terms as they are written."""
+        if self.file:
+            with located(file=self.file):
+                return self._as_written().model()
+        if self.band and self.band[0] >= self.band[1]:
+            raise InputError("give the lower frequency first, then a higher one.", "band")
+        rows: dict[Channel, int] = {}
+
+        def place(name: str) -> tuple[int, int]:
+            channel, sign = parse_channel(name)
+            channel = channel._replace(direction=channel.direction or "x")
+            return rows.setdefault(channel, len(rows)), sign
+
+        amplitudes = [
+            (*place(name), k, unit * value)
+            for k, mode in enumerate(self.modes)
+            for unit, shape in ((1, mode.shape), (1j, mode.imaginary_shape))
+            for name, value in shape.items()
+        ]
+        entries = [
+            (term, *place(one), *place(other), value)
+            for term, listed in enumerate((self.upper_residual, self.lower_residual))
+            for one, other, value in listed
+        ]
+        if not any(found[-1] for found in (*amplitudes, *entries)):
+            raise InputError("give `modes`, each with a `frequency` and a `shape`, or a `file`.")
+        shapes = np.zeros((len(rows), len(self.modes)), complex)
+        for row, sign, k, value in amplitudes:
+            shapes[row, k] += sign * value
+        upper, lower = residuals = np.zeros((2, len(rows), len(rows)))
+        for term, i, sign, j, other_sign, value in entries:
+            residuals[term, i, j] = residuals[term, j, i] = sign * other_sign * value
+        omega = 2 * np.pi * np.array([mode.frequency for mode in self.modes], float)
+        ratios = np.array([mode.damping_ratio for mode in self.modes], float)
+        poles = omega * (1j - ratios / np.sqrt(1 - ratios**2))
+        band = (float(self.band[0]), float(self.band[1])) if self.band else None
+        coupling = np.zeros((len(poles), len(poles)))
+        for one, other, value in self.damping_coupling:
+            if one == other or max(one, other) > len(poles) or shapes.imag.any():
+                cause = f"each entry joins two different real modes, from 1 to {len(poles)}."
+                raise InputError(cause, "damping_coupling")
+            coupling[one - 1, other - 1] = coupling[other - 1, one - 1] = value
+        return ModalModel(
+            tuple(rows), poles, shapes, upper, lower, band, coupling if coupling.any() else None
+        )
+
+    def _saved(self) -> "Modal":
+        assert self.file
+        parts = read_toml(self.file, MODEL_FILE_BYTES).get("parts")
+        listed = parts.values() if isinstance(parts, dict) else ()
+        found = [p for p in listed if isinstance(p, dict) and p.get("kind") == "modal"]
+        if len(found) != 1 or "file" in found[0]:
+            raise InputError("expected a problem with one modal part, its modes written out.")
+        saved = Modal(**{key: value for key, value in found[0].items() if key != "kind"})
+        for key, name in saved.references():
+            raise InputError(f"{name} cannot be used in a saved part.", key)
+        return saved
+
+
+def as_problem(model: ModalModel, unscaled: Iterable[int], name: str, title: str) -> dict[str, Any]:
+    """Return the content of a problem file whose only part is this model."""
+    dofs = [str(dof) for dof in model.dofs]
+    part: dict[str, Any] = {"kind": "modal"}
+    if model.band:
+        part["band"] = list(model.band)
+    for key, matrix in (("upper_residual", model.upper), ("lower_residual", model.lower)):
+        part[key] = [
+            [dofs[i], dofs[j], float(matrix[i, j])] for i, j in np.argwhere(np.triu(matrix))
+        ]
+    if model.coupling is not None:
+        part["damping_coupling"] = [
+            [int(i) + 1, int(j) + 1, float(model.coupling[i, j])]
+            for i, j in np.argwhere(np.triu(model.coupling))
+        ]
+    if listed := [dofs[i] for i in sorted(unscaled)]:
+        part["unscaled"] = listed
+    part["modes"] = []
+    for pole, shape in zip(model.poles.tolist(), model.shapes.T, strict=True):
+        mode = {"frequency": pole.imag / (2 * np.pi), "damping_ratio": -pole.real / abs(pole)}
+        for key, values in (("shape", shape.real), ("imaginary_shape", shape.imag)):
+            if values.any():
+                mode[key] = {dof: float(value) for dof, value in zip(dofs, values, strict=True)}
+        part["modes"].append(mode)
+    return {"format": 1, "title": title, "parts": {name: part}}

@@ -1,0 +1,1 @@
+"""Noise in measured FRFs: estimating and filtering it."""

@@ -1,0 +1,100 @@
+"""Runs one study, with its starts or locations spread over workers and saved as they end."""
+
+import time
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import astuple, fields
+from operator import methodcaller
+from typing import Any
+
+import numpy as np
+
+from optimod.common.errors import InputError
+from optimod.extensions.updating.model_choice import choose_model
+from optimod.parallel.checkpoint import Checkpoint
+from optimod.parallel.pool import Pool
+from optimod.results.result import Result
+from optimod.solvers.subtasks import Harvest, Piece
+from optimod.solvers.task import Scores, Step
+from optimod.study.provenance import fingerprint
+from optimod.study.run import Progress, refuse_unfit, task_for
+from optimod.study.study import Study
+
+_WORTH_SAVING = 1.0  # seconds; until then a search is quicker to repeat than to save
+
+
+def run_one(
+    study: Study,
+    progress: Progress | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    checkpoint: Checkpoint | None = None,
+) -> Result:
+    if study.sweep:
+        raise InputError(
+            "this study is many runs; use optimod.sweep(study).", "sweep", study.file or ""
+        )
+    if study.models:
+        if checkpoint:
+            checkpoint.open(needed=False)
+        return choose_model(study, lambda one: run_one(one, progress, jobs, scheduler))
+    pool = Pool([study], jobs, scheduler)
+    if study.variables:
+        # Bad input is refused before a worker starts or a file is written.
+        refuse_unfit(study.solver, task_for(pool.bench.objective(0)), study.file or "")
+    with pool:
+        if checkpoint and study.variables:
+            checkpoint.open(needed=False)
+        return pool.bench.run(0, {}, progress, _Spreader(pool, checkpoint))
+
+
+class _Spreader:
+    """Takes each piece from the checkpoint, else from a worker, else does it here."""
+
+    def __init__(self, pool: Pool, checkpoint: Checkpoint | None) -> None:
+        self._pool, self._checkpoint, self._started = pool, checkpoint, time.monotonic()
+        self._study = fingerprint(pool.bench.studies[0]) if checkpoint else ""
+
+    def __call__(
+        self, pieces: Sequence[Piece], here: Callable[[Piece], Harvest]
+    ) -> Generator[Harvest, None, None]:
+        ready: dict[int, Any] = {i: self._saved(piece) for i, piece in enumerate(pieces)}
+        missing = [i for i, harvest in ready.items() if harvest is None]
+        away = missing if self._pool.parallel else []
+        jobs = [methodcaller("piece", 0, pieces[i]) for i in away]
+        with closing(self._pool.answers(jobs)) as answers:
+            for i, piece in enumerate(pieces):
+                try:
+                    while away and ready[i] is None:
+                        place, answer = next(answers)
+                        ready[away[place]] = self._kept(pieces[away[place]], answer)
+                except KeyboardInterrupt:
+                    try:  # pieces that ended out of turn may hold the best design so far
+                        yield from (one for one in ready.values() if isinstance(one, Harvest))
+                    finally:
+                        raise KeyboardInterrupt from None
+                harvest = ready.pop(i)
+                # Done here, a piece that failed on a worker either succeeds or raises its error.
+                yield harvest if isinstance(harvest, Harvest) else self._kept(piece, here(piece))
+
+    def _saved(self, piece: Piece) -> Harvest | None:
+        key = f"{self._study} {piece.seed}"
+        return self._checkpoint.load(key, _harvest) if self._checkpoint else None
+
+    def _kept(self, piece: Piece, answer: Any) -> Any:
+        late = time.monotonic() - self._started > _WORTH_SAVING
+        if self._checkpoint and late and isinstance(answer, Harvest) and answer.leaders is not None:
+            content = {
+                "leaders": {
+                    f.name: getattr(answer.leaders, f.name).tolist() for f in fields(Scores)
+                },
+                "evaluations": answer.evaluations,
+                "history": [astuple(step) for step in answer.history],
+            }
+            self._checkpoint.save(f"{self._study} {piece.seed}", content)
+        return answer
+
+
+def _harvest(content: dict[str, Any]) -> Harvest:
+    leaders = Scores(**{name: np.array(rows) for name, rows in content["leaders"].items()})
+    return Harvest(leaders, content["evaluations"], tuple(Step(*s) for s in content["history"]))

@@ -1,0 +1,117 @@
+"""Packs studies for workers that have neither the user's files nor the user's classes.
+
+A parcel is pickled, as all that joblib and dask send is. It lives in memory and is never a file.
+"""
+
+import io
+import pickle
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from optimod.common.errors import OptimodError
+from optimod.common.spec import Spec
+from optimod.formats.text import read_bytes
+from optimod.study.provenance import data_files
+from optimod.study.study import Study
+
+
+class Parcel(NamedTuple):
+    version: str
+    studies: bytes
+    files: dict[str, bytes]  # by their path at home
+
+
+class Packer:
+    """Pickles studies and jobs. `extras` are further objects of the user's that jobs will hold."""
+
+    def __init__(self, studies: Sequence[Study], extras: Iterable[Spec] = ()) -> None:
+        self._studies = tuple(studies)
+        classes = {type(spec) for spec in _specs([studies, list(extras)])}
+        names = {base.__module__ for cls in classes for base in cls.__mro__}
+        self._own = [sys.modules[name] for name in names if _is_users_own(name)]
+
+    def parcel(self, with_files: bool) -> Parcel:
+        paths = {path for study in self._studies for path in data_files(study)}
+        files = {str(path): read_bytes(path) for path in paths if with_files}
+        return Parcel(version("optimod"), self.dumps(self._studies, files), files)
+
+    def dumps(self, content: Any, files: Iterable[str] = ()) -> bytes:
+        sent = set(files)
+
+        class Pickler(cloudpickle.Pickler):
+            def persistent_id(self, value: Any) -> tuple[str, bool] | None:
+                # As text, a path can also be read by a worker on another operating system.
+                return (str(value), str(value) in sent) if isinstance(value, Path) else None
+
+        buffer = io.BytesIO()
+        try:
+            with _by_value(self._own):
+                Pickler(buffer).dump(content)
+        except (pickle.PicklingError, TypeError) as error:
+            raise OptimodError(
+                f"the study cannot be sent to workers: {error}. Keep open files and locks out of "
+                "your own goals and solvers, or use one job."
+            ) from None
+        return buffer.getvalue()
+
+
+def unpack(parcel: Parcel, folder: Path) -> tuple[tuple[Study, ...], dict[str, Path]]:
+    """Return the studies, now naming copies of their files in `folder`; and those copies."""
+    if parcel.version != version("optimod"):
+        raise OptimodError(
+            f"a worker has optimod {version('optimod')}, but this is {parcel.version}. "
+            "Install the same version everywhere."
+        )
+    copies = {}
+    for i, (home, content) in enumerate(parcel.files.items()):
+        # The name is kept, since readers go by its ending.
+        copies[home] = folder / str(i) / home.replace("\\", "/").rpartition("/")[2]
+        copies[home].parent.mkdir(exist_ok=True)
+        copies[home].write_bytes(content)
+    return loads(parcel.studies, copies), copies
+
+
+def loads(content: bytes, copies: dict[str, Path]) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, named: tuple[str, bool]) -> Path:
+            return copies[named[0]] if named[1] else Path(named[0])
+
+    return Unpickler(io.BytesIO(content)).load()
+
+
+def _specs(value: Any) -> Iterator[Spec]:
+    if isinstance(value, Spec):
+        yield value
+        value = vars(value)
+    if isinstance(value, dict | list | tuple):
+        for child in value.values() if isinstance(value, dict) else value:
+            yield from _specs(child)
+
+
+def _is_users_own(module: str) -> bool:
+    """Whether a module is a loose file, which a worker could not import."""
+    file = getattr(sys.modules.get(module), "__file__", None)
+    package = module.partition(".")[0]
+    if not file or package in {"optimod", "__main__", *sys.stdlib_module_names}:
+        return False
+    return {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+
+
+@contextmanager
+def _by_value(modules: list[ModuleType]) -> Iterator[None]:
+    already = cloudpickle.list_registry_pickle_by_value()
+    added = [module for module in modules if module.__name__ not in already]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)

@@ -1,0 +1,240 @@
+"""Chooses a reduced basis, and checks it on probe designs spread over the bounds.
+
+The basis starts as the reference's undamped modes with the static responses to every force that
+a design can add, and grows until a richer one changes nothing. It is then squeezed to the few
+vectors that the wanted modes of the probes really use.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from functools import cached_property
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from optimod.analysis.modal.mode_table import ModeTable, Wanted, merged
+from optimod.analysis.modal.modes import Group
+from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
+from optimod.linalg import eigen
+from optimod.linalg.matrices import Matrices, scattered
+from optimod.receptance.change import Change
+from optimod.receptance.reduced_model import Reduced, is_conservative, left_vectors
+
+# Relative errors on the probes: a hundredth or less of the default tolerance of a target.
+UNDAMPED_ERROR, DAMPED_ERROR, RESPONSE_ERROR = 1e-6, 1e-5, 1e-5
+_SMALL = 6  # coordinates, up to which nothing is reduced
+_LARGEST = 240  # basis vectors, past which verification alone guards the result
+_PART_PROBES = 6
+
+
+class BasisBuilder:
+    """Builds the reduced models of one group. `probes` is the change of the probe designs."""
+
+    def __init__(self, group: Group, interface: Index, probes: Change) -> None:
+        self.group, self.interface, self.probes = group, interface, probes
+        self._kept: Mask = group.system.irreducible[group.coordinates]
+        self._few = probes.only(slice(6))  # the corners come first
+        self._solvers: dict[float, Callable[[Real], Real]] = {}
+
+    def for_modes(self, wanted: Collection[Wanted]) -> Reduced:
+        damped = not self.group.conservative or self.probes.local.damping is not None
+        error = DAMPED_ERROR if damped else UNDAMPED_ERROR
+
+        def table(model: Reduced, probes: Change = self._few) -> ModeTable:
+            return merged([model.table(probes, shapes=False)])
+
+        def needed(found: ModeTable) -> Mask:
+            return np.any([found.needed(one) for one in wanted], axis=0)
+
+        def agree(rough: ModeTable, fine: ModeTable) -> bool:
+            # Both ways round, so that neither a lost mode nor an invented one passes.
+            return _has(rough, fine, needed(fine), error) and _has(
+                fine, rough, needed(rough), error
+            )
+
+        rich = self._converged(wanted, np.zeros(0, int), table, agree)
+        if rich.size <= _SMALL or self._kept.any():
+            return rich
+        # A damped solve costs ten undamped ones, so it gets fewer probes.
+        probes = self.probes.only(slice(18)) if damped else self.probes
+        matrices = rich.matrices(probes)
+        roots, vectors = rich.roots(matrices, vectors=True)
+        truth = merged([rich.tabulated(probes, matrices, roots, vectors)])
+        top = np.where(needed(truth), truth.poles.imag, 0).max(axis=1, keepdims=True)
+        top = np.maximum(1.002 * top, rich.floor)
+        used = (roots.imag <= top) & (abs(roots) <= 3.3 * top)
+        used[2::3] = False  # so that the check sees designs that are new to the basis
+        directions = self._directions(rich, _snapshots(rich, matrices, roots, vectors, used))
+        size = max(1, int(needed(truth).sum(axis=1).max()))
+        while size < rich.size:
+            trial = replace(rich, basis=rich.basis @ directions[:, :size])
+            if agree(table(trial, probes), truth):
+                return trial
+            size += 1 + size // 8
+        return rich
+
+    def for_response(self, up_to: float, rows: Index) -> Reduced:
+        s = 2j * np.pi * up_to * np.array([0.13, 0.41, 0.73, 1.0]) * (1 - 0.02j)
+
+        def response(model: Reduced) -> Complex:
+            return model.receptance(self._few, s, rows, rows)
+
+        def agree(rough: Complex, fine: Complex) -> bool:
+            size = np.sqrt(abs(np.diagonal(fine, axis1=2, axis2=3)))
+            scale = size[..., None] * size[..., None, :] + abs(fine)
+            return bool((abs(rough - fine) <= RESPONSE_ERROR * scale).all())
+
+        return self._converged([Wanted(up_to)], rows, response, agree)
+
+    def _converged(
+        self,
+        wanted: Collection[Wanted],
+        rows: Index,
+        answer: Callable[[Reduced], Any],
+        agree: Callable[[Any, Any], bool],
+    ) -> Reduced:
+        """Return the first basis that the next richer one agrees with."""
+        before = None
+        for model in self._ever_richer(wanted, rows):
+            now = answer(model)
+            if before is not None and agree(before[1], now):
+                return before[0]
+            before = (model, now)
+        return model
+
+    def _ever_richer(self, wanted: Collection[Wanted], rows: Index) -> Iterator[Reduced]:
+        size, bare = len(self.group.coordinates), self._undamped
+        count, shift = 0, 0.0
+        for one in wanted:
+            if bare is None:
+                break
+            # Whirl does not show in undamped modes at rest, where a pair counts once.
+            one = replace(one, whirl=None)
+            bare.cover(one)
+            top = np.max(bare.table.poles.imag, where=bare.table.needed(one), initial=0.0)
+            shift = max(shift, top, 2 * np.pi * one.up_to)
+            count = max(count, int((abs(bare.roots) <= shift * 1.001).sum()))
+        shift = shift or eigen.typical_frequency(self.group.matrices)
+        floor = max(bare.floor if bare else 0.0, 1e-6 * shift)
+        for level in range(6):
+            basis = None
+            if bare and size > 2 * (count + _SMALL):
+                basis = self._krylov(bare, (count + 2) * 2 ** (level // 2), level, rows, shift)
+            if basis is None or basis.shape[1] > 0.8 * size:
+                yield Reduced(self.group, self._whole(shift), self.interface, shift, floor)
+                return
+            yield Reduced(self.group, basis, self.interface, shift, floor)
+            if basis.shape[1] > _LARGEST:
+                return
+
+    @cached_property
+    def _undamped(self) -> Group | None:
+        """The reducible coordinates without damping or spin, with the others held."""
+        group = self.group
+        if self._kept.all():
+            return None
+        if group.conservative and not self._kept.any() and not group.speed:
+            return group
+        whole = group.system.at(group.speed)
+        standing = Matrices(whole.mass, None, eigen.symmetric_part(whole.stiffness))
+        return Group(group.system, standing, group.coordinates[~self._kept], 0.0)
+
+    def _whole(self, shift: float) -> Real:
+        """Every coordinate, scaled alike."""
+        weights = abs(self.group.matrices.map(abs).dynamic_stiffness(shift).diagonal())
+        return np.diag(1 / np.sqrt(np.where(weights > 0, weights, 1)))
+
+    def _krylov(self, bare: Group, count: int, level: int, rows: Index, shift: float) -> Real:
+        system, free = self.group.system, ~self._kept
+        bare.solve(count)
+        metric = bare.matrices.dynamic_stiffness(shift)
+        solve = self._solver(shift)
+        basis = _extended(np.zeros((free.sum(), 0)), bare.vectors[:, :count].real, metric, count)
+        tabulated = [r for one in system.placed if one.element.tabulated for r in one.block.rows]
+        loaded = np.unique(np.concatenate([self.interface, rows, tabulated])).astype(int)
+        loads = [system.motion[loaded][:, bare.coordinates].T]
+        loads += [
+            m[free][:, self._kept] for _, m in self.group.matrices.items() if self._kept.any()
+        ]
+        direct = sparse.hstack(loads).tocsc()
+        direct = direct[:, np.flatnonzero(abs(direct).sum(axis=0))].toarray()
+        latest = basis
+        for depth in range(1 + (level + 1) // 2):
+            known = basis.shape[1]
+            forces = direct if depth == 0 else bare.matrices.mass @ latest
+            basis = _extended(basis, solve(forces), metric, max(direct.shape[1], count))
+            if self._operators:
+                forces = np.hstack([operator @ latest for operator in self._operators])
+                basis = _extended(basis, solve(forces), metric, 2 * count + 4)
+            latest = basis[:, known:]
+        whole = np.zeros((len(free), basis.shape[1]))
+        whole[free] = basis
+        if not self._kept.any():
+            return whole
+        weights = abs(self.group.matrices.map(abs).dynamic_stiffness(shift).diagonal())
+        own = sparse.diags_array(1 / np.sqrt(weights)).tocsc()[:, self._kept]
+        return np.hstack([whole, own.toarray()])
+
+    def _solver(self, shift: float) -> Callable[[Real], Real]:
+        if shift not in self._solvers and self._undamped:
+            self._solvers[shift] = eigen.factorised(
+                self._undamped.matrices.dynamic_stiffness(shift)
+            )
+        return self._solvers[shift]
+
+    @cached_property
+    def _operators(self) -> list[Sparse]:
+        """What turns a motion into forces that the undamped modes know nothing of."""
+        group, free = self.group, ~self._kept
+        found = [group.matrices.damping, group.matrices.stiffness - group.matrices.stiffness.T]
+        for rows, change in self.probes.spread:
+            for i in np.flatnonzero(self.probes.possible)[:_PART_PROBES]:
+                one = scattered(change.map(itemgetter(i)), rows, group.system.layout.size)
+                found += [group.own(group.system.project(m)) for _, m in one.items()]
+        noise = 1e-12 * abs(group.matrices.stiffness).max()
+        found[1] = found[1] if abs(found[1]).max() > noise else None
+        return [m[free][:, free] for m in found if m is not None and m.count_nonzero()]
+
+    def _directions(self, rich: Reduced, snapshots: Complex) -> Real:
+        """Return the rich basis's directions, those that the snapshots use most first."""
+        metric = replace(self.group.matrices, damping=None).dynamic_stiffness(rich.shift)
+        sizes, axes = np.linalg.eigh(rich.basis.T @ (eigen.symmetric_part(metric) @ rich.basis))
+        root = np.sqrt(abs(sizes))[:, None] * axes.T
+        found = root @ snapshots.T
+        found = found / np.linalg.norm(found, axis=0)
+        return np.linalg.solve(root, np.linalg.eigh((found @ found.conj().T).real)[1][:, ::-1])
+
+
+def _snapshots(
+    rich: Reduced, matrices: Matrices, roots: Complex, vectors: Any, used: Mask
+) -> Complex:
+    """Return the used right vectors, a row each, and their left ones where those differ."""
+    right = vectors.mT[used]
+    if is_conservative(matrices) or not used.any():
+        return right
+    own = matrices.map(itemgetter(np.nonzero(used)[0]))
+    poles = roots[used, None] + 1e-5 * rich.shift  # a rigid root is exactly singular
+    return np.vstack([right, left_vectors(own, poles, right[..., None])[..., 0]])
+
+
+def _has(table: ModeTable, other: ModeTable, needed: Mask, error: float) -> bool:
+    """Whether each needed pole of `other` has a twin in the same column of `table`."""
+    width = int(np.flatnonzero(needed.any(axis=0)).max(initial=-1)) + 1
+    if table.poles.shape[1] < width:
+        return False
+    gap = abs(table.poles[:, :width] - other.poles[:, :width]) / abs(other.poles[:, :width])
+    return bool((gap[needed[:, :width]] <= error).all())
+
+
+def _extended(basis: Real, vectors: Real, metric: Sparse, most: int) -> Real:
+    """Add up to `most` new directions of `vectors` to `basis`, orthonormal in `metric`."""
+    sizes = np.sqrt(abs(eigen.form(metric, vectors)))
+    vectors = vectors[:, sizes > 0] / sizes[sizes > 0]
+    for least in (1e-13, 1e-2):  # a second pass clears the round-off of the first
+        vectors = vectors - basis @ (basis.T @ (metric @ vectors))
+        squares, axes = np.linalg.eigh(vectors.T @ (metric @ vectors))
+        kept = np.flatnonzero(squares > least * max(1.0, squares.max(initial=0)))[-most:]
+        vectors = vectors @ (axes[:, kept] / np.sqrt(squares[kept]))
+    return np.hstack([basis, vectors])

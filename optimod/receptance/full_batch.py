@@ -1,0 +1,135 @@
+"""Designs analysed one by one on the full assembled model: the route that verifies."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import NO_POLE, ModeTable, Wanted, no_modes, stacked
+from optimod.analysis.modal.modes import Spectrum
+from optimod.analysis.response.zeros import nearest_zero
+from optimod.common.arrays import Complex, Mask, Real
+from optimod.common.errors import ImpossibleDesign
+from optimod.linalg.receptance import receptance, synchronous
+from optimod.receptance.designs import Designs
+from optimod.receptance.variants import Batch, Variants, designs_in, part_of
+from optimod.structure.system import System
+
+
+class Assembled(Designs):
+    """In a batch of several, a design that cannot be built gives NaN; alone, it raises."""
+
+    exact = True
+
+    def __init__(
+        self,
+        variants: Variants,
+        values: Batch,
+        original: Designs | None = None,
+        stand_in: System | None = None,
+    ) -> None:
+        super().__init__(variants, values)
+        self._original, self._stand_in = original, stand_in
+        self._spectra: dict[tuple[int, float], Spectrum] = {}
+        self._zeros: dict[tuple[float, str, str, float], Complex] = {}
+        self._lines: dict[tuple[float, str, str, float], Complex] = {}
+
+    @cached_property
+    def systems(self) -> list[System | None]:
+        systems: list[System | None] = []
+        for design in designs_in(self.values):
+            try:
+                systems.append(self.variants.system(design))
+            except ImpossibleDesign:
+                if self._stand_in is None:
+                    raise
+                systems.append(None)
+        return systems
+
+    @property
+    def system(self) -> System:
+        return next(s for s in (*self.systems, self._stand_in) if s is not None)
+
+    @cached_property
+    def original(self) -> Designs:
+        return self._original or type(self)(self.variants.unmodified, {})
+
+    @property
+    def possible(self) -> Mask:
+        return np.array([system is not None for system in self.systems])
+
+    def only(self, index: Any) -> Self:
+        return type(self)(
+            self.variants, part_of(self.values, index), self._original, self._stand_in
+        )
+
+    def spectrum(self, design: int = 0, speed: float = 0.0) -> Spectrum:
+        if (design, speed) not in self._spectra:
+            self._spectra[design, speed] = Spectrum(self.systems[design] or self.system, speed)
+        return self._spectra[design, speed]
+
+    def modes(
+        self, wanted: Wanted, speed: float = 0.0, shapes: bool = False, speeds: Real | None = None
+    ) -> ModeTable:
+        each = np.broadcast_to(speed if speeds is None else speeds, len(self))
+
+        def table(i: int, system: System) -> ModeTable:
+            if not np.isfinite(each[i]):
+                return no_modes(not speed)
+            return self.spectrum(i, float(each[i])).table(wanted)
+
+        return self.variants.numbered(
+            stacked(self._each(table, no_modes(not speed))), wanted, speed
+        )
+
+    def receptance(
+        self,
+        frequencies: Any,
+        responses: Sequence[str],
+        excitations: Sequence[str],
+        speed: float = 0.0,
+        up_to: float | None = None,
+        speeds: Real | None = None,
+    ) -> Complex:
+        lines = np.broadcast_to(frequencies, (len(self), np.shape(frequencies)[-1]))
+
+        def solve(i: int, system: System) -> Complex:
+            read, loaded = system.observe(responses), system.observe(excitations)
+            own = speed if speeds is None else float(np.nan_to_num(speeds[i], nan=speed))
+            return receptance(system.at(own), 2j * np.pi * lines[i], read, loaded)
+
+        blank = np.full((lines.shape[1], len(responses), len(excitations)), np.nan)
+        return np.array(self._each(solve, blank))
+
+    def synchronous(
+        self, speeds: Real, responses: Sequence[str], excitations: Sequence[str], order: float = 1.0
+    ) -> Complex:
+        def solve(i: int, system: System) -> Complex:
+            read, loaded = system.observe(responses), system.observe(excitations)
+            return synchronous(system, np.asarray(speeds), order, read, loaded)
+
+        blank = np.full((len(speeds), len(responses), len(excitations)), np.nan)
+        return np.array(self._each(solve, blank))
+
+    def nearest_zero(
+        self, frequency: float, response: str, excitation: str, speed: float = 0.0
+    ) -> Complex:
+        def find(i: int, system: System) -> complex:
+            read, loaded = system.observe([response]), system.observe([excitation])
+            return nearest_zero(system.at(speed), read, loaded, frequency, system.band)
+
+        key = (frequency, response, excitation, speed)
+        if key not in self._zeros:
+            self._zeros[key] = np.array(self._each(find, NO_POLE))
+        return self._zeros[key].copy()
+
+    def frf(self, frequency: float, response: str, excitation: str, speed: float = 0.0) -> Complex:
+        # The original is asked the same thing for every batch of a search.
+        line = (frequency, response, excitation, speed)
+        if line not in self._lines:
+            self._lines[line] = super().frf(*line)
+        return self._lines[line]
+
+    def _each(self, answer: Callable[[int, System], Any], blank: Any) -> list[Any]:
+        return [blank if s is None else answer(i, s) for i, s in enumerate(self.systems)]

@@ -1,0 +1,64 @@
+"""Designs a hair away from others, answered by first-order perturbation: analytic gradients.
+
+A pole moves by −θᵀ δZ ψ / θᵀ Z′ ψ, with ψ and θ its right and left vectors. So the slopes along all
+the variables cost one eigen-solve, not one each, and carry no noise from the eigen-solver.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import ModeTable
+from optimod.common.arrays import Complex
+from optimod.receptance.reduced_batch import Population
+from optimod.receptance.reduced_model import Reduced, is_conservative, left_vectors
+from optimod.receptance.variants import Batch
+
+if TYPE_CHECKING:
+    from optimod.receptance.condensed import Condensed
+
+
+class Nearby(Population):
+    """`values` holds the same number of neighbours for each design of `base`, in its order."""
+
+    def __init__(self, model: "Condensed", values: Batch, base: Batch) -> None:
+        super().__init__(model, values)
+        self.base = Population(model, base)
+
+    def solved(self, model: Reduced, speed: float, shapes: bool) -> ModeTable:
+        if shapes:
+            return super().solved(model, speed, shapes)
+        change, each = self.base.change(speed), len(self) // len(self.base)
+        matrices = model.matrices(change)
+        roots, vectors = model.roots(matrices, vectors=True)
+        table, right = model.tabulated(change, matrices, roots, vectors), np.asarray(vectors)
+        poles = np.where(np.isfinite(table.poles), table.poles, 1j * model.shift)
+        try:
+            left = right if is_conservative(matrices) else left_vectors(matrices, poles, right)
+        except np.linalg.LinAlgError:
+            return super().solved(model, speed, shapes)
+
+        def between(matrix: Complex) -> Complex:
+            """Return θᵀ A ψ of each mode, (base, neighbours, modes)."""
+            return (left[:, None] * (matrix @ right[:, None])).sum(axis=2)
+
+        shape = (len(self.base), -1, model.size, model.size)
+        own = matrices.map(lambda matrix: matrix.reshape(shape))
+        moved = model.matrices(self.change(speed)).map(lambda matrix: matrix.reshape(shape)) - own
+        s = poles[:, None]
+        powers = {"mass": s**2, "damping": s, "stiffness": 1.0}
+        push = sum(powers[name] * between(matrix) for name, matrix in moved.items())
+        slope = 2 * s * between(own.mass) + (0 if own.damping is None else between(own.damping))
+        shifted = (table.poles[:, None] - push / slope).reshape(len(self), -1)
+        families, whirls, growth = (
+            np.repeat(array, each, axis=0) for array in (table.families, table.whirls, table.growth)
+        )
+        return replace(
+            table,
+            poles=shifted,
+            families=families,
+            whirls=whirls,
+            growth=growth,
+            unlisted=lambda: table.unlisted().rows(np.arange(len(self)) // each),
+        )

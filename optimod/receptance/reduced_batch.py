@@ -1,0 +1,229 @@
+"""A batch of designs on the condensed model: what the search asks."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import NO_POLE, ModeTable, Wanted, merged, no_modes
+from optimod.common.arrays import Complex, Index, Mask, Real
+from optimod.linalg.receptance import receptance, synchronous
+from optimod.receptance.change import Change
+from optimod.receptance.designs import Designs, near
+from optimod.receptance.mass import Scales
+from optimod.receptance.modification import modified_receptance, on_lines
+from optimod.receptance.reduced_model import Reduced
+from optimod.receptance.variants import Batch, part_of
+from optimod.receptance.zero_estimate import lines_around, nearest_zero_estimate
+from optimod.structure.system import FAMILIES, System
+
+if TYPE_CHECKING:
+    from optimod.receptance.condensed import Condensed
+
+_ZEROS_UP_TO = 1.5  # times a target; further off, a zero need only show the way
+
+
+class Population(Designs):
+    """A batch of designs on the condensed model."""
+
+    def __init__(self, model: "Condensed", values: Batch) -> None:
+        super().__init__(model.variants, values)
+        self.model = model
+        self._changes: dict[float, Change] = {}
+        self._tables: dict[tuple[Reduced, bool], ModeTable] = {}
+
+    @property
+    def system(self) -> System:
+        return self.model.system
+
+    @property
+    def original(self) -> Designs:
+        return self.model.original
+
+    @property
+    def possible(self) -> Mask:
+        return self.change(next(iter(self._changes), 0.0)).possible
+
+    def only(self, index: Any) -> "Population":
+        return Population(self.model, part_of(self.values, index))
+
+    def change(self, speed: float) -> Change:
+        if speed not in self._changes:
+            self._changes[speed] = self.model.variable.change(self.values, speed)
+        return self._changes[speed]
+
+    def modes(
+        self, wanted: Wanted, speed: float = 0.0, shapes: bool = False, speeds: Real | None = None
+    ) -> ModeTable:
+        shared = self.model.at(speed)
+        tables = [no_modes(not speed, len(self))]
+        if speeds is not None:
+            speeds = np.where(np.isfinite(speeds), speeds, speed)
+            change = self.model.variable.change(self.values, speeds)
+        covered = replace(wanted, mode=wanted.mode * self.model.roots_a_mode)
+        # Only bending modes whirl.
+        for group in shared.with_family(wanted.family or (wanted.whirl and "bending")):
+            model = shared.for_modes(group, covered, moving=speeds is not None)
+            if model is None:
+                tables.append(shared.unchanged(group, covered))
+            elif speeds is not None:
+                tables.append(model.table(change, shapes, speeds))
+            else:
+                if (model, shapes) not in self._tables:
+                    self._tables[model, shapes] = self.solved(model, speed, shapes)
+                tables.append(self._tables[model, shapes])
+        return self.variants.numbered(merged(tables), wanted, speed)
+
+    def solved(self, model: Reduced, speed: float, shapes: bool) -> ModeTable:
+        return model.table(self.change(speed), shapes)
+
+    def nearest_pole(
+        self,
+        frequency: float,
+        family: str | None = None,
+        whirl: str | None = None,
+        speed: float = 0.0,
+        damping_ratio: float | None = None,
+    ) -> Complex:
+        """Without damping this takes no eigen-solve; the answer is then rough when far away."""
+        shared, wanted, change = self.model.at(speed), near(frequency, family), self.change(speed)
+        if speed or not shared.is_conservative(wanted, change):
+            return super().nearest_pole(frequency, family, whirl, speed, damping_ratio)
+        best, doubtful = np.full(len(self), NO_POLE), []
+
+        def distance(poles: Complex) -> Real:
+            return np.fmin(abs(poles.imag / (2 * np.pi * frequency) - 1), np.inf)
+
+        for group in shared.within_reach(wanted):
+            model = shared.for_modes(group, wanted)
+            if model is None:
+                poles = _nearest(shared.unchanged(group, wanted), frequency, family)
+            else:
+                poles, vectors, settled = shared.shifted(model, frequency).nearest(change)
+                astray = poles.imag < max(model.floor, 0.3 * 2 * np.pi * frequency)
+                if family and len(model.families) > 1:
+                    astray |= model.families_of(vectors) != FAMILIES.index(family)
+                # A rigid mode, or one of another family, hides only modes further off than itself.
+                least = np.where(astray, distance(poles), np.inf)
+                doubtful.append((model, np.where(settled, least, 0.0)))
+                poles[astray | ~settled] = NO_POLE
+            best = np.where(distance(poles) < distance(best), poles, best)
+        for model, least in doubtful:
+            if (again := least < distance(best)).any():
+                table = merged([model.table(change.only(again), shapes=False)])
+                poles, old = _nearest(table, frequency, family), best[again]
+                best[again] = np.where(distance(poles) < distance(old), poles, old)
+        return np.where(change.possible, best, NO_POLE)
+
+    def may_have_pole(self, low: float, high: float, family: str | None = None) -> Mask:
+        """Counts the frequencies below each edge from the signs of the dynamic stiffness."""
+        shared, wanted, change = self.model.at(0.0), near(high, family), self.change(0.0)
+        if not shared.is_conservative(wanted, change):
+            return super().may_have_pole(low, high, family)
+        # Wider by what the reduced basis may be off.
+        low, high = low * (1 - 5e-5), high * (1 + 5e-5)
+        maybe = np.zeros(len(self), bool)
+        for group in shared.with_family(family):
+            model = shared.for_modes(group, wanted)
+            if model is None:
+                fixed = shared.unchanged(group, wanted).frequencies
+                maybe |= ((fixed >= low) & (fixed <= high)).any()
+            else:
+                below = [shared.shifted(model, edge).count_below(change) for edge in (low, high)]
+                maybe |= below[0] != below[1]
+        return maybe
+
+    def receptance(
+        self,
+        frequencies: Any,
+        responses: Sequence[str],
+        excitations: Sequence[str],
+        speed: float = 0.0,
+        up_to: float | None = None,
+        speeds: Real | None = None,
+    ) -> Complex:
+        shared, s = self.model.at(speed), 2j * np.pi * np.asarray(frequencies)
+        if speeds is None:
+            change = self.change(speed)
+        else:
+            speeds = np.where(np.isfinite(speeds), speeds, speed)
+            change = self.model.variable.change(self.values, speeds)
+        names = (tuple(responses), tuple(excitations))
+        read, loaded = self._rows(responses), self._rows(excitations)
+        if s.ndim > 1 or change.spread or speeds is not None:
+            top = up_to or float(abs(s).max() / (2 * np.pi))
+            models = shared.remembered(
+                (*names, top), lambda: shared.for_response(read, loaded, top)
+            )
+            found = np.zeros((len(self), s.shape[-1], len(read), len(loaded)))
+            for model in models:
+                found = found + model.receptance(change, s, read, loaded, speeds)
+        else:
+            slots, exact = shared.remembered(
+                (*names, s.tobytes()),
+                lambda: shared.exact(read, loaded, partial(receptance, shared.matrices, s)),
+            )
+            found = on_lines(exact, s, change, slots)
+        found[~change.possible] = np.nan
+        return found
+
+    def synchronous(
+        self, speeds: Real, responses: Sequence[str], excitations: Sequence[str], order: float = 1.0
+    ) -> Complex:
+        speeds, count = np.asarray(speeds, float), len(self)
+        shared, top = self.model.at(float(speeds.max())), order * speeds.max() / (2 * np.pi)
+        # Every design at every speed is one row of a longer batch.
+        each, own = self.only(np.repeat(np.arange(count), len(speeds))), np.tile(speeds, count)
+        shape = (count, len(speeds), len(responses), len(excitations))
+        if self.model.variable.parts:
+            lines = order * own[:, None] / (2 * np.pi)
+            return each.receptance(lines, responses, excitations, shared.speed, top, own).reshape(
+                shape
+            )
+        slots, exact = shared.remembered(
+            (tuple(responses), tuple(excitations), speeds.tobytes(), order),
+            lambda: shared.exact(
+                self._rows(responses),
+                self._rows(excitations),
+                partial(synchronous, self.system, speeds, order),
+            ),
+        )
+        change = self.model.variable.change(each.values, own)
+        stiffness = change.among(slots).dynamic_stiffness(1j * order * own)
+        stiffness = stiffness + np.zeros((len(own), len(slots), len(slots)))
+        found = modified_receptance(exact, stiffness.reshape(*shape[:2], len(slots), len(slots)))
+        return np.where(change.possible.reshape(count, -1, 1, 1), found, np.nan)
+
+    def _rows(self, dofs: Sequence[str]) -> Index:
+        return np.array([self.system.layout.row(dof) for dof in dofs])
+
+    def nearest_zero(
+        self, frequency: float, response: str, excitation: str, speed: float = 0.0
+    ) -> Complex:
+        """Without damping a few lines tell; a damped zero takes an eigen-solve."""
+        shared, change = self.model.at(speed), self.change(speed)
+        read, loaded = self._rows([response]), self._rows([excitation])
+        groups = shared.between(read, loaded)
+        damped = change.local.damping is not None or not all(g.conservative for g in groups)
+        if len(groups) == 1 and (damped or speed):
+            top = _ZEROS_UP_TO * frequency
+            key = ((response,), (excitation,), top)
+            (model,) = shared.remembered(key, lambda: shared.for_response(read, loaded, top))
+            with suppress(np.linalg.LinAlgError):
+                return np.where(
+                    change.possible, model.zero(change, frequency, read, loaded), NO_POLE
+                )
+        values = self.receptance(lines_around(frequency), [response], [excitation], speed)
+        found = nearest_zero_estimate(values[:, :, 0, 0], frequency)
+        return np.where(self.change(speed).possible, found, np.nan * 1j)
+
+    @property
+    def scales(self) -> Scales:
+        return self.model.scales
+
+
+def _nearest(table: ModeTable, frequency: float, family: str | None) -> Complex:
+    return table.pole(table.nearest(frequency, table.among(family)))

@@ -1,0 +1,251 @@
+"""One uncoupled group of coordinates, projected on a few basis vectors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from optimod.analysis.modal.mode_counting import CLASSES, Unlisted
+from optimod.analysis.modal.mode_table import NO_POLE, ModeTable, classified, elastic, growth_rate
+from optimod.analysis.modal.modes import Group
+from optimod.analysis.modal.unlisted_roots import (
+    count_by_class,
+    energy_shares,
+    may_be_overdamped,
+    unlisted_roots,
+)
+from optimod.analysis.response.zeros import nearest_antiresonance, subsidiary_roots
+from optimod.common.arrays import Complex, Index, Real, Sparse, Value
+from optimod.linalg import eigen
+from optimod.linalg.matrices import Matrices
+from optimod.receptance.change import Change
+
+_FAR_ABOVE = 10  # times the highest frequency wanted; a root beyond cannot affect its number
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """The reference design on `basis`; a design's matrices are these plus its projected change."""
+
+    group: Group
+    basis: Real  # (the group's coordinates, r)
+    interface: Index  # layout rows
+    shift: float  # rad/s, about the highest frequency wanted
+    floor: float  # rad/s, below which a root is rigid-body motion
+
+    @property
+    def size(self) -> int:
+        return self.basis.shape[1]
+
+    def at_rows(self, rows: Sequence[int] | Index) -> Real:
+        """Return the basis as the layout's rows see it, (*rows.shape, r)."""
+        rows = np.asarray(rows, int)
+        key = rows.tobytes()
+        if key not in self._rows:
+            seen = self.group.system.motion[rows.ravel()][:, self.group.coordinates]
+            self._rows[key] = seen @ self.basis
+        return self._rows[key].reshape(*rows.shape, self.size)
+
+    def projected(self, matrix: Sparse) -> Real:
+        return self.basis.T @ (self.group.own(matrix) @ self.basis)
+
+    def matrices(self, change: Change, speeds: Real | None = None) -> Matrices:
+        """Return M, C and K, each (designs, r, r)."""
+        total = self.reference if speeds is None else self._reference_at(speeds)
+        total += change.projected(self.at_rows(self.interface))
+        for rows, matrices in change.spread:
+            each = self.at_rows(rows)
+            flat = each.reshape(-1, self.size)
+            total += matrices.map(
+                lambda m, each=each, flat=flat: flat.T @ (m @ each).reshape(len(m), *flat.shape)  # type: ignore[misc]
+            )
+        shape = (len(change), self.size, self.size)
+        return total.map(lambda matrix: np.broadcast_to(matrix, shape))
+
+    def roots(self, matrices: Matrices, vectors: bool) -> tuple[Complex, Complex | None]:
+        """Return all roots but the conjugates, (designs, k), and their vectors (designs, r, k)."""
+        if is_conservative(matrices):
+            try:
+                return eigen.undamped_roots(matrices.mass, matrices.stiffness, self.shift, vectors)
+            except np.linalg.LinAlgError:
+                pass  # some design is not positive: unstable, or with a massless loose end
+        try:
+            roots, shapes = eigen.damped_roots(matrices, self.shift, vectors)
+        except np.linalg.LinAlgError:
+            held = matrices + Matrices(
+                stiffness=1e-13 * self.reference.dynamic_stiffness(self.shift)
+            )
+            roots, shapes = eigen.damped_roots(held, self.shift, vectors)
+        upper = roots.imag >= 0
+        order = np.argsort(~upper, axis=1, kind="stable")[:, : upper.sum(axis=1).max()]
+        roots = np.take_along_axis(np.where(upper, roots, NO_POLE), order, 1)
+        return roots, None if shapes is None else np.take_along_axis(shapes, order[:, None], 2)
+
+    def table(self, change: Change, shapes: bool, speeds: Real | None = None) -> ModeTable:
+        """Return the modes, in no order."""
+        matrices = self.matrices(change, speeds)
+        roots, vectors = self.roots(matrices, shapes or self._classifies)
+        return self.tabulated(change, matrices, roots, vectors, speeds)
+
+    @property
+    def _classifies(self) -> bool:
+        """Whether it takes the vectors to tell a mode's family or whirl."""
+        return bool(self.group.speed) or len(self.families) > 1
+
+    def tabulated(
+        self,
+        change: Change,
+        matrices: Matrices,
+        roots: Complex,
+        vectors: Complex | None,
+        speeds: Real | None = None,
+    ) -> ModeTable:
+        system, spinning = self.group.system, bool(self.group.speed)
+        ringing = elastic(roots, self.floor, system.band) & change.possible[:, None]
+        ringing &= ~system.creeping(roots, self.group.speed if speeds is None else speeds[:, None])
+        families, whirls = np.full(roots.shape, self.families[0]), np.zeros(roots.shape, int)
+        if vectors is not None and self._classifies:
+            total, *shares, circling = (_form(matrix, vectors) for matrix in self._energies)
+            families, whirls = classified(
+                total.real, [share.real for share in shares], circling.imag * spinning
+            )
+
+        def motion(rows: Sequence[int]) -> Complex:
+            if vectors is None:
+                raise ValueError("ask for the modes with shapes=True")
+            energy = abs(_form(self._energies[0] if system.measured else matrices.mass, vectors))
+            return (self.at_rows(rows) @ vectors).mT / np.sqrt(energy + 1e-300)[:, :, None]
+
+        poles = np.where(ringing, roots, NO_POLE)
+        growth = growth_rate(roots, self.floor, system.band[1])
+        unlisted = cache(lambda: self._unlisted(matrices, roots, vectors))
+        return ModeTable(poles, families, whirls, growth, motion, not spinning, unlisted)
+
+    def _unlisted(self, matrices: Matrices, roots: Complex, vectors: Complex | None) -> Unlisted:
+        (foot, top), at_zero = self.group.system.band, abs(roots) <= self.floor
+        slow = may_be_overdamped(roots, self.floor) & (not self.group.speed)
+        slow &= abs(roots) <= min(_FAR_ABOVE * self.shift, 2 * np.pi * top)
+        if not (at_zero.any() or slow.any() or foot):
+            return Unlisted.none(len(roots))
+        rayleigh, rigid = np.zeros(roots.shape), np.zeros((len(roots), CLASSES))
+        if slow.any():
+            if vectors is None:
+                return self._unlisted(matrices, *self.roots(matrices, vectors=True))
+            strain, energy = (abs(_form(m, vectors)) for m in (matrices.stiffness, matrices.mass))
+            rayleigh = np.sqrt(strain / (energy + 1e-300)) * slow
+        shares = self._shares(roots, vectors)
+        if at_zero.any() and is_conservative(matrices):
+            rigid = count_by_class(at_zero, shares)
+        elif at_zero.any():
+            # Damping leaves a rigid-body motion one root at zero or two; without, it has one.
+            standing = Matrices(
+                matrices.mass, None, (matrices.stiffness + matrices.stiffness.mT) / 2
+            )
+            bare, shapes = self.roots(standing, len(self.families) > 1)
+            rigid = count_by_class(abs(bare) <= self.floor, self._shares(bare, shapes))
+        return unlisted_roots(roots, shares, rayleigh, rigid, self.floor, foot)
+
+    def _shares(self, roots: Complex, vectors: Complex | None) -> Real:
+        """Return (designs, roots, classes): each class's share of the kinetic energy."""
+        if vectors is None or len(self.families) == 1:
+            return np.broadcast_to(np.eye(CLASSES)[self.families[0]], (*roots.shape, CLASSES))
+        total, *parts, _ = (_form(matrix, vectors).real for matrix in self._energies)
+        return energy_shares(total, parts)
+
+    def families_of(self, vectors: Real) -> Index:
+        """Return the family of each column of (r, designs)."""
+        total, *shares, _ = (
+            (vectors * (matrix @ vectors)).sum(axis=0) for matrix in self._energies
+        )
+        return classified(total, shares, 0 * total)[0]
+
+    def receptance(
+        self, change: Change, s: Complex, responses: Index, loads: Index, speeds: Real | None = None
+    ) -> Complex:
+        """Return (designs, lines, responses, loads) at `s` (lines,) or (designs, lines)."""
+        matrices = self.matrices(change, speeds)
+        read, forces = self.at_rows(responses), self.at_rows(loads).T
+        lines = []
+        for one in np.transpose(s):
+            stiffness = matrices.dynamic_stiffness(one)
+            try:
+                lines.append(read @ np.linalg.solve(stiffness, forces))
+            except np.linalg.LinAlgError:
+                lines.append(read @ np.linalg.pinv(stiffness, rcond=0) @ forces)
+        return np.stack(lines, axis=1)
+
+    def zero(self, change: Change, frequency: float, response: Index, load: Index) -> Complex:
+        """Return each design's antiresonance (rad/s) nearest to a frequency in Hz, or NaN."""
+        ends = (self.at_rows(response)[0], self.at_rows(load)[0])
+        roots = subsidiary_roots(self.matrices(change), *ends, 2 * np.pi * frequency)
+
+        def heights(designs: Index, s: Complex) -> Complex:
+            return self.receptance(change.only(designs), s, response, load)[..., 0, 0]
+
+        return nearest_antiresonance(
+            roots, heights, frequency, self.group.system.band, conservative=False
+        )
+
+    @cached_property
+    def _rows(self) -> dict[bytes, Real]:
+        return {}
+
+    @cached_property
+    def reference(self) -> Matrices:
+        return self.group.matrices.map(lambda matrix: self.basis.T @ (matrix @ self.basis))
+
+    @cached_property
+    def _speed_free(self) -> Matrices:
+        return self.group.system.matrices.map(self.projected)
+
+    def _reference_at(self, speeds: Value) -> Matrices:
+        total = self._speed_free
+        for one in self.group.system.placed:
+            if one.element.tabulated:
+                block = one.at(speeds)
+                shapes = self.at_rows(block.rows)
+                total += block.matrices.map(lambda m, shapes=shapes: shapes.T @ m @ shapes)  # type: ignore[misc]
+        return total.at(speeds)
+
+    @cached_property
+    def _energies(self) -> list[Real]:
+        """The reference's kinetic energy: in all, by family, and of the orbits."""
+        system = self.group.system
+        return [self.projected(m) for m in (system.energy, *system.family_energies, system.whirl)]
+
+    @cached_property
+    def families(self) -> list[int]:
+        """The families that this group has any motion of; −1 for motion of none."""
+        total, *shares, _ = (np.trace(matrix) for matrix in self._energies)
+        present = [i for i, share in enumerate(shares) if share > 0]
+        return present + ([-1] if not present or total - sum(shares) > 1e-9 * total else [])
+
+
+def is_conservative(matrices: Matrices) -> bool:
+    """Whether every design of a dense batch is undamped and symmetric."""
+    if matrices.damping is not None and matrices.damping.any():
+        return False
+    stiffness = matrices.stiffness
+    scale = np.sqrt(abs(np.diagonal(stiffness, axis1=1, axis2=2)).max(axis=0))
+    bound = 1e-8 * np.outer(scale, scale) + 1e-13 * scale.max() ** 2
+    return bool((abs(stiffness - stiffness.mT) <= bound).all())
+
+
+def _form(matrix: Real, vectors: Complex) -> Complex:
+    if not matrix.any():
+        return np.zeros(vectors[:, 0].shape)
+    return np.einsum("bik,bik->bk", vectors.conj(), matrix @ vectors)
+
+
+def left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> Complex:
+    """Return the left vectors (designs, r, k) of `poles` (designs, k), by inverse iteration.
+
+    One step from M ψ̄ is enough, and pairs the vectors of a repeated pole too.
+    """
+    starts = matrices.mass @ right.conj() + 1e-9 * right.conj()
+    columns = [
+        np.linalg.solve(matrices.dynamic_stiffness(s * (1 + 1e-9)).mT, starts[..., k, None])
+        for k, s in enumerate(poles.T)
+    ]
+    return np.concatenate(columns, axis=2)

@@ -1,0 +1,1 @@
+"""Reduced models of whole parts: modal synthesis."""

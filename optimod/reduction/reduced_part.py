@@ -1,0 +1,169 @@
+"""A part that stands for a substructure by its lowest damped modes."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Self
+
+import numpy as np
+from scipy import sparse
+
+from optimod.common.arrays import Real, Sparse
+from optimod.common.errors import InputError, located
+from optimod.common.fields import Count, Speed
+from optimod.common.spec import Spec
+from optimod.linalg import eigen
+from optimod.linalg.eigen import form
+from optimod.linalg.matrices import Matrices
+from optimod.linalg.ritz import orthonormal, undamped_modes
+from optimod.reduction.synthesised_model import kept_modes
+from optimod.reduction.transformation import Transformation, diagonalise
+from optimod.structure.assembly import assemble
+from optimod.structure.element import ELEMENTS, Element
+from optimod.structure.elements.disk import Disk
+from optimod.structure.material import Material
+from optimod.structure.outline import Outline
+from optimod.structure.part import PARTS, Body, MeshChanged, Part
+from optimod.structure.problem import Problem
+from optimod.structure.system import System
+
+_KEPT = 16
+_built: dict[bytes, Body] = {}  # a structure is assembled many times in one run
+
+
+class ReducedPart(Part):
+    """`part` and its own `elements`, projected on their lowest `modes` at one `speed`.
+
+    The basis spans the displacements in the kept columns of T_L and T_R, and the static response
+    of the truncated modes at every named point. One basis on both sides keeps M, G and K what
+    they are, so the part stays stable and can turn at any speed.
+    """
+
+    kind = "reduced"
+    part: Annotated[Part, PARTS]
+    elements: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    modes: Count
+    speed: Speed = 0.0
+
+    def in_full(self) -> Self:
+        return self.model_copy(update={"modes": None})
+
+    def outline(self) -> Outline | None:
+        inner = self.part.outline()
+        disks = [e.at.rpartition(".")[2] for e in self.elements if isinstance(e, Disk)]
+        return inner and replace(inner, nodes=(), disks=[*inner.disks, *disks])
+
+    def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        specs: tuple[Spec, ...] = (self, *materials.values())
+        if any(isinstance(leaf, np.ndarray) for spec in specs for _, leaf in spec.leaves()):
+            raise MeshChanged  # each design has modes of its own
+        with located("part"):
+            inner = self.part.build(materials, self.part)
+            if inner.shapes is not None:
+                raise InputError("it is already in modal form; use it as it is.")
+        alone = Problem.model_construct(
+            materials=dict(materials), parts={"part": self.part}, elements=self.elements
+        )
+        system = assemble(alone, bodies={"part": replace(inner, elements=None)})
+        for one in system.tabulated:
+            raise InputError(
+                "it changes with speed, so list it among the problem's own elements.",
+                one.site.owner,
+            )
+        whole = _on_named_points(system, inner)
+        if self.modes is None:
+            return replace(whole, elements=inner.elements)
+        key = _fingerprint(whole, self.modes, self.speed)
+        if key not in _built:
+            if len(_built) >= _KEPT:
+                del _built[next(iter(_built))]
+            _built[key] = _projected(system, whole, self.modes, float(self.speed))
+        # Elements that come with the part may change with speed, so they stay outside the basis.
+        return replace(_built[key], elements=inner.elements)
+
+
+def _on_named_points(system: System, inner: Body) -> Body:
+    rows = sorted({row for dofs in inner.points.values() for row in dofs.values()})
+    shapes = system.motion[rows].toarray()
+    number = {row: i for i, row in enumerate(rows)}
+    points = {
+        name: {d: number[row] for d, row in dofs.items() if shapes[number[row]].any()}
+        for name, dofs in inner.points.items()
+    }
+    return Body(
+        system.directions[system.free].tolist(),
+        points,
+        system.matrices,
+        shapes=shapes,
+        speed_ratio=inner.speed_ratio,
+        precision=inner.precision,
+    )
+
+
+def _fingerprint(body: Body, *settings: float) -> bytes:
+    digest = hashlib.sha256(repr((settings, body.points, body.speed_ratio)).encode())
+    digest.update(repr(body.directions).encode() + np.asarray(body.shapes).tobytes())
+    for name, matrix in body.matrices.items():
+        for array in (matrix.data, matrix.indices, matrix.indptr):
+            digest.update(name.encode() + array.tobytes())
+    return digest.digest()
+
+
+def _projected(system: System, whole: Body, count: int, speed: float) -> Body:
+    matrices, ports = system.at(speed), np.asarray(whole.shapes).T
+    found = diagonalise(matrices, count, ports)
+    if found is None:
+        raise InputError(
+            "this cannot be reduced: it is statically unstable, or has a damper on a point "
+            "without mass. List that element among the problem's own."
+        )
+    count = kept_modes({"part": found}, count)["part"]
+    cutoff = found.frequencies[count:].min(initial=np.inf)
+    top = found.frequencies[: count + 1].max() or 1.0
+    standing = Matrices(matrices.mass, None, eigen.symmetric_part(system.matrices.stiffness))
+    metric = standing.dynamic_stiffness(top)
+    vectors = _spanning(found, count, ports, metric)
+
+    columns, rigid = [], []
+    # A basis for each plane keeps them apart for the solvers, and gives each mode its family.
+    for group in eigen.uncoupled_groups([standing.mass, standing.stiffness]):
+        own = np.zeros_like(vectors)
+        own[group] = vectors[group]
+        if (basis := orthonormal(own, metric, 1e-5)).size:
+            modes = undamped_modes(standing, basis)
+            columns += [modes.shapes, modes.massless * top]
+            rigid += [modes.rigid, np.zeros(modes.massless.shape[1], bool)]
+    basis, elastic = np.hstack(columns), ~np.concatenate(rigid)
+    small = system.matrices.map(lambda matrix: basis.T @ (matrix @ basis))
+    # Rounding would give the rigid-body modes a little stiffness, and their neighbours a mass.
+    skew = (small.stiffness - small.stiffness.T) / 2
+    stiffness = (small.stiffness - skew) * np.outer(elastic, elastic)
+    stiffness += skew * (not eigen.is_symmetric(system.matrices.stiffness))
+    small = replace(small, mass=(small.mass + small.mass.T) / 2, stiffness=stiffness)
+    return replace(
+        whole,
+        directions=_directions(basis, metric, matrices.mass, np.array(whole.directions)),
+        matrices=small.map(sparse.csr_array),
+        shapes=ports.T @ basis,
+        band=(0.0, float(cutoff / (2 * np.pi))) if np.isfinite(cutoff) else None,
+    )
+
+
+def _spanning(found: Transformation, count: int, ports: Real, metric: Sparse) -> Real:
+    kept = found.only(np.arange(count))
+    rates = np.column_stack([np.ones(count), np.maximum(kept.frequencies, 1.0)]).ravel()
+    vectors = []
+    # The two columns of a mode are scaled together: one may be nothing but rounding.
+    for side in (kept.motion * rates, kept.loading * rates):
+        sizes = np.sqrt(abs(form(metric, side)).reshape(-1, 2).sum(axis=1)).repeat(2)
+        vectors.append(side[:, sizes > 0] / sizes[sizes > 0])
+    static = found.residual(count, ports)
+    sizes = np.sqrt(abs(form(metric, static)))
+    return np.hstack([*vectors, static[:, sizes > 0] / sizes[sizes > 0]])
+
+
+def _directions(basis: Real, metric: Sparse, mass: Sparse, directions: Real) -> list[str]:
+    """Name each vector by the direction that holds most of its kinetic energy."""
+    energy = basis * ((mass + 1e-30 * metric) @ basis)
+    names = np.unique(directions)
+    return names[np.argmax([energy[directions == d].sum(axis=0) for d in names], axis=0)].tolist()

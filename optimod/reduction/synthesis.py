@@ -1,0 +1,161 @@
+"""Modal synthesis of a problem in state space, for any damping and gyroscopics."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import ModeTable, classified, elastic, growth_rate
+from optimod.analysis.modal.modes import Mode, listed
+from optimod.analysis.response.frf import Receptances, understood
+from optimod.analysis.rotor.runup import Excitation, Forced, swept
+from optimod.common import units
+from optimod.common.arguments import explains_arguments
+from optimod.common.arrays import Complex, Index, Real
+from optimod.common.errors import located, warn
+from optimod.common.fields import Amount, Count
+from optimod.common.spec import Spec
+from optimod.linalg import eigen
+from optimod.linalg.complex_modes import repeated, whirling
+from optimod.linalg.eigen import form
+from optimod.reduction.synthesised_model import SynthesisedModel
+from optimod.structure.assembly import assemble
+from optimod.structure.problem import Problem
+from optimod.structure.substructures import Division, divide
+
+# A truncated mode is taken as static. At half its frequency, its share is a quarter too small.
+_COVER = 2.0
+_LISTED = 20
+
+
+class _Options(Spec):
+    modes: Count | None = None
+
+
+class Synthesis:
+    """Each part, with the elements on it alone, is reduced; together they keep `modes` modes.
+
+    `modes=None` keeps all. The basis is that of `basis_speed`, such as "1000 rpm"; by default,
+    of the middle of the speeds asked about; with "each", of every speed in turn. `correct` adds
+    the static flexibility of the truncated modes.
+    """
+
+    @explains_arguments
+    def __init__(
+        self, problem: Problem, modes: int | None, *, basis_speed: Any = None, correct: bool = True
+    ) -> None:
+        self._problem, self._count, self._correct = problem, _Options(modes=modes).modes, correct
+        self._each = isinstance(basis_speed, str) and basis_speed.strip().lower() == "each"
+        self._fixed = None
+        if basis_speed is not None and not self._each:
+            with located("basis_speed"):
+                self._fixed = _speed(basis_speed)
+        self._system = assemble(problem)
+        self._last: tuple[Any, SynthesisedModel] | None = None
+
+    def kept(self, speed: Any = 0) -> dict[str, int]:
+        """Return the number of modes that each reduced part keeps, rigid-body modes included."""
+        with located("speed"):
+            return dict(self._model((), _speed(speed)).kept)
+
+    def modes(self, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ...]:
+        """Return the elastic modes: all to `up_to`, or the first 20 below any truncated mode."""
+        with located("speed"):
+            spin = _speed(speed)
+        with located("up_to"):
+            top = None if up_to is None else Amount(units.FREQUENCY, positive=True).read(up_to)
+        model = self._model((), spin)
+        table = self._table(model, spin)
+        if top is None:
+            return listed(table, model.cutoff / (2 * np.pi))[:_LISTED]
+        if 2 * np.pi * top > model.cutoff:
+            self._warn(model.truncated, 2 * np.pi * top, "The modes asked for reach")
+        return listed(table, top)
+
+    def frf(
+        self, responses: Any, excitations: Any = None, frequencies: Any = None, *, speed: Any = 0
+    ) -> Receptances:
+        """Return receptances, as `optimod.frf` does."""
+        system = self._system
+        read, loaded, lines, spin = understood(system, responses, excitations, frequencies, speed)
+        rows = [np.array([system.layout.row(dof) for dof in dofs]) for dofs in (read, loaded)]
+        model = self._model(np.concatenate(rows).tolist(), spin)
+        self._warn(model.truncated, 2 * np.pi * lines.max(), "The frequencies reach")
+        values = model.response(2j * np.pi * lines, np.full(len(lines), spin), *rows)
+        return Receptances(lines, read, loaded, values, spin * 30 / np.pi)
+
+    def run_up(self, response: Any, speeds: Any, unbalance: Any = None) -> tuple[Forced, ...]:
+        """Return the response to each excitation, as `optimod.run_up` does."""
+        keys = {"response": response, "speeds": speeds, "unbalance": unbalance}
+        return swept(self._problem, self._system, self._solve, **keys)
+
+    def _solve(self, excitations: Sequence[Excitation], read: Index, speeds: Real) -> list[Complex]:
+        rows = np.concatenate([read, *(one.rows for one in excitations)]).tolist()
+        division = self._divided(rows)
+        found: list[list[Complex]] = [[] for _ in excitations]
+        for own in np.split(speeds, len(speeds)) if self._each else [speeds]:
+            model = self._model(rows, (own.min() + own.max()) / 2, division)
+            for one, answers in zip(excitations, found, strict=True):
+                answers.append(
+                    model.response(1j * one.order * own, own, read, one.rows) @ one.pattern
+                )
+        for one in excitations:
+            self._warn(model.truncated, one.order * speeds.max(), f"The {one.name} reaches")
+        return [np.concatenate(answers) for answers in found]
+
+    def _divided(self, rows: Sequence[int]) -> Division:
+        tabulated = [row for one in self._system.tabulated for row in one.block.rows]
+        return divide(self._system, [*rows, *tabulated])
+
+    def _model(
+        self, rows: Sequence[int], speed: float, division: Division | None = None
+    ) -> SynthesisedModel:
+        key = (frozenset(rows), float(speed if self._fixed is None else self._fixed))
+        if self._last is None or self._last[0] != key:
+            division = division or self._divided(rows)
+            self._last = key, SynthesisedModel(division, self._count, key[1], self._correct)
+        return self._last[1]
+
+    def _table(self, model: SynthesisedModel, speed: float) -> ModeTable:
+        system = self._system
+        roots, motion, floor = model.roots(speed)
+        # What was not reduced keeps the rounding of its stiffness in its rigid-body roots.
+        floor = max(floor, 1e-7 * eigen.typical_frequency(system.at(speed)))
+        # Truncation blurs the damping of the highest modes, and may turn a slight one negative.
+        growth = growth_rate(roots[abs(roots) < model.cutoff / _COVER], floor)
+        if growth > 0 and not system.measured:
+            warn(
+                f"A motion of the synthesised structure grows at {growth:.3g} 1/s. Truncation can "
+                "cause a slow growth, so judge stability on the full model."
+            )
+        ringing = np.flatnonzero(
+            elastic(roots, floor, system.band) & ~system.creeping(roots, speed)
+        )
+        ringing = ringing[np.argsort(roots[ringing].imag)]
+        poles, shapes = roots[ringing], motion[system.free][:, ringing].astype(complex)
+        for same in repeated(poles) if speed else ():
+            shapes[:, same] = whirling(shapes[:, same], system.energy, system.whirl)
+        shares = [form(share, shapes).real for share in system.family_energies]
+        circling = form(system.whirl, shapes).imag * bool(speed)
+        families, whirls = classified(form(system.energy, shapes).real, shares, circling)
+        return ModeTable(
+            poles[None],
+            families[None],
+            whirls[None],
+            np.array([growth]),
+            lambda rows: (system.motion[list(rows)] @ shapes).T[None],
+            not speed,
+        )
+
+    def _warn(self, truncated: Real, reach: float, what: str) -> None:
+        if missing := int(np.count_nonzero(truncated < _COVER * reach)):
+            asked, first = reach / (2 * np.pi), truncated[0] / (2 * np.pi)
+            warn(
+                f"{what} {asked:.5g} Hz, and the {self._count} kept modes do not cover that: the "
+                f"first truncated mode lies at {first:.5g} Hz. Keep at least "
+                f"{(self._count or 0) + missing}, to reach twice the frequency."
+            )
+
+
+def _speed(given: Any) -> float:
+    return float(Amount(units.SPEED, least=0).read(given))

@@ -1,0 +1,135 @@
+"""The structure from the side, with what the design changes."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from optimod.common.spec import Spec
+from optimod.common.units import Quantity, unit_of
+from optimod.report.plot_data.placing import Sheet, points_of, sheet
+from optimod.report.plot_data.scene import Scene, rounded, short_name
+from optimod.results.plot_data import Drawing, DrawnElement, DrawnPart
+from optimod.structure.system import Placed
+
+
+def drawing(scene: Scene) -> Drawing:
+    now, earlier = sheet(scene.after), scene.before and sheet(scene.before)
+    parts, elements = [], []
+    for name, outline in now.outlines.items():
+        row, offset = now.rows[name], now.offsets[name]
+        stretches, old = (_stretches(side, name, offset) for side in (now, earlier or now))
+        points = dict(
+            zip(
+                outline.points,
+                rounded([offset + z for z in outline.points.values()], 6),
+                strict=True,
+            )
+        )
+        parts.append(
+            DrawnPart(
+                name=name,
+                row=row,
+                points=points,
+                stretches=stretches,
+                earlier=old if old != stretches else (),
+            )
+        )
+        elements += [DrawnElement(kind="disk", spots=((row, points[p]),)) for p in outline.disks]
+        elements += _changes_to(scene, parts[-1])
+    elements += [_drawn(scene, now, one) for one in scene.after.system.placed if _counts(one)]
+    lengths = (
+        leaf for key, leaf in scene.prepared.study.problem.leaves() if key.endswith("length")
+    )
+    unit = next((leaf.unit for leaf in lengths if isinstance(leaf, Quantity) and leaf.unit), None)
+    imperial = unit and unit.symbol in ("in", "inch", "ft")
+    return Drawing(
+        parts=tuple(parts),
+        elements=tuple(element for element in elements if element.spots or element.change),
+        unit=("in", 0.0254) if imperial else ("mm", 1e-3),
+    )
+
+
+def _counts(one: Placed) -> bool:
+    """A modification that the design leaves at nought is no change."""
+    acts = one.block.ties or any(matrix.any() for _, matrix in one.block.matrices.items())
+    return bool(acts or one.element.tabulated or not one.site.owner.startswith("modifications"))
+
+
+def _stretches(placed: Sheet, part: str, offset: float) -> tuple[Any, ...]:
+    return tuple(
+        rounded([offset + one.left, offset + one.right, *one.diameters, one.bore], 6)
+        for one in placed.outlines[part].stretches
+    )
+
+
+def _drawn(scene: Scene, placed: Sheet, one: Placed) -> DrawnElement:
+    element, owner = one.element, one.site.owner
+    points, study = points_of(scene.after.system, one), scene.prepared.study
+    names = [short_name(scene, *point) for point in points]
+    where = f"between {' and '.join(names)}" if getattr(element, "between", None) else None
+    what = f"{element.kind.replace('_', ' ')} {where or 'at ' + ', '.join(names)}"
+    change = ""
+    if listed := re.fullmatch(r"(elements|modifications)\[(\d+)]", owner):
+        added = listed[1] == "modifications"
+        own = study.modifications if added else study.problem.elements
+        written = own[int(listed[2])] if int(listed[2]) < len(own) else element
+        if settings := _settings(scene, written.names()) + (_fixed(written) if added else []):
+            change = (
+                f"{'Added ' + what if added else what[0].upper() + what[1:]}: {', '.join(settings)}"
+            )
+        elif added:
+            change = f"Added {what}"
+    elif not owner.startswith("parts."):
+        change = f"Added {what}"
+    sizes = [getattr(element, key, None) for key in ("diameter", "width")]
+    diameter, width = (size if isinstance(size, float) else None for size in sizes)
+    return DrawnElement(
+        kind=element.kind,
+        spots=tuple((spot[0], rounded(spot[1], 6)[0]) for spot in map(placed.spot, points) if spot),
+        diameter=diameter,
+        width=width,
+        change=change,
+    )
+
+
+def _changes_to(scene: Scene, drawn: DrawnPart) -> Iterator[DrawnElement]:
+    """Yield a mark for each section, point or whole part that has a variable in it."""
+    variables: dict[str, set[str]] = {}
+    for key, reference in scene.prepared.study.problem.parts[drawn.name].references():
+        inner = re.match(r"(?:part\.)?(sections\[\d+]|points\..+)", key)
+        variables.setdefault(inner[1] if inner else "", set()).add(reference.name)
+    whole: Any = scene.prepared.study.problem.parts[drawn.name]
+    for key, leaf in whole.leaves():
+        if key.endswith("material") and leaf in (known := scene.prepared.study.problem.materials):
+            variables.setdefault("", set()).update(known[leaf].names())
+    for key, names in variables.items():
+        if settings := _settings(scene, names):
+            stations, what = list(drawn.points.values()), f"Part {drawn.name}"
+            if key.startswith("sections"):
+                index = int(key[9:-1])
+                stations, what = drawn.stretches[index][:2], f"Section {index + 1} of {drawn.name}"  # type: ignore[assignment]
+            elif key[7:] in drawn.points:
+                stations, what = [drawn.points[key[7:]]], f"Point {key[7:]} of {drawn.name}"
+            ends = dict.fromkeys((drawn.row, end(stations)) for end in (min, max))
+            yield DrawnElement(
+                kind="part", spots=tuple(ends), change=f"{what}: {', '.join(settings)}"
+            )
+
+
+def _settings(scene: Scene, names: Iterable[str]) -> list[str]:
+    """Return the design's values of those names that are variables, in the user's units."""
+    freedoms, names = scene.prepared.design_space.freedoms, set(names)
+    return [
+        f"{name} = {value if freedoms[name].places else freedoms[name].shown_unit.show(value)}"
+        for name, value in scene.verified.design.items()
+        if name in names and name in freedoms
+    ]
+
+
+def _fixed(element: Spec) -> list[str]:
+    given = ((key, getattr(element, key)) for key in type(element).model_fields)
+    return [
+        f"{key.replace('_', ' ')} {unit_of(value).show(value)}" + " (SI)" * (not value.unit)
+        for key, value in given
+        if isinstance(value, Quantity) and key in element.model_fields_set
+    ]

@@ -1,0 +1,59 @@
+"""Works out every view of a design. One that fails leaves a note, and the others stand."""
+
+from collections.abc import Callable
+from typing import Any
+
+from optimod.receptance.variants import Design
+from optimod.report.plot_data.drawing import drawing
+from optimod.report.plot_data.responses import responses
+from optimod.report.plot_data.scene import Scene
+from optimod.report.plot_data.shapes import shapes
+from optimod.results.plot_data import Views
+from optimod.study.compile import Prepared
+from optimod.study.run import repeatable
+from optimod.study.study import Study
+from optimod.study.verification import Verified, verify
+
+_MOST_SPINNING = 6000  # DOFs; a sweep over speed takes many solves
+
+
+def gathered(
+    study: Study, design: Design, speed: float, prepared: Prepared | None, verified: Verified | None
+) -> Views:
+    notes = []
+
+    def attempt(what: str, work: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return work(*arguments)
+        except Exception as error:  # a picture is never worth a result
+            notes.append(f"{what} could not be worked out: {error or type(error).__name__}")
+            return None
+
+    def analysed() -> Scene:
+        ready = prepared or Prepared(study)
+        return Scene(ready, verified or verify(ready, design), speed)
+
+    with repeatable():  # and silent: the run has given its warnings
+        if not (scene := attempt("The plots of the structure", analysed)):
+            return Views(notes=tuple(notes))
+        outline = attempt("The drawing", drawing, scene)
+        curves = attempt("The receptances", responses, scene) or []
+        modes = attempt("The mode shapes", shapes, scene) or []
+        diagram, system = None, scene.after.system
+        if any(goal.spin_speed() for goal, _ in scene.goals) and not system.measured:
+            from optimod.report.plot_data import rotor
+
+            if system.size > _MOST_SPINNING:
+                notes.append(
+                    f"With {system.size:,} DOFs, a sweep over speed is left to `optimod campbell`."
+                )
+            else:
+                diagram = attempt("The Campbell diagram", rotor.campbell, scene)
+                curves += attempt("The unbalance response", rotor.run_ups, scene, diagram) or []
+    return Views(
+        drawing=outline,
+        responses=tuple(curves),
+        shapes=tuple(modes),
+        campbell=diagram,
+        notes=tuple(notes),
+    )

@@ -1,0 +1,93 @@
+"""What a study with two variables minimises, over the whole of their ranges."""
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from optimod.common.errors import collected_warnings
+from optimod.common.spec import Spec
+from optimod.goals.goal import HOPELESS
+from optimod.solvers.space import Axis
+from optimod.study.compile import Prepared
+from optimod.study.objective import Objective
+from optimod.study.study import Study
+
+_Grid = tuple[tuple[float | None, ...], ...]
+_STEPS = 33
+_FEWER_STEPS = 9  # where each design needs the full model
+_MOST_LEVELS = 40
+
+
+class LandscapeAxis(Spec):
+    """One variable: its values on the grid (SI numbers, or points), and where it starts."""
+
+    name: str
+    values: tuple[float, ...] | tuple[str, ...]
+    log: bool = False
+    start: float | str | None = None
+
+
+class Landscape(Spec):
+    """Each grid has a row for every value of `y`. None is a design that cannot be judged."""
+
+    x: LandscapeAxis
+    y: LandscapeAxis
+    # The weighted squared errors of the targets, in tolerances, plus the weighted measures.
+    objective: _Grid
+    # Whether every constraint holds.
+    feasible: tuple[tuple[bool, ...], ...]
+    # For each target of one figure, its signed error in tolerances.
+    errors: dict[str, _Grid]
+
+
+def landscape(study: Study, steps: int | None = None) -> Landscape | None:
+    """Evaluate a grid on the condensed model; return None unless there are two variables."""
+    if len(study.variables) != 2 or not study.goals:
+        return None
+    # The run has already given every warning.
+    with threadpool_limits(1), collected_warnings():
+        prepared = Prepared(study)
+        objective = Objective(prepared)
+        space, freedoms = objective.space, prepared.design_space.freedoms
+        condensed = hasattr(objective.evaluator, "batch_size")
+        steps = steps or (_STEPS if condensed else _FEWER_STEPS)
+        across, up = (_positions(axis, steps) for axis in space.axes)
+        positions = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
+        scores = objective(positions)
+        terms = objective.terms([typical[None] for typical in objective.typical])
+
+    def grid(values: np.ndarray, known: np.ndarray) -> _Grid:
+        cells = [float(f"{v:.5g}") if ok else None for v, ok in zip(values, known, strict=True)]
+        return tuple(tuple(cells[i : i + len(across)]) for i in range(0, len(cells), len(across)))
+
+    built = scores.excess[:, -1] < 0
+    known = built & (scores.miss < HOPELESS) & (abs(scores.measures) < HOPELESS)
+    errors, column = {}, 0
+    for goal, term in zip(objective.goals, terms, strict=True):
+        width = 0 if term.errors is None else term.errors.shape[1]
+        if width == 1:
+            errors[str(goal.name)] = grid(scores.errors[:, column], known)
+        column += width
+    batch = prepared.design_space.batch(positions)
+    x, y = (
+        LandscapeAxis(
+            name=name,
+            values=batch[name][index].tolist(),
+            log=freedom.axis.log,
+            start=freedom.start if freedom.start_given else None,
+        )
+        for (name, freedom), index in zip(
+            freedoms.items(), (slice(len(across)), slice(None, None, len(across))), strict=True
+        )
+    )
+    feasible = (scores.violation == 0).reshape(len(up), -1).tolist()
+    return Landscape(
+        x=x, y=y, objective=grid(scores.objective, known), feasible=feasible, errors=errors
+    )
+
+
+def _positions(axis: Axis, steps: int) -> np.ndarray:
+    if axis.levels is None:
+        return np.linspace(0, 1, steps)
+    count = len(axis.levels)
+    shown = count if count <= _MOST_LEVELS or not axis.ordered else steps
+    return (np.rint(np.linspace(0, count - 1, shown)) + 0.5) / count

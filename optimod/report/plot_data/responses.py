@@ -1,0 +1,163 @@
+"""Receptances before and after, chosen so that they show what the goals are about."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import Wanted
+from optimod.common.arrays import Real
+from optimod.goals.goal import Goal, Outcome
+from optimod.goals.selection import AmongModes, OnReceptance
+from optimod.reduction.receptance_curve import carrying, receptance_curve
+from optimod.report.plot_data.scene import DIRECTIONS, Scene, rounded, short_name
+from optimod.results.plot_data import Mark, Response
+from optimod.structure.layout import ROTATIONS
+
+_LINES, _MOST_PANELS, _MOST_CANDIDATES = 300, 4, 3000
+_PAST = 1.5  # how far the axis runs, as a multiple of the highest frequency that a goal names
+_AROUND = np.array([-16, -8, -4, -2, -1, -0.5, 0.5, 1, 2, 4, 8, 16])  # half-widths of a peak
+_UNITS = ("m/N", "m/(N·m)", "rad/N", "rad/(N·m)")
+
+Pair = tuple[str, str, float]  # response, excitation and speed
+
+
+def responses(scene: Scene) -> list[Response]:
+    goals = [(goal, outcome) for goal, outcome in scene.goals if not goal.fits]
+    panels: dict[Pair, list[Mark]] = {}
+    for goal, outcome in goals:
+        if isinstance(goal, OnReceptance):
+            pair = (goal.response, goal.excitation, float(goal.speed))
+            panels.setdefault(pair, []).extend(_marks(goal, outcome))
+    on_modes: dict[tuple[str | None, float], list[Mark]] = {}
+    for goal, outcome in goals:
+        if isinstance(goal, AmongModes) and (marks := list(_marks(goal, outcome))):
+            speed = float(goal.spin_speed() or 0.0)
+            family = goal.family or _family_near(scene, marks[0].low, speed)
+            on_modes.setdefault((family, speed), []).extend(marks)
+    for (family, speed), marks in on_modes.items():
+        dof = _driving_point(scene, family, speed, [f for m in marks for f in (m.low, m.high)])
+        # A receptance that a goal names is better to look at than one more of the same kind.
+        alike = [p for p in panels if p[2] == speed and _turns(scene, p[0]) == _turns(scene, dof)]
+        panels.setdefault(alike[0] if alike else (dof, dof, speed), []).extend(marks)
+    if not panels:
+        named = [(*pair, scene.speed) for goal, _ in scene.goals for pair in goal.receptances()]
+        family = scene.family(scene.aimed_at[0]) if scene.aimed_at else None
+        dof = _driving_point(scene, family, scene.speed, [])
+        ranges = {span for goal, _ in goals if (span := getattr(goal, "speed_range", None))}
+        panels[named[0] if named else (dof, dof, scene.speed)] = [
+            Mark(label="running speeds", low=low / (2 * np.pi), high=high / (2 * np.pi))
+            for low, high in sorted(ranges)
+        ]
+    return [_response(scene, pair, marks) for pair, marks in list(panels.items())[:_MOST_PANELS]]
+
+
+def _marks(goal: Goal, outcome: Outcome) -> Iterator[Mark]:
+    name = outcome.name if outcome.name.rstrip("0123456789 ") != outcome.kind else outcome.kind
+    name = name.replace("_", " ") if name == outcome.kind else name
+    if band := getattr(goal, "band", None):
+        limit = getattr(goal, "at_most", None)
+        yield Mark(label=name, low=band[0], high=band[1], limit=limit)
+    elif goal.kind == "frequency":
+        for side in ("at_least", "at_most"):
+            if limit := getattr(goal, side):
+                yield Mark(label=side.replace("_", " "), low=limit, high=limit)
+    else:
+        yield from (Mark(label=name, low=f, high=f) for f in goal.frequencies_of_interest())
+
+
+def _family_near(scene: Scene, frequency: float, speed: float) -> str | None:
+    table = scene.after.modes(Wanted(mode=1), speed)
+    column = table.nearest(frequency or 1.0, table.among())[0]
+    return next((family for family in DIRECTIONS if table.among(family)[0, column]), None)
+
+
+def _turns(scene: Scene, dof: str) -> bool:
+    layout = scene.after.system.layout
+    return layout.directions[layout.row(dof)] in ROTATIONS
+
+
+def _driving_point(scene: Scene, family: str | None, speed: float, frequencies: list[float]) -> str:
+    """Return the named DOF at which the weakest of the modes in question is strongest."""
+    system, table = scene.after.system, scene.after.modes(Wanted(mode=1), speed, shapes=True)
+    layout, moving = system.layout, np.diff(system.motion.indptr) > 0
+    if scene.before:  # a point that only a modification brings to life has no "before"
+        earlier = np.diff(scene.before.system.motion.indptr) > 0
+    found = [
+        (part, point, direction, layout.first_dof[part] + row)
+        for part, body in layout.bodies.items()
+        for point, dofs in body.points.items()
+        for direction, row in dofs.items()
+        if moving[layout.first_dof[part] + row]
+    ]
+    among = table.among(family)
+    family = family or max(DIRECTIONS, key=lambda each: table.among(each)[0, :12].sum())
+    own = [one for one in found if one[2] in DIRECTIONS[family]]
+    found = (own or found)[:: -(-len(own or found) // _MOST_CANDIDATES)]
+    if scene.before:
+        there = scene.before.system.layout
+        found = [one for one in found if _lives(there, earlier, *one[:3])] or found
+    columns = [table.nearest(f, among) for f in frequencies if f]
+    columns = columns or list(np.flatnonzero(table.among(family)[0])[:4, None])
+    rows = [row for *_, row in found]
+    motion, score = abs(table.motion(rows)[0]) ** 2, np.ones(len(found))
+    for column in columns:
+        strength = motion[table.twins(column)[0]].sum(axis=0)
+        score = np.minimum(score, strength / (strength.max() or 1.0))
+    # Where something is attached, the engineer can also measure.
+    score *= 1 + 15 * np.isin(rows, [row for one in system.placed for row in one.block.rows])
+    part, point, direction, _ = found[int(np.argmax(np.round(score, 6)))]
+    return f"{short_name(scene, part, point)}:{direction}"
+
+
+def _lives(layout: Any, moving: Any, part: str, point: str, direction: str) -> bool:
+    row = layout.bodies[part].points.get(point, {}).get(direction)
+    return row is not None and bool(moving[layout.first_dof[part] + row])
+
+
+def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
+    response, excitation, speed = pair
+    sides: list[Any] = [scene.after, *filter(None, [scene.before])]
+    lines = _lines(sides, pair, [f for mark in marks for f in (mark.low, mark.high)])
+    curves = []
+    for side in sides:
+        if side.system.measured:
+            found = side.receptance(lines, [response], [excitation], speed)[0, :, 0, 0]
+        else:
+            found = receptance_curve(side.spectrum(0, speed), lines, response, excitation)
+        curves.append(rounded(abs(found)))
+    where = f"at {response}" if response == excitation else f"{response} / {excitation}"
+    return Response(
+        title=f"Receptance {where}" + (f", at {speed * 30 / np.pi:g} rpm" if speed else ""),
+        over="frequency",
+        unit=_UNITS[2 * _turns(scene, response) + _turns(scene, excitation)],
+        at=rounded(lines, 6),
+        after=curves[0],
+        before=curves[1] if scene.before else None,
+        marks=tuple(marks),
+    )
+
+
+def _lines(sides: list[Any], pair: Pair, named: list[float]) -> Real:
+    """Return even lines as far as the modes are known, and more of them on every peak."""
+    poles, known, highest = [], np.inf, max(named, default=0.0)
+    for side in sides:
+        side.modes(Wanted(1.02 * highest, 1), pair[2])
+        groups = carrying(side.spectrum(0, pair[2]), *pair[:2])
+        poles.append(
+            np.concatenate([[], *(group.table.poles[0] for group in groups)]) / (2 * np.pi)
+        )
+        known = min([known, *(group.complete_to for group in groups)])
+    lowest = np.unique(np.round(poles[0].imag[np.isfinite(poles[0])], 1))[:5]
+    low, high = sides[0].system.band
+    top = min(_PAST * highest or 1.25 * lowest.max(initial=0.8), known, high)
+    low = max(low, top / 100)
+    peaks = np.concatenate(poles)
+    peaks = peaks[peaks.imag < top]
+    widths = np.maximum(abs(peaks.real), top / 4000)
+    near = (peaks.imag[:, None] + widths[:, None] * _AROUND).ravel()
+    lines = np.concatenate([np.linspace(low, top, _LINES), near[: 2 * _LINES], peaks.imag, named])
+    # An undamped peak has no top, so all such are cut off equally near their poles.
+    sharp = peaks.imag[abs(peaks.real) < 0.4 * widths]
+    clear = (abs(lines[:, None] - sharp) > 0.4 * top / 4000).all(axis=1)
+    return np.unique(rounded(lines[clear & (lines >= low) & (lines <= top)], 6))

@@ -1,0 +1,63 @@
+"""The views of a design whose goals are at speed: its Campbell diagram and unbalance response."""
+
+import numpy as np
+
+from optimod.analysis.rotor.campbell import RPM, Campbell, track
+from optimod.common.arrays import Real
+from optimod.goals.rotor.speed_sweeps import full_response
+from optimod.goals.rotor.unbalance import UnbalanceResponse
+from optimod.receptance.designs import Designs
+from optimod.report.plot_data.scene import Scene, rounded
+from optimod.results.plot_data import Mark, Response
+
+_PAST = 1.3  # how far the axis runs, as a multiple of the highest speed that a goal names
+_STEPS, _SPEEDS = 21, 160
+
+
+def top_speed(scene: Scene) -> float:
+    return _PAST * max((goal.spin_speed() or 0.0 for goal, _ in scene.goals), default=0.0)
+
+
+def campbell(scene: Scene) -> Campbell:
+    goals, top = [goal for goal, _ in scene.goals], top_speed(scene)
+    orders = sorted({o for goal in goals for o in np.ravel(getattr(goal, "order", 1.0)).tolist()})
+    named = [frequency for goal in goals for frequency in goal.frequencies_of_interest()]
+    named += scene.modes.frequencies[0, scene.aimed_at or [0]].tolist()
+    up_to = 1.25 * np.nanmax([orders[-1] * top / (2 * np.pi), *named])
+    diagram = track(scene.after.system, np.linspace(0, top, _STEPS), up_to, orders)
+    ranges = [span for goal in goals if (span := getattr(goal, "speed_range", None))]
+    shaded = tuple(float(speed) * RPM for speed in ranges[0]) if ranges else None
+    return diagram.model_copy(update={"operating_range_rpm": shaded})
+
+
+def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
+    """Return, for each goal on unbalance, the largest amplitude among its probes."""
+    top, found = top_speed(scene), []
+    criticals = [one.speed_rpm / RPM for one in diagram.critical_speeds] if diagram else []
+    for goal, outcome in scene.goals:
+        if isinstance(goal, UnbalanceResponse):
+            speeds = np.union1d(
+                np.linspace(top / _SPEEDS, top, _SPEEDS), [*criticals, *goal.speeds]
+            )
+            before, after = (
+                _largest(side, goal, speeds) if side else None
+                for side in (scene.before, scene.after)
+            )
+            low, high = (float(speed) * RPM for speed in goal.speeds)
+            label = outcome.name.replace("unbalance_response", "goal")
+            found.append(
+                Response(
+                    title=f"Unbalance response at {', '.join(goal.response)}",
+                    over="speed",
+                    unit="m",
+                    at=rounded(speeds * RPM, 6),
+                    before=before,
+                    after=after or (),
+                    marks=(Mark(label=label, low=low, high=high, limit=goal.at_most),),
+                )
+            )
+    return found
+
+
+def _largest(side: Designs, goal: UnbalanceResponse, speeds: Real) -> tuple[float | None, ...]:
+    return rounded(full_response(side.system, goal.unbalance, goal.response)(speeds).max(axis=1))

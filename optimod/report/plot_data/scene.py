@@ -1,0 +1,83 @@
+"""What all the views of one design start from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import ModeTable, Wanted
+from optimod.common import units
+from optimod.common.errors import InputError
+from optimod.goals.goal import Goal, Outcome
+from optimod.goals.selection import AmongModes
+from optimod.receptance.designs import Designs
+from optimod.structure.system import FAMILIES
+from optimod.study.compile import Prepared
+from optimod.study.verification import Verified
+
+# The directions in which a family of modes is drawn and measured, by preference.
+DIRECTIONS = {"bending": ("y", "x"), "torsion": ("rz",), "axial": ("z",)}
+
+
+@dataclass(frozen=True)
+class Scene:
+    prepared: Prepared
+    verified: Verified
+    speed: float  # rad/s, at which the result lists its modes
+
+    @property
+    def after(self) -> Designs:
+        return self.verified.analysis
+
+    @cached_property
+    def before(self) -> Designs | None:
+        try:
+            self.prepared.original.modes(Wanted(), self.speed)
+        except InputError:
+            return None  # the problem is no structure without its modifications
+        return self.prepared.original
+
+    @cached_property
+    def goals(self) -> list[tuple[Goal, Outcome]]:
+        bound = (goal.bound(self.verified.design) for goal in self.prepared.goals)
+        return list(zip(bound, self.verified.candidate.goals, strict=True))
+
+    @cached_property
+    def modes(self) -> ModeTable:
+        """The modes that verification has found already."""
+        return self.after.modes(Wanted(mode=1), self.speed, shapes=True)
+
+    @cached_property
+    def aimed_at(self) -> list[int]:
+        """The columns of `modes` that the goals are about."""
+        columns = []
+        for goal, outcome in self.goals:
+            if isinstance(goal, AmongModes) and (goal.spin_speed() or 0.0) == self.speed:
+                columns += self._columns(goal, outcome)
+        return [column for column in dict.fromkeys(columns) if column >= 0]
+
+    def family(self, column: int) -> str | None:
+        index = self.modes.families[0, column]
+        return FAMILIES[index] if index >= 0 else None
+
+    def _columns(self, goal: Any, outcome: Outcome) -> list[int]:
+        table, named = self.modes, goal.frequencies_of_interest()
+        if goal.quantity == units.FREQUENCY and isinstance(outcome.achieved, float):
+            named = [outcome.achieved]
+        elif getattr(goal, "mode", None):
+            return [int(table.numbered(goal.mode, goal.family, goal.whirl)[0])]
+        among = table.among(goal.family, goal.whirl)
+        return [int(table.nearest(frequency, among)[0]) for frequency in named if frequency]
+
+
+def rounded(values: Any, digits: int = 4) -> tuple[Any, ...]:
+    """Return numbers that are short in a file; None where there is none."""
+    return tuple(float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in np.ravel(values))
+
+
+def short_name(scene: Scene, part: str, point: str) -> str:
+    """Return a point's name, with its part's only where that is needed."""
+    bodies = scene.after.system.layout.bodies.values()
+    plain = sum(point in body.points for body in bodies) == 1 and "." not in point
+    return point if plain else f"{part}.{point}"

@@ -1,0 +1,71 @@
+"""Plots of a fit: what was measured, beside the model before and after."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from optimod.report.plots.figures import AFTER, BEFORE, TARGET, literal, new_figure
+from optimod.results.fit import Curve
+from optimod.results.result import Result
+
+_MOST_PANELS = 24
+
+
+def fit_figure(result: Result) -> Figure:
+    """Return a panel for each measured curve, and one for the misfit at each iteration."""
+    assert result.fit
+    curves, steps = result.fit.curves[:_MOST_PANELS], result.fit.iterations
+    count = len(curves) + (len(steps) > 1)
+    columns = min(count, 2 if count < 5 else 3)
+    rows = math.ceil(count / columns)
+    figure, panels = new_figure(rows, columns, 0.8 + 2.8 * rows, 2 + 3.4 * columns)
+    several = len({curve.goal for curve in curves}) > 1
+    for axes, curve in zip(panels, curves, strict=False):
+        (_modes if curve.shows in ("frequency", "damping_ratio") else _lines)(axes, curve)
+        axes.set_title(literal(f"{curve.goal}: " * several + curve.name, 45), fontsize="medium")
+        axes.set_xlabel(curve.over.capitalize().replace("hz", "Hz"))
+    if len(steps) > 1:
+        misfits = np.sqrt([step.sum_of_squares / result.fit.data_points for step in steps])
+        axes = panels[len(curves)]
+        axes.plot(misfits, ".-", color=AFTER)
+        axes.set_yscale("log" if misfits.max() > 30 * misfits.min() > 0 else "linear")
+        axes.set(xlabel="Iteration", ylabel="Misfit / noise [–]")
+        axes.xaxis.get_major_locator().set_params(integer=True)
+    for axes in panels[count:]:
+        axes.remove()
+    left_out = len(result.fit.curves) - len(curves)
+    note = f" ({left_out} more curves are in the result)" if left_out else ""
+    figure.suptitle(literal(result.title or "Fit to measured data", 90) + note)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _figures(curve: Curve) -> Any:
+    return np.array([curve.measured, curve.before, curve.after], float)
+
+
+def _lines(axes: Any, curve: Curve) -> None:
+    order = np.argsort(curve.at, kind="stable")
+    at, (measured, before, after) = np.array(curve.at)[order], _figures(curve)[:, order]
+    axes.plot(at, measured, ".", color=TARGET, markersize=4, label="Measured")
+    axes.plot(at, before, "--", color=BEFORE, linewidth=1.1, label="Before")
+    axes.plot(at, after, color=AFTER, linewidth=1.3, label="After")
+    axes.set_ylabel(f"{curve.shows.capitalize()} [{curve.unit}]")
+    axes.set_yscale("log") if curve.shows == "amplitude" else axes.set_yticks(range(-180, 181, 90))
+
+
+def _modes(axes: Any, curve: Curve) -> None:
+    measured, before, after = _figures(curve)
+    at, relative = np.array(curve.at), curve.shows == "frequency"
+    axes.axhline(0, color=TARGET, label="Measured")
+    for shift, own, colour, label in (
+        (-0.2, before, BEFORE, "Before"),
+        (0.2, after, AFTER, "After"),
+    ):
+        error = own / measured - 1 if relative else own - measured
+        axes.bar(at + shift, 100 * error, 0.4, color=colour, label=label)
+    labels = [f"{value:.4g} Hz" if relative else f"{100 * value:.3g} %" for value in measured]
+    axes.set_xticks(at, labels, rotation=60 if len(at) > 5 else 0)
+    axes.set_ylabel("Frequency error [%]" if relative else "Damping error [% of critical]")

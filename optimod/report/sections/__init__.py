@@ -1,0 +1,1 @@
+"""Tables and sentences that the terminal and the HTML page share."""

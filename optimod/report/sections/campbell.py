@@ -1,0 +1,63 @@
+"""The terminal summary of a Campbell diagram."""
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from optimod.analysis.rotor.campbell import Campbell, Crossing, Track
+from optimod.report.sections.summary import table
+
+
+def campbell_summary(diagram: Campbell) -> RenderableType:
+    first, last = (f"{speed:g} rpm" for speed in (diagram.speeds_rpm[0], diagram.speeds_rpm[-1]))
+    added = f" and {len(diagram.inserted_rpm)} inserted" if diagram.inserted_rpm else ""
+    blocks: list[RenderableType] = [
+        Text(
+            f"{len(diagram.tracks)} modes up to {diagram.up_to_hz:.6g} Hz, tracked by "
+            f"{diagram.criterion.upper()} over {len(diagram.speeds_rpm)} speeds{added}."
+        )
+    ]
+    if diagram.tracks:
+        headings = ["Track", "Family", "Whirl", f"Hz at {first}", f"Hz at {last}", "Least log dec"]
+        blocks.append(table(headings, (_track(i, one) for i, one in enumerate(diagram.tracks))))
+    headings = ["Track", "Family", "Whirl", "Speed [rpm]", "Frequency [Hz]"]
+    if diagram.critical_speeds:
+        rows = (
+            (*_crossing(one), f"{one.order:g}", f"{one.log_decrement:.3g}", _place(one, diagram))
+            for one in diagram.critical_speeds
+        )
+        blocks.append(table([*headings, "Order", "Log dec", ""], rows, "Critical speeds"))
+    else:
+        blocks.append(Text(f"There is no critical speed from {first} to {last}."))
+    if diagram.instability_onsets:
+        onsets = map(_crossing, diagram.instability_onsets)
+        blocks.append(table(headings, onsets, "Onset of instability"))
+    return Group(*(part for block in blocks for part in (block, Text())))
+
+
+def _track(index: int, track: Track) -> list[str]:
+    whirls = dict.fromkeys(filter(None, track.whirl))
+    ends = (track.frequency_hz[0], track.frequency_hz[-1])
+    decrements = [value for value in track.log_decrement if value is not None]
+    return [
+        str(index + 1),
+        track.family or "",
+        ", then ".join(whirls),
+        *("" if frequency is None else f"{frequency:.6g}" for frequency in ends),
+        f"{min(decrements):.3g}" if decrements else "",
+    ]
+
+
+def _crossing(one: Crossing) -> list[str]:
+    figures = (f"{one.speed_rpm:.6g}", f"{one.frequency_hz:.6g}")
+    return [str(one.track + 1), one.family or "", one.whirl or "", *figures]
+
+
+def _place(one: Crossing, diagram: Campbell) -> str:
+    if not diagram.operating_range_rpm:
+        return ""
+    low, high = diagram.operating_range_rpm
+    if one.speed_rpm < low:
+        return f"{100 * (1 - one.speed_rpm / low):.1f} % below"
+    return (
+        f"{100 * (one.speed_rpm / high - 1):.1f} % above" if one.speed_rpm > high > 0 else "inside"
+    )

@@ -1,0 +1,1 @@
+"""What optimod answers, as plain typed records."""

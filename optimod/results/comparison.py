@@ -1,0 +1,102 @@
+"""What a comparison of solvers gives."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from optimod.campaigns.statistics import Curve
+from optimod.common.spec import Spec
+
+
+class Trial(Spec):
+    """One solver on one study, with one seed."""
+
+    study: str
+    solver: str
+    seed: int
+    status: Literal["met", "not_met", "failed", "not_applicable"]
+    design: dict[str, Any] | None = None
+    evaluations: int = 0
+    seconds: float = 0.0
+    # None unless it is met, and any objective is close to the best that any run found.
+    evaluations_to_target: int | None = None
+    seconds_to_target: float | None = None
+    hypervolume: float | None = None
+    # (evaluations, distance): the best design's distance is at most 1 on target.
+    convergence: Curve = ()
+    front: tuple[tuple[float, ...], ...] = ()  # the objectives' verified figures
+    message: str = ""  # why it failed or does not apply
+
+
+class Standing(Spec):
+    """One solver on one study, over all the seeds. Costs are medians."""
+
+    study: str
+    solver: str
+    applicable: bool = True
+    runs: int = 0
+    met: int = 0
+    failed: int = 0
+    on_target: int = 0
+    success_rate: float | None = None
+    success_interval: tuple[float, float] | None = None  # 95 %
+    evaluations_to_target: float | None = None
+    seconds_to_target: float | None = None
+    # All the evaluations spent before the target or in vain, for each run that reached it.
+    expected_evaluations: float | None = None
+    seconds: float | None = None
+    hypervolume: float | None = None
+    message: str = ""
+
+
+class Entrant(Spec):
+    """A study in a comparison, and the budget that every solver had on it."""
+
+    variables: int
+    max_evaluations: int
+    max_seconds: float | None = None
+    objectives: tuple[str, ...] = ()  # the columns of a front, with their SI units
+
+
+class Comparison(Spec):
+    """The content of comparison.json."""
+
+    format: Literal[1] = 1
+    studies: dict[str, Entrant]
+    summary: tuple[Standing, ...]
+    runs: tuple[Trial, ...]
+    # "performance" and "data" -> solver -> (x, share of the runs on target).
+    profiles: dict[str, dict[str, Curve]] = Field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    versions: dict[str, str] = Field(default_factory=dict)
+    fingerprint: str = ""
+
+    @property
+    def solvers(self) -> list[str]:
+        return list(dict.fromkeys(row.solver for row in self.summary))
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=2)
+
+    def plots(self) -> dict[str, Any]:
+        """Return figures by name: "convergence", "profiles" and, if there are any, "fronts"."""
+        from optimod.report.many_pages import comparison_plots
+
+        return {name: draw() for name, draw in comparison_plots(self).items()}
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write the JSON, CSV files, report and plots. Different ones there are kept aside."""
+        from optimod.report.comparison import save_comparison
+
+        return save_comparison(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from optimod.report.many_pages import comparison_page
+
+        return comparison_page(self).fragment()
+
+    def __str__(self) -> str:
+        from optimod.report.comparison import comparison_text
+
+        return comparison_text(self)

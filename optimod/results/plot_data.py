@@ -1,0 +1,86 @@
+"""The content of plots.json. Lengths are in m, and frequencies in Hz."""
+
+from typing import Literal
+
+from optimod.analysis.rotor.campbell import Campbell
+from optimod.common.spec import Spec
+
+Numbers = tuple[float, ...]
+Spot = tuple[int, float]  # a row of the drawing, and a position along it
+
+
+class Mark(Spec):
+    """What a goal asks for: a line if `low` is `high`, and else a band."""
+
+    label: str
+    low: float
+    high: float
+    limit: float | None = None  # on the height of the curve
+
+
+class Response(Spec):
+    """A receptance over Hz, or an amplitude over rpm, as magnitudes in SI."""
+
+    title: str
+    over: Literal["frequency", "speed"]
+    unit: str
+    at: Numbers
+    before: tuple[float | None, ...] | None
+    after: tuple[float | None, ...]
+    marks: tuple[Mark, ...] = ()
+
+
+class Shape(Spec):
+    """One mode: positions and motions for each part, with the largest motion 1."""
+
+    frequency_hz: float
+    parts: dict[str, tuple[Numbers, Numbers]]
+
+
+class ShapePair(Spec):
+    name: str
+    motion: str
+    before: Shape | None
+    after: Shape
+    # If the positions are not lengths, they count these points.
+    points: tuple[str, ...] = ()
+
+
+class DrawnPart(Spec):
+    """Parts that join end to end share a row. One of unknown size has no stretches."""
+
+    name: str
+    row: int
+    points: dict[str, float]
+    # Left, right, the diameters there, and the bore.
+    stretches: tuple[tuple[float, float, float, float, float], ...] = ()
+    # The same before the change, if it differs.
+    earlier: tuple[tuple[float, float, float, float, float], ...] = ()
+
+
+class DrawnElement(Spec):
+    kind: str
+    spots: tuple[Spot, ...]
+    diameter: float | None = None
+    width: float | None = None
+    # What the design makes of it, in the user's units; nothing if it is as it was.
+    change: str = ""
+
+
+class Drawing(Spec):
+    parts: tuple[DrawnPart, ...]
+    elements: tuple[DrawnElement, ...]
+    # The unit that the user gave lengths in, and its size.
+    unit: tuple[str, float] = ("mm", 1e-3)
+
+
+class Views(Spec):
+    format: Literal[1] = 1
+    # Of the study and the design, so that another run's file is never mistaken for this one's.
+    identity: str = ""
+    drawing: Drawing | None = None
+    responses: tuple[Response, ...] = ()
+    shapes: tuple[ShapePair, ...] = ()
+    campbell: Campbell | None = None
+    # What is left out, and why.
+    notes: tuple[str, ...] = ()

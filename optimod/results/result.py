@@ -1,0 +1,122 @@
+"""What a search or a prediction gives: verified figures, in SI with frequencies in Hz."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from optimod.analysis.modal.modes import Mode
+from optimod.common.spec import Spec
+from optimod.goals.goal import Outcome
+from optimod.report.plot_data.landscape import Landscape
+from optimod.results.control import Authority, Gains, Robustness
+from optimod.results.fit import FitRecord, RankedModel
+from optimod.results.lazy_views import LazyViews
+from optimod.solvers.task import Step
+
+
+class Candidate(Spec):
+    """One verified design."""
+
+    design: dict[str, Any]
+    goals: tuple[Outcome, ...]
+    status: Literal["met", "not_met"]
+
+
+class ModeNumber(Spec):
+    """What `mode` a goal gives to mean a root; 0 for a root that has risen from below the band."""
+
+    overall: int
+    in_family: int  # with the root's `family`, and at speed with its `whirl`
+
+
+class ModeLists(Spec):
+    before: tuple[Mode, ...]
+    after: tuple[Mode, ...]
+    speed_rpm: float = 0.0
+    added: int = 0  # modes that the modifications bring with them, as an absorber does
+    numbers: tuple[ModeNumber, ...] = ()  # one for each of `after`
+
+
+class SolverRecord(Spec):
+    kind: str
+    seed: int
+    evaluations: int = 0
+    seconds: float = 0.0
+    proven_optimal: bool = False
+    # No design beats this: in SI if it is of a named goal, else on the scale of `history`.
+    best_possible: float | None = None
+    best_possible_of: str | None = None
+    interrupted: bool = False  # by Ctrl-C; the design is the best until then
+    method: str = ""
+    history: tuple[Step, ...] = ()
+
+
+class Provenance(Spec):
+    versions: dict[str, str]
+    # File name -> SHA-256 of its content.
+    inputs: dict[str, str]
+    # Of the whole study as it was understood, whether from files or from Python.
+    fingerprint: str
+    verified_on: str
+
+
+class Result(Spec):
+    """The content of result.json."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    status: Literal["met", "not_met"]
+    design: dict[str, Any]
+    # Variable name -> the unit that the study used, and its size in SI.
+    units: dict[str, tuple[str, float]] = Field(default_factory=dict)
+    goals: tuple[Outcome, ...]
+    # Why it is not met.
+    reasons: tuple[str, ...] = ()
+    modes: ModeLists
+    solver: SolverRecord
+    ranking: tuple[Candidate, ...] = ()
+    front: tuple[Candidate, ...] = ()
+    # The places in `goals` of the objectives that the front trades against each other.
+    front_goals: tuple[int, ...] = ()
+    # After updating: each variable's standard deviation, or None if the data do not determine it.
+    uncertainty: dict[str, float | None] | None = None
+    fit: FitRecord | None = None
+    models: tuple[RankedModel, ...] = ()
+    gains: Gains | None = None
+    authority: Authority | None = None
+    robustness: Robustness | None = None
+    landscape: Landscape | None = None
+    warnings: tuple[str, ...] = ()
+    provenance: Provenance
+    # What the plots show beyond the above: worked out on first use, and saved in plots.json.
+    views: LazyViews = Field(default_factory=LazyViews, exclude=True, repr=False)
+
+    @property
+    def met(self) -> bool:
+        return self.status == "met"
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=2)
+
+    def plots(self) -> dict[str, Any]:
+        """Return the report's matplotlib figures by name, such as "responses" and "shapes"."""
+        from optimod.report.result_plots import result_plots
+
+        return {name: draw() for name, draw in result_plots(self).items()}
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write result.json, report.html and the rest. A different result there is kept aside."""
+        from optimod.report.saving import save_run
+
+        return save_run(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from optimod.report.result_page import result_page
+
+        return result_page(self).fragment()
+
+    def __str__(self) -> str:
+        from optimod.report.sections.summary import summary_text
+
+        return summary_text(self)

@@ -1,1 +1,0 @@
-"""A study: run it, verify it, compare solvers on it."""

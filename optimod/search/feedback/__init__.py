@@ -1,1 +1,0 @@
-"""Feedback: gains by the direct linear solution, and the stability of the closed loop."""

@@ -1,1 +1,0 @@
-"""Scatter and measurement noise, carried through to intervals and probabilities."""

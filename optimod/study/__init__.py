@@ -1,0 +1,1 @@
+"""One study: compile, solve, verify, correct, extend."""

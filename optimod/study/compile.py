@@ -1,0 +1,246 @@
+"""A study made ready: every name resolved, every key checked, and the two evaluators at hand."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import Wanted
+from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located, warn
+from optimod.common.fields import Place
+from optimod.goals.goal import Goal
+from optimod.receptance.condensed import Condensed
+from optimod.receptance.designs import Designs
+from optimod.receptance.full_batch import Assembled
+from optimod.receptance.variants import Batch, Design, Variants, batch_of, designs_in
+from optimod.structure.part import MeshChanged
+from optimod.structure.plausibility import warn_of_doubts
+from optimod.structure.problem import check_names
+from optimod.structure.system import System
+from optimod.study.design_space import DesignSpace
+from optimod.study.mode_numbering import number_modes
+from optimod.study.stability import SpeedRanges, Watch
+from optimod.study.study import Study
+
+if TYPE_CHECKING:
+    from optimod.extensions.feedback.loop import Loop
+    from optimod.extensions.robustness.sampler import Sampler
+
+_PROBES = 48
+_FEW = 40  # coordinates, up to which the stability of every mode is watched
+_WATCHED_SPEEDS = 5  # across a range
+# These say how designs are judged, so they cannot differ between designs.
+_FIXED_KEYS = {"weight", "tolerance", "shape_tolerance", "at_least", "at_most", "noise"}
+# Where in its range each variable of the reference lies: at nothing that a user would aim for.
+_INTERIOR = 0.381966
+
+
+class Prepared:
+    """Making one checks the study, and raises `InputError` with all that is wrong."""
+
+    def __init__(self, study: Study) -> None:
+        Study.require(study)
+        self.study, self.file = study, study.file or ""
+        if study.models:
+            raise InputError(
+                "a study of several models can only be run or checked. Keep one of them, "
+                "as the study's own problem and variables.",
+                "models",
+                self.file,
+            )
+        known = {**study.problem.parameters, **study.variables}
+        documents = (study.problem, study.model_copy(update={"problem": None}))
+        for document in documents:
+            check_names(document, known, document.file)
+        self.design_space = DesignSpace(study)
+        freedoms = self.design_space.freedoms
+        largest = {name: f.axis.high for name, f in freedoms.items() if not f.places}
+        for document in documents:
+            warn_of_doubts(
+                document, {**study.problem.parameters, **self.design_space.with_units(largest)}
+            )
+        self.variants = Variants(
+            study.problem,
+            {f"modifications[{i}]": element for i, element in enumerate(study.modifications)},
+            study.file,
+            start={name: freedom.start for name, freedom in freedoms.items()},
+            spans={name: f.axis.high - f.axis.low for name, f in freedoms.items()},
+            places={name: tuple(f.places) for name, f in freedoms.items() if f.places},
+        )
+        self.reference, self.system = self._reference()
+        self.variants = self._numbered(self.variants, self.system)
+        self.goals = self._checked_goals()
+        if self.system.measured:
+            self._check_coverage()
+        self.loop: Loop | None = None
+        if study.feedback:
+            from optimod.extensions.feedback import loop
+
+            self.loop = loop.Loop(self)
+        if study.scatter or any(v.scatter is not None for v in study.variables.values()):
+            self.sampler.check()
+        for i, goal in enumerate(self.goals):
+            with located(f"goals[{i}]", self.file):
+                self.goals[i] = goal.within(self)
+
+    @cached_property
+    def sampler(self) -> "Sampler":
+        from optimod.extensions.robustness.sampler import Sampler
+
+        return Sampler(self)
+
+    @cached_property
+    def probes(self) -> Batch:
+        """Designs spread over the bounds. They do not depend on the study's seed."""
+        space = self.design_space.space
+        positions = space.sample(np.random.default_rng(0), _PROBES)
+        positions[:2] = [[0], [1]]
+        return self.design_space.batch(positions)
+
+    @cached_property
+    def original(self) -> Assembled:
+        """The unmodified problem, analysed in full."""
+        return self.verifier(self.unreduced.unmodified, {})
+
+    def verified(self, design: Design) -> Assembled:
+        """Return one design as the verification sees it: in full, or on the raw measured lines."""
+        if self.loop:
+            return self.loop.verified(design)
+        return self.verifier(self.unreduced, batch_of([design]), self.original)
+
+    @property
+    def verifier(self) -> Callable[..., Assembled]:
+        if not self.system.measured:
+            return Assembled
+        from optimod.receptance.measured_batch import Lines
+
+        return Lines
+
+    @cached_property
+    def original_model(self) -> Designs:
+        """The original as the search sees it: a measured part by its fit, like every design."""
+        same = not self.system.measured and self.unreduced is self.variants
+        return self.original if same else Assembled(self.variants.unmodified, {})
+
+    @cached_property
+    def unreduced(self) -> Variants:
+        problem = self.study.problem
+        parts = {name: part.in_full() for name, part in problem.parts.items()}
+        if all(parts[name] is part for name, part in problem.parts.items()):
+            return self.variants
+        variants = replace(self.variants, problem=problem.model_copy(update={"parts": parts}))
+        return self._numbered(variants, variants.system(self.reference))
+
+    def _numbered(self, variants: Variants, reference: System) -> Variants:
+        every_root = self.study.count_modes == "every_root"
+        numbering = number_modes(
+            variants, self.design_space, reference, lambda: self.original, every_root
+        )
+        return replace(variants, numbering=numbering)
+
+    def evaluator(self, reference: Design | None = None) -> Callable[[Batch], Designs]:
+        """Return the condensed model; or the full one, where the designs cannot share a mesh."""
+        if self.loop:
+            return self.loop.evaluator()
+        system = self.system if reference is None else None
+        centre = reference or self.reference
+        try:
+            model = Condensed(self.variants, centre, self.probes, self.original_model, system)
+            for i, goal in enumerate(self.goals):
+                with located(f"goals[{i}]", self.file), np.errstate(all="ignore"):
+                    model.plan((goal.bound(centre) if goal.bound_per_design else goal).evaluate)
+        except MeshChanged as change:
+            warn(f"{change}, so each is analysed in full. This search is slower than most.")
+            return self.in_full
+        return model
+
+    def in_full(self, batch: Batch) -> Designs:
+        if self.loop:
+            return self.loop.in_full(batch)
+        return Assembled(self.variants, batch, self.original_model, stand_in=self.system)
+
+    def speed_ranges(self, design: Design) -> SpeedRanges:
+        """Return the spin speeds, besides rest, throughout which a design must be stable."""
+        ranges = (goal.bound(design).spin_range() for goal in self.goals)
+        return list(dict.fromkeys((float(low), float(high)) for low, high in ranges))
+
+    def watch(self, speeds: Iterable[float] = ()) -> Watch:
+        """Return where to look for instability: at these speeds too, or else across the ranges."""
+        ranges, speeds = self.speed_ranges(self.reference), {*speeds}
+        spread = (np.linspace(*own, 2 if speeds else _WATCHED_SPEEDS).tolist() for own in ranges)
+        speeds = speeds.union([0.0], *spread)
+        goals = (goal.bound(self.reference) for goal in self.goals)
+        top = max((f for goal in goals for f in goal.frequencies_of_interest()), default=0.0)
+        wanted = Wanted(max(3 * top, max(speeds) / np.pi), 4)
+        few = self.system.size <= _FEW
+        return Watch(tuple(sorted(speeds)), Wanted(mode=self.system.size) if few else wanted)
+
+    @cached_property
+    def barred_places(self) -> dict[str, list[str]]:
+        """For each variable that is a point: the candidates at which the data allow no design."""
+        if not any(body.barred for body in self.system.layout.bodies.values()):
+            return {}
+        layout = self.system.layout
+        rows = {
+            layout.first_dof[n] + dof for n, body in layout.bodies.items() for dof in body.barred
+        }
+        return {
+            name: [place for place in places if rows >= set(layout.dofs(place).values())]
+            for name, places in self.variants.places.items()
+            if any(type(rule) is Place for rule in self.design_space.freedoms[name].rules)
+        }
+
+    def _reference(self) -> tuple[Design, System]:
+        interior = {}
+        for name, freedom in self.design_space.freedoms.items():
+            interior[name] = (
+                freedom.start if freedom.places else float(freedom.axis.inside(_INTERIOR))
+            )
+        for group in self.study.distinct:
+            for i, name in enumerate(group):
+                if places := self.variants.places.get(name):
+                    taken = [interior[other] for other in group[:i]]
+                    interior[name] = next((p for p in places if p not in taken), places[0])
+        refusals = []
+        for design in [interior, *designs_in(self.probes)]:
+            try:
+                return design, self.variants.system(self.design_space.with_units(design))
+            except ImpossibleDesign as error:
+                refusals.append(error)
+        raise refusals[0]
+
+    def _checked_goals(self) -> list[Goal]:
+        """Return the goals with the parameters filled in, and with names."""
+        mistakes, goals = Mistakes(), []
+        for name, places in self.variants.places.items():
+            for i, place in enumerate(places):
+                with mistakes.at(f"variables.{name}.values[{i}]", self.file):
+                    # Other words, such as materials, are checked by the element that takes them.
+                    if any(type(rule) is Place for rule in self.design_space.freedoms[name].rules):
+                        self.system.layout.dofs(place)
+        fixed = {k: v for k, v in self.study.problem.parameters.items() if k not in self.reference}
+        kinds = [goal.kind for goal in self.study.goals]
+        for i, goal in enumerate(self.study.goals):
+            with mistakes.at(f"goals[{i}]", self.file):
+                goal = goal.bound(fixed)
+                for key in _FIXED_KEYS & dict(goal.references()).keys():
+                    raise InputError("may be a parameter, but not a variable.", key)
+                goal.bound(self.reference).check(self.system)
+                number = f" {kinds[: i + 1].count(goal.kind)}" if kinds.count(goal.kind) > 1 else ""
+                goals.append(goal.model_copy(update={"name": goal.name or goal.kind + number}))
+        mistakes.raise_any()
+        return goals
+
+    def _check_coverage(self) -> None:
+        """Say which FRFs are missing or filled in, for every place that a modification can take."""
+        from optimod.measurement.coverage import check_coverage
+
+        moves = [{name: p} for name, places in self.variants.places.items() for p in places]
+        for move in moves or [{}]:
+            design = {**self.reference, **move}
+            pairs = [pair for goal in self.goals for pair in goal.bound(design).receptances()]
+            with located(file=self.study.problem.file or ""), suppress(ImpossibleDesign):
+                check_coverage(self.variants.system(design), pairs)

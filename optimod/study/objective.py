@@ -1,0 +1,187 @@
+"""Turns a study's goals into the one batched function that solvers see."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from optimod.common.arrays import Mask, Real
+from optimod.common.errors import located, warn
+from optimod.goals.goal import HOPELESS, Goal, Terms
+from optimod.receptance.designs import Designs
+from optimod.receptance.variants import Batch, grouped
+from optimod.solvers.task import DOUBT, Scores, joined
+from optimod.structure.part import MeshChanged
+from optimod.study.compile import Prepared
+from optimod.study.stability import Watch, loops_in
+
+# Tolerances by which a continuous search stays inside a constraint, so that the last digits of
+# the reduced model cannot put its optimum on the wrong side.
+_MARGIN = 0.02
+_IDLE = 1e-9  # of a figure; a smaller change is round-off
+
+
+def goal_values(goal: Goal, designs: Designs) -> Real:
+    """Evaluate a goal, once for each value that the variables in its own keys take."""
+    names = sorted(goal.names()) if goal.bound_per_design else []
+    if not names:
+        return goal.evaluate(designs)
+    groups = grouped(designs.values, names)
+    parts = [goal.bound(setting).evaluate(designs.only(index)) for setting, index in groups]
+    return np.concatenate(parts)[np.argsort(np.concatenate([index for _, index in groups]))]
+
+
+class Objective:
+    """Call it with positions in the unit cube."""
+
+    def __init__(self, prepared: Prepared) -> None:
+        self.prepared, self.goals = prepared, prepared.goals
+        self.space = prepared.design_space.space
+        self.evaluator: Callable[[Batch], Designs] = prepared.evaluator()
+        # What verification found that the condensed model lacks, for each goal.
+        self.corrections: list[Real | float] = [0.0] * len(self.goals)
+        # Stability costs solves of its own, so passive designs are watched once one has failed.
+        active = prepared.loop or loops_in(prepared.system)
+        self.watch: Watch | None = prepared.watch() if active else None
+        # Asking every goal once builds the bases, so later answers do not depend on their order.
+        probes = self.evaluator(prepared.probes)
+        values = self.values(probes.only(slice(6)) if probes.exact else probes)
+        self.typical = [_typical(each) for each in values]
+        terms = self.terms(values)
+        self.has_measures = any(
+            term.cost is not None and goal.weight > 0
+            for goal, term in zip(self.goals, terms, strict=True)
+        )
+        # The goal of each column of the costs; and which goals a feasible design may miss.
+        self.objectives = [
+            i for i, t in enumerate(terms) for part in (t.errors, t.cost) if part is not None
+        ]
+        self.soft = [term.errors is not None and term.excess is None for term in terms]
+        self.fitting = any(
+            getattr(g, "fits", False) and s for g, s in zip(self.goals, self.soft, strict=True)
+        )
+        self._warn_of_idle_objectives(values, terms)
+        hard = zip(self.goals, terms, strict=True)
+        self._screened = [g for g, term in hard if term.excess is not None and not g.names()]
+
+    def _warn_of_idle_objectives(self, values: list[Real], terms: list[Terms]) -> None:
+        if self.space.combinations == 1 and not self.space.continuous.any():
+            return
+        for goal, own, term in zip(self.goals, values, terms, strict=True):
+            own = own[np.isfinite(own).all(axis=1)]
+            idle = len(own) > 1 and np.ptp(own, axis=0).max() <= _IDLE * abs(own).max()
+            if idle and term.cost is not None:
+                warn(
+                    f'No variable moves the objective "{goal.name}": it is the same for all the '
+                    "designs tried across the bounds, so it cannot choose between them."
+                )
+
+    def values(self, designs: Designs) -> list[Real]:
+        values = []
+        for i, goal in enumerate(self.goals):
+            with located(f"goals[{i}]", self.prepared.file), np.errstate(all="ignore"):
+                values.append(goal_values(goal, designs))
+        return values
+
+    def terms(self, values: list[Real]) -> list[Terms]:
+        each = zip(self.goals, values, self.typical, self.corrections, strict=True)
+        system = self.prepared.system
+        return [goal.terms(own + shift, typical, system) for goal, own, typical, shift in each]
+
+    def __call__(self, positions: Real) -> Scores:
+        size = getattr(self.evaluator, "batch_size", 64)
+        parts = [self._scores(positions[i : i + size]) for i in range(0, len(positions), size)]
+        return parts[0] if len(parts) == 1 else joined(parts)
+
+    def nearby(self, positions: Real, bases: Real) -> Scores:
+        """Score designs that lie a tiny step from their bases, with one eigen-solve a base."""
+        if not hasattr(self.evaluator, "nearby"):
+            return self(positions)
+        each = len(positions) // len(bases)
+        size = max(1, getattr(self.evaluator, "batch_size", 64) // each)
+        starts = range(0, len(bases), size)
+        return joined(
+            [
+                self._scores(positions[i * each : (i + size) * each], bases[i : i + size])
+                for i in starts
+            ]
+        )
+
+    def screen(self, positions: Real) -> Mask:
+        """Return False for designs that surely break a constraint, at less cost than a call."""
+        passed = self.space.breaches(positions) == 0
+        if len(self.space.sums):
+            passed &= (self.space.excess(positions) <= 0).all(axis=1)
+        left, size = np.flatnonzero(passed), getattr(self.evaluator, "batch_size", 0)
+        for first in range(0, len(left), size) if size and self._screened else ():
+            index = left[first : first + size]
+            with suppress(MeshChanged), np.errstate(all="ignore"):
+                designs = self.evaluator(self.prepared.design_space.batch(positions[index]))
+                for goal in self._screened:
+                    held = np.broadcast_to(goal.may_hold(designs), len(index))
+                    passed[index] = held
+                    if not held.any():
+                        break
+                    if not held.all():
+                        designs, index = designs.only(held), index[held]
+        return passed
+
+    def correct(self, position: Real, verified: Designs) -> None:
+        """Shift each goal so that the search agrees with the verification at this design."""
+        batch = self.prepared.design_space.batch(position[None])
+        pairs = zip(self.values(verified), self.values(self.evaluator(batch)), strict=True)
+        self.corrections = [np.where(np.isfinite(a - b), a - b, 0.0) for a, b in pairs]
+
+    def _scores(self, positions: Real, bases: Real | None = None) -> Scores:
+        batch_at = self.prepared.design_space.batch
+        batch = batch_at(positions)
+        try:
+            evaluator: Any = self.evaluator
+            designs = (
+                evaluator(batch) if bases is None else evaluator.nearby(batch, batch_at(bases))
+            )
+            values = self.values(designs)
+        except MeshChanged:
+            designs = self.prepared.in_full(batch)
+            values = self.values(designs)
+        ruled_out = ~designs.possible
+        for name, places in self.prepared.barred_places.items():
+            ruled_out |= np.isin(batch[name], places)
+        unstable = self.watch.instability(designs) if self.watch else -1e3
+        return self.scored(positions, values, ruled_out, unstable)
+
+    def scored(
+        self,
+        positions: Real,
+        values: list[Real],
+        impossible: Real | float = 0.0,
+        unstable: Real | float = -1e3,
+    ) -> Scores:
+        """Return the scores of designs whose goals have these raw values."""
+        count = len(positions)
+        blank = np.zeros((count, 0))
+        errors, residuals, costs, measures = [blank], [blank], [blank], np.zeros(count)
+        excess = [self.space.excess(positions) if len(self.space.sums) else blank]
+        margin = _MARGIN if self.space.continuous.any() else -DOUBT
+        for goal, term in zip(self.goals, self.terms(values), strict=True):
+            if term.errors is not None:
+                errors.append(term.errors)
+                residuals.append(np.sqrt(goal.weight) * term.errors)
+                # The worst error, so that a design that meets the goal beats one that misses it.
+                order = 2 if getattr(goal, "fits", False) else np.inf
+                costs.append(np.linalg.norm(term.errors, order, axis=1, keepdims=True))
+            if term.cost is not None:
+                measures += goal.weight * term.cost
+                costs.append(term.cost[:, None])
+            if term.excess is not None:
+                excess.append(term.excess + margin)
+        ruled_out = impossible + self.space.breaches(positions)
+        excess.append(np.maximum(HOPELESS * 10 * ruled_out - 1e3, unstable)[:, None])
+        stacks = (np.hstack(each) for each in (costs, excess))
+        return Scores(positions, np.hstack(errors), np.hstack(residuals), measures, *stacks)
+
+
+def _typical(values: Real) -> Real:
+    usable = [abs(column[np.isfinite(column) & (column != 0)]) for column in values.T]
+    return np.array([np.median(column) if len(column) else 1.0 for column in usable])

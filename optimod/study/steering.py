@@ -1,0 +1,73 @@
+"""Steers a search away from instability, once it has met some.
+
+Looking for it costs eigen-solves that most studies never need. So the first search ignores it, and
+the verification says at which speeds and modes a further one must look.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from optimod.analysis.modal.passivity import is_passive
+from optimod.common.errors import (
+    ImpossibleDesign,
+)
+from optimod.receptance.variants import designs_in, part_of
+from optimod.solvers.task import Task
+from optimod.study.compile import Prepared
+from optimod.study.objective import Objective
+from optimod.study.solve import Attempt, search_once
+from optimod.study.stability import Growth, Watch, judge_stability
+
+_STEERED = 3  # further searches
+
+
+def search_until_stable(objective: Objective, task: Task) -> Attempt:
+    """Search; and while that ends on an unstable design, search again, looking where it fails."""
+    if (task.max_evaluations or task.max_seconds) and not objective.watch:
+        # A budget may leave no room to search again, so a few designs are looked at first.
+        objective.watch = _watch_for(objective, _growths_at_the_bounds(objective.prepared))
+        task.spreader = None if objective.watch else task.spreader
+    first_watch = objective.watch
+    first = attempt = search_once(objective, task)
+    for _ in range(_STEERED):
+        growths = attempt.front.growths if attempt.front else _growths(attempt)
+        # A search that ends where it knows the design to be unstable has found nothing better.
+        knew = attempt.task.leaders.excess[0, -1] > 0
+        if not growths or knew or attempt.interrupted or attempt.task.spent:
+            break
+        objective.watch = _watch_for(objective, growths)
+        attempt = search_once(objective, attempt.task.anew())
+    if attempt is not first and attempt.ranked[0][1].stability.growths:
+        # No stable design was found, so the one that is best but for that says most.
+        first.task.evaluations, objective.watch = attempt.task.evaluations, first_watch
+        return first
+    return attempt
+
+
+def _watch_for(objective: Objective, growths: list[Growth]) -> Watch | None:
+    if objective.watch or not growths:
+        return objective.watch and objective.watch.with_growths(growths)
+    watch = objective.prepared.watch(speed for speed, _ in growths)
+    return replace(watch.with_growths(growths), margin=0.0)
+
+
+def _growths_at_the_bounds(prepared: Prepared) -> list[Growth]:
+    growths = []
+    if not all(is_passive(prepared.system, speed) for speed in prepared.watch().speeds):
+        for design in designs_in(part_of(prepared.probes, slice(3))):
+            with suppress(ImpossibleDesign):
+                ranges = prepared.speed_ranges(design)
+                growths += judge_stability(prepared.verified(design), ranges).growths
+    return growths
+
+
+def _growths(attempt: Attempt) -> list[Growth]:
+    """Return how the solver's own best design is unstable, unless a stable one does as well."""
+    task, chosen = attempt.task, attempt.ranked[0][1]
+    if chosen.met and not task.has_measures:
+        return []
+    best = task.leaders.positions[0]
+    own = (verified for position, verified in attempt.ranked if np.array_equal(position, best))
+    return next(own, chosen).stability.growths

@@ -1,0 +1,134 @@
+"""Analyses a design again, by a route that shares no reduction with the search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimod.analysis.modal.mode_table import ModeTable, Wanted
+from optimod.analysis.modal.modes import Mode, lowest_modes
+from optimod.common import units
+from optimod.common.errors import InputError, collected_warnings, located
+from optimod.goals.goal import Goal, Outcome
+from optimod.measurement.coverage import barred_reasons, unexplained_reasons
+from optimod.receptance.designs import Designs
+from optimod.receptance.full_batch import Assembled
+from optimod.receptance.variants import Design
+from optimod.results.result import Candidate, ModeLists, ModeNumber
+from optimod.study.compile import Prepared
+from optimod.study.stability import Stability, judge_stability
+
+_NEARBY = 0.03  # of a goal's frequency: how far around it the fit must follow the lines
+
+
+@dataclass(frozen=True)
+class Verified:
+    design: Design
+    analysis: Assembled
+    candidate: Candidate
+    # What rules the design out whatever its goals say.
+    faults: tuple[str, ...]
+    stability: Stability
+    # What was noticed on the way, to be told if this design is the one chosen.
+    warnings: tuple[str, ...]
+
+    @property
+    def met(self) -> bool:
+        return self.candidate.status == "met"
+
+
+def verify(prepared: Prepared, design: Design) -> Verified:
+    analysis = prepared.verified(design)
+    faults = prepared.design_space.broken_rules(design) + barred_reasons(analysis.system)
+    outcomes = []
+    with collected_warnings() as warnings:
+        stability = judge_stability(analysis, prepared.speed_ranges(design))
+        for i, goal in enumerate(prepared.goals):
+            with located(f"goals[{i}]", prepared.file), np.errstate(all="ignore"):
+                goal = goal.bound(design)
+                outcome = goal.outcome(analysis)
+                if analysis.fitted is not analysis and not goal.about_samples:
+                    outcome, doubts = _cross_check(goal, outcome, analysis)
+                    faults += doubts
+            low, high = goal.spin_range()
+            if goal.steady and any(low <= speed <= high for speed, _ in stability.growths):
+                outcome = outcome.model_copy(update={"achieved": None, "met": False, "details": {}})
+            outcomes.append(outcome)
+    faults += stability.faults
+    met = not faults and all(outcome.met for outcome in outcomes)
+    candidate = Candidate(
+        design=prepared.design_space.as_written(design),
+        goals=tuple(outcomes),
+        status="met" if met else "not_met",
+    )
+    told = (*warnings, *stability.caveats)
+    return Verified(design, analysis, candidate, tuple(dict.fromkeys(faults)), stability, told)
+
+
+def _cross_check(goal: Goal, outcome: Outcome, lines: Designs) -> tuple[Outcome, list[str]]:
+    """Set the modal fit's outcome beside that of the measured lines. Both must meet the goal."""
+    with collected_warnings():
+        fitted = goal.outcome(lines.fitted)
+    named, doubts = goal.frequencies_of_interest(), []
+    if named:
+        doubts = unexplained_reasons(
+            lines.system, min(named) * (1 - _NEARBY), max(named) * (1 + _NEARBY)
+        )
+    agree = goal.agree(goal.evaluate(lines), goal.evaluate(lines.fitted), lines.system)
+    if (
+        not (agree and fitted.met)
+        and fitted.achieved != outcome.achieved
+        and (fitted.met or outcome.met or not agree)
+    ):
+        unit = units.Unit(*outcome.unit)
+        one, other = (
+            unit.show(figure) if isinstance(figure, float) else "no such figure"
+            for figure in (outcome.achieved, fitted.achieved)
+        )
+        doubts.append(
+            f'On "{outcome.name}" the measured lines and their modal fit disagree: the lines give '
+            f"{one}, and the fit {other}. Neither can be trusted to meet it."
+        )
+        key = "modal_fit_hz" if goal.quantity == units.FREQUENCY else "modal_fit"
+        details = outcome.details | {key: {"target": None, "achieved": fitted.achieved}}
+        outcome = outcome.model_copy(update={"details": details})
+    return outcome.model_copy(update={"met": outcome.met and not doubts}), doubts
+
+
+def modes_before_and_after(prepared: Prepared, verified: Verified) -> ModeLists:
+    """List the modes to somewhat past the goals, at the goals' speed if they share one."""
+    goals = [goal.bound(verified.design) for goal in prepared.goals]
+    reach = 1.25 * max((f for goal in goals for f in goal.frequencies_of_interest()), default=0.0)
+    speeds = {goal.spin_speed() for goal in goals} - {None}
+    speed = float(speeds.pop() or 0.0) if len(speeds) == 1 else 0.0
+
+    count = 20 if prepared.system.size < 5000 else 8  # each mode of a large model is dear
+
+    def listing(analysis: Designs) -> tuple[Mode, ...]:
+        return lowest_modes(lambda wanted: analysis.modes(wanted, speed), count, reach)
+
+    try:
+        before = listing(prepared.original)
+    except InputError:
+        before = ()  # the problem is no structure without its modifications
+    after = listing(verified.analysis)
+    table = verified.analysis.modes(
+        Wanted(max((m.frequency_hz for m in after), default=0.0)), speed
+    )
+    return ModeLists(
+        before=before,
+        after=after,
+        numbers=_numbers(table, after),
+        speed_rpm=speed * 30 / np.pi,
+        added=sum(element.kind == "absorber" for element in prepared.study.modifications),
+    )
+
+
+def _numbers(table: ModeTable, modes: tuple[Mode, ...]) -> tuple[ModeNumber, ...]:
+    """Return the numbers that the study gives to the first modes of a design's table."""
+    columns = np.flatnonzero(np.isfinite(table.poles[0]))
+    selections = {(mode.family, mode.whirl) for mode in modes} | {(None, None)}
+    numbers = {selection: table.numbers(*selection)[0] for selection in selections}
+    return tuple(
+        ModeNumber(overall=numbers[None, None][i], in_family=numbers[mode.family, mode.whirl][i])
+        for i, mode in zip(columns, modes, strict=False)
+    )
