@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from optimod import Problem, modes
 from optimod.analysis.modal.mode_table import OVERDAMPED
 from optimod.analysis.rotor.campbell import campbell
-from optimod.analysis.rotor.unbalance import unbalance_response
+from optimod.analysis.rotor.runup import run_up
 
 UP_TO = 1000.0  # Hz
 LIMITS = (1e-4, 5e-3, 5e-3)  # frequency, log decrement, response
@@ -55,9 +55,7 @@ def differences(case, **keys):
         decrement = max(decrement, (abs(own - other) / np.maximum(abs(other), 1e-4)).max())
     theirs = np.array(case["response"]) @ [1, 1j]
     unbalance = {"at": case["node"], "amount": 1e-3, "phase": 0.5}
-    orbits = unbalance_response(
-        problem, unbalance, list(range(theirs.shape[1] // 2)), speeds
-    ).orbits
+    orbits = run_up(problem, list(range(theirs.shape[1] // 2)), speeds, unbalance)[0].orbits
     ours = np.array([part for orbit in orbits.values() for part in (orbit.x, orbit.y)]).T
     return frequency, decrement, abs(ours / theirs - 1).max()
 
@@ -89,9 +87,7 @@ def compare_speed(theirs):
     ]
 
     speeds = [f"{speed} rpm" for speed in np.linspace(4000, 10000, 100)]
-    run_up, seconds = timed(
-        lambda: unbalance_response(problem, {"at": 29, "amount": 1e-3}, 29, speeds)
-    )
+    run_up, seconds = timed(lambda: run_up(problem, 29, speeds, {"at": 29, "amount": 1e-3}))
     gap = abs(run_up.orbits["29"].x / (np.array(theirs["response"]) @ [1, 1j]) - 1).max()
     rows.append(("Unbalance response, 100 speeds", theirs["response_seconds"], seconds, gap))
     print(

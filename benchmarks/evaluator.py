@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 from timing import ROOT, agree, command, median_seconds, versus
 
 import optimod as om
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
+from optimod.study.extension import compile_study
 from optimod.study.objective import Objective
 
 TWO_POLES = ROOT / "studies/rig_two_poles.toml"
@@ -41,7 +42,7 @@ def seconds_per_design(objective: Objective, count: int = BATCH, repeats: int = 
 
 def per_design() -> None:
     study = om.load_study(TWO_POLES)
-    prepared = Prepared(study)
+    prepared = compile_study(study)
     objective = Objective(prepared)
     ours = seconds_per_design(objective)
     dense = median_seconds(dense_solver(prepared, prepared.reference), 101)
@@ -65,13 +66,13 @@ def per_design() -> None:
             errors.append(abs(every / (target * (1 + 1e-3 * score)) - 1).min())
     agree("frequencies of 30 designs round the answer", max(errors), 1e-5)
 
-    named = Prepared(om.load_study(DISCRETE))
+    named = compile_study(om.load_study(DISCRETE))
     ours = seconds_per_design(Objective(named), 2000, 5)
     versus("A design of rig_discrete_masses, two numbered modes", ours, "dense eigen-solve", dense)
 
 
 def enumeration() -> None:
-    prepared = Prepared(om.load_study(DISCRETE))
+    prepared = compile_study(om.load_study(DISCRETE))
     run = command("run", DISCRETE, "--solver", "enumerate", "--json")
     result = json.loads(run.output)
     solve = dense_solver(prepared, result["design"])

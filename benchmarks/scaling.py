@@ -17,7 +17,7 @@ from timing import ROOT, agree, command, duration, median_seconds, versus
 
 import optimod as om
 from optimod.structure.assembly import assemble
-from optimod.study.compile import Prepared
+from optimod.study.extension import compile_study
 from optimod.study.objective import Objective
 
 
@@ -56,7 +56,7 @@ def membrane(folder: Path, along: int = 400, across: int = 250) -> Path:
 
 
 def large_model(name: str, path: Path, small: Objective) -> None:
-    prepared = Prepared(om.load_study(path))
+    prepared = compile_study(om.load_study(path))
     large, size = Objective(prepared), prepared.system.size
     versus(
         f"A design of {name}, {size:,} DOFs",
@@ -104,7 +104,7 @@ def growth(what: str, work: Callable[[int], Any], usual: int) -> None:
 def main() -> None:
     study = om.load_study(TWO_POLES)
     with threadpool_limits(1), tempfile.TemporaryDirectory() as name:
-        folder, small = Path(name), Objective(Prepared(study))
+        folder, small = Path(name), Objective(compile_study(study))
         large_model("the finely meshed rig", fine_rig(folder, "0.078 mm"), small)
         large_model("a membrane", membrane(folder), small)
 

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from timing import agree, median_seconds, versus
 
 import optimod as om
-from optimod.study.compile import Prepared
+from optimod.study.extension import compile_study
 from optimod.study.objective import Objective
 
 RPM, MASS_NODES, BEARING_NODE = 10_000, (3, 28), 7
@@ -61,7 +61,7 @@ def to_a_design(name: str, study: om.Study, swarms: list[dict[str, Any]]) -> Non
 def compare_with(ross: dict[str, Any], designs: np.ndarray) -> None:
     studies = {name: study_of(ross["file"], ross["figures"][0], aim) for name, aim in AIMS.items()}
     for name, study in studies.items():
-        objective = Objective(Prepared(study))
+        objective = Objective(compile_study(study))
         ours = seconds_per_design(objective, 1000, 5)
         versus(f"A design, {name}", ours, "ROSS", statistics.median(ross["seconds"]))
         if ross["swarms"][name]:

@@ -16,7 +16,7 @@ from textwrap import fill
 
 import optimod as om
 from optimod.results.comparison import Trial
-from optimod.study.compile import Prepared
+from optimod.study.extension import compile_study
 from optimod.study.objective import Objective
 
 ROOT = Path(__file__).parents[1]
@@ -44,7 +44,7 @@ def searches(every: bool) -> dict[str, om.Study]:
 def kind_of(study: om.Study) -> str:
     if study.solver.kind == "nsga2":
         return "Trade-offs"
-    objective = Objective(Prepared(study))
+    objective = Objective(compile_study(study))
     if not objective.space.continuous.any():
         return "Discrete variables"
     if not objective.space.continuous.all():

@@ -1,17 +1,18 @@
 """Tracks the motor rotor with three steps and four criteria, and compares the tracks."""
 
 import time
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from optimod import load_problem
-from optimod.analysis.rotor.campbell import RPM, campbell
+from optimod.analysis.rotor.campbell import campbell
 from optimod.analysis.rotor.pseudo_modal import PseudoModal
 from optimod.analysis.rotor.spinning import spinning_groups
-from optimod.analysis.rotor.tracking import CRITERIA, followed, off_diagonal_means
+from optimod.analysis.rotor.tracking import CRITERIA, Tracked, followed
 from optimod.structure.assembly import assemble
+from tests.support.rotors import RPM
 
 PROBLEM = Path(__file__).parents[1] / "problems" / "motor_rotor.toml"
 TOP_RPM, UP_TO, STEPS = 30_000, 1200.0, (50, 2000, 5000)
@@ -28,8 +29,20 @@ def tracks(problem, step, criterion):
 
 
 def crossings(hertz):
-    gaps = (a - b for a, b in combinations(hertz, 2))
+    gaps = ((a - b)[1:] for a, b in combinations(hertz, 2))  # at rest, pairs differ by round-off
     return sum(int((gap[1:] * gap[:-1] < 0).sum()) for gap in gaps)
+
+
+def off_diagonal_means(tracked: Tracked) -> dict[str, float]:
+    """Return each criterion's mean between different modes at neighbouring speeds."""
+    means: dict[str, list[float]] = {name: [] for name in CRITERIA}
+    steps = zip(pairwise(tracked.snapshots), pairwise(tracked.columns.T), strict=True)
+    for (a, b), (rows, columns) in steps:
+        both = np.append(a.shown, False)[rows] & np.append(b.shown, False)[columns]
+        for name, criterion in CRITERIA.items() if both.sum() > 1 else ():
+            among = criterion(a, b)[np.ix_(rows[both], columns[both])]
+            means[name].append(among[~np.eye(len(among), dtype=bool)].mean())
+    return {name: float(np.mean(values)) for name, values in means.items()}
 
 
 def main():

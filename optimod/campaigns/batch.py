@@ -43,7 +43,7 @@ class Order:
     seed: int
 
     def __call__(self, bench: Bench) -> Result:
-        result = bench.run(self.study, {"solver": self.solver, "seed": self.seed})
+        result = bench.run(self.study, self.solver, self.seed)
         if result.solver.interrupted:
             raise KeyboardInterrupt  # among many, half a run is no result
         return result
@@ -74,8 +74,8 @@ def run_all(
             i = missing[place]
             if isinstance(answer, Result):
                 # A worker has the data files, but not the study's and the problem's own.
-                known = answer.provenance.model_copy(update={"inputs": inputs[orders[i].study]})
-                answer = answer.model_copy(update={"provenance": known})
+                known = answer.provenance.copy_with(inputs=inputs[orders[i].study])
+                answer = answer.copy_with(provenance=known)
                 if checkpoint:
                     checkpoint.save(keys[i], answer.model_dump(mode="json"))
             answers[i] = answer

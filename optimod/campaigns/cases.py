@@ -31,7 +31,7 @@ def cases(study: Study) -> list[Case]:
     """Return every combination within each table of the sweep; without one, the study itself."""
     if not study.sweep:
         return [Case({}, study)]
-    plain, file = study.model_copy(update={"sweep": None}), study.file or ""
+    plain, file = study.copy_with(sweep=None), study.file or ""
     with located("sweep", file):
         grids = [dict(_lists(table)) for table in study.sweep]
         if not all(grids):
@@ -50,7 +50,7 @@ def cases(study: Study) -> list[Case]:
     mistakes.raise_any()
     for each in () if study.models else found:
         known = {**each.study.problem.parameters, **study.variables}
-        check_names(each.study.model_copy(update={"problem": None}), known, study.file)
+        check_names(each.study.copy_with(problem=None), known, study.file)
     return found
 
 
@@ -101,8 +101,8 @@ def _with(study: Study, key: str, value: Any, used: set[str]) -> Study:
             mistake = error.mistakes[0]
             raise InputError(f"for {mistake.key} {mistake.cause}") from None
         parameters = study.problem.parameters | named
-        problem = study.problem.model_copy(update={"parameters": parameters})
-        return study.model_copy(update={"problem": problem})
+        problem = study.problem.copy_with(parameters=parameters)
+        return study.copy_with(problem=problem)
     steps = re.findall(r"[^.\[\]]+", key)
     if not steps or steps[0] not in set(Study.model_fields) - {"sweep", "format"}:
         hint = suggestion(key, sorted(used - set(study.variables) | {"seed"}))

@@ -4,8 +4,12 @@ from optimod.campaigns.cases import cases
 from optimod.common.arrays import Real
 from optimod.common.errors import OptimodError
 from optimod.extensions.updating.model_choice import candidates
-from optimod.solvers.task import Scores, Task
-from optimod.study.compile import Prepared
+from optimod.solvers.scores import Scores
+from optimod.solvers.solver import refuse_unfit
+from optimod.solvers.task import Task
+from optimod.study.compiled import Prepared
+from optimod.study.extension import compile_study
+from optimod.study.objective import Objective
 from optimod.study.study import Study
 
 
@@ -15,13 +19,10 @@ def check(study: Study) -> list[Prepared]:
     studies = [
         one for each in studies for one in (candidates(each).values() if each.models else [each])
     ]
-    prepared = [Prepared(one) for one in studies]
+    prepared = [compile_study(one) for one in studies]
     first = prepared[0]
     if first.study.variables and first.goals and _may_object(first):
-        from optimod.study.objective import Objective
-        from optimod.study.run import refuse_unfit, task_for
-
-        refuse_unfit(first.study.solver, task_for(Objective(first)), first.file)
+        refuse_unfit(first.study.solver, Objective(first).make_task(), first.file)
     return prepared
 
 

@@ -31,7 +31,6 @@ from optimod.results.comparison import Comparison, Entrant, Trial
 from optimod.results.result import Result
 from optimod.solvers.solver import Solver
 from optimod.study.provenance import fingerprint
-from optimod.study.run import task_for
 from optimod.study.study import Study
 
 
@@ -119,7 +118,7 @@ def _nature(index: int, solvers: dict[str, Solver], bench: Bench) -> _Nature:
     study = bench.studies[index]
     if not study.variables:
         return _Nature(False, dict.fromkeys(solvers, "has no variable to search"))
-    task = task_for(bench.objective(index))
+    task = bench.objective(index).make_task()
     objections = {label: solver.objection(task) for label, solver in solvers.items()}
     return _Nature(task.has_measures, objections)
 

@@ -9,8 +9,7 @@ from optimod.campaigns.cases import cases
 from optimod.common.errors import InputError, located
 from optimod.extensions.updating.model_choice import candidates
 from optimod.solvers.solver import SOLVERS, Solver
-from optimod.study.run import overridden
-from optimod.study.study import Study
+from optimod.study.study import Study, overridden
 
 BUDGET = 50_000  # evaluations, where neither the caller nor the study sets a limit
 _MOST_RUNS = 1_000_000
@@ -88,7 +87,7 @@ def budgeted(studies: dict[str, Study], evaluations: int | None, seconds: Any) -
             "max_evaluations": asked.max_evaluations or study.solver.max_evaluations or BUDGET,
             "max_seconds": asked.max_seconds or study.solver.max_seconds,
         }
-        return study.model_copy(update={"solver": study.solver.model_copy(update=budget)})
+        return study.copy_with(solver=study.solver.model_copy(update=budget))
 
     return {name: limited(study) for name, study in studies.items()}
 

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from optimod.campaigns.statistics import Curve, hypervolume_shares, wilson_interval
+from optimod.campaigns.statistics import hypervolume_shares, wilson_interval
 from optimod.common.arrays import Real
-from optimod.goals.goal import Goal, Measure, Outcome
-from optimod.results.comparison import Standing, Trial
+from optimod.goals.goal import Goal
+from optimod.goals.measure import Measure
+from optimod.goals.outcome import Outcome
+from optimod.results.comparison import Curve, Standing, Trial
 from optimod.results.result import Result
-from optimod.solvers.task import Step
+from optimod.solvers.scores import Step
 from optimod.study.study import Study
 
 GAP = 0.01  # from the best objective that any run found, within which a run is on target
@@ -45,7 +47,7 @@ def judged(study: Study, has_measures: bool, results: Sequence[Result]) -> list[
         )
     if columns := objective_columns(results):
         fronts = [_figures(study, result, columns) for result in results]
-        signs = np.array([-1 if _maximised(study, i) else 1 for i in columns])
+        signs = np.array([-1 if study.goals[i].maximizes else 1 for i in columns])
         shares = hypervolume_shares([signs * front for front in fronts])
         for own, front, share in zip(keys, fronts, shares, strict=True):
             own |= {"front": front.tolist(), "hypervolume": share}
@@ -120,10 +122,6 @@ def _thinned(curve: list[tuple[int, float]]) -> Curve:
     kept = {0, len(curve) - 1, *(np.searchsorted(counts, marks, "right") - 1).clip(0).tolist()}
     kept.add(next((i for i, (_, far) in enumerate(curve) if far <= 1), 0))
     return tuple(curve[i] for i in sorted(kept))
-
-
-def _maximised(study: Study, goal: int) -> bool:
-    return getattr(study.goals[goal], "direction", None) == "maximize"
 
 
 def _figures(study: Study, result: Result, columns: Sequence[int]) -> Real:

@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from optimod.common.arrays import Real
-
-Curve = tuple[tuple[float, float], ...]  # the corners (x, y) of a staircase
+from optimod.results.comparison import Curve
 
 _Z = 1.959963984540054  # leaves 2.5 % in each tail of a normal distribution
 _REFERENCE = 1.1  # past the worst of the pooled front, so that its ends count too

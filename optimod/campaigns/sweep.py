@@ -2,64 +2,18 @@
 
 import json
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from optimod.campaigns.batch import Order, Tally, run_all, save_outcome
 from optimod.campaigns.cases import Case, cases
 from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError
-from optimod.common.spec import Spec
 from optimod.parallel.checkpoint import checkpoint_in
 from optimod.parallel.pool import Pool
 from optimod.results.result import Result
+from optimod.results.sweep import Sweep, SweptCase
 from optimod.study.provenance import fingerprint
 from optimod.study.study import Study
-
-
-class SweptCase(Spec):
-    settings: dict[str, Any]  # as written
-    status: Literal["met", "not_met", "failed"]
-    result: Result | None = None
-    message: str = ""  # why it failed
-
-
-class Sweep(Spec):
-    """The content of sweep.json."""
-
-    format: Literal[1] = 1
-    title: str = ""
-    status: Literal["met", "not_met"]  # met if every case is
-    cases: tuple[SweptCase, ...]
-    fingerprint: str
-
-    @property
-    def met(self) -> bool:
-        return self.status == "met"
-
-    def to_json(self) -> str:
-        return self.model_dump_json(indent=2)
-
-    def plots(self) -> dict[str, Any]:
-        """Return figures by name: "sweep" has the designs and the achieved figures."""
-        from optimod.report.sweep import sweep_figure
-
-        return {"sweep": sweep_figure(self)}
-
-    def save(self, folder: str | Path) -> list[Path]:
-        """Write the JSON, CSV, report and plot. Different ones in their way are kept aside."""
-        from optimod.report.sweep import save_sweep
-
-        return save_sweep(self, Path(folder))
-
-    def _repr_html_(self) -> str:
-        from optimod.report.many_pages import sweep_page
-
-        return sweep_page(self).fragment()
-
-    def __str__(self) -> str:
-        from optimod.report.sweep import sweep_text
-
-        return sweep_text(self)
 
 
 @explains_arguments

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from optimod.cli.console import progress_bar, tell
+from optimod.cli.console import progress_bar, show_result, tell
 from optimod.cli.error_handling import INTERRUPTED
 
 JobsOption = Annotated[
@@ -23,12 +23,10 @@ ResumeFlag = Annotated[
 
 
 @contextmanager
-def many_runs(
-    title: str, resume: bool, display: Callable[[Any], None]
-) -> Iterator[Callable[[int, int], None]]:
+def many_runs(title: str, resume: bool, as_json: bool) -> Iterator[Callable[[int, int], None]]:
     """Yield a function that shows how many runs are done; on Ctrl-C, say how to carry on.
 
-    An outcome whose files cannot be written is still given to `display`.
+    An outcome whose files cannot be written is still shown.
     """
     from optimod.campaigns.batch import Unsaved
 
@@ -44,7 +42,7 @@ def many_runs(
 
             yield tally
     except Unsaved as error:
-        display(error.outcome)
+        show_result(error.outcome, as_json)
         raise
     except KeyboardInterrupt:
         done = f" after {count[0]:,} of {count[1]:,} runs" if count else ""

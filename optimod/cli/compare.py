@@ -12,7 +12,7 @@ from optimod.cli.campaign_options import (
     many_runs,
     tell_written,
 )
-from optimod.cli.console import MISSED, JsonFlag, show, tell
+from optimod.cli.console import MISSED, JsonFlag, show_result, tell
 from optimod.common.errors import Mistakes
 
 
@@ -37,8 +37,7 @@ def command(
     """Compare solvers on studies, over many seeds and under equal budgets."""
     from optimod.campaigns.compare import compare
     from optimod.files.documents import load_study
-    from optimod.report.comparison import COMPARISON_FILES, comparison_summary
-    from optimod.results.comparison import Comparison
+    from optimod.report.comparison import COMPARISON_FILES
 
     loaded, mistakes = [], Mistakes()
     for path in studies:
@@ -46,13 +45,7 @@ def command(
             loaded.append(load_study(path))
     mistakes.raise_any()
 
-    def display(found: Comparison) -> None:
-        if as_json:
-            print(found.to_json())
-        else:
-            show(comparison_summary(found))
-
-    with many_runs("Comparing", resume, display) as tally:
+    with many_runs("Comparing", resume, as_json) as tally:
         comparison = compare(
             loaded,
             ",".join(solvers) if solvers else None,
@@ -65,9 +58,7 @@ def command(
             resume=resume,
             progress=tally,
         )
-    display(comparison)
-    for message in comparison.warnings:
-        tell(f"warning: {message}")
+    show_result(comparison, as_json)
     tell_written(out, COMPARISON_FILES)
     tried = {row.study for row in comparison.summary if row.applicable}
     unmet = tried - {row.study for row in comparison.summary if row.met}

@@ -1,5 +1,6 @@
 """What the commands share: results go to standard output, and all else to standard error."""
 
+import io
 import json
 import sys
 import time
@@ -21,7 +22,7 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object an
 def prepare_streams(arguments: Sequence[str]) -> None:
     """Spell out what a legacy console lacks, such as ζ. JSON is UTF-8 on any console."""
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
+        if isinstance(stream, io.TextIOWrapper):
             is_json = stream is sys.stdout and "--json" in arguments
             stream.reconfigure(encoding="utf-8" if is_json else None, errors=SPELL_OUT)
 
@@ -61,12 +62,9 @@ def warnings_shown() -> Iterator[None]:
 
 
 def show_result(result: Any, as_json: bool) -> None:
-    from optimod.report.sections.summary import summary
+    from optimod.report.presenters import presenter_of
 
-    if as_json:
-        print(result.to_json())
-    else:
-        show(summary(result))
+    print(result.to_json()) if as_json else show(presenter_of(result).summary(result))
     for message in result.warnings:
         tell(f"warning: {message}")
 

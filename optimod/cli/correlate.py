@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from optimod.cli.console import JsonFlag, show, tell
+from optimod.cli.options import SpinSpeed
 
 
 def command(
@@ -13,7 +14,7 @@ def command(
     second: Annotated[
         Path | None, typer.Argument(help="Another model, or measured modes; by default the first.")
     ] = None,
-    speed: Annotated[str, typer.Option(help='The spin speed, as in "3000 rpm".')] = "0",
+    speed: SpinSpeed = "0",
     dofs: Annotated[
         list[str] | None, typer.Option(help="Compare at these DOFs or points, as in p5:x,p8.")
     ] = None,

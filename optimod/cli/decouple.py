@@ -109,7 +109,7 @@ def _direct(path: Path, reading: dict[str, Any], direction: str) -> Any:
 
 
 def _show(figures: dict[str, Any]) -> None:
-    from optimod.report.sections.summary import table
+    from optimod.report.sections.tables import table
 
     show(f"Responses: {', '.join(figures['responses'])}")
     show(f"Excitations: {', '.join(figures['excitations'])}\n")

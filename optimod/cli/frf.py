@@ -10,7 +10,14 @@ import typer
 
 from optimod.cli import frf_options
 from optimod.cli.console import JsonFlag, show, show_json, tell
-from optimod.cli.problem_options import Settings, flags_named, problem_with
+from optimod.cli.options import (
+    ProblemFile,
+    Settings,
+    SpinSpeed,
+    SynthesisModes,
+    flags_named,
+    problem_with,
+)
 from optimod.common.errors import InputError, located
 
 _UNIVERSAL = (".uff", ".unv", ".ufb")
@@ -18,7 +25,7 @@ _MOST_LINES = 1_000_000
 
 
 def command(
-    problem: Annotated[Path, typer.Argument(help="The problem file.")],
+    problem: ProblemFile,
     response: Annotated[
         list[str], frf_options.option("Where to read, as in end:x,end:ry.", "DOFS")
     ],
@@ -33,14 +40,12 @@ def command(
     at: Annotated[
         list[str] | None, frf_options.option("Only this frequency; may be repeated.", "F")
     ] = None,
-    speed: Annotated[str, typer.Option(help='The spin speed, as in "3000 rpm".')] = "0",
+    speed: SpinSpeed = "0",
     quantity: Annotated[
         str, typer.Option(help="receptance, mobility or accelerance.")
     ] = "receptance",
     method: Annotated[str, typer.Option(help="auto, assembled or coupled.")] = "auto",
-    modes: Annotated[
-        int | None, typer.Option(min=1, help="Use a modal synthesis with this many modes.")
-    ] = None,
+    modes: SynthesisModes = None,
     settings: Settings = None,
     out: Annotated[
         Path | None,
@@ -50,8 +55,8 @@ def command(
 ) -> None:
     """Print, plot and export the receptances between DOFs."""
     from optimod.analysis.response.frf import frf
-    from optimod.formats.frf.curve import QUANTITIES
     from optimod.formats.frf.files import write_frfs
+    from optimod.formats.unit_labels import QUANTITIES
     from optimod.reduction.synthesis import Synthesis
     from optimod.report.plots.figures import save_figure
     from optimod.report.receptances import receptance_figure, receptance_tables
@@ -96,7 +101,7 @@ def _lines(
 
     from optimod.analysis.response.frf import LINES, usual_lines
     from optimod.common import units
-    from optimod.common.fields import Amount
+    from optimod.common.fields import Amount, read_speed
     from optimod.structure.assembly import assemble
 
     if at and (start or end or steps):
@@ -110,8 +115,7 @@ def _lines(
         high = end and rule.read(end)
     system = assemble(problem)
     if not end or system.measured:
-        with located("speed"):
-            usual = usual_lines(system, Amount(units.SPEED, least=0).read(speed))
+        usual = usual_lines(system, read_speed(speed))
         high = high if end else usual[-1]
     low = low if start else max(system.band[0], high / (steps or LINES))
     if low >= high:

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from optimod.common.errors import InputError, Mistake
+from optimod.cli.options import flags_named
+from optimod.common.errors import InputError
 
 
 def option(description: str, metavar: str) -> Any:
@@ -58,15 +59,12 @@ def measured_part(files: list[Path], options: dict[str, Any]) -> Any:
             )
         keys = dict(_part_of(files[0]))
         return Measured(**keys | {"band": options["band"] or keys["band"]} | choices)
-    try:
+    with flags_named(file=""):
         sources = [
             FrfSource(file=file, **own)
             for file, own in zip(files, _each(keys, len(files)), strict=True)
         ]
         return Measured(frfs=tuple(sources), band=options["band"], **choices)
-    except InputError as error:
-        flags = ((m.cause, m.key.partition("[")[0].replace("_", "-")) for m in error.mistakes)
-        raise InputError([Mistake(c, f"--{k}" * (k != "file")) for c, k in flags]) from None
 
 
 def _each(keys: dict[str, Any], count: int) -> list[dict[str, Any]]:
@@ -77,9 +75,10 @@ def _each(keys: dict[str, Any], count: int) -> list[dict[str, Any]]:
 
 def _part_of(path: Path) -> Any:
     from optimod.files.documents import load_problem
+    from optimod.measurement.parts.measured import Measured
 
     problem = load_problem(path)
-    parts = [part for part in problem.parts.values() if part.kind == "measured"]
+    parts = [part for part in problem.parts.values() if isinstance(part, Measured)]
     if len(parts) != 1:
         raise InputError(f"expected one measured part, and found {len(parts)}.", file=path)
     return parts[0].bound(problem.parameters)

@@ -75,7 +75,7 @@ def _figures(found: Any) -> dict[str, Any]:
 
 
 def _show(figures: dict[str, Any]) -> None:
-    from optimod.report.sections.summary import table
+    from optimod.report.sections.tables import table
 
     rows = [
         (str(n), f"{mode['frequency_hz']:.5g} Hz", f"{mode['damping_ratio']:.3%}")

@@ -69,7 +69,7 @@ def command(
 
 
 def _show(listing: list[dict[str, Any]], found: Any) -> None:
-    from optimod.report.sections.summary import table
+    from optimod.report.sections.tables import table
 
     rows = [
         (

@@ -76,7 +76,7 @@ def _show_keys(entries: list["Entry"]) -> None:
 
 
 def _show_table(headings: list[str], rows: Sequence[Sequence[str]]) -> None:
-    from optimod.report.sections.summary import table
+    from optimod.report.sections.tables import table
 
     words = table(headings, rows)
     for column in words.columns:

@@ -1,20 +1,15 @@
 """optimod modes"""
 
 from dataclasses import asdict
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from optimod.cli.console import JsonFlag, show, show_json
+from optimod.cli.options import ProblemFile, SpinSpeed, UpTo
 
 
 def command(
-    problem: Annotated[Path, typer.Argument(help="The problem file.")],
-    speed: Annotated[str, typer.Option(help='The spin speed, as in "3000 rpm".')] = "0",
-    up_to: Annotated[
-        str | None, typer.Option(help="List all modes to this frequency, not the first 20.")
-    ] = None,
+    problem: ProblemFile,
+    speed: SpinSpeed = "0",
+    up_to: UpTo = None,
     as_json: JsonFlag = False,
 ) -> None:
     """List a problem's elastic modes, repeated ones too."""

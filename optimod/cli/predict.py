@@ -1,16 +1,15 @@
 """optimod predict"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from optimod.cli.console import MISSED, JsonFlag, show_result
-from optimod.common.errors import InputError
+from optimod.cli.options import StudyFile, read_settings
 
 
 def command(
-    study: Annotated[Path, typer.Argument(help="The study file.")],
+    study: StudyFile,
     more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     settings: Annotated[
         list[str] | None,
@@ -22,15 +21,8 @@ def command(
     from optimod.files.documents import load_study
     from optimod.study.run import predict
 
-    design: dict[str, str] = {}
     # One --set may be followed by several settings.
-    for setting in [*(settings or ()), *(more or ())]:
-        name, equals, value = (part.strip() for part in setting.partition("="))
-        if not equals:
-            raise InputError(f'"{setting}" is not NAME=VALUE. Quote a unit: m1="100 g".', "--set")
-        if name in design:
-            raise InputError(f"{name} is set twice.", "--set")
-        design[name] = value
+    design = read_settings([*(settings or ()), *(more or ())])
     result = predict(load_study(study), design)
     show_result(result, as_json)
     raise typer.Exit(0 if result.met else MISSED)

@@ -51,11 +51,10 @@ def _saved_in(folder: Path) -> Path:
 
 
 def _page(path: Path) -> "Page":
-    from optimod.campaigns.sweep import Sweep
     from optimod.files.results import load_result, read_json
-    from optimod.report.many_pages import comparison_page, sweep_page
-    from optimod.report.result_page import result_page
+    from optimod.report.presenters import presenter_of
     from optimod.results.comparison import Comparison
+    from optimod.results.sweep import Sweep
 
     keys = read_json(path)
     with located(file=path):
@@ -63,12 +62,9 @@ def _page(path: Path) -> "Page":
         if many and keys.get("format") != 1:
             raise InputError("this result needs a newer optimod.", "format")
         try:
-            if not many:
-                return result_page(load_result(path))
-            return (
-                sweep_page(Sweep(**keys))
-                if "cases" in keys
-                else comparison_page(Comparison(**keys))
+            result = (
+                (Sweep if "cases" in keys else Comparison)(**keys) if many else load_result(path)
             )
+            return presenter_of(result).page(result)
         except (LookupError, TypeError, ArithmeticError) as error:
             raise InputError(f"the file is damaged: its parts do not agree ({error!r}).") from None

@@ -12,7 +12,8 @@ from optimod.cli.campaign_options import (
     many_runs,
     tell_written,
 )
-from optimod.cli.console import MISSED, JsonFlag, progress_bar, show, show_result, tell
+from optimod.cli.console import MISSED, JsonFlag, progress_bar, show_result, tell
+from optimod.cli.options import StudyFile
 
 if TYPE_CHECKING:
     from optimod.parallel.checkpoint import Checkpoint
@@ -23,7 +24,7 @@ _STUDY = "the study, its data, its solver or its seed"
 
 
 def command(
-    study: Annotated[Path, typer.Argument(help="The study file.")],
+    study: StudyFile,
     solver: Annotated[str | None, typer.Option(help="Use this solver, not the study's.")] = None,
     seed: Annotated[int | None, typer.Option(help="Use this seed, not the study's.")] = None,
     jobs: JobsOption = 1,
@@ -36,7 +37,7 @@ def command(
 ) -> None:
     """Search for a design, verify it and write the result."""
     from optimod.files.documents import load_study
-    from optimod.study.run import overridden
+    from optimod.study.study import overridden
 
     loaded = overridden(load_study(study), solver, seed)
     do = _sweep if loaded.sweep else _search
@@ -98,7 +99,7 @@ def _with_landscape(result: "Result", study: "Study") -> "Result":
     if result.solver.interrupted or study.models:
         return result
     try:
-        return result.model_copy(update={"landscape": landscape(study)})
+        return result.copy_with(landscape=landscape(study))
     except (KeyboardInterrupt, Exception) as error:  # the design must not be lost over a picture
         tell(f"warning: the landscape is left out: {error!r}")
         return result
@@ -126,24 +127,11 @@ def _finished(out: Path, identity: str, checkpoint: "Checkpoint") -> "Result | N
 def _sweep(
     study: "Study", jobs: int, scheduler: str | None, out: Path, resume: bool, as_json: bool
 ) -> bool:
-    from optimod.campaigns.sweep import Sweep, sweep
-    from optimod.report.sweep import SWEEP_FILES, sweep_summary
+    from optimod.campaigns.sweep import sweep
+    from optimod.report.sweep import SWEEP_FILES
 
-    def display(found: Sweep) -> None:
-        if as_json:
-            print(found.to_json())
-        else:
-            show(sweep_summary(found))
-
-    with many_runs("Sweeping", resume, display) as tally:
+    with many_runs("Sweeping", resume, as_json) as tally:
         swept = sweep(study, jobs=jobs, scheduler=scheduler, out=out, resume=resume, progress=tally)
-    display(swept)
-    warned: dict[str, list[str]] = {}
-    for number, case in enumerate(swept.cases, 1):
-        for message in case.result.warnings if case.result else ():
-            warned.setdefault(message, []).append(str(number))
-    for message, numbers in warned.items():
-        where = "" if len(numbers) == len(swept.cases) else f"case {', '.join(numbers)}: "
-        tell(f"warning: {where}{message}")
+    show_result(swept, as_json)
     tell_written(out, SWEEP_FILES)
     return swept.met

@@ -1,5 +1,6 @@
 """optimod runup"""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,14 +9,21 @@ import typer
 
 from optimod.cli.console import JsonFlag, show, show_json, tell
 from optimod.cli.frf_options import listed
-from optimod.cli.problem_options import Settings, Uncorrected, flags_named, problem_with
-from optimod.common.errors import InputError, located
+from optimod.cli.options import (
+    ProblemFile,
+    Settings,
+    SynthesisModes,
+    Uncorrected,
+    flags_named,
+    problem_with,
+)
+from optimod.common.errors import InputError
 
 _MOST_SPEEDS = 100_000
 
 
 def command(
-    problem: Annotated[Path, typer.Argument(help="The problem file.")],
+    problem: ProblemFile,
     response: Annotated[
         list[str], typer.Option(metavar="PLACES", help="Points for orbits, or DOFs: disk1,end:rz.")
     ],
@@ -30,9 +38,7 @@ def command(
             metavar="AT,AMOUNT[,PHASE]", help='As in "disk1, 50 g*mm, 90 deg". Repeatable.'
         ),
     ] = None,
-    modes: Annotated[
-        int | None, typer.Option(min=1, help="Use a modal synthesis with this many modes.")
-    ] = None,
+    modes: SynthesisModes = None,
     basis_speed: Annotated[
         str | None, typer.Option(help='The speed of its basis, or "each"; mid-range by default.')
     ] = None,
@@ -81,20 +87,15 @@ def command(
 def _speeds(start: str, stop: str, steps: int) -> list[str]:
     import numpy as np
 
-    from optimod.common import units
-    from optimod.common.fields import Amount
+    from optimod.common.fields import read_speed
 
-    with located("--from"):
-        first = Amount(units.SPEED, least=0).read(start)
-    with located("--to"):
-        last = Amount(units.SPEED, least=0).read(stop)
+    first, last = read_speed(start, "--from"), read_speed(stop, "--to")
     if first >= last and steps > 1:
         raise InputError("must be above the first speed.", "--to")
     return [f"{speed!r} rad/s" for speed in np.linspace(last, first, steps)[::-1].tolist()]
 
 
 def _unbalance(text: str) -> dict[str, str]:
-    import re
 
     words = [word.strip() for word in text.split(",")]
     # A decimal comma would turn "1,5 g*mm" into an amount and a phase.
@@ -108,7 +109,7 @@ def _unbalance(text: str) -> dict[str, str]:
 
 
 def _as_json(found: Sequence[Any]) -> dict[str, Any]:
-    from optimod.goals.goal import plain
+    from optimod.goals.outcome import plain
 
     def one(forced: Any) -> dict[str, Any]:
         motion = {d: {"real": m.real, "imaginary": m.imag} for d, m in forced.motion.items()}

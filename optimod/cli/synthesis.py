@@ -1,27 +1,32 @@
 """optimod synthesis"""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from optimod.cli.console import JsonFlag, show, show_json
-from optimod.cli.problem_options import Settings, Uncorrected, flags_named, problem_with
+from optimod.cli.options import (
+    ProblemFile,
+    Settings,
+    SpinSpeed,
+    Uncorrected,
+    UpTo,
+    flags_named,
+    problem_with,
+)
 
 
 def command(
-    problem: Annotated[Path, typer.Argument(help="The problem file.")],
+    problem: ProblemFile,
     modes: Annotated[
         int | None, typer.Option(min=1, help="The modes to keep, of all parts; all by default.")
     ] = None,
-    speed: Annotated[str, typer.Option(help='The spin speed, as in "3000 rpm".')] = "0",
+    speed: SpinSpeed = "0",
     basis_speed: Annotated[
         str | None, typer.Option(help="Take the parts' modes at this speed instead.")
     ] = None,
-    up_to: Annotated[
-        str | None, typer.Option(help="List all modes to this frequency, not the first 20.")
-    ] = None,
+    up_to: UpTo = None,
     uncorrected: Uncorrected = False,
     settings: Settings = None,
     as_json: JsonFlag = False,
@@ -29,7 +34,7 @@ def command(
     """List the modes of a modal synthesis beside those of the full model."""
     from optimod.analysis.modal.modes import modes as full_modes
     from optimod.reduction.synthesis import Synthesis
-    from optimod.report.sections.summary import table
+    from optimod.report.sections.tables import table
 
     loaded = problem_with(problem, settings)
     with flags_named():

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field
 from pydantic_core import core_schema
 
 from optimod.common import units
-from optimod.common.errors import InputError
+from optimod.common.errors import InputError, located
 from optimod.common.limits import LARGEST_NUMBER
 from optimod.common.spec import Reference
 
@@ -126,6 +126,15 @@ class Place(Rule):
         return 'a point or DOF, as in "p5" or "p5:y"'
 
 
+def is_point(rule: object) -> bool:
+    """Whether a key takes a point, and not some other word."""
+    return type(rule) is Place
+
+
+def is_frequency(rule: object) -> bool:
+    return isinstance(rule, Amount) and rule.kinds == (units.FREQUENCY,)
+
+
 _folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
 
@@ -203,3 +212,15 @@ Direction: TypeAlias = Annotated[Literal["x", "y", "z", "rx", "ry", "rz"], AnyCa
 Directions: TypeAlias = Annotated[tuple[Direction, ...], Field(min_length=1), OneOrMany]
 Family: TypeAlias = Annotated[Literal["bending", "torsion", "axial"], AnyCase]
 Whirl: TypeAlias = Annotated[Literal["forward", "backward"], AnyCase]
+
+
+def read_speed(given: Any, key: str = "speed") -> float:
+    """Return a spin speed that is an argument, in rad/s."""
+    with located(key):
+        return float(Amount(units.SPEED, least=0).read(given))
+
+
+def read_top_frequency(given: Any) -> float | None:
+    """Return the argument `up_to`, in Hz."""
+    with located("up_to"):
+        return None if given is None else Amount(units.FREQUENCY, positive=True).read(given)

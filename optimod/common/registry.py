@@ -1,13 +1,15 @@
 """Finds the class behind a `kind`: built in, registered from Python, or an entry point."""
 
+import pkgutil
 import sys
 import unicodedata
+from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
 from typing import Any, ClassVar
 
 from pydantic_core import core_schema
 
+from optimod.common.built_ins import KINDS, TABLES
 from optimod.common.errors import InputError, OptimodError, suggestion
 from optimod.common.spec import Spec
 
@@ -15,6 +17,10 @@ from optimod.common.spec import Spec
 def plain_word(typed: str) -> str:
     """Return "keep_out" for "Keep out" or "KEEP-OUT"."""
     return "_".join(unicodedata.normalize("NFKC", typed).lower().replace("-", " ").split())
+
+
+def load_built_in(path: str) -> Any:
+    return pkgutil.resolve_name(f"optimod.{path}")
 
 
 @cache
@@ -28,9 +34,9 @@ def _installed(group: str, search_path: tuple[str, ...]) -> dict[str, Any]:
 class Registry:
     """The kinds of one protocol. As an annotation, it reads a table that has a `kind`."""
 
-    def __init__(self, noun: str, built_in: dict[str, str], default: str | None = None) -> None:
+    def __init__(self, noun: str, default: str | None = None) -> None:
         self.noun, self.default = noun, default
-        self._built_in = built_in  # kind -> "module:Class", imported when first asked for
+        self._built_in = KINDS[noun]
         self._classes: dict[str, Any] = {}
 
     def add(self, cls: type["Plugin"]) -> None:
@@ -46,8 +52,7 @@ class Registry:
         if name in self._classes:
             return self._classes[name]
         if name in self._built_in:
-            module, _, attribute = self._built_in[name].partition(":")
-            self._classes[name] = getattr(import_module(module), attribute)
+            self._classes[name] = load_built_in(self._built_in[name])
         elif name in (installed := self._entry_points()):
             self._classes[name] = installed[name].load()
         else:
@@ -79,6 +84,17 @@ class Registry:
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
         return {"$comment": self.noun}
+
+
+@dataclass(frozen=True)
+class ExtensionTable:
+    """As an annotation, it reads a table of a file by the class that an extension gives for it."""
+
+    key: str
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        reader = load_built_in(TABLES[self.key]) | None if self.key in TABLES else type(None)
+        return handler.generate_schema(reader)
 
 
 class Plugin(Spec):

@@ -1,8 +1,9 @@
 """The base of every object that a file can describe: frozen, validated, and open to `$names`."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cache
+from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -44,6 +45,13 @@ class Spec(BaseModel):
 
         return _replace(self, fill)
 
+    def resolved(self, parameters: Mapping[str, Any]) -> Self:
+        """Return a copy with every `$name` filled in, or refuse one that is no parameter."""
+        filled = self.bound(parameters)
+        for key, reference in filled.references():
+            raise InputError(f'no parameter "{reference.name}".', key)
+        return filled
+
     def changed(self, key: str, given: Any) -> Self:
         """Return a copy with one key read anew, as if the file had said `given`."""
         copy = self.model_copy()
@@ -53,9 +61,22 @@ class Spec(BaseModel):
             raise InputError(list(_mistakes(error, type(self)))) from None
         return copy
 
+    def copy_with(self, **keys: Any) -> Self:
+        """Return a copy with other values, which are taken as they are."""
+        return self.model_copy(update=keys)
+
     def leaves(self) -> Iterator[tuple[str, Any]]:
         """Yield every plain value inside, with its key."""
         return _leaves(self, "")
+
+    def leaves_of_type(self, is_rule: Callable[[object], bool]) -> list[tuple[str, Any]]:
+        """Return the key and each given value of the keys whose declared type has such a rule."""
+        return [
+            (key, leaf)
+            for key in _keys_of_type(type(self), is_rule)
+            for _, leaf in _leaves(getattr(self, key), key)
+            if leaf is not None
+        ]
 
     def references(self) -> list[tuple[str, Reference]]:
         return [(key, leaf) for key, leaf in self.leaves() if isinstance(leaf, Reference)]
@@ -63,6 +84,14 @@ class Spec(BaseModel):
     def names(self) -> set[str]:
         """Return the `$names` used."""
         return {reference.name for _, reference in self.references()}
+
+
+@cache
+def _keys_of_type(cls: type[Spec], is_rule: Callable[[object], bool]) -> list[str]:
+    def declares(annotations: Iterable[object]) -> bool:
+        return any(is_rule(each) or declares(get_args(each)) for each in annotations)
+
+    return [key for key, f in cls.model_fields.items() if declares([f.annotation, *f.metadata])]
 
 
 def _children(value: Any) -> list[tuple[Any, str, Any]] | None:

@@ -15,7 +15,8 @@ from optimod.common.errors import InputError, suggestion
 # A factor, and the exponents of kg, m, s, turns and radians.
 BaseUnits = tuple[float, tuple[int, ...]]
 
-_POUND_FORCE = 0.45359237 * 9.80665
+GRAVITY = 9.80665
+POUND_FORCE = 0.45359237 * GRAVITY
 _TABLE: dict[tuple[int, ...], dict[str, float]] = {
     (0, 0, 0, 0, 0): {"1": 1, "%": 0.01, "percent": 0.01},
     (1, 0, 0, 0, 0): {"kg": 1, "g": 1e-3, "t": 1e3, "lb": 0.45359237, "lbm": 0.45359237},
@@ -25,8 +26,8 @@ _TABLE: dict[tuple[int, ...], dict[str, float]] = {
     (0, 0, 0, 0, 1): {"rad": 1, **dict.fromkeys(("deg", "degree", "degrees"), math.pi / 180)},
     (0, 0, -1, 1, 0): {"Hz": 1, "hertz": 1, "cps": 1, "rps": 1, "kHz": 1e3}
     | {"mHz": 1e-3, "MHz": 1e6, "rpm": 1 / 60, "cpm": 1 / 60, "krpm": 1e3 / 60, "kcpm": 1e3 / 60},
-    (0, 1, -2, 0, 0): {"g_n": 9.80665},
-    (1, 1, -2, 0, 0): {"N": 1, "mN": 1e-3, "kN": 1e3, "MN": 1e6, "GN": 1e9, "lbf": _POUND_FORCE},
+    (0, 1, -2, 0, 0): {"g_n": GRAVITY},
+    (1, 1, -2, 0, 0): {"N": 1, "mN": 1e-3, "kN": 1e3, "MN": 1e6, "GN": 1e9, "lbf": POUND_FORCE},
     (1, -1, -2, 0, 0): {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9},
     (1, 2, -2, 0, 0): {"Nm": 1, "mNm": 1e-3, "kNm": 1e3, "MNm": 1e6, "Nmm": 1e-3},
     (1, 1, -1, 0, 0): {"Ns": 1, "kNs": 1e3},
@@ -42,7 +43,10 @@ _SPELLINGS |= {"lb_f": "lbf", "lb_m": "lbm", "kp": "kgf", "msi": "Mpsi"}
 _SPELLINGS |= {"inlb": "(in*lb)", "ftlb": "(ft*lb)", "ozin": "(oz*in)"}
 _SECOND_MEANINGS = {"lb": "lbf", "oz": "ozf", "kg": "kgf", "g": "g_n"}
 _NAME = re.compile(r"[A-Za-z_]+")
-_FACTOR = re.compile(r"([*/\s.-]*)(?:(\()|([A-Za-z_%]+|1)(?:\^?(-?\d))?)(\)*)")
+_FACTOR = re.compile(
+    r"([*/\s.-]*)(?:(\()|([A-Za-z_%]+|1)|(\)))(?:(?<!\()(?:\s*\^|\s(?=[2-9]))?(-?\d))?"
+)
+_LONGEST = 60  # characters
 _DENOMINATOR = re.compile(r"/((?!\s*s)[^/()]+/\s*s(?:ec)?|[^/()]+)$", re.IGNORECASE)
 
 # pint also knows the grain (gr), the gon (grad), the short ton (ton), the milli-tonne (mt) and a
@@ -82,22 +86,41 @@ def readings(symbol: str) -> list[BaseUnits]:
     return list(dict.fromkeys(found + [_product(text, symbol) for text in texts[1:]]))
 
 
-def _product(text: str, symbol: str) -> BaseUnits:
-    size, powers, signs, position = 1.0, [0] * 5, [1], 0
+def unit_factors(text: str, lasting_slash: bool = False) -> list[tuple[str, int]] | None:
+    """Split a symbol such as "N*s/m" into names and their powers; None if it is no product.
+
+    With `lasting_slash`, a slash holds for all that follows, as analysers mean "rad/N m".
+    """
+    factors: list[tuple[str, int]] = []
+    brackets: list[tuple[int, int, bool]] = []  # each open one's first factor, sign and slash
+    position, below = 0, False
     while position < len(text):
-        factor = _FACTOR.match(text, position) if len(symbol) < 60 else None
-        if not factor or len(factor[5]) >= len(signs) + bool(factor[2]):
-            raise InputError(f'cannot read the unit "{symbol}".')
-        sign = signs[-1] * (-1 if "/" in factor[1] else 1)
-        if factor[2]:
-            signs.append(sign)
+        if len(text) > 2 * _LONGEST or not (token := _FACTOR.match(text, position)):
+            return None
+        joint, opens, name, closes, power = token.groups()
+        below = "/" in joint or (below and lasting_slash and not (opens and "*" in joint))
+        if opens:
+            brackets.append((len(factors), -1 if below else 1, below))
+            below = False
+        elif name:
+            factors.append((name, (-1 if below else 1) * int(power or 1)))
+        elif closes and brackets and not joint.strip():
+            first, sign, below = brackets.pop()
+            factors[first:] = [(inner, n * sign * int(power or 1)) for inner, n in factors[first:]]
         else:
-            one, exponents = _single(factor[3])
-            power = sign * int(factor[4] or 1)
-            size *= one**power
-            powers = [total + power * e for total, e in zip(powers, exponents, strict=True)]
-        del signs[len(signs) - len(factor[5]) :]
-        position = factor.end()
+            return None
+        position = token.end()
+    return None if brackets else factors
+
+
+def _product(text: str, symbol: str) -> BaseUnits:
+    if len(symbol) >= _LONGEST or (factors := unit_factors(text)) is None:
+        raise InputError(f'cannot read the unit "{symbol}".')
+    size, powers = 1.0, [0] * 5
+    for name, power in factors:
+        factor, exponents = _single(name)
+        size *= factor**power
+        powers = [total + power * e for total, e in zip(powers, exponents, strict=True)]
     return size, tuple(powers)
 
 

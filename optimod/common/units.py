@@ -88,6 +88,16 @@ class Unit:
         return f"{value / self.size:.{digits}g} {self.symbol}".rstrip()
 
 
+def to_rpm(speed: Any) -> Any:
+    """Convert a spin speed from rad/s."""
+    return speed * 30 / math.pi
+
+
+def from_rpm(rpm: Any) -> Any:
+    """Convert a spin speed to rad/s."""
+    return rpm * math.pi / 30
+
+
 def unit_of(value: Any, kind: Kind = RATIO) -> Unit:
     """Return the unit that a value was typed in, or else the SI unit of `kind`."""
     return getattr(value, "unit", None) or Unit(kind.unit, 1.0, kind.dimension)

@@ -15,6 +15,7 @@ from optimod.common.errors import InputError, Mistake, OptimodError, collected_w
 from optimod.common.limits import MISTAKES_SHOWN
 from optimod.files.line_numbers import LineNumbers
 from optimod.formats.toml import read_toml, toml_text
+from optimod.study.extension import compile_study
 
 _ENTRY = re.compile(r"(elements|modifications|goals)\[(\d+)\]")
 _VARIABLE = re.compile(r"variables\.([^.\[]+)")
@@ -80,12 +81,11 @@ class _Remainder:
     def mistakes(self, path: Path) -> list[Mistake]:
         from optimod.files.documents import load
         from optimod.structure.assembly import assemble
-        from optimod.study.compile import Prepared
         from optimod.study.study import Study
 
         try:
             document = load(path, self._read)
-            Prepared(document) if isinstance(document, Study) else assemble(document)
+            compile_study(document) if isinstance(document, Study) else assemble(document)
         except InputError as error:
             return [replace(m, key=self._renumbered(m.key)) for m in error.mistakes]
         return []

@@ -4,16 +4,14 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from optimod.common.errors import warn
 from optimod.formats.output import write_bytes
 from optimod.formats.text import read_text
 from optimod.results.lazy_views import LazyViews
+from optimod.results.plot_data import Views
 from optimod.results.result import Result
-
-if TYPE_CHECKING:
-    from optimod.results.plot_data import Views
 
 VIEWS_FILE = "plots.json"
 
@@ -21,7 +19,7 @@ VIEWS_FILE = "plots.json"
 def save_views(result: Result, folder: Path) -> list[Path]:
     if not (views := result.views.get()):
         return []
-    marked = views.model_copy(update={"identity": _identity(json.loads(result.to_json()))})
+    marked = views.copy_with(identity=_identity(json.loads(result.to_json())))
     write_bytes(folder / VIEWS_FILE, (marked.model_dump_json() + "\n").encode())
     return [folder / VIEWS_FILE]
 
@@ -30,8 +28,7 @@ def saved_views(result_file: Path, result: Mapping[str, Any]) -> LazyViews:
     """Return the views beside a result's file, which is given as it was parsed."""
     path = result_file.absolute().with_name(VIEWS_FILE)
 
-    def read() -> "Views | None":
-        from optimod.results.plot_data import Views
+    def read() -> Views | None:
 
         if not path.is_file():
             return None

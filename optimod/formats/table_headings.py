@@ -2,8 +2,8 @@
 
 import re
 
-from optimod.formats.frf.unit_labels import frequency_unit, parse_unit
 from optimod.formats.numerals import tidy
+from optimod.formats.unit_labels import frequency_unit, parse_unit
 
 _UNIT = re.compile(r"[\[(].*[\])]|k?hz|rpm|rad/s|1/min", re.IGNORECASE)
 _PLAIN_UNIT = re.compile(r"-|db|degrees?|m?v|%", re.IGNORECASE)

@@ -1,13 +1,15 @@
 """What a design costs: its mass, the mass that it adds, and how far it strays from the start."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, suggestion
-from optimod.goals.goal import Measure, Outcome, Weight
+from optimod.goals.goal import StudyContext, Weight
+from optimod.goals.measure import Measure
+from optimod.goals.outcome import Outcome
 from optimod.receptance.designs import Designs
 from optimod.receptance.mass import Scales
 from optimod.receptance.variants import batch_of
@@ -15,13 +17,13 @@ from optimod.structure.system import System
 
 
 class _Weight(Measure):
+    states_needs = True
     quantity = units.MASS
     natural_sense = "minimize"
     _unit: units.Unit | None = None  # that of the variables, if their masses share one
 
-    def within(self, prepared: Any) -> Self:
-        written = {freedom.unit for freedom in prepared.design_space.freedoms.values()}
-        masses = [unit for unit in written if unit and unit.dimension == units.MASS.dimension]
+    def within(self, context: StudyContext) -> Self:
+        masses = [unit for unit in context.variable_units if unit.dimension == units.MASS.dimension]
         copy = self.model_copy()
         copy._unit = masses[0] if len(masses) == 1 else None
         return copy
@@ -30,7 +32,7 @@ class _Weight(Measure):
         outcome = super().outcome(design)
         if self._unit is None or outcome.target is not None:
             return outcome
-        return outcome.model_copy(update={"unit": (self._unit.symbol, self._unit.size)})
+        return outcome.copy_with(unit=(self._unit.symbol, self._unit.size))
 
 
 class AddedMass(_Weight):
@@ -51,18 +53,18 @@ class WholeMass(_Weight):
     kind = "mass"
     part: str | None = None
 
-    def within(self, prepared: Any) -> Self:
-        parts = prepared.study.problem.parts
+    def within(self, context: StudyContext) -> Self:
+        parts = context.variants.problem.parts
         if self.part is not None and self.part not in parts:
             raise InputError(f'no part "{self.part}". {suggestion(self.part, parts)}', "part")
-        scales, design = Scales(prepared.variants, prepared.system), batch_of([prepared.reference])
+        scales, design = Scales(context.variants, context.system), batch_of([context.reference])
         for name in [self.part] if self.part else parts:
             if np.isnan(scales.mass(design, name)).all():
                 raise InputError(
                     f'the mass of part "{name}" is not known, since it is given by measurements, '
                     "modes or matrices without directions. Use `added_mass`."
                 )
-        return super().within(prepared)
+        return super().within(context)
 
     def measure(self, designs: Designs) -> Real:
         return designs.mass(self.part)
@@ -80,6 +82,7 @@ class Change(Measure):
     A variable that starts at zero is measured against its range; a point that moves counts 1.
     """
 
+    states_needs = True
     kind = "change"
     natural_sense = "minimize"
 

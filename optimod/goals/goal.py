@@ -1,47 +1,23 @@
-"""The protocol of a goal, and its two common forms: a target to hit and a measure to push."""
+"""The protocol of a goal: what it states about itself, and how it is evaluated and judged."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from optimod.common import units
 from optimod.common.arrays import Mask, Real
-from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, AnyCase, AnyQuantity, Fraction
+from optimod.common.errors import InputError, collected_warnings, located
+from optimod.common.fields import Amount, is_frequency
 from optimod.common.registry import Plugin, Registry
-from optimod.common.spec import Reference, Spec
+from optimod.goals.outcome import Outcome, plain
 from optimod.receptance.designs import Designs
+from optimod.receptance.observed_batch import ObservedBatch
+from optimod.receptance.variants import Design, Variants, batch_of
 from optimod.structure.system import System
 
-GOALS = Registry(
-    "goal",
-    {
-        "pole": "optimod.goals.modal.frequencies:Pole",
-        "keep_out": "optimod.goals.modal.frequencies:KeepOut",
-        "frequency": "optimod.goals.modal.frequencies:NaturalFrequency",
-        "eigenstructure": "optimod.goals.modal.shapes:Eigenstructure",
-        "node": "optimod.goals.modal.shapes:Node",
-        "zero": "optimod.goals.receptances:Zero",
-        "receptance_ratio": "optimod.goals.receptances:ReceptanceRatio",
-        "peak": "optimod.goals.receptances:Peak",
-        "added_mass": "optimod.goals.costs:AddedMass",
-        "mass": "optimod.goals.costs:WholeMass",
-        "change": "optimod.goals.costs:Change",
-        "critical_speed": "optimod.goals.rotor.critical_speeds:CriticalSpeed",
-        "separation_margin": "optimod.goals.rotor.separation_margin:SeparationMargin",
-        "log_decrement": "optimod.goals.rotor.log_decrement:LogDecrement",
-        "unbalance_response": "optimod.goals.rotor.unbalance:UnbalanceResponse",
-        "match_response": "optimod.goals.fitting.match_response:MatchResponse",
-        "match_frequencies": "optimod.goals.fitting.match_frequencies:MatchFrequencies",
-        "correlation": "optimod.goals.correlation.correlation:Correlation",
-        "keep_modes": "optimod.goals.modal.keep_modes:KeepModes",
-        "control_effort": "optimod.extensions.feedback.control_effort:ControlEffort",
-        "probability": "optimod.extensions.robustness.goals:Probability",
-        "spread": "optimod.extensions.robustness.goals:Spread",
-    },
-)
+GOALS = Registry("goal")
 
 MODEL_TOLERANCE, MEASURED_TOLERANCE = 1e-3, 5e-3
 # Stands for NaN, as when a design lacks the mode: worse than anything real, yet finite.
@@ -78,24 +54,25 @@ class RestFrequency:
     role: Literal["figure", "target", "forbidden"]
 
 
-_Detail = Annotated[dict[Literal["target", "achieved"], Any], Field(min_length=2)]
+class FrequencyMark(NamedTuple):
+    """A line, or a band, in Hz."""
+
+    low: float
+    high: float
+    limit: float | None = None  # on the height of the response
+    label: str = ""  # by default, the goal's name
 
 
-class Outcome(Spec):
-    """A goal's verified figure, in SI with frequencies in Hz."""
+@dataclass(frozen=True)
+class StudyContext:
+    """What a goal may know of the study that it is in."""
 
-    name: str
-    kind: str
-    target: Any
-    achieved: Any
-    met: bool
-    description: str = ""
-    # The unit that the user wrote, and its size in SI.
-    unit: tuple[str, float] = ("", 1.0)
-    # Further figures, as name -> {"target": ..., "achieved": ...}.
-    details: dict[str, _Detail] = Field(default_factory=dict)
-    # For a numbered mode: which roots it is, counted from 1 among all the design's listed modes.
-    roots: tuple[int, ...] = ()
+    variants: Variants
+    reference: Design  # a design from inside the bounds
+    system: System  # that design
+    original: Designs
+    goals: Sequence["Goal"]  # all of the study's, at the reference
+    variable_units: Collection[units.Unit]  # as written
 
 
 class Goal(Plugin):
@@ -114,6 +91,13 @@ class Goal(Plugin):
     steady: ClassVar[bool] = False
     # True for a goal about the samples of the other goals.
     about_samples: ClassVar[bool] = False
+    # Keys that hold a list whose order means nothing, so that its permutations are one design.
+    unordered: ClassVar[tuple[str, ...]] = ()
+    # True if `spin_speed`, `spin_range` and `frequencies_of_interest` tell all that it looks at.
+    # Otherwise it is evaluated once beforehand, to see what it asks.
+    states_needs: ClassVar[bool] = False
+    _asked_speeds: tuple[float, ...] = ()
+    _asked_frequencies: tuple[float, ...] = ()
 
     name: str | None = None
     weight: Annotated[Any, Amount(units.RATIO, least=0)] = 1.0
@@ -123,7 +107,7 @@ class Goal(Plugin):
         # A subclass may measure anything, so it inherits no claim that a proof could rest on.
         for name in ("monotone_figure", "may_hold"):
             if name not in vars(cls):
-                setattr(cls, name, getattr(Goal, name))
+                setattr(cls, name, vars(Goal)[name])
 
     def evaluate(self, designs: Designs) -> Real:
         """Return the goal's raw numbers, (designs, k)."""
@@ -161,17 +145,50 @@ class Goal(Plugin):
         """Whether no design looks worse to the search than it is, so that trying all is a proof."""
         return True
 
-    def within(self, prepared: Any) -> Self:
-        """Return the goal as it stands in a prepared study, if it depends on the other goals."""
-        return self
+    def within(self, context: StudyContext) -> Self:
+        """Return the goal as it stands in a study, or raise `InputError` if it cannot be in it."""
+        if self.states_needs:
+            return self
+        batch = ObservedBatch(context.variants, batch_of([context.reference]), context.original)
+        with np.errstate(all="ignore"), collected_warnings():
+            (self.bound(context.reference) if self.bound_per_design else self).evaluate(batch)
+        copy = self.model_copy()
+        copy._asked_speeds, copy._asked_frequencies = (
+            tuple(sorted(value for value in asked if value > 0))
+            for asked in (batch.asked_speeds, batch.asked_frequencies)
+        )
+        _check_band(context.system, [("", frequency) for frequency in copy._asked_frequencies])
+        return copy
 
     def describe(self) -> str:
         return self.kind.replace("_", " ")
 
     def frequencies_of_interest(self) -> list[float]:
-        """Return the frequencies, in Hz, that the goal names."""
-        named = [getattr(self, "frequency", None), *(getattr(self, "band", None) or ())]
-        return [frequency for frequency in named if isinstance(frequency, float)]
+        """Return the frequencies, in Hz, that the goal is about: its keys of that type."""
+        named = [
+            value for _, value in self.leaves_of_type(is_frequency) if isinstance(value, float)
+        ]
+        return named or [*self._asked_frequencies[:1], *self._asked_frequencies[1:][-1:]]
+
+    def frequency_marks(self) -> list[FrequencyMark]:
+        """Return what a plot over frequency should show of the goal."""
+        return [FrequencyMark(frequency, frequency) for frequency in self.frequencies_of_interest()]
+
+    def excitation_orders(self) -> tuple[float, ...]:
+        """Return the multiples of the spin speed that the goal is about."""
+        return (1.0,)
+
+    def shape_dofs(self) -> list[str]:
+        """Return the DOFs at which the goal reads a mode shape."""
+        return []
+
+    def reported_figure(self, designs: Designs) -> Real:
+        """Return what `outcome` reports as achieved, for a whole batch; NaN if it cannot say."""
+        return np.full(len(designs), np.nan)
+
+    @property
+    def maximizes(self) -> bool:
+        return False
 
     def receptances(self) -> list[tuple[str, str]]:
         """Return the (response, excitation) pairs that the goal reads, which must be measured."""
@@ -179,25 +196,21 @@ class Goal(Plugin):
 
     def spin_speed(self) -> float | None:
         """Return the one speed, in rad/s, at which the goal looks; None if it has none."""
-        return getattr(self, "speed", None)
+        return max(self._asked_speeds, default=None)
 
     def spin_range(self) -> tuple[float, float]:
         """Return the lowest and highest speed at which it looks. A design must be stable there."""
         speed = self.spin_speed() or 0.0
-        return speed, speed
+        return min(self._asked_speeds, default=speed), speed
 
     def check(self, system: System) -> None:
         """Raise `InputError` if the goal cannot apply to this structure."""
         for key in self.dof_keys:
             with located(key):
                 system.observe([getattr(self, key)])
-        low, high = system.band
-        for frequency in self.frequencies_of_interest():
-            if not low <= frequency <= high:
-                raise InputError(
-                    f"{frequency:g} Hz lies outside the band of the data, {low:g} to {high:g} Hz.",
-                    "frequency" if getattr(self, "frequency", None) else "band",
-                )
+        if self.states_needs:
+            keys = {value: key for key, value in self.leaves_of_type(is_frequency)}
+            _check_band(system, [(keys.get(f, ""), f) for f in self.frequencies_of_interest()])
 
     def report(
         self, target: Any, achieved: Any, met: bool, typed: Any = None, **details: Any
@@ -218,151 +231,12 @@ class Goal(Plugin):
         )
 
 
-class Target(Goal):
-    """A figure to hit. Write `target` and `achieved`; or `errors` too, for several at once."""
-
-    tolerance: Fraction = None
-    role: Annotated[Literal["objective", "constraint"], AnyCase] = "objective"
-
-    def target(self) -> Any:
-        raise NotImplementedError
-
-    def achieved(self, designs: Designs) -> Real:
-        raise NotImplementedError
-
-    def errors(self, designs: Designs) -> Real:
-        """Return signed relative errors, (designs,) or (designs, k)."""
-        achieved, target = np.asarray(self.achieved(designs)), np.asarray(self.target(), float)
-        # No error is relative to zero, so there the tolerance is an absolute one.
-        return np.where(target == 0, achieved, achieved / np.where(target == 0, 1, target) - 1)
-
-    def tolerances(self, tolerance: float) -> Any:
-        """Return the tolerance of each error, given the goal's own."""
-        return tolerance
-
-    def details(self, design: Designs) -> dict[str, tuple[Any, Any]]:
-        return {}
-
-    def tolerance_on(self, system: System) -> float:
-        return self.tolerance or (MEASURED_TOLERANCE if system.measured else MODEL_TOLERANCE)
-
-    def window_on(self, system: System) -> tuple[float, float]:
-        """Return the lowest and the highest figure that meet the target."""
-        target, tolerance = self.target(), self.tolerance_on(system)
-        return target * (1 - tolerance), target * (1 + tolerance)
-
-    def evaluate(self, designs: Designs) -> Real:
-        errors = one_row_a_design(self.errors(designs), designs, f"{self.kind}: `achieved`")
-        return errors / self.tolerances(self.tolerance_on(designs.system))
-
-    def terms(self, values: Real, typical: Real, system: System) -> Terms:
-        errors = np.where(np.isfinite(values), values, HOPELESS)
-        if self.role == "constraint":
-            return Terms(excess=np.hstack([errors - 1, -errors - 1]))
-        return Terms(errors=errors)
-
-    def agree(self, one: Real, other: Real, system: System) -> bool:
-        return self.fits or np.allclose(one, other, rtol=0, atol=1, equal_nan=True)
-
-    def outcome(self, design: Designs) -> Outcome:
-        met = bool((abs(self.evaluate(design)) <= 1 + 1e-9).all())
-        target = self.target()
-        return self.report(
-            target, np.atleast_1d(self.achieved(design))[0], met, target, **self.details(design)
-        )
-
-
-class Measure(Goal):
-    """A figure to make small or large, or to keep within limits. Write `measure`."""
-
-    natural_sense: ClassVar[str | None] = None
-    # Units that the limits may have besides `quantity`.
-    other_quantities: ClassVar[tuple[units.Kind, ...]] = ()
-
-    sense: Annotated[Literal["minimize", "maximize"], AnyCase] | None = None
-    at_least: AnyQuantity = None
-    at_most: AnyQuantity = None
-
-    @model_validator(mode="after")
-    def _says_which_way(self) -> Self:
-        if not (self.direction or self._limits):
-            raise InputError('give `sense` ("minimize" or "maximize"), `at_least` or `at_most`.')
-        if not any(isinstance(limit, Reference) for _, limit in self._limits):
-            self._check_limits()
-        return self
-
-    def _check_limits(self, *kinds: units.Kind) -> None:
-        for key in ("at_least", "at_most"):
-            with located(key):
-                units.require(
-                    getattr(self, key), *(kinds or (self.quantity, *self.other_quantities))
-                )
-        if len(self._limits) == 2 and self.at_least > self.at_most:
-            raise InputError("must not be above `at_most`.", "at_least")
-
-    def check(self, system: System) -> None:
-        super().check(system)
-        self._check_limits(*self.quantities_on(system))
-
-    def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
-        """Return what the figure may be on this structure, where that depends on its DOFs."""
-        return (self.quantity, *self.other_quantities)
-
-    @property
-    def wants_less(self) -> bool:
-        """Whether a smaller figure is never worse."""
-        return self.direction != "maximize" and self.at_least is None
-
-    @property
-    def wants_more(self) -> bool:
-        return self.direction != "minimize" and self.at_most is None
-
-    @property
-    def _limits(self) -> list[tuple[int, Any]]:
-        """Each limit, with the sign of the side on which it is broken."""
-        both = ((-1, self.at_least), (1, self.at_most))
-        return [(side, limit) for side, limit in both if limit is not None]
-
-    @property
-    def direction(self) -> str | None:
-        return self.sense or (None if self._limits else self.natural_sense)
-
-    def measure(self, designs: Designs) -> Real:
-        """Return one number a design, in SI."""
-        raise NotImplementedError
-
-    def evaluate(self, designs: Designs) -> Real:
-        values = one_row_a_design(self.measure(designs), designs, f"{self.kind}: `measure`")
-        if values.shape[1] != 1:
-            raise InputError(f"{self.kind}: `measure` must return one number for each design.")
-        return values
-
-    def terms(self, values: Real, typical: Real, system: System) -> Terms:
-        def finite(terms: Real) -> Real:
-            return np.clip(np.nan_to_num(terms, nan=HOPELESS), -HOPELESS, HOPELESS)
-
-        cost, excess = None, None
-        if self.direction:
-            cost = finite((1 if self.direction == "minimize" else -1) * values[:, 0] / typical[0])
-        if self._limits:
-            past = [
-                side * (values - limit) / (abs(limit) or typical) for side, limit in self._limits
-            ]
-            excess = np.hstack([finite(np.arcsinh(each) / MODEL_TOLERANCE) for each in past])
-        return Terms(cost=cost, excess=excess)
-
-    def outcome(self, design: Designs) -> Outcome:
-        value = self.evaluate(design)[0, 0]
-        within = all(side * (value - limit) <= 1e-9 * abs(limit) for side, limit in self._limits)
-        limits = [limit for _, limit in self._limits]
-        target = limits if len(limits) == 2 else next(iter(limits), None)
-        met = within and (bool(limits) or np.isfinite(value))
-        outcome = self.report(target, value, met, next(iter(limits), None))
-        aims = [{-1: "at least", 1: "at most"}[side] for side, _ in self._limits]
-        aim = ", ".join(
-            filter(None, [self.direction, "between" if len(aims) == 2 else "".join(aims)])
-        )
-        return outcome.model_copy(update={"description": f"{outcome.description} ({aim})"})
+def _check_band(system: System, frequencies: Sequence[tuple[str, float]]) -> None:
+    low, high = system.band
+    for key, frequency in frequencies:
+        if not low <= frequency <= high:
+            cause = f"{frequency:g} Hz lies outside the band of the data, {low:g} to {high:g} Hz."
+            raise InputError(cause, key)
 
 
 def one_row_a_design(values: Any, designs: Designs, source: str) -> Real:
@@ -374,14 +248,3 @@ def one_row_a_design(values: Any, designs: Designs, source: str) -> Real:
             f"given; it returned {found.dtype} of shape {found.shape}."
         )
     return found.reshape(count, -1).astype(float, copy=False)
-
-
-def plain(value: Any) -> Any:
-    """Return what strict JSON can hold: lists, floats, and None for NaN or infinity."""
-    if isinstance(value, dict):
-        return {key: plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple) or np.ndim(value):
-        return [plain(entry) for entry in value]
-    if value is None or isinstance(value, str | bool | int):
-        return value
-    return float(value) if np.isfinite(value) else None

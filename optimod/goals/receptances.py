@@ -8,8 +8,13 @@ from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, warn
 from optimod.common.fields import Fraction, Frequency
-from optimod.goals.goal import Measure, Outcome, Target
+from optimod.goals.goal import FrequencyMark
+from optimod.goals.measure import Measure
+from optimod.goals.outcome import Outcome
 from optimod.goals.selection import Band, OnReceptance
+from optimod.goals.target import Target
+from optimod.linalg.eigen import NO_POLE
+from optimod.linalg.peaks import highest_peak
 from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS
 from optimod.structure.system import System
@@ -86,11 +91,14 @@ class Peak(OnReceptance, Measure):
     def search_is_fair(self) -> bool:
         return self.wants_less  # its fewer lines can only miss a peak
 
+    def frequency_marks(self) -> list[FrequencyMark]:
+        return [FrequencyMark(*self.band, self.at_most)]
+
     def outcome(self, design: Designs) -> Outcome:
         outcome = super().outcome(design)
         bare = outcome.unit == (self.quantity.unit, 1.0)
         own = (self.quantities_on(design.system)[0].unit, 1.0)
-        return outcome.model_copy(update={"unit": own}) if bare else outcome
+        return outcome.copy_with(unit=own) if bare else outcome
 
     def measure(self, designs: Designs) -> Real:
         low, high = self.band
@@ -102,32 +110,14 @@ class Peak(OnReceptance, Measure):
         # No grid is fine enough for light damping, so climb from each design's own poles.
         poles = designs.modes(Wanted(1.1 * high), self.speed).poles / (2 * np.pi)
         near = (poles.imag > 0.9 * low) & (poles.imag < 1.1 * high)
-        poles = np.where(near, poles, (low + high) * (0.1 + 0.5j))[:, near.any(axis=0)]
+        poles = np.where(near, poles, NO_POLE)[:, near.any(axis=0)]
         grid = np.linspace(max(low, 1e-6 * high), high, 200 if designs.exact else 9)
         on_grid = height(grid)
-        lines = np.column_stack([poles.imag, grid[np.nan_to_num(on_grid).argmax(axis=1)]])
-        steps = np.column_stack([abs(poles.real) / 2, np.full(len(poles), (grid[1] - grid[0]) / 2)])
-        highest = on_grid.max(axis=1)
-        for _ in range(8 if designs.exact else 3):
-            trials = np.clip(lines[..., None] + steps[..., None] * [-1, 0, 1], grid[0], high)
-            found = height(trials.reshape(len(trials), -1)).reshape(trials.shape)
-            highest = np.maximum(highest, found.max(axis=(1, 2)))
-            lines, steps = trials[..., 1] + steps * _summit(found), steps / 2.5
+        rounds = 8 if designs.exact else 3
+        highest = highest_peak(height, grid, on_grid, poles.imag, poles.real, rounds)[1]
         # Without damping a resonance has no top; round-off alone would give it one.
         typical = np.median(on_grid, axis=1)
         return np.where(highest > 1e9 * typical, np.inf, highest) if designs.exact else highest
 
     def describe(self) -> str:
         return f"peak of {self.which_receptance()}, {self.band[0]:g} to {self.band[1]:g} Hz"
-
-
-def _summit(heights: Real) -> Real:
-    """Return the top of three even samples, in steps from the middle one.
-
-    Near a resonance 1/|H|² is a parabola.
-    """
-    with np.errstate(all="ignore"):
-        left, middle, right = np.moveaxis(heights**-2.0, -1, 0)
-        bend = left - 2 * middle + right
-        step = np.where(bend > 0, (left - right) / (2 * bend), np.sign(left - right))
-    return np.clip(np.nan_to_num(step), -2, 2)

@@ -11,8 +11,10 @@ from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, warn
 from optimod.common.fields import AnyCase, BandEdge, Count, Family, Point, Speed, Whirl
 from optimod.common.spec import Reference
-from optimod.goals.goal import Goal, Outcome, RestFrequency
-from optimod.goals.modal.mode_tracking import likeness
+from optimod.goals.goal import Goal, RestFrequency
+from optimod.goals.mode_tracking import likeness
+from optimod.goals.outcome import Outcome
+from optimod.linalg.pairing import cheapest_columns
 from optimod.receptance.designs import Designs, near
 from optimod.structure.system import FAMILIES, System
 
@@ -32,6 +34,7 @@ Band = Annotated[tuple[BandEdge, BandEdge], AfterValidator(_rising)]
 class AmongModes(Goal):
     """A goal on the modes of a family and a whirl, at a speed."""
 
+    states_needs = True
     family: Family | None = None
     speed: Speed = 0.0
     whirl: Whirl | None = None
@@ -45,7 +48,10 @@ class AmongModes(Goal):
     def check(self, system: System) -> None:
         super().check(system)
         check_family(system, self.family)
-        system.warn_outside_tables([self.spin_speed() or 0.0])
+        system.warn_outside_tables([self.spin_speed()])
+
+    def spin_speed(self) -> float:
+        return self.speed
 
     def which(self, noun: str) -> str:
         """Return, say, "forward bending mode 2 at 3000 rpm"."""
@@ -80,13 +86,13 @@ class OnMode(AmongModes):
         if self.follow == "number":
             return table.numbered(self.mode or 1, self.family, self.whirl)
         alike = self._likeness(designs, table)
-        return np.where(alike.max(axis=1) > 0, alike.argmax(axis=1), -1)
+        return cheapest_columns(-alike, alike > 0)
 
     def identified(self, outcome: Outcome, design: Designs) -> Outcome:
         """Add to an outcome which roots its mode is, and warn if that is not the mode meant."""
         if not self.mode:
             return outcome
-        speed = self.spin_speed() or 0.0
+        speed = self.spin_speed()
         wanted = Wanted(0.0, self.wanted().mode + 1, self.family, self.whirl)
         table = design.modes(wanted, speed, shapes=True)
         column = self.column(design, table)[0]
@@ -103,7 +109,7 @@ class OnMode(AmongModes):
         numbering = design.variants.numbering
         if outcome.met and self.keeps_shape and numbering and numbering.keeps_the_structure:
             self._warn_if_another_mode(self._likeness(design, table)[0], numbers, own)
-        return outcome.model_copy(update={"roots": tuple((roots + 1).tolist())})
+        return outcome.copy_with(roots=tuple((roots + 1).tolist()))
 
     def _warn_if_another_mode(self, alike: Real, numbers: Index, own: Any) -> None:
         if not alike.any() or alike[own].max() >= _SAME_SHAPE:
@@ -129,7 +135,7 @@ class OnMode(AmongModes):
 
     def _likeness(self, designs: Designs, table: ModeTable) -> Real:
         meant = Wanted(0.0, self.mode or 1, self.family, self.whirl)
-        alike = likeness(designs, table, meant, self.spin_speed() or 0.0, self.follow == "shape")
+        alike = likeness(designs, table, meant, self.spin_speed(), self.follow == "shape")
         # A mode may change its whirl and still be the same mode.
         return np.where(table.among(self.family), alike, 0.0)
 
@@ -151,6 +157,7 @@ class OnMode(AmongModes):
 class OnReceptance(Goal):
     """A goal on the response at one DOF to a force at another."""
 
+    states_needs = True
     dof_keys: ClassVar[tuple[str, ...]] = ("response", "excitation")
     steady = True
     response: Point
@@ -160,6 +167,9 @@ class OnReceptance(Goal):
     def check(self, system: System) -> None:
         super().check(system)
         system.warn_outside_tables([self.speed])
+
+    def spin_speed(self) -> float:
+        return self.speed
 
     def receptances(self) -> list[tuple[str, str]]:
         return [(self.response, self.excitation)]

@@ -6,10 +6,12 @@ import numpy as np
 from scipy import linalg
 
 from optimod.common.arrays import Complex, Index, Real
-from optimod.linalg.criteria import Eigenpairs
+from optimod.linalg.eigen import ROUND_OFF, Eigenpairs, damped_eigenpairs
 from optimod.linalg.matrices import Matrices
 
 REPEATED = 1e-7  # poles this close, relatively, are one repeated pole
+_OSCILLATING = 1e-6  # a smaller imaginary share of a root is the round-off of a real one
+_SOLVE_NOISE = 500 * ROUND_OFF
 
 
 def eigenpairs(
@@ -20,20 +22,15 @@ def eigenpairs(
     Roots smaller than `floor` are rigid-body motion. `shift` is a real number about the size of
     the poles wanted; it lets both M and K be singular.
     """
-    size = len(matrices.mass)
-    second = shift**2 * matrices.mass
-    first = 2 * second + (0 if matrices.damping is None else shift * matrices.damping)
-    flexibility = np.linalg.inv(matrices.dynamic_stiffness(shift))
-    companion = np.eye(2 * size, k=size)
-    companion[size:] = -flexibility @ np.hstack([second, first])
-    inverted, left, right = linalg.eig(companion, left=True, check_finite=False)
-    finite = abs(inverted) > 1e-6
-    roots = shift + shift / np.where(finite, inverted, 1)
-    real = finite & (abs(roots) > floor)
-    kept = np.flatnonzero(real & (roots.imag > 1e-6 * abs(roots)) & (roots.imag <= up_to))
+    roots, right, left = damped_eigenpairs(matrices, shift)
+    # The solve knows s² only to the round-off of shift², which a slow root takes for growth.
+    roots.real[abs(roots.real * roots) < _SOLVE_NOISE * shift**2] = 0
+    elastic = abs(roots) > floor
+    kept = np.flatnonzero(
+        elastic & (roots.imag > _OSCILLATING * abs(roots)) & (roots.imag <= up_to)
+    )
     kept = kept[np.argsort(roots.imag[kept], kind="stable")]
-    left = flexibility.T @ left[size:, kept].conj()
-    return Eigenpairs(roots[kept], right[:size, kept] + 0j, left + 0j), roots[real]
+    return Eigenpairs(roots[kept], right[:, kept], left[:, kept]), roots[elastic]
 
 
 def repeated(poles: Complex, within: float = REPEATED) -> list[Index]:

@@ -4,19 +4,12 @@ The four criteria are those of Mogenier and others, "The problem of complex shap
 Campbell diagram", table 1. Matrices may be dense or sparse.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from optimod.common.arrays import Complex, Real
-
-
-class Eigenpairs(NamedTuple):
-    """Poles λ with Z(λ) ψ = 0 and θᵀ Z(λ) = 0."""
-
-    poles: Complex
-    right: Complex  # ψ
-    left: Complex  # θ
+from optimod.linalg.eigen import Eigenpairs, form
 
 
 def mac(first: Complex, second: Complex) -> Real:
@@ -61,7 +54,7 @@ def _of_unit_mass(modes: Eigenpairs, mass: Any) -> Eigenpairs:
 
 
 def _form(vectors: Complex, weight: Any = None) -> Complex:
-    return (vectors.conj() * (vectors if weight is None else weight @ vectors)).sum(axis=0)
+    return (abs(vectors) ** 2).sum(axis=0) if weight is None else form(weight, vectors)
 
 
 def _normalised(cross: Complex, first: Complex, second: Complex) -> Real:

@@ -5,23 +5,32 @@ M and K be singular: massless points and free bodies need no special care.
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import eig
 from scipy.sparse import csgraph, linalg
 
 from optimod.common.arrays import Complex, Index, Real, Sparse
-from optimod.common.errors import InputError
 from optimod.linalg.matrices import Matrices
+from optimod.linalg.solve import factorised
 
 # Roots this many times the shift belong to massless coordinates: they are infinite but for noise.
 _INFINITE = 2e5
 _RESTARTS = 40  # of Arnoldi's method; it needs a few, unless it has met a cluster
 
 
-class Singular(InputError, np.linalg.LinAlgError):
-    """Equations that round-off has made unsolvable."""
+ROUND_OFF = 2e-16  # relative, of a double
+NO_POLE = complex(np.nan, np.nan)
+
+
+class Eigenpairs(NamedTuple):
+    """Poles λ with Z(λ) ψ = 0 and θᵀ Z(λ) = 0."""
+
+    poles: Complex
+    right: Complex  # ψ
+    left: Complex  # θ
 
 
 def uncoupled_groups(matrices: Iterable[Sparse]) -> list[Index]:
@@ -53,21 +62,6 @@ def typical_frequency(matrices: Matrices) -> float:
     return float(np.median(found)) if len(found) else 1.0
 
 
-def factorised(matrix: Sparse) -> Callable[..., Any]:
-    """Return a function that solves with a sparse matrix; raise LinAlgError if it is singular."""
-    try:
-        return linalg.splu(
-            matrix.tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.01,
-            options={"SymmetricMode": True},
-        ).solve
-    except RuntimeError:
-        raise Singular(
-            "the equations are singular. Look for a mass or a stiffness of extreme size."
-        ) from None
-
-
 def undamped_roots(
     mass: Real, stiffness: Real, shift: float, vectors: bool = True
 ) -> tuple[Complex, Real | None]:
@@ -92,21 +86,35 @@ def damped_roots(
     matrices: Matrices, shift: float, vectors: bool = True
 ) -> tuple[Complex, Complex | None]:
     """Return roots (..., 2n) and vectors (..., n, 2n) of any dense M, C and K."""
+    companion = _companion_matrix(matrices, shift)
+    if not vectors:
+        return unshift(np.linalg.eigvals(companion), shift), None
+    inverted, states = np.linalg.eig(companion)
+    return unshift(inverted, shift), states[..., : matrices.mass.shape[-1], :]
+
+
+def damped_eigenpairs(matrices: Matrices, shift: float) -> Eigenpairs:
+    """Return all roots of one dense M, C and K, with their right and their left vectors."""
+    size = len(matrices.mass)
+    inverted, left, right = eig(_companion_matrix(matrices, shift), left=True, check_finite=False)
+    left = np.linalg.inv(matrices.dynamic_stiffness(shift)).T @ left[size:].conj()
+    return Eigenpairs(unshift(inverted, shift), right[:size] + 0j, left + 0j)
+
+
+def _companion_matrix(matrices: Matrices, shift: float) -> Real:
+    """Linearise the shifted equation on the state [q, νq]."""
     size = matrices.mass.shape[-1]
     linear, constant = _shifted(matrices, shift)
-    right = np.concatenate(np.broadcast_arrays(constant, linear), axis=-1)
-    lower = -np.linalg.solve(matrices.dynamic_stiffness(shift), right)
+    terms = np.concatenate(np.broadcast_arrays(constant, linear), axis=-1)
+    lower = -np.linalg.solve(matrices.dynamic_stiffness(shift), terms)
     upper = np.broadcast_to(np.eye(size, 2 * size, k=size), lower.shape)
-    companion = np.concatenate([upper, lower], axis=-2)
-    shapes = None
-    if vectors:
-        inverted, shapes = np.linalg.eig(companion)
-        shapes = shapes[..., :size, :]
-    else:
-        inverted = np.linalg.eigvals(companion)
+    return np.concatenate([upper, lower], axis=-2)
+
+
+def unshift(inverted: Complex, shift: complex) -> Complex:
+    """Return the roots s from the eigenvalues ν = shift/(s − shift); NaN for infinite ones."""
     finite = abs(inverted) * _INFINITE > 1
-    roots = shift + shift / np.where(finite, inverted + 0j, 1)
-    return np.where(finite, roots, complex(np.nan, np.nan)), shapes
+    return np.where(finite, shift + shift / np.where(finite, inverted + 0j, 1), NO_POLE)
 
 
 def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Complex, Real]:
@@ -144,7 +152,7 @@ def lowest_damped(matrices: Matrices, count: int, shift: complex) -> tuple[Compl
         if shift.imag:
             raise
         return _from_undamped(matrices, count // 2, shift.real, solve)
-    return shift + shift / inverted, shapes[:size]
+    return unshift(inverted, shift), shapes[:size]
 
 
 def _from_undamped(
@@ -162,14 +170,16 @@ def _from_undamped(
         basis / (np.linalg.norm(basis, axis=0) + 1e-300), full_matrices=False
     )
     basis = basis[:, sizes > 1e-8]
-    roots, shapes = damped_roots(matrices.map(lambda matrix: basis.T @ (matrix @ basis)), shift)
+    roots, shapes = damped_roots(matrices.project(basis), shift)
     kept = abs(roots) <= np.sort(abs(undamped))[count]
     return roots[kept], basis @ np.asarray(shapes)[:, kept]
 
 
-def form(matrix: Sparse, vectors: Complex) -> Complex:
-    """Return qᴴ A q for each column q."""
-    return np.einsum("ik,ik->k", vectors.conj(), matrix @ vectors)
+def form(matrix: Sparse | Real, vectors: Complex) -> Complex:
+    """Return the quadratic form qᴴ A q of each column q of `vectors` (..., n, k)."""
+    if isinstance(matrix, np.ndarray) and not matrix.any():
+        return np.zeros(vectors.shape[:-2] + vectors.shape[-1:])
+    return np.einsum("...ik,...ik->...k", vectors.conj(), matrix @ vectors)
 
 
 def symmetric_part(matrix: Sparse) -> Sparse:

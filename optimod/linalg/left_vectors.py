@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
 
 from optimod.common.arrays import Complex, Real, Sparse
 from optimod.linalg.complex_modes import repeated
 from optimod.linalg.matrices import Matrices
+from optimod.linalg.solve import solve_lines
 
 LeftRule = Callable[[Complex], Complex]
 _NEGLIGIBLE = 1e-9  # of the diagonal entries beside it
@@ -77,5 +77,18 @@ def solved_left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> C
         transposed = sparse.csc_array(
             matrices.dynamic_stiffness(pole * (1 + 1e-10)).T, dtype=complex
         )
-        left[:, k] = splu(transposed).solve(left[:, k])
+        left[:, k] = solve_lines(transposed, left[:, k])
     return left / abs(left).max(axis=0, initial=1e-300)
+
+
+def batch_left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> Complex:
+    """Return the left vectors (designs, r, k) of `poles` (designs, k), by inverse iteration.
+
+    One step from M ψ̄ is enough, and pairs the vectors of a repeated pole too.
+    """
+    starts = matrices.mass @ right.conj() + 1e-9 * right.conj()
+    columns = [
+        np.linalg.solve(matrices.dynamic_stiffness(s * (1 + 1e-9)).mT, starts[..., k, None])
+        for k, s in enumerate(poles.T)
+    ]
+    return np.concatenate(columns, axis=2)

@@ -1,6 +1,6 @@
 """The coefficients of the equation of motion, for an element, a part or a whole structure."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,20 @@ import numpy as np
 from scipy import sparse
 
 from optimod.common.arrays import Index, Real, Value
+
+# What spin adds, and the term of the equation at rest that each then joins.
+SPIN_TERMS = {"gyroscopic": "damping", "circulatory": "stiffness"}
+
+
+def term_factors(s: Value, speed: Value = 0.0) -> dict[str, Value]:
+    """Return the factor of each matrix in the dynamic stiffness Z(s), at a spin speed in rad/s."""
+    return {
+        "mass": s * s,
+        "damping": s,
+        "stiffness": 1.0,
+        "gyroscopic": speed * s,
+        "circulatory": speed,
+    }
 
 
 @dataclass(frozen=True)
@@ -47,13 +61,28 @@ class Matrices:
         spinning = Matrices(damping=self.gyroscopic, stiffness=self.circulatory)
         return standing + spinning.map(lambda matrix: factor * matrix)
 
+    def undamped(self) -> "Matrices":
+        """Return M and the symmetric part of K, which neither take nor give energy."""
+        transposed = self.stiffness.T if sparse.issparse(self.stiffness) else self.stiffness.mT
+        return Matrices(self.mass, None, (self.stiffness + transposed) / 2)
+
+    def project(self, basis: Real) -> "Matrices":
+        """Return Φᵀ A Φ of each matrix, for a dense basis Φ."""
+        return self.map(lambda matrix: basis.T @ (matrix @ basis))
+
+    def submatrices(self, coordinates: Index) -> "Matrices":
+        return self.map(lambda matrix: matrix[coordinates][:, coordinates])
+
+    def dense(self) -> "Matrices":
+        return self.map(lambda matrix: matrix.toarray())
+
     def dynamic_stiffness(self, s: Value) -> Any:
         """Return Z(s) = s²M + sC + K, in real numbers where it is real."""
-        terms = ((s * s, self.mass), (s, self.damping), (1.0, self.stiffness))
+        factors = term_factors(s)
         total: Any = 0.0
-        for factor, matrix in terms:
-            if matrix is not None:
-                factor = factor if np.any(np.imag(factor)) else np.real(factor)
+        for name, matrix in self.items():
+            if name not in SPIN_TERMS:
+                factor = factors[name] if np.any(np.imag(factors[name])) else np.real(factors[name])
                 term = (per_design(factor) if np.ndim(factor) else factor) * matrix
                 total = term if isinstance(total, float) else total + term
         return total
@@ -93,11 +122,3 @@ def scattered(matrices: Matrices, rows: Index, size: int) -> Matrices:
         return sparse.csr_array((small[used], (down[used], along[used])), shape=(size, size))
 
     return matrices.map(scatter)
-
-
-def translational_mass(mass: Any, directions: Sequence[str]) -> Value:
-    """Return uᵀMu for a unit translation u, along the axis on which that is largest."""
-    if mass is None:
-        return 0.0
-    moves = [1.0 * (np.array(directions) == axis) for axis in "xyz"]
-    return np.max([(mass @ move) @ move for move in moves], axis=0)

@@ -11,6 +11,8 @@ _RULED_OUT = 1e9
 
 def cheapest_pairs(costs: Real) -> Index:
     """Give each row a column of its own, at the least total cost; −1 where none is left."""
+    if not costs.size:
+        return np.full(len(costs), -1)
     costs = np.where(np.isfinite(costs), costs, _RULED_OUT)
     rows, columns = np.arange(len(costs)), costs.argmin(axis=1)
     if len(set(columns.tolist())) < len(rows):
@@ -20,6 +22,17 @@ def cheapest_pairs(costs: Real) -> Index:
     paired = np.full(len(costs), -1)
     paired[rows] = np.where(costs[rows, columns] < _RULED_OUT, columns, -1)
     return paired
+
+
+def cheapest_columns(costs: Real, allowed: Mask) -> Index:
+    """Return each row's cheapest `allowed` column, or −1. Rows are designs, and do not compete."""
+    return np.where(allowed.any(axis=1), np.where(allowed, costs, np.inf).argmin(axis=1), -1)
+
+
+def mac_with_span(shapes: Complex, span: Complex) -> Real:
+    """Return the MAC of `shapes` (..., DOFs) with the best mix of the columns of `span`."""
+    inside = (abs(shapes @ np.linalg.qr(span)[0].conj()) ** 2).sum(axis=-1)
+    return inside / np.maximum((abs(shapes) ** 2).sum(axis=-1), 1e-300)
 
 
 def share_in_span(shape: Complex, motion: Complex, together: Mask) -> Real:

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimod.common.arrays import Mask, Real, Sparse
+from optimod.common.arrays import Mask, Real
 from optimod.linalg import eigen
+from optimod.linalg.eigen import ROUND_OFF
 from optimod.linalg.matrices import Matrices
-from optimod.structure.part import ROUND_OFF
+from optimod.linalg.solve import factorised
+from optimod.linalg.subspaces import Basis
 
 
 @dataclass(frozen=True)
@@ -40,32 +42,13 @@ def low_subspace(matrices: Matrices, count: int, loads: Real) -> Real:
     mass, stiffness = matrices.mass, eigen.symmetric_part(matrices.stiffness)
     roots, modes = eigen.lowest_undamped(mass, stiffness, count)
     top = abs(roots).max()
-    solve = eigen.factorised(stiffness + (1e-2 * top) ** 2 * mass)
-    metric = stiffness + top**2 * mass
-    basis = orthonormal(unit(np.hstack([modes, solve(loads)]), metric), metric)
+    solve = factorised(stiffness + (1e-2 * top) ** 2 * mass)
+    basis = Basis(stiffness + top**2 * mass)
+    shapes = basis.add(np.hstack([modes, solve(loads)]))
     # What damping and spin do to those shapes, from the right and from the left.
     skew = matrices.stiffness - stiffness
     others = [skew] if not eigen.is_symmetric(matrices.stiffness) else []
     if matrices.damping is not None:
         others += [matrices.damping, matrices.damping.T]
-    responses = [solve(m @ basis) for m in others] + [solve(mass @ solve(loads))]
-    more = unit(np.hstack(responses), metric)
-    return np.hstack([basis, orthonormal(more, metric, 1e-6, against=basis)])
-
-
-def unit(vectors: Real, metric: Sparse) -> Real:
-    sizes = np.sqrt(abs(eigen.form(metric, vectors)))
-    return vectors[:, sizes > 0] / sizes[sizes > 0]
-
-
-def orthonormal(
-    vectors: Real, metric: Sparse, least: float = 1e-6, against: Real | None = None
-) -> Real:
-    """Return the directions, new to `against`, in which `vectors` reach further than `least`."""
-    for size in (least, 0.1):  # a second pass clears the round-off of the first
-        if against is not None:
-            vectors = vectors - against @ (against.T @ (metric @ vectors))
-        squares, axes = np.linalg.eigh(vectors.T @ (metric @ vectors))
-        kept = squares > size**2
-        vectors = vectors @ (axes[:, kept] / np.sqrt(squares[kept]))
-    return vectors
+    basis.add(np.hstack([*(solve(m @ shapes) for m in others), solve(mass @ solve(loads))]))
+    return basis.vectors

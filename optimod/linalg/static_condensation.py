@@ -30,11 +30,6 @@ def static_shapes(matrices: Matrices, read: Sparse) -> Real:
         ) from None
 
 
-def condensed(matrices: Matrices, shapes: Real) -> Matrices:
-    """Return Rᵀ A R of each matrix."""
-    return matrices.map(lambda matrix: shapes.T @ (matrix @ shapes))
-
-
 def condensed_further(matrices: Matrices, kept: Index) -> Matrices:
     """Condense dense matrices that are condensed already. Two steps give what one would."""
     rest = np.ones(len(matrices.mass), bool)
@@ -44,4 +39,4 @@ def condensed_further(matrices: Matrices, kept: Index) -> Matrices:
     stiffness = (stiffness + hold * matrices.mass)[rest]
     shapes = np.eye(len(rest))[:, kept]
     shapes[rest] = -np.linalg.solve(stiffness[:, rest], stiffness[:, kept])
-    return condensed(matrices, shapes)
+    return matrices.project(shapes)

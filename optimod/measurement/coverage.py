@@ -9,13 +9,14 @@ from scipy.sparse.csgraph import connected_components
 
 from optimod.common.errors import InputError, located, warn
 from optimod.measurement.frfset import PLANES, FrfSet
+from optimod.measurement.identification.identify import measured_parts
 from optimod.structure.system import System
 
 
 def loaded_dofs(system: System, part: str) -> list[int]:
     """Return the DOFs of a measured part that elements act on, as indices into its FRFs."""
     layout = system.layout
-    count = len(layout.bodies[part].measurement.frfs.dofs)
+    count = len(measured_parts(layout.bodies)[part].frfs.dofs)
     return _own(_loaded_rows(system), layout.first_dof[part], count)
 
 
@@ -48,17 +49,16 @@ def barred_reasons(system: System) -> list[str]:
 def unexplained_reasons(system: System, low: float, high: float) -> list[str]:
     """Say where, between two frequencies in Hz, the FRFs in use have a peak that the fit lacks."""
     reasons = []
-    for part, body in system.layout.bodies.items():
-        if body.measurement is not None:
-            pairs, loaded = body.measurement.frfs.pairs, loaded_dofs(system, part)
-            used = np.isin(pairs, loaded).all(axis=1) if loaded else pairs[:, 0] == pairs[:, 1]
-            hertz = body.measurement.unexplained(np.flatnonzero(used))
-            for frequency in hertz[(hertz >= low) & (hertz <= high)][:1]:
-                reasons.append(
-                    f'The lines of part "{part}" differ widely from its modal fit at '
-                    f"{frequency:.4g} Hz, so nothing near can be verified. If that is a mode, "
-                    "give it in `add_modes`."
-                )
+    for part, measurement in measured_parts(system.layout.bodies).items():
+        pairs, loaded = measurement.frfs.pairs, loaded_dofs(system, part)
+        used = np.isin(pairs, loaded).all(axis=1) if loaded else pairs[:, 0] == pairs[:, 1]
+        hertz = measurement.unexplained(np.flatnonzero(used))
+        for frequency in hertz[(hertz >= low) & (hertz <= high)][:1]:
+            reasons.append(
+                f'The lines of part "{part}" differ widely from its modal fit at '
+                f"{frequency:.4g} Hz, so nothing near can be verified. If that is a mode, "
+                "give it in `add_modes`."
+            )
     return reasons
 
 
@@ -69,15 +69,14 @@ def check_coverage(system: System, pairs: Iterable[tuple[str, str]] = ()) -> Non
     """
     layout = system.layout
     rows = [(layout.row(response), layout.row(excitation)) for response, excitation in pairs]
-    for part, body in layout.bodies.items():
-        if body.measurement is not None:
-            frfs, first = body.measurement.frfs, layout.first_dof[part]
-            loaded, own = loaded_dofs(system, part), range(len(frfs.dofs))
-            needed = {(i, j) for i in loaded for j in loaded}
-            for i, j in (np.array(rows, int).reshape(-1, 2) - first).tolist():
-                needed |= {(i, j), *((i, k) for k in loaded), *((k, j) for k in loaded)}
-            with located(f"parts.{part}"):
-                _report(frfs, part, sorted((i, j) for i, j in needed if i in own and j in own))
+    for part, measurement in measured_parts(layout.bodies).items():
+        frfs, first = measurement.frfs, layout.first_dof[part]
+        loaded, own = loaded_dofs(system, part), range(len(frfs.dofs))
+        needed = {(i, j) for i in loaded for j in loaded}
+        for i, j in (np.array(rows, int).reshape(-1, 2) - first).tolist():
+            needed |= {(i, j), *((i, k) for k in loaded), *((k, j) for k in loaded)}
+        with located(f"parts.{part}"):
+            _report(frfs, part, sorted((i, j) for i, j in needed if i in own and j in own))
 
 
 def undetermined(frfs: FrfSet) -> list[tuple[int, int]]:

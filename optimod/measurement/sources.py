@@ -9,10 +9,11 @@ from pydantic import BeforeValidator, Field
 from optimod.common.errors import InputError, Mistakes, located, warn
 from optimod.common.fields import AnyCase, BandEdge, Count, FilePath, Frequency, OneOrMany, Point
 from optimod.common.spec import Spec
-from optimod.formats.frf.curve import Channel, Frf, FrfFile, Quantity, parse_channel
+from optimod.formats.frf.curve import Channel, Frf, FrfFile, parse_channel
 from optimod.formats.frf.files import read_frf_file, require_frfs, with_channels, with_unit
 from optimod.formats.frf.local_axes import rotate_to_global
 from optimod.formats.frf.tables import Columns, Layout
+from optimod.formats.unit_labels import Quantity
 from optimod.measurement.frfset import FrfSet
 
 _Dofs = Annotated[tuple[Point, ...], OneOrMany]

@@ -40,13 +40,12 @@ class Pool:
     ) -> None:
         self.bench = Bench(studies)
         self._jobs, self._scheduler, self._extras = _counted(jobs, scheduler), scheduler, extras
-        self.parallel = self._jobs > 1 or scheduler is not None
         self._backend: Backend | None = None
         # Holds the jobs of an abandoned call too, for as long as they keep a worker busy.
         self._busy: set[Future[Any]] = set()
 
     def __enter__(self) -> Self:
-        if self.parallel:
+        if is_parallel(self._jobs, self._scheduler):
             self._packer = Packer(self.bench.studies, self._extras)
             self._backend = self._opened()
         return self
@@ -108,6 +107,10 @@ class Pool:
         from optimod.parallel.cluster import Cluster
 
         return Cluster(self._packer.parcel(with_files=True), self._scheduler.strip())
+
+
+def is_parallel(jobs: int, scheduler: str | None) -> bool:
+    return _counted(jobs, scheduler) > 1 or scheduler is not None
 
 
 def _counted(jobs: int, scheduler: str | None) -> int:

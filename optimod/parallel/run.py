@@ -1,26 +1,42 @@
 """Runs one study, with its starts or locations spread over workers and saved as they end."""
 
 import time
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import ExitStack, closing, nullcontext
 from dataclasses import astuple, fields
 from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
+from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError
 from optimod.extensions.updating.model_choice import choose_model
 from optimod.parallel.checkpoint import Checkpoint
-from optimod.parallel.pool import Pool
+from optimod.parallel.pool import Pool, is_parallel
 from optimod.results.result import Result
-from optimod.solvers.subtasks import Harvest, Piece
-from optimod.solvers.task import Scores, Step
+from optimod.solvers.scores import Scores, Step
+from optimod.solvers.solver import Solver, refuse_unfit
+from optimod.solvers.task import Harvest, Piece
 from optimod.study.provenance import fingerprint
-from optimod.study.run import Progress, refuse_unfit, task_for
-from optimod.study.study import Study
+from optimod.study.run import Progress, compile_search, run_study, search
+from optimod.study.study import Study, overridden
 
 _WORTH_SAVING = 1.0  # seconds; until then a search is quicker to repeat than to save
+
+
+@explains_arguments
+def run(
+    study: Study,
+    *,
+    solver: Solver | Mapping[str, Any] | str | None = None,
+    seed: int | None = None,
+    progress: Progress | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Result:
+    """Search for a design and verify it. The same seed gives the same design, on any workers."""
+    return run_one(overridden(study, solver, seed), progress, jobs, scheduler)
 
 
 def run_one(
@@ -38,31 +54,35 @@ def run_one(
         if checkpoint:
             checkpoint.open(needed=False)
         return choose_model(study, lambda one: run_one(one, progress, jobs, scheduler))
-    pool = Pool([study], jobs, scheduler)
-    if study.variables:
-        # Bad input is refused before a worker starts or a file is written.
-        refuse_unfit(study.solver, task_for(pool.bench.objective(0)), study.file or "")
-    with pool:
-        if checkpoint and study.variables:
+    pool = Pool([study], jobs, scheduler) if is_parallel(jobs, scheduler) else None
+    if not (study.variables and (pool or checkpoint)):
+        return run_study(study, progress)
+    # Bad input is refused before a worker starts or a file is written.
+    objective = compile_search(study)
+    refuse_unfit(study.solver, objective.make_task(), study.file or "")
+    with pool or nullcontext():
+        if checkpoint:
             checkpoint.open(needed=False)
-        return pool.bench.run(0, {}, progress, _Spreader(pool, checkpoint))
+        return search(objective, progress, _Spreader(study, pool, checkpoint))
 
 
 class _Spreader:
     """Takes each piece from the checkpoint, else from a worker, else does it here."""
 
-    def __init__(self, pool: Pool, checkpoint: Checkpoint | None) -> None:
+    def __init__(self, study: Study, pool: Pool | None, checkpoint: Checkpoint | None) -> None:
         self._pool, self._checkpoint, self._started = pool, checkpoint, time.monotonic()
-        self._study = fingerprint(pool.bench.studies[0]) if checkpoint else ""
+        self._study = fingerprint(study) if checkpoint else ""
 
     def __call__(
         self, pieces: Sequence[Piece], here: Callable[[Piece], Harvest]
     ) -> Generator[Harvest, None, None]:
         ready: dict[int, Any] = {i: self._saved(piece) for i, piece in enumerate(pieces)}
         missing = [i for i, harvest in ready.items() if harvest is None]
-        away = missing if self._pool.parallel else []
+        away = missing if self._pool else []
         jobs = [methodcaller("piece", 0, pieces[i]) for i in away]
-        with closing(self._pool.answers(jobs)) as answers:
+        with ExitStack() as stack:
+            if self._pool:
+                answers = stack.enter_context(closing(self._pool.answers(jobs)))
             for i, piece in enumerate(pieces):
                 try:
                     while away and ready[i] is None:

@@ -52,7 +52,7 @@ class Delivery:
             return Failure(self._with_home_paths(answer.message))
         if isinstance(answer, Result):
             warnings = tuple(map(self._with_home_paths, answer.warnings))
-            return answer.model_copy(update={"warnings": warnings})
+            return answer.copy_with(warnings=warnings)
         return answer
 
     def close(self) -> None:

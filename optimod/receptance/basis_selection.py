@@ -18,15 +18,19 @@ from optimod.analysis.modal.mode_table import ModeTable, Wanted, merged
 from optimod.analysis.modal.modes import Group
 from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
 from optimod.linalg import eigen
+from optimod.linalg.left_vectors import batch_left_vectors
 from optimod.linalg.matrices import Matrices, scattered
+from optimod.linalg.solve import factorised
+from optimod.linalg.subspaces import Basis, coordinate_scales
 from optimod.receptance.change import Change
-from optimod.receptance.reduced_model import Reduced, is_conservative, left_vectors
+from optimod.receptance.reduced_model import Reduced, is_conservative
 
 # Relative errors on the probes: a hundredth or less of the default tolerance of a target.
 UNDAMPED_ERROR, DAMPED_ERROR, RESPONSE_ERROR = 1e-6, 1e-5, 1e-5
 _SMALL = 6  # coordinates, up to which nothing is reduced
 _LARGEST = 240  # basis vectors, past which verification alone guards the result
 _PART_PROBES = 6
+_NEW_ENERGY = 1e-13  # of a unit vector, outside the basis: all that round-off leaves is taken
 
 
 class BasisBuilder:
@@ -123,7 +127,13 @@ class BasisBuilder:
             if bare and size > 2 * (count + _SMALL):
                 basis = self._krylov(bare, (count + 2) * 2 ** (level // 2), level, rows, shift)
             if basis is None or basis.shape[1] > 0.8 * size:
-                yield Reduced(self.group, self._whole(shift), self.interface, shift, floor)
+                yield Reduced(
+                    self.group,
+                    np.diag(coordinate_scales(self.group.matrices, shift)),
+                    self.interface,
+                    shift,
+                    floor,
+                )
                 return
             yield Reduced(self.group, basis, self.interface, shift, floor)
             if basis.shape[1] > _LARGEST:
@@ -138,21 +148,16 @@ class BasisBuilder:
         if group.conservative and not self._kept.any() and not group.speed:
             return group
         whole = group.system.at(group.speed)
-        standing = Matrices(whole.mass, None, eigen.symmetric_part(whole.stiffness))
+        standing = whole.undamped()
         return Group(group.system, standing, group.coordinates[~self._kept], 0.0)
-
-    def _whole(self, shift: float) -> Real:
-        """Every coordinate, scaled alike."""
-        weights = abs(self.group.matrices.map(abs).dynamic_stiffness(shift).diagonal())
-        return np.diag(1 / np.sqrt(np.where(weights > 0, weights, 1)))
 
     def _krylov(self, bare: Group, count: int, level: int, rows: Index, shift: float) -> Real:
         system, free = self.group.system, ~self._kept
         bare.solve(count)
-        metric = bare.matrices.dynamic_stiffness(shift)
         solve = self._solver(shift)
-        basis = _extended(np.zeros((free.sum(), 0)), bare.vectors[:, :count].real, metric, count)
-        tabulated = [r for one in system.placed if one.element.tabulated for r in one.block.rows]
+        basis = Basis(bare.matrices.dynamic_stiffness(shift))
+        latest = basis.add(bare.vectors[:, :count].real, _NEW_ENERGY, count)
+        tabulated = [r for one in system.tabulated for r in one.block.rows]
         loaded = np.unique(np.concatenate([self.interface, rows, tabulated])).astype(int)
         loads = [system.motion[loaded][:, bare.coordinates].T]
         loads += [
@@ -160,28 +165,26 @@ class BasisBuilder:
         ]
         direct = sparse.hstack(loads).tocsc()
         direct = direct[:, np.flatnonzero(abs(direct).sum(axis=0))].toarray()
-        latest = basis
         for depth in range(1 + (level + 1) // 2):
-            known = basis.shape[1]
+            known = basis.vectors.shape[1]
             forces = direct if depth == 0 else bare.matrices.mass @ latest
-            basis = _extended(basis, solve(forces), metric, max(direct.shape[1], count))
+            basis.add(solve(forces), _NEW_ENERGY, max(direct.shape[1], count))
             if self._operators:
                 forces = np.hstack([operator @ latest for operator in self._operators])
-                basis = _extended(basis, solve(forces), metric, 2 * count + 4)
-            latest = basis[:, known:]
-        whole = np.zeros((len(free), basis.shape[1]))
-        whole[free] = basis
+                basis.add(solve(forces), _NEW_ENERGY, 2 * count + 4)
+            latest = basis.vectors[:, known:]
+        whole = np.zeros((len(free), basis.vectors.shape[1]))
+        whole[free] = basis.vectors
         if not self._kept.any():
             return whole
-        weights = abs(self.group.matrices.map(abs).dynamic_stiffness(shift).diagonal())
-        own = sparse.diags_array(1 / np.sqrt(weights)).tocsc()[:, self._kept]
+        own = sparse.diags_array(coordinate_scales(self.group.matrices, shift)).tocsc()[
+            :, self._kept
+        ]
         return np.hstack([whole, own.toarray()])
 
     def _solver(self, shift: float) -> Callable[[Real], Real]:
         if shift not in self._solvers and self._undamped:
-            self._solvers[shift] = eigen.factorised(
-                self._undamped.matrices.dynamic_stiffness(shift)
-            )
+            self._solvers[shift] = factorised(self._undamped.matrices.dynamic_stiffness(shift))
         return self._solvers[shift]
 
     @cached_property
@@ -216,7 +219,7 @@ def _snapshots(
         return right
     own = matrices.map(itemgetter(np.nonzero(used)[0]))
     poles = roots[used, None] + 1e-5 * rich.shift  # a rigid root is exactly singular
-    return np.vstack([right, left_vectors(own, poles, right[..., None])[..., 0]])
+    return np.vstack([right, batch_left_vectors(own, poles, right[..., None])[..., 0]])
 
 
 def _has(table: ModeTable, other: ModeTable, needed: Mask, error: float) -> bool:
@@ -226,15 +229,3 @@ def _has(table: ModeTable, other: ModeTable, needed: Mask, error: float) -> bool
         return False
     gap = abs(table.poles[:, :width] - other.poles[:, :width]) / abs(other.poles[:, :width])
     return bool((gap[needed[:, :width]] <= error).all())
-
-
-def _extended(basis: Real, vectors: Real, metric: Sparse, most: int) -> Real:
-    """Add up to `most` new directions of `vectors` to `basis`, orthonormal in `metric`."""
-    sizes = np.sqrt(abs(eigen.form(metric, vectors)))
-    vectors = vectors[:, sizes > 0] / sizes[sizes > 0]
-    for least in (1e-13, 1e-2):  # a second pass clears the round-off of the first
-        vectors = vectors - basis @ (basis.T @ (metric @ vectors))
-        squares, axes = np.linalg.eigh(vectors.T @ (metric @ vectors))
-        kept = np.flatnonzero(squares > least * max(1.0, squares.max(initial=0)))[-most:]
-        vectors = vectors @ (axes[:, kept] / np.sqrt(squares[kept]))
-    return np.hstack([basis, vectors])

@@ -1,4 +1,4 @@
-"""The condensed evaluator: the structure is reduced once, and designs are evaluated in batches."""
+"""The condensed model: the structure is reduced once, about a reference design."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,20 +8,17 @@ import numpy as np
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.analysis.modal.modes import Group
 from optimod.common.arrays import Complex, Index, Real, Sparse
+from optimod.common.cache import Cache
 from optimod.linalg import eigen
 from optimod.receptance.basis_selection import BasisBuilder
 from optimod.receptance.change import Change
 from optimod.receptance.designs import Designs
 from optimod.receptance.mass import Scales
-from optimod.receptance.perturbation import Nearby
-from optimod.receptance.reduced_batch import Population
 from optimod.receptance.reduced_model import Reduced
 from optimod.receptance.shift_invert import Shifted
 from optimod.receptance.variable_part import VariablePart
-from optimod.receptance.variants import Batch, Design, Variants, batch_of
+from optimod.receptance.variants import Batch, Design, Variants
 from optimod.structure.system import System
-
-_MEMORY = 4_000_000  # numbers in the largest array of one step
 
 
 class Condensed:
@@ -46,43 +43,21 @@ class Condensed:
         self.system = system or variants.system(reference)
         self.variable = VariablePart(variants, reference, self.system, probes)
         self.scales = Scales(variants, self.system)
-        self._speeds: dict[float, _AtSpeed] = {}
+        self.speeds: dict[float, _AtSpeed] = {}
         self._planning = False
         self.at(0.0)
 
-    def plan(self, ask: Callable[[Designs], Any]) -> None:
-        """Hear what the goals will ask, so that each basis is built once, for all of them."""
-        self._set_planning(True)
-        try:
-            ask(self(batch_of([self.variable.reference])))
-        finally:
-            self._set_planning(False)
-
-    def _set_planning(self, planning: bool) -> None:
-        self._planning = planning
-        for shared in self._speeds.values():
-            shared.planning = planning
-
-    def __call__(self, batch: Batch) -> Population:
-        return Population(self, batch)
-
-    def nearby(self, batch: Batch, base: Batch) -> Population:
-        """Return designs that are so close to those of `base` that first order is exact."""
-        return Nearby(self, batch, base)
-
     def at(self, speed: float) -> "_AtSpeed":
-        if speed not in self._speeds:
-            self._speeds[speed] = _AtSpeed(self.variable, self.probes, speed)
-            self._speeds[speed].planning = self._planning
-        return self._speeds[speed]
+        if speed not in self.speeds:
+            self.speeds[speed] = _AtSpeed(self.variable, self.probes, speed)
+            self.speeds[speed].planning = self._planning
+        return self.speeds[speed]
 
-    @property
-    def batch_size(self) -> int:
-        """The number of designs that fit the memory budget."""
-        bodies = [self.system.layout.bodies[name] for name in self.variable.parts]
-        each = sum(30 * b.groups.size for b in bodies if b.groups is not None)
-        each += max(speed.numbers for speed in self._speeds.values())
-        return int(np.clip(_MEMORY // max(each, 1), 8, 8192))
+    def set_planning(self, planning: bool) -> None:
+        """While planning, questions are noted, and no basis is built for them yet."""
+        self._planning = planning
+        for shared in self.speeds.values():
+            shared.planning = planning
 
 
 class _AtSpeed:
@@ -101,20 +76,17 @@ class _AtSpeed:
         self._varied = {group for group in self.groups if varied[group.coordinates].any()}
         self._wanted: dict[Group, list[Wanted]] = {group: [] for group in self.groups}
         self._for_modes: dict[Group, Reduced] = {}
-        self._kept: dict[Any, Any] = {}
+        self.cache = Cache[Any]()
         self.numbers = 4 * len(self.probes.pairs)  # that one design needs at a time
         self.planning = False
 
-    def remembered(self, key: Any, make: Any) -> Any:
-        if key not in self._kept:
-            self._kept[key] = make()
-        return self._kept[key]
-
     def with_family(self, family: str | None) -> list[Group]:
-        return self.remembered(family, lambda: [g for g in self.groups if g.has(family)])
+        return self.cache.get_or_make(family, lambda: [g for g in self.groups if g.has(family)])
 
     def builder(self, group: Group) -> BasisBuilder:
-        return self.remembered(group, lambda: BasisBuilder(group, self.variable.rows, self.probes))
+        return self.cache.get_or_make(
+            group, lambda: BasisBuilder(group, self.variable.rows, self.probes)
+        )
 
     def for_modes(self, group: Group, wanted: Wanted, moving: bool = False) -> Reduced | None:
         """Return the group's reduced model; None if every design has the reference's modes there.
@@ -145,10 +117,10 @@ class _AtSpeed:
         groups = self.with_family(wanted.family)
         if self.planning:
             return groups
-        return self.remembered(wanted, lambda: list(filter(reaches, groups)) or groups)
+        return self.cache.get_or_make(wanted, lambda: list(filter(reaches, groups)) or groups)
 
     def unchanged(self, group: Group, wanted: Wanted) -> ModeTable:
-        return self.remembered((group, wanted), lambda: _lowest(group, wanted))
+        return self.cache.get_or_make((group, wanted), lambda: _lowest(group, wanted))
 
     def is_conservative(self, wanted: Wanted, change: Change) -> bool:
         """Whether `shifted` applies to every group that a question touches."""
@@ -158,7 +130,9 @@ class _AtSpeed:
         return all(model is None or self.shifted(model, wanted.up_to).usable for model in models)
 
     def shifted(self, model: Reduced, frequency: float) -> Shifted:
-        return self.remembered((model, frequency), lambda: Shifted(model, frequency, self.probes))
+        return self.cache.get_or_make(
+            (model, frequency), lambda: Shifted(model, frequency, self.probes)
+        )
 
     def between(self, responses: Index, loads: Index) -> list[Group]:
         """Return the groups through which the loads reach the responses."""

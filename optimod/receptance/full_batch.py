@@ -1,17 +1,21 @@
 """Designs analysed one by one on the full assembled model: the route that verifies."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from optimod.analysis.modal.mode_table import NO_POLE, ModeTable, Wanted, no_modes, stacked
+from optimod.analysis.modal.mode_table import ModeTable, Wanted, no_modes, stacked
 from optimod.analysis.modal.modes import Spectrum
 from optimod.analysis.response.zeros import nearest_zero
+from optimod.analysis.rotor.spinning import synchronous
 from optimod.common.arrays import Complex, Mask, Real
+from optimod.common.cache import Cache
 from optimod.common.errors import ImpossibleDesign
-from optimod.linalg.receptance import receptance, synchronous
+from optimod.linalg.eigen import NO_POLE
+from optimod.linalg.receptance import receptance
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Batch, Variants, designs_in, part_of
 from optimod.structure.system import System
@@ -31,9 +35,8 @@ class Assembled(Designs):
     ) -> None:
         super().__init__(variants, values)
         self._original, self._stand_in = original, stand_in
-        self._spectra: dict[tuple[int, float], Spectrum] = {}
-        self._zeros: dict[tuple[float, str, str, float], Complex] = {}
-        self._lines: dict[tuple[float, str, str, float], Complex] = {}
+        self._spectra = Cache[Spectrum]()
+        self._zeros, self._lines = Cache[Complex](), Cache[Complex]()
 
     @cached_property
     def systems(self) -> list[System | None]:
@@ -65,14 +68,14 @@ class Assembled(Designs):
         )
 
     def spectrum(self, design: int = 0, speed: float = 0.0) -> Spectrum:
-        if (design, speed) not in self._spectra:
-            self._spectra[design, speed] = Spectrum(self.systems[design] or self.system, speed)
-        return self._spectra[design, speed]
+        system = self.systems[design] or self.system
+        return self._spectra.get_or_make((design, speed), lambda: Spectrum(system, speed))
 
     def modes(
         self, wanted: Wanted, speed: float = 0.0, shapes: bool = False, speeds: Real | None = None
     ) -> ModeTable:
         each = np.broadcast_to(speed if speeds is None else speeds, len(self))
+        self.note_question((), each)
 
         def table(i: int, system: System) -> ModeTable:
             if not np.isfinite(each[i]):
@@ -93,6 +96,7 @@ class Assembled(Designs):
         speeds: Real | None = None,
     ) -> Complex:
         lines = np.broadcast_to(frequencies, (len(self), np.shape(frequencies)[-1]))
+        self.note_question(lines, speed if speeds is None else speeds)
 
         def solve(i: int, system: System) -> Complex:
             read, loaded = system.observe(responses), system.observe(excitations)
@@ -109,6 +113,7 @@ class Assembled(Designs):
             read, loaded = system.observe(responses), system.observe(excitations)
             return synchronous(system, np.asarray(speeds), order, read, loaded)
 
+        self.note_question((), speeds)
         blank = np.full((len(speeds), len(responses), len(excitations)), np.nan)
         return np.array(self._each(solve, blank))
 
@@ -119,17 +124,17 @@ class Assembled(Designs):
             read, loaded = system.observe([response]), system.observe([excitation])
             return nearest_zero(system.at(speed), read, loaded, frequency, system.band)
 
+        self.note_question(frequency, speed)
         key = (frequency, response, excitation, speed)
-        if key not in self._zeros:
-            self._zeros[key] = np.array(self._each(find, NO_POLE))
-        return self._zeros[key].copy()
+        return self._zeros.get_or_make(key, lambda: np.array(self._each(find, NO_POLE))).copy()
 
     def frf(self, frequency: float, response: str, excitation: str, speed: float = 0.0) -> Complex:
         # The original is asked the same thing for every batch of a search.
         line = (frequency, response, excitation, speed)
-        if line not in self._lines:
-            self._lines[line] = super().frf(*line)
-        return self._lines[line]
+        return self._lines.get_or_make(line, partial(super().frf, *line))
+
+    def note_question(self, frequencies: ArrayLike, speeds: ArrayLike) -> None:
+        """Hear where a goal looks. Only `ObservedBatch` keeps it."""
 
     def _each(self, answer: Callable[[int, System], Any], blank: Any) -> list[Any]:
         return [blank if s is None else answer(i, s) for i, s in enumerate(self.systems)]

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from optimod.analysis.modal.mode_table import NO_POLE, ModeTable, Wanted
+from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, warn
+from optimod.linalg.eigen import NO_POLE
 from optimod.receptance.full_batch import Assembled
 from optimod.receptance.measured_lines import Departure, RawLines
 from optimod.receptance.variants import designs_in

@@ -13,8 +13,9 @@ from scipy.linalg import block_diag
 from optimod.common.arrays import Complex, Real
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.receptance import receptance
+from optimod.linalg.solve import solve_lines
 from optimod.measurement.coverage import loaded_dofs
-from optimod.measurement.identification.identify import Identification
+from optimod.measurement.identification.identify import Identification, measured_parts
 from optimod.structure.part import Body
 from optimod.structure.system import System
 
@@ -67,16 +68,15 @@ class RawLines:
         self._parts: dict[str, tuple[Identification, list[int]]] = {}
         self.dofs = list(dofs)
         bodies = dict(layout.bodies)
-        for name, body in layout.bodies.items():
-            if body.measurement is not None:
-                frfs, first = body.measurement.frfs, layout.first_dof[name]
-                used = {i for i in range(len(frfs.dofs)) if first + i in asked}
-                used |= set(loaded_dofs(system, name))
-                if not dofs:
-                    used |= set(_watched(body.measurement))
-                    self.dofs += [f"{name}.{frfs.dofs[i]}" for i in sorted(used)]
-                self._parts[name] = body.measurement, sorted(used)
-                bodies[name] = _opened(body, sorted(used))
+        for name, measurement in measured_parts(layout.bodies).items():
+            frfs, first = measurement.frfs, layout.first_dof[name]
+            used = {i for i in range(len(frfs.dofs)) if first + i in asked}
+            used |= set(loaded_dofs(system, name))
+            if not dofs:
+                used |= set(_watched(measurement))
+                self.dofs += [f"{name}.{frfs.dofs[i]}" for i in sorted(used)]
+            self._parts[name] = measurement, sorted(used)
+            bodies[name] = _opened(bodies[name], sorted(used))
         self._system = rebuild(bodies)
         # Each opened part ends in the coordinates that hold the forces on its DOFs.
         ends = self._system.layout.first_dof
@@ -104,7 +104,7 @@ class RawLines:
             whole[:, n:, n:],
         )
         loop = np.eye(forces.shape[1]) - forces @ misfit
-        raw = fitted + outward @ misfit @ np.linalg.solve(loop, inward)
+        raw = fitted + outward @ misfit @ solve_lines(loop, inward)
         return Response(fitted, raw, outward, inward, misfit, variances)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimod.common.arrays import Complex, Index
+from optimod.linalg.solve import solve_lines
 from optimod.receptance.change import Change
 
 # Past so many interface DOFs, each design is solved on those that it really changes.
@@ -17,10 +18,7 @@ def modified_receptance(reference: Complex, change: Complex) -> Complex:
     """
     n = change.shape[-1]
     system = np.eye(n) + reference[..., :n, :n] @ change
-    try:
-        motion = np.linalg.solve(system, reference[..., :n, n:])
-    except np.linalg.LinAlgError:
-        motion = np.linalg.solve(system + 1e-14 * np.eye(n), reference[..., :n, n:])
+    motion = solve_lines(system, reference[..., :n, n:])
     return reference[..., n:, n:] - reference[..., n:, :n] @ (change @ motion)
 
 

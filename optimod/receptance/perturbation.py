@@ -5,24 +5,23 @@ the variables cost one eigen-solve, not one each, and carry no noise from the ei
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from optimod.analysis.modal.mode_table import ModeTable
 from optimod.common.arrays import Complex
+from optimod.linalg.left_vectors import batch_left_vectors
+from optimod.linalg.matrices import term_factors
+from optimod.receptance.condensed import Condensed
 from optimod.receptance.reduced_batch import Population
-from optimod.receptance.reduced_model import Reduced, is_conservative, left_vectors
+from optimod.receptance.reduced_model import Reduced, is_conservative
 from optimod.receptance.variants import Batch
-
-if TYPE_CHECKING:
-    from optimod.receptance.condensed import Condensed
 
 
 class Nearby(Population):
     """`values` holds the same number of neighbours for each design of `base`, in its order."""
 
-    def __init__(self, model: "Condensed", values: Batch, base: Batch) -> None:
+    def __init__(self, model: Condensed, values: Batch, base: Batch) -> None:
         super().__init__(model, values)
         self.base = Population(model, base)
 
@@ -35,7 +34,9 @@ class Nearby(Population):
         table, right = model.tabulated(change, matrices, roots, vectors), np.asarray(vectors)
         poles = np.where(np.isfinite(table.poles), table.poles, 1j * model.shift)
         try:
-            left = right if is_conservative(matrices) else left_vectors(matrices, poles, right)
+            left = (
+                right if is_conservative(matrices) else batch_left_vectors(matrices, poles, right)
+            )
         except np.linalg.LinAlgError:
             return super().solved(model, speed, shapes)
 
@@ -47,7 +48,7 @@ class Nearby(Population):
         own = matrices.map(lambda matrix: matrix.reshape(shape))
         moved = model.matrices(self.change(speed)).map(lambda matrix: matrix.reshape(shape)) - own
         s = poles[:, None]
-        powers = {"mass": s**2, "damping": s, "stiffness": 1.0}
+        powers = term_factors(s)
         push = sum(powers[name] * between(matrix) for name, matrix in moved.items())
         slope = 2 * s * between(own.mass) + (0 if own.damping is None else between(own.damping))
         shifted = (table.poles[:, None] - push / slope).reshape(len(self), -1)

@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from optimod.analysis.modal.mode_table import NO_POLE, ModeTable, Wanted, merged, no_modes
+from optimod.analysis.modal.mode_table import ModeTable, Wanted, merged, no_modes
+from optimod.analysis.rotor.spinning import synchronous
 from optimod.common.arrays import Complex, Index, Mask, Real
-from optimod.linalg.receptance import receptance, synchronous
+from optimod.linalg.eigen import NO_POLE
+from optimod.linalg.receptance import receptance
 from optimod.receptance.change import Change
+from optimod.receptance.condensed import Condensed
 from optimod.receptance.designs import Designs, near
 from optimod.receptance.mass import Scales
 from optimod.receptance.modification import modified_receptance, on_lines
@@ -20,16 +23,13 @@ from optimod.receptance.variants import Batch, part_of
 from optimod.receptance.zero_estimate import lines_around, nearest_zero_estimate
 from optimod.structure.system import FAMILIES, System
 
-if TYPE_CHECKING:
-    from optimod.receptance.condensed import Condensed
-
 _ZEROS_UP_TO = 1.5  # times a target; further off, a zero need only show the way
 
 
 class Population(Designs):
     """A batch of designs on the condensed model."""
 
-    def __init__(self, model: "Condensed", values: Batch) -> None:
+    def __init__(self, model: Condensed, values: Batch) -> None:
         super().__init__(model.variants, values)
         self.model = model
         self._changes: dict[float, Change] = {}
@@ -105,7 +105,7 @@ class Population(Designs):
                 poles, vectors, settled = shared.shifted(model, frequency).nearest(change)
                 astray = poles.imag < max(model.floor, 0.3 * 2 * np.pi * frequency)
                 if family and len(model.families) > 1:
-                    astray |= model.families_of(vectors) != FAMILIES.index(family)
+                    astray |= model.energy.classify(vectors, False)[0] != FAMILIES.index(family)
                 # A rigid mode, or one of another family, hides only modes further off than itself.
                 least = np.where(astray, distance(poles), np.inf)
                 doubtful.append((model, np.where(settled, least, 0.0)))
@@ -155,14 +155,14 @@ class Population(Designs):
         read, loaded = self._rows(responses), self._rows(excitations)
         if s.ndim > 1 or change.spread or speeds is not None:
             top = up_to or float(abs(s).max() / (2 * np.pi))
-            models = shared.remembered(
+            models = shared.cache.get_or_make(
                 (*names, top), lambda: shared.for_response(read, loaded, top)
             )
             found = np.zeros((len(self), s.shape[-1], len(read), len(loaded)))
             for model in models:
                 found = found + model.receptance(change, s, read, loaded, speeds)
         else:
-            slots, exact = shared.remembered(
+            slots, exact = shared.cache.get_or_make(
                 (*names, s.tobytes()),
                 lambda: shared.exact(read, loaded, partial(receptance, shared.matrices, s)),
             )
@@ -183,7 +183,7 @@ class Population(Designs):
             return each.receptance(lines, responses, excitations, shared.speed, top, own).reshape(
                 shape
             )
-        slots, exact = shared.remembered(
+        slots, exact = shared.cache.get_or_make(
             (tuple(responses), tuple(excitations), speeds.tobytes(), order),
             lambda: shared.exact(
                 self._rows(responses),
@@ -211,7 +211,7 @@ class Population(Designs):
         if len(groups) == 1 and (damped or speed):
             top = _ZEROS_UP_TO * frequency
             key = ((response,), (excitation,), top)
-            (model,) = shared.remembered(key, lambda: shared.for_response(read, loaded, top))
+            (model,) = shared.cache.get_or_make(key, lambda: shared.for_response(read, loaded, top))
             with suppress(np.linalg.LinAlgError):
                 return np.where(
                     change.possible, model.zero(change, frequency, read, loaded), NO_POLE

@@ -6,19 +6,17 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from optimod.analysis.modal.classification import KineticEnergy, is_mode
 from optimod.analysis.modal.mode_counting import CLASSES, Unlisted
-from optimod.analysis.modal.mode_table import NO_POLE, ModeTable, classified, elastic, growth_rate
+from optimod.analysis.modal.mode_table import ModeTable, growth_rate
 from optimod.analysis.modal.modes import Group
-from optimod.analysis.modal.unlisted_roots import (
-    count_by_class,
-    energy_shares,
-    may_be_overdamped,
-    unlisted_roots,
-)
+from optimod.analysis.modal.unlisted_roots import count_by_class, may_be_overdamped, unlisted_roots
 from optimod.analysis.response.zeros import nearest_antiresonance, subsidiary_roots
 from optimod.common.arrays import Complex, Index, Real, Sparse, Value
 from optimod.linalg import eigen
+from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.matrices import Matrices
+from optimod.linalg.solve import solve_lines
 from optimod.receptance.change import Change
 
 _FAR_ABOVE = 10  # times the highest frequency wanted; a root beyond cannot affect its number
@@ -102,19 +100,18 @@ class Reduced:
         speeds: Real | None = None,
     ) -> ModeTable:
         system, spinning = self.group.system, bool(self.group.speed)
-        ringing = elastic(roots, self.floor, system.band) & change.possible[:, None]
-        ringing &= ~system.creeping(roots, self.group.speed if speeds is None else speeds[:, None])
+        speed = self.group.speed if speeds is None else speeds[:, None]
+        ringing = is_mode(system, roots, self.floor, speed) & change.possible[:, None]
         families, whirls = np.full(roots.shape, self.families[0]), np.zeros(roots.shape, int)
         if vectors is not None and self._classifies:
-            total, *shares, circling = (_form(matrix, vectors) for matrix in self._energies)
-            families, whirls = classified(
-                total.real, [share.real for share in shares], circling.imag * spinning
-            )
+            families, whirls = self.energy.classify(vectors, spinning)
 
         def motion(rows: Sequence[int]) -> Complex:
             if vectors is None:
                 raise ValueError("ask for the modes with shapes=True")
-            energy = abs(_form(self._energies[0] if system.measured else matrices.mass, vectors))
+            energy = abs(
+                eigen.form(self.energy.total if system.measured else matrices.mass, vectors)
+            )
             return (self.at_rows(rows) @ vectors).mT / np.sqrt(energy + 1e-300)[:, :, None]
 
         poles = np.where(ringing, roots, NO_POLE)
@@ -132,16 +129,16 @@ class Reduced:
         if slow.any():
             if vectors is None:
                 return self._unlisted(matrices, *self.roots(matrices, vectors=True))
-            strain, energy = (abs(_form(m, vectors)) for m in (matrices.stiffness, matrices.mass))
+            strain, energy = (
+                abs(eigen.form(m, vectors)) for m in (matrices.stiffness, matrices.mass)
+            )
             rayleigh = np.sqrt(strain / (energy + 1e-300)) * slow
         shares = self._shares(roots, vectors)
         if at_zero.any() and is_conservative(matrices):
             rigid = count_by_class(at_zero, shares)
         elif at_zero.any():
             # Damping leaves a rigid-body motion one root at zero or two; without, it has one.
-            standing = Matrices(
-                matrices.mass, None, (matrices.stiffness + matrices.stiffness.mT) / 2
-            )
+            standing = matrices.undamped()
             bare, shapes = self.roots(standing, len(self.families) > 1)
             rigid = count_by_class(abs(bare) <= self.floor, self._shares(bare, shapes))
         return unlisted_roots(roots, shares, rayleigh, rigid, self.floor, foot)
@@ -150,15 +147,7 @@ class Reduced:
         """Return (designs, roots, classes): each class's share of the kinetic energy."""
         if vectors is None or len(self.families) == 1:
             return np.broadcast_to(np.eye(CLASSES)[self.families[0]], (*roots.shape, CLASSES))
-        total, *parts, _ = (_form(matrix, vectors).real for matrix in self._energies)
-        return energy_shares(total, parts)
-
-    def families_of(self, vectors: Real) -> Index:
-        """Return the family of each column of (r, designs)."""
-        total, *shares, _ = (
-            (vectors * (matrix @ vectors)).sum(axis=0) for matrix in self._energies
-        )
-        return classified(total, shares, 0 * total)[0]
+        return self.energy.shares(vectors)
 
     def receptance(
         self, change: Change, s: Complex, responses: Index, loads: Index, speeds: Real | None = None
@@ -166,13 +155,9 @@ class Reduced:
         """Return (designs, lines, responses, loads) at `s` (lines,) or (designs, lines)."""
         matrices = self.matrices(change, speeds)
         read, forces = self.at_rows(responses), self.at_rows(loads).T
-        lines = []
-        for one in np.transpose(s):
-            stiffness = matrices.dynamic_stiffness(one)
-            try:
-                lines.append(read @ np.linalg.solve(stiffness, forces))
-            except np.linalg.LinAlgError:
-                lines.append(read @ np.linalg.pinv(stiffness, rcond=0) @ forces)
+        lines = [
+            read @ solve_lines(matrices.dynamic_stiffness(line), forces) for line in np.transpose(s)
+        ]
         return np.stack(lines, axis=1)
 
     def zero(self, change: Change, frequency: float, response: Index, load: Index) -> Complex:
@@ -193,7 +178,7 @@ class Reduced:
 
     @cached_property
     def reference(self) -> Matrices:
-        return self.group.matrices.map(lambda matrix: self.basis.T @ (matrix @ self.basis))
+        return self.group.matrices.project(self.basis)
 
     @cached_property
     def _speed_free(self) -> Matrices:
@@ -201,23 +186,19 @@ class Reduced:
 
     def _reference_at(self, speeds: Value) -> Matrices:
         total = self._speed_free
-        for one in self.group.system.placed:
-            if one.element.tabulated:
-                block = one.at(speeds)
-                shapes = self.at_rows(block.rows)
-                total += block.matrices.map(lambda m, shapes=shapes: shapes.T @ m @ shapes)  # type: ignore[misc]
+        for one in self.group.system.tabulated:
+            block = one.at(speeds)
+            total += block.matrices.project(self.at_rows(block.rows))
         return total.at(speeds)
 
     @cached_property
-    def _energies(self) -> list[Real]:
-        """The reference's kinetic energy: in all, by family, and of the orbits."""
-        system = self.group.system
-        return [self.projected(m) for m in (system.energy, *system.family_energies, system.whirl)]
+    def energy(self) -> KineticEnergy:
+        return KineticEnergy(self.group.system, self.projected)
 
     @cached_property
     def families(self) -> list[int]:
         """The families that this group has any motion of; −1 for motion of none."""
-        total, *shares, _ = (np.trace(matrix) for matrix in self._energies)
+        total, *shares = map(np.trace, [self.energy.total, *self.energy.families])
         present = [i for i, share in enumerate(shares) if share > 0]
         return present + ([-1] if not present or total - sum(shares) > 1e-9 * total else [])
 
@@ -230,22 +211,3 @@ def is_conservative(matrices: Matrices) -> bool:
     scale = np.sqrt(abs(np.diagonal(stiffness, axis1=1, axis2=2)).max(axis=0))
     bound = 1e-8 * np.outer(scale, scale) + 1e-13 * scale.max() ** 2
     return bool((abs(stiffness - stiffness.mT) <= bound).all())
-
-
-def _form(matrix: Real, vectors: Complex) -> Complex:
-    if not matrix.any():
-        return np.zeros(vectors[:, 0].shape)
-    return np.einsum("bik,bik->bk", vectors.conj(), matrix @ vectors)
-
-
-def left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> Complex:
-    """Return the left vectors (designs, r, k) of `poles` (designs, k), by inverse iteration.
-
-    One step from M ψ̄ is enough, and pairs the vectors of a repeated pole too.
-    """
-    starts = matrices.mass @ right.conj() + 1e-9 * right.conj()
-    columns = [
-        np.linalg.solve(matrices.dynamic_stiffness(s * (1 + 1e-9)).mT, starts[..., k, None])
-        for k, s in enumerate(poles.T)
-    ]
-    return np.concatenate(columns, axis=2)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from optimod.common.arrays import Index, Mask, Real, Sparse, Value
 from optimod.common.spec import Spec
-from optimod.linalg.matrices import Matrices
+from optimod.linalg.matrices import SPIN_TERMS, Matrices
 from optimod.receptance.change import Change
 from optimod.receptance.variants import Batch, Design, Variants, grouped, part_of, size_of
 from optimod.structure.element import Block, Element, Site
@@ -52,7 +52,7 @@ class VariablePart:
             slots = np.array([self._slot[row] for row in block.rows], int)
             for name, matrix in block.matrices.items():
                 i, j = np.nonzero(_used(matrix))
-                first = int(name in ("gyroscopic", "circulatory"))
+                first = int(name in SPIN_TERMS)
                 self._filled[first:, slots[i], slots[j]] = True
         self._pairs = np.argwhere(self._filled[1])
         self._entry = np.full(self._filled[1].shape, -1)

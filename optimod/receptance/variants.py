@@ -49,7 +49,7 @@ class Variants:
         """The problem as it stands."""
         parameters = {**self.start, **self.problem.parameters}
         return Variants(
-            self.problem.model_copy(update={"parameters": parameters}),
+            self.problem.copy_with(parameters=parameters),
             numbering=self.numbering and replace(self.numbering, for_the_original=True),
         )
 

@@ -6,8 +6,8 @@ an objective, and nor would a Newton step on it, which also vanishes at every po
 
 import numpy as np
 
-from optimod.analysis.modal.mode_table import NO_POLE
 from optimod.common.arrays import Complex, Real
+from optimod.linalg.eigen import NO_POLE
 
 # The lines are the target's, with its square changed by these shares of the window.
 _OFFSETS = np.array([-1.0, -0.41, -0.13, 0.0, 0.14, 0.43, 1.05])

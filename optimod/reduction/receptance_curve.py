@@ -4,9 +4,8 @@ import numpy as np
 
 from optimod.analysis.modal.modes import Group, Spectrum
 from optimod.common.arrays import Complex, Real
-from optimod.linalg.eigen import factorised, symmetric_part
-from optimod.linalg.matrices import Matrices
-from optimod.linalg.ritz import orthonormal, unit
+from optimod.linalg.solve import factorised, solve_lines
+from optimod.linalg.subspaces import Basis
 
 _DIRECT = 40  # coordinates, up to which nothing is gained by a projection
 # Where the projection is exact, as shares of the top frequency; off the axis, and so off any pole.
@@ -27,31 +26,26 @@ def receptance_curve(spectrum: Spectrum, lines: Real, response: str, excitation:
     for group in carrying(spectrum, response, excitation):
         read, load = ends[:, group.coordinates]
         if len(read) <= _DIRECT or spectrum.system.irreducible[group.coordinates].any():
-            small = group.matrices.map(lambda matrix: matrix.toarray())
+            small = group.matrices.dense()
         else:
             basis = _basis(group, read, load, abs(s).max())
-            small = group.matrices.map(lambda matrix, basis=basis: basis.T @ (matrix @ basis))  # type: ignore[misc]
+            small = group.matrices.project(basis)
             read, load = read @ basis, load @ basis
-        # A line that falls on an undamped pole must not be singular.
-        stiffness = small.dynamic_stiffness(s * (1 - 1e-9j))
-        total += np.linalg.solve(stiffness, load[:, None])[..., 0] @ read
+        total += solve_lines(small.dynamic_stiffness(s), load[:, None])[..., 0] @ read
     return total
 
 
 def _basis(group: Group, read: Real, load: Real, top: float) -> Real:
     """Span the modes in reach, and what the modes above them add to the response."""
-    mass, stiffness = group.matrices.mass, symmetric_part(group.matrices.stiffness)
-    metric = Matrices(mass, None, stiffness).dynamic_stiffness(top)
+    basis = Basis(group.matrices.undamped().dynamic_stiffness(top))
     vectors = [group.vectors[:, abs(group.roots) < 2 * top]]
     for shift in () if group.conservative else _SHIFTS:
         solve = factorised(group.matrices.dynamic_stiffness(top * shift))
         vectors += [solve(load[:, None] + 0j), solve(read[:, None] + 0j, trans="T")]
-    whole = unit(np.hstack(vectors), metric)
-    basis = orthonormal(np.hstack([whole.real, whole.imag]), metric)
+    basis.add(np.hstack(vectors))
     if group.conservative:  # then one real factorisation does
         solve = factorised(group.matrices.dynamic_stiffness(0.1 * top))
         forces = np.column_stack([load, read])
         for _ in range(_MOMENTS):
-            new = orthonormal(unit(solve(forces), metric), metric, against=basis)
-            basis, forces = np.hstack([basis, new]), mass @ new
-    return basis
+            forces = group.matrices.mass @ basis.add(solve(forces))
+    return basis.vectors

@@ -3,19 +3,22 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
 from scipy import sparse
 
 from optimod.common.arrays import Real, Sparse
+from optimod.common.cache import Cache
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Count, Speed
 from optimod.common.spec import Spec
 from optimod.linalg import eigen
 from optimod.linalg.eigen import form
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.ritz import orthonormal, undamped_modes
+from optimod.linalg.ritz import undamped_modes
+from optimod.linalg.subspaces import Basis
 from optimod.reduction.synthesised_model import kept_modes
 from optimod.reduction.transformation import Transformation, diagonalise
 from optimod.structure.assembly import assemble
@@ -27,8 +30,7 @@ from optimod.structure.part import PARTS, Body, MeshChanged, Part
 from optimod.structure.problem import Problem
 from optimod.structure.system import System
 
-_KEPT = 16
-_built: dict[bytes, Body] = {}  # a structure is assembled many times in one run
+_built = Cache[Body](16)  # a structure is assembled many times in one run
 
 
 class ReducedPart(Part):
@@ -46,7 +48,7 @@ class ReducedPart(Part):
     speed: Speed = 0.0
 
     def in_full(self) -> Self:
-        return self.model_copy(update={"modes": None})
+        return self.copy_with(modes=None)
 
     def outline(self) -> Outline | None:
         inner = self.part.outline()
@@ -74,12 +76,11 @@ class ReducedPart(Part):
         if self.modes is None:
             return replace(whole, elements=inner.elements)
         key = _fingerprint(whole, self.modes, self.speed)
-        if key not in _built:
-            if len(_built) >= _KEPT:
-                del _built[next(iter(_built))]
-            _built[key] = _projected(system, whole, self.modes, float(self.speed))
+        reduced = _built.get_or_make(
+            key, partial(_projected, system, whole, self.modes, float(self.speed))
+        )
         # Elements that come with the part may change with speed, so they stay outside the basis.
-        return replace(_built[key], elements=inner.elements)
+        return replace(reduced, elements=inner.elements)
 
 
 def _on_named_points(system: System, inner: Body) -> Body:
@@ -120,7 +121,7 @@ def _projected(system: System, whole: Body, count: int, speed: float) -> Body:
     count = kept_modes({"part": found}, count)["part"]
     cutoff = found.frequencies[count:].min(initial=np.inf)
     top = found.frequencies[: count + 1].max() or 1.0
-    standing = Matrices(matrices.mass, None, eigen.symmetric_part(system.matrices.stiffness))
+    standing = Matrices(matrices.mass, None, system.matrices.stiffness).undamped()
     metric = standing.dynamic_stiffness(top)
     vectors = _spanning(found, count, ports, metric)
 
@@ -129,12 +130,12 @@ def _projected(system: System, whole: Body, count: int, speed: float) -> Body:
     for group in eigen.uncoupled_groups([standing.mass, standing.stiffness]):
         own = np.zeros_like(vectors)
         own[group] = vectors[group]
-        if (basis := orthonormal(own, metric, 1e-5)).size:
+        if (basis := Basis(metric).add(own, 1e-10, scale=False)).size:
             modes = undamped_modes(standing, basis)
             columns += [modes.shapes, modes.massless * top]
             rigid += [modes.rigid, np.zeros(modes.massless.shape[1], bool)]
     basis, elastic = np.hstack(columns), ~np.concatenate(rigid)
-    small = system.matrices.map(lambda matrix: basis.T @ (matrix @ basis))
+    small = system.matrices.project(basis)
     # Rounding would give the rigid-body modes a little stiffness, and their neighbours a mass.
     skew = (small.stiffness - small.stiffness.T) / 2
     stiffness = (small.stiffness - skew) * np.outer(elastic, elastic)

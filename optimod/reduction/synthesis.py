@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from optimod.analysis.modal.mode_table import ModeTable, classified, elastic, growth_rate
+from optimod.analysis.modal.classification import KineticEnergy, is_mode, tabulate_modes
+from optimod.analysis.modal.mode_table import ModeTable, growth_rate
 from optimod.analysis.modal.modes import Mode, listed
 from optimod.analysis.response.frf import Receptances, understood
-from optimod.analysis.rotor.runup import Excitation, Forced, swept
-from optimod.common import units
+from optimod.analysis.rotor.runup import Forced, swept
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
-from optimod.common.errors import located, warn
-from optimod.common.fields import Amount, Count
+from optimod.common.errors import warn
+from optimod.common.fields import Count, read_speed, read_top_frequency
 from optimod.common.spec import Spec
+from optimod.common.units import to_rpm
 from optimod.linalg import eigen
-from optimod.linalg.complex_modes import repeated, whirling
-from optimod.linalg.eigen import form
 from optimod.reduction.synthesised_model import SynthesisedModel
 from optimod.structure.assembly import assemble
+from optimod.structure.loads import HarmonicLoad
 from optimod.structure.problem import Problem
 from optimod.structure.substructures import Division, divide
 
@@ -48,22 +48,17 @@ class Synthesis:
         self._each = isinstance(basis_speed, str) and basis_speed.strip().lower() == "each"
         self._fixed = None
         if basis_speed is not None and not self._each:
-            with located("basis_speed"):
-                self._fixed = _speed(basis_speed)
+            self._fixed = read_speed(basis_speed, "basis_speed")
         self._system = assemble(problem)
         self._last: tuple[Any, SynthesisedModel] | None = None
 
     def kept(self, speed: Any = 0) -> dict[str, int]:
         """Return the number of modes that each reduced part keeps, rigid-body modes included."""
-        with located("speed"):
-            return dict(self._model((), _speed(speed)).kept)
+        return dict(self._model((), read_speed(speed)).kept)
 
     def modes(self, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ...]:
         """Return the elastic modes: all to `up_to`, or the first 20 below any truncated mode."""
-        with located("speed"):
-            spin = _speed(speed)
-        with located("up_to"):
-            top = None if up_to is None else Amount(units.FREQUENCY, positive=True).read(up_to)
+        spin, top = read_speed(speed), read_top_frequency(up_to)
         model = self._model((), spin)
         table = self._table(model, spin)
         if top is None:
@@ -82,14 +77,16 @@ class Synthesis:
         model = self._model(np.concatenate(rows).tolist(), spin)
         self._warn(model.truncated, 2 * np.pi * lines.max(), "The frequencies reach")
         values = model.response(2j * np.pi * lines, np.full(len(lines), spin), *rows)
-        return Receptances(lines, read, loaded, values, spin * 30 / np.pi)
+        return Receptances(lines, read, loaded, values, to_rpm(spin))
 
     def run_up(self, response: Any, speeds: Any, unbalance: Any = None) -> tuple[Forced, ...]:
         """Return the response to each excitation, as `optimod.run_up` does."""
         keys = {"response": response, "speeds": speeds, "unbalance": unbalance}
         return swept(self._problem, self._system, self._solve, **keys)
 
-    def _solve(self, excitations: Sequence[Excitation], read: Index, speeds: Real) -> list[Complex]:
+    def _solve(
+        self, excitations: Sequence[HarmonicLoad], read: Index, speeds: Real
+    ) -> list[Complex]:
         rows = np.concatenate([read, *(one.rows for one in excitations)]).tolist()
         division = self._divided(rows)
         found: list[list[Complex]] = [[] for _ in excitations]
@@ -128,23 +125,15 @@ class Synthesis:
                 f"A motion of the synthesised structure grows at {growth:.3g} 1/s. Truncation can "
                 "cause a slow growth, so judge stability on the full model."
             )
-        ringing = np.flatnonzero(
-            elastic(roots, floor, system.band) & ~system.creeping(roots, speed)
-        )
+        ringing = np.flatnonzero(is_mode(system, roots, floor, speed))
         ringing = ringing[np.argsort(roots[ringing].imag)]
-        poles, shapes = roots[ringing], motion[system.free][:, ringing].astype(complex)
-        for same in repeated(poles) if speed else ():
-            shapes[:, same] = whirling(shapes[:, same], system.energy, system.whirl)
-        shares = [form(share, shapes).real for share in system.family_energies]
-        circling = form(system.whirl, shapes).imag * bool(speed)
-        families, whirls = classified(form(system.energy, shapes).real, shares, circling)
-        return ModeTable(
-            poles[None],
-            families[None],
-            whirls[None],
-            np.array([growth]),
-            lambda rows: (system.motion[list(rows)] @ shapes).T[None],
-            not speed,
+        return tabulate_modes(
+            KineticEnergy(system),
+            speed,
+            roots[ringing],
+            motion[system.free][:, ringing],
+            lambda rows: system.motion[list(rows)],
+            float(growth),
         )
 
     def _warn(self, truncated: Real, reach: float, what: str) -> None:
@@ -155,7 +144,3 @@ class Synthesis:
                 f"first truncated mode lies at {first:.5g} Hz. Keep at least "
                 f"{(self._count or 0) + missing}, to reach twice the frequency."
             )
-
-
-def _speed(given: Any) -> float:
-    return float(Amount(units.SPEED, least=0).read(given))

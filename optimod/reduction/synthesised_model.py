@@ -14,11 +14,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from optimod.analysis.response.receptance_coupling import scales, solved
 from optimod.common.arrays import Complex, Index, Real, Value
 from optimod.common.errors import InputError
 from optimod.linalg import eigen
-from optimod.linalg.matrices import Matrices
+from optimod.linalg.matrices import Matrices, term_factors
+from optimod.linalg.solve import scales, solved
 from optimod.reduction.transformation import Transformation, diagonalise
 from optimod.structure.substructures import Division, Substructure
 
@@ -93,8 +93,8 @@ class SynthesisedModel:
         """Return the receptances (lines, read, loaded), each line at its own speed."""
         reading, forces = self.on_unknowns(read), self.on_unknowns(loaded).T
         change = speeds - self.speed
-        powers = Matrices(s * s, s, 1 + 0 * s, change * s, change + 0j)
-        factors = np.column_stack([getattr(powers, name) for name, _ in self.matrices.items()])
+        powers = term_factors(s, change)
+        factors = np.column_stack([powers[name] + 0 * s for name, _ in self.matrices.items()])
         terms = np.array([matrix.ravel() for _, matrix in self.matrices.items()], complex)
         step, found = max(1, _MEMORY // self.size**2), []
         for at in (slice(i, i + step) for i in range(0, len(s), step)):
@@ -122,21 +122,10 @@ class SynthesisedModel:
         shift = 0.02 * (self._top or max(typical))
         rows, columns = scales(matrices.map(abs).dynamic_stiffness(shift))
         matrices = matrices.map(lambda matrix: rows[:, None] * matrix * columns)
-        # As in eigen.damped_roots, but only unknowns with mass get a second state.
-        massive = np.flatnonzero(matrices.mass.any(axis=0))
-        second = shift**2 * matrices.mass
-        terms = np.hstack([2 * second + shift * matrices.damping, second[:, massive]])
-        upper = -np.linalg.solve(matrices.dynamic_stiffness(shift), terms)
-        companion = np.vstack([upper, np.eye(terms.shape[1])[massive]])
-        states = np.flatnonzero(companion.any(axis=0))
-        inverted, vectors = np.linalg.eig(companion[np.ix_(states, states)])
-        finite = abs(inverted) > 1e-6
-        unknowns = columns[:, None] * (upper[:, states] @ vectors[:, finite])
-        return (
-            shift + shift / inverted[finite].astype(complex),
-            self._motion(unknowns),
-            2e-6 * shift,
-        )
+        roots, vectors = eigen.damped_roots(matrices, shift)
+        finite = np.isfinite(roots)
+        unknowns = columns[:, None] * np.asarray(vectors)[:, finite]
+        return roots[finite], self._motion(unknowns), 2e-6 * shift
 
     def _motion(self, unknowns: Complex) -> Complex:
         connection = self.division.connection
@@ -196,6 +185,6 @@ def _whole(part: Substructure, speed: float) -> _Piece:
             f"a part of {part.system.size:,} DOFs cannot be reduced: it is statically unstable, "
             "or has a damper on a point without mass."
         )
-    matrices = (part.system.at(speed) + _spin(part)).map(lambda matrix: matrix.toarray())
+    matrices = (part.system.at(speed) + _spin(part)).dense()
     same = np.eye(part.system.size)
     return _Piece(matrices, same, same, np.zeros((len(part.ports),) * 2))

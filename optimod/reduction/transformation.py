@@ -85,7 +85,7 @@ def diagonalise(
         return None  # a damper on a massless point has a root that undamped modes cannot span
     found = []
     for group in eigen.uncoupled_groups(matrix for _, matrix in matrices.items()):
-        own = matrices.map(lambda matrix, group=group: matrix[group][:, group])  # type: ignore[misc]
+        own = matrices.submatrices(group)
         try:
             one = _diagonalised(own, _subspace(own, count, loads[group]))
         except np.linalg.LinAlgError:

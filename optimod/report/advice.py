@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from optimod.extensions.advice.advise import Advice, PointAdvice, TargetAdvice
-from optimod.report.plain import plain_text
 from optimod.report.sections.control import authority_table
-from optimod.report.sections.summary import table
+from optimod.report.sections.tables import spaced, table
+from optimod.results.advice import Advice, PointAdvice, TargetAdvice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,11 +34,7 @@ def advice_summary(advice: Advice) -> RenderableType:
         blocks.append(authority_table(advice.authority))
     if advice.notes:
         blocks.append(Text("\n".join(advice.notes)))
-    return Group(*(part for block in blocks for part in (block, Text())))
-
-
-def advice_text(advice: Advice) -> str:
-    return plain_text(advice_summary(advice))
+    return spaced(blocks)
 
 
 def _shown(value: float | None, target: TargetAdvice) -> str:

@@ -9,8 +9,10 @@ from optimod.campaigns.metrics import GAP
 from optimod.formats.backups import keep_earlier
 from optimod.formats.output import write_bytes
 from optimod.formats.tables import write_csv
-from optimod.report.plain import plain_text
-from optimod.report.sections.summary import table
+from optimod.report.page import Page
+from optimod.report.result_plots import Plots, later
+from optimod.report.saving import save_page, save_plots
+from optimod.report.sections.tables import table
 from optimod.results.comparison import Comparison, Standing
 
 COMPARISON_FILES = (
@@ -26,6 +28,13 @@ _RUN_KEYS = (
     *("study", "solver", "seed", "status", "evaluations", "seconds"),
     *("evaluations_to_target", "seconds_to_target", "hypervolume", "message"),
 )
+_CAPTIONS = {
+    "convergence": "The median over the seeds, and the middle half of them. A run is on target "
+    "below the grey line.",
+    "profiles": "The share of all runs that are on target within so much effort. Higher and "
+    "further left is better.",
+    "fronts": "The front of each solver's run of median hypervolume.",
+}
 _LEGEND = (
     "Met: every goal is met on verification.\nOn target: met, with any objective within "
     f"{100 * GAP:g} % of the best run's."
@@ -52,13 +61,7 @@ def comparison_summary(comparison: Comparison) -> RenderableType:
     return Group(*blocks, Text(_LEGEND, "dim"))
 
 
-def comparison_text(comparison: Comparison) -> str:
-    return plain_text(comparison_summary(comparison))
-
-
 def save_comparison(comparison: Comparison, folder: Path) -> list[Path]:
-    from optimod.report.many_pages import comparison_page, comparison_plots
-    from optimod.report.saving import save_page, save_plots
 
     keep_earlier(
         folder, COMPARISON_FILES, lambda earlier: earlier["fingerprint"] == comparison.fingerprint
@@ -103,3 +106,49 @@ def _cells(row: Standing) -> list[str]:
         shown(row.seconds, ".2f", " s"),
         shown(row.hypervolume, ".4f"),
     ]
+
+
+def comparison_plots(comparison: Comparison) -> Plots:
+    names = ["convergence", "profiles"] * any(run.convergence for run in comparison.runs)
+    names += ["fronts"] * any(run.front for run in comparison.runs)
+    return {name: later(f"plots.comparison.{name}_figure", comparison) for name in names}
+
+
+def comparison_page(comparison: Comparison) -> Page:
+    studies, solvers = list(comparison.studies), comparison.solvers
+    subject = studies[0] if len(studies) == 1 else f"{len(studies)} studies"
+    rivals = " and ".join(solvers) if len(solvers) < 3 else f"{len(solvers)} solvers"
+    page = Page("Comparison of solvers", f"{rivals} on {subject}")
+    ran = [run for run in comparison.runs if run.status != "not_applicable"]
+    met, failed = (sum(run.status == status for run in ran) for status in ("met", "failed"))
+    tally = f"{met:,} of {len(ran):,} runs met every goal" + f", and {failed:,} failed" * bool(
+        failed
+    )
+    page.verdict(None, f"{tally}.", [_leader(comparison, study) for study in studies])
+    with page.section("Results"):
+        page.blocks(comparison_summary(comparison))
+    for name, draw in comparison_plots(comparison).items():
+        with page.section(name.capitalize()):
+            page.figure(name, draw, _CAPTIONS[name])
+    with page.section("Warnings", "warnings"):
+        page.items(comparison.warnings)
+    with page.section("Provenance"):
+        page.facts([("Seeds", ", ".join(map(str, sorted({run.seed for run in comparison.runs}))))])
+        page.provenance(comparison.versions, comparison.fingerprint, {})
+    return page
+
+
+def _leader(comparison: Comparison, study: str) -> str:
+    rows = [row for row in comparison.summary if row.study == study]
+    volumes = {row.solver: round(row.hypervolume, 4) for row in rows if row.hypervolume}
+    if len(set(volumes.values())) > 1:
+        largest = max(volumes.values())
+        names = " and ".join(solver for solver, own in volumes.items() if own == largest)
+        return f"{study}: the largest hypervolume, {largest:.4f}, is that of {names}."
+    if not (arrived := [row for row in rows if row.on_target]):
+        return f"{study}: no solver reached the target."
+    best = min(arrived, key=lambda row: (-row.on_target / row.runs, row.evaluations_to_target))
+    return (
+        f"{study}: {best.solver} leads, on target in {best.on_target} of {best.runs} runs "
+        f"after a median of {best.evaluations_to_target:,.0f} evaluations."
+    )

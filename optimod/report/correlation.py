@@ -10,7 +10,7 @@ from rich.text import Text
 
 from optimod.analysis.modal.correlation import Correlation
 from optimod.analysis.modal.modes import Mode
-from optimod.report.sections.summary import table
+from optimod.report.sections.tables import table
 from optimod.report.sections.wording import percent
 
 if TYPE_CHECKING:
@@ -52,12 +52,11 @@ def correlation_summary(found: Correlation) -> RenderableType:
 
 def correlation_figure(found: Correlation, names: Sequence[str] = ("First", "Second")) -> "Figure":
     """Return a heat map for each criterion, with the pairs ringed."""
-    from optimod.report.plots.figures import TARGET, literal, new_figure
+    from optimod.report.plots.figures import TARGET, literal, panel_grid
 
     matrices = found.matrices()
     columns = min(len(matrices), 3)
-    rows = math.ceil(len(matrices) / columns)
-    figure, panels = new_figure(rows, columns, 4.3 * rows, 1.2 + 4.3 * columns)
+    figure, panels = panel_grid(len(matrices), columns, 4.3, 1.2 + 4.3 * columns)
     for axes, (name, matrix) in zip(panels, matrices.items(), strict=False):
         image = axes.imshow(matrix, cmap="Blues", vmin=0, vmax=1, aspect="auto")
         axes.grid(False)
@@ -80,9 +79,7 @@ def correlation_figure(found: Correlation, names: Sequence[str] = ("First", "Sec
             if value >= 0.005:
                 colour = "white" if value > 0.6 else "black"
                 axes.text(j, i, f"{value:.2f}", ha="center", va="center", fontsize=7, color=colour)
-    for axes in panels[len(matrices) :]:
-        axes.remove()
-    figure.colorbar(image, ax=panels[: len(matrices)], shrink=0.6, label="Correlation [–]")
+    figure.colorbar(image, ax=panels, shrink=0.6, label="Correlation [–]")
     return figure
 
 

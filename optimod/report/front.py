@@ -9,7 +9,7 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
 from optimod.formats.tables import write_csv
-from optimod.goals.goal import Outcome
+from optimod.goals.outcome import Outcome
 from optimod.report.sections.wording import goal_label, with_unit
 from optimod.results.result import Candidate, Result
 
@@ -27,7 +27,7 @@ def front_values(result: Result) -> Real:
 
 def front_figure(result: Result) -> "Figure":
     """Plot each pair of objectives against each other, with the compromise marked."""
-    from optimod.report.plots.figures import AFTER, TARGET, axis_label, literal, new_figure
+    from optimod.report.plots.figures import AFTER, TARGET, axis_label, literal, panel_grid
 
     if not result.front:
         raise InputError('this result has no front; the solver "nsga2" gives one.')
@@ -38,8 +38,8 @@ def front_figure(result: Result) -> "Figure":
         values = np.column_stack([np.arange(1, len(values) + 1), values])
         labels.insert(0, "design")
     pairs = list(combinations(range(len(labels)), 2))
-    rows, columns = -(-len(pairs) // 3), min(len(pairs), 3)
-    figure, axes = new_figure(rows, columns, 4.4 * rows, max(7.0, 4.2 * columns))
+    columns = min(len(pairs), 3)
+    figure, axes = panel_grid(len(pairs), columns, 4.4, max(7.0, 4.2 * columns))
     chosen = [entry.design == result.design for entry in result.front]
     for panel, pair in zip(axes, pairs, strict=True):
         panel.plot(*values[:, pair].T, "o", color=AFTER, markersize=5, label="verified design")

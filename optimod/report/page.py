@@ -1,6 +1,6 @@
 """A page of HTML that needs no other file and no network. All text is escaped on its way in."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from html import escape
 from importlib.resources import files
@@ -8,6 +8,7 @@ from typing import Any
 
 from rich.console import Group, RenderableType
 from rich.table import Table
+from rich.text import Text
 
 from optimod.common.errors import warn
 
@@ -57,6 +58,13 @@ class Page:
         if listed := "".join(pairs):
             self._html.append(f'<dl class="{style}">{listed}</dl>')
 
+    def provenance(
+        self, versions: Mapping[str, str], fingerprint: str, inputs: Mapping[str, str]
+    ) -> None:
+        software = ", ".join(f"{name} {version}" for name, version in versions.items())
+        files = [(name, f"SHA-256 {digest}") for name, digest in inputs.items()]
+        self.facts([("Software", software), *files, ("Fingerprint", fingerprint)])
+
     def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         """Add a table; as several, each with the first column, if it is too wide for paper."""
         rows = list(rows)
@@ -79,7 +87,7 @@ class Page:
                 self.table([str(column.header) for column in block.columns], cells)
                 self.text(str(block.caption or ""), "note")
             else:
-                style = str(getattr(block, "style", ""))
+                style = str(block.style) if isinstance(block, Text) else ""
                 self.text(str(block), {"bold": "lead", "dim": "note"}.get(style, ""))
 
     def figure(self, name: str, draw: Callable[[], Any] | None, caption: str) -> None:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from optimod.common.arrays import Real
 from optimod.formats.frf.curve import Frf
 from optimod.report.plots.figures import literal, new_figure
-from optimod.report.sections.summary import table
+from optimod.report.sections.tables import table
 
 _MOST_CURVES = 7
 _EVERY_LINE = 40  # lines, up to which a table lists them all

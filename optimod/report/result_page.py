@@ -1,12 +1,10 @@
 """The report of one run."""
 
-from collections.abc import Mapping
-from functools import partial
-
 from optimod.report.page import Page
 from optimod.report.result_plots import result_plots
 from optimod.report.sections import wording
-from optimod.report.sections.summary import candidates, front_table
+from optimod.report.sections.campbell import campbell_summary
+from optimod.report.sections.summary import result_sections
 from optimod.results.result import Result
 
 _FEW_REASONS = 3
@@ -27,11 +25,8 @@ _CAPTIONS = {
 
 
 def result_page(result: Result) -> Page:
-    page, plots, views = (
-        Page("Design report", result.title),
-        result_plots(result),
-        result.views.get(),
-    )
+    page, sections = Page("Design report", result.title), result_sections(result, on_page=True)
+    plots, views = result_plots(result), result.views.get()
 
     def plot(name: str, more: str = "") -> None:
         page.figure(name, plots.get(name), f"{_CAPTIONS[name]} {more}")
@@ -44,15 +39,18 @@ def result_page(result: Result) -> Page:
         figures = wording.design_figures(result, result.design).items()
         page.facts(((n + " (not determined)" * (n in loose), v) for n, v in figures), "design")
     with page.section("Goals"):
-        page.table(
-            ["Goal", "Target", "Achieved", "Difference", ""], wording.goal_rows(result.goals)
-        )
+        page.blocks(*sections["goals"])
     with page.section("Why it is not met"):
         page.items(() if brief else result.reasons)
-    _fit_and_control(page, result, partial(plot, "fit"))
+    with page.section("Fit to the measurements"):
+        plot("fit")
+        page.blocks(*sections["fit"])
+    subjects = ["feedback"] * bool(result.gains) + ["robustness"] * bool(result.robustness)
+    with page.section(" and ".join(subjects).capitalize()):
+        page.blocks(*sections["control"])
     with page.section("Pareto front"):
         plot("front")
-        page.blocks(*([front_table(result, 15)] if len(result.front) > 1 else []))
+        page.blocks(*sections["front"])
     with page.section("Response before and after"):
         measured = "measured" in result.provenance.verified_on
         plot("responses", "Both come from the measured lines." if measured else "")
@@ -61,21 +59,17 @@ def result_page(result: Result) -> Page:
     with page.section("Campbell diagram"):
         plot("campbell")
         if views and views.campbell:
-            from optimod.report.sections.campbell import campbell_summary
-
             page.blocks(campbell_summary(views.campbell))
     speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
     with page.section(f"Mode shapes{speed}"):
         plot("shapes")
     with page.section(f"How the modes moved{speed}"):
         plot("shifts")
-        page.table(["Mode", "Before", "After", "Shift"], wording.mode_rows(result))
+        page.blocks(*sections["modes"])
     with page.section("Ranking"):
-        if len(result.ranking) > 1 and len(result.front) < 2:
-            page.blocks(candidates(result, result.ranking, "Rank", 20))
+        page.blocks(*sections["ranking"])
     with page.section("The search"):
-        if result.solver.kind not in ("predict", "direct"):
-            page.text(wording.solver_line(result))
+        page.blocks(*sections["search"])
         plot("convergence")
         plot("landscape")
     with page.section("Warnings", "warnings"):
@@ -85,34 +79,11 @@ def result_page(result: Result) -> Page:
     with page.section("Provenance"):
         known = result.provenance
         page.facts([("Verified on", known.verified_on), ("Seed", str(result.solver.seed))])
-        provenance(page, known.versions, known.fingerprint, known.inputs)
+        page.provenance(known.versions, known.fingerprint, known.inputs)
     return page
-
-
-def provenance(
-    page: Page, versions: Mapping[str, str], fingerprint: str, inputs: Mapping[str, str]
-) -> None:
-    software = ", ".join(f"{name} {version}" for name, version in versions.items())
-    files = [(name, f"SHA-256 {digest}") for name, digest in inputs.items()]
-    page.facts([("Software", software), *files, ("Fingerprint", fingerprint)])
 
 
 def _mention(result: Result) -> list[str]:
     """Nobody should take the verdict without knowing of the warnings."""
     count = len(result.warnings)
     return [f"Read the {f'{count} warnings' if count > 1 else 'warning'} below."] if count else []
-
-
-def _fit_and_control(page: Page, result: Result, plot_fit: "partial[None]") -> None:
-    if result.fit:
-        from optimod.report.sections.fit import fit_blocks
-
-        with page.section("Fit to the measurements"):
-            plot_fit()
-            page.blocks(*fit_blocks(result))
-    if result.gains or result.robustness:
-        from optimod.report.sections.control import control_blocks
-
-        parts = ["feedback"] * bool(result.gains) + ["robustness"] * bool(result.robustness)
-        with page.section(" and ".join(parts).capitalize()):
-            page.blocks(*control_blocks(result))

@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from optimod.analysis.rotor.runup import Forced
-from optimod.analysis.rotor.unbalance import RunUp
 from optimod.common.arrays import Complex
 from optimod.report.plots.figures import literal, new_figure
 from optimod.report.plots.rotor import unbalance_figure
 from optimod.report.receptances import peaks
-from optimod.report.sections.summary import table
+from optimod.report.sections.tables import table
 
 _EVERY_SPEED = 12  # speeds, up to which the table lists them all
 
@@ -42,9 +41,7 @@ def runup_figures(forced: Forced) -> dict[str, Figure]:
     """Return a figure of the points' orbits and one of the single DOFs, as far as there are any."""
     figures = {}
     if forced.orbits:
-        figures["orbits"] = unbalance_figure(
-            RunUp(forced.speeds_rpm, forced.orbits), _title(forced)
-        )
+        figures["orbits"] = unbalance_figure(forced, _title(forced))
     if single := _single(forced):
         units = list(dict.fromkeys(map(_unit, single)))
         figures["dofs"], axes = new_figure(len(units), height=1 + 3 * len(units), sharex=True)

@@ -6,6 +6,7 @@ from optimod.common.errors import warn
 from optimod.files.results import save_result
 from optimod.files.views import save_views
 from optimod.formats.output import write_bytes
+from optimod.report.front import save_front
 from optimod.report.page import Page, not_drawn
 from optimod.report.result_page import result_page
 from optimod.report.result_plots import Plots, result_plots
@@ -21,7 +22,6 @@ def save_run(result: Result, folder: Path) -> list[Path]:
 
 def save_report(result: Result, folder: Path) -> list[Path]:
     """Write all that goes beside result.json."""
-    from optimod.report.front import save_front
 
     written = [save_front(result, folder)] if result.front else []
     written += [*save_views(result, folder), save_page(result_page(result), folder)]

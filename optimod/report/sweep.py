@@ -1,22 +1,25 @@
 """A sweep as a terminal table, a plot and files."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from optimod.campaigns.sweep import Sweep
 from optimod.common.errors import InputError
 from optimod.common.units import parse_quantity, unit_of
 from optimod.formats.backups import keep_earlier
 from optimod.formats.output import write_bytes
 from optimod.formats.tables import write_csv
-from optimod.report.plain import plain_text
+from optimod.report.page import Page
+from optimod.report.result_plots import Plots
+from optimod.report.saving import save_page, save_plots
 from optimod.report.sections import wording
-from optimod.report.sections.summary import table
+from optimod.report.sections.tables import table
 from optimod.results.result import Result
+from optimod.results.sweep import Sweep
 
 SWEEP_FILES = ("sweep.json", "sweep.csv", "report.html", "sweep.png")
 _VERDICTS = {"met": "met", "not_met": "MISSED", "failed": "FAILED"}
@@ -52,13 +55,7 @@ def sweep_summary(sweep: Sweep) -> RenderableType:
     )
 
 
-def sweep_text(sweep: Sweep) -> str:
-    return plain_text(sweep_summary(sweep), 160)
-
-
 def save_sweep(sweep: Sweep, folder: Path) -> list[Path]:
-    from optimod.report.many_pages import sweep_page
-    from optimod.report.saving import save_page, save_plots
 
     keep_earlier(folder, SWEEP_FILES, lambda earlier: earlier["fingerprint"] == sweep.fingerprint)
     main, sheet = (folder / name for name in SWEEP_FILES[:2])
@@ -69,12 +66,16 @@ def save_sweep(sweep: Sweep, folder: Path) -> list[Path]:
     headed = [*settings, ("status", [case.status for case in sweep.cases]), *figures]
     write_csv(sheet, [head for head, _ in headed], zip(*(v for _, v in headed), strict=True))
     page = save_page(sweep_page(sweep), folder)
-    return [main, sheet, page, *save_plots({"sweep": lambda: sweep_figure(sweep)}, folder)]
+    return [main, sheet, page, *save_plots(sweep_plots(sweep), folder)]
+
+
+def sweep_plots(sweep: Sweep) -> Plots:
+    return {"sweep": partial(sweep_figure, sweep)}
 
 
 def sweep_figure(sweep: Sweep) -> Any:
     """Each variable and goal over the key with most values, a line for each of the others'."""
-    from optimod.report.plots.figures import TARGET, literal, new_figure
+    from optimod.report.plots.figures import TARGET, literal, panel_grid
 
     axes_of = {key: _axis(sweep, key) for key in _keys(sweep) or ["case"]}
     across = max(axes_of, key=lambda key: len(set(axes_of[key][1])))
@@ -92,10 +93,7 @@ def sweep_figure(sweep: Sweep) -> Any:
 
     series = [_series(sweep, column) for column in _columns(sweep)][:_MOST_PANELS]
     columns = min(math.ceil(math.sqrt(len(series))), 3)
-    rows = math.ceil(len(series) / columns)
-    figure, panels = new_figure(rows, columns, height=2.7 * rows + 1, width=max(7, 4 * columns))
-    for axes in panels[len(series) :]:
-        axes.remove()
+    figure, panels = panel_grid(len(series), columns, 2.7, max(7, 4 * columns), 1)
     for axes, (heading, values) in zip(panels, series, strict=False):
         if any(isinstance(value, str) for value in values):
             values = [literal(str(value or "–"), 20) for value in values]
@@ -155,3 +153,30 @@ def _axis(sweep: Sweep, key: str) -> tuple[str, list[Any]]:
         return key, [str(value) for value in given]
     unit = unit_of(next((quantity for quantity in quantities if quantity.unit), None))
     return wording.with_unit(key, unit.symbol), [float(f"{q / unit.size:.14g}") for q in quantities]
+
+
+def sweep_page(sweep: Sweep) -> Page:
+    page = Page("Sweep report", sweep.title)
+    results = {number: case.result for number, case in enumerate(sweep.cases, 1) if case.result}
+    # The terminal's summary opens with the title and the verdict.
+    verdict, *blocks = sweep_summary(sweep).renderables[bool(sweep.title) :]  # type: ignore[union-attr]
+    page.verdict(sweep.met, str(verdict), ["Read the warnings below."] if sweep.warnings else [])
+    with page.section("Designs and achieved figures"):
+        page.blocks(*blocks)
+    with page.section("Over the sweep"):
+        caption = "Each point is a search of its own, verified like a single run."
+        page.figure("sweep", partial(sweep_figure, sweep), caption)
+    with page.section("Goals of each case"):
+        rows = [
+            (str(number), *row)
+            for number, result in results.items()
+            for row in wording.goal_rows(result.goals)
+        ]
+        page.table(["Case", "Goal", "Target", "Achieved", "Difference", ""], rows)
+    with page.section("Warnings", "warnings"):
+        page.items(warning[0].upper() + warning[1:] for warning in sweep.warnings)
+    with page.section("Provenance"):
+        for known in [result.provenance for result in results.values()][:1]:
+            page.facts([("Verified on", known.verified_on)])
+            page.provenance(known.versions, sweep.fingerprint, known.inputs)
+    return page

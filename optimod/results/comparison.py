@@ -1,12 +1,13 @@
 """What a comparison of solvers gives."""
 
-from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
 
-from optimod.campaigns.statistics import Curve
 from optimod.common.spec import Spec
+from optimod.results.presentable import Presentable
+
+Curve = tuple[tuple[float, float], ...]  # the corners (x, y) of a staircase
 
 
 class Trial(Spec):
@@ -59,10 +60,9 @@ class Entrant(Spec):
     objectives: tuple[str, ...] = ()  # the columns of a front, with their SI units
 
 
-class Comparison(Spec):
+class Comparison(Presentable):
     """The content of comparison.json."""
 
-    format: Literal[1] = 1
     studies: dict[str, Entrant]
     summary: tuple[Standing, ...]
     runs: tuple[Trial, ...]
@@ -75,28 +75,3 @@ class Comparison(Spec):
     @property
     def solvers(self) -> list[str]:
         return list(dict.fromkeys(row.solver for row in self.summary))
-
-    def to_json(self) -> str:
-        return self.model_dump_json(indent=2)
-
-    def plots(self) -> dict[str, Any]:
-        """Return figures by name: "convergence", "profiles" and, if there are any, "fronts"."""
-        from optimod.report.many_pages import comparison_plots
-
-        return {name: draw() for name, draw in comparison_plots(self).items()}
-
-    def save(self, folder: str | Path) -> list[Path]:
-        """Write the JSON, CSV files, report and plots. Different ones there are kept aside."""
-        from optimod.report.comparison import save_comparison
-
-        return save_comparison(self, Path(folder))
-
-    def _repr_html_(self) -> str:
-        from optimod.report.many_pages import comparison_page
-
-        return comparison_page(self).fragment()
-
-    def __str__(self) -> str:
-        from optimod.report.comparison import comparison_text
-
-        return comparison_text(self)

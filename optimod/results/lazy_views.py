@@ -1,41 +1,30 @@
 """A result's views, which cost nothing until somebody looks."""
 
-import weakref
-from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
-if TYPE_CHECKING:
-    from optimod.results.plot_data import Views
-    from optimod.study.compile import Prepared
-    from optimod.study.verification import Verified
-
-# Only the latest run's analyses are kept alive: a list of results must not hold every model.
-_latest: "deque[tuple[Prepared, Verified]]" = deque(maxlen=1)
+from optimod.results.plot_data import Views
 
 
 class LazyViews:
     """Views are no part of a result's identity, so all of these are equal."""
 
-    def __init__(self, make: "Callable[[], Views | None] | None" = None) -> None:
+    def __init__(self, make: Callable[[], Views | None] | None = None) -> None:
         self._make = make
         self._views: Views | None = None
 
     @classmethod
-    def of(cls, prepared: "Prepared", verified: "Verified", speed: float) -> "LazyViews":
-        """Draw on the run's own analyses while they last, and else repeat them."""
-        _latest.append((prepared, verified))
-        study, design = prepared.study, verified.design
-        ready, done = weakref.ref(prepared), weakref.ref(verified)
+    def of_design(cls, analyses: Callable[[], Any], speed: float) -> Self:
+        """Return the views of the compiled study and the verified design that `analyses` gives."""
 
-        def make() -> "Views":
+        def make() -> Views:
             from optimod.report.plot_data.gather import gathered
 
-            return gathered(study, design, speed, ready(), done())
+            return gathered(analyses, speed)
 
         return cls(make)
 
-    def get(self) -> "Views | None":
+    def get(self) -> Views | None:
         if self._make:
             self._views, self._make = self._make(), None
         return self._views

@@ -1,18 +1,19 @@
 """What a search or a prediction gives: verified figures, in SI with frequencies in Hz."""
 
-from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
 
 from optimod.analysis.modal.modes import Mode
 from optimod.common.spec import Spec
-from optimod.goals.goal import Outcome
-from optimod.report.plot_data.landscape import Landscape
-from optimod.results.control import Authority, Gains, Robustness
+from optimod.goals.outcome import Outcome
+from optimod.results.control import Authority, Gains
 from optimod.results.fit import FitRecord, RankedModel
+from optimod.results.landscape import Landscape
 from optimod.results.lazy_views import LazyViews
-from optimod.solvers.task import Step
+from optimod.results.presentable import Presentable
+from optimod.results.robustness import Robustness
+from optimod.solvers.scores import Step
 
 
 class Candidate(Spec):
@@ -51,6 +52,11 @@ class SolverRecord(Spec):
     method: str = ""
     history: tuple[Step, ...] = ()
 
+    @property
+    def searched(self) -> bool:
+        """False if the design was given, or followed from the goals directly."""
+        return self.kind not in ("predict", "direct")
+
 
 class Provenance(Spec):
     versions: dict[str, str]
@@ -61,10 +67,9 @@ class Provenance(Spec):
     verified_on: str
 
 
-class Result(Spec):
+class Result(Presentable):
     """The content of result.json."""
 
-    format: Literal[1] = 1
     title: str = ""
     status: Literal["met", "not_met"]
     design: dict[str, Any]
@@ -95,28 +100,3 @@ class Result(Spec):
     @property
     def met(self) -> bool:
         return self.status == "met"
-
-    def to_json(self) -> str:
-        return self.model_dump_json(indent=2)
-
-    def plots(self) -> dict[str, Any]:
-        """Return the report's matplotlib figures by name, such as "responses" and "shapes"."""
-        from optimod.report.result_plots import result_plots
-
-        return {name: draw() for name, draw in result_plots(self).items()}
-
-    def save(self, folder: str | Path) -> list[Path]:
-        """Write result.json, report.html and the rest. A different result there is kept aside."""
-        from optimod.report.saving import save_run
-
-        return save_run(self, Path(folder))
-
-    def _repr_html_(self) -> str:
-        from optimod.report.result_page import result_page
-
-        return result_page(self).fragment()
-
-    def __str__(self) -> str:
-        from optimod.report.sections.summary import summary_text
-
-        return summary_text(self)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from optimod.common.arrays import Index, Real
+from optimod.solvers.scores import Scores
 from optimod.solvers.space import Space
-from optimod.solvers.task import DOUBT, Hints, Scores, Task
+from optimod.solvers.task import DOUBT, Hints, Task
 
 _BATCH = 384  # boxes split at a time
 _CELLS = 256  # into which a continuous axis is cut
@@ -124,7 +125,7 @@ class Branching:
             least = np.minimum(low * row, high * row)
             room = most - least.sum(axis=1)
             if row is not prices:
-                room += 1e-8 * abs(row) @ [max(abs(a.low), abs(a.high)) for a in space.axes]
+                room += 1e-8 * abs(row) @ abs(space.corners).max(axis=0)
             first, last = boxes.low.copy(), boxes.high.copy()
             for i in np.flatnonzero(row):
                 limit = (least[:, i] + room) / row[i]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimod.common.arrays import Real
-from optimod.solvers.task import Scores, Task
+from optimod.solvers.scores import Scores
+from optimod.solvers.task import Task
 
 
 @dataclass(frozen=True)

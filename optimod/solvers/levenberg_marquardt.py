@@ -6,8 +6,9 @@ from optimod.common.arrays import Real
 from optimod.common.fields import Count
 from optimod.solvers.multistart import multistart
 from optimod.solvers.polish import descend, polish
+from optimod.solvers.scores import Scores
 from optimod.solvers.solver import Solver
-from optimod.solvers.task import Findings, Scores, Task
+from optimod.solvers.task import Findings, Task
 
 # A noisy fit has a flat floor: its last useful steps gain far less than a search for targets.
 _GAIN = 1e-6
@@ -57,12 +58,7 @@ class LevenbergMarquardt(Solver):
         if within_noise and not ended.violation[0]:
             return None
 
-        # Counted but not recorded: a minimum that is lower by chance must not win.
-        def counted(positions: Real) -> Scores:
-            task.count(len(positions))
-            return task.function(positions)
-
-        own = Task(task.space, counted, has_measures=True)
+        own = task.side_task(recorded=False)  # a minimum that is lower by chance must not win
         samples = own.evaluate(task.space.sample(task.rng, 8 * (self.starts + task.space.size)))
         descend(own, samples[own.order(samples)[: self.starts - 1]], iterations=20, gain=0.01)
         best = own.leaders[:1]

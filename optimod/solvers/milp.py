@@ -16,8 +16,9 @@ import numpy as np
 from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError
 from optimod.solvers.neighbours import nearby_levels
+from optimod.solvers.scores import Scores
 from optimod.solvers.space import Space
-from optimod.solvers.task import Scores, Task
+from optimod.solvers.task import Task
 
 _LARGEST = 1e4  # tolerances; a design that lacks the mode must not wreck the scaling
 _NODES = 200  # a limit on time would make the design depend on the machine
@@ -41,13 +42,12 @@ def survey(task: Task, centre: Scores, reach: float, bends: Real | None) -> Surv
     """Evaluate every choice within `reach`, a share of each axis, one at a time."""
     space, position = task.space, centre.positions[0]
     own, free = space.levels(position), np.flatnonzero(space.continuous)
-    counted = {i for tally in space.tallies for group in tally.groups for i in group}
     choices = [
         (int(i), int(level))
         for i in np.flatnonzero(space.counts)
         for level in (own[i], *nearby_levels(space, i, own[i], task.rng))
         if abs(level - own[i]) <= max(1, reach * space.counts[i])
-        or i in counted
+        or space.counted[i]
         or not space.axes[i].ordered
     ]
     probes = np.tile(position, (len(choices) + len(free), 1))
@@ -150,8 +150,7 @@ class Programme:
             self.model.rules.add((limits[0], total, limits[1]))
 
     def _limit_moves(self) -> None:
-        counted = {i for tally in self.space.tallies for group in tally.groups for i in group}
-        for i in set(self.free) - counted:
+        for i in (i for i in self.free if not self.space.counted[i]):
             axis = self.space.axes[i]
             ends = np.clip(self.found.centre[i] + self.found.reach * np.array([-1, 1]), 0, 1)
             shares = (axis.value(ends) - axis.low) / (axis.high - axis.low)
@@ -159,9 +158,8 @@ class Programme:
 
     def _keep_sums(self) -> None:
         space = self.space
-        sizes = np.array([max(abs(axis.low), abs(axis.high)) for axis in space.axes])
         for row, least, most in zip(space.sums, space.least, space.most, strict=True):
-            scale = 1e3 / (float(abs(row) @ sizes) or 1.0)
+            scale = 1e3 / (float(abs(row) @ abs(space.corners).max(axis=0)) or 1.0)
             total = sum(float(row[i]) * scale * self._value(int(i)) for i in np.flatnonzero(row))
             self._require(least * scale, total, most * scale)
 

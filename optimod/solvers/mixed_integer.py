@@ -9,9 +9,10 @@ from optimod.solvers.branch_and_bound import Branching
 from optimod.solvers.milp import Programme, find_backend, survey
 from optimod.solvers.neighbours import climb
 from optimod.solvers.polish import polish
+from optimod.solvers.scores import Scores, improved, joined
 from optimod.solvers.sizing import size_candidates
 from optimod.solvers.solver import Solver
-from optimod.solvers.task import Findings, Hints, Scores, Task, improved, joined
+from optimod.solvers.task import Findings, Hints, Task
 
 # The programmes of one round: how far along an axis each may go, and how many axes it may change.
 _REGIONS = ((1.0, 1000), (0.3, 8), (0.15, 6), (0.1, 4), (0.3, 4), (0.1, 4), (0.1, 3))

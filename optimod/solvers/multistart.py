@@ -4,7 +4,8 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.solvers.polish import descend, polish
-from optimod.solvers.task import Scores, Task, improved
+from optimod.solvers.scores import improved
+from optimod.solvers.task import Task
 
 _OTHER_STARTS = 16
 
@@ -29,12 +30,7 @@ def multistart(task: Task, start: Real, rounds: int = 12, patience: int = 4) -> 
 def other_solutions(task: Task) -> Real:
     """Return further designs that meet every target, from starts spread over the space."""
 
-    # They are counted but not recorded: another exact hit must not displace the first.
-    def counted(positions: Real) -> Scores:
-        task.count(len(positions))
-        return task.function(positions)
-
-    own = Task(task.space, counted, has_measures=True)
+    own = task.side_task(recorded=False)  # another exact hit must not displace the first
     ends = descend(own, own.evaluate(task.space.sample(task.rng, _OTHER_STARTS)), iterations=12)
     ends = ends[task.order(ends)]
     return ends.positions[(ends.violation == 0) & (ends.miss < 0.5)]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from optimod.common.arrays import Index, Real
+from optimod.solvers.scores import Scores, joined
 from optimod.solvers.space import Space
-from optimod.solvers.task import Scores, Task, joined
+from optimod.solvers.task import Task
 
 _LABELS = 64  # of an unordered axis, that are tried at a time
 

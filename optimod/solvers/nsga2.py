@@ -11,8 +11,9 @@ from optimod.common.fields import Count
 from optimod.solvers.neighbours import neighbours
 from optimod.solvers.pareto import evenly, unbeaten
 from optimod.solvers.polish import descend, minimise, polish
+from optimod.solvers.scores import Scores, joined
 from optimod.solvers.solver import Solver
-from optimod.solvers.task import Findings, Scores, Task, joined
+from optimod.solvers.task import Findings, Task
 
 _ENUMERABLE = 20_000
 _ARCHIVE = 600  # designs
@@ -143,7 +144,7 @@ def _polish(task: Task, archive: _Archive) -> None:
         archive.add(task.leaders)
     if archive.scores is None:
         # Narrow constraints are found by descent, seldom by chance.
-        archive.add(descend(Task(task.space, task.evaluate, has_measures=True), task.leaders[:20]))
+        archive.add(descend(task.side_task(), task.leaders[:20]))
     if archive.scores is None:
         return
     for column, own in enumerate(np.eye(_costs(archive.scores).shape[1])):

@@ -4,7 +4,8 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.solvers.jacobian import LocalModel, slopes
-from optimod.solvers.task import Scores, Task, joined
+from optimod.solvers.scores import Scores, joined
+from optimod.solvers.task import Task
 
 _DAMPINGS = np.array([0.01, 0.3, 10.0])  # tried side by side, as multiples of the last one
 _INSIDE = 0.1  # tolerances by which a constraint is aimed past its edge

@@ -9,8 +9,9 @@ from optimod.common.arrays import Real
 from optimod.solvers.multistart import multistart
 from optimod.solvers.neighbours import neighbours
 from optimod.solvers.polish import descend
+from optimod.solvers.scores import Scores, improved, joined
 from optimod.solvers.subtasks import spread
-from optimod.solvers.task import Scores, Task, improved, joined
+from optimod.solvers.task import Task
 
 _ALL_IN_FULL = 24  # settings, up to which each gets the full search
 _ALL_ROUGHLY = 400  # and up to which each is at least sized roughly
@@ -79,8 +80,7 @@ def _roughly(task: Task, settings: Real) -> Scores:
         owners, order = np.append(each, np.repeat(each, _TRIALS)), task.order(pool)
         best = pool[order[np.unique(owners[order], return_index=True)[1]]]
     if best.errors.size or best.violation.any():
-        # With measures a task is never solved, so no setting stops the descent of the others.
-        best = descend(Task(space, task.evaluate, has_measures=True), best, iterations=8)
+        best = descend(task.side_task(), best, iterations=8)
     return best[task.order(best)]
 
 

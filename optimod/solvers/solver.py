@@ -1,25 +1,17 @@
 """The protocol of a solver."""
 
+from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 from optimod.common import units
+from optimod.common.errors import (
+    InputError,
+)
 from optimod.common.fields import Amount, Count
 from optimod.common.registry import Plugin, Registry
 from optimod.solvers.task import Findings, Task
 
-SOLVERS = Registry(
-    "solver",
-    {
-        "auto": "optimod.solvers.auto:Auto",
-        "pso": "optimod.solvers.pso:ParticleSwarm",
-        "interior_point": "optimod.solvers.interior_point:InteriorPoint",
-        "mixed_integer": "optimod.solvers.mixed_integer:MixedInteger",
-        "nsga2": "optimod.solvers.nsga2:Nsga2",
-        "levenberg_marquardt": "optimod.solvers.levenberg_marquardt:LevenbergMarquardt",
-        "enumerate": "optimod.solvers.enumerate:Enumerate",
-    },
-    default="auto",
-)
+SOLVERS = Registry("solver", default="auto")
 
 
 class Solver(Plugin):
@@ -42,3 +34,19 @@ class Solver(Plugin):
         if (task.space.counts > 1).any() and not self.handles_discrete:
             return "cannot take variables with a `step` or `values`"
         return None
+
+
+def refuse_unfit(solver: Solver, task: Task, file: str | Path) -> None:
+    """Raise if the solver cannot take the task, naming those that can."""
+    if objection := solver.objection(task):
+        able = [kind for kind in SOLVERS.kinds() if _can_take(kind, task)]
+        raise InputError(
+            f"{solver.kind} {objection}. Use {' or '.join(able)}.", "solver.kind", file
+        )
+
+
+def _can_take(kind: str, task: Task) -> bool:
+    try:
+        return not SOLVERS.parse(kind).objection(task)
+    except InputError:
+        return False  # it needs options

@@ -89,6 +89,13 @@ class Space:
     def size(self) -> int:
         return len(self.axes)
 
+    @property
+    def corners(self) -> Real:
+        """The lowest and the highest value of each axis, (2, axes)."""
+        return np.array(
+            [[axis.low for axis in self.axes], [axis.high for axis in self.axes]], float
+        )
+
     @cached_property
     def counts(self) -> Index:
         """The number of levels of each axis; zero if it is continuous."""
@@ -134,6 +141,11 @@ class Space:
                 total += self.axes[i].meaning(values[:, i]) == self.axes[j].meaning(values[:, j])
         return total
 
+    def allows(self, positions: Real) -> Mask:
+        """Whether each design keeps every rule between the variables."""
+        allowed = self.breaches(positions) == 0
+        return allowed & (self.excess(positions) <= 0).all(axis=1) if len(self.sums) else allowed
+
     def values(self, positions: Real) -> Real:
         values = np.empty(positions.shape)
         for i, axis in enumerate(self.axes):
@@ -173,7 +185,7 @@ class Space:
         if self.tallies:
             sizes = np.where(free, abs(positions - self.zero), np.inf)
             positions = self._within_tallies(positions, np.nan_to_num(sizes, nan=np.inf), False)
-            free = free & ~(self._counted & (positions == self.zero))
+            free = free & ~(self.counted & (positions == self.zero))
         if len(self.sums):
             moved = self.positions(self._within_sums(self.values(positions), free))
             positions = np.where(free, np.clip(moved, 0, 1), positions)
@@ -183,12 +195,12 @@ class Space:
         """Return how far each sum is past its limits, in thousandths of its range."""
         totals = self.values(positions) @ self.sums.T
         past = np.maximum(totals - self.most, self.least - totals)
-        return 1e3 * (past / self._reach - 1e-10)
+        return 1e3 * (past / self.sum_sizes - 1e-10)
 
     @cached_property
-    def _reach(self) -> Real:
-        sizes = np.array([max(abs(axis.low), abs(axis.high)) for axis in self.axes])
-        return np.maximum(abs(self.sums) @ sizes, 1e-300)
+    def sum_sizes(self) -> Real:
+        """The largest size that each sum can have."""
+        return np.maximum(abs(self.sums) @ abs(self.corners).max(axis=0), 1e-300)
 
     @cached_property
     def zero(self) -> Real:
@@ -198,7 +210,7 @@ class Space:
             return np.where(has, self.positions(np.zeros((1, self.size)))[0], np.nan)
 
     @cached_property
-    def _counted(self) -> Mask:
+    def counted(self) -> Mask:
         return np.isin(range(self.size), [i for t in self.tallies for g in t.groups for i in g])
 
     def _within_tallies(self, positions: Real, worth: Real, discrete_too: bool) -> Real:
@@ -216,12 +228,12 @@ class Space:
 
     def _within_sums(self, values: Real, free: Mask) -> Real:
         """Project on each sum in turn, so that even an equality holds for a swarm."""
-        low, high = np.array([(axis.low, axis.high) for axis in self.axes]).T
+        low, high = self.corners
         freedom = (high - low) ** 2 * free
         for _ in range(200):
             worst = 0.0
             for row, least, most, reach in zip(
-                self.sums, self.least, self.most, self._reach, strict=True
+                self.sums, self.least, self.most, self.sum_sizes, strict=True
             ):
                 total = values @ row
                 gap = np.clip(total, least, most) - total

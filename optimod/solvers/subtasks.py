@@ -4,70 +4,13 @@ A piece has its own random stream and sees nothing of the others, and the pieces
 their given order. So the outcome is the same wherever, and however many at a time, they ran.
 """
 
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
 
 from optimod.common.arguments import explains_arguments
-from optimod.common.arrays import Real
-from optimod.solvers.space import Space
-from optimod.solvers.task import BudgetSpent, Scores, Step, Task
-
-Work = Callable[[Task], object]
-
-
-@dataclass(frozen=True)
-class Harvest:
-    """What a piece found."""
-
-    leaders: Scores | None  # None if it evaluated nothing
-    evaluations: int
-    history: tuple[Step, ...]
-
-    @classmethod
-    def of(cls, task: Task) -> "Harvest":
-        leaders = task.leaders if task.evaluations else None
-        return cls(leaders, task.evaluations, tuple(task.history))
-
-
-@dataclass(frozen=True)
-class Piece:
-    """Work, with all that another process needs to do it but the objective itself."""
-
-    work: Work
-    seed: int
-    has_measures: bool
-    kept: int
-    max_evaluations: int | None
-    max_seconds: float | None
-
-    def task(self, space: Space, function: Callable[[Real], Scores]) -> Task:
-        task = Task(
-            space,
-            function,
-            has_measures=self.has_measures,
-            seed=self.seed,
-            max_evaluations=self.max_evaluations,
-            max_seconds=self.max_seconds,
-        )
-        task.kept = self.kept
-        return task
-
-    def harvest(self, task: Task) -> Harvest:
-        with suppress(BudgetSpent):
-            self.work(task)
-        return Harvest.of(task)
-
-
-# Given the pieces and a function that does one in this process, yields their harvests in order.
-Spreader = Callable[[Sequence[Piece], Callable[[Piece], Harvest]], Generator[Harvest, None, None]]
-
-
-def in_turn(
-    pieces: Sequence[Piece], here: Callable[[Piece], Harvest]
-) -> Generator[Harvest, None, None]:
-    for piece in pieces:
-        yield here(piece)
+from optimod.solvers.scores import Scores, Step
+from optimod.solvers.task import BudgetSpent, Harvest, Piece, Task, Work
 
 
 @explains_arguments
@@ -103,8 +46,7 @@ def spread(
         for i, work in enumerate(works)
     ]
     found = []
-    spreader: Spreader = getattr(task, "spreader", None) or in_turn
-    with closing(spreader(pieces, here)) as harvests:
+    with closing(task.spreader(pieces, here)) as harvests:
         for piece, harvest in zip(pieces, harvests, strict=True):
             left = within_budget(piece).max_evaluations
             if left is not None and harvest.evaluations > left:

@@ -1,14 +1,16 @@
 """What a solver is given: a space, a batched function and a budget. It remembers the best."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from optimod.common.arrays import Index, Mask, Real
+from optimod.common.arrays import Index, Real
+from optimod.solvers.scores import ScoreFunction, Scores, Step, joined
 from optimod.solvers.space import Space
 
 # A search for targets ends this far inside their tolerances.
@@ -20,37 +22,6 @@ DOUBT = 0.01
 
 class BudgetSpent(Exception):
     """Raised through the solver by `Task.evaluate`; the search then goes on to verification."""
-
-
-@dataclass(frozen=True)
-class Scores:
-    """A row a design, and never NaN."""
-
-    positions: Real
-    errors: Real  # of the targets, in tolerances: met within ±1
-    residuals: Real  # the errors, times the roots of their weights
-    measures: Real  # the weighted sum of the objectives that are no targets
-    costs: Real  # each objective apart, unweighted, for trade-offs
-    excess: Real  # of the constraints: none may be above zero
-
-    def __len__(self) -> int:
-        return len(self.positions)
-
-    def __getitem__(self, index: Any) -> "Scores":
-        return Scores(*(getattr(self, field.name)[index] for field in fields(self)))
-
-    @property
-    def objective(self) -> Real:
-        return np.einsum("ij,ij->i", self.residuals, self.residuals) + self.measures
-
-    @property
-    def violation(self) -> Real:
-        return np.maximum(self.excess, 0).sum(axis=1)
-
-    @property
-    def miss(self) -> Real:
-        """The worst target's error, in tolerances."""
-        return abs(self.errors).max(axis=1, initial=0.0)
 
 
 @dataclass(frozen=True)
@@ -81,28 +52,6 @@ class Findings:
     front: Real | None = None
 
 
-def joined(parts: list[Scores]) -> Scores:
-    return Scores(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Scores)))
-
-
-@dataclass(frozen=True)
-class Step:
-    """The best design after so many evaluations and seconds."""
-
-    evaluations: int
-    seconds: float
-    objective: float
-    violation: float
-    miss: float
-
-
-def improved(before: Step, after: Step) -> bool:
-    """Whether the gain is worth going on for."""
-    if before.violation > 0:
-        return after.violation < 0.99 * before.violation
-    return after.objective < before.objective - 1e-3 * abs(before.objective)
-
-
 class Task:
     """Call `evaluate` until `done`. The task keeps the best designs, so a solver need not."""
 
@@ -118,12 +67,9 @@ class Task:
         progress: Callable[["Task"], None] | None = None,
     ) -> None:
         self.space, self.function, self.seed = space, function, seed
-        # If the function has one: a cheap test, False only for designs that break a constraint.
-        self.screen: Callable[[Real], Mask] | None = getattr(function, "screen", None)
-        # If it has one: a cheaper call for designs that lie very near others, as many near each.
-        self._nearby: Callable[[Real, Real], Scores] | None = getattr(function, "nearby", None)
-        # A fit to data has no end but its minimum, however small its errors are.
-        self.fitting: bool = getattr(function, "fitting", False)
+        self._shortcuts = function if isinstance(function, ScoreFunction) else None
+        self.screen = self._shortcuts.screen if self._shortcuts else None
+        self.fitting = bool(self._shortcuts and self._shortcuts.fitting)
         self.iterates: list[Scores] = []  # the path of a descent, where a solver keeps it
         # Without measures there is an end: every target hit and every constraint kept.
         self.has_measures = has_measures
@@ -137,7 +83,7 @@ class Task:
         self.ranked = 10  # different designs to verify and report, where there are alternatives
         self.hints: Callable[[], Hints] = Hints  # made only when asked for
         self.findings = Findings()  # those that stand if the solver is cut short
-        self.spreader: Any = None  # see pieces.py
+        self.spreader: Spreader = in_turn
         self._leaders: Scores | None = None
         self._seconds_each = np.inf  # that the last designs took
         self._progress, self._started = progress, time.perf_counter()
@@ -146,8 +92,20 @@ class Task:
         """Return the task with no design known, for a changed function. Its budget runs on."""
         task = copy(self)
         task._leaders, task.history, task.iterates, task.findings = None, [], [], Findings()
-        task.spreader = None  # workers have the function as it was
+        task.spreader = in_turn  # workers have the function as it was
         return task
+
+    def side_task(self, recorded: bool = True) -> "Task":
+        """Return a task for a search within this one. It never counts as solved, and so goes on.
+
+        Its designs are charged to this budget. Unless `recorded`, they cannot displace the best.
+        """
+
+        def charged(positions: Real) -> Scores:
+            self.count(len(positions))
+            return self.function(positions)
+
+        return Task(self.space, self.evaluate if recorded else charged, has_measures=True)
 
     @property
     def seconds(self) -> float:
@@ -225,9 +183,9 @@ class Task:
         afforded = self.evaluations + len(positions) <= (self.max_evaluations or np.inf)
         if self.max_seconds:
             afforded &= self.seconds + len(positions) * self._seconds_each < self.max_seconds
-        if self._nearby is None or self.spent or not afforded:
+        if self._shortcuts is None or self.spent or not afforded:
             return self.evaluate(positions)
-        scores = self._nearby(self.space.settled(positions), bases)
+        scores = self._shortcuts.nearby(self.space.settled(positions), bases)
         self.record(scores)
         return scores
 
@@ -269,3 +227,65 @@ class Task:
                 self.history.append(Step(self.evaluations, self.seconds, *figures))
         if self._progress:
             self._progress(self)
+
+
+Work = Callable[[Task], object]
+
+
+@dataclass(frozen=True)
+class Harvest:
+    """What a piece found."""
+
+    leaders: Scores | None  # None if it evaluated nothing
+    evaluations: int
+    history: tuple[Step, ...]
+
+    @classmethod
+    def of(cls, task: Task) -> "Harvest":
+        leaders = task.leaders if task.evaluations else None
+        return cls(leaders, task.evaluations, tuple(task.history))
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Work, with all that another process needs to do it but the objective itself."""
+
+    work: Work
+    seed: int
+    has_measures: bool
+    kept: int
+    max_evaluations: int | None
+    max_seconds: float | None
+
+    def task(self, space: Space, function: Callable[[Real], Scores]) -> Task:
+        task = Task(
+            space,
+            function,
+            has_measures=self.has_measures,
+            seed=self.seed,
+            max_evaluations=self.max_evaluations,
+            max_seconds=self.max_seconds,
+        )
+        task.kept = self.kept
+        return task
+
+    def harvest(self, task: Task) -> Harvest:
+        with suppress(BudgetSpent):
+            self.work(task)
+        return Harvest.of(task)
+
+
+class Spreader(Protocol):
+    """Decides where subtasks run: in this process, on workers, or not at all if they are saved."""
+
+    def __call__(
+        self, pieces: Sequence[Piece], here: Callable[[Piece], Harvest]
+    ) -> Generator[Harvest, None, None]:
+        """Yield the subtasks' results in their order. `here` does one in this process."""
+
+
+def in_turn(
+    pieces: Sequence[Piece], here: Callable[[Piece], Harvest]
+) -> Generator[Harvest, None, None]:
+    for piece in pieces:
+        yield here(piece)

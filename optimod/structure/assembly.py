@@ -12,13 +12,14 @@ from optimod.common.arrays import Mask, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
 from optimod.common.limits import DOFS
 from optimod.linalg.matrices import Matrices, scattered
-from optimod.structure.element import Block, Element, Site
+from optimod.structure.element import Block, Element, Site, Tie
 from optimod.structure.layout import Layout
 from optimod.structure.part import Body
 from optimod.structure.problem import Problem, check_names, refuse_removal
 from optimod.structure.system import Placed, System
 
 Modifications = Mapping[str, Element]  # by key, as in "modifications[0]"
+_REDUNDANT = 1e-12  # a constraint whose terms cancel this far follows from the earlier ones
 
 
 def assemble(
@@ -167,13 +168,13 @@ def _coordinates(
     motion = motion @ sparse.diags_array(free.astype(float))
 
     for one in placed:
-        for a, b in one.block.ties:
-            motion = _tied(motion.tocsr(), a, b, free)
+        for tie in one.block.ties:
+            motion = _tied(motion.tocsr(), tie, free)
 
     # A direction with neither mass nor stiffness takes no part in anything.
     loaded = np.zeros(layout.size)
     loaded[list(open_rows)] = 1.0
-    for _, matrix in replace(on_rows, gyroscopic=None, circulatory=None).items():
+    for _, matrix in on_rows.at(0.0).items():
         loaded += abs(matrix).sum(axis=1)
     for one in placed:
         if one.element.tabulated:
@@ -182,10 +183,12 @@ def _coordinates(
     return motion.tocsc()[:, free].tocsr(), free
 
 
-def _tied(motion: Sparse, a: int, b: int, free: Mask) -> Sparse:
-    """Make rows a and b move as one, by writing one coordinate in terms of the others."""
-    gap = (motion[[b]] - motion[[a]]).tocoo()
-    if not gap.nnz or abs(gap.data).max() <= 1e-12 * abs(motion[[a, b]]).max():
+def _tied(motion: Sparse, tie: Tie, free: Mask) -> Sparse:
+    """Impose a linear constraint, by writing one coordinate in terms of the others."""
+    rows, factors = list(tie), list(tie.values()) if isinstance(tie, Mapping) else [-1.0, 1.0]
+    terms = sparse.diags_array(np.array(factors, float)) @ motion[rows]
+    gap = (sparse.csr_array(np.ones((1, len(rows)))) @ terms).sorted_indices().tocoo()
+    if not gap.nnz or abs(gap.data).max() <= _REDUNDANT * abs(terms).max():
         return motion
     pivot = np.argmax(abs(gap.data))
     coordinate = gap.col[pivot]

@@ -2,40 +2,52 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from optimod.common.arrays import Value
 from optimod.common.errors import InputError, located
+from optimod.common.fields import is_point
 from optimod.common.registry import Plugin, Registry
-from optimod.linalg.matrices import Matrices, translational_mass
+from optimod.common.spec import Reference
+from optimod.linalg.matrices import Matrices, per_design
 from optimod.structure.layout import Layout
+from optimod.structure.loads import HarmonicLoad
 from optimod.structure.material import Material, find_material
+from optimod.structure.part import translational_mass
+from optimod.structure.speed_table import Table
 
-_HERE = "optimod.structure.elements"
-ELEMENTS = Registry(
-    "element",
-    {
-        "mass": f"{_HERE}.mass:Mass",
-        "spring": f"{_HERE}.spring:Spring",
-        "damper": f"{_HERE}.spring:Damper",
-        "absorber": f"{_HERE}.absorber:Absorber",
-        "disk": f"{_HERE}.disk:Disk",
-        "bearing": f"{_HERE}.bearing:Bearing",
-        "gear_mesh": f"{_HERE}.gear_mesh:GearMesh",
-        "joint": f"{_HERE}.joint:Joint",
-        "coupling": f"{_HERE}.coupling:Coupling",
-        "feedback": "optimod.extensions.feedback.element:Feedback",
-    },
-)
+ELEMENTS = Registry("element")
+# Relative: the cube root of the round-off, at which it balances the truncation error.
+_DERIVATIVE_STEP = 6e-6
+
+
+# Two rows that move as one; or, in general, row -> c in the constraint Σ c·q = 0.
+Tie = tuple[int, int] | Mapping[int, float]
 
 
 @dataclass(frozen=True)
 class Block:
-    """What an element adds: matrices (..., m, m) on m rows, and pairs of rows that move as one."""
+    """What an element adds: matrices (..., m, m) on m rows, and constraints between rows."""
 
     rows: Sequence[int]
     matrices: Matrices
-    ties: Sequence[tuple[int, int]] = ()
+    ties: Sequence[Tie] = ()
+
+    @property
+    def touched_rows(self) -> list[int]:
+        """Every row that the element loads or ties."""
+        return [*self.rows, *(row for tie in self.ties for row in tie)]
+
+
+class Symbol(NamedTuple):
+    """How a report draws an element. Sizes are in m."""
+
+    name: str
+    diameter: float | None = None
+    width: float | None = None
+    length: float = 0.0  # that it puts between the parts that it joins
 
 
 @dataclass(frozen=True)
@@ -73,7 +85,7 @@ class Site:
         return self.layout.inner(self.owner, name, direction)
 
     def speed_ratio(self, place: str) -> float:
-        return self.layout.bodies[self.layout.point(place)[0]].speed_ratio
+        return self.layout.speed_ratio(place)
 
     def material(self, name: str) -> Material:
         return find_material(self.materials, name)
@@ -91,6 +103,14 @@ class Element(Plugin):
     monotone: ClassVar[Mapping[str, int]] = {}
     # The keys whose sum the element weighs, wherever it is put; None if that is not how it is.
     weight_keys: ClassVar[tuple[str, ...] | None] = None
+    # Whether it is a feedback loop, whose stability must be shown and cannot be assumed.
+    is_controller: ClassVar[bool] = False
+    # Whether it joins two parts end to end, so that they are another structure with it.
+    joins_in_line: ClassVar[bool] = False
+    # Whether it lets a lateral force excite torsion or thrust.
+    couples_families: ClassVar[bool] = False
+    # The number of modes that it brings with it.
+    own_modes: ClassVar[int] = 0
 
     def __init_subclass__(cls, **keys: Any) -> None:
         super().__init_subclass__(**keys)
@@ -112,3 +132,36 @@ class Element(Plugin):
     def tabulated(self) -> bool:
         """Whether `block` depends on `site.speed`, beyond the gyroscopic and circulatory terms."""
         return False
+
+    def speed_table(self, site: Site) -> Table | None:
+        """Return a tabulated element prepared for any speed, to spare a `block` at each."""
+        return None
+
+    def block_derivative(self, site: Site, key: str) -> Matrices:
+        """Return the derivative of the matrices in one key, by central differences."""
+        value = np.asarray(getattr(self, key), float)
+        step = _DERIVATIVE_STEP * np.where(value == 0, 1.0, abs(value))
+        above, below = (
+            self.model_copy(update={key: value + side * step}).block(site) for side in (1, -1)
+        )
+        return (above.matrices - below.matrices).map(lambda rise: rise / per_design(2 * step))
+
+    def harmonic_loads(self, site: Site) -> list[HarmonicLoad]:
+        """Return the forces that the element itself makes as the structure turns."""
+        return []
+
+    def control_bandwidth(self) -> float:
+        """Return the frequency in Hz above which a controller no longer acts."""
+        return np.inf
+
+    def attachment_points(self, layout: Layout) -> list[str | Reference]:
+        """Return the points or DOFs that it is on: by default, the keys of the type `Point`."""
+        return [place for _, place in self.leaves_of_type(is_point)]
+
+    def loaded_directions(self) -> tuple[str, ...]:
+        """Return the directions in which it acts at a point; "" stands for all translations."""
+        return ("",)
+
+    def drawn_as(self) -> Symbol:
+        """Return its symbol in a report. All its keys are numbers."""
+        return Symbol(self.kind)

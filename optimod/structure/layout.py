@@ -1,6 +1,6 @@
 """Where everything is: the rows that points and DOFs have in the assembled structure."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from optimod.common.errors import InputError, suggestion
 from optimod.structure.part import Body
@@ -80,6 +80,17 @@ class Layout:
                 f'say which, as in "{dof}:{next(iter(rows))}".'
             )
         return next(iter(rows.values()))
+
+    def speed_ratio(self, place: str) -> float:
+        """Return the speed of the part that a point is on, over the spin speed."""
+        return self.bodies[self.point(place)[0]].speed_ratio
+
+    def named_dofs(self) -> Iterator[tuple[str, str, str, int]]:
+        """Yield the part, the point, the direction and the row of every DOF that has a name."""
+        for part, body in self.bodies.items():
+            for point, dofs in body.points.items():
+                for direction, row in dofs.items():
+                    yield part, point, direction, self.first_dof[part] + row
 
     def inner(self, owner: str, name: str, direction: str) -> int:
         """Return the row of a DOF that belongs to an element, such as an absorber's mass."""

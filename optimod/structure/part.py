@@ -2,29 +2,18 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
 
 from optimod.common.arrays import Index, Real, Value
 from optimod.common.registry import Plugin, Registry
-from optimod.linalg.matrices import Matrices, scattered, translational_mass
+from optimod.linalg.eigen import ROUND_OFF
+from optimod.linalg.matrices import Matrices, scattered
 from optimod.structure.material import Material
 from optimod.structure.outline import Outline
 
-PARTS = Registry(
-    "part",
-    {
-        "shaft": "optimod.structure.parts.shaft:Shaft",
-        "lumped": "optimod.structure.parts.lumped:Lumped",
-        "matrices": "optimod.structure.parts.imported:MatrixPart",
-        "measured": "optimod.measurement.parts.measured:Measured",
-        "modal": "optimod.measurement.parts.modal:Modal",
-        "t_block": "optimod.measurement.parts.t_block:TBlock",
-        "ross": "optimod.structure.parts.ross:RossRotor",
-        "reduced": "optimod.reduction.reduced_part:ReducedPart",
-    },
-)
-
-ROUND_OFF = 2e-16
+PARTS = Registry("part")
 
 
 class MeshChanged(Exception):
@@ -57,14 +46,18 @@ class Body:
     precision: float = ROUND_OFF
     # Hz. Outside it the part says nothing, and modes are counted from its foot.
     band: tuple[float, float] | None = None
-    # The raw data of a measured part, on which designs are verified.
-    measurement: Any = None
+    # The raw data of a measured part, on which designs are verified. `measured_parts` reads it.
+    measurement: object = None
     # The rows of `shapes` at which no design can be trusted, each with the reason.
     barred: Mapping[int, str] = field(default_factory=dict, kw_only=True)
     # Given the part's name, returns the elements that come with it, by their labels.
     elements: Callable[[str], Mapping[str, Any]] | None = None
     # Added to the error about a DOF that the part lacks; "{dof}" stands for it.
     advice: str = ""
+    # Point -> (x, y, z) in m on the part's own axes, for the points whose place is known.
+    positions: Mapping[str, tuple[Value, Value, Value]] = field(default_factory=dict, kw_only=True)
+    # The direction about which the part turns, if it is a shaft.
+    axis: Literal["x", "y", "z"] | None = field(default=None, kw_only=True)
 
 
 class Part(Plugin):
@@ -73,6 +66,8 @@ class Part(Plugin):
     registry = PARTS
     # Whether `weight` can take one number a design in its keys and materials.
     weighs_batches: ClassVar[bool] = False
+    # Whether its modes come from a test, and so have no mass and stiffness matrices behind them.
+    from_test: ClassVar[bool] = False
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         """Return the body. Keys that are variables hold one number a design.
@@ -102,3 +97,11 @@ class Part(Plugin):
     def outline(self) -> Outline | None:
         """Return the part's side view for the report, if it has one. All its keys are numbers."""
         return None
+
+
+def translational_mass(mass: Any, directions: Sequence[str]) -> Value:
+    """Return uᵀMu for a unit translation u, along the axis on which that is largest."""
+    if mass is None:
+        return 0.0
+    moves = [1.0 * (np.array(directions) == axis) for axis in "xyz"]
+    return np.max([(mass @ move) @ move for move in moves], axis=0)

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from math import tau
 from typing import Any, NamedTuple
 
 from optimod.common import units
 from optimod.common.errors import InputError, Mistake, warn
-from optimod.common.units import Quantity
+from optimod.common.units import Quantity, from_rpm
 from optimod.structure.problem import Document
 
 _MOST = 10
@@ -30,7 +29,7 @@ _RANGES = [
     _Usual("density", units.DENSITY, 20, 25e3, {"g/cm^3": 1e3, "t/mm^3": 1e12}),
     _Usual("tolerance shape_tolerance", units.RATIO, 0, 0.49, _PERCENT),
     _Usual("frequency frequencies", units.FREQUENCY, 0.01, 1e6),
-    _Usual("speed speeds speed_range", units.SPEED, 0, 1e6 / 60 * tau),
+    _Usual("speed speeds speed_range", units.SPEED, 0, from_rpm(1e6)),
 ]
 _USUAL = {key: usual for usual in _RANGES for key in usual.keys.split()}
 _DIRECT = ("kxx", "kyy", "kzz", "cxx", "cyy", "czz")

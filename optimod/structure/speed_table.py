@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from optimod.common.arrays import Real, Value
 from optimod.linalg.matrices import Matrices
-from optimod.structure.element import Block
 from optimod.structure.interpolation import Curves
 
 
@@ -18,10 +17,10 @@ class Table:
     curves: Curves | None = None
     patterns: Matrices = field(default_factory=Matrices)
 
-    def at(self, speed: Value) -> Block:
+    def at(self, speed: Value) -> Matrices:
         if self.curves is None:
-            return Block(self.rows, self.constant)
-        return Block(self.rows, self.constant + weighted(self.patterns, self.curves(speed)))
+            return self.constant
+        return self.constant + weighted(self.patterns, self.curves(speed))
 
 
 def weighted(patterns: Matrices, weights: Real) -> Matrices:

@@ -46,7 +46,7 @@ def divide(system: System, watched: Sequence[int] = ()) -> Division:
 
     taken = {one.site.owner for part, _ in alone.values() for one in part.placed}
     between = [one for one in system.placed if one.site.owner not in taken]
-    touched = {*watched, *(row for one in between for row in _rows(one))}
+    touched = {*watched, *(row for one in between for row in one.block.touched_rows)}
     substructures = {}
     for name, (part, rows) in alone.items():
         modal = layout.bodies[name].shapes is not None
@@ -55,10 +55,6 @@ def divide(system: System, watched: Sequence[int] = ()) -> Division:
     open_rows = [row for one in substructures.values() for row in one.ports]
     rest = [name for name in layout.bodies if name not in alone]
     return Division(substructures, subsystem(system, rest, between, open_rows))
-
-
-def _rows(placed: Placed) -> list[int]:
-    return [*placed.block.rows, *(row for tie in placed.block.ties for row in tie)]
 
 
 def _lies_within(placed: Placed, rows: range) -> bool:

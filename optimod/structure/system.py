@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optimod.common.arrays import Complex, Index, Mask, Real, Sparse, Value
+from optimod.common.arrays import Mask, Real, Sparse, Value
+from optimod.common.cache import Cache
 from optimod.common.errors import InputError, warn
+from optimod.common.units import to_rpm
 from optimod.linalg.matrices import Matrices
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import Layout
+from optimod.structure.rotor import Rotor
 from optimod.structure.speed_table import Table
 
 FAMILIES = ("bending", "torsion", "axial")
@@ -31,14 +34,12 @@ class Placed:
         if not self.element.tabulated:
             return self.block
         if self.table:
-            return self.table.at(speed)
+            return Block(self.table.rows, self.table.at(speed))
         return self.element.block(replace(self.site, speed=speed))
 
     @cached_property
     def table(self) -> Table | None:
-        """The element prepared for any speed, if it has a method `table` that does so."""
-        prepare = getattr(self.element, "table", None)
-        return prepare(self.site) if callable(prepare) else None
+        return self.element.speed_table(self.site)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,10 @@ class System:
     def tabulated(self) -> list[Placed]:
         return [one for one in self.placed if one.element.tabulated]
 
+    @property
+    def controllers(self) -> list[Placed]:
+        return [one for one in self.placed if one.element.is_controller]
+
     @cached_property
     def table_motion(self) -> Sparse:
         """(rows, coordinates): the rows of the tabulated elements, one element after another."""
@@ -112,7 +117,7 @@ class System:
                 one.table.curves.knots[[0, -1]] if one.table and one.table.curves else (0, np.inf)
             )
             if min(speeds) < low * (1 - 1e-6) or max(speeds) > high * (1 + 1e-6):
-                covered = f"{low * 30 / np.pi:.6g} to {high * 30 / np.pi:.6g} rpm"
+                covered = f"{to_rpm(low):.6g} to {to_rpm(high):.6g} rpm"
                 left.setdefault(covered, []).append(one.site.owner)
         for covered, owners in left.items():
             others = f" and {len(owners) - 1} more" if len(owners) > 1 else ""
@@ -120,26 +125,6 @@ class System:
                 f"A speed lies outside the coefficient table of {owners[0]}{others}, "
                 f"{covered}. The values at the table's nearer end are used there."
             )
-
-    def creeping(self, roots: Complex, speed: Value) -> Mask:
-        """Return the roots in which a shaft with internal damping only relaxes as it turns.
-
-        Each stiff deformation has one, near −1/η + iΩ. Seen from the shaft they are overdamped.
-        `speed` is one number, or an array that broadcasts against `roots`.
-        """
-        ratio = max(abs(body.speed_ratio) for body in self.layout.bodies.values())
-        carried = abs(roots.imag) < ratio * speed + abs(roots.real) / 3
-        return carried & (roots.real * self.relaxation_time < -0.8)
-
-    @cached_property
-    def relaxation_time(self) -> float:
-        """η: the damping over the stiffness of the rows that have rotating damping."""
-        rows = self.on_rows
-        if rows.circulatory is None or rows.damping is None:
-            return 0.0
-        stiffness = rows.stiffness.diagonal()
-        own = (abs(rows.circulatory).sum(axis=1) > 0) & (stiffness > 0)
-        return float(np.median(rows.damping.diagonal()[own] / stiffness[own])) if own.any() else 0.0
 
     def project(self, on_rows: Sparse) -> Sparse:
         return (self.motion.T @ on_rows @ self.motion).tocsr()
@@ -186,20 +171,13 @@ class System:
         return [self.project(_masked(self._energy[0], mask)) for mask in rows]
 
     @cached_property
-    def whirl(self) -> Sparse:
-        """Im(qᴴ W q) is positive for forward whirl, and about qᴴ E q on circular orbits."""
-        masses = self._energy[0].diagonal()
-        size = (self.layout.size, self.layout.size)
-        total = sparse.csr_array(size)
-        for name, body in self.layout.bodies.items():
-            x, y = (self.layout.first_dof[name] + _orbits(body)).T
-            weights: Real = (masses[x] + masses[y]) / 2
-            if body.shapes is not None and len(x):
-                # Its mass is in its coordinates: spread the same energy over the DOFs.
-                weights = weights + 1 / max(float(np.mean(body.shapes**2)) * len(x), 1e-300)
-            half = sparse.csr_array((weights, (y, x)), shape=size)
-            total = total + (-1 if body.speed_ratio < 0 else 1) * (half - half.T)
-        return self.project(total)
+    def rotor(self) -> Rotor:
+        return Rotor(self.layout, self.motion, self.on_rows, self._energy[0].diagonal())
+
+    @cached_property
+    def analyses(self) -> Cache[Any]:
+        """What has been worked out about this structure, kept for as long as it is in use."""
+        return Cache()
 
     @property
     def precision(self) -> float:
@@ -219,15 +197,3 @@ class System:
 def _masked(matrix: Sparse, rows: Mask) -> Sparse:
     keep = sparse.diags_array(rows.astype(float))
     return keep @ matrix @ keep
-
-
-def _orbits(body: Any) -> Index:
-    if body.orbits is not None:
-        return body.orbits
-    pairs = {
-        (dofs[a], dofs[b])
-        for dofs in body.points.values()
-        for a, b in (("x", "y"), ("rx", "ry"))
-        if a in dofs and b in dofs
-    }
-    return np.array(sorted(pairs), int).reshape(-1, 2)

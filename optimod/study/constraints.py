@@ -1,18 +1,16 @@
 """A study's `[[constraints]]`, checked against its variables and turned into numbers."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
 
 from optimod.common.errors import InputError, located
 from optimod.solvers.space import Tally
+from optimod.study.design_variables import Freedom, find_variable
 from optimod.study.variables import LinearConstraint
 
-if TYPE_CHECKING:
-    from optimod.study.design_space import DesignSpace
 
-
-def sum_row(constraint: LinearConstraint, variables: "DesignSpace") -> list[float]:
+def sum_row(constraint: LinearConstraint, variables: Mapping[str, Freedom]) -> list[float]:
     """Return the least and the most, then the factor of each variable.
 
     A count gives a row that always holds, so that rows and constraints are numbered alike.
@@ -20,10 +18,10 @@ def sum_row(constraint: LinearConstraint, variables: "DesignSpace") -> list[floa
     if constraint.names():
         raise InputError("its limits and factors may use parameters, but not variables.")
     if constraint.sum is None:
-        return [-1.0, 1.0, *np.zeros(len(variables.freedoms))]
+        return [-1.0, 1.0, *np.zeros(len(variables))]
     factors = {name.lstrip("$"): factor for name, factor in constraint.sum.items()}
     with located("sum"):
-        used = [variables.named(name) for name in factors]
+        used = [find_variable(variables, name) for name in factors]
         if any(freedom.places for freedom in used):
             raise InputError("points cannot be added up.")
     least, most = constraint.limits()
@@ -36,10 +34,10 @@ def sum_row(constraint: LinearConstraint, variables: "DesignSpace") -> list[floa
     slack = 1e-9 * abs(ends).sum()
     if max(least, ends.min(axis=1).sum()) > min(most, ends.max(axis=1).sum()) + slack:
         raise InputError("no design within the variables' ranges can keep it.")
-    return [least, most, *(factors.get(name, 0.0) for name in variables.freedoms)]
+    return [least, most, *(factors.get(name, 0.0) for name in variables)]
 
 
-def tally(constraint: LinearConstraint, variables: "DesignSpace") -> Tally:
+def tally(constraint: LinearConstraint, variables: Mapping[str, Freedom]) -> Tally:
     groups = [[name.lstrip("$") for name in group] for group in constraint.count or ()]
     names = [name for group in groups for name in group]
     for key in ("equals", "at_least", "at_most"):
@@ -49,7 +47,9 @@ def tally(constraint: LinearConstraint, variables: "DesignSpace") -> Tally:
     least, most = (float(limit) for limit in constraint.limits())
     of = None if constraint.of is None else float(constraint.of)
     with located("count"):
-        rule = Tally(tuple(tuple(map(variables.index, g)) for g in groups), least, most, of)
+        for name in names:
+            find_variable(variables, name)
+        rule = Tally(tuple(tuple(map(list(variables).index, g)) for g in groups), least, most, of)
         for name in names:
             if names.count(name) > 1:
                 raise InputError(f'"{name}" is listed twice.')
@@ -57,13 +57,13 @@ def tally(constraint: LinearConstraint, variables: "DesignSpace") -> Tally:
 
     can, must = 0, 0
     for group in groups:
-        axes = [variables.named(name).axis for name in group]
+        axes = [find_variable(variables, name).axis for name in group]
         options = [rule.counts(np.array([0, 1]) if a.levels is None else a.levels) for a in axes]
         can += any(each.any() for each in options)
         must += any(each.all() for each in options)
     if of is not None:
         unit = getattr(constraint.of, "unit", None)
-        own = {f.unit.dimension for f in map(variables.named, names) if f.unit}
+        own = {f.unit.dimension for f in (variables[name] for name in names) if f.unit}
         if not can or (unit and own - {unit.dimension}):
             raise InputError("none of the counted variables can take this value.", "of")
     if max(least, must) > min(most, can):
@@ -74,8 +74,8 @@ def tally(constraint: LinearConstraint, variables: "DesignSpace") -> Tally:
     return rule
 
 
-def _check_countable(name: str, rule: Tally, variables: "DesignSpace") -> None:
-    freedom = variables.named(name)
+def _check_countable(name: str, rule: Tally, variables: Mapping[str, Freedom]) -> None:
+    freedom = find_variable(variables, name)
     if freedom.places:
         raise InputError(f'"{name}" is a point; count the variables that give the amounts.')
     if freedom.axis.levels is not None:

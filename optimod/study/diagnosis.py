@@ -1,19 +1,16 @@
 """Says why a design falls short: how near it came, and what was in the way."""
 
-from contextlib import suppress
-from typing import Any
-
 import numpy as np
 
 from optimod.common import units
 from optimod.common.arrays import Real
-from optimod.common.errors import InputError
 from optimod.common.units import Unit
-from optimod.extensions.feedback.assignability import shortcomings
-from optimod.goals.goal import Goal, Outcome, RestFrequency
+from optimod.goals.goal import Goal, RestFrequency
+from optimod.goals.outcome import Outcome
 from optimod.goals.selection import OnMode
 from optimod.measurement.coverage import barred_reasons
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
+from optimod.study.extension import extensions_of
 from optimod.study.objective import Objective
 from optimod.study.stability import of_the_original
 from optimod.study.verification import Verified
@@ -32,69 +29,9 @@ def misses(prepared: Prepared, verified: Verified, searched: bool) -> list[str]:
                     "Adding mass never raises a natural frequency, and mass is all that this "
                     "study adds. Stiffen the structure, or take mass away."
                 )
-            sentences += _advice(prepared, goal, verified, searched)
-    if prepared.loop and not all(o.met for o in verified.candidate.goals):
-        sentences += shortcomings(
-            prepared.loop, verified.design, verified.analysis, verified.candidate.goals
-        )
+            for extension in extensions_of(prepared):
+                sentences += extension.explain_miss(prepared, goal, verified, searched)
     return list(dict.fromkeys(sentences))
-
-
-def _advice(prepared: Prepared, goal: Goal, verified: Verified, searched: bool) -> list[str]:
-    """Say whether a missed goal is proven impossible, what sits at a node, and what would help."""
-    from optimod.extensions.advice.candidates import base_of, node_sentence, nodes
-    from optimod.extensions.advice.proofs import proof
-    from optimod.extensions.advice.subjects import subjects_of
-
-    if not searched or prepared.loop:
-        return []
-    sentences = []
-    with suppress(InputError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-        base = base_of(prepared)[0]
-        subjects = subjects_of(goal.bound(verified.design), prepared, base)
-        for subject in subjects[:1] if goal.kind != "keep_modes" else ():
-            proven = proof(prepared, subject)
-            if proven and proven.impossible:
-                sentences.append(f'"{goal.name}" is impossible: {proven.impossible}.')
-            else:
-                sentences.append(
-                    f'A design that meets "{goal.name}" was not found, which does not prove that '
-                    "there is none. `optimod advise` shows how far each target can move."
-                )
-            sentences += [
-                node_sentence(key, place, share, subject.label)
-                for key, place, share in nodes(prepared, subject, base)
-                if _is_at(prepared, key, place, verified)
-            ]
-            sentences += _best_point(prepared, subject, base)
-    return sentences
-
-
-def _is_at(prepared: Prepared, key: str, place: str, verified: Verified) -> bool:
-    values = {**prepared.study.problem.parameters, **verified.design}
-    element: Any = prepared.variants.modifications[key].bound(values)
-    return bool(element.at.partition(":")[0] == place)
-
-
-def _best_point(prepared: Prepared, subject: Any, base: Any) -> list[str]:
-    """Name the point at which a mass, or else a spring, moves a mode most towards its target."""
-    from optimod.extensions.advice.advise import point_advice
-
-    if subject.kind != "mode" or subject.target is None or prepared.system.size > 5000:
-        return []
-    lower = subject.figure(base)[0] > subject.target
-    key, sign = ("per_mass", -1) if lower else ("per_stiffness", 1)
-    points = [p for p in point_advice(subject, prepared, base) if not p.node and getattr(p, key)]
-    points = [p for p in points if p.rotational == all(q.rotational for q in points)]
-    if not points:
-        return []
-    best = max(points, key=lambda point: sign * getattr(point, key))
-    what, per = [
-        [("A spring", "N/m"), ("A rotational spring", "N*m/rad")],
-        [("A mass", "kg"), ("An inertia", "kg*m^2")],
-    ][int(lower)][best.rotational]
-    slope = getattr(best, key)
-    return [f"{what} moves {subject.label} most at {best.point}: {slope:+.3g} Hz per {per}."]
 
 
 def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
@@ -158,7 +95,7 @@ def _wants_higher(prepared: Prepared, goal: Goal, outcome: Outcome) -> bool:
     return (
         isinstance(outcome.achieved, float)
         and outcome.achieved < asked.window[0]
-        and bool(asked.mode or not getattr(goal, "mode", None))
+        and bool(asked.mode or not (isinstance(goal, OnMode) and goal.mode))
     )
 
 

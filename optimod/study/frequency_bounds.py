@@ -22,7 +22,7 @@ from optimod.linalg import eigen
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Batch, Variants, designs_in, part_of
 from optimod.structure.system import FAMILIES, System
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
 
 _CHUNK = 1024
 
@@ -64,7 +64,7 @@ class FrequencyBounds:
         prepared = self.prepared
         if (
             prepared.system.band != (0.0, np.inf)
-            or prepared.loop
+            or prepared.is_wrapped
             or prepared.system.irreducible.any()
         ):
             return False

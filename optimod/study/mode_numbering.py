@@ -78,7 +78,7 @@ def _joins_parts(system: System, variants: Variants) -> bool:
     starts = sorted(system.layout.first_coordinate.values())
     own = set(system.layout.part_rows())
     for one in system.placed:
-        rows = {*one.block.rows, *(row for tie in one.block.ties for row in tie)} & own
+        rows = own.intersection(one.block.touched_rows)
         parts = set(np.searchsorted(starts, list(rows), side="right"))
         if one.site.owner in variants.modifications and len(parts) > 1:
             return True

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from optimod.common.arrays import Mask, Real
 from optimod.common.errors import located, warn
 from optimod.goals.goal import HOPELESS, Goal, Terms
 from optimod.receptance.designs import Designs
-from optimod.receptance.variants import Batch, grouped
-from optimod.solvers.task import DOUBT, Scores, joined
+from optimod.receptance.variants import grouped
+from optimod.solvers.scores import ScoreFunction, Scores, joined
+from optimod.solvers.task import DOUBT, Task
 from optimod.structure.part import MeshChanged
-from optimod.study.compile import Prepared
-from optimod.study.stability import Watch, loops_in
+from optimod.study.compiled import Prepared
+from optimod.study.stability import Watch
+from optimod.study.study import Study
 
 # Tolerances by which a continuous search stays inside a constraint, so that the last digits of
 # the reduced model cannot put its optimum on the wrong side.
@@ -32,21 +35,21 @@ def goal_values(goal: Goal, designs: Designs) -> Real:
     return np.concatenate(parts)[np.argsort(np.concatenate([index for _, index in groups]))]
 
 
-class Objective:
+class Objective(ScoreFunction):
     """Call it with positions in the unit cube."""
 
     def __init__(self, prepared: Prepared) -> None:
         self.prepared, self.goals = prepared, prepared.goals
         self.space = prepared.design_space.space
-        self.evaluator: Callable[[Batch], Designs] = prepared.evaluator()
+        self.evaluator = prepared.model.evaluator()
+        self.warnings: list[str] = []  # that were given while it was compiled
         # What verification found that the condensed model lacks, for each goal.
         self.corrections: list[Real | float] = [0.0] * len(self.goals)
         # Stability costs solves of its own, so passive designs are watched once one has failed.
-        active = prepared.loop or loops_in(prepared.system)
-        self.watch: Watch | None = prepared.watch() if active else None
+        self.watch: Watch | None = prepared.watch() if prepared.model.system.controllers else None
         # Asking every goal once builds the bases, so later answers do not depend on their order.
         probes = self.evaluator(prepared.probes)
-        values = self.values(probes.only(slice(6)) if probes.exact else probes)
+        values = self.values(probes if self.evaluator.reduced else probes.only(slice(6)))
         self.typical = [_typical(each) for each in values]
         terms = self.terms(values)
         self.has_measures = any(
@@ -58,12 +61,29 @@ class Objective:
             i for i, t in enumerate(terms) for part in (t.errors, t.cost) if part is not None
         ]
         self.soft = [term.errors is not None and term.excess is None for term in terms]
-        self.fitting = any(
-            getattr(g, "fits", False) and s for g, s in zip(self.goals, self.soft, strict=True)
-        )
+        self.fitting = any(g.fits and s for g, s in zip(self.goals, self.soft, strict=True))
         self._warn_of_idle_objectives(values, terms)
         hard = zip(self.goals, terms, strict=True)
         self._screened = [g for g, term in hard if term.excess is not None and not g.names()]
+
+    def for_study(self, study: Study) -> Self:
+        """Return a copy for the same study with another solver or seed. It shares the model."""
+        objective = copy(self)
+        objective.prepared = copy(self.prepared)
+        objective.prepared.study = study
+        return objective
+
+    def make_task(self, progress: Callable[[Task], None] | None = None) -> Task:
+        study = self.prepared.study
+        return Task(
+            self.space,
+            self,
+            has_measures=self.has_measures,
+            seed=study.seed,
+            max_evaluations=study.solver.max_evaluations,
+            max_seconds=study.solver.max_seconds,
+            progress=progress,
+        )
 
     def _warn_of_idle_objectives(self, values: list[Real], terms: list[Terms]) -> None:
         if self.space.combinations == 1 and not self.space.continuous.any():
@@ -90,16 +110,13 @@ class Objective:
         return [goal.terms(own + shift, typical, system) for goal, own, typical, shift in each]
 
     def __call__(self, positions: Real) -> Scores:
-        size = getattr(self.evaluator, "batch_size", 64)
+        size = self.evaluator.batch_size
         parts = [self._scores(positions[i : i + size]) for i in range(0, len(positions), size)]
         return parts[0] if len(parts) == 1 else joined(parts)
 
     def nearby(self, positions: Real, bases: Real) -> Scores:
-        """Score designs that lie a tiny step from their bases, with one eigen-solve a base."""
-        if not hasattr(self.evaluator, "nearby"):
-            return self(positions)
         each = len(positions) // len(bases)
-        size = max(1, getattr(self.evaluator, "batch_size", 64) // each)
+        size = max(1, self.evaluator.batch_size // each)
         starts = range(0, len(bases), size)
         return joined(
             [
@@ -109,12 +126,9 @@ class Objective:
         )
 
     def screen(self, positions: Real) -> Mask:
-        """Return False for designs that surely break a constraint, at less cost than a call."""
-        passed = self.space.breaches(positions) == 0
-        if len(self.space.sums):
-            passed &= (self.space.excess(positions) <= 0).all(axis=1)
-        left, size = np.flatnonzero(passed), getattr(self.evaluator, "batch_size", 0)
-        for first in range(0, len(left), size) if size and self._screened else ():
+        passed = self.space.allows(positions)
+        left, size = np.flatnonzero(passed), self.evaluator.batch_size
+        for first in range(0, len(left), size) if self.evaluator.reduced and self._screened else ():
             index = left[first : first + size]
             with suppress(MeshChanged), np.errstate(all="ignore"):
                 designs = self.evaluator(self.prepared.design_space.batch(positions[index]))
@@ -133,18 +147,17 @@ class Objective:
         pairs = zip(self.values(verified), self.values(self.evaluator(batch)), strict=True)
         self.corrections = [np.where(np.isfinite(a - b), a - b, 0.0) for a, b in pairs]
 
+    def clear_corrections(self) -> None:
+        self.corrections = [0.0] * len(self.goals)
+
     def _scores(self, positions: Real, bases: Real | None = None) -> Scores:
         batch_at = self.prepared.design_space.batch
         batch = batch_at(positions)
-        try:
-            evaluator: Any = self.evaluator
-            designs = (
-                evaluator(batch) if bases is None else evaluator.nearby(batch, batch_at(bases))
-            )
-            values = self.values(designs)
-        except MeshChanged:
-            designs = self.prepared.in_full(batch)
-            values = self.values(designs)
+        designs, values = self.evaluator.ask(
+            lambda designs: (designs, self.values(designs)),
+            batch,
+            None if bases is None else batch_at(bases),
+        )
         ruled_out = ~designs.possible
         for name, places in self.prepared.barred_places.items():
             ruled_out |= np.isin(batch[name], places)
@@ -169,7 +182,7 @@ class Objective:
                 errors.append(term.errors)
                 residuals.append(np.sqrt(goal.weight) * term.errors)
                 # The worst error, so that a design that meets the goal beats one that misses it.
-                order = 2 if getattr(goal, "fits", False) else np.inf
+                order = 2 if goal.fits else np.inf
                 costs.append(np.linalg.norm(term.errors, order, axis=1, keepdims=True))
             if term.cost is not None:
                 measures += goal.weight * term.cost

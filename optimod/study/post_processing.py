@@ -1,80 +1,86 @@
-"""Adds to a result what only the chosen design is worth: its gains and its scatter."""
+"""Puts what a search and its verification found into a result."""
 
-from dataclasses import replace
-from typing import Any
+import weakref
+from collections import deque
+from collections.abc import Callable
 
-import numpy as np
-
-from optimod.common.errors import InputError, warn
-from optimod.extensions.feedback.element import Feedback
-from optimod.measurement.coverage import barred_reasons
-from optimod.receptance.full_batch import Assembled
-from optimod.receptance.variants import Variants, batch_of
-from optimod.results.control import Authority, Gains
-from optimod.results.result import Result
-from optimod.structure.system import System
-from optimod.study.compile import Prepared
-from optimod.study.stability import loops_in
-from optimod.study.verification import Verified
-
-
-def completed(result: Result, prepared: Prepared, verified: Verified) -> Result:
-    for message in verified.warnings:
-        warn(message)
-    study, analysis = prepared.study, verified.analysis
-    added: dict[str, Any] = {}
-    if loops_in(analysis.system):
-        speed = result.modes.speed_rpm * np.pi / 30
-        added |= {
-            "gains": _gains(analysis.system),
-            "authority": _authority(prepared, verified, speed),
-        }
-    if prepared.loop and not study.variables:
-        added["solver"] = result.solver.model_copy(update={"kind": "direct"})
-    scattered = study.scatter or any(v.scatter is not None for v in study.variables.values())
-    uncertain = prepared.system.measured or (scattered and prepared.sampler.scatters)
-    if study.goals and uncertain and not barred_reasons(analysis.system):
-        from optimod.extensions.robustness.reliability import robustness
-
-        try:
-            added["robustness"] = robustness(prepared, analysis)
-        except (InputError, np.linalg.LinAlgError) as error:
-            # The design stands without them, so a finished search is not thrown away.
-            warn(f"The scatter of the figures could not be worked out: {error}")
-    return result.model_copy(update=added)
+from optimod.common.errors import warn
+from optimod.common.units import from_rpm
+from optimod.results.lazy_views import LazyViews
+from optimod.results.result import Result, SolverRecord
+from optimod.study.compiled import Prepared
+from optimod.study.diagnosis import bounds_in_the_way, misses
+from optimod.study.extension import compile_study
+from optimod.study.proof import proof, proves_infeasible
+from optimod.study.provenance import provenance
+from optimod.study.solve import Attempt
+from optimod.study.verification import Verified, modes_before_and_after, verify
 
 
-def _gains(system: System) -> Gains:
-    """Return the gains of all loops, as those of one with all their sensors and actuators."""
-    loops: list[Any] = [one.element for one in loops_in(system)]
-    sensors = tuple(dict.fromkeys(s for loop in loops for s in loop.sensed(system.layout)))
-    columns = []
-    for loop in loops:
-        picked = np.array(sensors)[:, None] == loop.sensed(system.layout)
-        columns.append(picked @ np.array(loop.gains(system.layout)))
-    displacement, velocity = np.concatenate(columns, axis=2).tolist()
-    actuators = tuple(name for loop in loops for name in loop.actuator_names())
-    return Gains(displacement=displacement, velocity=velocity, sensors=sensors, actuators=actuators)
-
-
-def _authority(prepared: Prepared, verified: Verified, speed: float) -> Authority | None:
-    from optimod.extensions.feedback.controllability import authority
-
-    wirings: list[Any] = [one.element for one in loops_in(verified.analysis.system)]
-    try:
-        opened = Assembled(without_feedback(prepared.unreduced), batch_of([verified.design]))
-        return authority(opened, wirings, speed)
-    except (InputError, np.linalg.LinAlgError):
-        return None  # without its loops it is no structure
-
-
-def without_feedback(variants: Variants) -> Variants:
-    problem = variants.problem
-    elements = tuple(e for e in problem.elements if not isinstance(e, Feedback))
-    return replace(
-        variants,
-        problem=problem.model_copy(update={"elements": elements}),
-        modifications={
-            k: e for k, e in variants.modifications.items() if not isinstance(e, Feedback)
-        },
+def search_result(attempt: Attempt, seconds: float) -> Result:
+    objective, task, front = attempt.objective, attempt.task, attempt.front
+    position, verified = attempt.ranked[0]
+    record = SolverRecord(
+        kind=objective.prepared.study.solver.kind,
+        seed=task.seed,
+        evaluations=task.evaluations,
+        seconds=seconds,
+        interrupted=attempt.interrupted,
+        method=task.method,
+        history=tuple(task.history),
+        **proof(attempt),
     )
+    reasons = misses(objective.prepared, verified, searched=True)
+    if not verified.met and proves_infeasible(attempt):
+        reasons.append("No design keeps all the constraints: every one was tried or ruled out.")
+    if not all(outcome.met for outcome in verified.candidate.goals):
+        reasons += bounds_in_the_way(objective, position)
+    result = build_result(objective.prepared, [each for _, each in attempt.ranked], record, reasons)
+    if not front:
+        return result
+    if front.lost:
+        warn(f"{front.lost} designs of the front failed verification and are left out.")
+    designs = tuple(each.candidate for _, each in front.entries)
+    return result.copy_with(front=designs, front_goals=tuple(objective.objectives))
+
+
+def build_result(
+    prepared: Prepared, ranked: list[Verified], record: SolverRecord, reasons: list[str]
+) -> Result:
+    chosen, study = ranked[0].candidate, prepared.study
+    shown = {
+        name: f.shown_unit for name, f in prepared.design_space.freedoms.items() if not f.places
+    }
+    modes = modes_before_and_after(prepared, ranked[0])
+    for message in ranked[0].warnings:
+        warn(message)
+    return Result(
+        title=study.title,
+        status=chosen.status,
+        design=chosen.design,
+        units={name: (unit.symbol, unit.size) for name, unit in shown.items()},
+        goals=chosen.goals,
+        reasons=tuple(reasons),
+        modes=modes,
+        views=LazyViews.of_design(_recall(prepared, ranked[0]), from_rpm(modes.speed_rpm)),
+        solver=record,
+        ranking=tuple(one.candidate for one in ranked),
+        provenance=provenance(study, prepared.system.measured),
+    )
+
+
+# Only the latest run's analyses are kept alive: a list of results must not hold every model.
+_latest: deque[tuple[Prepared, Verified]] = deque(maxlen=1)
+
+
+def _recall(prepared: Prepared, verified: Verified) -> Callable[[], tuple[Prepared, Verified]]:
+    """Return what gives the run's own analyses while they last, and else repeats them."""
+    _latest.append((prepared, verified))
+    study, design = prepared.study, verified.design
+    study_alive, design_alive = weakref.ref(prepared), weakref.ref(verified)
+
+    def analyses() -> tuple[Prepared, Verified]:
+        ready = study_alive() or compile_study(study)
+        return ready, design_alive() or verify(ready, design)
+
+    return analyses

@@ -1,22 +1,35 @@
 """What a solver proved on the condensed model, and how much of it holds for the real one."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
-from optimod.goals.goal import Measure
-from optimod.solvers.task import DOUBT, Findings, Task
+from optimod.goals.measure import Measure
+from optimod.solvers.task import DOUBT, Task
 from optimod.study.objective import Objective
 from optimod.study.ranking import Entry, verified_scores
+from optimod.study.solve import Attempt
 
 _SAME = 1e-5  # relative, between objectives
 _SAME_COST = 1e-3  # relative, between a measure as it is searched and as it is verified
 
 
-def proof(
-    objective: Objective, task: Task, findings: Findings, ranked: list[Entry]
-) -> dict[str, Any]:
-    """Return the keys `proven_optimal`, `best_possible` and `best_possible_of`."""
+class Optimality(TypedDict, total=False):
+    """The keys of a `SolverRecord` that say what is proven."""
+
+    proven_optimal: bool
+    best_possible: float
+    best_possible_of: str | None
+
+
+def proof(attempt: Attempt) -> Optimality:
+    objective, task, findings, ranked = (
+        attempt.objective,
+        attempt.task,
+        attempt.findings,
+        attempt.ranked,
+    )
     if not findings.proven_optimal and findings.bound is None:
         return {}
     position, verified = ranked[0]
@@ -37,7 +50,8 @@ def proof(
     return _in_own_unit(objective, bound) if np.isfinite(bound) and objective.objectives else {}
 
 
-def proves_infeasible(objective: Objective, task: Task, findings: Findings) -> bool:
+def proves_infeasible(attempt: Attempt) -> bool:
+    objective, task, findings = attempt.objective, attempt.task, attempt.findings
     complete = findings.proven_optimal or findings.bound == np.inf
     trusted = _is_fair(objective) and not objective.prepared.system.measured
     return complete and task.best.violation > 0 and trusted
@@ -51,7 +65,7 @@ def _is_fair(objective: Objective) -> bool:
     )
 
 
-def _speaks_for_verification(objective: Objective, task: Task, ranked: list[Entry]) -> bool:
+def _speaks_for_verification(objective: Objective, task: Task, ranked: Sequence[Entry]) -> bool:
     """Whether the search's figures are the verified ones, as near as the search allows for."""
     if objective.prepared.system.measured or not _is_fair(objective):
         # A fit or an estimate is no proof, unless every design there is was verified.
@@ -64,7 +78,7 @@ def _speaks_for_verification(objective: Objective, task: Task, ranked: list[Entr
     return same_cost and all(np.allclose(a, b, rtol=DOUBT, atol=DOUBT) for a, b in pairs)
 
 
-def _in_own_unit(objective: Objective, bound: float) -> dict[str, Any]:
+def _in_own_unit(objective: Objective, bound: float) -> Optimality:
     counted = [i for i in objective.objectives if objective.goals[i].weight]
     if len(counted) == 1 and isinstance(goal := objective.goals[counted[0]], Measure):
         typical = objective.typical[counted[0]]

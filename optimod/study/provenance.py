@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy
+from pydantic import BaseModel
 from scipy import sparse
 
 from optimod.common.errors import InputError
@@ -73,7 +74,7 @@ def _content_hash(path: Path, *_version: int) -> str:
 
 
 def _meaning(value: Any) -> Any:
-    if hasattr(type(value), "model_fields"):
+    if isinstance(value, BaseModel):
         # Keys at their defaults are left out, so that a new optional key changes no fingerprint.
         given = {}
         for key, field in type(value).model_fields.items():

@@ -1,5 +1,6 @@
 """Verifies the alternatives that a solver found, and puts them in their true order."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign, collected_warnings
 from optimod.receptance.variants import Design
-from optimod.solvers.task import Scores, Task, joined
-from optimod.study.compile import Prepared
+from optimod.solvers.scores import Scores, joined
+from optimod.solvers.task import Task
+from optimod.study.compiled import Prepared
 from optimod.study.objective import Objective
 from optimod.study.verification import Verified, verify
 
@@ -48,7 +50,7 @@ def ranking(objective: Objective, task: Task, best: Entry, others: Real) -> list
     return [entries[i] for i in order[np.argsort(missed, kind="stable")]][:most]
 
 
-def verified_scores(objective: Objective, entries: list[Entry]) -> Scores:
+def verified_scores(objective: Objective, entries: Sequence[Entry]) -> Scores:
     return joined([objective.scored(p[None], objective.values(v.analysis)) for p, v in entries])
 
 
@@ -62,11 +64,9 @@ class Seen:
         self._spans = {
             name: f.axis.high - f.axis.low for name, f in freedoms.items() if f.axis.levels is None
         }
-        self._elsewhere = self._study.problem.names().union(*(g.names() for g in self._study.goals))
-        if self._study.feedback:
-            self._elsewhere |= self._study.feedback.names()
+        self._elsewhere = self._study.copy_with(modifications=()).names()
         # Variables that only fill a goal's list whose order means nothing, such as its sensors.
-        self._lists = [(g, key) for g in self._study.goals for key in getattr(g, "unordered", ())]
+        self._lists = [(g, key) for g in self._study.goals for key in g.unordered]
         uses = [reference.name for _, reference in self._study.references()]
         listed = [
             r.name for g, key in self._lists for at, r in g.references() if at.startswith(key)

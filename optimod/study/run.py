@@ -1,121 +1,102 @@
-"""Runs one study: search, verify, and correct the search where the two disagree."""
+"""Runs one study: compile, solve, verify, correct, extend."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-from threadpoolctl import threadpool_limits
-
 from optimod.common.arguments import explains_arguments
-from optimod.common.errors import (
-    ImpossibleDesign,
-    InputError,
-    collected_warnings,
-    located,
-    singular_refused,
-    warn,
-)
-from optimod.measurement.coverage import barred_reasons
-from optimod.results.lazy_views import LazyViews
+from optimod.common.errors import InputError, warn
+from optimod.common.repeatable import repeatable
 from optimod.results.result import Result, SolverRecord
-from optimod.solvers.solver import SOLVERS, Solver
-from optimod.solvers.subtasks import Spreader
-from optimod.solvers.task import Task
-from optimod.study.compile import Prepared
-from optimod.study.diagnosis import bounds_in_the_way, misses
+from optimod.solvers.solver import refuse_unfit
+from optimod.solvers.task import Findings, Spreader, Task, in_turn
+from optimod.study.compiled import Prepared
+from optimod.study.correction import correct
+from optimod.study.diagnosis import misses
+from optimod.study.extension import compile_study, extensions_of
+from optimod.study.front import verified_front
 from optimod.study.objective import Objective
-from optimod.study.post_processing import completed
-from optimod.study.proof import proof, proves_infeasible
-from optimod.study.provenance import provenance
+from optimod.study.post_processing import build_result, search_result
+from optimod.study.ranking import ranking
+from optimod.study.solve import Attempt, alternatives, solve, verify_best
 from optimod.study.solver_hints import hints
 from optimod.study.steering import search_until_stable
 from optimod.study.study import Study
-from optimod.study.verification import Verified, modes_before_and_after, verify
+from optimod.study.verification import Verified, verify
 
 Progress = Callable[[Task], None]
 
 
-@explains_arguments
-def run(
-    study: Study,
-    *,
-    solver: Solver | Mapping[str, Any] | str | None = None,
-    seed: int | None = None,
-    progress: Progress | None = None,
-    jobs: int = 1,
-    scheduler: str | None = None,
-) -> Result:
-    """Search for a design and verify it. The same seed gives the same design, on any workers."""
-    from optimod.parallel.run import run_one
+def run_study(study: Study, progress: Progress | None = None) -> Result:
+    """Run a study in this process."""
+    return predict(study) if study.needs_no_search else search(compile_search(study), progress)
 
-    return run_one(overridden(study, solver, seed), progress, jobs, scheduler)
+
+def compile_search(study: Study) -> Objective:
+    """Check a study, and build the batched function that its solver will call."""
+    with repeatable() as warnings:
+        prepared = compile_study(study)
+        if not study.goals:
+            raise InputError("a search needs at least one goal.", "goals", prepared.file)
+        objective = Objective(prepared)
+    objective.warnings = warnings
+    return objective
+
+
+def search(
+    objective: Objective, progress: Progress | None = None, spreader: Spreader = in_turn
+) -> Result:
+    """Search for a design; again, if that one is unstable. Then let the extensions add theirs."""
+    prepared = objective.prepared
+    with repeatable() as warnings:
+        task = objective.make_task(progress)
+        task.hints, task.spreader = partial(hints, objective), spreader
+        refuse_unfit(prepared.study.solver, task, prepared.file)
+        if prepared.is_barred_everywhere():
+            result = _predict(prepared, prepared.variants.start)
+        else:
+            attempt = search_until_stable(objective, task, _solve_verify_correct)
+            result = _extend(
+                search_result(attempt, task.seconds), prepared, attempt.ranked[0][1], attempt
+            )
+    return result.copy_with(warnings=tuple(dict.fromkeys(objective.warnings + warnings)))
+
+
+def _solve_verify_correct(objective: Objective, task: Task) -> Attempt:
+    attempt = solve(objective, task)
+    try:
+        positions = attempt.findings.front
+        if positions is not None and (front := verified_front(objective, positions)):
+            return replace(attempt, front=front, ranked=front.ranked)
+        best = verify_best(attempt)
+        best = correct(attempt, best)
+        return replace(attempt, ranked=ranking(objective, task, best, alternatives(attempt)))
+    except KeyboardInterrupt:
+        if attempt.interrupted:
+            raise  # the second one
+        warn("The verification was interrupted; only the best design is reported.")
+        objective.clear_corrections()
+        return Attempt(objective, task, Findings(), interrupted=True, ranked=[verify_best(attempt)])
+
+
+def _extend(
+    result: Result, prepared: Prepared, verified: Verified, attempt: Attempt | None = None
+) -> Result:
+    for extension in extensions_of(prepared):
+        if attempt:
+            result = extension.verify(result, attempt)
+        result = extension.annotate(result, prepared, verified)
+    return result
 
 
 @explains_arguments
 def predict(study: Study, design: Mapping[str, Any] | None = None) -> Result:
     """Verify one given design, such as {"m1": "100 g", "where": "p5"}."""
     with repeatable() as warnings:
-        result = _predict(Prepared(study), design or {})
-    return result.model_copy(update={"warnings": tuple(warnings)})
-
-
-def overridden(
-    study: Study, solver: Solver | Mapping[str, Any] | str | None, seed: int | None
-) -> Study:
-    """Return the study with another solver or seed. A solver given by name keeps the budget."""
-    Study.require(study)
-    with located("solver"):
-        if isinstance(solver, str):
-            kind, own = SOLVERS.find(solver), study.solver
-            budget = {key: getattr(own, key) for key in Solver.model_fields if getattr(own, key)}
-            solver = own if type(own) is kind else kind(**budget)
-        elif solver is not None:
-            solver = SOLVERS.parse(solver)
-    if seed is not None:
-        seed = study.changed("seed", seed).seed
-    changes = {"solver": solver, "seed": seed}
-    return study.model_copy(update={k: v for k, v in changes.items() if v is not None})
-
-
-def task_for(objective: Objective, progress: Progress | None = None) -> Task:
-    study = objective.prepared.study
-    task = Task(
-        objective.space,
-        objective,
-        has_measures=objective.has_measures,
-        seed=study.seed,
-        max_evaluations=study.solver.max_evaluations,
-        max_seconds=study.solver.max_seconds,
-        progress=progress,
-    )
-    task.hints = partial(hints, objective)
-    return task
-
-
-def refuse_unfit(solver: Solver, task: Task, file: Any) -> None:
-    """Raise if the solver cannot take the task, naming those that can."""
-    if objection := solver.objection(task):
-        able = [kind for kind in SOLVERS.kinds() if _can_take(kind, task)]
-        raise InputError(
-            f"{solver.kind} {objection}. Use {' or '.join(able)}.", "solver.kind", file
-        )
-
-
-def _can_take(kind: str, task: Task) -> bool:
-    try:
-        return not SOLVERS.parse(kind).objection(task)
-    except InputError:
-        return False  # it needs options
-
-
-@contextmanager
-def repeatable() -> Iterator[list[str]]:
-    # The matrices are small, so threads gain nothing, and they would change the last digits.
-    with threadpool_limits(1), singular_refused(), collected_warnings() as warnings:
-        yield warnings
+        result = _predict(compile_study(study), design or {})
+    return result.copy_with(warnings=tuple(warnings))
 
 
 def _predict(prepared: Prepared, given: Mapping[str, Any]) -> Result:
@@ -127,83 +108,5 @@ def _predict(prepared: Prepared, given: Mapping[str, Any]) -> Result:
     )
     seconds = time.perf_counter() - started
     record = SolverRecord(kind="predict", seed=prepared.study.seed, evaluations=1, seconds=seconds)
-    return _result(prepared, [verified], record, misses(prepared, verified, searched=False))
-
-
-def search(
-    objective: Objective, progress: Progress | None = None, spreader: Spreader | None = None
-) -> Result:
-    """Run the study's solver on its objective, and verify what it finds."""
-    prepared = objective.prepared
-    started, solver = time.perf_counter(), prepared.study.solver
-    task = task_for(objective, progress)
-    task.spreader = spreader
-    refuse_unfit(solver, task, prepared.file)
-    if _nowhere_to_design(prepared):
-        return _predict(prepared, prepared.variants.start)
-    task, findings, interrupted, front, ranked = search_until_stable(objective, task)
-    position, verified = ranked[0]
-    record = SolverRecord(
-        kind=solver.kind,
-        seed=task.seed,
-        evaluations=task.evaluations,
-        seconds=time.perf_counter() - started,
-        interrupted=interrupted,
-        method=task.method,
-        history=tuple(task.history),
-        **proof(objective, task, findings, ranked),
-    )
-    reasons = misses(prepared, verified, searched=True)
-    if not verified.met and proves_infeasible(objective, task, findings):
-        reasons.append("No design keeps all the constraints: every one was tried or ruled out.")
-    if not all(outcome.met for outcome in verified.candidate.goals):
-        reasons += bounds_in_the_way(objective, position)
-    result = _result(prepared, [one for _, one in ranked], record, reasons)
-    if objective.fitting:
-        from optimod.extensions.updating.assessment import assessed
-
-        result = assessed(result, objective, task, position, verified)
-    if not front:
-        return result
-    if front.lost:
-        warn(f"{front.lost} designs of the front failed verification and are left out.")
-    designs = tuple(one.candidate for _, one in front.entries)
-    return result.model_copy(update={"front": designs, "front_goals": tuple(objective.objectives)})
-
-
-def _nowhere_to_design(prepared: Prepared) -> bool:
-    """Whether every design acts on a DOF whose measurement allows none."""
-    places, barred = prepared.variants.places, prepared.barred_places
-    usable = {n: next((p for p in places[n] if p not in barred[n]), places[n][0]) for n in barred}
-    with suppress(ImpossibleDesign):
-        system = (
-            prepared.variants.system({**prepared.reference, **usable})
-            if usable
-            else prepared.system
-        )
-        return bool(barred_reasons(system))
-    return False
-
-
-def _result(
-    prepared: Prepared, ranked: list[Verified], record: SolverRecord, reasons: list[str]
-) -> Result:
-    chosen, study = ranked[0].candidate, prepared.study
-    shown = {
-        name: f.shown_unit for name, f in prepared.design_space.freedoms.items() if not f.places
-    }
-    modes = modes_before_and_after(prepared, ranked[0])
-    result = Result(
-        title=study.title,
-        status=chosen.status,
-        design=chosen.design,
-        units={name: (unit.symbol, unit.size) for name, unit in shown.items()},
-        goals=chosen.goals,
-        reasons=tuple(reasons),
-        modes=modes,
-        views=LazyViews.of(prepared, ranked[0], modes.speed_rpm * np.pi / 30),
-        solver=record,
-        ranking=tuple(one.candidate for one in ranked),
-        provenance=provenance(study, prepared.system.measured),
-    )
-    return completed(result, prepared, ranked[0])
+    result = build_result(prepared, [verified], record, misses(prepared, verified, searched=False))
+    return _extend(result, prepared, verified)

@@ -4,15 +4,17 @@ Only what a goal or an element declares is used.
 """
 
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.common.arrays import Real
-from optimod.goals.goal import Goal, RestFrequency, Target, Weight
+from optimod.goals.goal import Goal, RestFrequency, Weight
+from optimod.goals.target import Target
 from optimod.receptance.designs import Designs
-from optimod.solvers.task import DOUBT, Hints, Scores
+from optimod.receptance.evaluator import Evaluator
+from optimod.solvers.scores import Scores
+from optimod.solvers.task import DOUBT, Hints
 from optimod.study.frequency_bounds import FrequencyBounds, Intervals, pulls_of
 from optimod.study.objective import Objective
 
@@ -33,7 +35,7 @@ class _Knowledge:
             None if goal.names() else goal.monotone_figure(self.system) for goal in objective.goals
         ]
         # Raw numbers and terms of one design, for their shapes.
-        self.values = objective.values(self._designs(objective.evaluator, self._corner("low")))
+        self.values = objective.values(self._designs(objective.evaluator, self.space.corners[:1]))
         self.terms = objective.terms(self.values)
 
     def bends(self) -> Real:
@@ -59,7 +61,7 @@ class _Knowledge:
             if term.cost is not None and goal.weight:
                 if (linear := self._linear[i]) is None:
                     return None
-                sign = -1 if getattr(goal, "sense", None) == "maximize" else 1
+                sign = -1 if goal.maximizes else 1
                 prices += sign * goal.weight * linear[0] / typical[0]
         return prices
 
@@ -111,10 +113,7 @@ class _Knowledge:
 
     @cached_property
     def _bounds(self) -> FrequencyBounds | None:
-        if (
-            not pulls_of(self.prepared).any()
-            or self.objective.evaluator(self.prepared.probes).exact
-        ):
+        if not pulls_of(self.prepared).any() or not self.objective.evaluator.reduced:
             return None
         # An evaluator of its own, so that asking for more modes changes no answer of the search.
         evaluator = cache(self.prepared.evaluator)
@@ -132,10 +131,7 @@ class _Knowledge:
                 tops.append(float(np.nan_to_num(own).max()))
         return _ABOVE * max(tops)
 
-    def _corner(self, end: str) -> Real:
-        return np.array([[getattr(axis, end) for axis in self.space.axes]], float)
-
-    def _designs(self, evaluator: Any, values: Real) -> Designs:
+    def _designs(self, evaluator: Evaluator, values: Real) -> Designs:
         return evaluator(self.prepared.design_space.batch(self.space.positions(values)))
 
     @cached_property
@@ -150,7 +146,7 @@ class _Knowledge:
     def _weighs_linearly(self) -> bool:
         """Whether every variable is only ever in an element whose weight is a sum of its keys."""
         study, freedoms = self.prepared.study, self.prepared.design_space.freedoms.keys()
-        rest = study.problem.model_copy(update={"elements": ()})
+        rest = study.problem.copy_with(elements=())
         elements = (*study.problem.elements, *study.modifications)
         return not rest.names() & freedoms and all(
             element.weight_keys is not None
@@ -163,7 +159,7 @@ class _Knowledge:
         )
 
     def _factors(self, goal: Goal) -> tuple[Real, float] | None:
-        low, high = self._corner("low"), self._corner("high")
+        low, high = self.space.corners[:1], self.space.corners[1:]
         steps = np.vstack([low, np.where(np.eye(self.space.size, dtype=bool), high, low)])
         masses = goal.evaluate(self._designs(self.objective.evaluator, steps))[:, 0]
         spans = (high - low)[0]

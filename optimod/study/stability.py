@@ -13,8 +13,9 @@ from optimod.analysis.modal.passivity import acts_passively, dissipates, is_pass
 from optimod.analysis.rotor.speed_scan import least_over, scan_speeds
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError
-from optimod.extensions.feedback.element import Feedback
+from optimod.common.units import to_rpm
 from optimod.linalg import eigen
+from optimod.linalg.solve import factorised
 from optimod.receptance.designs import Designs
 from optimod.receptance.full_batch import Assembled
 from optimod.structure.system import Placed, System
@@ -50,24 +51,21 @@ class Stability:
     closest: list[float] = field(default_factory=list)
 
 
-def loops_in(system: System) -> list[Placed]:
-    return [one for one in system.placed if isinstance(one.element, Feedback)]
-
-
 def at_speed(speed: float) -> str:
-    return f"at {speed * 30 / np.pi:.6g} rpm" if speed else "at rest"
+    return f"at {to_rpm(speed):.6g} rpm" if speed else "at rest"
 
 
 def bandwidth_of(system: System) -> float:
     """Return the frequency in Hz above which no feedback acts; infinite without feedback."""
-    given = [getattr(one.element, "bandwidth", None) for one in loops_in(system)]
-    return float(max((np.inf if limit is None else limit for limit in given), default=np.inf))
+    return float(
+        max((one.element.control_bandwidth() for one in system.controllers), default=np.inf)
+    )
 
 
 def judge_stability(design: Assembled, ranges: SpeedRanges) -> Stability:
     """Judge one design that is analysed in full: at rest, and throughout each range of speeds."""
     found, system = Stability(), design.system
-    loops, limit = loops_in(system), bandwidth_of(system)
+    loops, limit = system.controllers, bandwidth_of(system)
     what = "The closed loop" if loops else "The design"
     for low, high in dict.fromkeys([(0.0, 0.0), *ranges]):
         speeds = _speeds_to_solve(design, low, high)
@@ -180,7 +178,7 @@ def _roots_to_judge(group: Group, limit: float, everywhere: bool) -> tuple[Compl
         return group.roots[~group.rigid], np.inf
     if len(group.coordinates) <= _EVERY_ROOT:
         shift = 1e-2 * eigen.typical_frequency(group.matrices)
-        dense = group.matrices.map(lambda matrix: matrix.toarray())
+        dense = group.matrices.dense()
         roots = eigen.damped_roots(dense, shift, vectors=False)[0]
         # The lowest are known better already, and with them which are rigid-body motion.
         higher = roots[abs(roots) > np.pi * group.complete_to]
@@ -206,7 +204,7 @@ def _unproven(speed: float, seen_to: float, loops: list[Placed]) -> str:
 
 def _divergence(group: Group) -> Complex:
     """Find a real root far beyond the low modes, from the sign of the loop's return difference."""
-    system, loops = group.system, loops_in(group.system)
+    system, loops = group.system, group.system.controllers
     rows = sorted({row for one in loops for row in one.block.rows})
     if not rows or group.complete_to == np.inf:
         return np.zeros(0, complex)
@@ -217,7 +215,7 @@ def _divergence(group: Group) -> Complex:
         for one in loops:
             own = np.searchsorted(rows, one.block.rows)
             change[np.ix_(own, own)] += one.block.matrices.dynamic_stiffness(s)
-        closed = ports @ eigen.factorised(group.matrices.dynamic_stiffness(s))(ports.T.toarray())
+        closed = ports @ factorised(group.matrices.dynamic_stiffness(s))(ports.T.toarray())
         # This is the open loop's determinant over the closed loop's.
         return float(np.sign(np.linalg.det(np.eye(len(rows)) - closed @ change)))
 

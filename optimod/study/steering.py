@@ -4,6 +4,7 @@ Looking for it costs eigen-solves that most studies never need. So the first sea
 the verification says at which speeds and modes a further one must look.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,21 +15,23 @@ from optimod.common.errors import (
     ImpossibleDesign,
 )
 from optimod.receptance.variants import designs_in, part_of
-from optimod.solvers.task import Task
-from optimod.study.compile import Prepared
+from optimod.solvers.task import Task, in_turn
+from optimod.study.compiled import Prepared
 from optimod.study.objective import Objective
-from optimod.study.solve import Attempt, search_once
+from optimod.study.solve import Attempt
 from optimod.study.stability import Growth, Watch, judge_stability
 
 _STEERED = 3  # further searches
 
 
-def search_until_stable(objective: Objective, task: Task) -> Attempt:
+def search_until_stable(
+    objective: Objective, task: Task, search_once: Callable[[Objective, Task], Attempt]
+) -> Attempt:
     """Search; and while that ends on an unstable design, search again, looking where it fails."""
     if (task.max_evaluations or task.max_seconds) and not objective.watch:
         # A budget may leave no room to search again, so a few designs are looked at first.
         objective.watch = _watch_for(objective, _growths_at_the_bounds(objective.prepared))
-        task.spreader = None if objective.watch else task.spreader
+        task.spreader = in_turn if objective.watch else task.spreader
     first_watch = objective.watch
     first = attempt = search_once(objective, task)
     for _ in range(_STEERED):
@@ -59,7 +62,7 @@ def _growths_at_the_bounds(prepared: Prepared) -> list[Growth]:
         for design in designs_in(part_of(prepared.probes, slice(3))):
             with suppress(ImpossibleDesign):
                 ranges = prepared.speed_ranges(design)
-                growths += judge_stability(prepared.verified(design), ranges).growths
+                growths += judge_stability(prepared.model.verified(design), ranges).growths
     return growths
 
 

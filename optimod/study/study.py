@@ -1,12 +1,16 @@
 """A study: the question asked of a problem."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from optimod.common.errors import (
+    located,
+)
 from optimod.common.fields import AnyCase, AnyQuantity, Whole
 from optimod.common.limits import VARIABLES
-from optimod.extensions.feedback.element import FeedbackLoop
+from optimod.common.registry import ExtensionTable
 from optimod.goals.goal import GOALS, Goal
 from optimod.solvers.solver import SOLVERS, Solver
 from optimod.structure.element import ELEMENTS, Element
@@ -34,7 +38,30 @@ class Study(Document):
     modifications: tuple[Annotated[Element, ELEMENTS], ...] = ()
     goals: tuple[Annotated[Goal, GOALS], ...] = ()
     solver: Annotated[Solver, SOLVERS] = Field(default_factory=lambda: SOLVERS.parse("auto"))
-    feedback: FeedbackLoop | None = None
+    feedback: Annotated[Any, ExtensionTable("feedback")] = None
     scatter: dict[str, AnyQuantity] | None = None  # parameter or variable -> standard deviation
     models: tuple[CandidateModel, ...] = ()  # read by `model_choice`
     sweep: _Tables | None = None  # read by `cases`
+
+    @property
+    def needs_no_search(self) -> bool:
+        """Whether it asks something, but leaves a solver nothing to choose."""
+        return not self.variables and bool(self.goals or self.feedback)
+
+
+def overridden(
+    study: Study, solver: Solver | Mapping[str, Any] | str | None, seed: int | None
+) -> Study:
+    """Return the study with another solver or seed. A solver given by name keeps the budget."""
+    Study.require(study)
+    with located("solver"):
+        if isinstance(solver, str):
+            kind, own = SOLVERS.find(solver), study.solver
+            budget = {key: getattr(own, key) for key in Solver.model_fields if getattr(own, key)}
+            solver = own if type(own) is kind else kind(**budget)
+        elif solver is not None:
+            solver = SOLVERS.parse(solver)
+    if seed is not None:
+        seed = study.changed("seed", seed).seed
+    changes = {"solver": solver, "seed": seed}
+    return study.model_copy(update={k: v for k, v in changes.items() if v is not None})

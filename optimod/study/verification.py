@@ -8,13 +8,15 @@ from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.analysis.modal.modes import Mode, lowest_modes
 from optimod.common import units
 from optimod.common.errors import InputError, collected_warnings, located
-from optimod.goals.goal import Goal, Outcome
+from optimod.common.units import to_rpm
+from optimod.goals.goal import Goal
+from optimod.goals.outcome import Outcome
 from optimod.measurement.coverage import barred_reasons, unexplained_reasons
 from optimod.receptance.designs import Designs
 from optimod.receptance.full_batch import Assembled
 from optimod.receptance.variants import Design
 from optimod.results.result import Candidate, ModeLists, ModeNumber
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
 from optimod.study.stability import Stability, judge_stability
 
 _NEARBY = 0.03  # of a goal's frequency: how far around it the fit must follow the lines
@@ -37,7 +39,7 @@ class Verified:
 
 
 def verify(prepared: Prepared, design: Design) -> Verified:
-    analysis = prepared.verified(design)
+    analysis = prepared.model.verified(design)
     faults = prepared.design_space.broken_rules(design) + barred_reasons(analysis.system)
     outcomes = []
     with collected_warnings() as warnings:
@@ -51,7 +53,7 @@ def verify(prepared: Prepared, design: Design) -> Verified:
                     faults += doubts
             low, high = goal.spin_range()
             if goal.steady and any(low <= speed <= high for speed, _ in stability.growths):
-                outcome = outcome.model_copy(update={"achieved": None, "met": False, "details": {}})
+                outcome = outcome.copy_with(achieved=None, met=False, details={})
             outcomes.append(outcome)
     faults += stability.faults
     met = not faults and all(outcome.met for outcome in outcomes)
@@ -90,8 +92,8 @@ def _cross_check(goal: Goal, outcome: Outcome, lines: Designs) -> tuple[Outcome,
         )
         key = "modal_fit_hz" if goal.quantity == units.FREQUENCY else "modal_fit"
         details = outcome.details | {key: {"target": None, "achieved": fitted.achieved}}
-        outcome = outcome.model_copy(update={"details": details})
-    return outcome.model_copy(update={"met": outcome.met and not doubts}), doubts
+        outcome = outcome.copy_with(details=details)
+    return outcome.copy_with(met=outcome.met and not doubts), doubts
 
 
 def modes_before_and_after(prepared: Prepared, verified: Verified) -> ModeLists:
@@ -118,8 +120,8 @@ def modes_before_and_after(prepared: Prepared, verified: Verified) -> ModeLists:
         before=before,
         after=after,
         numbers=_numbers(table, after),
-        speed_rpm=speed * 30 / np.pi,
-        added=sum(element.kind == "absorber" for element in prepared.study.modifications),
+        speed_rpm=to_rpm(speed),
+        added=sum(element.own_modes for element in prepared.study.modifications),
     )
 
 

@@ -6,11 +6,11 @@ Running this writes drive_end.uff and driven_start.uff beside it.
 from pathlib import Path
 
 import numpy as np
-from optimod.datafiles.frf import Channel, Frf
-from optimod.datafiles.frf_files import write_frfs
 
 import optimod
-from optimod.analysis.response import receptance
+from optimod.formats.frf.curve import Channel, Frf
+from optimod.formats.frf.files import write_frfs
+from optimod.linalg.receptance import receptance
 from optimod.structure.assembly import assemble
 from optimod.structure.substructures import divide
 

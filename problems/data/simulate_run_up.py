@@ -3,11 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from optimod.analysis.unbalance import Unbalance, response_over_speeds
-from optimod.datafiles.tables import write_csv
 
 import optimod as om
-from optimod.structure.assembly import assemble
+from optimod.formats.tables import write_csv
 
 HERE = Path(__file__).parent
 SPEEDS_RPM = np.linspace(2000, 3000, 98)
@@ -15,9 +13,11 @@ DOFS = [f"left.end:{direction}" for direction in ("x", "y", "rx", "ry")]
 
 
 def true_amplitudes(**changed):
-    system = assemble(om.load_problem(HERE.parent / "coupled_train.toml"), changed)
-    unbalance = [Unbalance(at="disk1", amount="0.00189 kg*m")]
-    return abs(response_over_speeds(system, unbalance, DOFS, SPEEDS_RPM * np.pi / 30))
+    problem = om.load_problem(HERE.parent / "coupled_train.toml")
+    problem = om.Problem(**dict(problem) | {"parameters": problem.parameters | changed})
+    speeds = [f"{speed!r} rpm" for speed in SPEEDS_RPM.tolist()]
+    (forced,) = om.run_up(problem, DOFS, speeds, {"at": "disk1", "amount": "0.00189 kg*m"})
+    return abs(np.column_stack([forced.motion[dof] for dof in DOFS]))
 
 
 def noisy(amplitudes, seed):

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from optimod.datafiles.frf import Frf, parse_channel
-from optimod.datafiles.frf_files import write_frfs
-from optimod.receptance.block import decouple
 
 import optimod
-from optimod.analysis.response import receptance
+from optimod.analysis.response.decoupling import decouple
+from optimod.formats.frf.curve import Frf, parse_channel
+from optimod.formats.frf.files import write_frfs
+from optimod.linalg.receptance import receptance
 from optimod.measurement.frfset import FrfSet
 from optimod.structure.assembly import assemble
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import optimod as om
-from optimod.study.compile import Prepared
+from optimod.study.extension import compile_study
 from tests.support.builders import disk_rotor
 
 
@@ -27,7 +27,7 @@ def test_the_search_reaches_a_zero_at_speed():
 
 @pytest.mark.parametrize("case", [TRANSFER, (300, 300, "p1:y", 800), (2000, 90, "p1:y", 1400)])
 def test_the_search_sees_the_zero_that_the_full_model_has(case):
-    prepared, batch = Prepared(study(*case)), {"m": np.linspace(0.2, 2.8, 6)}
+    prepared, batch = compile_study(study(*case)), {"m": np.linspace(0.2, 2.8, 6)}
     quick, full = (
         prepared.goals[0].achieved(model(batch))
         for model in (prepared.evaluator(), prepared.in_full)

@@ -33,7 +33,7 @@ main()
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr("optimod.report.many_pages.comparison_plots", lambda _: {})
+    monkeypatch.setattr("optimod.report.comparison.comparison_plots", lambda _: {})
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")

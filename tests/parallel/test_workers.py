@@ -145,8 +145,8 @@ def test_a_scheduler_that_is_not_there_is_reported(study, monkeypatch):
 
 
 def test_a_model_is_built_once_for_all_solvers_and_seeds(study, monkeypatch):
-    built, build = [], bench.Objective
-    monkeypatch.setattr(bench, "Objective", lambda prepared: built.append(1) or build(prepared))
+    built, build = [], bench.compile_search
+    monkeypatch.setattr(bench, "compile_search", lambda study: built.append(1) or build(study))
     runs = compare(study, ["auto", Darts()], 3, max_evaluations=5000).runs
     assert len(built) == 1
     alone = om.run(study, solver=Darts(max_evaluations=5000), seed=2)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import optimod as om
-from optimod.study.compile import Prepared
+from optimod.study.extension import compile_study
 from tests.support.builders import STEEL, oscillator, pinned, shaft
 
 pytestmark = pytest.mark.filterwarnings("ignore:The designs cannot share one mesh")
@@ -70,7 +70,7 @@ STUDIES = {
 
 
 def both_routes(name, seed, count=4):
-    prepared = Prepared(om.Study(**STUDIES[name]))
+    prepared = compile_study(om.Study(**STUDIES[name]))
     space = prepared.design_space
     batch = space.batch(np.random.default_rng(seed).random((count, space.space.size)))
     return prepared.evaluator()(batch), prepared.in_full(batch)
@@ -145,7 +145,7 @@ def test_run_up(name):
 @pytest.mark.parametrize("speed", [0.0, 400.0])
 @pytest.mark.parametrize("name", ["mass and spring", "damped absorber", "bearing"])
 def test_analytic_slopes_match_differences_of_the_full_model(name, speed):
-    prepared = Prepared(om.Study(**STUDIES[name]))
+    prepared = compile_study(om.Study(**STUDIES[name]))
     batch, size = prepared.design_space.batch, prepared.design_space.space.size
     base = np.array([[0.3, 0.02], [0.6, 0.4]])[:, :size]
 
@@ -155,7 +155,7 @@ def test_analytic_slopes_match_differences_of_the_full_model(name, speed):
     model = prepared.evaluator()
     here = model(batch(base)).pole(2, "bending", speed=speed).repeat(size)
     analytic = (
-        model.nearby(moved(1e-7), batch(base)).pole(2, "bending", speed=speed) - here
+        model.perturbed(moved(1e-7), batch(base)).pole(2, "bending", speed=speed) - here
     ) / 1e-7
     above, below = (
         prepared.in_full(moved(h)).pole(2, "bending", speed=speed) for h in (1e-4, -1e-4)
@@ -177,7 +177,7 @@ def test_counting_pivots_finds_exactly_the_designs_with_a_mode_in_a_band(seed):
 def test_a_spring_between_two_chosen_points():
     link = {"kind": "spring", "between": ["$p", "$q"], "stiffness": 1e5}
     ends = {"p": {"values": ["start", "a", "b"]}, "q": {"values": ["b", "c", "end"]}}
-    prepared = Prepared(
+    prepared = compile_study(
         om.Study(problem=shaft(pinned(1e7), **POINTS), modifications=[link], variables=ends)
     )
     batch = {"p": np.repeat(ends["p"]["values"], 3), "q": np.tile(ends["q"]["values"], 3)}

@@ -4,7 +4,6 @@ import pytest
 import optimod
 from optimod.analysis.response.frf import frf
 from optimod.analysis.rotor.runup import run_up
-from optimod.analysis.rotor.unbalance import unbalance_response
 from optimod.reduction.synthesis import Synthesis
 from tests.support.trains import hertz, problem, relative_gap, shaft, with_parameters
 
@@ -94,7 +93,7 @@ def test_sweeps_under_unbalance_and_tooth_pass(pair, basis):
     for reduced, full in zip(found, exact, strict=True):
         for dof, motion in full.motion.items():
             assert reduced.motion[dof] == pytest.approx(motion, rel=2e-3, abs=1e-15)
-    orbit = unbalance_response(pair, UNBALANCE, "pinion.gear", asked[1]).orbits["pinion.gear"]
+    orbit = exact[0].orbits["pinion.gear"]
     assert found[0].orbits["pinion.gear"].major == pytest.approx(orbit.major, rel=1e-4)
 
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import optimod
-from optimod.report.plot_data.landscape import Landscape, landscape
+from optimod.report.plot_data.landscape import landscape
 from optimod.report.plots.landscape import landscape_figure
+from optimod.results.landscape import Landscape
 
 
 def oscillator(**more):

@@ -9,7 +9,7 @@ import pytest
 
 import optimod as om
 from optimod.report.plot_data import gather
-from optimod.results import lazy_views
+from optimod.study import post_processing
 from tests.support.builders import STEEL, oscillator, pinned, shaft
 
 
@@ -96,7 +96,7 @@ def test_goals_at_speed_get_the_designs_campbell_diagram_and_run_up(root):
 def test_a_comparison_works_out_no_views(monkeypatch, tmp_path):
     calls = []
     monkeypatch.setattr(gather, "gathered", lambda *given: calls.append(given))
-    monkeypatch.setattr("optimod.report.many_pages.comparison_plots", lambda _: {})
+    monkeypatch.setattr("optimod.report.comparison.comparison_plots", lambda _: {})
     om.compare(tuned(), "auto", 2, out=tmp_path)
     pickle.dumps(result := om.run(tuned()))
     assert not calls
@@ -107,7 +107,7 @@ def test_a_comparison_works_out_no_views(monkeypatch, tmp_path):
 def test_an_older_result_lets_its_model_go_and_still_has_its_views():
     study = tuned()
     older = om.predict(study, {"extra": 1})
-    analysis = weakref.ref(lazy_views._latest[0][1])
+    analysis = weakref.ref(post_processing._latest[0][1])
     newer = om.predict(study, {"extra": 1})
     gc.collect()
     assert analysis() is None

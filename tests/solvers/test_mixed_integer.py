@@ -6,8 +6,9 @@ import scipy.linalg
 
 import optimod
 from optimod.solvers.milp import Programme, survey
+from optimod.solvers.scores import Scores
 from optimod.solvers.space import Axis, Space
-from optimod.solvers.task import Scores, Task
+from optimod.solvers.task import Task
 from tests.support.discrete_cases import KINDS, chain, random_case, sixteen_places
 
 MASSES = np.array([1.0, 2.0, 1.5, 1.2])

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from optimod.solvers.scores import Scores
 from optimod.solvers.space import Axis, Space
 from optimod.solvers.subtasks import spread
-from optimod.solvers.task import BudgetSpent, Scores, Task
+from optimod.solvers.task import BudgetSpent, Task, in_turn
 
 
 def bowl(positions):
@@ -42,7 +43,7 @@ def test_the_order_of_work_changes_nothing(batches, budget, seed):
         assert [cost for _, cost in trail] == sorted((cost for _, cost in trail), reverse=True)
         return task.evaluations, trail, task.rng.random()
 
-    assert search(last_first) == search(None)
+    assert search(last_first) == search(in_turn)
 
 
 def test_max_seconds_cuts_a_slow_first_batch_short(monkeypatch):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import optimod
-from optimod.study.compile import Prepared
+from optimod.study.extension import compile_study
 from optimod.study.objective import Objective
 from optimod.study.solver_hints import hints
 from tests.support.discrete_cases import chain, random_case
@@ -47,7 +47,7 @@ STUDIES = {
 
 @pytest.fixture(scope="module", params=STUDIES)
 def known(request, root):
-    objective = Objective(Prepared(STUDIES[request.param](root)))
+    objective = Objective(compile_study(STUDIES[request.param](root)))
     return objective, hints(objective)
 
 
@@ -67,4 +67,4 @@ def test_damping_gives_no_bound_on_frequencies():
     goals = second("minimize")
     damped = on_chain([1e4, 2e4, 3e4], [1e4] * 2, {"kind": "spring", "damping": 50}, 1e3, goals)
     values = np.full((1, 3), 500.0)
-    assert hints(Objective(Prepared(damped))).best_case(values, values).objective[0] == -np.inf
+    assert hints(Objective(compile_study(damped))).best_case(values, values).objective[0] == -np.inf

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 import optimod as om
+from optimod.study.extension import compile_study
 
 
 def random_study(seed):
@@ -64,7 +65,6 @@ def verdicts(seed):
     from optimod.extensions.advice.candidates import base_of
     from optimod.extensions.advice.proofs import proof
     from optimod.extensions.advice.subjects import subjects_of
-    from optimod.study.compile import Prepared
 
     keys, designs = random_study(seed)
     generator, goals = np.random.default_rng(seed), []
@@ -86,7 +86,7 @@ def verdicts(seed):
         goals += [{"kind": "keep_out", "band": [0, 0.9999 * hertz[0]], "family": family}] * (
             design is designs[0]
         )
-    prepared = Prepared(
+    prepared = compile_study(
         om.Study(**keys, goals=[*goals, {"kind": "pole", "mode": 1, "frequency": 1e4}])
     )
     base, found = base_of(prepared)[0], []

@@ -22,7 +22,8 @@ from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError, located, warn
 from optimod.common.fields import Count, Family, Frequency, OneOrMany, Point, Speed
 from optimod.common.spec import Spec
-from optimod.linalg.criteria import Eigenpairs
+from optimod.common.units import to_rpm
+from optimod.linalg.eigen import Eigenpairs
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.pairing import best_pairs
 from optimod.structure.assembly import assemble
@@ -132,7 +133,7 @@ def correlate(
     matrices: dict[str, Any] = dict.fromkeys(CRITERIA)
     matrices |= {name: compared(name, sets[0], sets[1], weights) for name in available}
     paired_by, pairs = _paired(matrices, sets[1].poles.imag / sets[0].poles.imag[:, None])
-    rpm = float(asked.speed) * 30 / np.pi
+    rpm = to_rpm(float(asked.speed))
     return Correlation(
         found[0][0], found[1][0], rpm, names, **matrices, pairs=pairs, paired_by=paired_by
     )

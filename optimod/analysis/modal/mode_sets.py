@@ -8,15 +8,16 @@ from typing import Literal, get_args
 import numpy as np
 from scipy import sparse
 
-from optimod.analysis.modal.mode_table import ModeTable, Wanted, classified, elastic
+from optimod.analysis.modal.classification import KineticEnergy, is_mode, tabulate_modes
+from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.analysis.modal.modes import Spectrum
 from optimod.common.arrays import Complex, Index, Real
 from optimod.linalg import criteria, eigen
 from optimod.linalg.complex_modes import eigenpairs, repeated, separated
-from optimod.linalg.criteria import Eigenpairs
+from optimod.linalg.eigen import Eigenpairs
 from optimod.linalg.left_vectors import LeftRule, left_rule, left_vectors
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.static_condensation import condensed, static_shapes
+from optimod.linalg.static_condensation import static_shapes
 from optimod.structure.system import System
 
 Criterion = Literal["mac", "nco_k", "nco_m", "nc2o", "rcc"]
@@ -89,7 +90,7 @@ class View:
     @cached_property
     def weights(self) -> Matrices:
         """M, C and K on what is seen."""
-        return self.matrices if self.rows is None else condensed(self.matrices, self._static)
+        return self.matrices if self.rows is None else self.matrices.project(self._static)
 
     @cached_property
     def left_rule(self) -> LeftRule | None:
@@ -121,26 +122,13 @@ class View:
         system, shapes = self.system, self._static
         shift = 0.1 * eigen.typical_frequency(self.weights.map(sparse.csr_array))
         found = eigenpairs(self.weights, shift, floor=1e-4 * shift)[0]
-        energy, whirl = (shapes.T @ (form @ shapes) for form in (system.energy, system.whirl))
-        found = separated(found, self.weights, energy, whirl)
-        kept = elastic(found.poles, 0.0, system.band) & ~system.creeping(found.poles, self.speed)
+        energy = KineticEnergy(system, lambda matrix: shapes.T @ (matrix @ shapes))
+        found = separated(found, self.weights, energy.total, energy.whirl)
+        kept = is_mode(system, found.poles, 0.0, self.speed)
         poles, right = found.poles[kept], found.right[:, kept]
-        right = right / np.sqrt(abs((right.conj() * (energy @ right)).sum(axis=0)))
-        whole = shapes @ right
-
-        def form(matrix: sparse.csr_array) -> Complex:
-            return (whole.conj() * (matrix @ whole)).sum(axis=0)
-
-        shares = [form(share).real for share in system.family_energies]
-        circling = form(system.whirl).imag * bool(self.speed)
-        families, whirls = classified(np.ones(len(poles)), shares, circling)
-        table = ModeTable(
-            poles[None],
-            families[None],
-            whirls[None],
-            np.zeros(1),
-            lambda rows: (system.motion[list(rows)] @ whole).T[None],
-            not self.speed,
+        right = right / np.sqrt(abs(eigen.form(energy.total, right)))
+        table = tabulate_modes(
+            energy, self.speed, poles, right, lambda rows: system.motion[list(rows)] @ shapes
         )
         left = left_vectors(self.weights.map(sparse.csr_array), poles, right)
         return table, Eigenpairs(poles, right, left)

@@ -42,10 +42,8 @@ def mode_shapes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mo
     left = left_vectors(matrices, poles, right) * poles
 
     rows = {
-        f"{part}.{point}:{direction}".rstrip(":"): system.layout.first_dof[part] + row
-        for part, body in system.layout.bodies.items()
-        for point, dofs in body.points.items()
-        for direction, row in dofs.items()
+        f"{part}.{point}:{direction}".rstrip(":"): row
+        for part, point, direction, row in system.layout.named_dofs()
     }
     read = system.motion[list(rows.values())]
     return tuple(

@@ -8,6 +8,8 @@ import numpy as np
 
 from optimod.analysis.modal.mode_counting import Unlisted
 from optimod.common.arrays import Complex, Index, Mask, Real
+from optimod.linalg.eigen import NO_POLE
+from optimod.linalg.pairing import cheapest_columns
 from optimod.structure.system import FAMILIES
 
 WHIRLS = {"forward": 1, "backward": -1}
@@ -99,7 +101,7 @@ class ModeTable:
         distance = abs(self.frequencies / frequency - 1)
         if damping_ratio is not None:
             distance = np.hypot(distance, damping_ratios(self.poles) - damping_ratio)
-        return np.where(chosen.any(axis=1), np.where(chosen, distance, np.inf).argmin(axis=1), -1)
+        return cheapest_columns(distance, chosen)
 
     def pole(self, column: Index) -> Complex:
         """Return each design's pole in its `column`; NaN where that is −1."""
@@ -121,9 +123,6 @@ class ModeTable:
         return self.frequencies <= top[:, None]
 
 
-NO_POLE = complex(np.nan, np.nan)
-
-
 def damping_ratios(poles: Complex) -> Real:
     ratios = -poles.real / abs(poles)
     return np.where(abs(ratios) < 1e-10, 0.0, ratios)
@@ -143,14 +142,6 @@ def growing(roots: Complex, floor: Real | float, top: float = np.inf) -> Mask:
 
 def growth_rate(roots: Complex, floor: Real | float, top: float = np.inf) -> Real:
     return np.where(growing(roots, floor, top), roots.real, 0.0).max(axis=-1, initial=0.0)
-
-
-def classified(total: Real, shares: Sequence[Real], circling: Real) -> tuple[Index, Index]:
-    """Return families and whirls, from kinetic energy: all, each family's, and of the orbits."""
-    energies = np.array([*shares, total - sum(shares)])
-    families = np.where(energies.argmax(axis=0) < len(shares), energies.argmax(axis=0), -1)
-    lateral = (families == 0) & (abs(circling) > 1e-7 * abs(total))
-    return families, np.where(lateral, np.sign(circling), 0).astype(int)
 
 
 def merged(tables: Sequence[ModeTable]) -> ModeTable:

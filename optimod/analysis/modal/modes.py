@@ -1,44 +1,36 @@
 """The natural modes of one assembled structure, at rest or spinning."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 from scipy.sparse.linalg import ArpackError
 
+from optimod.analysis.modal.classification import KineticEnergy, is_mode, tabulate_modes
 from optimod.analysis.modal.mode_counting import CLASSES, Unlisted
 from optimod.analysis.modal.mode_table import (
-    NO_POLE,
     SAME_FREQUENCY,
     ModeTable,
     Wanted,
-    classified,
     damping_ratios,
     elastic,
     growth_rate,
     merged,
     no_modes,
 )
-from optimod.analysis.modal.unlisted_roots import (
-    count_by_class,
-    energy_shares,
-    may_be_overdamped,
-    unlisted_roots,
-)
-from optimod.common import units
+from optimod.analysis.modal.unlisted_roots import count_by_class, may_be_overdamped, unlisted_roots
 from optimod.common.arguments import explains_arguments
-from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
+from optimod.common.arrays import Complex, Index, Real, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, located, warn
-from optimod.common.fields import Amount
+from optimod.common.fields import read_speed, read_top_frequency
 from optimod.linalg import eigen
-from optimod.linalg.complex_modes import repeated, whirling
+from optimod.linalg.eigen import NO_POLE, ROUND_OFF
 from optimod.linalg.matrices import Matrices
 from optimod.structure.assembly import assemble
-from optimod.structure.part import ROUND_OFF
 from optimod.structure.problem import Problem
 from optimod.structure.system import FAMILIES, System
 
@@ -93,10 +85,10 @@ class Group:
         self.complete_to = 0.0  # Hz
         self.table = no_modes(not speed)
         self._asked = 0
+        self._energy = KineticEnergy(system, partial(_submatrix, coordinates))
 
     def own(self, matrix: Sparse) -> Sparse:
-        whole = len(self.coordinates) == self.system.size
-        return matrix if whole else matrix[self.coordinates][:, self.coordinates]
+        return _submatrix(self.coordinates, matrix)
 
     def has(self, family: str | None) -> bool:
         if family is None:
@@ -125,7 +117,9 @@ class Group:
         small = size <= (_DENSE_UNDAMPED if self.conservative else _DENSE_DAMPED)
         # Internal damping piles roots on one spot, through which the sparse solver only crawls.
         small |= (
-            size <= _DENSE_CREEPING and not self.conservative and self.system.relaxation_time > 0
+            size <= _DENSE_CREEPING
+            and not self.conservative
+            and self.system.rotor.relaxation_time > 0
         )
         try:
             try:
@@ -142,7 +136,7 @@ class Group:
 
     def _dense(self) -> tuple[Complex, Complex, float, float]:
         shift = 1e-2 * eigen.typical_frequency(self.matrices)
-        dense = self.matrices.map(lambda matrix: matrix.toarray())
+        dense = self.matrices.dense()
         if not dense.mass.any() and self.conservative:
             return self.roots, self.vectors, shift, np.inf
         roots, vectors = None, None
@@ -167,35 +161,32 @@ class Group:
             shift = abs(eigen.lowest_undamped(mass, stiffness, 8)[0]).max() / 8
         roots, vectors = eigen.lowest_damped(self.matrices, 2 * count, shift)
         # A heavily damped root lies further from the shift than its frequency says.
-        return roots, vectors, shift, 0.8 * (abs(roots - shift).max() - shift)
+        return (
+            roots,
+            vectors,
+            shift,
+            0.8 * (np.nan_to_num(abs(roots - shift), nan=np.inf).max() - shift),
+        )
 
     def _keep(self, roots: Complex, vectors: Complex, shift: float, reach: float) -> None:
         order = np.flatnonzero(roots.imag >= 0)
         order = order[np.argsort(abs(roots[order]), kind="stable")]
         roots, vectors = roots[order], vectors[:, order]
-        energy = abs(eigen.form(self.own(self.system.energy), vectors).real)
+        energy = abs(eigen.form(self._energy.total, vectors).real)
         self.roots = roots
         self.vectors = vectors / np.sqrt(np.where(energy > 0, energy, 1))
         self.complete_to = reach / (2 * np.pi)
         self._find_rigid(shift)
-        ringing = elastic(roots, 0, self.system.band) & ~self.rigid & (roots.imag <= reach)
-        ringing &= ~self.system.creeping(roots, self.speed)
-        shapes = self.vectors[:, ringing]
-        for same in repeated(roots[ringing]) if self.speed else ():
-            shapes = shapes.astype(complex)
-            forms = (self.own(form) for form in (self.system.energy, self.system.whirl))
-            shapes[:, same] = whirling(shapes[:, same], *forms)
-        shares = [eigen.form(self.own(share), shapes).real for share in self.system.family_energies]
-        total = np.ones(shapes.shape[1])
-        circling = eigen.form(self.own(self.system.whirl), shapes).imag if self.speed else 0 * total
-        families, whirls = classified(total, shares, circling)
-
-        def motion(rows: Sequence[int]) -> Complex:
-            return (self.system.motion[list(rows)][:, self.coordinates] @ shapes).T[None]
-
-        growth = growth_rate(roots[~self.rigid][None], 0, self.system.band[1])
-        found = (roots[ringing][None], families[None], whirls[None], growth, motion)
-        self.table = merged([ModeTable(*found, not self.speed, self._unlisted)])
+        ringing = is_mode(self.system, roots, 0, self.speed) & ~self.rigid & (roots.imag <= reach)
+        table = tabulate_modes(
+            self._energy,
+            self.speed,
+            roots[ringing],
+            self.vectors[:, ringing],
+            lambda rows: self.system.motion[list(rows)][:, self.coordinates],
+            float(growth_rate(roots[~self.rigid], 0, self.system.band[1])),
+        )
+        self.table = merged([replace(table, unlisted=self._unlisted)])
 
     def _unlisted(self) -> Unlisted:
         foot, roots = self.system.band[0], np.where(self.rigid, 0, self.roots)
@@ -204,9 +195,13 @@ class Group:
             chosen |= may_be_overdamped(roots, 0) & (abs(roots) <= 2 * np.pi * self.system.band[1])
         if not chosen.any():
             return Unlisted.none()
-        total, shares = self._shares(chosen)
+        vectors = self.vectors[:, chosen]
+        total, shares = (
+            eigen.form(self._energy.total, vectors).real[None],
+            self._energy.shares(vectors)[None],
+        )
         rigid = self._count_rigid() if self.rigid.any() else np.zeros((1, CLASSES))
-        strain = abs(eigen.form(self.matrices.stiffness, self.vectors[:, chosen]))
+        strain = abs(eigen.form(self.matrices.stiffness, vectors))
         rayleigh = np.sqrt(strain / np.maximum(total, 1e-300))
         return unlisted_roots(roots[None, chosen], shares, rayleigh, rigid, self.floor, foot)
 
@@ -215,18 +210,12 @@ class Group:
         bare = self if self.conservative else self._undamped
         with suppress(ImpossibleDesign):
             bare.solve(int(self.rigid.sum()) + 2)
-        return count_by_class(bare.rigid[None], bare._shares(np.ones(len(bare.roots), bool))[1])
+        return count_by_class(bare.rigid[None], bare._energy.shares(bare.vectors)[None])
 
     @cached_property
     def _undamped(self) -> "Group":
-        standing = Matrices(self.matrices.mass, None, eigen.symmetric_part(self.matrices.stiffness))
+        standing = self.matrices.undamped()
         return Group(self.system, standing, self.coordinates, 0.0, own=True)
-
-    def _shares(self, chosen: Mask) -> tuple[Real, Real]:
-        """Return the kinetic energy (1, roots) of some roots, and each class's share of it."""
-        forms = (self.system.energy, *self.system.family_energies)
-        total, *parts = (eigen.form(self.own(m), self.vectors[:, chosen]).real[None] for m in forms)
-        return total, energy_shares(total, parts)
 
     def _find_rigid(self, shift: float) -> None:
         """A rigid mode's strain energy is no more than the rounding of the stiffness gives it."""
@@ -242,6 +231,10 @@ class Group:
         self.floor = float(np.sqrt(max(lowest, 9 * squares[self.rigid].max(initial=0))))
 
 
+def _submatrix(coordinates: Index, matrix: Sparse) -> Sparse:
+    return matrix if len(coordinates) == matrix.shape[0] else matrix[coordinates][:, coordinates]
+
+
 class Spectrum:
     """The modes of a system at one speed (rad/s), found as they are asked for."""
 
@@ -249,7 +242,7 @@ class Spectrum:
         self.system, self.speed = system, speed
         matrices = system.at(speed)
         # The x and y of an orbit stay together at speed, so that a repeated pair can whirl.
-        links = [matrix for _, matrix in matrices.items()] + ([system.whirl] if speed else [])
+        links = [matrix for _, matrix in matrices.items()] + ([system.rotor.whirl] if speed else [])
         groups = eigen.uncoupled_groups(links)
         self.groups = [Group(system, matrices, coordinates, speed) for coordinates in groups]
 
@@ -288,11 +281,8 @@ def modes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ..
 
 def solved(problem: Problem, speed: Any, up_to: Any) -> tuple[Spectrum, tuple[Mode, ...]]:
     """Return what `modes` does, and the spectrum that it comes from."""
-    with located("speed"):
-        spin = Amount(units.SPEED, least=0).read(speed)
-    with located("up_to"):
-        top = None if up_to is None else Amount(units.FREQUENCY, positive=True).read(up_to)
-    spectrum = Spectrum(assemble(problem), float(spin))
+    spin, top = read_speed(speed), read_top_frequency(up_to)
+    spectrum = Spectrum(assemble(problem), spin)
     spectrum.system.warn_outside_tables([spin])
     with located(file=problem.file or ""):
         table = spectrum.table(Wanted(top or 0.0, 1))

@@ -15,7 +15,7 @@ _MOST_DOFS = 3000  # condensed matrices are dense
 
 def is_test_data(problem: Problem) -> bool:
     """Whether the problem's modes are measured ones, which have no M and K of their own."""
-    return any(part.kind in ("modal", "measured") for part in problem.parts.values())
+    return any(part.from_test for part in problem.parts.values())
 
 
 def same_mesh(first: System, second: System) -> bool:
@@ -77,9 +77,7 @@ def aliases(system: System, rows: Sequence[int]) -> list[int]:
 
 
 def _named_dofs(layout: Layout) -> Iterator[str]:
-    for part, body in layout.bodies.items():
-        for point, directions in body.points.items():
-            yield from (f"{part}.{point}:{direction}" for direction in directions)
+    return (f"{part}.{point}:{direction}" for part, point, direction, _ in layout.named_dofs())
 
 
 def _row(system: System, dof: str) -> int:

@@ -36,9 +36,3 @@ def unlisted_roots(
     slow &= rayleigh > max(3 * floor, 2 * np.pi * foot)
     used = slow.any(axis=0)
     return Unlisted(below, np.where(slow, rayleigh, np.nan)[:, used], classes[:, used])
-
-
-def energy_shares(total: Real, by_family: list[Real]) -> Real:
-    """Return (..., classes): the families' shares of each kinetic energy, and then the rest."""
-    shares = np.stack(by_family, axis=-1) / np.where(total > 0, total, np.inf)[..., None]
-    return np.concatenate([shares, 1 - shares.sum(axis=-1, keepdims=True)], axis=-1)

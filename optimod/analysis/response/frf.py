@@ -12,10 +12,12 @@ from optimod.common import units
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, Place
+from optimod.common.fields import Amount, Place, read_speed
+from optimod.common.units import to_rpm
 from optimod.formats.frf.curve import Channel, Frf
 from optimod.linalg.receptance import receptance
 from optimod.measurement.coverage import check_coverage
+from optimod.measurement.identification.identify import measured_parts
 from optimod.structure.assembly import assemble
 from optimod.structure.problem import Problem
 from optimod.structure.system import System
@@ -73,15 +75,14 @@ def frf(
     else:
         ends = system.observe(read), system.observe(loaded)
         values = receptance(system.at(spin), 2j * np.pi * lines, *ends).astype(complex)
-    return Receptances(lines, read, loaded, values, spin * 30 / np.pi)
+    return Receptances(lines, read, loaded, values, to_rpm(spin))
 
 
 def understood(
     system: System, responses: Any, excitations: Any, frequencies: Any, speed: Any
 ) -> tuple[tuple[str, ...], tuple[str, ...], Real, float]:
     """Check a request; return the DOFs, the lines in Hz and the speed in rad/s."""
-    with located("speed"):
-        spin = float(Amount(units.SPEED, least=0).read(speed))
+    spin = read_speed(speed)
     with located("response"):
         read = named_dofs(system, responses)
     with located("excitation"):
@@ -110,7 +111,7 @@ def named_dofs(system: System, places: Any) -> tuple[str, ...]:
 def usual_lines(system: System, speed: float = 0.0) -> Real:
     """Return the measured lines, or else lines over the first ten modes."""
     low, high = system.band
-    measured = [b.measurement.frfs for b in system.layout.bodies.values() if b.measurement]
+    measured = [measurement.frfs for measurement in measured_parts(system.layout.bodies).values()]
     if measured:
         lines = max((frfs.frequencies for frfs in measured), key=len)
         if len(lines := lines[(lines >= low) & (lines <= high)]):

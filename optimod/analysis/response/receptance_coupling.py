@@ -17,7 +17,8 @@ from scipy import sparse
 from optimod.common.arrays import Complex, Index, Real
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.receptance import receptance
-from optimod.structure.part import Body
+from optimod.linalg.solve import solved
+from optimod.measurement.identification.identify import Identification, measured_parts
 from optimod.structure.substructures import Substructure, divide
 from optimod.structure.system import System
 
@@ -38,7 +39,7 @@ def coupled_receptance(
     division = divide(system, [system.layout.row(dof) for dof in dofs])
     connection, count = division.connection, len(division.ports)
     joined = connection.motion[division.ports].toarray()
-    own = connection.at(speed).map(lambda matrix: matrix.toarray())
+    own = connection.at(speed).dense()
     read, loads = (connection.observe(names).toarray() for names in (responses, excitations))
     size, top = count + connection.size, 2 * np.pi * max(float(np.max(frequencies)), 1.0)
 
@@ -54,9 +55,7 @@ def coupled_receptance(
         for name, part in division.substructures.items():
             at = slice(first, first := first + len(part.ports))
             if len(part.ports):
-                equations[:, at, at], held = _held(
-                    system.layout.bodies[name], name, part, s, speed, top
-                )
+                equations[:, at, at], held = _held(name, part, s, speed, top)
                 equations[:, count:, count:] -= (joined[at].T * held[:, None]) @ joined[at]
         forces = np.vstack([np.zeros((count, len(loads))), loads.T])
         found.append(read @ solved(equations, forces)[:, count:])
@@ -66,7 +65,7 @@ def coupled_receptance(
 
 
 def _held(
-    body: Body, name: str, part: Substructure, s: Complex, speed: float, top: float
+    name: str, part: Substructure, s: Complex, speed: float, top: float
 ) -> tuple[Complex, Complex]:
     """Return a substructure's receptances, and the dynamic stiffness that holds each port.
 
@@ -74,10 +73,10 @@ def _held(
     port is held by a spring and a damper, which the connection takes away again.
     """
     matrices, ports = part.system.at(speed), part.system.motion[part.ports]
-    if body.measurement is not None:
+    if measurement := measured_parts(part.system.layout.bodies).get(name):
         fitted = receptance(matrices, s, ports, ports)
         dofs = part.ports - part.system.layout.first_dof[name]
-        return fitted + _misfit(body, dofs, s.imag / (2 * np.pi)), np.zeros(fitted.shape[:2])
+        return fitted + _misfit(measurement, dofs, s.imag / (2 * np.pi)), np.zeros(fitted.shape[:2])
     local = matrices.map(abs).dynamic_stiffness(top).sum(axis=1)
     flexibility = ports.power(2) @ (1 / local)
     stiffness = _HOLD / np.where(flexibility > 0, flexibility, np.inf)
@@ -86,38 +85,12 @@ def _held(
     return receptance(matrices, s, ports, ports), np.outer(1 + s / top, stiffness)
 
 
-def _misfit(body: Body, dofs: Index, frequencies: Real) -> Complex:
+def _misfit(measurement: Identification, dofs: Index, frequencies: Real) -> Complex:
     """Return raw minus fitted: with it, a measured line is exact, and the fit fills the gaps."""
-    frfs, model = body.measurement.frfs, body.measurement.model
+    frfs, model = measurement.frfs, measurement.model
     misfit = np.zeros((len(frequencies), len(dofs), len(dofs)), complex)
     for a, b in np.ndindex(misfit.shape[1:]):
-        if (entry := frfs.entries.get((dofs[a], dofs[b]))) is not None:
+        if (entry := frfs.entries.get((int(dofs[a]), int(dofs[b])))) is not None:
             errors = frfs.values[:, entry] - model.receptances(frfs.s, frfs.pairs[[entry]])[:, 0]
             misfit[:, a, b] = np.interp(frequencies, frfs.frequencies, errors)
     return misfit
-
-
-def scales(sizes: Real) -> tuple[Real, Real]:
-    """Return row and column factors that bring a matrix of mixed units to entries near 1."""
-    rows, columns = np.ones(len(sizes)), np.ones(len(sizes))
-    for _ in range(12):
-        scaled = rows[:, None] * sizes * columns
-        rows, columns = (
-            factor / np.sqrt(np.where(largest > 0, largest, 1))
-            for factor, largest in ((rows, scaled.max(axis=1)), (columns, scaled.max(axis=0)))
-        )
-    return rows, columns
-
-
-def solved(equations: Complex, forces: Complex) -> Complex:
-    """Solve a stack of systems whose unknowns are both forces and motions. It is overwritten."""
-    rows, columns = scales(
-        np.sqrt(abs(equations[0]) * abs(equations[-1])) + abs(equations[len(equations) // 2])
-    )
-    equations *= rows[:, None] * columns
-    forces = rows[:, None] * forces
-    try:
-        return columns[:, None] * np.linalg.solve(equations, forces)
-    except np.linalg.LinAlgError:
-        # Exactly on a pole, as a free assembly is at 0 Hz.
-        return columns[:, None] * np.linalg.solve(equations + 1e-15 * np.eye(len(rows)), forces)

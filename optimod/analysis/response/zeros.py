@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence
 
-from optimod.analysis.modal.mode_table import NO_POLE
 from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
 from optimod.linalg import eigen
+from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.receptance import receptance
 
@@ -94,7 +94,7 @@ def nearest_zero(
     if not linking:
         return NO_POLE
     own = np.concatenate(linking)
-    matrices, read, loaded = matrices.map(lambda m: m[own][:, own]), read[:, own], loaded[:, own]
+    matrices, read, loaded = matrices.submatrices(own), read[:, own], loaded[:, own]
     roots = _roots_near(matrices, read, loaded, 2 * np.pi * frequency)
 
     def response(_: Index, lines: Complex) -> Complex:
@@ -109,7 +109,7 @@ def _roots_near(matrices: Matrices, read: Sparse, loaded: Sparse, near: float) -
     """Return the subsidiary roots: all of a small structure, or those near a frequency."""
     with suppress(np.linalg.LinAlgError):
         if read.shape[1] <= _DENSE:
-            dense = matrices.map(lambda m: m.toarray())
+            dense = matrices.dense()
             return subsidiary_roots(dense, read.toarray()[0], loaded.toarray()[0], near)
         sizes = abs(matrices.dynamic_stiffness(near)).max()
         link = sizes / np.sqrt(abs(read).max() * abs(loaded).max())
@@ -119,5 +119,5 @@ def _roots_near(matrices: Matrices, read: Sparse, loaded: Sparse, near: float) -
         try:
             return eigen.lowest_damped(held, _NEARBY, near * (1e-2 + 1j))[0]
         except ArpackNoConvergence as partly:
-            return near * (1e-2 + 1j) * (1 + 1 / partly.eigenvalues)
+            return eigen.unshift(partly.eigenvalues, near * (1e-2 + 1j))
     return np.zeros(0, complex)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from optimod.analysis.modal.mode_table import NO_POLE, OVERDAMPED, damping_ratios
+from optimod.analysis.modal.mode_table import OVERDAMPED, damping_ratios
 from optimod.analysis.modal.modes import Spectrum, lowest_modes
 from optimod.analysis.rotor.pseudo_modal import PseudoModal, Snapshot
 from optimod.analysis.rotor.spinning import spinning_groups
@@ -25,12 +25,13 @@ from optimod.common.fields import (
     joined_by,
 )
 from optimod.common.spec import Reference, Spec
+from optimod.common.units import to_rpm
 from optimod.linalg.complex_modes import log_decrements
+from optimod.linalg.eigen import NO_POLE
 from optimod.structure.assembly import assemble
 from optimod.structure.problem import Problem
 from optimod.structure.system import FAMILIES, System
 
-RPM = 30 / np.pi  # in one rad/s
 _WHIRLS = (None, "forward", "backward")
 _DEFAULT_MODES = 8
 _NEUTRAL = 1e-9  # a damping ratio within this of zero is round-off
@@ -38,7 +39,7 @@ _NEUTRAL = 1e-9  # a damping ratio within this of zero is round-off
 
 def _rising(speeds: tuple[Any, Any]) -> tuple[Any, Any]:
     if not any(isinstance(s, Reference) for s in speeds) and speeds[0] > speeds[1]:
-        low, high = (f"{speed * RPM:g}" for speed in speeds)
+        low, high = (f"{to_rpm(speed):g}" for speed in speeds)
         raise InputError(f"a range runs from low to high, not from {low} to {high} rpm.")
     return speeds
 
@@ -130,11 +131,9 @@ def campbell(
         criterion=criterion,
         family=family,
         operating_range=operating_range,
-    ).bound(problem.parameters)
-    for key, reference in asked.references():
-        raise InputError(f'no parameter "{reference.name}".', key)
+    ).resolved(problem.parameters)
     if asked.stop <= asked.start:
-        raise InputError(f"must be above the first speed, {asked.start * RPM:g} rpm.", "stop")
+        raise InputError(f"must be above the first speed, {to_rpm(asked.start):g} rpm.", "stop")
     system, speeds = assemble(problem), np.linspace(asked.start, asked.stop, asked.steps)
     system.warn_outside_tables(speeds)
     with located(file=problem.file or ""):
@@ -143,8 +142,8 @@ def campbell(
         )
     if found.unstable_from_rpm is not None:
         warn(f"The rotor is unstable at some speeds, first at {found.unstable_from_rpm:.6g} rpm.")
-    shaded = asked.operating_range and tuple(speed * RPM for speed in asked.operating_range)
-    return found.model_copy(update={"operating_range_rpm": shaded})
+    shaded = asked.operating_range and tuple(to_rpm(speed) for speed in asked.operating_range)
+    return found.copy_with(operating_range_rpm=shaded)
 
 
 class _Found(NamedTuple):
@@ -191,10 +190,10 @@ def track(
     crossings = [Crossing(track=i, **keys) for i, one in enumerate(found) for keys in one.crossings]
     crossings.sort(key=lambda crossing: crossing.speed_rpm)
     onsets = [crossing for crossing in crossings if crossing.order is None]
-    unstable = [one.speed * RPM for one in solved if one.growth > 0]
+    unstable = [to_rpm(one.speed) for one in solved if one.growth > 0]
     first = min([*unstable, *(onset.speed_rpm for onset in onsets)], default=None)
     return Campbell(
-        speeds_rpm=tuple(float(f"{speed * RPM:.13g}") for speed in speeds),
+        speeds_rpm=tuple(float(f"{to_rpm(speed):.13g}") for speed in speeds),
         tracks=tuple(map(_as_track, found)),
         critical_speeds=tuple(crossing for crossing in crossings if crossing.order),
         instability_onsets=tuple(onsets),
@@ -202,7 +201,7 @@ def track(
         orders=tuple(orders),
         up_to_hz=up_to,
         criterion=criterion,
-        inserted_rpm=(np.setdiff1d([one.speed for one in solved], speeds) * RPM).tolist(),
+        inserted_rpm=(to_rpm(np.setdiff1d([one.speed for one in solved], speeds))).tolist(),
     )
 
 
@@ -282,7 +281,7 @@ def _root(
 def _described(one: Snapshot, column: int, order: float | None) -> dict[str, Any]:
     pole = one.modes.poles[column]
     return {
-        "speed_rpm": one.speed * RPM,
+        "speed_rpm": to_rpm(one.speed),
         "order": order,
         "frequency_hz": pole.imag / (2 * np.pi),
         "damping_ratio": float(damping_ratios(pole)) if order else 0.0,

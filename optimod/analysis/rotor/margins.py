@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimod.common.arrays import Real
+from optimod.linalg.peaks import summit
 
 DAMPED_ENOUGH = 2.5  # an amplification factor below this needs no margin
 TORSIONAL_MARGIN = 0.10  # whatever the damping
@@ -62,22 +63,3 @@ def half_power(speeds: Real, amplitudes: Real) -> tuple[Real, Real]:
         widths.append(np.where(fallen.any(axis=1), width, np.nan))
     total = np.fmin(*widths) + np.fmax(*widths)
     return centre, np.where(peaks.any(axis=1) & (total > 0), centre / total, 0.0)
-
-
-def summit(speeds: Real, amplitudes: Real) -> tuple[Real, Real]:
-    """Return the speed and height of the peak through three samples on the last axis.
-
-    Near a resonance 1/amplitude² is a parabola. Where the samples show no peak, the highest
-    of them is returned.
-    """
-    best = np.nan_to_num(amplitudes).argmax(axis=-1)[..., None]
-    speed, height = (np.take_along_axis(each, best, -1)[..., 0] for each in (speeds, amplitudes))
-    with np.errstate(all="ignore"):
-        a, b, c = np.moveaxis(speeds, -1, 0)
-        fa, fb, fc = np.moveaxis((height[..., None] / amplitudes) ** 2, -1, 0)
-        slope = (fb - fa) / (b - a)
-        bend = ((fc - fb) / (c - b) - slope) / (c - a)
-        top = (a + b - slope / bend) / 2
-        lowest = fa + (top - a) * (slope + bend * (top - b))
-        found = (bend > 0) & np.isfinite(top)
-        return np.where(found, top, speed), height / np.sqrt(np.where(lowest > 0, lowest, 1))

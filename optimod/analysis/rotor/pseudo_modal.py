@@ -9,15 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optimod.analysis.modal.mode_table import Wanted, classified, elastic, growth_rate
+from optimod.analysis.modal.classification import FLAT_ORBIT, KineticEnergy
+from optimod.analysis.modal.mode_table import Wanted, elastic, growth_rate
 from optimod.analysis.modal.modes import Group
 from optimod.analysis.rotor.spinning import Spinning
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.common.errors import ImpossibleDesign, InputError, warn
-from optimod.linalg import eigen
 from optimod.linalg.complex_modes import REPEATED, eigenpairs, separated
-from optimod.linalg.criteria import Eigenpairs
+from optimod.linalg.eigen import Eigenpairs
 from optimod.linalg.matrices import Matrices
+from optimod.linalg.solve import factorised
+from optimod.linalg.subspaces import Basis, coordinate_scales
 
 # The share of a mode's energy that may be wrong, which is about the relative error of its pole.
 ERROR = 1e-6
@@ -52,12 +54,11 @@ class PseudoModal:
 
     def __init__(self, group: Spinning, speeds: Real, up_to: float, reduce: bool = True) -> None:
         self.group, self.up_to, system = group, up_to, group.system
-        self._forms = [group.own(m) for m in (system.energy, system.whirl, *system.family_energies)]
         checked = np.unique(np.linspace(speeds[0], speeds[-1], 3 if group.varies else 1))
         stiffness = group.tables(checked).stiffness
         softest = 0 if stiffness is None else np.trace(stiffness, axis1=1, axis2=2).argmin()
         whole = group.at(checked[softest])
-        standing = Matrices(whole.mass, None, eigen.symmetric_part(whole.stiffness))
+        standing = whole.undamped()
         self._metric = standing.dynamic_stiffness(up_to).tocsr()
         self._standing: Snapshot | None = None  # serves every speed, if speed changes nothing
         self.reduced, self._floor = False, 1e-5 * up_to
@@ -65,7 +66,7 @@ class PseudoModal:
         if not system.irreducible[group.coordinates].any():
             undamped = Group(system, standing, group.coordinates, 0.0, own=True)
             # Spin lowers a backward mode from ω₀ to no less than ω, with ω₀² = ω² + 2Ωω.
-            ratio = max(abs(body.speed_ratio) for body in system.layout.bodies.values())
+            ratio = system.rotor.fastest_ratio
             reach = 1.5 * np.sqrt(up_to**2 + 2 * ratio * speeds[-1] * up_to * group.varies)
             undamped.cover(Wanted(reach / (2 * np.pi)))
             self._floor = max(self._floor, 3 * undamped.floor)
@@ -74,8 +75,8 @@ class PseudoModal:
             positive = not (undamped.roots.real > 0.5 * up_to).any()
             self.reduced = reduce and positive and group.size > max(_SMALL, 2 * count)
         if self.reduced:
-            self._solve = eigen.factorised(self._metric)
-            self.basis = np.zeros((group.size, 0))
+            self._solve = factorised(self._metric)
+            self._basis = Basis(self._metric)
             self._extend(undamped.vectors[:, :count].real, 1e-12)
             self.refine(self.at(checked))
         elif group.size > _LARGEST_DENSE:
@@ -83,8 +84,7 @@ class PseudoModal:
                 f"{group.size:,} coupled DOFs are too many to solve at every speed unreduced."
             )
         else:
-            weights = abs(whole.map(abs).dynamic_stiffness(up_to).diagonal())
-            self._use(np.diag(1 / np.sqrt(np.where(weights > 0, weights, 1))))
+            self._use(np.diag(coordinate_scales(whole, up_to)))
 
     def at(self, speeds: Real) -> list[Snapshot]:
         if not self.group.varies:
@@ -117,7 +117,7 @@ class PseudoModal:
             corrections = np.hstack([found[i][1] for i in worst])
             # The largest errors first: mending them removes most of the small ones too.
             least = max(ERROR / 4, 1e-5 * min(errors.max(), 1.0))
-            self._extend(np.hstack([corrections.real, corrections.imag]), least)
+            self._extend(corrections, least)
             snapshots = self.at(np.array([snapshots[i].speed for i in worst]))
         warn(f"The reduced model did not settle: poles may be {100 * errors.max():.1g} % off.")
         return True
@@ -133,16 +133,14 @@ class PseudoModal:
                 "part of the structure can move with neither mass nor stiffness to resist it."
             ) from None
         near = abs(modes.poles.real) < _PAST_RINGING * abs(modes.poles)
-        near &= ~system.creeping(modes.poles, speed)
+        near &= ~system.rotor.creeping(modes.poles, speed)
         modes = Eigenpairs(*(array[..., near] for array in modes))
-        energy, whirl = self._energies[:2]
+        energy, whirl = self._energy.total, self._energy.whirl
         # A basis need not be quite as round as the rotor, so it splits a pair by its own error.
         modes = separated(modes, matrices, energy, whirl, 3 * ERROR if self.reduced else REPEATED)
-        total, circling, *parts = (modes.right.conj() * (self._energies @ modes.right)).sum(axis=1)
         # For the same reason a flat orbit is told from a whirl no finer than the basis allows.
-        flat = abs(circling.imag) <= self.reduced * ERROR * abs(total)
-        families, whirls = classified(
-            total.real, [part.real for part in parts], circling.imag * ~flat * bool(speed)
+        families, whirls = self._energy.classify(
+            modes.right, bool(speed), ERROR if self.reduced else FLAT_ORBIT
         )
         shown = elastic(modes.poles, 0, system.band) & (modes.poles.imag <= self.up_to)
         trusted = modes.poles[shown] if system.measured else roots[roots.imag <= self.up_to]
@@ -169,18 +167,13 @@ class PseudoModal:
         lacking = self._solve(force.real) + 1j * self._solve(force.imag)
         return float(abs((force.conj() * lacking).sum(axis=0)).max()), lacking
 
-    def _extend(self, vectors: Real, least: float) -> None:
-        """Add the directions of `vectors` that have more than `least` energy outside the basis."""
-        for limit in (least, 1e-2):  # a second pass clears the round-off of the first
-            vectors = vectors - self.basis @ (self.basis.T @ (self._metric @ vectors))
-            squares, axes = np.linalg.eigh(vectors.T @ (self._metric @ vectors))
-            kept = squares > max(limit, 1e-14 * squares.max(initial=0))
-            vectors = vectors @ (axes[:, kept] / np.sqrt(squares[kept]))
-        self._use(np.hstack([self.basis, vectors]))
+    def _extend(self, vectors: Complex, least: float) -> None:
+        self._basis.add(vectors, least, scale=False)
+        self._use(self._basis.vectors)
 
     def _use(self, basis: Real) -> None:
-        self.basis, self._loaded = basis, self._metric @ basis
-        self._constant = self.group.constant.map(lambda matrix: basis.T @ (matrix @ basis))
+        group, self.basis, self._loaded = self.group, basis, self._metric @ basis
+        self._constant = self.group.constant.project(basis)
         self._reach = self.group.reach @ basis
         self._standing = None
-        self._energies = np.array([basis.T @ (form @ basis) for form in self._forms])
+        self._energy = KineticEnergy(group.system, lambda m: basis.T @ (group.own(m) @ basis))

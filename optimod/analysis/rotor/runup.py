@@ -9,7 +9,7 @@ from pydantic import Field
 
 from optimod.analysis.response.frf import named_dofs
 from optimod.analysis.rotor.orbits import Orbit
-from optimod.analysis.rotor.spinning import spinning_groups
+from optimod.analysis.rotor.spinning import SpeedSweep
 from optimod.analysis.rotor.unbalance import (
     Probes,
     Unbalance,
@@ -22,21 +22,11 @@ from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, located, warn
 from optimod.common.fields import OneOrMany, Speed
 from optimod.common.spec import Spec
+from optimod.common.units import to_rpm
 from optimod.structure.assembly import assemble
-from optimod.structure.elements.gear_mesh import GearMesh
+from optimod.structure.loads import HarmonicLoad
 from optimod.structure.problem import Problem
 from optimod.structure.system import System
-
-
-@dataclass(frozen=True)
-class Excitation:
-    """At a speed Ω, the forces `pattern` × `size`(Ω) act on `rows`, at the frequency `order`·Ω."""
-
-    name: str
-    order: float
-    rows: Index
-    pattern: Complex
-    size: Callable[[Real], Complex]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +41,7 @@ class Forced:
 
 
 # Given the excitations, the rows to read and speeds above 0: (speeds, rows) for each, per `size`.
-Solve = Callable[[Sequence[Excitation], Index, Real], list[Complex]]
+Solve = Callable[[Sequence[HarmonicLoad], Index, Real], list[Complex]]
 
 
 class _Question(Spec):
@@ -70,17 +60,12 @@ def run_up(
     """
     system = assemble(problem)
 
-    def solve(excitations: Sequence[Excitation], read: Index, spin: Real) -> list[Complex]:
-        groups, found = spinning_groups(system), []
-        for one in excitations:
-            load = system.motion[one.rows].T @ one.pattern
-            total = np.zeros((len(spin), len(read)), complex)
-            for group in (group for group in groups if load[group.coordinates].any()):
-                reading = system.motion[read][:, group.coordinates]
-                motions = group.responses(spin, 1j * one.order * spin, load[group.coordinates])
-                total += [reading @ motion for motion in motions]
-            found.append(total)
-        return found
+    def solve(excitations: Sequence[HarmonicLoad], read: Index, spin: Real) -> list[Complex]:
+        sweep, motion = SpeedSweep(system), system.motion
+        return [
+            sweep.response(spin, load.order, motion[read], motion[load.rows].T @ load.pattern)
+            for load in excitations
+        ]
 
     return swept(problem, system, solve, response=response, speeds=speeds, unbalance=unbalance)
 
@@ -91,9 +76,7 @@ def swept(problem: Problem, system: System, solve: Solve, **keys: Any) -> tuple[
         keys["speeds"] = keys["speeds"].tolist()
     if isinstance(keys["unbalance"], Sized) and not len(keys["unbalance"]):
         keys["unbalance"] = None
-    asked = _Question(**keys).bound(problem.parameters)
-    for key, reference in asked.references():
-        raise InputError(f'no parameter "{reference.name}".', key)
+    asked = _Question(**keys).resolved(problem.parameters)
     layout, speeds = system.layout, np.array(asked.speeds, float)
     with located("response"):
         probes = {
@@ -101,7 +84,8 @@ def swept(problem: Problem, system: System, solve: Solve, **keys: Any) -> tuple[
             for place, own in zip(asked.response, probe_dofs(layout, asked.response), strict=True)
         }
         dofs = list(dict.fromkeys(dof for own in probes.values() for dof in own))
-    excitations = [*_unbalances(system, asked.unbalance or ()), *_tooth_passes(system)]
+    excitations = _unbalances(system, asked.unbalance or ())
+    excitations += [load for one in system.placed for load in one.element.harmonic_loads(one.site)]
     if not excitations:
         raise InputError(
             "nothing excites the structure. Give an unbalance, or give a gear_mesh its `teeth` "
@@ -122,15 +106,15 @@ def swept(problem: Problem, system: System, solve: Solve, **keys: Any) -> tuple[
         values[turning] = per_size * one.size(speeds[turning])[:, None]
         motion = dict(zip(dofs, values.T, strict=True))
         orbits = {
-            point: Orbit(motion[own[0]], motion[own[1]], np.sign(_ratio(system, point)) or 1.0)
+            point: Orbit(motion[own[0]], motion[own[1]], np.sign(layout.speed_ratio(point)) or 1.0)
             for point, own in probes.items()
             if len(own) == 2
         }
-        answers.append(Forced(one.name, one.order, speeds * 30 / np.pi, motion, orbits))
+        answers.append(Forced(one.name, one.order, to_rpm(speeds), motion, orbits))
     return tuple(answers)
 
 
-def _unbalances(system: System, unbalances: Sequence[Unbalance]) -> list[Excitation]:
+def _unbalances(system: System, unbalances: Sequence[Unbalance]) -> list[HarmonicLoad]:
     """Unbalances that turn equally fast add up; the others are excitations of their own."""
     by_order: dict[float, list[Unbalance]] = {}
     for i, one in enumerate(unbalances):
@@ -144,29 +128,11 @@ def _unbalances(system: System, unbalances: Sequence[Unbalance]) -> list[Excitat
         loads = unbalance_loads(system, own)
         name = "unbalance at " + ", ".join(dict.fromkeys(one.at for one in own))
         rows = np.array([system.layout.row(dof) for dof in loads.dofs])
-        found.append(Excitation(name, float(loads.order), rows, loads.amounts, np.square))
+        found.append(HarmonicLoad(name, float(loads.order), rows, loads.amounts, np.square))
     return found
 
 
-def _tooth_passes(system: System) -> list[Excitation]:
-    """An error e in the teeth's profile acts through the mesh, as the force (k + sc) e."""
-    found = []
-    for placed in system.placed:
-        mesh = placed.element
-        if isinstance(mesh, GearMesh) and mesh.teeth and mesh.transmission_error:
-            order = mesh.teeth[0] * abs(_ratio(system, mesh.between[0]))
-
-            def size(speeds: Real, mesh: GearMesh = mesh, order: float = order) -> Complex:
-                stiffness = mesh.stiffness + 1j * order * speeds * mesh.damping
-                return stiffness * mesh.transmission_error
-
-            rows, line = mesh.line_of_action(placed.site)
-            name = f"tooth pass of {mesh.between[0]} and {mesh.between[1]}"
-            found += [Excitation(name, float(order), np.array(rows), line + 0j, size)] * (order > 0)
-    return found
-
-
-def _warn_outside_band(system: System, excitation: Excitation, speeds: Real) -> None:
+def _warn_outside_band(system: System, excitation: HarmonicLoad, speeds: Real) -> None:
     low, high = system.band
     hertz = excitation.order * speeds / (2 * np.pi)
     if hertz.min() < low or hertz.max() > high:
@@ -174,7 +140,3 @@ def _warn_outside_band(system: System, excitation: Excitation, speeds: Real) -> 
             f"The {excitation.name} runs from {hertz.min():.4g} to {hertz.max():.4g} Hz, but the "
             f"measured, modal or reduced parts cover only {low:.4g} to {high:.4g} Hz."
         )
-
-
-def _ratio(system: System, point: str) -> float:
-    return system.layout.bodies[system.layout.point(point)[0]].speed_ratio

@@ -9,8 +9,9 @@ from scipy.linalg import lapack
 from scipy.sparse import csgraph
 
 from optimod.common.arrays import Complex, Index, Real, Sparse, Value
-from optimod.linalg.eigen import factorised, uncoupled_groups
-from optimod.linalg.matrices import Matrices
+from optimod.linalg.eigen import uncoupled_groups
+from optimod.linalg.matrices import Matrices, term_factors
+from optimod.linalg.solve import solve_lines
 from optimod.structure.system import System
 
 _WIDEST_BAND = 60  # past which a general sparse solve is quicker
@@ -67,43 +68,56 @@ class Spinning:
         return _Band(self)
 
     def responses(self, speeds: Real, s: Complex, load: Complex) -> Iterator[Complex]:
-        """Yield Z(s)⁻¹ load at each speed and its own s. Where Z is singular, it is infinite."""
+        """Yield Z(s)⁻¹ load at each speed and its own s."""
         band = self._band
         batch = max(1, _MEMORY // max(self.reach.shape[0], 1) ** 2)
         for first in range(0, len(speeds), batch):
             own, lines = speeds[first : first + batch], s[first : first + batch]
             tables = self.tables(own).dynamic_stiffness(lines)
             for i, (speed, line) in enumerate(zip(own, lines, strict=True)):
-                try:
-                    if band.width > _WIDEST_BAND:
-                        yield factorised(self.at(speed).dynamic_stiffness(line) * (1 + 0j))(load)
-                    else:
-                        yield band.solve(speed, line, tables[i] if np.ndim(tables) else None, load)
-                except np.linalg.LinAlgError:
-                    yield np.full(self.size, np.inf + 0j)
+                table = tables[i] if np.ndim(tables) else None
+                motion = (
+                    band.solve(speed, line, table, load) if band.width <= _WIDEST_BAND else None
+                )
+                if motion is None:
+                    motion = solve_lines(self.at(speed).dynamic_stiffness(line) * (1 + 0j), load)
+                yield motion
 
 
 def spinning_groups(system: System) -> list[Spinning]:
     """Split a system. The x and y of an orbit stay together, so that a mode can whirl."""
     links = [matrix for _, matrix in system.matrices.items()]
-    links += [system.whirl, system.table_pattern]
+    links += [system.rotor.whirl, system.table_pattern]
     return [Spinning(system, coordinates) for coordinates in uncoupled_groups(links)]
 
 
-def _factors(speed: float, s: Complex | complex) -> dict[str, Complex | complex]:
-    return {
-        "mass": s * s,
-        "damping": s,
-        "stiffness": 1.0,
-        "gyroscopic": speed * s,
-        "circulatory": speed,
-    }
+class SpeedSweep:
+    """The full model, ready to be solved at any spin speeds."""
+
+    def __init__(self, system: System) -> None:
+        self._groups = spinning_groups(system)
+
+    def response(self, speeds: Real, order: float, read: Sparse, forces: Complex) -> Complex:
+        """Return (speeds, read, ...) under `forces` (coordinates, ...) of an engine `order`."""
+        total = np.zeros((len(speeds), read.shape[0], *forces.shape[1:]), complex)
+        for group in self._groups:
+            reading, load = read[:, group.coordinates], forces[group.coordinates]
+            if reading.count_nonzero() and load.any():
+                for i, motion in enumerate(group.responses(speeds, 1j * order * speeds, load)):
+                    total[i] += reading @ motion.reshape(load.shape)
+        return total
+
+
+def synchronous(system: System, speeds: Real, order: float, read: Sparse, loads: Sparse) -> Complex:
+    """Return receptances (speeds, responses, loads), each at `order` times its own spin speed."""
+    system.warn_outside_tables(speeds[speeds > 0])
+    return SpeedSweep(system).response(speeds, order, read, loads.T.toarray())
 
 
 def _forces(
     constant: Matrices, reach: Sparse, speed: float, tables: Matrices, s: Complex, shapes: Complex
 ) -> Complex:
-    factors = _factors(speed, s)
+    factors = term_factors(s, speed)
     total = np.zeros(shapes.shape, complex)
     for name, matrix in constant.items():
         total += (matrix @ shapes) * factors[name]
@@ -147,14 +161,14 @@ class _Band:
         rows, columns = self.rank[rows], self.rank[columns]
         return columns * (3 * self.width + 1) + 2 * self.width + rows - columns
 
-    def solve(self, speed: float, s: complex, table: Complex | None, load: Complex) -> Complex:
-        factors = _factors(speed, s)
+    def solve(
+        self, speed: float, s: complex, table: Complex | None, load: Complex
+    ) -> Complex | None:
+        factors = term_factors(s, speed)
         band = np.array([factors[name] for name in self.names]) @ self.terms
         if table is not None:
             band[self.table_slots] += self.spread @ table.ravel()
         _, _, motion, failed = lapack.zgbsv(
             self.width, self.width, band.reshape(len(load), -1).T, load[self.order], overwrite_ab=1
         )
-        if failed:
-            raise np.linalg.LinAlgError
-        return motion[self.rank]
+        return None if failed else motion[self.rank]

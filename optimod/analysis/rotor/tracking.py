@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from optimod.analysis.modal.mode_table import NO_POLE
 from optimod.analysis.rotor.pseudo_modal import PseudoModal, Snapshot
 from optimod.common.arrays import Complex, Index, Real
 from optimod.linalg import criteria
+from optimod.linalg.eigen import NO_POLE
+from optimod.linalg.pairing import cheapest_pairs, closeness
 
 Criterion = Callable[[Snapshot, Snapshot], Real]
 CRITERIA: dict[str, Criterion] = {
@@ -78,17 +78,11 @@ def followed(model: PseudoModal, speeds: Real, criterion: str, orders: Sequence[
 def paired(likeness: Real, before: Complex, after: Complex) -> tuple[Index, Index]:
     """Return the one-to-one pairing with the greatest likeness. Near poles settle a tie."""
     gap = abs(before[:, None] - after) / (abs(before)[:, None] + abs(after))
-    # NC²O can exceed 1, and a value far above it is no better a match than one far below.
-    score = np.minimum(likeness, 1 / np.maximum(likeness, 1)) - 0.2 * gap
-    if not score.size:
-        return np.zeros(0, int), np.zeros(0, int)
-    rows, columns = np.arange(len(score)), score.argmax(axis=1)
-    if len(set(columns)) < len(columns):
-        from scipy.optimize import linear_sum_assignment
-
-        rows, columns = linear_sum_assignment(np.maximum(score, 0), maximize=True)
-    kept = score[rows, columns] > _UNRELATED
-    return rows[kept], columns[kept]
+    score = closeness(likeness) - 0.2 * gap
+    columns = cheapest_pairs(-np.maximum(score, 0))
+    rows = np.flatnonzero(columns >= 0)
+    rows = rows[score[rows, columns[rows]] > _UNRELATED]
+    return rows, columns[rows]
 
 
 def _doubtful(likeness: Real, rows: Index, columns: Index, a: Snapshot, b: Snapshot) -> bool:
@@ -139,15 +133,3 @@ def _chained(links: list[tuple[Index, Index]], counts: list[int]) -> Index:
     for i, owner in enumerate(owners):
         table[owner, i] = np.arange(len(owner))
     return table
-
-
-def off_diagonal_means(tracked: Tracked) -> dict[str, float]:
-    """Return each criterion's mean between different modes at neighbouring speeds."""
-    means: dict[str, list[float]] = {name: [] for name in CRITERIA}
-    steps = zip(pairwise(tracked.snapshots), pairwise(tracked.columns.T), strict=True)
-    for (a, b), (rows, columns) in steps:
-        both = np.append(a.shown, False)[rows] & np.append(b.shown, False)[columns]
-        for name, criterion in CRITERIA.items() if both.sum() > 1 else ():
-            among = criterion(a, b)[np.ix_(rows[both], columns[both])]
-            means[name].append(among[~np.eye(len(among), dtype=bool)].mean())
-    return {name: float(np.mean(values)) for name, values in means.items()}

@@ -1,7 +1,6 @@
 """Advice on a study, without a search."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -9,7 +8,6 @@ from threadpoolctl import threadpool_limits
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, collected_warnings, located
-from optimod.common.spec import Spec
 from optimod.extensions.advice.candidates import (
     base_of,
     modified_places,
@@ -21,66 +19,14 @@ from optimod.extensions.advice.proofs import proof
 from optimod.extensions.advice.reachable_range import Reach
 from optimod.extensions.advice.sensitivity import NODE, Spot, amplitudes, sensitivities
 from optimod.extensions.advice.subjects import Subject, numbers_near, subjects_of
-from optimod.goals.goal import plain
 from optimod.goals.modal.frequencies import NaturalFrequency
+from optimod.goals.outcome import plain
 from optimod.receptance.full_batch import Assembled
 from optimod.receptance.variants import batch_of
-from optimod.results.control import Authority
-from optimod.study.compile import Prepared
+from optimod.results.advice import Advice, PointAdvice, TargetAdvice, Verdict
+from optimod.study.compiled import Prepared
+from optimod.study.extension import compile_study, extensions_of
 from optimod.study.study import Study
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Verdict = Literal["in range", "not found", "impossible"]
-
-
-class PointAdvice(Spec):
-    """The slopes of a figure at one point: per kg and per N/m, or per kg·m² and per N·m/rad."""
-
-    point: str
-    rotational: bool
-    in_study: bool
-    per_mass: float | None
-    per_stiffness: float | None
-    node: bool
-
-
-class TargetAdvice(Spec):
-    goal: str
-    figure: str
-    unit: str
-    now: float | None
-    target: float | None
-    # The extremes among the designs that were tried.
-    reached: tuple[float, float] | None
-    # What no design passes; the upper end may be unknown.
-    proven: tuple[float, float | None] | None
-    verdict: Verdict | None
-    notes: tuple[str, ...]
-    points: tuple[PointAdvice, ...]
-
-
-class Advice(Spec):
-    """What `optimod advise --json` prints. Numbers are SI, with frequencies in Hz."""
-
-    format: Literal[1] = 1
-    title: str = ""
-    targets: tuple[TargetAdvice, ...]
-    authority: Authority | None = None
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        from optimod.report.advice import advice_text
-
-        return advice_text(self)
-
-    def plot(self) -> "Figure":
-        """Return a matplotlib figure of the sensitivities and the ranges."""
-        from optimod.report.advice import advice_figure
-
-        return advice_figure(self)
 
 
 @explains_arguments
@@ -89,8 +35,8 @@ def advise(study: Study) -> Advice:
     if study.sweep:
         raise InputError("advice is for one study; take out the sweep.", "sweep", study.file or "")
     with threadpool_limits(1), collected_warnings() as warnings, np.errstate(all="ignore"):
-        advice = _advice(Prepared(study))
-    return advice.model_copy(update={"warnings": tuple(warnings)})
+        advice = _advice(compile_study(study))
+    return advice.copy_with(warnings=tuple(warnings))
 
 
 def _advice(prepared: Prepared) -> Advice:
@@ -115,20 +61,12 @@ def _advice(prepared: Prepared) -> Advice:
             "The modifications make the structure, so the slopes are at their start values."
         )
     reach = Reach(prepared) if prepared.study.variables else None
-    authority = None
-    if prepared.loop:
-        from optimod.extensions.feedback.controllability import authority as authority_of
-
-        opened = prepared.loop.opened(prepared.reference)
-        authority = authority_of(opened, [prepared.loop.wiring.bound(prepared.reference)])
-        notes.append(
-            "The ranges are those of the passive changes alone; [feedback] reaches further."
-        )
     with located(file=prepared.file):
         targets = tuple(_on(subject, prepared, base, reach) for subject in subjects)
-    return Advice(
-        title=prepared.study.title, targets=targets, authority=authority, notes=tuple(notes)
-    )
+    advice = Advice(title=prepared.study.title, targets=targets, notes=tuple(notes))
+    for extension in extensions_of(prepared):
+        advice = extension.annotate_advice(advice, prepared)
+    return advice
 
 
 def _on(subject: Subject, prepared: Prepared, base: Assembled, reach: Reach | None) -> TargetAdvice:
@@ -147,7 +85,7 @@ def _on(subject: Subject, prepared: Prepared, base: Assembled, reach: Reach | No
     verdict: Verdict | None = None
     if proven and proven.impossible:
         verdict = "impossible"
-    elif subject.window and reach and not prepared.loop:
+    elif subject.window and reach and not prepared.is_wrapped:
         verdict = "in range" if _overlaps(reached, subject) else "not found"
     notes = [f"Impossible: {proven.impossible}."] if proven and proven.impossible else []
     if ranged is not subject:

@@ -1,18 +1,21 @@
 """The structure that advice is about, and the points on it where a change could go."""
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from optimod.common.errors import InputError
+from optimod.common.spec import Reference
 from optimod.extensions.advice.sensitivity import NODE, Spot, amplitudes, spot_at
 from optimod.extensions.advice.subjects import Subject
+from optimod.goals.modal.keep_modes import KeepModes
+from optimod.goals.modal.shapes import Node
 from optimod.receptance.full_batch import Assembled
 from optimod.receptance.variants import batch_of
-from optimod.structure.layout import ROTATIONS
+from optimod.structure.element import Element
+from optimod.structure.layout import ROTATIONS, Layout
 from optimod.structure.system import System
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
 
 _MOST_POINTS = 40  # of the structure's own, beside those that the study names
 
@@ -23,7 +26,7 @@ def base_of(prepared: Prepared) -> tuple[Assembled, bool]:
     The flag says which. A measured part is taken by its fit, which reaches off the axis.
     """
     variants = prepared.unreduced
-    joined = any(element.kind in ("joint", "coupling") for element in prepared.study.modifications)
+    joined = any(element.joins_in_line for element in prepared.study.modifications)
     with suppress(InputError):
         original = Assembled(variants.unmodified, {})
         if not joined and np.isfinite(original.pole(1)[0]):
@@ -36,34 +39,23 @@ def base_of(prepared: Prepared) -> tuple[Assembled, bool]:
 def modified_places(prepared: Prepared) -> dict[str, list[str]]:
     """Return each point at which the study may add something, and the modifications that may."""
     places: dict[str, list[str]] = {}
-    for key, element in prepared.variants.modifications.items():
-        at: Any = getattr(element, "at", None)
-        if element.kind == "feedback" or at is None:
-            continue
-        name = getattr(at, "name", None)
-        own = prepared.variants.places.get(name or "") or [
-            str(element.bound(prepared.study.problem.parameters).at)  # type: ignore[attr-defined]
-        ]
-        for place in own:
-            for spot in _acted_on(prepared, element, place):
-                places.setdefault(spot, []).append(key)
+    variants, layout = prepared.variants, prepared.system.layout
+    fixed = {k: v for k, v in variants.problem.parameters.items() if k not in variants.places}
+    for key, element in variants.modifications.items():
+        ends = [] if element.is_controller else element.bound(fixed).attachment_points(layout)
+        for end in ends if len(ends) == 1 else ():
+            for place in variants.places[end.name] if isinstance(end, Reference) else [end]:
+                for spot in _acted_on(layout, element, place):
+                    places.setdefault(spot, []).append(key)
     return places
 
 
-def _acted_on(prepared: Prepared, element: Any, place: str) -> list[str]:
+def _acted_on(layout: Layout, element: Element, place: str) -> list[str]:
     """Return the place; or its DOFs, if the element does not act on just its translations."""
-    present = prepared.system.layout.dofs(place)
-    if ":" in place or len(present) == 1:
+    present, loaded = layout.dofs(place), element.loaded_directions()
+    if ":" in place or len(present) == 1 or set(loaded) == present.keys() - {*ROTATIONS}:
         return [place]
-    if {*(getattr(element, "directions", None) or ())} not in (
-        set(),
-        present.keys() - {*ROTATIONS},
-    ):
-        return [f"{place}:{direction}" for direction in element.directions]
-    turning = {"disk": ("rx", "ry", "rz"), "bearing": ("rx", "ry")}.get(element.kind, ())
-    if element.kind == "bearing" and element.tilt_stiffness is None:
-        turning = ()
-    return [place, *(f"{place}:{d}" for d in turning if d in present)]
+    return [f"{place}:{d}" if d else place for d in loaded if not d or d in present]
 
 
 def spots_of(prepared: Prepared, system: System, twisting: bool) -> list[Spot]:
@@ -86,7 +78,7 @@ def spots_of(prepared: Prepared, system: System, twisting: bool) -> list[Spot]:
 
 def nodes(prepared: Prepared, subject: Subject, base: Assembled) -> list[tuple[str, str, float]]:
     """Return each modification and point at which the mode barely moves, with that share."""
-    if subject.kind != "mode" or subject.goal.kind in ("keep_modes", "node"):
+    if subject.kind != "mode" or isinstance(subject.goal, KeepModes | Node):
         return []
     motions: dict[tuple[str, str], float] = {}
     for place, keys in modified_places(prepared).items():

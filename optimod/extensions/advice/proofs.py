@@ -14,7 +14,7 @@ from optimod.extensions.advice.subjects import Subject
 from optimod.goals.goal import RestFrequency
 from optimod.receptance.full_batch import Assembled
 from optimod.receptance.variants import Variants
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
 from optimod.study.frequency_bounds import FrequencyBounds, Intervals
 
 _SLACK = 1e-6  # relative: the eigen-solver's error
@@ -42,7 +42,7 @@ def proof(prepared: Prepared, subject: Subject) -> Proof | None:
         return None
     bounds, intervals, theorem = found
     least, most = intervals.least, intervals.most
-    followed = getattr(goal, "follow", "number") == "shape"
+    followed = subject.follows_shape
     own = bounds.candidates(intervals, replace(asked, mode=0 if followed else subject.mode))
     low, high = float(least[own].min()), float(most[own].max())
     if asked.role == "forbidden":
@@ -74,9 +74,7 @@ def _intervals(prepared: Prepared, wanted: Wanted) -> tuple[FrequencyBounds, Int
         )
 
     bounds, axes = bounds_on(prepared.unreduced), prepared.design_space.space.axes
-    low, high = (
-        np.array([[getattr(axis, end) for axis in axes]], float) for end in ("low", "high")
-    )
+    low, high = np.split(prepared.design_space.space.corners, 2)
     placed = np.array([not axis.ordered for axis in axes], bool)
     if not bounds.apply or ((low < high) & (bounds.pulls == 0) & ~placed).any():
         return None

@@ -1,6 +1,5 @@
 """The lowest and highest value of a figure that a short search finds within the bounds."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -8,12 +7,9 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign
 from optimod.extensions.advice.subjects import Subject
-from optimod.receptance.condensed import Condensed
 from optimod.receptance.designs import Designs
 from optimod.receptance.full_batch import Assembled
-from optimod.receptance.variants import Batch
-from optimod.structure.part import MeshChanged
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
 
 _SAMPLES, _ROUNDS, _MOVES = 256, 6, 64
 
@@ -23,19 +19,10 @@ class Reach:
 
     def __init__(self, prepared: Prepared) -> None:
         self.prepared, self.space = prepared, prepared.design_space.space
-        self._evaluator: Callable[[Batch], Designs] = self._in_full
-        self._effort = 8  # by which the search is cut where designs are dear
-        with suppress(MeshChanged):
-            self._evaluator, self._effort = (
-                Condensed(
-                    prepared.variants,
-                    prepared.reference,
-                    prepared.probes,
-                    prepared.original_model,
-                    prepared.system,
-                ),
-                1,
-            )
+        self._evaluator = prepared.in_full.condense(
+            prepared.reference, prepared.probes, system=prepared.system
+        )
+        self._effort = 1 if self._evaluator.reduced else 8  # by which the search is cut
 
     def of(self, subject: Subject) -> tuple[float, float] | None:
         """Return the extremes, each worked out again on the full model."""
@@ -84,20 +71,8 @@ class Reach:
 
     def _figures(self, subject: Subject, positions: Real) -> Real:
         batch = self.prepared.design_space.batch(positions)
-        try:
-            designs = self._evaluator(batch)
-            figures = _tracked(subject, designs)
-        except MeshChanged:
-            designs = self._in_full(batch)
-            figures = _tracked(subject, designs)
-        allowed = designs.possible & (self.space.breaches(positions) == 0)
-        if len(self.space.sums):
-            allowed &= (self.space.excess(positions) <= 0).all(axis=1)
-        return np.where(allowed, figures, np.nan)
-
-    def _in_full(self, batch: Batch) -> Designs:
-        p = self.prepared
-        return Assembled(p.variants, batch, p.original_model, p.system)
+        designs, figures = self._evaluator.ask(lambda d: (d, _tracked(subject, d)), batch)
+        return np.where(designs.possible & self.space.allows(positions), figures, np.nan)
 
 
 def _tracked(subject: Subject, designs: Designs) -> Real:

@@ -12,11 +12,12 @@ from optimod.analysis.modal.modes import Mode, modes
 from optimod.common.errors import InputError, collected_warnings
 from optimod.linalg.receptance import receptance
 from optimod.measurement.coverage import barred_reasons
+from optimod.measurement.identification.identify import measured_parts
 from optimod.structure.assembly import assemble
 from optimod.structure.layout import DIRECTIONS, ROTATIONS
 from optimod.structure.problem import Problem
 from optimod.structure.system import System
-from optimod.study.compile import Prepared
+from optimod.study.extension import compile_study
 from optimod.study.run import predict
 from optimod.study.study import Study
 
@@ -123,7 +124,7 @@ def _additions(
 def _is_inferred(system: System, dof: str) -> bool:
     """Whether a measured DOF's driving point comes from the fit, and so cannot be verified."""
     part = system.layout.point(dof)[0]
-    measurement = system.layout.bodies[part].measurement
+    measurement = measured_parts(system.layout.bodies).get(part)
     own = system.layout.row(dof) - system.layout.first_dof[part]
     return measurement is not None and (own, own) not in measurement.frfs.entries
 
@@ -132,7 +133,7 @@ def _try(problem: Problem, element: dict[str, Any], mode: int) -> tuple[float | 
     """Return a mode's frequency with an element, and why measurements cannot verify it, if so."""
     keys: dict[str, Any] = {"modifications": [element]}
     with collected_warnings():
-        design = Prepared(Study(problem=problem, **keys)).verified({})
+        design = compile_study(Study(problem=problem, **keys)).verified({})
         reached = float(design.fitted.pole(mode)[0].imag / tau)
     if not np.isfinite(reached):
         return None, ""

@@ -11,9 +11,10 @@ from optimod.goals.modal.frequencies import KeepOut, NaturalFrequency, Pole
 from optimod.goals.modal.keep_modes import KeepModes
 from optimod.goals.modal.shapes import Eigenstructure, Node
 from optimod.goals.receptances import Peak, ReceptanceRatio, Zero
-from optimod.goals.selection import at_speed
+from optimod.goals.rotor.critical_speeds import CriticalSpeed
+from optimod.goals.selection import AmongModes, OnMode, at_speed
 from optimod.receptance.designs import Designs
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
 
 _MOST_IN_A_BAND = 4
 
@@ -31,7 +32,12 @@ class Subject:
     def selection(self) -> tuple[str | None, str | None, float]:
         """The family, the whirl and the speed."""
         goal = self.goal
-        return getattr(goal, "family", None), getattr(goal, "whirl", None), float(goal.speed or 0)
+        family, whirl = (goal.family, goal.whirl) if isinstance(goal, AmongModes) else (None, None)
+        return family, whirl, float(goal.speed or 0)
+
+    @property
+    def follows_shape(self) -> bool:
+        return isinstance(self.goal, OnMode) and self.goal.follow == "shape"
 
     @property
     def label(self) -> str:
@@ -42,7 +48,7 @@ class Subject:
         return " ".join(words) + at_speed(self.goal.speed)
 
     def figure(self, designs: Designs) -> Real:
-        if self.kind == "mode" and getattr(self.goal, "follow", None) == "shape":
+        if self.kind == "mode" and self.follows_shape:
             table = designs.modes(self.goal.wanted(), self.selection[2], shapes=True)
             return table.pole(self.goal.column(designs, table)).imag / (2 * np.pi)
         if self.kind == "mode":
@@ -73,7 +79,7 @@ def subjects_of(goal: Any, prepared: Prepared, base: Designs) -> list[Subject]:
         subject = Subject(goal, "mode")
         inside = numbers_near(subject, base, *goal.band)
         return [replace(subject, mode=number) for number in inside[:_MOST_IN_A_BAND]]
-    if goal.kind == "critical_speed":
+    if isinstance(goal, CriticalSpeed):
         # It is met when a mode, at that speed, has the frequency of the excitation.
         subject = aimed("mode", float(goal.order) * goal.speed / (2 * np.pi))
     elif isinstance(goal, Pole | Eigenstructure | Node):

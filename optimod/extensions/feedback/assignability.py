@@ -1,72 +1,58 @@
 """Why gains cannot meet their goals: modes that the loop does not reach, or too few sensors."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.common.errors import InputError, located
-from optimod.extensions.feedback.assignment import ASSIGNED
 from optimod.extensions.feedback.controllability import cosines, reached
 from optimod.extensions.feedback.element import FeedbackLoop
+from optimod.goals.goal import Goal
 from optimod.goals.modal.frequencies import Pole
 from optimod.goals.modal.keep_modes import KeepModes
 from optimod.goals.receptances import Zero
+from optimod.goals.selection import AmongModes
 from optimod.receptance.designs import Designs
-from optimod.receptance.variants import Design
-
-if TYPE_CHECKING:
-    from optimod.extensions.feedback.loop import Loop
+from optimod.study.compiled import Prepared
 
 _UNCONTROLLABLE = "uncontrollable: no actuator excites it, so no gains move it. Move or add one."
 _UNOBSERVABLE = "unobservable: every sensor is at a node, so no gains can move it. Move or add one."
 
 
-def refuse_the_unreachable(loop: "Loop", opened: Designs) -> None:
+def refuse_the_unreachable(prepared: Prepared, wiring: FeedbackLoop, opened: Designs) -> None:
     """Raise if the goals must move a mode that no gains can move."""
-    for i, goal in enumerate(loop.prepared.goals):
-        if isinstance(goal, Zero) and (why := _fixed(opened, goal, loop.wiring)):
-            raise InputError(why[0], f"goals[{i}].excitation", loop.prepared.file)
+    for i, goal in enumerate(prepared.goals):
+        if isinstance(goal, Zero) and (why := _fixed(opened, goal, wiring)):
+            raise InputError(why[0], f"goals[{i}].excitation", prepared.file)
         if isinstance(goal, Pole):
-            with located(f"goals[{i}]", loop.prepared.file):
-                stuck = _stuck(loop, opened, goal, loop.wiring)
+            with located(f"goals[{i}]", prepared.file):
+                stuck = _stuck(prepared.goals, opened, goal, wiring)
                 if stuck:
                     raise InputError(" ".join(stuck), "mode" if goal.mode else "frequency")
 
 
-def shortcomings(
-    loop: "Loop", design: Design, closed: Designs, outcomes: Sequence[Any]
+def obstacles(
+    goals: Sequence[Goal], goal: Goal, wiring: FeedbackLoop, opened: Designs, closed: Designs
 ) -> list[str]:
-    """Say why the gains do not meet the goals that they were solved for."""
-    both = zip(loop.prepared.goals, outcomes, strict=True)
-    missed = [g.bound(design) for g, o in both if isinstance(g, ASSIGNED) and not o.met]
-    opened, wiring, sentences = loop.opened(design), loop.wiring.bound(design), []
-    for goal in (goal for goal in missed if isinstance(goal, Pole) and goal.mode):
-        sentences += _stuck(loop, opened, goal, wiring)
-        table = opened.modes(goal.wanted(), goal.speed)
-        twins = np.count_nonzero(table.numbers(goal.family, goal.whirl) == goal.mode)
-        if 0 < min(reach(opened, wiring, goal, goal.mode)[1:]) < twins:
-            sentences.append(
-                f"{goal.which_mode().capitalize()} is {twins} modes of one frequency, and the "
-                "loop cannot move them all: it needs actuators and sensors in each direction."
-            )
-        if abs(goal.model_copy(update={"mode": None}).evaluate(closed)).max() <= 1:
-            sentences.append(
-                f"There is a pole at {goal.frequency:g} Hz, but it is not mode {goal.mode} of the "
-                "closed loop. Leave out `mode` to let it pass the others."
-            )
-    sentences += [
-        why for goal in missed if isinstance(goal, Zero) for why in _fixed(opened, goal, wiring)
-    ]
-    needed = sum(
-        len(goal.modes) if isinstance(goal, KeepModes) else times
-        for goal, times in zip(loop.goals, loop.repeats, strict=True)
-    )
-    if missed and needed > loop.shape[1]:
+    """Say what keeps the gains from meeting one of the `goals`."""
+    if isinstance(goal, Zero):
+        return _fixed(opened, goal, wiring)
+    if not (isinstance(goal, Pole) and goal.mode):
+        return []
+    sentences = _stuck(goals, opened, goal, wiring)
+    table = opened.modes(goal.wanted(), goal.speed)
+    twins = np.count_nonzero(table.numbers(goal.family, goal.whirl) == goal.mode)
+    if 0 < min(reach(opened, wiring, goal, goal.mode)[1:]) < twins:
         sentences.append(
-            f"{needed} poles, zeros and kept modes need as many sensors, and there are "
-            f"{loop.shape[1]}; the gains are the least-squares solution."
+            f"{goal.which_mode().capitalize()} is {twins} modes of one frequency, and the "
+            "loop cannot move them all: it needs actuators and sensors in each direction."
+        )
+    if abs(goal.copy_with(mode=None).evaluate(closed)).max() <= 1:
+        sentences.append(
+            f"There is a pole at {goal.frequency:g} Hz, but it is not mode {goal.mode} of the "
+            "closed loop. Leave out `mode` to let it pass the others."
         )
     return sentences
 
@@ -83,7 +69,7 @@ def _fixed(opened: Designs, goal: Zero, wiring: FeedbackLoop) -> list[str]:
     ]
 
 
-def _stuck(loop: "Loop", opened: Designs, goal: Pole, wiring: FeedbackLoop) -> list[str]:
+def _stuck(goals: Sequence[Goal], opened: Designs, goal: Pole, wiring: FeedbackLoop) -> list[str]:
     if abs(goal.evaluate(opened)).max() <= 1:
         return []
     numbers, needed = [goal.mode or 0], 1
@@ -91,7 +77,7 @@ def _stuck(loop: "Loop", opened: Designs, goal: Pole, wiring: FeedbackLoop) -> l
         # Any mode may serve, so count those that are left; a large model always has more.
         if opened.system.size > 60:
             return []
-        alike = [g for g in loop.goals if hasattr(g, "whirl") and _same_modes(g, goal)]
+        alike = [g for g in goals if isinstance(g, Pole | KeepModes) and _same_modes(g, goal)]
         kept = {mode for g in alike if isinstance(g, KeepModes) for mode in g.modes}
         table = opened.modes(Wanted(mode=opened.system.size), goal.speed)
         last = table.numbers(goal.family, goal.whirl).max()
@@ -110,7 +96,7 @@ def _stuck(loop: "Loop", opened: Designs, goal: Pole, wiring: FeedbackLoop) -> l
     return sentences if movable < needed else []
 
 
-def _same_modes(one: Any, other: Any) -> bool:
+def _same_modes(one: AmongModes, other: AmongModes) -> bool:
     return (one.family, one.whirl, one.speed) == (other.family, other.whirl, other.speed)
 
 

@@ -1,5 +1,6 @@
 """Modal controllability and observability, as the cosines of Hamdan and Nayfeh."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Index
 from optimod.extensions.feedback.element import Wiring
 from optimod.linalg import eigen
+from optimod.linalg.left_vectors import solved_left_vectors
 from optimod.receptance.designs import Designs
 from optimod.results.control import Authority, Table
 from optimod.structure.system import System
@@ -30,11 +32,7 @@ def cosines(
     right = table.motion(np.flatnonzero(system.free).tolist())[0, columns].T
     left, matrices = right, system.at(speed)
     if not all(eigen.is_symmetric(matrix) for _, matrix in matrices.items()):
-        left = right.conj().astype(complex)
-        for k, pole in enumerate(table.poles[0, columns]):
-            solve = eigen.factorised(matrices.dynamic_stiffness(pole * (1 + 1e-10 + 1e-10j)).T)
-            for _ in range(2):
-                left[:, k] = solve(left[:, k] / np.linalg.norm(left[:, k]))
+        left = solved_left_vectors(matrices, table.poles[0, columns], right)
     dofs, shares = wiring.distribution(system.layout)
     physical = system.motion[system.layout.part_rows()]
 
@@ -51,7 +49,7 @@ def reached(signed: Complex, system: System) -> int:
     return int(np.count_nonzero(np.linalg.svd(signed, compute_uv=False) > least))
 
 
-def authority(design: Designs, wirings: list[Wiring], speed: float = 0.0) -> Authority:
+def authority(design: Designs, wirings: Sequence[Wiring], speed: float = 0.0) -> Authority:
     """Return the measures of the lowest modes of one open-loop design."""
     system, table = design.system, design.modes(Wanted(mode=_LISTED), speed, shapes=True)
     columns = np.flatnonzero(np.isfinite(table.poles[0]))[:_LISTED]

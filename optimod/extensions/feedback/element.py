@@ -132,6 +132,7 @@ class Feedback(Wiring, Element):
     """A loop with given gains: a row a sensor, and a column an actuator."""
 
     kind = "feedback"
+    is_controller = True
     weight_keys = ()
     displacement: _Gains | None = None
     velocity: _Gains | None = None
@@ -158,6 +159,12 @@ class Feedback(Wiring, Element):
                 )
             found.append(np.zeros(shape) if rows is None else matrix_of(rows))
         return found[0], found[1]
+
+    def control_bandwidth(self) -> float:
+        return self.bandwidth or np.inf
+
+    def attachment_points(self, layout: Layout) -> list[str | Reference]:
+        return [*self.distribution(layout)[0]]
 
     def block(self, site: Site) -> Block:
         dofs, shares = self.distribution(site.layout)
@@ -196,10 +203,8 @@ class Feedback(Wiring, Element):
 def named_dofs(layout: Layout) -> list[str]:
     """Return every DOF that has a name, in the order of the parts and their rows."""
     names: dict[int, str] = {}
-    for part, body in layout.bodies.items():
+    for part, point, direction, row in layout.named_dofs():
         prefix = f"{part}." if len(layout.bodies) > 1 else ""
-        for point, dofs in body.points.items():
-            for direction, row in dofs.items():
-                suffix = f":{direction}" if len(dofs) > 1 else ""
-                names.setdefault(layout.first_dof[part] + row, prefix + point + suffix)
+        suffix = f":{direction}" if len(layout.bodies[part].points[point]) > 1 else ""
+        names.setdefault(row, prefix + point + suffix)
     return [names[row] for row in sorted(names)]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,22 +18,22 @@ from optimod.extensions.feedback.assignment import ASSIGNED, TACTICS, Assignment
 from optimod.extensions.feedback.control_effort import effort_frequency
 from optimod.extensions.feedback.element import Feedback, FeedbackLoop
 from optimod.goals.modal.frequencies import Pole
-from optimod.receptance.condensed import Condensed
+from optimod.measurement.coverage import check_coverage
 from optimod.receptance.designs import Designs
+from optimod.receptance.evaluator import Evaluator, FullEvaluator
 from optimod.receptance.full_batch import Assembled
 from optimod.receptance.variants import Batch, Design, Variants, batch_of, grouped, part_of
-from optimod.structure.part import MeshChanged
+from optimod.study.compiled import Prepared
+from optimod.study.objective import goal_values
 from optimod.study.stability import judge_stability
 
-if TYPE_CHECKING:
-    from optimod.study.compile import Prepared
-
-Evaluator = Callable[[Batch], Designs]
 _KEY = "feedback"
 
 
 class Loop:
-    def __init__(self, prepared: "Prepared") -> None:
+    """The `DesignModel` of a study with `[feedback]`: its designs, each with its loop closed."""
+
+    def __init__(self, prepared: Prepared) -> None:
         self.prepared, study = prepared, prepared.study
         assert study.feedback is not None
         fixed = {k: v for k, v in study.problem.parameters.items() if k not in prepared.reference}
@@ -42,11 +42,10 @@ class Loop:
             self.shape = self._checked(self.wiring.bound(prepared.reference))
         # The gains travel with a design as values of their own.
         self._names = [f"feedback gain {i}" for i in range(int(np.prod(self.shape)))]
-        self.reference = {**prepared.reference, **dict.fromkeys(self._names, 0.0)}
+        self.reference: Design = {**prepared.reference, **dict.fromkeys(self._names, 0.0)}
         self.variants = self._closed(prepared.variants)
+        self.system = self.variants.system(self.reference)
         if prepared.system.measured:
-            from optimod.measurement.coverage import check_coverage
-
             system = self.variants.system(self.reference | dict.fromkeys(self._names, 1.0))
             with located(file=study.problem.file or ""):
                 check_coverage(system, [])
@@ -95,11 +94,11 @@ class Loop:
         unreduced = self.prepared.unreduced
         return Assembled(unreduced, batch_of([design]), Assembled(unreduced.unmodified, {}))
 
-    def verified(self, design: Design) -> Any:
+    def verified(self, design: Design) -> Assembled:
         prepared, opened = self.prepared, self.opened(design)
         variants, speeds = self._closed(prepared.unreduced), prepared.speed_ranges(design)
         if not prepared.study.variables:
-            refuse_the_unreachable(self, opened)
+            refuse_the_unreachable(prepared, self.wiring, opened)
 
         def close(values: Batch) -> Designs:
             return prepared.verifier(variants, values, prepared.original)
@@ -107,28 +106,18 @@ class Loop:
         def stable(closed: Any) -> Mask:
             return np.array([not judge_stability(closed, speeds).faults])
 
-        return self._assigned(opened, close, stable)
+        return cast(Assembled, self.close(opened, close, stable))
 
-    def in_full(self, batch: Batch) -> Designs:
-        prepared = self.prepared
-        opened = Assembled(prepared.variants, batch, prepared.original_model, prepared.system)
-        return self._assigned(opened, self._assembled, self._seems_stable)
-
-    def _assembled(self, values: Batch) -> Designs:
-        return Assembled(self.variants, values, self.prepared.original_model, self._system)
-
-    @cached_property
-    def _system(self) -> Any:
-        return self.variants.system(self.reference)
-
-    def _seems_stable(self, closed: Designs) -> Mask:
+    def seems_stable(self, closed: Designs) -> Mask:
         return self.prepared.watch().instability(closed) <= 0
 
     @cached_property
-    def open_model(self) -> Condensed:
-        """The designs without this loop. Raises `MeshChanged` if they cannot share a mesh."""
-        p = self.prepared
-        return Condensed(p.variants, p.reference, p.probes, p.original_model, p.system)
+    def open_model(self) -> Evaluator:
+        """The designs without this loop."""
+        passive = self.prepared
+        return passive.in_full.condense(
+            passive.reference, passive.probes, system=passive.system, tell=True
+        )
 
     @cached_property
     def probes(self) -> Batch:
@@ -143,19 +132,14 @@ class Loop:
         return self._with(probes, gains / np.array([[1], [self._omega]]))
 
     def evaluator(self) -> Evaluator:
-        try:
-            model = Condensed(
-                self.variants, self.reference, self.probes, self.prepared.original_model
-            )
-        except MeshChanged:
-            return self.in_full
-        return _Closing(self, model)
+        closed = FullEvaluator(self.variants, self.prepared.original_model, self.system)
+        reduced = self.open_model.reduced
+        return _ClosedLoopEvaluator(
+            self, closed.condense(self.reference, self.probes) if reduced else closed
+        )
 
-    def closed(self, model: Condensed, batch: Batch) -> Designs:
-        return self._assigned(self.open_model(batch), model, self._seems_stable)
-
-    def _assigned(
-        self, opened: Designs, close: Evaluator, stable: Callable[[Designs], Mask]
+    def close(
+        self, opened: Designs, close: Callable[[Batch], Designs], stable: Callable[[Designs], Mask]
     ) -> Designs:
         """Close each design by the first tactic that meets the goals and is stable."""
         if not self.goals:
@@ -183,8 +167,6 @@ class Loop:
 
     def _merit(self, closed: Designs, stable: Callable[[Designs], Mask]) -> Real:
         """Return 2 for meeting the assigned goals, and 1 more for being stable."""
-        from optimod.study.objective import goal_values
-
         with np.errstate(all="ignore"):
             errors = np.hstack([goal_values(goal, closed) for goal in self.goals])
             return 2 * (abs(errors) <= 1).all(axis=1) + stable(closed)
@@ -217,7 +199,7 @@ class Loop:
 
     @cached_property
     def _omega(self) -> float:
-        return 2 * np.pi * effort_frequency(self.prepared)
+        return 2 * np.pi * effort_frequency(self.prepared.context())
 
     @cached_property
     def repeats(self) -> list[int]:
@@ -233,15 +215,17 @@ class Loop:
         return counts
 
 
-class _Closing:
-    """The evaluator of a study with `[feedback]`."""
-
-    def __init__(self, loop: Loop, model: Condensed) -> None:
-        self._loop, self._model = loop, model
+class _ClosedLoopEvaluator(Evaluator):
+    def __init__(self, loop: Loop, closed: Evaluator) -> None:
+        self._loop, self._closed, self.reduced = loop, closed, closed.reduced
 
     def __call__(self, batch: Batch) -> Designs:
-        return self._loop.closed(self._model, batch)
+        return self._loop.close(self._loop.open_model(batch), self._closed, self._loop.seems_stable)
+
+    def in_full(self, batch: Batch) -> Designs:
+        opened = self._loop.open_model.in_full(batch)
+        return self._loop.close(opened, self._closed.in_full, self._loop.seems_stable)
 
     @property
     def batch_size(self) -> int:
-        return min(self._model.batch_size, 1024)
+        return min(self._closed.batch_size, 1024)

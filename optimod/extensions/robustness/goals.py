@@ -1,6 +1,6 @@
 """Goals about other goals under scatter: the probability of meeting them, and their spread."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr
@@ -10,31 +10,37 @@ from optimod.common.arrays import Real
 from optimod.common.errors import InputError, suggestion
 from optimod.common.fields import OneOrMany
 from optimod.extensions.robustness.reliability import reliability, share_met, shortfalls
-from optimod.extensions.robustness.sampler import STATED
-from optimod.goals.goal import HOPELESS, Measure, Outcome, Terms
+from optimod.extensions.robustness.sampler import STATED, Sampler
+from optimod.goals.goal import HOPELESS, Goal, Terms
+from optimod.goals.measure import Measure
+from optimod.goals.outcome import Outcome
 from optimod.receptance.designs import Designs
 from optimod.structure.system import System
 
 _SAFE_SIDE = 0.02  # standard deviations by which the search stays inside a demanded probability
 
 
-class _OfGoals(Measure):
+class SampledGoal(Measure):
+    states_needs = True
     about_samples = True
     of: Annotated[tuple[str, ...], Field(min_length=1), OneOrMany] | None = None
-    _prepared: Any = PrivateAttr(None)
+    _sampler: Sampler = PrivateAttr()
     _places: list[int] = PrivateAttr([])
 
-    def within(self, prepared: Any) -> Self:
-        prepared.sampler.require_sources()
-        places = {prepared.goals[i].name: i for i in prepared.sampler.goals}
+    def with_sampler(self, sampler: Sampler) -> Self:
+        if not sampler.has_sources:
+            raise InputError(
+                "nothing scatters: give a variable its `scatter`, or a parameter one in [scatter]."
+            )
+        places = {str(sampler.prepared.goals[i].name): i for i in sampler.goals}
         for name in self.of or ():
             if name not in places:
                 raise InputError(
                     f'no other goal is named "{name}". {suggestion(name, places)}', "of"
                 )
-        limited = [i for i in prepared.sampler.goals if _has_limits(prepared.goals[i])]
+        limited = [i for i in sampler.goals if _has_limits(sampler.prepared.goals[i])]
         copy = self.model_copy()
-        copy._prepared = prepared
+        copy._sampler = sampler
         copy._places = [places[name] for name in self.of] if self.of else limited
         if not copy._places:
             raise InputError("there is no target or limit for it to be about.")
@@ -47,7 +53,7 @@ class _OfGoals(Measure):
         return ", ".join(self.of) if self.of else "the goals"
 
 
-class Probability(_OfGoals):
+class Probability(SampledGoal):
     """The probability that the goals named in `of`, by default all, are met at once."""
 
     kind = "probability"
@@ -64,16 +70,16 @@ class Probability(_OfGoals):
                 "at_least",
             )
 
-    def within(self, prepared: Any) -> Self:
-        copy = super().within(prepared)
-        for goal in (prepared.goals[i] for i in copy._places):
+    def with_sampler(self, sampler: Sampler) -> Self:
+        copy = super().with_sampler(sampler)
+        for goal in (sampler.prepared.goals[i] for i in copy._places):
             if not _has_limits(goal):
                 raise InputError(f'"{goal.name}" has no target or limit to meet.', "of")
         return copy
 
     def _shortfalls(self, designs: Designs) -> Real:
-        sampled = self._prepared.sampler.samples(designs)
-        return shortfalls(self._prepared, {i: sampled[i] for i in self._places})
+        sampled = self._sampler.samples(designs)
+        return shortfalls(self._sampler.prepared, {i: sampled[i] for i in self._places})
 
     def measure(self, designs: Designs) -> Real:
         return share_met(self._shortfalls(designs))
@@ -105,7 +111,7 @@ class Probability(_OfGoals):
         return f"probability of meeting {self._about()} ({', '.join(aims)})"
 
 
-class Spread(_OfGoals):
+class Spread(SampledGoal):
     """The standard deviation of a goal's figure over its mean; of several, the largest."""
 
     kind = "spread"
@@ -113,7 +119,7 @@ class Spread(_OfGoals):
     natural_sense = "minimize"
 
     def measure(self, designs: Designs) -> Real:
-        sampled = self._prepared.sampler.samples(designs)
+        sampled = self._sampler.samples(designs)
         figures = np.concatenate([sampled[i].figures for i in self._places], axis=2)
         deviations = figures.std(axis=1)
         return np.where(deviations == 0, 0, deviations / abs(figures.mean(axis=1))).max(axis=1)
@@ -122,5 +128,5 @@ class Spread(_OfGoals):
         return f"spread of {self._about()}"
 
 
-def _has_limits(goal: Any) -> bool:
+def _has_limits(goal: Goal) -> bool:
     return not isinstance(goal, Measure) or goal.at_least is not None or goal.at_most is not None

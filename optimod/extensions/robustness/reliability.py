@@ -1,22 +1,18 @@
 """From samples of the goals to probabilities and intervals."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from optimod.common.arrays import Real
-from optimod.extensions.robustness.sampler import Samples
-from optimod.goals.goal import plain
+from optimod.extensions.robustness.sampler import Sampler, Samples
+from optimod.goals.outcome import plain
 from optimod.receptance.designs import Designs
-from optimod.results.control import GoalScatter, Robustness
-
-if TYPE_CHECKING:
-    from optimod.study.compile import Prepared
+from optimod.results.robustness import GoalScatter, Robustness
+from optimod.study.compiled import Prepared
 
 _KERNEL = 0.45  # standard deviations
 
 
-def shortfalls(prepared: "Prepared", sampled: dict[int, Samples]) -> Real:
+def shortfalls(prepared: Prepared, sampled: dict[int, Samples]) -> Real:
     """Return (designs, samples, limits): by how much each limit of some goals is broken.
 
     An unstable build meets no goal, so stability is one more limit, unless there is no other.
@@ -60,9 +56,9 @@ def reliability(shortfall: Real) -> Real:
     )
 
 
-def robustness(prepared: "Prepared", design: Designs) -> Robustness:
+def robustness(sampler: Sampler, design: Designs) -> Robustness:
     """Return the scatter of one verified design's figures."""
-    sampled, goals = prepared.sampler.samples(design), []
+    prepared, sampled, goals = sampler.prepared, sampler.samples(design), []
     for i, samples in sampled.items():
         limits = shortfalls(prepared, {i: samples})
         figures, interval, deviation = samples.figures[0], None, None
@@ -82,10 +78,10 @@ def robustness(prepared: "Prepared", design: Designs) -> Robustness:
         )
     every, unstable = shortfalls(prepared, sampled), samples.instability[0] > 0
     return Robustness(
-        sources=tuple(prepared.sampler.sources),
+        sources=tuple(sampler.sources),
         samples=every.shape[1],
         probability=share_met(every)[0] if every.size else None,
         goals=tuple(goals),
         unstable=unstable.any(axis=1).mean(),
-        left_out=tuple(prepared.sampler.left_out),
+        left_out=tuple(sampler.left_out),
     )

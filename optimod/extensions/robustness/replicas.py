@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from optimod.common.errors import InputError, collected_warnings
+from optimod.measurement.identification.identify import measured_parts
 from optimod.measurement.identification.uncertainty import FitUncertainty
 from optimod.measurement.parts.measured import Measured
 from optimod.receptance.variants import Variants
@@ -45,22 +46,19 @@ class Replicas:
         self._variants, self._bodies = variants, system.layout.bodies
         self._fits: dict[str, FitUncertainty] = {}
         self.sources, self.left_out = [], list(_LEFT_OUT)
-        for name, body in self._bodies.items():
-            if body.measurement is not None:
-                first, count = system.layout.first_dof[name], len(body.measurement.model.dofs)
-                wanted = [row - first for row in rows if 0 <= row - first < count]
-                part: Any = variants.problem.parts[name].bound(variants.problem.parameters)
-                measured = isinstance(part, Measured)
-                with collected_warnings():  # they were given when the part was built
-                    frfs, calibration = (part.read(), part.calibration) if measured else ([], 0.0)
-                    fit = self._fits[name] = FitUncertainty(
-                        body.measurement, frfs, calibration, wanted
-                    )
-                self.sources.append(f"the fit{' and the repeats' * fit.repeats_differ} of {name}")
-                if calibration:
-                    self.sources.append(f"its calibration ({100 * calibration:g} %)")
-                else:
-                    self.left_out.append(f"the calibration of {name}")
+        for name, measurement in measured_parts(self._bodies).items():
+            first, count = system.layout.first_dof[name], len(measurement.model.dofs)
+            wanted = [row - first for row in rows if 0 <= row - first < count]
+            part: Any = variants.problem.parts[name].bound(variants.problem.parameters)
+            measured = isinstance(part, Measured)
+            with collected_warnings():  # they were given when the part was built
+                frfs, calibration = (part.read(), part.calibration) if measured else ([], 0.0)
+                fit = self._fits[name] = FitUncertainty(measurement, frfs, calibration, wanted)
+            self.sources.append(f"the fit{' and the repeats' * fit.repeats_differ} of {name}")
+            if calibration:
+                self.sources.append(f"its calibration ({100 * calibration:g} %)")
+            else:
+                self.left_out.append(f"the calibration of {name}")
 
     def made(self, most: int, step: float) -> list[Variants]:
         """Return a few more than `most`; together they have the covariance."""
@@ -77,7 +75,5 @@ class Replicas:
             for name, own in zip(self._fits, np.split(direction, ends), strict=True):
                 body = self._fits[name].moved(own).body()
                 parts[name] = _Built(body=replace(body, measurement=self._bodies[name].measurement))
-            found.append(
-                replace(self._variants, problem=problem.model_copy(update={"parts": parts}))
-            )
+            found.append(replace(self._variants, problem=problem.copy_with(parts=parts)))
         return found

@@ -4,41 +4,33 @@ Scattered parameters become variables of a second condensed model, so a sample c
 does. Noise is small enough to act linearly: its effect comes from a few replicas of the fit.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from optimod.common import units
 from optimod.common.arrays import Real
-from optimod.common.errors import ImpossibleDesign, InputError, collected_warnings
+from optimod.common.errors import ImpossibleDesign, collected_warnings
+from optimod.extensions.robustness.replicas import Replicas
 from optimod.extensions.robustness.scatter import normal_draws, scatters
-from optimod.goals.goal import Goal, Measure, Target
-from optimod.goals.modal.frequencies import KeepOut
-from optimod.receptance.condensed import Condensed
 from optimod.receptance.designs import Designs
+from optimod.receptance.evaluator import Evaluator, FullEvaluator
 from optimod.receptance.full_batch import Assembled
 from optimod.receptance.variants import (
     Batch,
-    Variants,
     batch_of,
     designs_in,
     grouped,
     part_of,
     size_of,
 )
-from optimod.structure.part import MeshChanged
+from optimod.study.compiled import Prepared
 from optimod.study.stability import Watch, judge_stability
 
-if TYPE_CHECKING:
-    from optimod.extensions.feedback.loop import Loop
-    from optimod.extensions.robustness.replicas import Replicas
-    from optimod.study.compile import Prepared
-
-Evaluator = Callable[[Batch], Designs]
 SEARCHED, STATED = 64, 4096  # samples a design
 _ONE_BY_ONE = 256  # where samples cannot share a mesh
 
@@ -54,13 +46,14 @@ class Samples:
 
 
 class Sampler:
-    def __init__(self, prepared: "Prepared") -> None:
+    def __init__(self, prepared: Prepared) -> None:
         self.prepared, self.scatters = prepared, scatters(prepared)
         self._latest: tuple[Designs, dict[int, Samples]] | None = None
         self._draws: dict[tuple[int, int], Real] = {}
 
-    def check(self) -> None:
-        """Raise `InputError` for a bad `scatter`; making the sampler has done so."""
+    @property
+    def has_sources(self) -> bool:
+        return bool(self.scatters or self.prepared.system.measured)
 
     @property
     def sources(self) -> list[str]:
@@ -88,7 +81,7 @@ class Sampler:
     def _sampled(self, designs: Designs, stated: bool) -> dict[int, Samples]:
         count = SEARCHED
         if stated:
-            count = STATED if not self.scatters or self._condensed else _ONE_BY_ONE
+            count = STATED if not self.scatters or self._evaluator.reduced else _ONE_BY_ONE
         noise = self._noise(designs, stated) if self.prepared.system.measured else None
         columns = len(self.scatters) + (0 if noise is None else noise.shape[1])
         if (count, columns) not in self._draws:
@@ -116,7 +109,7 @@ class Sampler:
     @cached_property
     def _watch(self) -> Watch | None:
         """Where samples are checked for instability; None if none can be unstable."""
-        prepared, source = self.prepared, self._source
+        prepared, source = self.prepared, self.prepared.model
         ranges = prepared.speed_ranges(prepared.reference)
         extremes = np.array([[-3.5], [3.5], [3.5], [-3.5]]) * np.ones(len(self.scatters))
         extremes[2:, 1::2] *= -1
@@ -139,7 +132,7 @@ class Sampler:
             found: list[Real] = []
             for setting, index in grouped(designs.values, names):
                 some, own = designs.only(index) if names else designs, goal.bound(setting)
-                both = own.evaluate(some), np.reshape(_figure(own, some), (len(some), -1))
+                both = own.evaluate(some), np.reshape(own.reported_figure(some), (len(some), -1))
                 found = found or [np.zeros((len(designs), each.shape[1])) for each in both]
                 found[0][index], found[1][index] = both
             parts += found
@@ -153,13 +146,9 @@ class Sampler:
         draws, count = np.vstack([0 * draws[:1], draws]), size_of(values)
         batch: Batch = {name: np.repeat(column, len(draws)) for name, column in values.items()}
         batch = self._drawn(batch, np.tile(draws, (count, 1)))
-        size, parts = getattr(self._condensed, "batch_size", 64), []
-        for first in range(0, size_of(batch), size):
-            some = part_of(batch, slice(first, first + size))
-            try:
-                parts.append(self._numbers((self._condensed or self._in_full)(some))[0])
-            except MeshChanged:
-                parts.append(self._numbers(self._in_full(some))[0])
+        size = self._evaluator.batch_size
+        chunks = (part_of(batch, slice(i, i + size)) for i in range(0, size_of(batch), size))
+        parts = [self._evaluator.ask(self._numbers, chunk)[0] for chunk in chunks]
         numbers = np.vstack(parts).reshape(count, len(draws), -1)
         return np.where(numbers[:, 1:] == numbers[:, :1], 0, numbers[:, 1:] - numbers[:, :1])
 
@@ -170,33 +159,18 @@ class Sampler:
             drawn[name] = scatter.drawn(centre, normal)
         return drawn
 
-    @property
-    def _source(self) -> "Loop | Prepared":
-        """Whatever has the variants, reference and probes of the designs that goals see."""
-        return self.prepared.loop or self.prepared
-
     @cached_property
-    def _condensed(self) -> Condensed | None:
-        source, parameters = self._source, self.prepared.study.problem.parameters
-        reference = {n: float(parameters[n]) for n in self.scatters if n not in source.reference}
-        with suppress(MeshChanged):
-            count = size_of(source.probes) if source.probes else 48
-            draws = np.random.default_rng(0).uniform(-3.5, 3.5, (count, len(self.scatters)))
-            probes = self._drawn(source.probes, draws)
-            model = Condensed(
-                source.variants,
-                {**source.reference, **reference},
-                probes,
-                self.prepared.original_model,
-                roots_a_mode=2,
-            )
-            model.plan(self._numbers)
-            return model
-        return None
-
-    def _in_full(self, batch: Batch) -> Designs:
-        prepared = self.prepared
-        return Assembled(self._source.variants, batch, prepared.original_model, prepared.system)
+    def _evaluator(self) -> Evaluator:
+        """The study's designs, with the scattered parameters as further variables."""
+        model, parameters = self.prepared.model, self.prepared.study.problem.parameters
+        reference = {n: float(parameters[n]) for n in self.scatters if n not in model.reference}
+        count = size_of(model.probes) if model.probes else 48
+        draws = np.random.default_rng(0).uniform(-3.5, 3.5, (count, len(self.scatters)))
+        probes = self._drawn(model.probes, draws)
+        full = FullEvaluator(model.variants, self.prepared.original_model, model.system)
+        return full.condense(
+            {**model.reference, **reference}, probes, questions=self._numbers, roots_a_mode=2
+        )
 
     def _noise(self, designs: Designs, stated: bool) -> Real:
         """Return independent causes (designs, causes, numbers) of one standard deviation each."""
@@ -215,53 +189,28 @@ class Sampler:
         return factor * np.where(np.diagonal(factor, axis1=1, axis2=2) < 0, -1, 1)[:, :, None]
 
     @cached_property
-    def _replicas(self) -> "Replicas":
-        from optimod.extensions.robustness.replicas import Replicas
-
-        variants, study = self._source.variants, self.prepared.study
+    def _replicas(self) -> Replicas:
+        variants, study = self.prepared.model.variants, self.prepared.study
         words = {leaf for _, leaf in study.leaves() if isinstance(leaf, str)}
         words |= {place for places in variants.places.values() for place in places}
-        words |= {dof for goal in study.goals for dof in getattr(goal, "shape", ())}
+        words |= {dof for goal in study.goals for dof in goal.shape_dofs()}
         return Replicas(variants, self.prepared.system, words)
 
+    def _replica_evaluators(self, most: int, step: float) -> list[FullEvaluator]:
+        model = self.prepared.model
+        every = [model.variants, *self._replicas.made(most, step)]
+        return [FullEvaluator(each, Assembled(each.unmodified, {}), model.system) for each in every]
+
     @cached_property
-    def _replicas_in_full(self) -> tuple[float, list[Evaluator]]:
+    def _replicas_in_full(self) -> tuple[float, Sequence[Evaluator]]:
         step, most = 1e-3, 64 if self.prepared.system.size < 150 else 24
-        every = [self._source.variants, *self._replicas.made(most, step)]
-        return step, [self._assembling(variants) for variants in every]
-
-    def _assembling(self, variants: Variants) -> Evaluator:
-        original = Assembled(variants.unmodified, {})
-        return lambda batch: Assembled(variants, batch, original, self.prepared.system)
+        return step, self._replica_evaluators(most, step)
 
     @cached_property
-    def _replicas_condensed(self) -> tuple[float, list[Evaluator]]:
+    def _replicas_condensed(self) -> tuple[float, Sequence[Evaluator]]:
         """A longer step, to stand out from what two reduced models differ by."""
-        source, step = self._source, 0.02
-        evaluators: list[Evaluator] = []
-        for variants in (source.variants, *self._replicas.made(12, step)):
-            original = Assembled(variants.unmodified, {})
-            try:
-                evaluators.append(Condensed(variants, source.reference, source.probes, original))
-            except MeshChanged:
-                evaluators.append(self._assembling(variants))
-        return step, evaluators
-
-    def require_sources(self) -> None:
-        if not (self.scatters or self.prepared.system.measured):
-            raise InputError(
-                "nothing scatters: give a variable its `scatter`, or a parameter one in [scatter]."
-            )
-
-
-def _figure(goal: Goal, designs: Designs) -> Real:
-    """Return what the goal reports as achieved, for a batch; NaN if it cannot say."""
-    if isinstance(goal, KeepOut):
-        frequencies, depths = goal.depths(designs)
-        return frequencies[np.arange(len(depths)), depths.argmax(axis=1)]
-    with suppress(NotImplementedError):
-        if isinstance(goal, Measure):
-            return goal.measure(designs)
-        if isinstance(goal, Target):
-            return goal.achieved(designs)
-    return np.full(len(designs), np.nan)
+        model, step = self.prepared.model, 0.02
+        return step, [
+            full.condense(model.reference, model.probes)
+            for full in self._replica_evaluators(12, step)
+        ]

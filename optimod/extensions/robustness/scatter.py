@@ -1,7 +1,7 @@
 """The numbers of a study that scatter, and quasi-random draws of them."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from optimod.common.arrays import Real
 from optimod.common.errors import InputError, Mistakes, suggestion
 from optimod.common.fields import Amount
 from optimod.common.spec import Reference
-
-if TYPE_CHECKING:
-    from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class Scatter:
         return np.clip(values + spread * normal, self.least, self.most)
 
 
-def scatters(prepared: "Prepared") -> dict[str, Scatter]:
+def scatters(prepared: Prepared) -> dict[str, Scatter]:
     """Return each variable's and parameter's scatter, checked against the keys that use it."""
     study, mistakes, found = prepared.study, Mistakes(), {}
     given = {
@@ -47,7 +45,7 @@ def scatters(prepared: "Prepared") -> dict[str, Scatter]:
     return {name: scatter for name, scatter in found.items() if scatter.deviation}
 
 
-def _scatter(prepared: "Prepared", name: str, deviation: Any) -> Scatter:
+def _scatter(prepared: Prepared, name: str, deviation: Any) -> Scatter:
     study, freedoms = prepared.study, prepared.design_space.freedoms
     parameters = study.problem.parameters
     if name not in freedoms and name not in parameters:

@@ -11,12 +11,12 @@ from optimod.extensions.updating.covariance import Dataset
 from optimod.extensions.updating.estimates import Minimum
 from optimod.extensions.updating.statements import on_data, on_variables
 from optimod.goals.fitting.fit import Fit
-from optimod.goals.goal import plain
+from optimod.goals.outcome import plain
 from optimod.results.fit import Curve, Estimate, FitRecord, Iteration
 from optimod.results.result import Result
 from optimod.solvers.polish import descend, minimise
 from optimod.solvers.task import BudgetSpent, Task
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
 from optimod.study.objective import Objective
 from optimod.study.verification import Verified
 
@@ -38,7 +38,7 @@ def assessed(
         intervals, determined = minimum.intervals(found)
         converged = _converged(objective, position, residuals)
     finally:
-        objective.corrections = [0.0] * len(objective.goals)
+        objective.clear_corrections()
 
     names = [name for name, f in prepared.design_space.freedoms.items() if f.axis.levels is None]
     start = prepared.design_space.design(objective.space.start)
@@ -66,13 +66,13 @@ def assessed(
         curves=tuple(_curves(prepared, list(fits.values()), verified, objective.space.start)),
     )
     uncertainty = {name: one.standard_deviation for name, one in estimates.items()}
-    result = result.model_copy(update={"uncertainty": uncertainty, "fit": record})
+    result = result.copy_with(uncertainty=uncertainty, fit=record)
     if converged:
         return result
     reason = "The fit has not converged: a few more steps lower its misfit. Raise the budget."
-    first = result.ranking[0].model_copy(update={"status": "not_met"})
+    first = result.ranking[0].copy_with(status="not_met")
     failed = {"reasons": (reason, *result.reasons), "ranking": (first, *result.ranking[1:])}
-    return result.model_copy(update={"status": "not_met", **failed})
+    return result.copy_with(status="not_met", **failed)
 
 
 def _converged(objective: Objective, position: Real, residuals: Real) -> bool:
@@ -117,7 +117,9 @@ def _curves(prepared: Prepared, fits: list[Fit], after: Verified, start: Real) -
             fitted = goal.bound(after.design).traces(after.analysis)
             earlier = [np.full(len(trace.at), np.nan) for trace in fitted]
             with suppress(InputError):  # the start may be no structure
-                earlier = [t.modelled for t in goal.bound(first).traces(prepared.verified(first))]
+                earlier = [
+                    t.modelled for t in goal.bound(first).traces(prepared.model.verified(first))
+                ]
         for trace, before in zip(fitted, earlier, strict=True):
             yield Curve(
                 goal=str(goal.name),

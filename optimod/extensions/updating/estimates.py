@@ -24,8 +24,7 @@ class Minimum:
         self._free = np.flatnonzero(space.continuous)
         self._axes = [space.axes[i] for i in self._free]
         self.values = space.values(position[None])[0, self._free]
-        self.low = np.array([axis.low for axis in self._axes])
-        self.high = np.array([axis.high for axis in self._axes])
+        self.low, self.high = space.corners[:, self._free]
         found = self._residuals(self.values[None])[0]
         self.residuals = np.where(np.isfinite(found), found, HOPELESS)
 

@@ -9,7 +9,7 @@ from optimod.extensions.updating.assessment import assessed
 from optimod.results.fit import RankedModel
 from optimod.results.result import Result
 from optimod.solvers.task import Task
-from optimod.study.compile import Prepared
+from optimod.study.extension import compile_study
 from optimod.study.objective import Objective
 from optimod.study.provenance import provenance
 from optimod.study.study import Study
@@ -44,7 +44,7 @@ def check_models(study: Study) -> dict[str, Study]:
     found, mistakes = candidates(study), []
     for name, one in found.items():
         try:
-            Prepared(one)
+            compile_study(one)
         except InputError as error:
             mistakes += [
                 Mistake(f'in the model "{name}", {m.cause}', m.key, m.file) for m in error.mistakes
@@ -77,20 +77,18 @@ def choose_model(study: Study, run: Callable[[Study], Result]) -> Result:
         "seconds": sum(result.solver.seconds for result in results.values()),
         "interrupted": any(result.solver.interrupted for result in results.values()),
     }
-    whole = provenance(study, False).model_copy(update={"verified_on": best.provenance.verified_on})
-    return best.model_copy(
-        update={
-            "models": tuple(ranked),
-            "warnings": tuple(dict.fromkeys(warnings)),
-            "solver": best.solver.model_copy(update=spent),
-            "provenance": whole,
-        }
+    whole = provenance(study, False).copy_with(verified_on=best.provenance.verified_on)
+    return best.copy_with(
+        models=tuple(ranked),
+        warnings=tuple(dict.fromkeys(warnings)),
+        solver=best.solver.model_copy(update=spent),
+        provenance=whole,
     )
 
 
 def _as_it_stands(study: Study, result: Result) -> Result:
     """Judge a model that has nothing to fit like the others."""
-    objective = Objective(Prepared(study))
+    objective = Objective(compile_study(study))
     task = Task(objective.space, objective, has_measures=False)
     return assessed(result, objective, task, np.zeros(0), verify(objective.prepared, {}))
 

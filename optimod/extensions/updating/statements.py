@@ -7,7 +7,7 @@ import numpy as np
 
 from optimod.common.arrays import Mask, Real
 from optimod.extensions.updating.covariance import Covariance
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
 
 _STRONG = 0.95  # a correlation worth a sentence
 

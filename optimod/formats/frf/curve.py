@@ -1,16 +1,15 @@
 """One frequency response function, as a file gives it."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError
 from optimod.formats.frf.uff_geometry import Geometry
+from optimod.formats.unit_labels import QUANTITIES, Quantity
 
-Quantity = Literal["receptance", "mobility", "accelerance"]
-QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)  # a quantity's index is its power of s
 DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, located, warn
 from optimod.formats import arrays
-from optimod.formats.frf.curve import Frf, FrfFile, Quantity, parse_channel
+from optimod.formats.frf.curve import Frf, FrfFile, parse_channel
 from optimod.formats.frf.tables import Layout, read_frf_arrays, read_frf_table, write_frf_table
 from optimod.formats.frf.uff import read_uff
 from optimod.formats.frf.uff_records import is_universal
 from optimod.formats.frf.uff_writer import write_uff
-from optimod.formats.frf.unit_labels import parse_unit
 from optimod.formats.records.detection import evidence_in_format, refuse_time_record
 from optimod.formats.text import read_bytes
+from optimod.formats.unit_labels import Quantity, parse_unit
 
 _UNIVERSAL = (".uff", ".unv", ".ufb", ".uf", ".bunv")
 

@@ -9,15 +9,15 @@ import numpy as np
 from optimod.common.arrays import Complex, Mask, Real
 from optimod.common.errors import InputError, located, warn
 from optimod.formats import arrays
-from optimod.formats.frf.curve import QUANTITIES, Quantity, parse_channel
+from optimod.formats.frf.curve import parse_channel
 from optimod.formats.frf.files import read_frf_file, require_frfs, with_channels, with_unit
 from optimod.formats.frf.local_axes import rotate_to_global
 from optimod.formats.frf.tables import Layout
 from optimod.formats.frf.uff_records import is_universal
-from optimod.formats.frf.unit_labels import Unit, frequency_unit, parse_unit
 from optimod.formats.table_headings import split_header
 from optimod.formats.tables import Table, read_table
 from optimod.formats.text import read_bytes
+from optimod.formats.unit_labels import QUANTITIES, Quantity, Unit, frequency_unit, parse_unit
 
 _PHASE = re.compile(r"(?<![^\s_])(?:phase(?:[\s_]+(lag|lead|angle))?|angle)(?![^\s_])", re.I)
 _ABSCISSA = re.compile(r"(?:speed|freq|rpm)[^:]*$", re.I)

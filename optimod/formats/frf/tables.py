@@ -11,8 +11,7 @@ import numpy as np
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located, warn
 from optimod.formats.arrays import is_numeric, named_array, read_arrays
-from optimod.formats.frf.curve import QUANTITIES, Channel, Frf, parse_channel
-from optimod.formats.frf.unit_labels import frequency_unit, has_word, name_ratio, parse_unit
+from optimod.formats.frf.curve import Channel, Frf, parse_channel
 from optimod.formats.records.detection import (
     evidence_in_arrays,
     evidence_in_rows,
@@ -21,6 +20,7 @@ from optimod.formats.records.detection import (
 )
 from optimod.formats.table_headings import split_header
 from optimod.formats.tables import Table, read_rows, table_from_rows, write_csv
+from optimod.formats.unit_labels import QUANTITIES, frequency_unit, has_word, name_ratio, parse_unit
 
 Columns = Literal[
     "real_imaginary", "magnitude_degrees", "magnitude_radians", "db_degrees", "db_radians"

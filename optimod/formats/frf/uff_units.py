@@ -10,9 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from optimod.common.errors import warn
-from optimod.formats.frf.curve import Frf, Quantity
+from optimod.formats.frf.curve import Frf
 from optimod.formats.frf.uff_records import Dataset, leading_code, numbers
-from optimod.formats.frf.unit_labels import Unit, frequency_unit, has_word, name_ratio, parse_unit
+from optimod.formats.unit_labels import (
+    Quantity,
+    Unit,
+    frequency_unit,
+    has_word,
+    name_ratio,
+    parse_unit,
+)
 
 UNIT_DATASETS = (156, 164)
 _MOTIONS: dict[int, Quantity] = {8: "receptance", 11: "mobility", 12: "accelerance"}

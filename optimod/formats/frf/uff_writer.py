@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from optimod.common.errors import InputError
-from optimod.formats.frf.curve import DIRECTIONS, QUANTITIES, Channel, Frf
+from optimod.formats.frf.curve import DIRECTIONS, Channel, Frf
 from optimod.formats.frf.uff import COHERENCES, FRF
 from optimod.formats.output import write_bytes
+from optimod.formats.unit_labels import QUANTITIES
 
 
 def write_uff(path: Path, frfs: Iterable[Frf], binary: bool = False) -> None:

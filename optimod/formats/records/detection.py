@@ -11,9 +11,10 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
-from optimod.formats.frf.unit_labels import GRAVITY, frequency_unit, has_word, parse_unit
+from optimod.common.unit_symbols import GRAVITY
 from optimod.formats.numerals import looks_numeric
 from optimod.formats.table_headings import split_header
+from optimod.formats.unit_labels import frequency_unit, has_word, parse_unit
 
 _FORMATS = {rb"(?:RIFF|RIFX|RF64)....WAVE": "WAV sound", rb"TDS[mh]": "TDMS"}
 _TIME = r"time|timestamps?|datetime|zeit|temps|tiempo|tempo|seconds|millis|micros"

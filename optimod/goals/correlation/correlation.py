@@ -1,9 +1,7 @@
 """The correlation of modes as a measure: with those in a file, or among themselves."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -17,14 +15,12 @@ from optimod.common.fields import Count, FilePath, OneOrMany, Point, joined_by
 from optimod.common.spec import Reference
 from optimod.goals.correlation.reference_modes import ReferenceModes
 from optimod.goals.correlation.sensor_sets import SensorSets
-from optimod.goals.goal import Measure, Outcome
+from optimod.goals.measure import Measure
+from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import designs_in, grouped
 from optimod.structure.system import System
-
-# What has been worked out about a structure, for as long as that structure is in use.
-_KEPT: WeakKeyDictionary[System, dict[Any, Any]] = WeakKeyDictionary()
 
 
 class Correlation(AmongModes, Measure):
@@ -83,7 +79,7 @@ class Correlation(AmongModes, Measure):
         shaping = variants.problem.names().union(
             *(m.names() for m in variants.modifications.values())
         )
-        shaping = (shaping | self.model_copy(update={"sensors": ()}).names()) & set(designs.values)
+        shaping = (shaping | self.copy_with(sensors=()).names()) & set(designs.values)
         every = designs_in(designs.values)
         chosen = [
             [d[s.name] if isinstance(s, Reference) else s for s in self.sensors] for d in every
@@ -100,18 +96,18 @@ class Correlation(AmongModes, Measure):
         outcome = super().outcome(design)
         if self.file:
             each = {"target": None, "achieved": float(np.nan_to_num(self._paired(design).mean()))}
-            return outcome.model_copy(update={"details": {"mean_of_the_pairs": each}})
+            return outcome.copy_with(details={"mean_of_the_pairs": each})
         unseen = self._sets(design.system, design, [self.sensors]).unseen(self.sensors)
         if not unseen:
             return outcome
         blind = {"target": "none", "achieved": ", ".join(map(str, unseen))}
-        return outcome.model_copy(update={"met": False, "details": {"unseen_modes": blind}})
+        return outcome.copy_with(met=False, details={"unseen_modes": blind})
 
     def _sets(self, system: System, designs: Designs, chosen: list[Any]) -> SensorSets:
         places = {place for own in chosen for place in own}
         places.update(p for name in self.names() for p in designs.variants.places.get(name, ()))
         keys = (float(self.speed), self._wanted, self.criterion, tuple(sorted(places)))
-        return _kept(system, keys, lambda: SensorSets(system, *keys))
+        return system.analyses.get_or_make(keys, lambda: SensorSets(system, *keys))
 
     def _paired(self, designs: Designs) -> Real:
         def reference() -> ReferenceModes:
@@ -123,16 +119,9 @@ class Correlation(AmongModes, Measure):
             return self._reference(designs.system, weighing)
 
         keys = (self.file, float(self.speed), self._wanted, self.criterion, self.sensors)
-        return _kept(designs.system, keys, reference).paired(designs)
+        return designs.system.analyses.get_or_make(keys, reference).paired(designs)
 
     def _reference(self, system: System, weighing: System) -> ReferenceModes:
         assert self.file
         keys = (float(self.speed), self._wanted, self.criterion, self.sensors)
         return ReferenceModes(self.file, system, weighing, *keys)
-
-
-def _kept(system: System, key: Any, make: Callable[[], Any]) -> Any:
-    own = _KEPT.setdefault(system, {})
-    if key not in own:
-        own[key] = make()
-    return own[key]

@@ -19,7 +19,7 @@ from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located
 from optimod.common.fields import paths_relative_to
 from optimod.formats.toml import read_toml
-from optimod.linalg.criteria import Eigenpairs
+from optimod.linalg.eigen import Eigenpairs
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.pairing import best_pairs, closeness
 from optimod.receptance.designs import Designs

@@ -9,7 +9,7 @@ from optimod.analysis.modal.mode_table import Wanted
 from optimod.analysis.modal.shared_dofs import aliases, sensor_dofs
 from optimod.common.arrays import Index, Mask
 from optimod.common.errors import InputError
-from optimod.linalg.criteria import Eigenpairs
+from optimod.linalg.eigen import Eigenpairs
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.static_condensation import condensed_further
 from optimod.structure.system import System

@@ -7,7 +7,8 @@ from pydantic import model_validator
 
 from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError
-from optimod.goals.goal import HOPELESS, Target, Terms
+from optimod.goals.goal import HOPELESS, Terms
+from optimod.goals.target import Target
 from optimod.receptance.designs import Designs
 from optimod.structure.system import System
 

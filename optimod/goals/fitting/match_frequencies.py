@@ -5,14 +5,15 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from optimod.analysis.modal.mode_table import NO_POLE, OVERDAMPED, ModeTable, Wanted, damping_ratios
+from optimod.analysis.modal.mode_table import OVERDAMPED, ModeTable, Wanted, damping_ratios
 from optimod.common import units
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Amount, Count, Fraction, Frequency, OneOrMany, PlainNumber, Point
 from optimod.goals.fitting.fit import Fit, Trace
-from optimod.goals.goal import Outcome
+from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes
+from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.pairing import BESIDE_SHAPE, cheapest_pairs, share_in_span
 from optimod.receptance.designs import Designs
 from optimod.structure.system import System
@@ -50,9 +51,6 @@ class MatchFrequencies(AmongModes, Fit):
         if self.modes and (self.shapes or self.imaginary_shapes):
             raise InputError("give `modes` or `shapes`: each of them decides the pairing.", "modes")
         return self
-
-    def frequencies_of_interest(self) -> list[float]:
-        return [frequency for frequency in self.frequencies if isinstance(frequency, float)]
 
     def check(self, system: System) -> None:
         super().check(system)

@@ -14,10 +14,10 @@ from optimod.common import units
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, located, suggestion
 from optimod.common.fields import Amount, AnyCase, FilePath, OneOrMany, Point, Rule, Speed
-from optimod.formats.frf.curve import Quantity
 from optimod.formats.frf.responses import Response, holds_frfs, read_frfs, read_responses
+from optimod.formats.unit_labels import Quantity
 from optimod.goals.fitting.fit import Fit, Trace
-from optimod.goals.goal import Outcome
+from optimod.goals.outcome import Outcome
 from optimod.goals.selection import Band, at_speed
 from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS
@@ -61,6 +61,7 @@ class _Data(NamedTuple):
 class MatchResponse(Fit):
     """Bring the model's unbalance response, or its FRFs, to those in a file."""
 
+    states_needs = True
     kind = "match_response"
     usual_noise = 0.5
     along_curves = True
@@ -182,7 +183,7 @@ class MatchResponse(Fit):
                 )
         misfit = self.misfit(self.errors(design))[0]
         outcome = self.report(self.tolerance, misfit, self.is_met(misfit))
-        return outcome.model_copy(update={"unit": ("dB", 1.0)})
+        return outcome.copy_with(unit=("dB", 1.0))
 
     def traces(self, design: Designs) -> list[Trace]:
         over_speed, _, curves = self._data

@@ -12,14 +12,15 @@ from optimod.goals.goal import (
     HOPELESS,
     MEASURED_TOLERANCE,
     MODEL_TOLERANCE,
+    FrequencyMark,
     Goal,
-    Measure,
-    Outcome,
     RestFrequency,
-    Target,
     Terms,
 )
+from optimod.goals.measure import Measure
+from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes, Band, OnMode
+from optimod.goals.target import Target
 from optimod.receptance.designs import Designs
 from optimod.structure.system import System
 
@@ -100,6 +101,10 @@ class NaturalFrequency(OnMode, Measure):
     def outcome(self, design: Designs) -> Outcome:
         return self.identified(super().outcome(design), design)
 
+    def frequency_marks(self) -> list[FrequencyMark]:
+        limits = {"at least": self.at_least, "at most": self.at_most}
+        return [FrequencyMark(limit, limit, label=side) for side, limit in limits.items() if limit]
+
     def describe(self) -> str:
         return self.which_mode()
 
@@ -119,6 +124,13 @@ class KeepOut(AmongModes, Target):
         inside = np.minimum(frequencies / low - 1 if low else np.inf, 1 - frequencies / high)
         inside -= self.tolerance or 0.0
         return frequencies, np.where(table.among(self.family, self.whirl), inside, -np.inf)
+
+    def reported_figure(self, designs: Designs) -> Real:
+        frequencies, depths = self.depths(designs)
+        return frequencies[np.arange(len(depths)), depths.argmax(axis=1)]
+
+    def frequency_marks(self) -> list[FrequencyMark]:
+        return [FrequencyMark(*self.band)]
 
     def evaluate(self, designs: Designs) -> Real:
         depths = self.depths(designs)[1]

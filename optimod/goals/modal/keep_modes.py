@@ -1,6 +1,6 @@
 """The goal that holds some modes where they are, while others move."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr
@@ -10,10 +10,11 @@ from optimod.common import units
 from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError
 from optimod.common.fields import Count, OneOrMany
-from optimod.extensions.feedback.element import Feedback
-from optimod.goals.goal import Outcome, Target
+from optimod.goals.goal import StudyContext
 from optimod.goals.modal.frequencies import Pole
-from optimod.goals.selection import AmongModes
+from optimod.goals.outcome import Outcome
+from optimod.goals.selection import AmongModes, OnMode
+from optimod.goals.target import Target
 from optimod.receptance.designs import Designs
 
 
@@ -26,32 +27,33 @@ class KeepModes(AmongModes, Target):
     # Whether the study lets modes pass each other, so that a kept one may get another number.
     _renumbered: bool = PrivateAttr(True)
 
-    def within(self, prepared: Any) -> Self:
-        own = self.bound(prepared.reference)
-        table, columns = own.kept(prepared.original)
+    def within(self, context: StudyContext) -> Self:
+        at_reference = self.bound(context.reference)
+        table, columns = at_reference.kept(context.original)
         kept = table.frequencies[0, [twins[0] for twins in columns]]
-        system, renumbered = prepared.system, bool(prepared.loop)
-        renumbered |= system.size != prepared.original.system.size
-        renumbered |= any(isinstance(one.element, Feedback) for one in system.placed)
-        for goal in (goal.bound(prepared.reference) for goal in prepared.goals):
-            if (
-                isinstance(goal, Target)
-                and hasattr(goal, "mode")
-                and goal.frequencies_of_interest()
-            ):
-                renumbered |= own._may_be_passed_by(goal, kept)
+        movers = [
+            goal for goal in context.goals if isinstance(goal, OnMode) and isinstance(goal, Target)
+        ]
         copy = self.model_copy()
-        copy._renumbered = renumbered
+        copy._renumbered = (
+            bool(context.system.controllers)
+            or context.system.size != context.original.system.size
+            or any(
+                at_reference._may_be_passed_by(goal, frequency, kept)
+                for goal in movers
+                for frequency in goal.frequencies_of_interest()
+            )
+        )
         return copy
 
-    def _may_be_passed_by(self, goal: Any, kept: Real) -> bool:
+    def _may_be_passed_by(self, goal: OnMode, frequency: float, kept: Real) -> bool:
         if not goal.mode or (goal.family, goal.whirl) != (self.family, self.whirl):
             return True
         if goal.mode in self.modes and isinstance(goal, Pole) and goal.speed == self.speed:
             own = kept[self.modes.index(goal.mode)]
-            if own == kept.max() or abs(goal.frequency / own - 1) > 0.01:
+            if own == kept.max() or abs(frequency / own - 1) > 0.01:
                 return True  # the number goes to another mode
-        return bool(((np.array(self.modes) > goal.mode) != (kept > goal.frequency)).any())
+        return bool(((np.array(self.modes) > goal.mode) != (kept > frequency)).any())
 
     def kept(self, original: Designs) -> tuple[ModeTable, list[Index]]:
         """Return the original's modes, and the columns that each kept mode has there."""

@@ -10,8 +10,11 @@ from optimod.common import units
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Fraction, Frequency, PlainNumber, Point
-from optimod.goals.goal import Outcome, RestFrequency, Target
+from optimod.goals.goal import RestFrequency
+from optimod.goals.outcome import Outcome
 from optimod.goals.selection import OnMode
+from optimod.goals.target import Target
+from optimod.linalg.pairing import cheapest_columns
 from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS, TRANSLATIONS
 from optimod.structure.system import System
@@ -37,6 +40,9 @@ class Eigenstructure(OnMode, Target):
                 system.observe([dof])
         if not any(self.shape.values()):
             raise InputError("needs at least one amplitude that is not zero.", "shape")
+
+    def shape_dofs(self) -> list[str]:
+        return list(self.shape)
 
     def eigenpair(self, designs: Designs) -> tuple[Real, Complex]:
         """Return the frequency and the shape, scaled to agree at the largest wanted entry."""
@@ -64,7 +70,7 @@ class Eigenstructure(OnMode, Target):
         meets = (off <= tolerance) & (misfit <= self.shape_tolerance)
         distance = np.where(meets, off - 1, 2 * off + np.minimum(misfit, 1e3))
         chosen = table.among(self.family, self.whirl)
-        return np.where(chosen.any(axis=1), np.where(chosen, distance, np.inf).argmin(axis=1), -1)
+        return cheapest_columns(distance, chosen)
 
     def target(self) -> float:
         return self.frequency

@@ -10,9 +10,10 @@ from optimod.analysis.rotor.campbell import Order
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.fields import Amount
-from optimod.goals.goal import Outcome, Target
+from optimod.goals.outcome import Outcome
 from optimod.goals.rotor.crossings import Branches, branches, converged
 from optimod.goals.selection import OnMode
+from optimod.goals.target import Target
 from optimod.receptance.designs import Designs
 
 
@@ -37,6 +38,9 @@ class CriticalSpeed(OnMode, Target):
     def frequencies_of_interest(self) -> list[float]:
         known = isinstance(self.speed, float) and isinstance(self.order, float)
         return [self.order * self.speed / (2 * np.pi)] if known else []
+
+    def excitation_orders(self) -> tuple[float, ...]:
+        return (self.order,)
 
     def crossings(self, designs: Designs) -> Branches:
         """Return the numbered mode of each design, or else the nearest, at its critical speed."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Index, Mask, Real
+from optimod.linalg.pairing import cheapest_columns
 from optimod.receptance.designs import Designs
 
 _NUDGE = 1e-3
@@ -47,7 +48,7 @@ class Branches:
         distance = abs(table.poles[rows] / expected - 1)
         distance += 0.2 * (table.whirls[rows] * self.whirl[:, None] < 0)
         distance += 1.0 * (table.families[rows] != self.family[:, None])
-        return np.nan_to_num(distance, nan=np.inf).argmin(axis=1)
+        return cheapest_columns(distance, np.isfinite(distance))
 
 
 def branches(

@@ -11,7 +11,8 @@ from optimod.analysis.rotor.speed_scan import least_over, scan_speeds
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
 from optimod.common.fields import Frequency
-from optimod.goals.goal import Measure, Outcome
+from optimod.goals.measure import Measure
+from optimod.goals.outcome import Outcome
 from optimod.goals.rotor import speed_sweeps
 from optimod.goals.selection import OnMode
 from optimod.linalg.complex_modes import log_decrements
@@ -47,6 +48,9 @@ class LogDecrement(OnMode, Measure):
 
     def spin_range(self) -> tuple[float, float]:
         return self.speed_range or (self.speed, self.speed)
+
+    def frequencies_of_interest(self) -> list[float]:
+        return []  # `up_to` is how far it looks, not where
 
     def measure(self, designs: Designs) -> Real:
         count = _EXACT_SPEEDS if designs.exact else _SPEEDS

@@ -9,12 +9,14 @@ from pydantic import model_validator
 
 from optimod.analysis.modal.mode_table import Wanted, damping_ratios
 from optimod.analysis.rotor import margins
-from optimod.analysis.rotor.campbell import RPM, Orders, SpeedRange
+from optimod.analysis.rotor.campbell import Orders, SpeedRange
 from optimod.analysis.rotor.unbalance import Probes, Unbalances, unbalance_loads
 from optimod.common.arrays import Mask, Real
 from optimod.common.errors import InputError
 from optimod.common.fields import AnyCase, Family, Whirl
-from optimod.goals.goal import Measure, Outcome
+from optimod.common.units import from_rpm, to_rpm
+from optimod.goals.measure import Measure
+from optimod.goals.outcome import Outcome
 from optimod.goals.rotor import speed_sweeps
 from optimod.goals.rotor.crossings import Branches, branches, converged
 from optimod.goals.selection import check_family
@@ -41,6 +43,7 @@ class SeparationMargin(Measure):
     With `rule = "api"`, it is what is left of that distance after the margin that API 617 asks.
     """
 
+    states_needs = True
     kind = "separation_margin"
     natural_sense = "maximize"
     speed_range: SpeedRange
@@ -84,6 +87,9 @@ class SeparationMargin(Measure):
     def spin_range(self) -> tuple[float, float]:
         return self.speed_range
 
+    def excitation_orders(self) -> tuple[float, ...]:
+        return self.order
+
     def search_is_fair(self) -> bool:
         return False  # it only estimates the crossings and their sharpness
 
@@ -121,7 +127,7 @@ class SeparationMargin(Measure):
         family = self.family or ("bending" if self.whirl else None)
         every = speed_sweeps.critical_speeds(system, (start, stop), self._orders(system), family)
         found = [
-            (one.speed_rpm / RPM, one.damping_ratio, one.family == "torsion")
+            (from_rpm(one.speed_rpm), one.damping_ratio, one.family == "torsion")
             for one in every
             if self.whirl is None or one.whirl in (None, self.whirl)
         ]
@@ -138,11 +144,11 @@ class SeparationMargin(Measure):
             return outcome
         worst = _Judged(*(array[judged.spare.argmin()] for array in judged))
         design.system.warn_outside_tables([float(worst.speed)])
-        details: dict[str, Any] = {"critical_speed_rpm": (None, worst.speed * RPM)}
+        details: dict[str, Any] = {"critical_speed_rpm": (None, to_rpm(worst.speed))}
         if self.rule == "api":
             details["amplification_factor"] = (None, worst.amplification)
             details["margin"] = (worst.required, worst.required + worst.spare)
-        return outcome.model_copy(update={"details": self.report(0, 0, True, **details).details})
+        return outcome.copy_with(details=self.report(0, 0, True, **details).details)
 
     def describe(self) -> str:
         name = "margin beyond API 617's" if self.rule == "api" else "separation margin"

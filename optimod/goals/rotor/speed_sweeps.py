@@ -3,13 +3,12 @@
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from optimod.analysis.rotor.campbell import RPM, Crossing, track
+from optimod.analysis.rotor.campbell import Crossing, track
+from optimod.analysis.rotor.spinning import SpeedSweep
 from optimod.analysis.rotor.unbalance import (
-    Sweep,
     Unbalance,
     amplitudes,
     probe_dofs,
@@ -17,6 +16,7 @@ from optimod.analysis.rotor.unbalance import (
 )
 from optimod.common.arrays import Real
 from optimod.common.errors import located
+from optimod.common.units import to_rpm
 from optimod.receptance.designs import Designs
 from optimod.receptance.full_batch import Assembled
 from optimod.structure.system import System
@@ -34,14 +34,10 @@ def in_full(designs: Designs, figure: Callable[[System], float]) -> Real:
 
 def remembered(analyse: Callable[[Any, System], T]) -> Callable[[Any, System], T]:
     """Keep a goal's analysis of a full model while that lives: verifying asks several times."""
-    known: WeakKeyDictionary[System, dict[Any, T]] = WeakKeyDictionary()
 
     @wraps(analyse)
     def answer(goal: Any, system: System) -> T:
-        own = known.setdefault(system, {})
-        if goal not in own:
-            own[goal] = analyse(goal, system)
-        return own[goal]
+        return system.analyses.get_or_make((analyse, goal), lambda: analyse(goal, system))
 
     return answer
 
@@ -69,10 +65,14 @@ def full_response(
 ) -> Callable[[Real], Real]:
     """Return the function from speeds of any shape to amplitudes (..., probes)."""
     read = probe_dofs(system.layout, probes)
-    sweep = Sweep(system, unbalances, [dof for dofs in read for dof in dofs])
+    loads, sweep = unbalance_loads(system, unbalances), SpeedSweep(system)
+    reading = system.observe([dof for dofs in read for dof in dofs])
+    forces = system.observe(loads.dofs).T @ loads.amounts
 
     def heights(speeds: Real) -> Real:
-        found = amplitudes(sweep(speeds.ravel()), read).reshape(*speeds.shape, len(read))
+        turning, found = speeds != 0, np.zeros((*speeds.shape, len(read)))
+        motion = sweep.response(speeds[turning], loads.order, reading, forces)
+        found[turning] = amplitudes(speeds[turning, None] ** 2 * motion, read)
         return np.where(np.isnan(found), np.inf, found)
 
     return heights
@@ -105,5 +105,5 @@ def batch_response(
 
 def over(speeds: tuple[float, float]) -> str:
     """Return, say, "3000 to 9000 rpm"."""
-    low, high = (f"{speed * RPM:g}" for speed in speeds)
+    low, high = (f"{to_rpm(speed):g}" for speed in speeds)
     return f"{low} rpm" if low == high else f"{low} to {high} rpm"

@@ -7,16 +7,18 @@ import numpy as np
 from pydantic import model_validator
 
 from optimod.analysis.modal.mode_table import Wanted, damping_ratios
-from optimod.analysis.rotor.campbell import RPM, SpeedRange
-from optimod.analysis.rotor.margins import summit
+from optimod.analysis.rotor.campbell import SpeedRange
 from optimod.analysis.rotor.unbalance import Probes, Unbalances, probe_dofs, unbalance_loads
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
 from optimod.common.fields import Speed
-from optimod.goals.goal import Measure, Outcome
+from optimod.common.units import from_rpm, to_rpm
+from optimod.goals.measure import Measure
+from optimod.goals.outcome import Outcome
 from optimod.goals.rotor import speed_sweeps
 from optimod.goals.rotor.crossings import branches
+from optimod.linalg.peaks import highest_peak
 from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS
 from optimod.structure.system import System
@@ -25,6 +27,7 @@ from optimod.structure.system import System
 class UnbalanceResponse(Measure):
     """The largest amplitude, zero to peak, at the points or DOFs in `response`."""
 
+    states_needs = True
     kind = "unbalance_response"
     quantity = units.LENGTH
     other_quantities = (units.ANGLE,)
@@ -91,10 +94,10 @@ class UnbalanceResponse(Measure):
             return high, heights(np.array([high])).max()
         order = unbalance_loads(system, self.unbalance).order
         # Only a gear mesh lets an unbalance excite a mode that is not lateral.
-        lateral = not any(one.element.kind == "gear_mesh" for one in system.placed)
+        lateral = not any(one.element.couples_families for one in system.placed)
         family = "bending" if lateral else None
         found = speed_sweeps.critical_speeds(system, self.speeds, [order], family)
-        speeds = np.array([[one.speed_rpm / RPM for one in found]])
+        speeds = np.array([[from_rpm(one.speed_rpm) for one in found]])
         ratios = np.array([[one.damping_ratio for one in found]])
         (speed,), (height,) = self._climbed(heights, speeds, ratios, samples=61, rounds=7)
         # Without damping a resonance has no top; round-off alone would give it one.
@@ -106,11 +109,11 @@ class UnbalanceResponse(Measure):
         outcome = super().outcome(design)
         turns = self.quantities_on(design.system) == (units.ANGLE,)
         if outcome.unit[0] == "m" and (turns or outcome.target is None):
-            outcome = outcome.model_copy(update={"unit": ("rad", 1.0) if turns else ("um", 1e-6)})
+            outcome = outcome.copy_with(unit=("rad", 1.0) if turns else ("um", 1e-6))
         if low == high:
             return outcome
-        details = self.report(0, 0, True, speed_rpm=(None, self.peak(design.system)[0] * RPM))
-        return outcome.model_copy(update={"details": details.details})
+        details = self.report(0, 0, True, speed_rpm=(None, to_rpm(self.peak(design.system)[0])))
+        return outcome.copy_with(details=details.details)
 
     def describe(self) -> str:
         return f"unbalance response at {', '.join(self.response)}, {speed_sweeps.over(self.speeds)}"
@@ -139,22 +142,10 @@ class UnbalanceResponse(Measure):
         self, heights: Callable[[Real], Real], speeds: Real, ratios: Real, samples: int, rounds: int
     ) -> tuple[Real, Real]:
         """No grid is fine enough for light damping, so also climb from each critical speed."""
-        low, high = self.speeds
-        rows, grid = np.arange(len(speeds)), np.linspace(low, high, samples)
-        on_grid = heights(np.tile(grid, (len(speeds), 1))).max(axis=2)
-        where, highest = grid[np.nan_to_num(on_grid).argmax(axis=1)], on_grid.max(axis=1)
-        steps = np.column_stack([abs(ratios) * speeds / 2, np.full(len(rows), np.nan)])
-        steps = np.clip(np.nan_to_num(steps, nan=(grid[1] - grid[0]) / 2), 1e-7 * high, None)
-        steps = np.minimum(steps, (high - low) / 2)
-        speeds = np.column_stack([np.where(np.isnan(speeds), where[:, None], speeds), where])
-        for _ in range(rounds):
-            middles = np.clip(speeds, low + steps, high - steps)
-            trials = middles[..., None] + steps[..., None] * [-1, 0, 1]
-            flat = trials.reshape(len(rows), -1)
-            found = heights(flat).max(axis=2)
-            best = (rows, np.nan_to_num(found).argmax(axis=1))
-            where = np.where(found[best] > highest, flat[best], where)
-            highest = np.maximum(highest, found[best])
-            tops = summit(trials, found.reshape(trials.shape))[0]
-            speeds, steps = np.clip(tops, middles - 4 * steps, middles + 4 * steps), steps / 4
-        return where, highest
+
+        def largest(lines: Real) -> Real:
+            return heights(lines).max(axis=2)
+
+        grid = np.linspace(*self.speeds, samples)
+        on_grid = largest(np.tile(grid, (len(speeds), 1)))
+        return highest_peak(largest, grid, on_grid, speeds, ratios * speeds, rounds)

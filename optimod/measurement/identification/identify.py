@@ -1,5 +1,6 @@
 """From measured FRFs to a passive, reciprocal modal model, with no setting to tune."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ from optimod.measurement.identification.mode_choice import ModeChoice
 from optimod.measurement.identification.pole_validation import CLEAR
 from optimod.measurement.identification.poles import MOST_POLES, Poles, find_poles
 from optimod.measurement.signals import noise
+from optimod.structure.part import Body
 
 POOR_FIT = 0.2
 _LEFT_OUT = {
@@ -195,3 +197,10 @@ def _linked_entries(frfs: FrfSet) -> list[Index]:
     if not moving.any():
         raise InputError("every FRF is zero.")
     return [np.flatnonzero(moving & (labels == label)) for label in np.unique(labels[moving])]
+
+
+def measured_parts(bodies: Mapping[str, Body]) -> dict[str, Identification]:
+    """Return the fit and the lines of each body that was measured, by its part's name."""
+    return {
+        n: b.measurement for n, b in bodies.items() if isinstance(b.measurement, Identification)
+    }

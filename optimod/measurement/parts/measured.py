@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 
 from optimod.common import units
+from optimod.common.cache import Cache
 from optimod.common.errors import InputError, collected_warnings, warn
 from optimod.common.fields import Amount
 from optimod.measurement.checks import check
@@ -17,15 +18,15 @@ from optimod.measurement.sources import Measurement
 from optimod.structure.material import Material
 from optimod.structure.part import Body, Part
 
-_KEPT = 8
 _FEW = 4  # modes
-_built: dict[Any, tuple[Body, list[str]]] = {}  # a fit takes seconds, and is asked for often
+_built = Cache[tuple[Body, list[str]]](8)  # a fit takes seconds, and is asked for often
 
 
 class Measured(Measurement, ModeChoice, Part):
     """Searches run on a modal fit of the FRFs; designs are verified on their raw lines."""
 
     kind = "measured"
+    from_test = True
     # The standard deviation of the FRFs' scale.
     calibration: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] = 0.03
 
@@ -33,14 +34,7 @@ class Measured(Measurement, ModeChoice, Part):
         for key, name in self.references():
             raise InputError(f"a measurement cannot vary with {name}.", key)
         versions = [(path.stat().st_mtime_ns, path.stat().st_size) for path in self.paths()]
-        identity = (repr(self), *versions)
-        if identity not in _built:
-            with collected_warnings() as messages:
-                body = self._fitted()
-            if len(_built) >= _KEPT:
-                del _built[next(iter(_built))]
-            _built[identity] = body, messages
-        body, messages = _built[identity]
+        body, messages = _built.get_or_make((repr(self), *versions), self._fitted)
         for message in messages:
             warn(message)
         return body
@@ -65,7 +59,7 @@ class Measured(Measurement, ModeChoice, Part):
         if self.band:
             return self
         with collected_warnings():
-            whole = self.build({}, self).measurement
+            whole = self._cached_identification()
             hertz, (low, high) = whole.model.frequencies[whole.model.in_band], whole.frfs.band
             if whole.error <= POOR_FIT or not len(hertz):
                 return self
@@ -76,10 +70,16 @@ class Measured(Measurement, ModeChoice, Part):
             band = [float(f"{edge:.3g}") for edge in (max(low, 0.6 * hertz[0]), top)]
             with suppress(InputError):
                 narrow = self.changed("band", band)
-                return narrow if narrow.build({}, narrow).measurement.error < whole.error else self
+                return narrow if narrow._cached_identification().error < whole.error else self
         return self
 
-    def _fitted(self) -> Body:
-        found = self.identified()
+    def _cached_identification(self) -> Identification:
+        return cast(Identification, self.build({}, self).measurement)
+
+    def _fitted(self) -> tuple[Body, list[str]]:
+        """Return the body, and the warnings to repeat whenever it is used."""
+        with collected_warnings() as messages:
+            found = self.identified()
+            body = found.model.body()
         advice = "To use {dof}, measure its driving-point FRF and those to the study's other DOFs."
-        return replace(found.model.body(), measurement=found, barred=found.barred, advice=advice)
+        return replace(body, measurement=found, barred=found.barred, advice=advice), messages

@@ -36,6 +36,7 @@ class Modal(Part):
     """Modes and residual terms, written here or in the `file` that `optimod identify` saves."""
 
     kind = "modal"
+    from_test = True
     file: FilePath | None = None
     modes: tuple[ModalTerm, ...] = ()
     upper_residual: _Entries = ()  # each: DOF, DOF, flexibility
@@ -67,7 +68,7 @@ class Modal(Part):
             raise InputError("give either `file` or the modes, not both.", "file")
         with located(file=self.file):
             saved = self._saved()
-        return saved.model_copy(update={"band": self.band or saved.band})
+        return saved.copy_with(band=self.band or saved.band)
 
     @staticmethod
     def _row(model: ModalModel, dof: str) -> int:

@@ -66,7 +66,9 @@ def _drawn(scene: Scene, placed: Sheet, one: Placed) -> DrawnElement:
     element, owner = one.element, one.site.owner
     points, study = points_of(scene.after.system, one), scene.prepared.study
     names = [short_name(scene, *point) for point in points]
-    where = f"between {' and '.join(names)}" if getattr(element, "between", None) else None
+    where = (
+        f"between {' and '.join(names)}" if len(names) == 2 and not element.is_controller else None
+    )
     what = f"{element.kind.replace('_', ' ')} {where or 'at ' + ', '.join(names)}"
     change = ""
     if listed := re.fullmatch(r"(elements|modifications)\[(\d+)]", owner):
@@ -81,13 +83,12 @@ def _drawn(scene: Scene, placed: Sheet, one: Placed) -> DrawnElement:
             change = f"Added {what}"
     elif not owner.startswith("parts."):
         change = f"Added {what}"
-    sizes = [getattr(element, key, None) for key in ("diameter", "width")]
-    diameter, width = (size if isinstance(size, float) else None for size in sizes)
+    symbol = element.drawn_as()
     return DrawnElement(
-        kind=element.kind,
+        kind=symbol.name,
         spots=tuple((spot[0], rounded(spot[1], 6)[0]) for spot in map(placed.spot, points) if spot),
-        diameter=diameter,
-        width=width,
+        diameter=symbol.diameter,
+        width=symbol.width,
         change=change,
     )
 

@@ -3,23 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
-from optimod.receptance.variants import Design
+from optimod.common.repeatable import repeatable
 from optimod.report.plot_data.drawing import drawing
 from optimod.report.plot_data.responses import responses
 from optimod.report.plot_data.scene import Scene
 from optimod.report.plot_data.shapes import shapes
 from optimod.results.plot_data import Views
-from optimod.study.compile import Prepared
-from optimod.study.run import repeatable
-from optimod.study.study import Study
-from optimod.study.verification import Verified, verify
+from optimod.study.compiled import Prepared
+from optimod.study.verification import Verified
 
 _MOST_SPINNING = 6000  # DOFs; a sweep over speed takes many solves
 
 
-def gathered(
-    study: Study, design: Design, speed: float, prepared: Prepared | None, verified: Verified | None
-) -> Views:
+def gathered(analyses: Callable[[], tuple[Prepared, Verified]], speed: float) -> Views:
     notes = []
 
     def attempt(what: str, work: Callable[..., Any], *arguments: Any) -> Any:
@@ -29,12 +25,8 @@ def gathered(
             notes.append(f"{what} could not be worked out: {error or type(error).__name__}")
             return None
 
-    def analysed() -> Scene:
-        ready = prepared or Prepared(study)
-        return Scene(ready, verified or verify(ready, design), speed)
-
     with repeatable():  # and silent: the run has given its warnings
-        if not (scene := attempt("The plots of the structure", analysed)):
+        if not (scene := attempt("The plots of the structure", lambda: Scene(*analyses(), speed))):
             return Views(notes=tuple(notes))
         outline = attempt("The drawing", drawing, scene)
         curves = attempt("The receptances", responses, scene) or []

@@ -4,39 +4,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from optimod.common.errors import collected_warnings
-from optimod.common.spec import Spec
 from optimod.goals.goal import HOPELESS
+from optimod.results.landscape import Grid, Landscape, LandscapeAxis
 from optimod.solvers.space import Axis
-from optimod.study.compile import Prepared
+from optimod.study.extension import compile_study
 from optimod.study.objective import Objective
 from optimod.study.study import Study
 
-_Grid = tuple[tuple[float | None, ...], ...]
 _STEPS = 33
 _FEWER_STEPS = 9  # where each design needs the full model
 _MOST_LEVELS = 40
-
-
-class LandscapeAxis(Spec):
-    """One variable: its values on the grid (SI numbers, or points), and where it starts."""
-
-    name: str
-    values: tuple[float, ...] | tuple[str, ...]
-    log: bool = False
-    start: float | str | None = None
-
-
-class Landscape(Spec):
-    """Each grid has a row for every value of `y`. None is a design that cannot be judged."""
-
-    x: LandscapeAxis
-    y: LandscapeAxis
-    # The weighted squared errors of the targets, in tolerances, plus the weighted measures.
-    objective: _Grid
-    # Whether every constraint holds.
-    feasible: tuple[tuple[bool, ...], ...]
-    # For each target of one figure, its signed error in tolerances.
-    errors: dict[str, _Grid]
 
 
 def landscape(study: Study, steps: int | None = None) -> Landscape | None:
@@ -45,17 +22,16 @@ def landscape(study: Study, steps: int | None = None) -> Landscape | None:
         return None
     # The run has already given every warning.
     with threadpool_limits(1), collected_warnings():
-        prepared = Prepared(study)
+        prepared = compile_study(study)
         objective = Objective(prepared)
         space, freedoms = objective.space, prepared.design_space.freedoms
-        condensed = hasattr(objective.evaluator, "batch_size")
-        steps = steps or (_STEPS if condensed else _FEWER_STEPS)
+        steps = steps or (_STEPS if objective.evaluator.reduced else _FEWER_STEPS)
         across, up = (_positions(axis, steps) for axis in space.axes)
         positions = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
         scores = objective(positions)
         terms = objective.terms([typical[None] for typical in objective.typical])
 
-    def grid(values: np.ndarray, known: np.ndarray) -> _Grid:
+    def grid(values: np.ndarray, known: np.ndarray) -> Grid:
         cells = [float(f"{v:.5g}") if ok else None for v, ok in zip(values, known, strict=True)]
         return tuple(tuple(cells[i : i + len(across)]) for i in range(0, len(cells), len(across)))
 

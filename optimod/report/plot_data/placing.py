@@ -1,16 +1,15 @@
 """Lays a structure's parts out on paper: joined ones end to end, and the others in rows."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import designs_in
+from optimod.structure.element import Element
 from optimod.structure.outline import Outline
 from optimod.structure.system import Placed, System
 
-_IN_LINE = ("joint", "coupling")
 _MOST_POINTS = 24  # of a part without an outline, besides those that carry an element
 
 Point = tuple[str, str]  # a part, and a point on it
@@ -30,20 +29,11 @@ class Sheet:
 
 def points_of(system: System, one: Placed) -> list[Point]:
     """Return the points that an element is on."""
-    layout, element = system.layout, one.element
-    if element.kind == "feedback":
-        places = element.distribution(layout)[0]  # type: ignore[attr-defined]
-    else:
-        places = getattr(element, "between", None) or [getattr(element, "at", None)]
-    if all(isinstance(place, str) for place in places):
-        return list(dict.fromkeys(layout.point(place) for place in places))
-    rows = set(one.block.rows)  # an element of the user's own, with keys of its own
-    return [
-        (part, point)
-        for part, body in layout.bodies.items()
-        for point, dofs in body.points.items()
-        if rows & {layout.first_dof[part] + row for row in dofs.values()}
-    ]
+    layout = system.layout
+    if places := one.element.attachment_points(layout):
+        return list(dict.fromkeys(layout.point(str(place)) for place in places))
+    rows = one.block.rows  # an element of the user's own, with keys of other types
+    return list(dict.fromkeys(dof[:2] for dof in layout.named_dofs() if dof[3] in rows))
 
 
 def sheet(analysis: Designs) -> Sheet:
@@ -53,20 +43,20 @@ def sheet(analysis: Designs) -> Sheet:
     lengths = [np.ptp(list(one.points.values())) for one in known.values() if one]
     links = [(one.element, points_of(system, one)) for one in system.placed]
     used = {point for _, points in links for point in points}
-    joints = [e.length for e, _ in links if e.kind == "joint"]  # type: ignore[attr-defined]
+    joints = [length for element, _ in links if (length := element.drawn_as().length)]
     length = max(lengths, default=0.0) or 5 * max(joints, default=0.2)
     outlines = {
         name: outline or _schematic(name, list(system.layout.bodies[name].points), used, length)
         for name, outline in known.items()
     }
     between = [(e, ends) for e, ends in links if len(ends) == 2 and ends[0][0] != ends[1][0]]
-    between.sort(key=lambda link: link[0].kind not in _IN_LINE)
+    between.sort(key=lambda link: not link[0].joins_in_line)
     placed = Sheet(outlines, {}, {})
     while waiting := [name for name in outlines if name not in placed.rows]:
         if not any(_attach(placed, element, ends) for element, ends in between):
             placed.rows[waiting[0]], placed.offsets[waiting[0]] = _new_row(placed), 0.0
     for name in [name for name, outline in known.items() if not outline]:
-        _hang(placed, name, [ends for element, ends in between if element.kind not in _IN_LINE])
+        _hang(placed, name, [ends for element, ends in between if not element.joins_in_line])
     left = min(placed.offsets.values())
     return Sheet(outlines, placed.rows, {name: z - left for name, z in placed.offsets.items()})
 
@@ -92,7 +82,7 @@ def _new_row(placed: Sheet) -> int:
     return max(placed.rows.values(), default=-1) + 1
 
 
-def _attach(placed: Sheet, element: Any, ends: list[Point]) -> bool:
+def _attach(placed: Sheet, element: Element, ends: list[Point]) -> bool:
     """Place the part at one end of an element, if that at the other end has its place."""
     for (host, at), (part, point) in (ends, ends[::-1]):
         own = placed.outlines[part].points
@@ -101,13 +91,13 @@ def _attach(placed: Sheet, element: Any, ends: list[Point]) -> bool:
         if (spot := placed.spot((host, at))) is None:
             continue
         row, along = spot
-        if element.kind in _IN_LINE:
+        if element.joins_in_line:
             stations = list(placed.outlines[host].points.values())
             way = np.sign(placed.outlines[host].points[at] - np.mean(stations)) or 1
-            along += way * getattr(element, "length", 0.0)
+            along += way * element.drawn_as().length
             left, right = (along - own[point] + end(own.values()) for end in (min, max))
             free = not any(_overlaps(placed, other, row, left, right) for other in placed.rows)
-        placed.rows[part] = row if element.kind in _IN_LINE and free else _new_row(placed)
+        placed.rows[part] = row if element.joins_in_line and free else _new_row(placed)
         placed.offsets[part] = float(along - own[point])
         return True
     return False

@@ -7,7 +7,9 @@ import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.common.arrays import Real
-from optimod.goals.goal import Goal, Outcome
+from optimod.common.units import to_rpm
+from optimod.goals.goal import Goal
+from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes, OnReceptance
 from optimod.reduction.receptance_curve import carrying, receptance_curve
 from optimod.report.plot_data.scene import DIRECTIONS, Scene, rounded, short_name
@@ -44,7 +46,7 @@ def responses(scene: Scene) -> list[Response]:
         named = [(*pair, scene.speed) for goal, _ in scene.goals for pair in goal.receptances()]
         family = scene.family(scene.aimed_at[0]) if scene.aimed_at else None
         dof = _driving_point(scene, family, scene.speed, [])
-        ranges = {span for goal, _ in goals if (span := getattr(goal, "speed_range", None))}
+        ranges = set(scene.speed_ranges)
         panels[named[0] if named else (dof, dof, scene.speed)] = [
             Mark(label="running speeds", low=low / (2 * np.pi), high=high / (2 * np.pi))
             for low, high in sorted(ranges)
@@ -55,15 +57,8 @@ def responses(scene: Scene) -> list[Response]:
 def _marks(goal: Goal, outcome: Outcome) -> Iterator[Mark]:
     name = outcome.name if outcome.name.rstrip("0123456789 ") != outcome.kind else outcome.kind
     name = name.replace("_", " ") if name == outcome.kind else name
-    if band := getattr(goal, "band", None):
-        limit = getattr(goal, "at_most", None)
-        yield Mark(label=name, low=band[0], high=band[1], limit=limit)
-    elif goal.kind == "frequency":
-        for side in ("at_least", "at_most"):
-            if limit := getattr(goal, side):
-                yield Mark(label=side.replace("_", " "), low=limit, high=limit)
-    else:
-        yield from (Mark(label=name, low=f, high=f) for f in goal.frequencies_of_interest())
+    for low, high, limit, label in goal.frequency_marks():
+        yield Mark(label=label or name, low=low, high=high, limit=limit)
 
 
 def _family_near(scene: Scene, frequency: float, speed: float) -> str | None:
@@ -83,13 +78,7 @@ def _driving_point(scene: Scene, family: str | None, speed: float, frequencies: 
     layout, moving = system.layout, np.diff(system.motion.indptr) > 0
     if scene.before:  # a point that only a modification brings to life has no "before"
         earlier = np.diff(scene.before.system.motion.indptr) > 0
-    found = [
-        (part, point, direction, layout.first_dof[part] + row)
-        for part, body in layout.bodies.items()
-        for point, dofs in body.points.items()
-        for direction, row in dofs.items()
-        if moving[layout.first_dof[part] + row]
-    ]
+    found = [dof for dof in layout.named_dofs() if moving[dof[3]]]
     among = table.among(family)
     family = family or max(DIRECTIONS, key=lambda each: table.among(each)[0, :12].sum())
     own = [one for one in found if one[2] in DIRECTIONS[family]]
@@ -128,7 +117,7 @@ def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
         curves.append(rounded(abs(found)))
     where = f"at {response}" if response == excitation else f"{response} / {excitation}"
     return Response(
-        title=f"Receptance {where}" + (f", at {speed * 30 / np.pi:g} rpm" if speed else ""),
+        title=f"Receptance {where}" + (f", at {to_rpm(speed):g} rpm" if speed else ""),
         over="frequency",
         unit=_UNITS[2 * _turns(scene, response) + _turns(scene, excitation)],
         at=rounded(lines, 6),

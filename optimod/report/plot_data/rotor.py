@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from optimod.analysis.rotor.campbell import RPM, Campbell, track
+from optimod.analysis.rotor.campbell import Campbell, track
 from optimod.common.arrays import Real
+from optimod.common.units import from_rpm, to_rpm
 from optimod.goals.rotor.speed_sweeps import full_response
 from optimod.goals.rotor.unbalance import UnbalanceResponse
 from optimod.receptance.designs import Designs
@@ -20,20 +21,20 @@ def top_speed(scene: Scene) -> float:
 
 def campbell(scene: Scene) -> Campbell:
     goals, top = [goal for goal, _ in scene.goals], top_speed(scene)
-    orders = sorted({o for goal in goals for o in np.ravel(getattr(goal, "order", 1.0)).tolist()})
+    orders = sorted({o for goal in goals for o in map(float, goal.excitation_orders())})
     named = [frequency for goal in goals for frequency in goal.frequencies_of_interest()]
     named += scene.modes.frequencies[0, scene.aimed_at or [0]].tolist()
     up_to = 1.25 * np.nanmax([orders[-1] * top / (2 * np.pi), *named])
     diagram = track(scene.after.system, np.linspace(0, top, _STEPS), up_to, orders)
-    ranges = [span for goal in goals if (span := getattr(goal, "speed_range", None))]
-    shaded = tuple(float(speed) * RPM for speed in ranges[0]) if ranges else None
-    return diagram.model_copy(update={"operating_range_rpm": shaded})
+    ranges = scene.speed_ranges
+    shaded = tuple(to_rpm(float(speed)) for speed in ranges[0]) if ranges else None
+    return diagram.copy_with(operating_range_rpm=shaded)
 
 
 def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
     """Return, for each goal on unbalance, the largest amplitude among its probes."""
     top, found = top_speed(scene), []
-    criticals = [one.speed_rpm / RPM for one in diagram.critical_speeds] if diagram else []
+    criticals = [from_rpm(one.speed_rpm) for one in diagram.critical_speeds] if diagram else []
     for goal, outcome in scene.goals:
         if isinstance(goal, UnbalanceResponse):
             speeds = np.union1d(
@@ -43,14 +44,14 @@ def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
                 _largest(side, goal, speeds) if side else None
                 for side in (scene.before, scene.after)
             )
-            low, high = (float(speed) * RPM for speed in goal.speeds)
+            low, high = (to_rpm(float(speed)) for speed in goal.speeds)
             label = outcome.name.replace("unbalance_response", "goal")
             found.append(
                 Response(
                     title=f"Unbalance response at {', '.join(goal.response)}",
                     over="speed",
                     unit="m",
-                    at=rounded(speeds * RPM, 6),
+                    at=rounded(to_rpm(speeds), 6),
                     before=before,
                     after=after or (),
                     marks=(Mark(label=label, low=low, high=high, limit=goal.at_most),),

@@ -9,11 +9,12 @@ import numpy as np
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common import units
 from optimod.common.errors import InputError
-from optimod.goals.goal import Goal, Outcome
-from optimod.goals.selection import AmongModes
+from optimod.goals.goal import Goal
+from optimod.goals.outcome import Outcome
+from optimod.goals.selection import AmongModes, OnMode
 from optimod.receptance.designs import Designs
 from optimod.structure.system import FAMILIES
-from optimod.study.compile import Prepared
+from optimod.study.compiled import Prepared
 from optimod.study.verification import Verified
 
 # The directions in which a family of modes is drawn and measured, by preference.
@@ -43,6 +44,10 @@ class Scene:
         bound = (goal.bound(self.verified.design) for goal in self.prepared.goals)
         return list(zip(bound, self.verified.candidate.goals, strict=True))
 
+    @property
+    def speed_ranges(self) -> list[tuple[float, float]]:
+        return [(low, high) for low, high in (g.spin_range() for g, _ in self.goals) if low < high]
+
     @cached_property
     def modes(self) -> ModeTable:
         """The modes that verification has found already."""
@@ -61,11 +66,11 @@ class Scene:
         index = self.modes.families[0, column]
         return FAMILIES[index] if index >= 0 else None
 
-    def _columns(self, goal: Any, outcome: Outcome) -> list[int]:
+    def _columns(self, goal: AmongModes, outcome: Outcome) -> list[int]:
         table, named = self.modes, goal.frequencies_of_interest()
         if goal.quantity == units.FREQUENCY and isinstance(outcome.achieved, float):
             named = [outcome.achieved]
-        elif getattr(goal, "mode", None):
+        elif isinstance(goal, OnMode) and goal.mode:
             return [int(table.numbered(goal.mode, goal.family, goal.whirl)[0])]
         among = table.among(goal.family, goal.whirl)
         return [int(table.nearest(frequency, among)[0]) for frequency in named if frequency]

@@ -113,4 +113,4 @@ def _aligned(shape: Shape, other: Shape) -> Shape:
     shared = [part for part in shape.parts if part in other.parts]
     overlap = sum(np.interp(shape.parts[p][0], *other.parts[p]) @ shape.parts[p][1] for p in shared)
     turned: Any = {p: (at, tuple(0.0 - v for v in own)) for p, (at, own) in shape.parts.items()}
-    return shape if overlap >= 0 else shape.model_copy(update={"parts": turned})
+    return shape if overlap >= 0 else shape.copy_with(parts=turned)

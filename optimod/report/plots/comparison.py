@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from optimod.common.arrays import Real
-from optimod.report.plots.figures import BEFORE, COLOURS, literal, new_figure
+from optimod.report.plots.figures import BEFORE, COLOURS, literal, new_figure, panel_grid
 from optimod.results.comparison import Comparison, Trial
 
 _FLOOR = 1e-2  # tolerances; nearer than this is all the same
@@ -86,11 +86,8 @@ def fronts_figure(comparison: Comparison) -> Figure:
 def _panels(comparison: Comparison, names: Sequence[str]) -> tuple[Figure, dict[str, Any]]:
     shown = names[:_MOST_PANELS]
     columns = min(math.ceil(math.sqrt(len(shown))), 4)
-    rows = math.ceil(len(shown) / columns)
-    height, width = max(4.2, 2.9 * rows + 0.5), max(7.0, 4.0 * columns)
-    figure, panels = new_figure(rows, columns, height=height, width=width)
-    for axes in panels[len(shown) :]:
-        axes.remove()
+    row_height = 2.9 if len(shown) > columns else 3.7
+    figure, panels = panel_grid(len(shown), columns, row_height, max(7.0, 4.0 * columns), 0.5)
     for name, axes in zip(shown, panels, strict=False):
         axes.set_title(literal(name, 45), loc="left", fontsize=10)
     if len(names) > len(shown):

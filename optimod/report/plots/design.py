@@ -18,6 +18,7 @@ from optimod.report.plots.figures import (
     Margins,
     literal,
     new_figure,
+    panel_grid,
 )
 from optimod.results.plot_data import Mark, Response, Shape, ShapePair
 
@@ -104,18 +105,17 @@ def _mark(axes: Any, marks: Sequence[Mark], limits: Real, unit: str) -> None:
 
 
 def shapes_figure(pairs: Sequence[ShapePair], unit: tuple[str, float]) -> Figure:
-    columns, rows = min(len(pairs), 2), -(-len(pairs) // 2)
     longest = max((min(len(name), 14) for pair in pairs for name in pair.points), default=0)
     turned = longest * max(min(len(pair.points), _MOST_LABELS) for pair in pairs) > 34
     more = 0.08 * longest * turned
     margins = Margins(left=0.65, bottom=0.9 + more, across=0.7, down=0.9 + more)
-    figure, panels = new_figure(rows, columns, 0.35 + (2.25 + more) * rows, margins=margins)
+    figure, panels = panel_grid(
+        len(pairs), min(len(pairs), 2), 2.25 + more, 8, 0.35, margins=margins
+    )
     colours = _colours(max((pair.after for pair in pairs), key=lambda shape: len(shape.parts)))
     for axes, pair in zip(panels, pairs, strict=False):
         _draw_shapes(axes, pair, unit, colours)
         axes.tick_params("x", labelrotation=90 * bool(turned and pair.points))
-    for axes in panels[len(pairs) :]:
-        axes.remove()
     keys = _keys(any(pair.before for pair in pairs))
     if colours:
         keys[-1:] = [

@@ -68,6 +68,22 @@ def new_figure(
     return figure, axes
 
 
+def panel_grid(
+    count: int,
+    columns: int,
+    row_height: float,
+    width: float,
+    extra_height: float = 0.0,
+    **layout: Any,
+) -> tuple[Figure, list[Any]]:
+    """Return a figure with `count` axes, in as many rows of `columns` as that takes."""
+    rows = -(-count // columns)
+    figure, panels = new_figure(rows, columns, extra_height + row_height * rows, width, **layout)
+    for unused in panels[count:]:
+        unused.remove()
+    return figure, panels[:count]
+
+
 def logarithmic(axis: Any) -> None:
     """Make an axis logarithmic, without matplotlib's costly minor ticks and typeset labels."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})

@@ -1,12 +1,11 @@
 """Plots of a fit: what was measured, beside the model before and after."""
 
-import math
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from optimod.report.plots.figures import AFTER, BEFORE, TARGET, literal, new_figure
+from optimod.report.plots.figures import AFTER, BEFORE, TARGET, literal, panel_grid
 from optimod.results.fit import Curve
 from optimod.results.result import Result
 
@@ -19,8 +18,7 @@ def fit_figure(result: Result) -> Figure:
     curves, steps = result.fit.curves[:_MOST_PANELS], result.fit.iterations
     count = len(curves) + (len(steps) > 1)
     columns = min(count, 2 if count < 5 else 3)
-    rows = math.ceil(count / columns)
-    figure, panels = new_figure(rows, columns, 0.8 + 2.8 * rows, 2 + 3.4 * columns)
+    figure, panels = panel_grid(count, columns, 2.8, 2 + 3.4 * columns, 0.8)
     several = len({curve.goal for curve in curves}) > 1
     for axes, curve in zip(panels, curves, strict=False):
         (_modes if curve.shows in ("frequency", "damping_ratio") else _lines)(axes, curve)
@@ -33,8 +31,6 @@ def fit_figure(result: Result) -> Figure:
         axes.set_yscale("log" if misfits.max() > 30 * misfits.min() > 0 else "linear")
         axes.set(xlabel="Iteration", ylabel="Misfit / noise [–]")
         axes.xaxis.get_major_locator().set_params(integer=True)
-    for axes in panels[count:]:
-        axes.remove()
     left_out = len(result.fit.curves) - len(curves)
     note = f" ({left_out} more curves are in the result)" if left_out else ""
     figure.suptitle(literal(result.title or "Fit to measured data", 90) + note)

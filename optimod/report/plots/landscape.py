@@ -8,8 +8,8 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from optimod.common.arrays import Real
-from optimod.report.plot_data.landscape import Landscape, LandscapeAxis
 from optimod.report.plots.figures import COLOURS, literal, new_figure
+from optimod.results.landscape import Landscape, LandscapeAxis
 
 _JUMP = 4  # times the usual step between neighbours
 

@@ -1,10 +1,10 @@
 """The terminal summary of a Campbell diagram."""
 
-from rich.console import Group, RenderableType
+from rich.console import RenderableType
 from rich.text import Text
 
 from optimod.analysis.rotor.campbell import Campbell, Crossing, Track
-from optimod.report.sections.summary import table
+from optimod.report.sections.tables import spaced, table
 
 
 def campbell_summary(diagram: Campbell) -> RenderableType:
@@ -31,7 +31,7 @@ def campbell_summary(diagram: Campbell) -> RenderableType:
     if diagram.instability_onsets:
         onsets = map(_crossing, diagram.instability_onsets)
         blocks.append(table(headings, onsets, "Onset of instability"))
-    return Group(*(part for block in blocks for part in (block, Text())))
+    return spaced(blocks)
 
 
 def _track(index: int, track: Track) -> list[str]:

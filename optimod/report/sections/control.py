@@ -1,5 +1,6 @@
 """Tables of a result's feedback gains, and of its scatter."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from rich.console import Group, RenderableType
@@ -7,9 +8,10 @@ from rich.table import Table
 from rich.text import Text
 
 from optimod.report.sections import wording
-from optimod.report.sections.summary import table
-from optimod.results.control import Authority, Gains, Robustness
+from optimod.report.sections.tables import table
+from optimod.results.control import Authority, Gains
 from optimod.results.result import Result
+from optimod.results.robustness import Robustness
 
 _MOST_ROWS = 24
 
@@ -47,14 +49,9 @@ def authority_table(authority: Authority) -> Table:
     return _shortened(["Open-loop mode", *(f"{f:.4g} Hz" for f in authority.frequencies_hz)], rows)
 
 
-def _shortened(headings: list[str], rows: list[Any]) -> Table:
-    grid = table(headings, rows[:_MOST_ROWS])
-    if len(rows) > _MOST_ROWS:
-        grid.caption, grid.caption_justify = (
-            f"{len(rows) - _MOST_ROWS} more are in the JSON.",
-            "left",
-        )
-    return grid
+def _shortened(headings: list[str], rows: Sequence[Sequence[str]]) -> Table:
+    more = f"{len(rows) - _MOST_ROWS} more are in the JSON." * (len(rows) > _MOST_ROWS)
+    return table(headings, rows[:_MOST_ROWS], caption=more)
 
 
 SCATTER_HEADINGS = ("Under scatter", "95 % interval", "Probability of meeting it")

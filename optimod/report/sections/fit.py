@@ -4,7 +4,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from optimod.extensions.updating.model_choice import DECISIVE
-from optimod.report.sections.summary import table
+from optimod.report.sections.tables import table
 from optimod.report.sections.wording import Rows, figure, percent
 from optimod.results.fit import Curve, FitRecord
 from optimod.results.result import Result
@@ -14,9 +14,8 @@ FREQUENCY_HEADINGS = ("Measured", "Before", "Error", "After", "Error")
 MODEL_HEADINGS = ("Model", "Parameters", "Misfit / noise", "ΔBIC", "Undetermined", "")
 
 
-def fit_blocks(result: Result) -> list[RenderableType]:
-    fit, blocks = result.fit, []
-    assert fit
+def fit_blocks(result: Result, fit: FitRecord) -> list[RenderableType]:
+    blocks: list[RenderableType] = []
     if result.models:
         blocks.append(Group(table(MODEL_HEADINGS, model_rows(result)), Text(model_verdict(result))))
     for curve in fit.curves:
@@ -27,7 +26,7 @@ def fit_blocks(result: Result) -> list[RenderableType]:
         blocks.append(Group(estimates, *map(Text, fit.statements)))
     if 1 < len(fit.estimates) <= 8:
         blocks.append(Group(table(["Correlation", *fit.estimates], correlation_rows(fit))))
-    return list(blocks)
+    return blocks
 
 
 def estimate_rows(result: Result, fit: FitRecord) -> Rows:

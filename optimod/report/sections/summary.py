@@ -1,33 +1,41 @@
 """The terminal summary of a result, and of a list of modes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import chain
 
-from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from optimod.analysis.modal.modes import Mode
-from optimod.report.plain import plain_text
 from optimod.report.sections import wording
+from optimod.report.sections.control import control_blocks
+from optimod.report.sections.fit import fit_blocks
+from optimod.report.sections.tables import spaced, table
 from optimod.results.result import Candidate, Result
 
-_COLOURS = {"met": "green", "MISSED": "bold red"}
 
-
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]], title: str = "") -> Table:
-    """Return a table whose first column is text and the others figures. Cells are never markup."""
-    grid = Table(
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        title=Text(title) if title else None,
-        title_justify="left",
+def result_sections(result: Result, on_page: bool = False) -> dict[str, list[RenderableType]]:
+    """Return the tables of a result by subject, in the terminal's order. A page has more rows."""
+    speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
+    goals = table(
+        ["Goal", "Target", "Achieved", "Difference" if on_page else "Error", ""],
+        wording.goal_rows(result.goals),
     )
-    for i, heading in enumerate(headings):
-        grid.add_column(Text(heading), justify="right" if i else "left", overflow="fold")
-    for row in rows:
-        grid.add_row(*(Text(cell, _COLOURS.get(cell, "")) for cell in row))
-    return grid
+    modes = table(
+        ["Mode" + speed * (not on_page), "Before", "After", "Shift"], wording.mode_rows(result)
+    )
+    has_front = len(result.front) > 1
+    ranked = len(result.ranking) > 1 and not has_front
+    return {
+        "goals": [goals] if result.goals else [],
+        "fit": fit_blocks(result, result.fit) if result.fit else [],
+        "control": control_blocks(result),
+        "front": [front_table(result, 15 if on_page else 9)] if has_front else [],
+        "ranking": [ranking_table(result, 20 if on_page else 10)] if ranked else [],
+        "modes": [modes],
+        "search": [Text(wording.solver_line(result))] if result.solver.searched else [],
+    }
 
 
 def summary(result: Result) -> RenderableType:
@@ -38,43 +46,22 @@ def summary(result: Result) -> RenderableType:
         blocks.append(
             table(["Variable", "Value"], wording.design_figures(result, result.design).items())
         )
-    if result.goals:
-        blocks.append(
-            table(["Goal", "Target", "Achieved", "Error", ""], wording.goal_rows(result.goals))
-        )
-    if result.fit:
-        from optimod.report.sections.fit import fit_blocks
-
-        blocks += fit_blocks(result)
-    if result.gains or result.robustness:
-        from optimod.report.sections.control import control_blocks
-
-        blocks += control_blocks(result)
-    if len(result.front) > 1:
-        blocks.append(front_table(result))
-    elif len(result.ranking) > 1:
-        blocks.append(candidates(result, result.ranking, "Rank"))
-    speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
-    blocks.append(table([f"Mode{speed}", "Before", "After", "Shift"], wording.mode_rows(result)))
-    if result.solver.kind not in ("predict", "direct"):
-        blocks.append(Text(wording.solver_line(result)))
-    return Group(*(part for block in blocks for part in (block, Text())))
+    return spaced(chain(blocks, *result_sections(result).values()))
 
 
-def candidates(result: Result, entries: Sequence[Candidate], first: str, most: int = 10) -> Table:
-    """Return a table of the first few designs of a ranking or a front."""
-    labels = [str(rank) for rank in range(1, min(most, len(entries)) + 1)]
-    return _designs(result, dict(zip(labels, entries, strict=False)), first, len(entries))
+def ranking_table(result: Result, most: int) -> Table:
+    shown = {str(rank): entry for rank, entry in enumerate(result.ranking[:most], 1)}
+    return _designs(result, shown, "Rank", len(result.ranking))
 
 
-def front_table(result: Result, most: int = 9) -> Table:
+def front_table(result: Result, most: int) -> Table:
     """Return a table of designs from one end of the front to the other, with the compromise."""
     last, shown = len(result.front) - 1, {}
-    spaced = {round(k * last / (most - 1)) for k in range(most)}
+    evenly = {round(k * last / (most - 1)) for k in range(most)}
     for i, entry in enumerate(result.front):
         if entry.design == result.design:
             shown[f"{i + 1} *"] = entry
-        elif i in spaced:
+        elif i in evenly:
             shown[str(i + 1)] = entry
     grid = _designs(result, shown, "Front", len(result.front))
     grid.caption = f"* the suggested compromise. {grid.caption or ''}"
@@ -92,16 +79,10 @@ def _designs(result: Result, shown: dict[str, Candidate], first: str, total: int
         )
         for label, entry in shown.items()
     ]
-    grid = table(headings, rows)
+    more = f"{total - len(shown)} more are in the result." * (total > len(shown))
+    grid = table(headings, rows, caption=more)
     grid.padding, grid.collapse_padding = (0, 1), True
-    grid.caption_justify = "left"
-    if total > len(shown):
-        grid.caption = f"{total - len(shown)} more are in the result."
     return grid
-
-
-def summary_text(result: Result) -> str:
-    return plain_text(summary(result))
 
 
 def modes_table(modes: Sequence[Mode]) -> Table:

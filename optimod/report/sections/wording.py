@@ -5,7 +5,7 @@ from typing import Any
 
 from optimod.analysis.modal.modes import Mode
 from optimod.common.units import Unit
-from optimod.goals.goal import Outcome
+from optimod.goals.outcome import Outcome
 from optimod.results.mode_pairs import paired_modes
 from optimod.results.result import Result
 

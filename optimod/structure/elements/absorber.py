@@ -24,6 +24,7 @@ class Absorber(Element):
     """A mass on a spring and damper, along one DOF. On a rotation, `mass` is an inertia."""
 
     kind = "absorber"
+    own_modes = 1
     monotone: ClassVar[Mapping[str, int]] = {"mass": -1, "stiffness": 1}
     at: Point
     mass: Annotated[Value, Amount(*_KINDS["mass"], least=0)]

@@ -102,13 +102,17 @@ class Bearing(Link):
         return self.speeds is not None and any(isinstance(getattr(self, k), tuple) for k in _KEYS)
 
     def block(self, site: Site) -> Block:
-        return self.table(site).at(site.speed)
+        table = self.speed_table(site)
+        return Block(table.rows, table.at(site.speed))
 
     def added_mass(self, site: Site) -> Value:
         massless = all(getattr(self, key) is None for key in COEFFICIENTS if key[0] == "m")
         return 0.0 if massless else super().added_mass(site)
 
-    def table(self, site: Site) -> Table:
+    def loaded_directions(self) -> tuple[str, ...]:
+        return ("",) if self.tilt_stiffness is None else ("", "rx", "ry")
+
+    def speed_table(self, site: Site) -> Table:
         """Return the bearing on its site, for any speed."""
         given = {key: value for key in _KEYS if (value := getattr(self, key)) is not None}
         for letter in _TERMS:

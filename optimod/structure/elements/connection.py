@@ -32,6 +32,7 @@ class Word(Place):
 
 
 class Connection(Element):
+    joins_in_line = True
     between: tuple[Point, Point]
 
     @model_validator(mode="after")

@@ -12,8 +12,8 @@ from optimod.common.errors import InputError
 from optimod.common.fields import Amount, Distance, Inertia, Length, Point
 from optimod.linalg.matrices import Matrices, diagonal_of, per_design
 from optimod.structure.beam import wall_checked
-from optimod.structure.element import Block, Element, Site
-from optimod.structure.layout import DIRECTIONS
+from optimod.structure.element import Block, Element, Site, Symbol
+from optimod.structure.layout import DIRECTIONS, ROTATIONS
 
 _GYROSCOPIC = np.zeros((6, 6))
 _GYROSCOPIC[3, 4], _GYROSCOPIC[4, 3] = 1.0, -1.0
@@ -71,3 +71,9 @@ class Disk(Element):
 
     def added_mass(self, site: Site) -> Value:
         return self.inertias(site)[0]
+
+    def loaded_directions(self) -> tuple[str, ...]:
+        return ("", *ROTATIONS)
+
+    def drawn_as(self) -> Symbol:
+        return Symbol(self.kind, self.diameter, self.width)

@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import model_validator
 
 from optimod.common import units
-from optimod.common.arrays import Real, Value
+from optimod.common.arrays import Complex, Real, Value
 from optimod.common.errors import InputError, warn
 from optimod.common.fields import Amount, Angle, Count, Damping, Distance, Length, Point, Stiffness
 from optimod.linalg.matrices import Matrices, matrix_of, per_design
 from optimod.structure.element import Block, Element, Site
+from optimod.structure.loads import HarmonicLoad
 
 _STEEPEST = np.radians(80)
 _SAME_RATIO = 0.02  # radii are often typed to two or three digits
@@ -21,6 +22,7 @@ class GearMesh(Element):
     """External spur or helical gears on parallel shafts (Tsai, equation 3.14, for spur gears)."""
 
     kind = "gear_mesh"
+    couples_families = True
     monotone: ClassVar[Mapping[str, int]] = {"stiffness": 1}
     weight_keys = ()
     between: tuple[Point, Point]
@@ -52,6 +54,19 @@ class GearMesh(Element):
             stiffness=per_design(self.stiffness) * pattern,
         )
         return Block(rows, matrices)
+
+    def harmonic_loads(self, site: Site) -> list[HarmonicLoad]:
+        """An error e in the teeth's profile acts through the mesh, as the force (k + sc) e."""
+        order = self.teeth and float(self.teeth[0] * abs(site.speed_ratio(self.between[0])))
+        if not (order and self.transmission_error):
+            return []
+
+        def size(speeds: Real) -> Complex:
+            return (self.stiffness + 1j * order * speeds * self.damping) * self.transmission_error
+
+        rows, line = self.line_of_action(site)
+        name = f"tooth pass of {self.between[0]} and {self.between[1]}"
+        return [HarmonicLoad(name, order, np.array(rows), line + 0j, size)]
 
     def line_of_action(self, site: Site) -> tuple[list[int], Real]:
         """Return rows, and how far unit motion of each parts the teeth, (..., rows)."""

@@ -9,7 +9,7 @@ from optimod.common.arrays import Real, Value
 from optimod.common.fields import Count, Distance, Length
 from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import Theory, beam_matrices, wall_checked
-from optimod.structure.element import Block, Site
+from optimod.structure.element import Block, Site, Symbol
 from optimod.structure.elements.connection import PLANES, Connection, Word
 from optimod.structure.layout import DIRECTIONS
 
@@ -51,6 +51,9 @@ class Joint(Connection):
     def added_mass(self, site: Site) -> Value:
         area = np.pi / 4 * (self.diameter**2 - self.bore**2)
         return site.material(self.material).density * area * self.length
+
+    def drawn_as(self) -> Symbol:
+        return Symbol(self.kind, self.diameter, length=self.length)
 
 
 def _in_a_row(piece: Real, nodes: int) -> Real:

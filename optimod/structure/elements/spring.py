@@ -39,6 +39,9 @@ class _Isotropic(Link):
                     raise InputError(f'"{place}" already names another direction.', "directions")
         return [[dofs[d] for d in dict.fromkeys(wanted)] for dofs in ends]
 
+    def loaded_directions(self) -> tuple[str, ...]:
+        return self.directions or ("",)
+
     def coefficient(
         self, key: str, kinds: tuple[units.Kind, ...], rows: list[int], site: Site
     ) -> Real | None:

@@ -13,10 +13,11 @@ from optimod.common.arrays import Sparse
 from optimod.common.errors import InputError, located, warn
 from optimod.common.fields import Directions, Number, resolve_path
 from optimod.common.limits import DOFS
+from optimod.linalg.eigen import ROUND_OFF
 from optimod.linalg.matrices import Matrices
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.material import Material
-from optimod.structure.part import ROUND_OFF, Body, Part
+from optimod.structure.part import Body, Part
 
 _Labels = Sequence[tuple[str, str]]
 

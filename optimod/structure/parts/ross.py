@@ -123,6 +123,8 @@ def _body(part: RossRotor, stamp: Any) -> Body:
         Matrices(total.mass, total.damping, total.stiffness, part.speed_ratio * total.gyroscopic),
         speed_ratio=part.speed_ratio,
         elements=elements,
+        positions={name: (0.0, 0.0, z) for name, z in part.outline().points.items()},
+        axis="z",
     )
 
 

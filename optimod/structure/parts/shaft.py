@@ -88,6 +88,8 @@ class Shaft(Part):
             groups=first[:-1, None] + np.arange(12),
             orbits=np.concatenate([first[:, None] + [0, 1], first[:, None] + [3, 4]]),
             speed_ratio=self.speed_ratio,
+            positions={name: (0.0, 0.0, stations[at]) for name, at in named.items()},
+            axis="z",
         )
 
     def weight(self, materials: Mapping[str, Material]) -> Value:

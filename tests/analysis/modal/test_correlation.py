@@ -13,7 +13,7 @@ from optimod.common.errors import InputError, OptimodWarning
 from optimod.linalg.criteria import mac
 from optimod.linalg.left_vectors import left_rule, solved_left_vectors
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.static_condensation import condensed, condensed_further, static_shapes
+from optimod.linalg.static_condensation import condensed_further, static_shapes
 from tests.support.fits import ROOT, as_test_data, chain, modal_keys, with_parameters
 
 ROTOR = om.load_problem(ROOT / "problems/disc_rotor.toml")
@@ -59,7 +59,7 @@ def test_condensation_keeps_the_static_flexibility_in_one_step_or_two(seed):
     dense, pick = random_rotor(seed, 0.1, 1), sparse.eye_array(6, format="csr")
     matrices = dense.map(sparse.csr_array)
     once, wide = (
-        condensed(matrices, static_shapes(matrices, pick[k])) for k in ([1, 4], [0, 1, 4, 5])
+        matrices.project(static_shapes(matrices, pick[k])) for k in ([1, 4], [0, 1, 4, 5])
     )
     flexibility = np.linalg.inv(dense.stiffness)[np.ix_([1, 4], [1, 4])]
     assert np.linalg.inv(once.stiffness) == pytest.approx(flexibility)

@@ -118,8 +118,9 @@ def test_coarse_steps_give_the_tracks_of_fine_ones(root):
         hertz(campbell(problem, 0, "30000 rpm", 30000 // step + 1, 900, family="bending"))
         for step in (250, 2000, 5000)
     )
-    gaps = [a - b for a, b in combinations(fine, 2)]
-    assert sum((gap[1:] * gap[:-1] < 0).sum() for gap in gaps) >= 15
+    # Not from rest, where the sign of the gap within a repeated pair is round-off.
+    gaps = [(a - b)[1:] for a, b in combinations(fine, 2)]
+    assert sum((gap[1:] * gap[:-1] < 0).sum() for gap in gaps) == 13
     for tracks, stride in zip(coarse, (8, 20), strict=True):
         np.testing.assert_allclose(tracks, fine[:, ::stride], rtol=1e-5)
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import optimod as om
 from optimod import load_problem
 from optimod.analysis.rotor import margins
 from optimod.analysis.rotor.orbits import Orbit
-from optimod.analysis.rotor.unbalance import Unbalance, response_over_speeds, unbalance_response
 from optimod.common.errors import InputError
 from optimod.report.plots.rotor import unbalance_figure
 from optimod.structure.assembly import assemble
@@ -18,7 +18,7 @@ UNBALANCE = {"at": "disk", "amount": "1000 g*mm", "phase": "30 deg"}
 
 def test_jeffcott_orbit_is_a_forward_circle_that_rotating_damping_cannot_see():
     problem = jeffcott(cxx=80, rotating_damping=500)
-    run_up = unbalance_response(problem, UNBALANCE, "disk", [rad(s) for s in SPEEDS])
+    run_up = om.run_up(problem, "disk", [rad(s) for s in SPEEDS], UNBALANCE)[0]
     orbit = run_up.orbits["disk"]
     expected = 1e-3 * np.exp(1j * np.pi / 6) * SPEEDS**2 / (4e5 - 10 * SPEEDS**2 + 80j * SPEEDS)
     np.testing.assert_allclose(orbit.x, expected, rtol=1e-12)
@@ -28,17 +28,16 @@ def test_jeffcott_orbit_is_a_forward_circle_that_rotating_damping_cannot_see():
 
 
 def test_whirl_is_backward_between_the_critical_speeds_of_unlike_supports():
-    run_up = unbalance_response(
-        jeffcott(kyy=9e5), UNBALANCE, "disk", [rad(s) for s in (100, 250, 400)]
-    )
+    run_up = om.run_up(jeffcott(kyy=9e5), "disk", [rad(s) for s in (100, 250, 400)], UNBALANCE)[0]
     assert run_up.orbits["disk"].whirl.tolist() == [1, -1, 1]
 
 
 def test_the_banded_sweep_equals_dense_solves(root):
-    system = assemble(load_problem(root / "problems/motor_rotor.toml"))
-    found = response_over_speeds(system, [Unbalance(at="core", amount=1e-3)], ["end:y"], SPEEDS[1:])
+    problem = load_problem(root / "problems/motor_rotor.toml")
+    system, speeds = assemble(problem), [rad(s) for s in SPEEDS[1:]]
+    found = om.run_up(problem, "end:y", speeds, {"at": "core", "amount": 1e-3})[0].motion["end:y"]
     load = system.observe(["core:x", "core:y"]).T @ np.array([1e-3, -1e-3j])
-    for speed, (value,) in zip(SPEEDS[1:], found, strict=True):
+    for speed, value in zip(SPEEDS[1:], found, strict=True):
         motion = np.linalg.solve(system.at(speed).dynamic_stiffness(1j * speed).toarray(), load)
         assert value == pytest.approx(speed**2 * (system.observe(["end:y"]) @ motion)[0], rel=1e-8)
 
@@ -48,12 +47,12 @@ def test_a_geared_shaft_responds_as_it_would_alone_at_its_own_speed():
     elements = [bearing | {"at": "start"}, bearing | {"at": "end"}]
     unbalance = UNBALANCE | {"at": "middle"}
     alone, geared = (
-        unbalance_response(
+        om.run_up(
             shaft_rotor(elements, speed_ratio=ratio, internal_damping=1e-4),
-            unbalance,
             "end",
             rad(speed),
-        ).orbits["end"]
+            unbalance,
+        )[0].orbits["end"]
         for ratio, speed in ((1, 600), (-2, 300))
     )
     np.testing.assert_allclose([geared.x, -geared.y], [alone.x, alone.y], rtol=1e-8)
@@ -71,7 +70,7 @@ def test_the_axes_are_the_extremes_of_the_path(x, y):
 
 def test_an_unbalance_needs_an_orbit():
     with pytest.raises(InputError, match=r"unbalance\[0\].at: this needs a point with x and y"):
-        unbalance_response(jeffcott(), UNBALANCE | {"at": "disk:x"}, "disk", "1 rpm")
+        om.run_up(jeffcott(), "disk", "1 rpm", UNBALANCE | {"at": "disk:x"})
 
 
 def test_api_margins():

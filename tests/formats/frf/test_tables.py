@@ -5,7 +5,7 @@ from scipy import io
 from optimod.common.errors import InputError, OptimodWarning, collected_warnings
 from optimod.formats.frf.files import read_frf_file, with_unit
 from optimod.formats.frf.tables import Layout
-from optimod.formats.frf.unit_labels import parse_unit
+from optimod.formats.unit_labels import parse_unit
 from optimod.measurement.sources import FrfSource
 
 HZ = np.array([0.5, 1.0, 1.5])

@@ -4,7 +4,7 @@ import pytest
 from optimod import Study, load_problem, load_study, predict, run
 from optimod.analysis.rotor.campbell import campbell
 from optimod.common.errors import InputError
-from optimod.study.compile import Prepared
+from optimod.study.extension import compile_study
 from tests.support.rotors import RPM, jeffcott, rad, rigid_rotor
 
 UNBALANCE = {"at": "disk", "amount": 1e-3}
@@ -157,7 +157,7 @@ def test_the_search_sees_what_the_full_model_does(root, goal, error):
         "support_damping": {"min": 2e3, "max": 9e3},
     }
     problem = load_problem(root / "problems/two_stage_blower.toml")
-    prepared = Prepared(Study(problem=problem, variables=variables, goals=[goal]))
+    prepared = compile_study(Study(problem=problem, variables=variables, goals=[goal]))
     batch = {name: values[:4] for name, values in prepared.probes.items()}
     with np.errstate(all="ignore"):
         quick, full = (

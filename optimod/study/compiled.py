@@ -1,22 +1,23 @@
-"""A study made ready: every name resolved, every key checked, and the two evaluators at hand."""
+"""A study made ready: every name resolved, every key checked, and its evaluators at hand."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
-from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located, warn
-from optimod.common.fields import Place
-from optimod.goals.goal import Goal
-from optimod.receptance.condensed import Condensed
+from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
+from optimod.common.fields import is_point
+from optimod.goals.goal import Goal, StudyContext
+from optimod.measurement.coverage import barred_reasons, check_coverage
 from optimod.receptance.designs import Designs
+from optimod.receptance.evaluator import Evaluator, FullEvaluator
 from optimod.receptance.full_batch import Assembled
+from optimod.receptance.measured_batch import Lines
 from optimod.receptance.variants import Batch, Design, Variants, batch_of, designs_in
-from optimod.structure.part import MeshChanged
 from optimod.structure.plausibility import warn_of_doubts
 from optimod.structure.problem import check_names
 from optimod.structure.system import System
@@ -25,10 +26,7 @@ from optimod.study.mode_numbering import number_modes
 from optimod.study.stability import SpeedRanges, Watch
 from optimod.study.study import Study
 
-if TYPE_CHECKING:
-    from optimod.extensions.feedback.loop import Loop
-    from optimod.extensions.robustness.sampler import Sampler
-
+T = TypeVar("T")
 _PROBES = 48
 _FEW = 40  # coordinates, up to which the stability of every mode is watched
 _WATCHED_SPEEDS = 5  # across a range
@@ -38,8 +36,29 @@ _FIXED_KEYS = {"weight", "tolerance", "shape_tolerance", "at_least", "at_most", 
 _INTERIOR = 0.381966
 
 
+class DesignModel(Protocol):
+    """The designs of a study as its goals see them. An extension may wrap it in another."""
+
+    variants: Variants
+    reference: Design  # from inside the bounds
+    system: System  # that design
+
+    @property
+    def probes(self) -> Batch:
+        """Designs spread over the bounds."""
+
+    def evaluator(self) -> Evaluator:
+        """Return a new evaluator for a search."""
+
+    def verified(self, design: Design) -> Assembled:
+        """Return one design as the verification sees it."""
+
+
 class Prepared:
-    """Making one checks the study, and raises `InputError` with all that is wrong."""
+    """Made by `compile_study`. It is itself the `DesignModel` of the study's passive changes.
+
+    `model` is the one that goals see: this again, unless an extension has wrapped it.
+    """
 
     def __init__(self, study: Study) -> None:
         Study.require(study)
@@ -52,7 +71,7 @@ class Prepared:
                 self.file,
             )
         known = {**study.problem.parameters, **study.variables}
-        documents = (study.problem, study.model_copy(update={"problem": None}))
+        documents = (study.problem, study.copy_with(problem=None))
         for document in documents:
             check_names(document, known, document.file)
         self.design_space = DesignSpace(study)
@@ -75,22 +94,26 @@ class Prepared:
         self.goals = self._checked_goals()
         if self.system.measured:
             self._check_coverage()
-        self.loop: Loop | None = None
-        if study.feedback:
-            from optimod.extensions.feedback import loop
+        self.model: DesignModel = self
+        self._shared: dict[object, Any] = {}
 
-            self.loop = loop.Loop(self)
-        if study.scatter or any(v.scatter is not None for v in study.variables.values()):
-            self.sampler.check()
-        for i, goal in enumerate(self.goals):
-            with located(f"goals[{i}]", self.file):
-                self.goals[i] = goal.within(self)
+    @property
+    def is_wrapped(self) -> bool:
+        """Whether a design is more than the study's variables say, so that no bound holds."""
+        return self.model.variants is not self.variants
 
-    @cached_property
-    def sampler(self) -> "Sampler":
-        from optimod.extensions.robustness.sampler import Sampler
+    def shared(self, make: Callable[[Self], T]) -> T:
+        """Return `make(self)`, made only once: this is where an extension keeps its state."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        return self._shared[make]
 
-        return Sampler(self)
+    def context(self) -> StudyContext:
+        model, written = self.model, {f.unit for f in self.design_space.freedoms.values() if f.unit}
+        goals = [goal.bound(self.reference) for goal in self.goals]
+        return StudyContext(
+            model.variants, model.reference, model.system, self.original, goals, written
+        )
 
     @cached_property
     def probes(self) -> Batch:
@@ -107,17 +130,11 @@ class Prepared:
 
     def verified(self, design: Design) -> Assembled:
         """Return one design as the verification sees it: in full, or on the raw measured lines."""
-        if self.loop:
-            return self.loop.verified(design)
         return self.verifier(self.unreduced, batch_of([design]), self.original)
 
     @property
     def verifier(self) -> Callable[..., Assembled]:
-        if not self.system.measured:
-            return Assembled
-        from optimod.receptance.measured_batch import Lines
-
-        return Lines
+        return Lines if self.system.measured else Assembled
 
     @cached_property
     def original_model(self) -> Designs:
@@ -131,7 +148,7 @@ class Prepared:
         parts = {name: part.in_full() for name, part in problem.parts.items()}
         if all(parts[name] is part for name, part in problem.parts.items()):
             return self.variants
-        variants = replace(self.variants, problem=problem.model_copy(update={"parts": parts}))
+        variants = replace(self.variants, problem=problem.copy_with(parts=parts))
         return self._numbered(variants, variants.system(self.reference))
 
     def _numbered(self, variants: Variants, reference: System) -> Variants:
@@ -141,30 +158,31 @@ class Prepared:
         )
         return replace(variants, numbering=numbering)
 
-    def evaluator(self, reference: Design | None = None) -> Callable[[Batch], Designs]:
+    @property
+    def in_full(self) -> FullEvaluator:
+        return FullEvaluator(self.variants, self.original_model, self.system)
+
+    def evaluator(self) -> Evaluator:
         """Return the condensed model; or the full one, where the designs cannot share a mesh."""
-        if self.loop:
-            return self.loop.evaluator()
-        system = self.system if reference is None else None
-        centre = reference or self.reference
-        try:
-            model = Condensed(self.variants, centre, self.probes, self.original_model, system)
+
+        def questions(designs: Designs) -> None:
             for i, goal in enumerate(self.goals):
                 with located(f"goals[{i}]", self.file), np.errstate(all="ignore"):
-                    model.plan((goal.bound(centre) if goal.bound_per_design else goal).evaluate)
-        except MeshChanged as change:
-            warn(f"{change}, so each is analysed in full. This search is slower than most.")
-            return self.in_full
-        return model
+                    (goal.bound(self.reference) if goal.bound_per_design else goal).evaluate(
+                        designs
+                    )
 
-    def in_full(self, batch: Batch) -> Designs:
-        if self.loop:
-            return self.loop.in_full(batch)
-        return Assembled(self.variants, batch, self.original_model, stand_in=self.system)
+        return self.in_full.condense(
+            self.reference, self.probes, system=self.system, questions=questions, tell=True
+        )
 
     def speed_ranges(self, design: Design) -> SpeedRanges:
         """Return the spin speeds, besides rest, throughout which a design must be stable."""
-        ranges = (goal.bound(design).spin_range() for goal in self.goals)
+        goals = [goal.bound(design) for goal in self.goals]
+        for i, goal in enumerate(self.goals):
+            if not goal.states_needs and goal.names():  # its variables may set its speed
+                goals[i] = goals[i].within(self.context())
+        ranges = (goal.spin_range() for goal in goals)
         return list(dict.fromkeys((float(low), float(high)) for low, high in ranges))
 
     def watch(self, speeds: Iterable[float] = ()) -> Watch:
@@ -190,8 +208,19 @@ class Prepared:
         return {
             name: [place for place in places if rows >= set(layout.dofs(place).values())]
             for name, places in self.variants.places.items()
-            if any(type(rule) is Place for rule in self.design_space.freedoms[name].rules)
+            if any(map(is_point, self.design_space.freedoms[name].rules))
         }
+
+    def is_barred_everywhere(self) -> bool:
+        """Whether every design acts on a DOF whose measurement allows none."""
+        places, barred = self.variants.places, self.barred_places
+        usable = {
+            n: next((p for p in places[n] if p not in barred[n]), places[n][0]) for n in barred
+        }
+        with suppress(ImpossibleDesign):
+            system = self.variants.system({**self.reference, **usable}) if usable else self.system
+            return bool(barred_reasons(system))
+        return False
 
     def _reference(self) -> tuple[Design, System]:
         interior = {}
@@ -219,7 +248,7 @@ class Prepared:
             for i, place in enumerate(places):
                 with mistakes.at(f"variables.{name}.values[{i}]", self.file):
                     # Other words, such as materials, are checked by the element that takes them.
-                    if any(type(rule) is Place for rule in self.design_space.freedoms[name].rules):
+                    if any(map(is_point, self.design_space.freedoms[name].rules)):
                         self.system.layout.dofs(place)
         fixed = {k: v for k, v in self.study.problem.parameters.items() if k not in self.reference}
         kinds = [goal.kind for goal in self.study.goals]
@@ -230,13 +259,12 @@ class Prepared:
                     raise InputError("may be a parameter, but not a variable.", key)
                 goal.bound(self.reference).check(self.system)
                 number = f" {kinds[: i + 1].count(goal.kind)}" if kinds.count(goal.kind) > 1 else ""
-                goals.append(goal.model_copy(update={"name": goal.name or goal.kind + number}))
+                goals.append(goal.copy_with(name=goal.name or goal.kind + number))
         mistakes.raise_any()
         return goals
 
     def _check_coverage(self) -> None:
         """Say which FRFs are missing or filled in, for every place that a modification can take."""
-        from optimod.measurement.coverage import check_coverage
 
         moves = [{name: p} for name, places in self.variants.places.items() for p in places]
         for move in moves or [{}]:

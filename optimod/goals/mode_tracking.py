@@ -6,6 +6,7 @@ import numpy as np
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Index, Real
+from optimod.linalg.pairing import mac_with_span
 from optimod.receptance.designs import Designs
 from optimod.structure.system import System
 
@@ -28,10 +29,7 @@ def likeness(
     there, here, weights = _common_rows(original.system, designs.system)
     # At rest, any mix of a repeated pair is the same mode.
     reference = own.motion(there.tolist())[0, own.twins(column)[0]] * weights
-    reference = np.linalg.qr(reference.T)[0]
-    shapes = np.nan_to_num(table.motion(here.tolist())) * weights
-    inside = (abs(shapes @ reference.conj()) ** 2).sum(axis=2)
-    return inside / np.maximum((abs(shapes) ** 2).sum(axis=2), 1e-300)
+    return mac_with_span(np.nan_to_num(table.motion(here.tolist())) * weights, reference.T)
 
 
 @lru_cache(maxsize=4)

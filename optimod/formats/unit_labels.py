@@ -1,15 +1,18 @@
 """The unit labels that analysers write, such as `g/lbf`, `(m/s2)/N` and `rad/Nm`.
 
-A general unit library reads g as a gram and lb as a mass, so these few are parsed here.
+Here g is gravity and lb a force, and any other word is no unit, so they have a vocabulary of
+their own.
 """
 
 import math
 import re
 from dataclasses import dataclass
+from typing import Literal, get_args
 
-from optimod.formats.frf.curve import QUANTITIES, Quantity
+from optimod.common.unit_symbols import GRAVITY, POUND_FORCE, unit_factors
 
-GRAVITY = 9.80665
+Quantity = Literal["receptance", "mobility", "accelerance"]
+QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)  # a quantity's index is its power of s
 _PER_SECOND = r"(?:[/_ ]|[_ ]per[_ ])s(?:ec(?:ond)?)?|[ *·.]s\^?(?:-1|⁻¹)"
 _PER_MINUTE = r"(?:1|r|u|tr|revs?|c|cycles?)/min|min\^?(?:-1|⁻¹)"
 _HERTZ = {
@@ -50,10 +53,14 @@ class Unit:
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "mil": 25.4e-6}
 _LENGTHS |= {"micron": 1e-6, "uin": 25.4e-9, "thou": 25.4e-6, "in": 0.0254, "ft": 0.3048}
 _LENGTHS |= {"microns": 1e-6, "mils": 25.4e-6, "inch": 0.0254, "inches": 0.0254}
-_POUND = 0.45359237 * GRAVITY
 _FORCES = {"N": 1.0, "mN": 1e-3, "daN": 10.0, "kN": 1e3, "MN": 1e6, "kgf": GRAVITY}
-_FORCES |= dict.fromkeys(("lbf", "lb", "lbs", "pound", "pounds"), _POUND)
-_FORCES |= {"oz": _POUND / 16, "ozf": _POUND / 16, "kip": 1e3 * _POUND, "kips": 1e3 * _POUND}
+_FORCES |= dict.fromkeys(("lbf", "lb", "lbs", "pound", "pounds"), POUND_FORCE)
+_FORCES |= {
+    "oz": POUND_FORCE / 16,
+    "ozf": POUND_FORCE / 16,
+    "kip": 1e3 * POUND_FORCE,
+    "kips": 1e3 * POUND_FORCE,
+}
 _FORCES |= {"newton": 1.0, "newtons": 1.0}
 _SYMBOLS = {
     **{name: Unit(value, length=1) for name, value in _LENGTHS.items()},
@@ -118,31 +125,12 @@ def parse_unit(label: str) -> Unit | None:
 
 
 def _parse_product(text: str) -> Unit | None:
-    tokens = re.findall(r"[a-zA-Z]+|\^?-?\d+|\S", text)[::-1]
-    if not 0 < len(tokens) < 40:
-        return None
-    try:
-        unit = _product(tokens)
-    except (KeyError, IndexError):
-        return None
-    return None if tokens else unit
-
-
-def _product(tokens: list[str]) -> Unit:
-    unit, sign = Unit(), 1
-    while tokens and tokens[-1] != ")":
-        token = tokens.pop()
-        if token == "/":
-            sign = -1  # holds for all that follows, as in rad/N m
-            continue
-        if token == "*":
-            sign = 1 if tokens[-1] == "(" else sign  # but 1/N*(m/s^2) multiplies
-            continue
-        if token == "(":
-            factor = _product(tokens)
-            tokens.pop()
-        else:
-            factor = _SYMBOLS.get(token) or _ANY_CASE[token.lower()]
-        has_power = tokens and re.fullmatch(r"\^?-?\d", tokens[-1])
-        unit = unit.times(factor, sign * (int(tokens.pop().lstrip("^")) if has_power else 1))
-    return unit
+    factors = (
+        None if re.search(r"\.|-(?!\d)", text) else unit_factors(text.strip(), lasting_slash=True)
+    )
+    unit = Unit()
+    for name, power in factors or ():
+        if not (factor := _SYMBOLS.get(name) or _ANY_CASE.get(name.lower())):
+            return None
+        unit = unit.times(factor, power)
+    return unit if factors else None

@@ -1,0 +1,42 @@
+"""Scatter and noise as a part of a study: goals about samples, and intervals in the result."""
+
+import numpy as np
+
+from optimod.common.errors import InputError, warn
+from optimod.extensions.robustness.goals import SampledGoal
+from optimod.extensions.robustness.reliability import robustness
+from optimod.extensions.robustness.sampler import Sampler
+from optimod.goals.goal import Goal
+from optimod.measurement.coverage import barred_reasons
+from optimod.results.result import Result
+from optimod.study.compiled import Prepared
+from optimod.study.extension import StudyExtension
+from optimod.study.verification import Verified
+
+
+class RobustnessExtension(StudyExtension):
+    def applies_to(self, prepared: Prepared) -> bool:
+        study = prepared.study
+        scatters = study.scatter or any(v.scatter is not None for v in study.variables.values())
+        return bool(
+            scatters or prepared.system.measured or any(g.about_samples for g in study.goals)
+        )
+
+    def check(self, prepared: Prepared) -> None:
+        prepared.shared(Sampler)
+
+    def adapt_goal(self, prepared: Prepared, goal: Goal) -> Goal:
+        return (
+            goal.with_sampler(prepared.shared(Sampler)) if isinstance(goal, SampledGoal) else goal
+        )
+
+    def annotate(self, result: Result, prepared: Prepared, verified: Verified) -> Result:
+        sampler = prepared.shared(Sampler)
+        if not (prepared.goals and sampler.has_sources) or barred_reasons(verified.analysis.system):
+            return result
+        try:
+            return result.copy_with(robustness=robustness(sampler, verified.analysis))
+        except (InputError, np.linalg.LinAlgError) as error:
+            # The design stands without them, so a finished search is not thrown away.
+            warn(f"The scatter of the figures could not be worked out: {error}")
+            return result

@@ -1,0 +1,82 @@
+"""Linear solves. A line that falls exactly on a pole has a huge response, never an error.
+
+That happens to a free body at 0 Hz, and to an undamped design on its target. Such a matrix is
+moved by its own round-off, which is all that separates it from its neighbours.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg
+
+from optimod.common.arrays import Complex, Mask, Real, Sparse
+from optimod.common.errors import InputError
+
+_NUDGE = 1e-14  # of the largest entry in its row: some tens of units in the last place
+
+
+class Singular(InputError, np.linalg.LinAlgError):
+    """Equations that round-off has made unsolvable."""
+
+
+def factorised(matrix: Sparse) -> Callable[..., Any]:
+    """Return a function that solves with a sparse matrix; raise LinAlgError if it is singular."""
+    try:
+        return linalg.splu(
+            matrix.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            options={"SymmetricMode": True},
+        ).solve
+    except RuntimeError:
+        raise Singular(
+            "the equations are singular. Look for a mass or a stiffness of extreme size."
+        ) from None
+
+
+def solve_lines(
+    matrices: Complex | Sparse, forces: Complex, inertial: Mask | bool = True
+) -> Complex:
+    """Solve with one sparse matrix, or a stack of dense ones, such as Z(s) on many lines.
+
+    Only `inertial` coordinates can make a pole; a matrix that is singular without them raises.
+    """
+    if sparse.issparse(matrices):
+        try:
+            return factorised(matrices)(forces)
+        except Singular:
+            sizes = abs(sparse.csr_array(matrices)).max(axis=1).toarray().ravel()
+            return factorised(matrices + sparse.diags_array(_nudges(sizes) * inertial))(forces)
+    try:
+        return np.linalg.solve(matrices, forces)
+    except np.linalg.LinAlgError:
+        singular = np.linalg.slogdet(matrices).sign == 0
+        nudges = _nudges(abs(matrices).max(axis=-1)) * inertial * singular[..., None]
+        return np.linalg.solve(matrices + nudges[..., None] * np.eye(nudges.shape[-1]), forces)
+
+
+def _nudges(sizes: Real) -> Real:
+    return _NUDGE * np.where(sizes > 0, sizes, 1.0)
+
+
+def scales(sizes: Real) -> tuple[Real, Real]:
+    """Return row and column factors that bring a matrix of mixed units to entries near 1."""
+    rows, columns = np.ones(len(sizes)), np.ones(len(sizes))
+    for _ in range(12):
+        scaled = rows[:, None] * sizes * columns
+        rows, columns = (
+            factor / np.sqrt(np.where(largest > 0, largest, 1))
+            for factor, largest in ((rows, scaled.max(axis=1)), (columns, scaled.max(axis=0)))
+        )
+    return rows, columns
+
+
+def solved(equations: Complex, forces: Complex) -> Complex:
+    """Solve a stack of systems whose unknowns are both forces and motions. It is overwritten."""
+    rows, columns = scales(
+        np.sqrt(abs(equations[0]) * abs(equations[-1])) + abs(equations[len(equations) // 2])
+    )
+    equations *= rows[:, None] * columns
+    return columns[:, None] * solve_lines(equations, rows[:, None] * forces)

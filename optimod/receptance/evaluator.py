@@ -1,0 +1,119 @@
+"""Evaluators turn the values of a batch of designs into `Designs` that goals can question."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from optimod.common.errors import warn
+from optimod.receptance.condensed import Condensed
+from optimod.receptance.designs import Designs
+from optimod.receptance.full_batch import Assembled
+from optimod.receptance.perturbation import Nearby
+from optimod.receptance.reduced_batch import Population
+from optimod.receptance.variants import Batch, Design, Variants, batch_of
+from optimod.structure.part import MeshChanged
+from optimod.structure.system import System
+
+T = TypeVar("T")
+_MEMORY = 4_000_000  # numbers in the largest array of one step
+_BATCH_SIZES = (8, 8192)  # below, calls cost more than designs; above, the cache overflows
+
+
+class Evaluator(ABC):
+    """Call it with a batch. A subclass writes `__call__` and `in_full`."""
+
+    # False where each design costs a full analysis, so that screens and bounds gain nothing.
+    reduced = True
+
+    @abstractmethod
+    def __call__(self, batch: Batch) -> Designs: ...
+
+    @abstractmethod
+    def in_full(self, batch: Batch) -> Designs:
+        """Return the same designs on their full models."""
+
+    @property
+    def batch_size(self) -> int:
+        """The number of designs to evaluate at a time."""
+        return 64
+
+    def perturbed(self, batch: Batch, base: Batch) -> Designs:
+        """Return the designs of a Jacobian: equally many a tiny step from each of `base`."""
+        return self(batch)
+
+    def ask(self, question: Callable[[Designs], T], batch: Batch, base: Batch | None = None) -> T:
+        """Put a question to a batch; to its full models, if it turns out to change the mesh."""
+        try:
+            return question(self(batch) if base is None else self.perturbed(batch, base))
+        except MeshChanged:
+            return question(self.in_full(batch))
+
+
+@dataclass(frozen=True)
+class FullEvaluator(Evaluator):
+    """Analyses design by design. `stand_in` lends its layout to one that cannot be built."""
+
+    variants: Variants
+    original: Designs
+    stand_in: System
+    reduced = False
+
+    def __call__(self, batch: Batch) -> Designs:
+        return self.in_full(batch)
+
+    def in_full(self, batch: Batch) -> Designs:
+        return Assembled(self.variants, batch, self.original, self.stand_in)
+
+    def condense(
+        self,
+        reference: Design,
+        probes: Batch,
+        *,
+        system: System | None = None,
+        questions: Callable[[Designs], object] | None = None,
+        roots_a_mode: int = 1,
+        tell: bool = False,
+    ) -> Evaluator:
+        """Return the condensed evaluator; or this one, if the designs cannot share a mesh.
+
+        `system` is the reference, if it is assembled already. Given the `questions` that will be
+        asked, each basis is built once for all of them. `tell` warns that the search will be slow.
+        """
+        try:
+            model = Condensed(self.variants, reference, probes, self.original, system, roots_a_mode)
+            if questions:
+                model.set_planning(True)
+                questions(Population(model, batch_of([reference])))
+                model.set_planning(False)
+        except MeshChanged as change:
+            if tell:
+                warn(f"{change}, so each is analysed in full. This search is slower than most.")
+            return self
+        return CondensedEvaluator(model, self)
+
+
+@dataclass(frozen=True)
+class CondensedEvaluator(Evaluator):
+    """Evaluates a whole batch on the condensed model."""
+
+    model: Condensed
+    full: FullEvaluator
+
+    def __call__(self, batch: Batch) -> Designs:
+        return Population(self.model, batch)
+
+    def in_full(self, batch: Batch) -> Designs:
+        return self.full(batch)
+
+    def perturbed(self, batch: Batch, base: Batch) -> Designs:
+        return Nearby(self.model, batch, base)
+
+    @property
+    def batch_size(self) -> int:
+        bodies = [self.model.system.layout.bodies[name] for name in self.model.variable.parts]
+        numbers = sum(30 * body.groups.size for body in bodies if body.groups is not None)
+        numbers += max(speed.numbers for speed in self.model.speeds.values())
+        return int(np.clip(_MEMORY // max(numbers, 1), *_BATCH_SIZES))

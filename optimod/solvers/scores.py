@@ -1,0 +1,80 @@
+"""What a solver learns of designs, and the function that tells it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from optimod.common.arrays import Mask, Real
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A row a design, and never NaN."""
+
+    positions: Real
+    errors: Real  # of the targets, in tolerances: met within ±1
+    residuals: Real  # the errors, times the roots of their weights
+    measures: Real  # the weighted sum of the objectives that are no targets
+    costs: Real  # each objective apart, unweighted, for trade-offs
+    excess: Real  # of the constraints: none may be above zero
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, index: Any) -> "Scores":
+        return Scores(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    @property
+    def objective(self) -> Real:
+        return np.einsum("ij,ij->i", self.residuals, self.residuals) + self.measures
+
+    @property
+    def violation(self) -> Real:
+        return np.maximum(self.excess, 0).sum(axis=1)
+
+    @property
+    def miss(self) -> Real:
+        """The worst target's error, in tolerances."""
+        return abs(self.errors).max(axis=1, initial=0.0)
+
+
+def joined(parts: list[Scores]) -> Scores:
+    return Scores(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Scores)))
+
+
+@dataclass(frozen=True)
+class Step:
+    """The best design after so many evaluations and seconds."""
+
+    evaluations: int
+    seconds: float
+    objective: float
+    violation: float
+    miss: float
+
+
+def improved(before: Step, after: Step) -> bool:
+    """Whether the gain is worth going on for."""
+    if before.violation > 0:
+        return after.violation < 0.99 * before.violation
+    return after.objective < before.objective - 1e-3 * abs(before.objective)
+
+
+class ScoreFunction(ABC):
+    """A function from positions to scores that knows shortcuts. A plain function will do too."""
+
+    # A fit to data has no end but its minimum, however small its errors are.
+    fitting = False
+
+    @abstractmethod
+    def __call__(self, positions: Real) -> Scores: ...
+
+    @abstractmethod
+    def nearby(self, positions: Real, bases: Real) -> Scores:
+        """Score designs that lie a tiny step from their bases, equally many from each."""
+
+    @abstractmethod
+    def screen(self, positions: Real) -> Mask:
+        """Return False for designs that surely break a constraint, at less cost than a call."""

@@ -1,0 +1,102 @@
+"""One variable as the search uses it: its axis, its start, and the keys that it fills."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from optimod.common import units
+from optimod.common.errors import InputError, located, suggestion, warn
+from optimod.common.fields import Amount, Place, Rule
+from optimod.solvers.space import Axis
+from optimod.study.variables import Variable
+
+
+@dataclass(frozen=True)
+class Freedom:
+    """One variable as the search uses it."""
+
+    axis: Axis
+    start: Any
+    start_given: bool
+    rules: tuple[Rule, ...]  # of the keys that use it
+    unit: units.Unit | None = None  # as written
+    places: Mapping[str, Any] | None = None  # each candidate point, and how it was written
+
+    @property
+    def shown_unit(self) -> units.Unit:
+        return self.unit or units.unit_of(None, *_kinds(self.rules)[:1])
+
+    def read(self, given: Any) -> Any:
+        """Return a value that a user gave, checked against every use."""
+        value = Place().read(given) if self.places else _quantity(given, self.rules)
+        for rule in self.rules:
+            rule.read(value)
+        return value
+
+
+def find_variable(variables: Mapping[str, Freedom], name: str) -> Freedom:
+    if name not in variables:
+        raise InputError(f'no variable "{name}". {suggestion(name, variables)}')
+    return variables[name]
+
+
+def design_variable(
+    name: str, variable: Variable, rules: tuple[Rule, ...], parameters: Mapping[str, Any]
+) -> Freedom:
+    variable = variable.bound(parameters)
+    if variable.names():
+        raise InputError("its limits may use parameters, but not other variables.")
+    start = parameters.get(name) if variable.start is None else variable.start
+    if any(isinstance(rule, Place) for rule in rules):
+        return _place_freedom(variable, start, rules)
+    variable = variable.convert_units(*(kind.dimension for kind in _kinds(rules)))
+    unit = variable.unit()
+    for key, quantity in variable.quantities().items():
+        for rule in rules:
+            with located(key):
+                rule.read(quantity) if key != "step" else None
+    levels = variable.levels()
+    low, high = (levels[0], levels[-1]) if levels else (float(variable.min), float(variable.max))
+    axis = Axis(low, high, variable.scale == "log", None if levels is None else np.array(levels))
+    if start is None:
+        return Freedom(axis, float(np.clip(0, low, high)), False, rules, unit)
+    start = float(_quantity(start, rules))
+    if variable.start is not None and not low - 1e-12 * abs(low) <= start <= high + 1e-12 * abs(
+        high
+    ):
+        raise InputError("lies outside the variable's range.", "start")
+    return Freedom(axis, start, True, rules, unit)
+
+
+def _kinds(rules: tuple[Rule, ...]) -> list[units.Kind]:
+    return [kind for rule in rules if isinstance(rule, Amount) for kind in rule.kinds]
+
+
+def _quantity(given: Any, rules: tuple[Rule, ...]) -> units.Quantity:
+    return units.convert(units.parse_quantity(given), *(k.dimension for k in _kinds(rules)))
+
+
+def _place_freedom(variable: Variable, start: Any, rules: tuple[Rule, ...]) -> Freedom:
+    if not variable.values or not all(isinstance(rule, Place) for rule in rules):
+        raise InputError("it stands for a point, so it needs `values` and no use as a number.")
+    with located("values"):
+        places = {Place().read(value): value for value in variable.values}
+    first = next(iter(places)) if start is None else Place().read(start)
+    if first not in places:
+        if variable.start is not None:
+            raise InputError("is not among the `values`.", "start")
+        first, start = next(iter(places)), None
+    axis = Axis(0, len(places) - 1, levels=np.arange(len(places), dtype=float), ordered=False)
+    return Freedom(axis, first, start is not None, rules, places=places)
+
+
+def warn_if_outside(name: str, freedom: Freedom, value: Any) -> None:
+    if freedom.places:
+        inside = value in freedom.places
+    else:
+        slack = 1e-9 * abs(value)
+        inside = freedom.axis.low - slack <= value <= freedom.axis.high + slack
+    if not inside:
+        warn(f"The value of {name} lies outside what the study allows; it is used as given.")
