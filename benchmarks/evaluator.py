@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from timing import ROOT, agree, command, median_seconds, versus
 
 import optimod as om
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 from optimod.study.extension import compile_study
 from optimod.study.objective import Objective
 
@@ -19,9 +19,9 @@ DISCRETE = ROOT / "studies/rig_discrete_masses.toml"
 BATCH = 10_000
 
 
-def dense_solver(prepared: Prepared, design: Any) -> Callable[[], Any]:
+def dense_solver(compiled: CompiledStudy, design: Any) -> Callable[[], Any]:
     """The peer at its best: assembled beforehand, no vectors, and only the lowest 15 roots."""
-    matrices = prepared.variants.system(design).at(0.0).map(lambda matrix: matrix.toarray())
+    matrices = compiled.variants.system(design).at(0.0).map(lambda matrix: matrix.toarray())
     return lambda: scipy.linalg.eigh(
         matrices.stiffness,
         matrices.mass,
@@ -42,10 +42,10 @@ def seconds_per_design(objective: Objective, count: int = BATCH, repeats: int = 
 
 def per_design() -> None:
     study = om.load_study(TWO_POLES)
-    prepared = compile_study(study)
-    objective = Objective(prepared)
+    compiled = compile_study(study)
+    objective = Objective(compiled)
     ours = seconds_per_design(objective)
-    dense = median_seconds(dense_solver(prepared, prepared.reference), 101)
+    dense = median_seconds(dense_solver(compiled, compiled.reference), 101)
     versus("A design of rig_two_poles", ours, "dense eigen-solve", dense)
 
     systems = np.random.default_rng(0).random((BATCH, 2, 6, 6))
@@ -56,12 +56,12 @@ def per_design() -> None:
         "  in batches of 100", seconds_per_design(objective, 100, 51), "dense eigen-solve", dense
     )
 
-    space = prepared.design_space
+    space = compiled.design_space
     found = space.positions({k: np.array([v]) for k, v in om.run(study).design.items()})
     around = np.clip(found + np.random.default_rng(0).normal(0, 0.02, (30, 4)), 0, 1)
     errors = []
     for position, scores in zip(around, objective(around).errors, strict=True):
-        every = hertz(dense_solver(prepared, space.design(position))())
+        every = hertz(dense_solver(compiled, space.design(position))())
         for target, score in zip((77, 247), scores, strict=True):
             errors.append(abs(every / (target * (1 + 1e-3 * score)) - 1).min())
     agree("frequencies of 30 designs round the answer", max(errors), 1e-5)
@@ -72,11 +72,11 @@ def per_design() -> None:
 
 
 def enumeration() -> None:
-    prepared = compile_study(om.load_study(DISCRETE))
+    compiled = compile_study(om.load_study(DISCRETE))
     run = command("run", DISCRETE, "--solver", "enumerate", "--json")
     result = json.loads(run.output)
-    solve = dense_solver(prepared, result["design"])
-    count = prepared.design_space.space.combinations
+    solve = dense_solver(compiled, result["design"])
+    count = compiled.design_space.space.combinations
     dense = count * median_seconds(solve, 101)
     versus(f"The whole command that enumerates {count:,} designs", run.seconds, "dense", dense)
     print(f"  {run.megabytes:.0f} MB; {result['goals'][0]['achieved'] / 0.061:.0f} nut sets")

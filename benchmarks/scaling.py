@@ -56,8 +56,8 @@ def membrane(folder: Path, along: int = 400, across: int = 250) -> Path:
 
 
 def large_model(name: str, path: Path, small: Objective) -> None:
-    prepared = compile_study(om.load_study(path))
-    large, size = Objective(prepared), prepared.system.size
+    compiled = compile_study(om.load_study(path))
+    large, size = Objective(compiled), compiled.system.size
     versus(
         f"A design of {name}, {size:,} DOFs",
         seconds_per_design(large),
@@ -67,7 +67,7 @@ def large_model(name: str, path: Path, small: Objective) -> None:
 
     run = command("run", path, "--json", repeats=1)
     result = json.loads(run.output)
-    matrices = prepared.variants.system(result["design"]).at(0.0)
+    matrices = compiled.variants.system(result["design"]).at(0.0)
     roots = []
 
     def solve() -> None:

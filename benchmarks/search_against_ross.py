@@ -66,7 +66,7 @@ def compare_with(ross: dict[str, Any], designs: np.ndarray) -> None:
         versus(f"A design, {name}", ours, "ROSS", statistics.median(ross["seconds"]))
         if ross["swarms"][name]:
             to_a_design(name, study, ross["swarms"][name])
-    batch = objective.evaluator(objective.prepared.design_space.batch(designs / UPPER))
+    batch = objective.evaluator(objective.compiled.design_space.batch(designs / UPPER))
     low, high = (batch.pole(n, "bending", speed=study.goals[0].speed) for n in (2, 8))
     found = [low.imag / (2 * np.pi), -low.real / abs(low), high.imag / (2 * np.pi)]
     agree("frequencies and damping", abs(np.transpose(found) / ross["figures"] - 1).max(), 5e-4)

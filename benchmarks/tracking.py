@@ -10,7 +10,7 @@ from optimod import load_problem
 from optimod.analysis.rotor.campbell import campbell
 from optimod.analysis.rotor.pseudo_modal import PseudoModal
 from optimod.analysis.rotor.spinning import spinning_groups
-from optimod.analysis.rotor.tracking import CRITERIA, Tracked, followed
+from optimod.analysis.rotor.tracking import CRITERIA, Tracks, follow_modes
 from optimod.structure.assembly import assemble
 from tests.support.rotors import RPM
 
@@ -33,7 +33,7 @@ def crossings(hertz):
     return sum(int((gap[1:] * gap[:-1] < 0).sum()) for gap in gaps)
 
 
-def off_diagonal_means(tracked: Tracked) -> dict[str, float]:
+def off_diagonal_means(tracked: Tracks) -> dict[str, float]:
     """Return each criterion's mean between different modes at neighbouring speeds."""
     means: dict[str, list[float]] = {name: [] for name in CRITERIA}
     steps = zip(pairwise(tracked.snapshots), pairwise(tracked.columns.T), strict=True)
@@ -65,7 +65,7 @@ def main():
     print(f"{'step':>6}" + "".join(f"{name:>10}" for name in CRITERIA))
     bending = max(spinning_groups(assemble(problem)), key=lambda group: group.size)
     speeds = np.arange(0, TOP_RPM + 1, STEPS[0]) / RPM
-    tracked = followed(PseudoModal(bending, speeds, 2 * np.pi * UP_TO), speeds, "nc2o", [1.0])
+    tracked = follow_modes(PseudoModal(bending, speeds, 2 * np.pi * UP_TO), speeds, "nc2o", [1.0])
     for step in STEPS:
         means = off_diagonal_means(tracked.at(speeds[:: step // STEPS[0]]))
         print(f"{step:6}" + "".join(f"{mean:10.1e}" for mean in means.values()))

@@ -45,7 +45,7 @@ def cases(study: Study) -> list[Case]:
             case, settings = plain, dict(zip(grid, values, strict=True))
             for key, value in settings.items():
                 with mistakes.at(f"sweep.{key}", file):
-                    case = _with(case, key, value, used)
+                    case = _apply_setting(case, key, value, used)
             found.append(Case(settings, case))
     mistakes.raise_any()
     for each in () if study.models else found:
@@ -86,7 +86,7 @@ def _range(variable: Variable) -> list[Any]:
     return [int(level) if level.is_integer() else level for level in levels]
 
 
-def _with(study: Study, key: str, value: Any, used: set[str]) -> Study:
+def _apply_setting(study: Study, key: str, value: Any, used: set[str]) -> Study:
     key = key.removeprefix("parameters.").removeprefix("problem.parameters.")
     if key in study.variables:
         raise InputError(
@@ -109,10 +109,10 @@ def _with(study: Study, key: str, value: Any, used: set[str]) -> Study:
         raise InputError(f'nothing uses "${key}", and it is no key of the study. {hint}')
     home = study.problem.file if steps[0] == "problem" and steps[1:] else study.file
     with paths_relative_to(home.parent if home else Path()):
-        return _replaced(study, steps, value)
+        return _replace_key(study, steps, value)
 
 
-def _replaced(owner: Any, steps: list[str], value: Any) -> Any:
+def _replace_key(owner: Any, steps: list[str], value: Any) -> Any:
     """Return a copy of `owner` with the value at the end of `steps` read anew."""
     step, rest = steps[0], steps[1:]
     if isinstance(owner, Spec):
@@ -122,7 +122,7 @@ def _replaced(owner: Any, steps: list[str], value: Any) -> Any:
             raise InputError(f'unknown key "{step}". {suggestion(step, type(owner).model_fields)}')
         if not rest:
             return _reread(owner, step, value)
-        inner = _replaced(getattr(owner, step), rest, value)
+        inner = _replace_key(getattr(owner, step), rest, value)
         # A plain entry of a list or table is read by the key that holds it.
         if len(rest) == 1 and not isinstance(inner, Spec):
             return _reread(owner, step, inner)
@@ -130,13 +130,13 @@ def _replaced(owner: Any, steps: list[str], value: Any) -> Any:
     if isinstance(owner, dict):
         if step not in owner:
             raise InputError(f'there is no "{step}". {suggestion(step, owner)}')
-        return owner | {step: _replaced(owner[step], rest, value) if rest else value}
+        return owner | {step: _replace_key(owner[step], rest, value) if rest else value}
     if not isinstance(owner, tuple):
         raise InputError(f'there is no "{step}": the key before it holds no list or table.')
     if not (step.isdecimal() and int(step) < len(owner)):
         raise InputError(f"there is no entry [{step}]: the list has {len(owner)}, counted from 0.")
     i = int(step)
-    return (*owner[:i], _replaced(owner[i], rest, value) if rest else value, *owner[i + 1 :])
+    return (*owner[:i], _replace_key(owner[i], rest, value) if rest else value, *owner[i + 1 :])
 
 
 def _reread(owner: Spec, key: str, value: Any) -> Spec:

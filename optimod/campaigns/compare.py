@@ -8,24 +8,24 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from optimod.campaigns.batch import Order, Tally, run_all, save_outcome
+from optimod.campaigns.batch import RunProgress, RunRequest, run_all, save_outcome
 from optimod.campaigns.entrants import (
     BUDGET,
     Solvers,
     Studies,
-    budgeted,
+    apply_budget,
     named_solvers,
     named_studies,
     seed_list,
     with_budget,
 )
-from optimod.campaigns.metrics import judged, objective_names, standing
+from optimod.campaigns.metrics import objective_names, score_runs, summarise_trials
 from optimod.campaigns.statistics import data_profiles, performance_profiles
 from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, Mistake
-from optimod.parallel.bench import Bench
 from optimod.parallel.checkpoint import checkpoint_in
 from optimod.parallel.pool import Pool
+from optimod.parallel.runner import StudyRunner
 from optimod.parallel.worker import Failure
 from optimod.results.comparison import Comparison, Entrant, Trial
 from optimod.results.result import Result
@@ -46,14 +46,14 @@ def compare(
     scheduler: str | None = None,
     out: str | Path | None = None,
     resume: bool = False,
-    progress: Tally | None = None,
+    progress: RunProgress | None = None,
 ) -> Comparison:
     """Run every solver (by default all) on every study, once for each seed, counted from 0.
 
     A mapping gives the studies or the solvers names of your own. The folder `out` gets each run as
     it ends, and the tables and plots at the end; `resume` does only the runs that it lacks.
     """
-    entered = budgeted(named_studies(studies), max_evaluations, max_seconds)
+    entered = apply_budget(named_studies(studies), max_evaluations, max_seconds)
     rivals, numbers = named_solvers(solvers), seed_list(seeds, len(entered))
     # Names are looked up here, since a worker does not know the kinds that the user registered.
     fitted = [{k: with_budget(study, s) for k, s in rivals.items()} for study in entered.values()]
@@ -63,32 +63,32 @@ def compare(
     }
     saved = checkpoint_in(out, "comparison", plan, resume)
     trials: dict[tuple[str, str, int], dict[str, Any]] = {}
-    orders = {}
+    requests = {}
     with Pool(list(entered.values()), jobs, scheduler, extras=fitted[0].values()) as pool:
-        natures = dict(zip(entered, _natures(pool, fitted), strict=True))
+        checked = dict(zip(entered, _check_studies(pool, fitted), strict=True))
         for i, name in enumerate(entered):
             for (label, solver), seed in product(fitted[i].items(), numbers):
-                objection = natures[name].objections[label]
+                objection = checked[name].objections[label]
                 trials[name, label, seed] = {"status": "not_applicable", "message": objection}
                 if not objection:
-                    orders[name, label, seed] = Order(i, solver, seed)
-        answers = run_all(pool, list(orders.values()), saved, progress)
+                    requests[name, label, seed] = RunRequest(i, solver, seed)
+        answers = run_all(pool, list(requests.values()), saved, progress)
 
     results: dict[str, dict[Any, Result]] = {name: {} for name in entered}
-    for key, answer in zip(orders, answers, strict=True):
+    for key, answer in zip(requests, answers, strict=True):
         if isinstance(answer, Result):
             results[key[0]][key] = answer
         else:
             trials[key] = {"status": "failed", "message": answer.message}
     for name, found in results.items():
-        verdicts = judged(entered[name], natures[name].has_measures, list(found.values()))
+        verdicts = score_runs(entered[name], checked[name].has_measures, list(found.values()))
         trials.update(zip(found, verdicts, strict=True))
     runs = [Trial(study=s, solver=k, seed=n, **keys) for (s, k, n), keys in trials.items()]
     finished = [answer for answer in answers if isinstance(answer, Result)]
     comparison = Comparison(
         studies={name: _entrant(entered[name], list(results[name].values())) for name in entered},
         summary=tuple(
-            standing(list(own)) for _, own in groupby(runs, attrgetter("study", "solver"))
+            summarise_trials(list(own)) for _, own in groupby(runs, attrgetter("study", "solver"))
         ),
         runs=tuple(runs),
         profiles=_profiles(runs, entered),
@@ -100,27 +100,27 @@ def compare(
     return comparison
 
 
-class _Nature(NamedTuple):
+class _Applicability(NamedTuple):
     has_measures: bool
     objections: dict[str, str | None]  # why each solver does not apply
 
 
-def _natures(pool: Pool, solvers: list[dict[str, Solver]]) -> list[_Nature]:
+def _check_studies(pool: Pool, solvers: list[dict[str, Solver]]) -> list[_Applicability]:
     """Check every study before any run. That builds its model, so the workers do it."""
-    answers = dict(pool.answers([partial(_nature, i, own) for i, own in enumerate(solvers)]))
-    natures = [answers[i] for i in range(len(solvers))]
-    if faults := [Mistake(one.message) for one in natures if isinstance(one, Failure)]:
+    answers = dict(pool.answers([partial(_check_study, i, own) for i, own in enumerate(solvers)]))
+    checked = [answers[i] for i in range(len(solvers))]
+    if faults := [Mistake(one.message) for one in checked if isinstance(one, Failure)]:
         raise InputError(faults)
-    return natures
+    return checked
 
 
-def _nature(index: int, solvers: dict[str, Solver], bench: Bench) -> _Nature:
-    study = bench.studies[index]
+def _check_study(index: int, solvers: dict[str, Solver], runner: StudyRunner) -> _Applicability:
+    study = runner.studies[index]
     if not study.variables:
-        return _Nature(False, dict.fromkeys(solvers, "has no variable to search"))
-    task = bench.objective(index).make_task()
+        return _Applicability(False, dict.fromkeys(solvers, "has no variable to search"))
+    task = runner.objective(index).make_task()
     objections = {label: solver.objection(task) for label, solver in solvers.items()}
-    return _Nature(task.has_measures, objections)
+    return _Applicability(task.has_measures, objections)
 
 
 def _entrant(study: Study, results: list[Result]) -> Entrant:

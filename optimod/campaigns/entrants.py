@@ -9,7 +9,7 @@ from optimod.campaigns.cases import cases
 from optimod.common.errors import InputError, located
 from optimod.extensions.updating.model_choice import candidates
 from optimod.solvers.solver import SOLVERS, Solver
-from optimod.study.study import Study, overridden
+from optimod.study.study import Study, override_solver
 
 BUDGET = 50_000  # evaluations, where neither the caller nor the study sets a limit
 _MOST_RUNS = 1_000_000
@@ -76,7 +76,9 @@ def _refuse_twice(names: list[str], key: str) -> None:
         raise InputError(f'"{name}" is given twice.', key)
 
 
-def budgeted(studies: dict[str, Study], evaluations: int | None, seconds: Any) -> dict[str, Study]:
+def apply_budget(
+    studies: dict[str, Study], evaluations: int | None, seconds: Any
+) -> dict[str, Study]:
     """Put into each study's own solver the budget that all solvers get on that study."""
     asked = Solver(
         max_evaluations=evaluations, **({} if seconds is None else {"max_seconds": seconds})
@@ -94,4 +96,4 @@ def budgeted(studies: dict[str, Study], evaluations: int | None, seconds: Any) -
 
 def with_budget(study: Study, solver: Solver | str) -> Solver:
     budget = {key: getattr(study.solver, key) for key in ("max_evaluations", "max_seconds")}
-    return overridden(study, solver, None).solver.model_copy(update=budget)
+    return override_solver(study, solver, None).solver.model_copy(update=budget)

@@ -22,7 +22,7 @@ _NOUGHT = 1e-3  # an objective is about 1 in size; a gap from less than this is 
 _CORNERS = 60  # of a convergence curve
 
 
-def judged(study: Study, has_measures: bool, results: Sequence[Result]) -> list[dict[str, Any]]:
+def score_runs(study: Study, has_measures: bool, results: Sequence[Result]) -> list[dict[str, Any]]:
     """Return the keys of each result's `Trial`."""
     best = _best_objective(results) if has_measures else None
     keys = []
@@ -42,7 +42,7 @@ def judged(study: Study, has_measures: bool, results: Sequence[Result]) -> list[
                 "seconds": record.seconds,
                 "evaluations_to_target": evaluations,
                 "seconds_to_target": seconds,
-                "convergence": _thinned([(step.evaluations, far) for step, far in steps]),
+                "convergence": _thin_curve([(step.evaluations, far) for step, far in steps]),
             }
         )
     if columns := objective_columns(results):
@@ -68,7 +68,7 @@ def objective_names(study: Study, results: Sequence[Result]) -> tuple[str, ...]:
     return tuple(name(study.goals[i], results[0].goals[i]) for i in objective_columns(results))
 
 
-def standing(trials: Sequence[Trial]) -> Standing:
+def summarise_trials(trials: Sequence[Trial]) -> Standing:
     """Sum up one solver's trials on one study. A failed run counts as a miss."""
     names: dict[str, Any] = {"study": trials[0].study, "solver": trials[0].solver}
     if trials[0].status == "not_applicable":
@@ -113,7 +113,7 @@ def _distance(step: Step, best: float | None) -> float:
     return max(step.miss, broken, gap)
 
 
-def _thinned(curve: list[tuple[int, float]]) -> Curve:
+def _thin_curve(curve: list[tuple[int, float]]) -> Curve:
     """Keep corners that are evenly spread on a logarithmic axis, and the arrival on target."""
     if len(curve) <= _CORNERS:
         return tuple(curve)

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from optimod.campaigns.batch import Order, Tally, run_all, save_outcome
+from optimod.campaigns.batch import RunProgress, RunRequest, run_all, save_outcome
 from optimod.campaigns.cases import Case, cases
 from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError
@@ -24,7 +24,7 @@ def sweep(
     scheduler: str | None = None,
     out: str | Path | None = None,
     resume: bool = False,
-    progress: Tally | None = None,
+    progress: RunProgress | None = None,
 ) -> Sweep:
     """Run every case of a study's sweep.
 
@@ -34,11 +34,11 @@ def sweep(
     found = cases(study)
     identity = fingerprint([(case.label, case.study) for case in found])
     pool = Pool([case.study for case in found], jobs, scheduler)
-    orders = [Order(i, case.study.solver, case.study.seed) for i, case in enumerate(found)]
+    requests = [RunRequest(i, case.study.solver, case.study.seed) for i, case in enumerate(found)]
     saved = checkpoint_in(out, "sweep", {"the study": identity}, resume)
     with pool:
-        answers = run_all(pool, orders, saved, progress)
-    swept = tuple(_swept(case, answer) for case, answer in zip(found, answers, strict=True))
+        answers = run_all(pool, requests, saved, progress)
+    swept = tuple(_case_record(case, answer) for case, answer in zip(found, answers, strict=True))
     if all(case.status == "failed" for case in swept):
         if saved:
             saved.discard()
@@ -51,7 +51,7 @@ def sweep(
     return whole
 
 
-def _swept(case: Case, answer: Any) -> SweptCase:
+def _case_record(case: Case, answer: Any) -> SweptCase:
     settings = json.loads(json.dumps(case.settings, default=str))
     if isinstance(answer, Result):
         return SweptCase(settings=settings, status=answer.status, result=answer)

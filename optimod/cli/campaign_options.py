@@ -34,13 +34,13 @@ def many_runs(title: str, resume: bool, as_json: bool) -> Iterator[Callable[[int
     try:
         with progress_bar(title) as update:
 
-            def tally(done: int, total: int) -> None:
+            def progress(done: int, total: int) -> None:
                 if resume and not count:
                     tell(f"Resuming: {done:,} of {total:,} runs are done already.")
                 count[:] = done, total
                 update(done, total, f"{done:,} of {total:,} runs")
 
-            yield tally
+            yield progress
     except Unsaved as error:
         show_result(error.outcome, as_json)
         raise

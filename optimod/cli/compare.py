@@ -45,7 +45,7 @@ def command(
             loaded.append(load_study(path))
     mistakes.raise_any()
 
-    with many_runs("Comparing", resume, as_json) as tally:
+    with many_runs("Comparing", resume, as_json) as progress:
         comparison = compare(
             loaded,
             ",".join(solvers) if solvers else None,
@@ -56,7 +56,7 @@ def command(
             scheduler=scheduler,
             out=out,
             resume=resume,
-            progress=tally,
+            progress=progress,
         )
     show_result(comparison, as_json)
     tell_written(out, COMPARISON_FILES)

@@ -74,8 +74,8 @@ def command(
         direction,
         at=at,
         method=1 if method == 1 else 2,
-        responses=options.listed(response),
-        excitations=options.listed(excitation),
+        responses=options.split_list(response),
+        excitations=options.split_list(excitation),
         direct=_direct(direct, reading, direction) if direct else None,
         point=point,
     )

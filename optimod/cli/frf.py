@@ -71,8 +71,8 @@ def command(
     if out and out.suffix and not out.is_dir() and out.suffix.lower() not in (".csv", *_UNIVERSAL):
         raise InputError("name a folder, or a file ending in .csv, .uff, .unv or .ufb.", "--out")
     path = frf_options.destination(out, default, (".csv", *_UNIVERSAL), inputs)
-    read = frf_options.listed(",".join(response))
-    loads = frf_options.listed(",".join(excitation)) if excitation else None
+    read = frf_options.split_list(",".join(response))
+    loads = frf_options.split_list(",".join(excitation)) if excitation else None
 
     with flags_named(frequencies="--at" if at else "--from and --to"):
         lines = _lines(loaded, start, end, steps, at, speed)
@@ -99,7 +99,7 @@ def _lines(
 ) -> Any:
     import numpy as np
 
-    from optimod.analysis.response.frf import LINES, usual_lines
+    from optimod.analysis.response.frf import LINES, default_lines
     from optimod.common import units
     from optimod.common.fields import Amount, read_speed
     from optimod.structure.assembly import assemble
@@ -115,7 +115,7 @@ def _lines(
         high = end and rule.read(end)
     system = assemble(problem)
     if not end or system.measured:
-        usual = usual_lines(system, read_speed(speed))
+        usual = default_lines(system, read_speed(speed))
         high = high if end else usual[-1]
     low = low if start else max(system.band[0], high / (steps or LINES))
     if low >= high:

@@ -39,7 +39,7 @@ _KEYS = ("quantity", "unit", "columns", "array", "column", "frequency_step", "fi
 _CHOICES = ("keep_modes", "drop_modes", "add_modes")
 
 
-def listed(text: str | None) -> list[str]:
+def split_list(text: str | None) -> list[str]:
     return [word.strip() for word in (text or "").split(",") if word.strip()]
 
 
@@ -49,8 +49,12 @@ def measured_part(files: list[Path], options: dict[str, Any]) -> Any:
     from optimod.measurement.sources import FrfSource
 
     keys = {key: options[key] for key in _KEYS if options.get(key) is not None}
-    keys |= {key: listed(options[key]) for key in ("response", "excitation") if options.get(key)}
-    choices: dict[str, Any] = {key: listed(options[key]) for key in _CHOICES if options.get(key)}
+    keys |= {
+        key: split_list(options[key]) for key in ("response", "excitation") if options.get(key)
+    }
+    choices: dict[str, Any] = {
+        key: split_list(options[key]) for key in _CHOICES if options.get(key)
+    }
     if files[0].suffix.lower() == ".toml":
         if keys or len(files) > 1:
             raise InputError(

@@ -36,14 +36,14 @@ def command(
     import tomli_w
 
     from optimod.formats.output import write_bytes
-    from optimod.measurement.coverage import undetermined
+    from optimod.measurement.coverage import undetermined_pairs
     from optimod.measurement.parts.modal import as_problem
     from optimod.report.plots.figures import save_figure
     from optimod.report.plots.frfs import fit_figure, stabilisation_figure
 
     path = options.destination(out, Path("results", files[0].stem, "modal.toml"), (".toml",), files)
     found = part.identified()
-    if gaps := undetermined(found.frfs):
+    if gaps := undetermined_pairs(found.frfs):
         dof = found.frfs.dofs[gaps[0][0]]
         warn(
             "With no driving point the shapes have no scale: the saved part gives only the FRFs "

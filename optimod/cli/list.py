@@ -32,7 +32,7 @@ def command(
             raise InputError("there is one schema for all kinds; leave out the name.", "--schema")
         show_json(schema())
         return
-    entries = _chosen(catalogue(), name)
+    entries = _select_entries(catalogue(), name)
     if as_json:
         groups: dict[str, dict[str, Any]] = {}
         for entry in entries:
@@ -46,7 +46,7 @@ def command(
         _show_kinds(entries)
 
 
-def _chosen(entries: list["Entry"], name: str | None) -> list["Entry"]:
+def _select_entries(entries: list["Entry"], name: str | None) -> list["Entry"]:
     from optimod.common.registry import plain_word
 
     if name is None:

@@ -37,9 +37,9 @@ def command(
 ) -> None:
     """Search for a design, verify it and write the result."""
     from optimod.files.documents import load_study
-    from optimod.study.study import overridden
+    from optimod.study.study import override_solver
 
-    loaded = overridden(load_study(study), solver, seed)
+    loaded = override_solver(load_study(study), solver, seed)
     do = _sweep if loaded.sweep else _search
     met = do(loaded, jobs, scheduler, out or Path("results") / study.stem, resume, as_json)
     raise typer.Exit(0 if met else MISSED)
@@ -55,7 +55,7 @@ def _search(
 
     identity = fingerprint(study)
     checkpoint = Checkpoint(out, "search", {_STUDY: identity}, resume)
-    result = _finished(out, identity, checkpoint) if resume else None
+    result = _load_finished(out, identity, checkpoint) if resume else None
     if result is None:
         with progress_bar("Searching") as update:
             result = run_one(
@@ -105,7 +105,7 @@ def _with_landscape(result: "Result", study: "Study") -> "Result":
         return result
 
 
-def _finished(out: Path, identity: str, checkpoint: "Checkpoint") -> "Result | None":
+def _load_finished(out: Path, identity: str, checkpoint: "Checkpoint") -> "Result | None":
     """Return the result that is there, if the search had ended."""
     from optimod.files.results import RESULT_FILE, load_result
     from optimod.parallel.checkpoint import refuse_to_resume
@@ -130,8 +130,10 @@ def _sweep(
     from optimod.campaigns.sweep import sweep
     from optimod.report.sweep import SWEEP_FILES
 
-    with many_runs("Sweeping", resume, as_json) as tally:
-        swept = sweep(study, jobs=jobs, scheduler=scheduler, out=out, resume=resume, progress=tally)
+    with many_runs("Sweeping", resume, as_json) as progress:
+        swept = sweep(
+            study, jobs=jobs, scheduler=scheduler, out=out, resume=resume, progress=progress
+        )
     show_result(swept, as_json)
     tell_written(out, SWEEP_FILES)
     return swept.met

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from optimod.cli.console import JsonFlag, show, show_json, tell
-from optimod.cli.frf_options import listed
+from optimod.cli.frf_options import split_list
 from optimod.cli.options import (
     ProblemFile,
     Settings,
@@ -59,7 +59,11 @@ def command(
     if not modes and (basis_speed or uncorrected):
         raise InputError("--basis-speed and --uncorrected need this.", "--modes")
     loaded, speeds = problem_with(problem, settings), _speeds(start, stop, steps)
-    question = (listed(",".join(response)), speeds, [_unbalance(one) for one in unbalance or ()])
+    question = (
+        split_list(",".join(response)),
+        speeds,
+        [_unbalance(one) for one in unbalance or ()],
+    )
     with flags_named(speeds="--to"):
         if modes:
             synthesis = Synthesis(loaded, modes, basis_speed=basis_speed, correct=not uncorrected)

@@ -35,7 +35,7 @@ class Rule:
         words = " ".join((type(self).__doc__ or "a value").split()).rstrip(".")
         return words[0].lower() + words[1:]
 
-    def filled(self, value: Any, name: str) -> Any:
+    def fill(self, value: Any, name: str) -> Any:
         # A solver's numbers go unchecked: their bounds were checked when the study was read.
         if not isinstance(value, units.Quantity | str):
             return self.batch(value)
@@ -174,7 +174,7 @@ def joined_by(mark: str) -> BeforeValidator:
     return BeforeValidator(spelled)
 
 
-def _listed(given: Any) -> Any:
+def _as_list(given: Any) -> Any:
     return [given] if isinstance(given, str | int | float) else given
 
 
@@ -185,7 +185,7 @@ def _not_boolean(given: Any) -> Any:
 
 
 AnyCase = BeforeValidator(_lower)
-OneOrMany = BeforeValidator(_listed)
+OneOrMany = BeforeValidator(_as_list)
 
 # Each of these holds a float once its `$name` is bound, or an array of one float a design.
 PlainNumber: TypeAlias = Annotated[Any, Amount(units.RATIO)]

@@ -24,7 +24,7 @@ def load_built_in(path: str) -> Any:
 
 
 @cache
-def _installed(group: str, search_path: tuple[str, ...]) -> dict[str, Any]:
+def _installed_entry_points(group: str, search_path: tuple[str, ...]) -> dict[str, Any]:
     """Looking reads every installed package, so it is done once for a search path."""
     from importlib.metadata import entry_points
 
@@ -77,7 +77,7 @@ class Registry:
         return cls(**keys)
 
     def _entry_points(self) -> dict[str, Any]:
-        return _installed(f"optimod.{self.noun}s", tuple(sys.path))
+        return _installed_entry_points(f"optimod.{self.noun}s", tuple(sys.path))
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         return core_schema.no_info_plain_validator_function(self.parse)

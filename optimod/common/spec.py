@@ -41,7 +41,7 @@ class Spec(BaseModel):
         def fill(reference: Reference) -> Any:
             if reference.name not in values:
                 return reference
-            return reference.rule.filled(values[reference.name], reference.name)
+            return reference.rule.fill(values[reference.name], reference.name)
 
         return _replace(self, fill)
 

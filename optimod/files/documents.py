@@ -8,7 +8,7 @@ from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, Mistakes, located
 from optimod.common.fields import paths_relative_to, resolve_path
 from optimod.formats.toml import read_toml
-from optimod.structure.plausibility import warn_of_doubts
+from optimod.structure.plausibility import check_plausibility
 from optimod.structure.problem import Document, Problem
 from optimod.study.study import Study
 
@@ -21,7 +21,7 @@ _STUDY_KEYS = {"problem", "goals", "variables", "modifications", "solver"}
 def load_problem(path: str | Path) -> Problem:
     """Read a problem file."""
     problem = _problem(Path(path), read_toml)
-    warn_of_doubts(problem, problem.parameters)
+    check_plausibility(problem, problem.parameters)
     return problem
 
 
@@ -40,7 +40,7 @@ def _problem(path: Path, read: _Reader) -> Problem:
     keys = read(path)
     if is_study(keys):
         raise InputError("this is a study; a problem file is needed here.", file=path)
-    return _built(Problem, keys, path)
+    return _build_document(Problem, keys, path)
 
 
 def _study(path: Path, read: _Reader) -> Study:
@@ -57,7 +57,7 @@ def _study(path: Path, read: _Reader) -> Study:
             with mistakes.at(key, path), paths_relative_to(path.parent):
                 table["problem"] = _problem(_near_here(resolve_path(name)), read)
     with mistakes.at():
-        study = _built(Study, keys, path)
+        study = _build_document(Study, keys, path)
     mistakes.raise_any()
     return study
 
@@ -66,7 +66,7 @@ def is_study(keys: dict[str, Any]) -> bool:
     return "problem" in keys or ("parts" not in keys and bool(_STUDY_KEYS & set(keys)))
 
 
-def _built(kind: type[_D], keys: dict[str, Any], path: Path) -> _D:
+def _build_document(kind: type[_D], keys: dict[str, Any], path: Path) -> _D:
     with located(file=path), paths_relative_to(path.parent):
         document = kind(**keys)
     document._file = path

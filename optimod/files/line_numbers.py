@@ -19,7 +19,7 @@ class LineNumbers:
         self._lines: dict[str, int] = {}
         self._entries: dict[str, int] = {}  # how many each [[list]] has so far
         self._line = 1
-        self._tokens = self._scanned(text)
+        self._tokens = self._scan(text)
         table = ""
         for token in self._tokens:
             if token == "[":
@@ -33,7 +33,7 @@ class LineNumbers:
             key = key[: max(key.rfind("."), key.rfind("["), 0)]
         return self._lines.get(key)
 
-    def _scanned(self, text: str) -> Iterator[str]:
+    def _scan(self, text: str) -> Iterator[str]:
         for found in _TOKEN.finditer(text):
             if found[0][0] != "#":
                 yield found[0]
@@ -42,7 +42,7 @@ class LineNumbers:
     def _next(self) -> str:
         return next(self._tokens, "\n")
 
-    def _noted(self, outer: str, inner: str) -> str:
+    def _note_key(self, outer: str, inner: str) -> str:
         key = join_keys(outer, inner.strip("\"'"))
         self._lines.setdefault(key, self._line)
         return key
@@ -54,17 +54,17 @@ class LineNumbers:
             if token not in ("[", "."):
                 if key in self._entries:
                     key += f"[{self._entries[key] - 1}]"
-                key = self._noted(key, token)
+                key = self._note_key(key, token)
             token = self._next()
         if listed:
             self._next()
             self._entries[key] = self._entries.get(key, 0) + 1
-            key = self._noted(key, f"[{self._entries[key] - 1}]")
+            key = self._note_key(key, f"[{self._entries[key] - 1}]")
         return key
 
     def _pair(self, key: str, token: str) -> str:
         while token not in ("=", "\n"):
-            key = key if token == "." else self._noted(key, token)
+            key = key if token == "." else self._note_key(key, token)
             token = self._next()
         return self._value(key, self._next())
 
@@ -75,7 +75,7 @@ class LineNumbers:
             for token in self._tokens:
                 if token not in (",", "\n", "]", "}"):
                     if listed:
-                        token = self._value(self._noted(key, f"[{count}]"), token)
+                        token = self._value(self._note_key(key, f"[{count}]"), token)
                     else:
                         token = self._pair(key, token)
                     count += 1

@@ -87,7 +87,7 @@ class _Remainder:
             document = load(path, self._read)
             compile_study(document) if isinstance(document, Study) else assemble(document)
         except InputError as error:
-            return [replace(m, key=self._renumbered(m.key)) for m in error.mistakes]
+            return [replace(m, key=self._renumber_key(m.key)) for m in error.mistakes]
         return []
 
     def _read(self, path: Path) -> dict[str, Any]:
@@ -108,7 +108,7 @@ class _Remainder:
                 keys[key] = [entries[i] for i in self._kept[key]]
         return keys
 
-    def _renumbered(self, key: str) -> str:
+    def _renumber_key(self, key: str) -> str:
         entry = _ENTRY.match(key)
         if not entry or int(entry[2]) >= len(self._kept.get(entry[1], ())):
             return key

@@ -59,7 +59,7 @@ def schema() -> Schema:
         "if": {"required": ["problem"]},
         "then": {"$ref": "#/$defs/Study"},
         "else": {"$ref": "#/$defs/Problem"},
-        "$defs": _linked(definitions),
+        "$defs": _link_references(definitions),
     }
 
 
@@ -77,14 +77,14 @@ def _one_of(noun: str, kinds: list[str], default: str | None) -> Schema:
     return {"anyOf": [table, {"enum": kinds}]} if default else table | {"required": ["kind"]}
 
 
-def _linked(value: Any) -> Any:
+def _link_references(value: Any) -> Any:
     """Point each registry's mark at its definition, and let a problem be named by its file."""
     if isinstance(value, list):
-        return [_linked(entry) for entry in value]
+        return [_link_references(entry) for entry in value]
     if not isinstance(value, dict):
         return value
     if "$comment" in value:
         return {"$ref": f"#/$defs/{value['$comment']}"}
     if value.get("$ref") == "#/$defs/Problem":
         return {"anyOf": [{"type": "string", "format": "path"}, value]}
-    return {key: _linked(entry) for key, entry in value.items()}
+    return {key: _link_references(entry) for key, entry in value.items()}

@@ -61,13 +61,13 @@ def study_text(problem: Problem, problem_file: Path, start: Starter, file: Path)
     }
     margin, which = (first - start.frequency) / 2, _ORDINALS[start.mode - 1]
     return _STUDY.format(
-        title=_quoted(f"Lower the {which} frequency from {first:.4g} to {start.frequency:.4g} Hz"),
-        problem=_quoted(_relative(problem_file, file.parent)),
+        title=_quote(f"Lower the {which} frequency from {first:.4g} to {start.frequency:.4g} Hz"),
+        problem=_quote(_relative(problem_file, file.parent)),
         facts="\n".join(_comment(name, words) for name, words in facts.items() if words),
         most=2 * start.amount,
         unit=start.unit,
-        where=_WHERE.format(places=_quoted([at, *others])) if others else "",
-        modification="\n".join(f"{k} = {_quoted(v)}" for k, v in start.modification.items()),
+        where=_WHERE.format(places=_quote([at, *others])) if others else "",
+        modification="\n".join(f"{k} = {_quote(v)}" for k, v in start.modification.items()),
         mode=start.mode,
         frequency=start.frequency,
         low=first - margin,
@@ -81,7 +81,7 @@ def _comment(name: str, words: list[str]) -> str:
     return textwrap.fill(text, 96, initial_indent="# ", subsequent_indent="#   ")
 
 
-def _quoted(value: str | list[str]) -> str:
+def _quote(value: str | list[str]) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 

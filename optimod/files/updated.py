@@ -30,7 +30,7 @@ def updated_problem(study: Study, result: Result) -> Problem:
     if result.models:
         study = candidates(study)[result.models[0].name]
     problem, space = study.problem, DesignSpace(study)
-    values = {k: str(v) if space.freedoms[k].places else v for k, v in result.design.items()}
+    values = {k: str(v) if space.variables[k].places else v for k, v in result.design.items()}
     for i, element in enumerate(study.modifications):
         try:
             refuse_removal(element.bound({**problem.parameters, **values}))
@@ -52,21 +52,21 @@ def updated_problem(study: Study, result: Result) -> Problem:
 def save_problem(problem: Problem, path: str | Path) -> Path:
     """Write a problem file. The files that it names are referred to, not copied."""
     path = Path(path)
-    keys = {"format": problem.format, **_written(problem, path.resolve().parent)}
+    keys = {"format": problem.format, **_to_toml_value(problem, path.resolve().parent)}
     write_bytes(path, tomli_w.dumps(keys).encode())
     return path
 
 
-def _written(value: Any, folder: Path) -> Any:
+def _to_toml_value(value: Any, folder: Path) -> Any:
     """Return a value as a file in `folder` would say it."""
     if isinstance(value, Spec):
         given = (key for key in type(value).model_fields if key in value.model_fields_set)
         kind = {"kind": value.kind} if isinstance(value, Plugin) else {}
-        return kind | _written({key: getattr(value, key) for key in given}, folder)
+        return kind | _to_toml_value({key: getattr(value, key) for key in given}, folder)
     if isinstance(value, dict):
-        return {str(k): _written(v, folder) for k, v in value.items() if v is not None}
+        return {str(k): _to_toml_value(v, folder) for k, v in value.items() if v is not None}
     if isinstance(value, list | tuple):
-        return [_written(entry, folder) for entry in value]
+        return [_to_toml_value(entry, folder) for entry in value]
     if isinstance(value, Quantity):
         return value.unit.show(value, 15) if value.unit else float(value)
     if isinstance(value, Path):

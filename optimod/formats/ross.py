@@ -45,7 +45,7 @@ class Entry:
                 raise InputError("this is needed, but missing.", key)
             return np.array(default, float)
         try:
-            found = np.array(_unwrapped(self.keys[key]), float)
+            found = np.array(_unwrap_value(self.keys[key]), float)
         except (TypeError, ValueError, OverflowError):
             found = np.array(np.nan)
         if not found.size or not (abs(found) < 1e100).all():
@@ -121,9 +121,9 @@ def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _unwrapped(value: Any) -> Any:
+def _unwrap_value(value: Any) -> Any:
     if isinstance(value, list):
-        return [_unwrapped(entry) for entry in value]
+        return [_unwrap_value(entry) for entry in value]
     if isinstance(value, bool):
         raise TypeError
     wrapped = isinstance(value, str) and _WRAPPED.fullmatch(value)

@@ -142,10 +142,10 @@ def _is_data(cells: list[str]) -> bool:
 
 def _is_spoilt(cells: list[str], usual: int) -> bool:
     decimals = sum(looks_numeric(cell) and not cell.isdigit() for cell in cells)
-    return _filled(cells) == usual > 2 and decimals == usual - 1 and not _is_comment(cells)
+    return _count_filled(cells) == usual > 2 and decimals == usual - 1 and not _is_comment(cells)
 
 
-def _filled(cells: list[str]) -> int:
+def _count_filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
 
 
@@ -164,7 +164,7 @@ def table_from_rows(path: Path, rows: list[Row], separator: str) -> Table:
     numeric = [i for i, (_, cells) in enumerate(rows) if _is_data(cells)]
     if not numeric:
         raise InputError("the file holds no rows of numbers.", file=path)
-    usual = Counter(_filled(rows[i][1]) for i in numeric).most_common(1)[0][0]
+    usual = Counter(_count_filled(rows[i][1]) for i in numeric).most_common(1)[0][0]
 
     def is_title(i: int) -> bool:  # a lone year or count, with the headings still to come
         followed = any(not _is_data(cells) for _, cells in rows[i + 1 : i + 10])

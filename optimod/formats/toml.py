@@ -40,7 +40,7 @@ def toml_text(path: Path) -> str:
 def read_toml(path: Path, limit: int = TOML_FILE_BYTES) -> dict[str, Any]:
     content = read_bytes(path, limit)
     try:
-        keys = _parsed(_plain_spaces(decode(content)), path)
+        keys = _parse_toml(_plain_spaces(decode(content)), path)
     except InputError as error:
         if is_unicode(content) or b"\0" in content:
             raise
@@ -71,7 +71,7 @@ def _plain_spaces(text: str) -> str:
     return re.sub("[\u200b\ufeff]", "", re.sub("[\xa0\u2009\u202f]", " ", text))
 
 
-def _parsed(text: str, path: Path) -> dict[str, Any]:
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     """Parse; or report every line that is wrong by itself, by trying again without it."""
     if _LONG_KEY.search(text):
         raise InputError(_TOO_DEEP, file=path)

@@ -11,8 +11,8 @@ from optimod.goals.goal import StudyContext, Weight
 from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
 from optimod.receptance.designs import Designs
-from optimod.receptance.mass import Scales
-from optimod.receptance.variants import batch_of
+from optimod.receptance.mass import MassCalculator
+from optimod.receptance.variants import make_batch
 from optimod.structure.system import System
 
 
@@ -57,7 +57,10 @@ class WholeMass(_Weight):
         parts = context.variants.problem.parts
         if self.part is not None and self.part not in parts:
             raise InputError(f'no part "{self.part}". {suggestion(self.part, parts)}', "part")
-        scales, design = Scales(context.variants, context.system), batch_of([context.reference])
+        scales, design = (
+            MassCalculator(context.variants, context.system),
+            make_batch([context.reference]),
+        )
         for name in [self.part] if self.part else parts:
             if np.isnan(scales.mass(design, name)).all():
                 raise InputError(

@@ -14,7 +14,7 @@ from optimod.common.registry import Plugin, Registry
 from optimod.goals.outcome import Outcome, plain
 from optimod.receptance.designs import Designs
 from optimod.receptance.observed_batch import ObservedBatch
-from optimod.receptance.variants import Design, Variants, batch_of
+from optimod.receptance.variants import Design, Variants, make_batch
 from optimod.structure.system import System
 
 GOALS = Registry("goal")
@@ -149,7 +149,7 @@ class Goal(Plugin):
         """Return the goal as it stands in a study, or raise `InputError` if it cannot be in it."""
         if self.states_needs:
             return self
-        batch = ObservedBatch(context.variants, batch_of([context.reference]), context.original)
+        batch = ObservedBatch(context.variants, make_batch([context.reference]), context.original)
         with np.errstate(all="ignore"), collected_warnings():
             (self.bound(context.reference) if self.bound_per_design else self).evaluate(batch)
         copy = self.model_copy()

@@ -13,7 +13,7 @@ from optimod.structure.system import System
 _ROWS = 300  # at which shapes are compared
 
 
-def likeness(
+def mac_with_original(
     designs: Designs, table: ModeTable, wanted: Wanted, speed: float, followed: bool
 ) -> Real:
     """Return the mass-weighted MAC of every mode in `table` with the original's `wanted` mode.
@@ -22,8 +22,8 @@ def likeness(
     """
     original = designs.original
     own = original.modes(wanted, speed, shapes=True)
-    own = original.variants.as_it_stands(own) if followed else own
-    column = own.numbered(wanted.mode, wanted.family, wanted.whirl)
+    own = original.variants.with_own_numbering(own) if followed else own
+    column = own.column_of(wanted.mode, wanted.family, wanted.whirl)
     if column[0] < 0:
         return np.zeros(table.poles.shape)
     there, here, weights = _common_rows(original.system, designs.system)

@@ -12,23 +12,23 @@ from optimod.common.errors import InputError, warn
 from optimod.common.fields import AnyCase, BandEdge, Count, Family, Point, Speed, Whirl
 from optimod.common.spec import Reference
 from optimod.goals.goal import Goal, RestFrequency
-from optimod.goals.mode_tracking import likeness
+from optimod.goals.mode_tracking import mac_with_original
 from optimod.goals.outcome import Outcome
 from optimod.linalg.pairing import cheapest_columns
-from optimod.receptance.designs import Designs, near
+from optimod.receptance.designs import Designs, wanted_near
 from optimod.structure.system import FAMILIES, System
 
 _SAME_SHAPE = 0.5  # a MAC below which another mode may be more like the original's
 _OVERTAKEN = 3  # modes by which one that is followed by its shape may move up the order
 
 
-def _rising(band: tuple[Any, Any]) -> tuple[Any, Any]:
+def _require_rising(band: tuple[Any, Any]) -> tuple[Any, Any]:
     if not any(isinstance(edge, Reference) for edge in band) and band[0] >= band[1]:
         raise InputError(f"a band runs from low to high, not from {band[0]:g} to {band[1]:g} Hz.")
     return band
 
 
-Band = Annotated[tuple[BandEdge, BandEdge], AfterValidator(_rising)]
+Band = Annotated[tuple[BandEdge, BandEdge], AfterValidator(_require_rising)]
 
 
 class AmongModes(Goal):
@@ -79,16 +79,16 @@ class OnMode(AmongModes):
         if self.mode:
             count = self.mode + _OVERTAKEN * (self.follow == "shape")
             return Wanted(0.0, count, self.family, self.whirl)
-        return near(frequency or 0.0, self.family, self.whirl)
+        return wanted_near(frequency or 0.0, self.family, self.whirl)
 
     def column(self, designs: Designs, table: ModeTable) -> Index:
         """Return where the numbered mode is in each design's row of the table; or −1."""
         if self.follow == "number":
-            return table.numbered(self.mode or 1, self.family, self.whirl)
+            return table.column_of(self.mode or 1, self.family, self.whirl)
         alike = self._likeness(designs, table)
         return cheapest_columns(-alike, alike > 0)
 
-    def identified(self, outcome: Outcome, design: Designs) -> Outcome:
+    def add_roots(self, outcome: Outcome, design: Designs) -> Outcome:
         """Add to an outcome which roots its mode is, and warn if that is not the mode meant."""
         if not self.mode:
             return outcome
@@ -135,7 +135,7 @@ class OnMode(AmongModes):
 
     def _likeness(self, designs: Designs, table: ModeTable) -> Real:
         meant = Wanted(0.0, self.mode or 1, self.family, self.whirl)
-        alike = likeness(designs, table, meant, self.spin_speed(), self.follow == "shape")
+        alike = mac_with_original(designs, table, meant, self.spin_speed(), self.follow == "shape")
         # A mode may change its whirl and still be the same mode.
         return np.where(table.among(self.family), alike, 0.0)
 
@@ -145,7 +145,7 @@ class OnMode(AmongModes):
         first = table.pole(self.column(designs, table))
         if self.follow == "shape":
             return first
-        last = table.pole(table.last_of(self.mode or 1, self.family, self.whirl))
+        last = table.pole(table.last_column_of(self.mode or 1, self.family, self.whirl))
         parted = last.imag > first.imag * (1 + SAME_FREQUENCY)
         worse = badness(last.imag / (2 * np.pi)) > badness(first.imag / (2 * np.pi))
         return np.where(parted & worse, last, first)

@@ -33,7 +33,7 @@ def eigenpairs(
     return Eigenpairs(roots[kept], right[:, kept], left[:, kept]), roots[elastic]
 
 
-def repeated(poles: Complex, within: float = REPEATED) -> list[Index]:
+def find_repeated_poles(poles: Complex, within: float = REPEATED) -> list[Index]:
     """Return the sets of two or more poles that are equal."""
     if len(poles) < 2:
         return []
@@ -42,7 +42,7 @@ def repeated(poles: Complex, within: float = REPEATED) -> list[Index]:
     return list(sets)
 
 
-def whirling(shapes: Complex, energy: Any, whirl: Any) -> Complex:
+def whirling_shapes(shapes: Complex, energy: Any, whirl: Any) -> Complex:
     """Mix the shapes of a repeated pole into the most backward and the most forward ones.
 
     Any mix is a mode, and these are the ones into which spin splits the pole. `energy` and
@@ -55,13 +55,13 @@ def whirling(shapes: Complex, energy: Any, whirl: Any) -> Complex:
     return shapes @ linalg.eigh(-1j * shapes.conj().T @ (whirl @ shapes), inner)[1]
 
 
-def separated(
+def separate_repeated_modes(
     modes: Eigenpairs, matrices: Matrices, energy: Any, whirl: Any, within: float = REPEATED
 ) -> Eigenpairs:
     """Give each repeated pole whirling right vectors, and left ones that are dual to them."""
     right, left = modes.right.copy(), modes.left.copy()
-    for same in repeated(modes.poles, within):
-        shapes = whirling(right[:, same], energy, whirl)
+    for same in find_repeated_poles(modes.poles, within):
+        shapes = whirling_shapes(right[:, same], energy, whirl)
         forces = 2 * modes.poles[same[0]] * (matrices.mass @ shapes)
         if matrices.damping is not None:
             forces += matrices.damping @ shapes

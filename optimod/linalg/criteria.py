@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from optimod.common.arrays import Complex, Real
-from optimod.linalg.eigen import Eigenpairs, form
+from optimod.linalg.eigen import Eigenpairs, quadratic_form
 
 
 def mac(first: Complex, second: Complex) -> Real:
     """Return the modal assurance criterion."""
-    return _normalised(first.T @ second.conj(), _form(first), _form(second))
+    return _normalise(first.T @ second.conj(), _form(first), _form(second))
 
 
 def nco(first: Complex, second: Complex, weight: Any, second_weight: Any = None) -> Real:
     """Return the normalised cross orthogonality: NCO-M with the mass, NCO-K with the stiffness."""
     own = weight if second_weight is None else second_weight
-    return _normalised((weight @ first).T @ second.conj(), _form(first, weight), _form(second, own))
+    return _normalise((weight @ first).T @ second.conj(), _form(first, weight), _form(second, own))
 
 
 def nc2o(
@@ -38,7 +38,7 @@ def nc2o(
         return inertial - (stiffness @ a.right).T @ b.left
 
     own = stiffness if second_stiffness is None else second_stiffness
-    return _normalised(
+    return _normalise(
         products(first, second, stiffness),
         products(first, first, stiffness).diagonal(),
         products(second, second, own).diagonal(),
@@ -54,9 +54,9 @@ def _of_unit_mass(modes: Eigenpairs, mass: Any) -> Eigenpairs:
 
 
 def _form(vectors: Complex, weight: Any = None) -> Complex:
-    return (abs(vectors) ** 2).sum(axis=0) if weight is None else form(weight, vectors)
+    return (abs(vectors) ** 2).sum(axis=0) if weight is None else quadratic_form(weight, vectors)
 
 
-def _normalised(cross: Complex, first: Complex, second: Complex) -> Real:
+def _normalise(cross: Complex, first: Complex, second: Complex) -> Real:
     sizes = np.outer(abs(first), abs(second))
     return abs(cross) ** 2 / np.where(sizes > 0, sizes, np.inf)

@@ -14,7 +14,7 @@ from scipy.sparse import csgraph, linalg
 
 from optimod.common.arrays import Complex, Index, Real, Sparse
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.solve import factorised
+from optimod.linalg.solve import factorise
 
 # Roots this many times the shift belong to massless coordinates: they are infinite but for noise.
 _INFINITE = 2e5
@@ -104,7 +104,7 @@ def damped_eigenpairs(matrices: Matrices, shift: float) -> Eigenpairs:
 def _companion_matrix(matrices: Matrices, shift: float) -> Real:
     """Linearise the shifted equation on the state [q, νq]."""
     size = matrices.mass.shape[-1]
-    linear, constant = _shifted(matrices, shift)
+    linear, constant = _shifted_terms(matrices, shift)
     terms = np.concatenate(np.broadcast_arrays(constant, linear), axis=-1)
     lower = -np.linalg.solve(matrices.dynamic_stiffness(shift), terms)
     upper = np.broadcast_to(np.eye(size, 2 * size, k=size), lower.shape)
@@ -120,9 +120,7 @@ def unshift(inverted: Complex, shift: complex) -> Complex:
 def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Complex, Real]:
     """Return the `count` lowest roots and their vectors, of sparse symmetric M and K."""
     shift = 1e-5 * typical_frequency(Matrices(mass, None, stiffness))
-    inverse = linalg.LinearOperator(
-        mass.shape, factorised(stiffness + shift**2 * mass), dtype=float
-    )
+    inverse = linalg.LinearOperator(mass.shape, factorise(stiffness + shift**2 * mass), dtype=float)
     squares, shapes = linalg.eigsh(
         stiffness,
         count,
@@ -138,8 +136,8 @@ def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Comple
 def lowest_damped(matrices: Matrices, count: int, shift: complex) -> tuple[Complex, Complex]:
     """Return the `count` roots nearest to `shift`, of any sparse M, C and K."""
     size = matrices.mass.shape[0]
-    solve = factorised(matrices.dynamic_stiffness(shift))
-    linear, constant = _shifted(matrices, shift)
+    solve = factorise(matrices.dynamic_stiffness(shift))
+    linear, constant = _shifted_terms(matrices, shift)
 
     def step(state: Real) -> Real:
         return np.append(state[size:], -solve(constant @ state[:size] + linear @ state[size:]))
@@ -175,7 +173,7 @@ def _from_undamped(
     return roots[kept], basis @ np.asarray(shapes)[:, kept]
 
 
-def form(matrix: Sparse | Real, vectors: Complex) -> Complex:
+def quadratic_form(matrix: Sparse | Real, vectors: Complex) -> Complex:
     """Return the quadratic form qᴴ A q of each column q of `vectors` (..., n, k)."""
     if isinstance(matrix, np.ndarray) and not matrix.any():
         return np.zeros(vectors.shape[:-2] + vectors.shape[-1:])
@@ -186,7 +184,7 @@ def symmetric_part(matrix: Sparse) -> Sparse:
     return sparse.csr_array((matrix + matrix.T) / 2)
 
 
-def _shifted(matrices: Matrices, shift: complex) -> tuple[Any, Any]:
+def _shifted_terms(matrices: Matrices, shift: complex) -> tuple[Any, Any]:
     """With ν = shift/(s − shift), the equation is ν²Z(shift) + ν·first + second = 0."""
     second = shift**2 * matrices.mass
     return 2 * second + (

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from optimod.common.arrays import Complex, Real, Sparse
-from optimod.linalg.complex_modes import repeated
+from optimod.linalg.complex_modes import find_repeated_poles
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.solve import solve_lines
 
@@ -59,7 +59,7 @@ def left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> Complex:
     """Return the left vectors of a model's modes, scaled so that θᵀ(λ²M − K)ψ = 1."""
     rule = left_rule(matrices, sparse.eye_array(len(right), format="csr"))
     left = (rule(right) if rule else solved_left_vectors(matrices, poles, right)).astype(complex)
-    close = repeated(poles, _CLOSE)
+    close = find_repeated_poles(poles, _CLOSE)
     alone = set(range(len(poles))).difference(*close)
     for own in [*close, *(np.array([i]) for i in alone)]:
         inertial = np.outer(poles[own], poles[own]) * (

@@ -105,12 +105,12 @@ def diagonal_of(entries: Iterable[Value]) -> Real:
     return row * np.eye(row.shape[-1])
 
 
-def across(matrix: Real) -> Real:
+def between_points(matrix: Real) -> Real:
     """Return [[A, −A], [−A, A]]: `matrix` acting on the relative motion of two points."""
     return np.block([[matrix, -matrix], [-matrix, matrix]])
 
 
-def scattered(matrices: Matrices, rows: Index, size: int) -> Matrices:
+def assemble_sparse(matrices: Matrices, rows: Index, size: int) -> Matrices:
     """Add up small matrices (groups, m, m) on their `rows` (groups, m) into sparse ones."""
     rows = np.atleast_2d(rows)
     shape = (*rows.shape, rows.shape[1])

@@ -37,12 +37,12 @@ def highest_peak(
         best = (rows, np.nan_to_num(tried).argmax(axis=1))
         where = np.where(tried[best] > highest, lines[best], where)
         highest = np.maximum(highest, tried[best])
-        tops, reach = summit(trials, tried.reshape(trials.shape))[0], _NARROWING * steps
+        tops, reach = parabolic_peak(trials, tried.reshape(trials.shape))[0], _NARROWING * steps
         centres, steps = np.clip(tops, middles - reach, middles + reach), steps / _NARROWING
     return where, highest
 
 
-def summit(speeds: Real, amplitudes: Real) -> tuple[Real, Real]:
+def parabolic_peak(speeds: Real, amplitudes: Real) -> tuple[Real, Real]:
     """Return the speed and height of the peak through three samples on the last axis.
 
     Near a resonance 1/amplitude² is a parabola. Where the samples show no peak, the highest

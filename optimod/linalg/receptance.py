@@ -25,11 +25,11 @@ def receptance(matrices: Matrices, s: Complex, responses: Sparse, loads: Sparse)
         if read.count_nonzero() and len(columns):
             own = matrices.submatrices(group)
             forces = loaded[columns].T.toarray()
-            total[:, :, columns] += _solved(own, s, read, forces)
+            total[:, :, columns] += _solve_group(own, s, read, forces)
     return total
 
 
-def _solved(matrices: Matrices, s: Complex, read: Sparse, forces: Complex) -> Complex:
+def _solve_group(matrices: Matrices, s: Complex, read: Sparse, forces: Complex) -> Complex:
     inertial = (
         sum(abs(m).sum(axis=1) for m in (matrices.mass, matrices.damping) if m is not None) > 0
     )

@@ -21,7 +21,7 @@ class Singular(InputError, np.linalg.LinAlgError):
     """Equations that round-off has made unsolvable."""
 
 
-def factorised(matrix: Sparse) -> Callable[..., Any]:
+def factorise(matrix: Sparse) -> Callable[..., Any]:
     """Return a function that solves with a sparse matrix; raise LinAlgError if it is singular."""
     try:
         return linalg.splu(
@@ -45,10 +45,10 @@ def solve_lines(
     """
     if sparse.issparse(matrices):
         try:
-            return factorised(matrices)(forces)
+            return factorise(matrices)(forces)
         except Singular:
             sizes = abs(sparse.csr_array(matrices)).max(axis=1).toarray().ravel()
-            return factorised(matrices + sparse.diags_array(_nudges(sizes) * inertial))(forces)
+            return factorise(matrices + sparse.diags_array(_nudges(sizes) * inertial))(forces)
     try:
         return np.linalg.solve(matrices, forces)
     except np.linalg.LinAlgError:
@@ -61,7 +61,7 @@ def _nudges(sizes: Real) -> Real:
     return _NUDGE * np.where(sizes > 0, sizes, 1.0)
 
 
-def scales(sizes: Real) -> tuple[Real, Real]:
+def equilibration_scales(sizes: Real) -> tuple[Real, Real]:
     """Return row and column factors that bring a matrix of mixed units to entries near 1."""
     rows, columns = np.ones(len(sizes)), np.ones(len(sizes))
     for _ in range(12):
@@ -73,9 +73,9 @@ def scales(sizes: Real) -> tuple[Real, Real]:
     return rows, columns
 
 
-def solved(equations: Complex, forces: Complex) -> Complex:
+def solve_equilibrated(equations: Complex, forces: Complex) -> Complex:
     """Solve a stack of systems whose unknowns are both forces and motions. It is overwritten."""
-    rows, columns = scales(
+    rows, columns = equilibration_scales(
         np.sqrt(abs(equations[0]) * abs(equations[-1])) + abs(equations[len(equations) // 2])
     )
     equations *= rows[:, None] * columns

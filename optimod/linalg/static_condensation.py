@@ -30,7 +30,7 @@ def static_shapes(matrices: Matrices, read: Sparse) -> Real:
         ) from None
 
 
-def condensed_further(matrices: Matrices, kept: Index) -> Matrices:
+def condense_further(matrices: Matrices, kept: Index) -> Matrices:
     """Condense dense matrices that are condensed already. Two steps give what one would."""
     rest = np.ones(len(matrices.mass), bool)
     rest[kept] = False

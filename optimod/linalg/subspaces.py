@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimod.common.arrays import Complex, Real, Sparse
-from optimod.linalg.eigen import form
+from optimod.linalg.eigen import quadratic_form
 from optimod.linalg.matrices import Matrices
 
 _ROUND_OFF = 1e-13  # of the largest energy offered: a direction with less is noise
@@ -26,7 +26,7 @@ class Basis:
         is first given unit energy. `most` keeps only so many, the strongest. Returns what is new.
         """
         if scale:
-            sizes = np.sqrt(abs(form(self.metric, vectors)))
+            sizes = np.sqrt(abs(quadratic_form(self.metric, vectors)))
             vectors = vectors[:, sizes > 0] / sizes[sizes > 0]
         if np.iscomplexobj(vectors):
             vectors = np.hstack([vectors.real, vectors.imag])

@@ -8,7 +8,7 @@ import numpy as np
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Real
 from optimod.formats.frf.curve import Frf
-from optimod.measurement.frfset import FrfSet, interpolated, mismatch
+from optimod.measurement.frfset import FrfSet, interpolate_frf, mismatch
 
 _NOISY = 0.15
 _UNRECIPROCAL = 0.25
@@ -55,14 +55,14 @@ def amplitude_correlation(repeats: Complex) -> Real:
     return np.divide(overlap, power, out=np.ones_like(power), where=power > 0)
 
 
-def repeated(frfs: Sequence[Frf], lines: Real) -> dict[str, Complex]:
+def group_repeats(frfs: Sequence[Frf], lines: Real) -> dict[str, Complex]:
     """Return (repeats, lines) receptances for each FRF that was measured more than once."""
     groups: dict[str, list[Frf]] = {}
     for frf in frfs:
         if frf.frequencies[0] <= lines[1] and frf.frequencies[-1] >= lines[-2]:
             groups.setdefault(frf.name, []).append(frf.converted("receptance"))
     return {
-        name: np.array([interpolated(frf.frequencies, frf.values, lines) for frf in group])
+        name: np.array([interpolate_frf(frf.frequencies, frf.values, lines) for frf in group])
         for name, group in groups.items()
         if len(group) > 1
     }
@@ -188,7 +188,7 @@ def _coherence(frfs: Sequence[Frf], gathered: FrfSet) -> list[Finding]:
 
 
 def _repeats(frfs: Sequence[Frf], gathered: FrfSet) -> list[Finding]:
-    repeats = repeated(frfs, gathered.frequencies)
+    repeats = group_repeats(frfs, gathered.frequencies)
     if not repeats:
         return []
     worst, name = min((amplitude_correlation(v).mean(axis=1).min(), n) for n, v in repeats.items())

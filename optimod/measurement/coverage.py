@@ -17,7 +17,7 @@ def loaded_dofs(system: System, part: str) -> list[int]:
     """Return the DOFs of a measured part that elements act on, as indices into its FRFs."""
     layout = system.layout
     count = len(measured_parts(layout.bodies)[part].frfs.dofs)
-    return _own(_loaded_rows(system), layout.first_dof[part], count)
+    return _local_indices(_loaded_rows(system), layout.first_dof[part], count)
 
 
 def _loaded_rows(system: System) -> set[int]:
@@ -32,7 +32,7 @@ def _loaded_rows(system: System) -> set[int]:
     return rows
 
 
-def _own(rows: Iterable[int], first: int, count: int) -> list[int]:
+def _local_indices(rows: Iterable[int], first: int, count: int) -> list[int]:
     return sorted(row - first for row in rows if first <= row < first + count)
 
 
@@ -52,7 +52,7 @@ def unexplained_reasons(system: System, low: float, high: float) -> list[str]:
     for part, measurement in measured_parts(system.layout.bodies).items():
         pairs, loaded = measurement.frfs.pairs, loaded_dofs(system, part)
         used = np.isin(pairs, loaded).all(axis=1) if loaded else pairs[:, 0] == pairs[:, 1]
-        hertz = measurement.unexplained(np.flatnonzero(used))
+        hertz = measurement.unexplained_peaks(np.flatnonzero(used))
         for frequency in hertz[(hertz >= low) & (hertz <= high)][:1]:
             reasons.append(
                 f'The lines of part "{part}" differ widely from its modal fit at '
@@ -79,7 +79,7 @@ def check_coverage(system: System, pairs: Iterable[tuple[str, str]] = ()) -> Non
             _report(frfs, part, sorted((i, j) for i, j in needed if i in own and j in own))
 
 
-def undetermined(frfs: FrfSet) -> list[tuple[int, int]]:
+def undetermined_pairs(frfs: FrfSet) -> list[tuple[int, int]]:
     """Return the pairs of linked DOFs whose receptance even a modal fit cannot give."""
     sides = _sides(frfs)
     return [

@@ -13,7 +13,7 @@ import numpy as np
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, warn
 from optimod.formats.frf.curve import Channel, Frf
-from optimod.measurement.frfset import PLANES, FrfSet, interpolated
+from optimod.measurement.frfset import PLANES, FrfSet, interpolate_frf
 from optimod.measurement.signals import noise
 
 # (frequencies, DOFs) -> the free block's receptances, (lines, DOFs, DOFs)
@@ -31,7 +31,7 @@ class Decoupled:
     amplification: Real = field(repr=False)
 
 
-def decoupled(
+def decouple_block(
     measured: FrfSet,
     block: BlockReceptance,
     connection: Sequence[Channel],
@@ -47,12 +47,16 @@ def decoupled(
     if direction not in have:
         raise InputError(f'the FRFs reach only {", ".join(have)}, not "{direction}".', "direction")
     wanted = [i for i, own in enumerate(have) if PLANES[own] == PLANES[direction]]
-    read, struck = _chosen(measured, connection, wanted, method, responses, excitations)
+    read, struck = _choose_dofs(measured, connection, wanted, method, responses, excitations)
     values = np.array([[measured.receptance(r, e) for e in struck] for r in read]).transpose(
         2, 0, 1
     )
     own = block(measured.frequencies, [*map(str, connection), *read, *struck])
-    known = None if direct is None else _known(direct, measured.frequencies, connection, wanted)
+    known = (
+        None
+        if direct is None
+        else _direct_receptance(direct, measured.frequencies, connection, wanted)
+    )
     solver = _Solver(own, len(connection), values, wanted, known)
     solver.refuse_blind_choice(read, [str(connection[i]) for i in wanted])
     found = solver.receptances(values)
@@ -78,7 +82,7 @@ def decoupled(
     return Decoupled(frfs, tuple(read), tuple(struck), amplification.reshape(lines, -1))
 
 
-def _chosen(
+def _choose_dofs(
     measured: FrfSet,
     connection: Sequence[Channel],
     wanted: list[int],
@@ -110,7 +114,9 @@ def _chosen(
     return read, struck
 
 
-def _known(direct: Frf, lines: Real, connection: Sequence[Channel], wanted: list[int]) -> Complex:
+def _direct_receptance(
+    direct: Frf, lines: Real, connection: Sequence[Channel], wanted: list[int]
+) -> Complex:
     direction = connection[wanted[0]].direction
     if (
         len(wanted) != 2
@@ -121,7 +127,7 @@ def _known(direct: Frf, lines: Real, connection: Sequence[Channel], wanted: list
     own = direct.converted("receptance")
     if own.frequencies[0] > lines[0] * 1.001 or own.frequencies[-1] < lines[-1] * 0.999:
         raise InputError(f"it does not cover {lines[0]:g} to {lines[-1]:g} Hz.", file=direct.source)
-    return interpolated(own.frequencies, own.values, lines)
+    return interpolate_frf(own.frequencies, own.values, lines)
 
 
 class _Solver:

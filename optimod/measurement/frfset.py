@@ -37,7 +37,7 @@ class FrfSet:
                 frf.converted("receptance")
             )
         lines = _shared_lines(list(repeats.values()), band)
-        columns = [_averaged(group, lines) for group in repeats.values()]
+        columns = [_average_repeats(group, lines) for group in repeats.values()]
         numbers = {
             dof: i for i, dof in enumerate(dict.fromkeys(d for pair in repeats for d in pair))
         }
@@ -159,7 +159,7 @@ def mismatch(one: Complex, other: Complex) -> float:
     return float(np.median(np.abs(one - other) / np.maximum(size, 1e-300)))
 
 
-def interpolated(lines: Real, values: Complex, wanted: Real) -> Complex:
+def interpolate_frf(lines: Real, values: Complex, wanted: Real) -> Complex:
     """Interpolate an FRF. Near a resonance it is 1/H that is nearly straight, so that is used."""
     straight = np.interp(wanted, lines, values)
     if len(lines) < 3 or not values.all():
@@ -202,7 +202,7 @@ def _shared_lines(repeats: list[list[Frf]], band: tuple[float, float] | None) ->
     return kept
 
 
-def _averaged(repeats: list[Frf], lines: Real) -> tuple[Complex, Mask]:
+def _average_repeats(repeats: list[Frf], lines: Real) -> tuple[Complex, Mask]:
     total, weights = np.zeros(len(lines), complex), np.zeros(len(lines))
     for frf in repeats:
         own = frf.frequencies
@@ -210,7 +210,7 @@ def _averaged(repeats: list[Frf], lines: Real) -> tuple[Complex, Mask]:
         exact = np.abs(own[nearest] - lines) <= 2e-6 * lines
         values = frf.values[nearest]
         if not exact.all():
-            values = np.where(exact, values, interpolated(own, frf.values, lines))
+            values = np.where(exact, values, interpolate_frf(own, frf.values, lines))
         # A measured line outweighs an interpolated one, and that one a line out of range.
         weight = np.where(exact, 1.0, np.where((lines > own[0]) & (lines < own[-1]), 1e-6, 1e-12))
         total += weight * values

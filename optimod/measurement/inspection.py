@@ -47,7 +47,7 @@ def inspect(
     lines = gathered.frequencies
     correlations = {
         name: (lines, checks.amplitude_correlation(values).mean(axis=0))
-        for name, values in checks.repeated(standing, lines).items()
+        for name, values in checks.group_repeats(standing, lines).items()
     }
     shown = [_within(frf, gathered.band) for frf in frfs] if measurement.band else frfs
     if denoised:

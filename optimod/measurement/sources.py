@@ -57,11 +57,11 @@ class FrfSource(Reading):
         frfs = list(found.frfs)
         for key in ("response", "excitation") if frfs else ():
             with located(key):
-                frfs = _named(frfs, key, getattr(self, key), len(found.frfs) > 1)
+                frfs = _pick_or_name(frfs, key, getattr(self, key), len(found.frfs) > 1)
         return replace(found, frfs=tuple(frfs))
 
 
-def _named(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool) -> list[Frf]:
+def _pick_or_name(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool) -> list[Frf]:
     if not names:
         return frfs
     known: list[Channel] = [getattr(frf, key) for frf in frfs]
@@ -70,7 +70,7 @@ def _named(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool) -> lis
         for name in names:
             point, direction = parse_channel(name)[0]
             matches = [
-                _renamed(frf, key, name)
+                _rename_channel(frf, key, name)
                 for frf, own in zip(frfs, known, strict=True)
                 if own.point == point and (not direction or own.direction in ("", direction))
             ]
@@ -82,10 +82,10 @@ def _named(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool) -> lis
     if len(names) not in (1, len(frfs)):
         raise InputError(f"the file holds {len(frfs)} FRFs; give one DOF for all, or one for each.")
     each = names * (len(frfs) // len(names))
-    return [_renamed(frf, key, name) for frf, name in zip(frfs, each, strict=True)]
+    return [_rename_channel(frf, key, name) for frf, name in zip(frfs, each, strict=True)]
 
 
-def _renamed(frf: Frf, key: str, name: str) -> Frf:
+def _rename_channel(frf: Frf, key: str, name: str) -> Frf:
     renamed = with_channels(frf, *((name, None) if key == "response" else (None, name)))
     own, given = getattr(frf, key), getattr(renamed, key)
     if frf.rotated and own.direction not in ("", given.direction):
@@ -111,10 +111,11 @@ class Measurement(Reading):
         listed = {f"file[{i}]": FrfSource(file=path) for i, path in enumerate(self.file)}
         listed |= {f"frfs[{i}]": source for i, source in enumerate(self.frfs)}
         return {
-            key: source.model_copy(update=self._shared(source)) for key, source in listed.items()
+            key: source.model_copy(update=self._inherited_keys(source))
+            for key, source in listed.items()
         }
 
-    def _shared(self, source: FrfSource) -> dict[str, Any]:
+    def _inherited_keys(self, source: FrfSource) -> dict[str, Any]:
         keys = [key for key in Reading.model_fields if getattr(source, key) is None]
         if source.quantity or source.unit:  # they belong together
             keys = [key for key in keys if key not in ("quantity", "unit")]

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Hashable, Sequence
 from itertools import takewhile
 
-from optimod.parallel.bench import KEPT_MODELS
+from optimod.parallel.runner import KEPT_MODELS
 
 Kind = tuple[int, Hashable]  # a study's place, and what else makes jobs take equally long
 
@@ -38,7 +38,7 @@ class Backlog:
         self._started[job] = time.monotonic()
         return job
 
-    def ended(self, job: int) -> None:
+    def record_end(self, job: int) -> None:
         self._seconds[self._kinds[job]] = time.monotonic() - self._started[job]
 
     def put_back(self, job: int) -> None:

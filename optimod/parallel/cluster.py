@@ -12,8 +12,8 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 from distributed.comm.addressing import get_address_host_port
 
 from optimod.common.errors import InputError, OptimodError, warn
-from optimod.parallel.serialization import Parcel
-from optimod.parallel.worker import Delivery
+from optimod.parallel.serialization import Payload
+from optimod.parallel.worker import WorkerState
 
 CONNECT_SECONDS, WORKER_SECONDS = 10.0, 120.0
 _RECOUNT_SECONDS = 1.0
@@ -24,15 +24,15 @@ class Cluster:
 
     lives = 1  # the scheduler itself tries a job again when its worker dies
 
-    def __init__(self, parcel: Parcel, address: str) -> None:
+    def __init__(self, payload: Payload, address: str) -> None:
         self._address, self._name = address, f"optimod-{uuid.uuid4().hex}"
-        self._client = _connected(address)
+        self._client = _connect(address)
         self._executor = self._client.get_executor(pure=False)
         self._workers, self._counted, self._manned = 0, -_RECOUNT_SECONDS, time.monotonic()
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # dask remarks on any large message
-                self._client.register_plugin(_Courier(parcel, self._name), name=self._name)
+                self._client.register_plugin(_StudiesPlugin(payload, self._name), name=self._name)
         except Exception as error:
             self.close()
             raise OptimodError(
@@ -85,7 +85,7 @@ class Cluster:
         return OptimodError(f"lost the connection to the scheduler at {self._address}.")
 
 
-def _connected(address: str) -> Client:
+def _connect(address: str) -> Client:
     # Given no address, dask would start a cluster of its own or take one from its configuration.
     try:
         host, port = get_address_host_port(address, strict=False)
@@ -103,16 +103,16 @@ def _connected(address: str) -> Client:
         ) from None
 
 
-class _Courier(WorkerPlugin):
-    """Brings the parcel to every worker once, also to those that join or restart later."""
+class _StudiesPlugin(WorkerPlugin):
+    """Brings the payload to every worker once, also to those that join or restart later."""
 
-    def __init__(self, parcel: Parcel, name: str) -> None:
-        self.delivery, self.name = Delivery(parcel), name
+    def __init__(self, payload: Payload, name: str) -> None:
+        self.state, self.name = WorkerState(payload), name
 
     def teardown(self, worker: Any) -> None:
-        self.delivery.close()
+        self.state.close()
 
 
 def _do(name: str, job: bytes) -> Any:
-    courier: Any = get_worker().plugins[name]
-    return courier.delivery.do(job)
+    plugin: Any = get_worker().plugins[name]
+    return plugin.state.do(job)

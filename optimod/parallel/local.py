@@ -17,12 +17,12 @@ from typing import Any
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
-from optimod.parallel.serialization import Parcel
-from optimod.parallel.worker import Delivery
+from optimod.parallel.serialization import Payload
+from optimod.parallel.worker import WorkerState
 
 _LIBRARIES = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM")
 _ONE_THREAD = {f"{library}_THREADS": "1" for library in _LIBRARIES}
-_delivery: Delivery | None = None  # in a worker
+_state: WorkerState | None = None  # in a worker
 
 
 class Processes:
@@ -30,8 +30,8 @@ class Processes:
 
     lives = 3  # workers that one job may lose
 
-    def __init__(self, parcel: Parcel, jobs: int) -> None:
-        self._parcel, self._jobs = parcel, jobs
+    def __init__(self, payload: Payload, jobs: int) -> None:
+        self._payload, self._jobs = payload, jobs
         self._latest: dict[Any, Future[Any]] = {}  # executor -> the last job that it was given
 
     def capacity(self) -> int:
@@ -47,7 +47,7 @@ class Processes:
                     executor.shutdown(wait=False)
         with _deaf_to_interrupts():
             executor = ProcessPoolExecutor(
-                1, env=_ONE_THREAD, initializer=_start, initargs=(os.getpid(), self._parcel)
+                1, env=_ONE_THREAD, initializer=_start, initargs=(os.getpid(), self._payload)
             )
             return self._give(executor, job)
 
@@ -76,11 +76,11 @@ def _deaf_to_interrupts() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _start(parent: int, parcel: Parcel) -> None:
-    """Take the parcel; and end this worker when its parent ends, even if that is killed."""
-    global _delivery
+def _start(parent: int, payload: Payload) -> None:
+    """Take the payload; and end this worker when its parent ends, even if that is killed."""
+    global _state
     gc.set_threshold(50_000)  # as in the command's own process
-    _delivery = Delivery(parcel)
+    _state = WorkerState(payload)
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -96,5 +96,5 @@ def _start(parent: int, parcel: Parcel) -> None:
 
 
 def _do(job: bytes) -> Any:
-    assert _delivery is not None
-    return _delivery.do(job)
+    assert _state is not None
+    return _state.do(job)

@@ -13,9 +13,9 @@ from typing import Any, Protocol, Self
 from optimod.common.errors import InputError, OptimodError
 from optimod.common.spec import Spec
 from optimod.parallel.backlog import Backlog, Kind
-from optimod.parallel.bench import Bench
-from optimod.parallel.serialization import Packer
-from optimod.parallel.worker import Failure, Job, attempt
+from optimod.parallel.runner import StudyRunner
+from optimod.parallel.serialization import Serializer
+from optimod.parallel.worker import Failure, Job, run_job
 from optimod.study.study import Study
 
 
@@ -38,16 +38,16 @@ class Pool:
         scheduler: str | None = None,
         extras: Iterable[Spec] = (),
     ) -> None:
-        self.bench = Bench(studies)
-        self._jobs, self._scheduler, self._extras = _counted(jobs, scheduler), scheduler, extras
+        self.runner = StudyRunner(studies)
+        self._jobs, self._scheduler, self._extras = _count_jobs(jobs, scheduler), scheduler, extras
         self._backend: Backend | None = None
         # Holds the jobs of an abandoned call too, for as long as they keep a worker busy.
         self._busy: set[Future[Any]] = set()
 
     def __enter__(self) -> Self:
         if is_parallel(self._jobs, self._scheduler):
-            self._packer = Packer(self.bench.studies, self._extras)
-            self._backend = self._opened()
+            self._serializer = Serializer(self.runner.studies, self._extras)
+            self._backend = self._open_backend()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -63,7 +63,7 @@ class Pool:
         """
         if self._backend is None:
             for i, job in enumerate(jobs):
-                yield i, attempt(job, self.bench)
+                yield i, run_job(job, self.runner)
             return
         backend, waiting = self._backend, Backlog(kinds or [(0, None)] * len(jobs))
         running: dict[Future[Any], int] = {}
@@ -72,7 +72,7 @@ class Pool:
             capacity = backend.capacity()
             while waiting and len(self._busy) < capacity:
                 i = waiting.take()
-                future = backend.submit(self._packer.dumps(jobs[i]))
+                future = backend.submit(self._serializer.dumps(jobs[i]))
                 running[future] = i
                 self._busy.add(future)
             ended, self._busy = wait(self._busy, timeout=0.5, return_when=FIRST_COMPLETED)
@@ -80,7 +80,7 @@ class Pool:
                 i = running.pop(future)
                 error = CancelledError() if future.cancelled() else future.exception()
                 if error is None:
-                    waiting.ended(i)
+                    waiting.record_end(i)
                     yield i, future.result()
                 elif backend.is_loss(error):
                     losses[i] += 1
@@ -95,25 +95,25 @@ class Pool:
                         f"a worker cannot open the study: {type(error).__name__}: {error}"
                     )
 
-    def _opened(self) -> Backend:
+    def _open_backend(self) -> Backend:
         if self._scheduler is None:
             from optimod.parallel.local import Processes
 
-            return Processes(self._packer.parcel(with_files=False), self._jobs)
+            return Processes(self._serializer.payload(with_files=False), self._jobs)
         if find_spec("distributed") is None:
             raise InputError(
                 'this needs the dask extra: pip install "dask[distributed]".', "scheduler"
             )
         from optimod.parallel.cluster import Cluster
 
-        return Cluster(self._packer.parcel(with_files=True), self._scheduler.strip())
+        return Cluster(self._serializer.payload(with_files=True), self._scheduler.strip())
 
 
 def is_parallel(jobs: int, scheduler: str | None) -> bool:
-    return _counted(jobs, scheduler) > 1 or scheduler is not None
+    return _count_jobs(jobs, scheduler) > 1 or scheduler is not None
 
 
-def _counted(jobs: int, scheduler: str | None) -> int:
+def _count_jobs(jobs: int, scheduler: str | None) -> int:
     if isinstance(jobs, bool) or not isinstance(jobs, int) or jobs == 0 or jobs < -1:
         raise InputError(f"must be 1 or more, or -1 for every core; not {jobs!r}.", "jobs")
     if jobs == -1 and scheduler is None:

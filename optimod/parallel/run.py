@@ -17,10 +17,10 @@ from optimod.parallel.pool import Pool, is_parallel
 from optimod.results.result import Result
 from optimod.solvers.scores import Scores, Step
 from optimod.solvers.solver import Solver, refuse_unfit
-from optimod.solvers.task import Harvest, Piece
+from optimod.solvers.task import Subtask, SubtaskResult
 from optimod.study.provenance import fingerprint
 from optimod.study.run import Progress, compile_search, run_study, search
-from optimod.study.study import Study, overridden
+from optimod.study.study import Study, override_solver
 
 _WORTH_SAVING = 1.0  # seconds; until then a search is quicker to repeat than to save
 
@@ -36,7 +36,7 @@ def run(
     scheduler: str | None = None,
 ) -> Result:
     """Search for a design and verify it. The same seed gives the same design, on any workers."""
-    return run_one(overridden(study, solver, seed), progress, jobs, scheduler)
+    return run_one(override_solver(study, solver, seed), progress, jobs, scheduler)
 
 
 def run_one(
@@ -63,47 +63,56 @@ def run_one(
     with pool or nullcontext():
         if checkpoint:
             checkpoint.open(needed=False)
-        return search(objective, progress, _Spreader(study, pool, checkpoint))
+        return search(objective, progress, _ResumableExecutor(study, pool, checkpoint))
 
 
-class _Spreader:
-    """Takes each piece from the checkpoint, else from a worker, else does it here."""
+class _ResumableExecutor:
+    """Takes each subtask from the checkpoint, else from a worker, else does it here."""
 
     def __init__(self, study: Study, pool: Pool | None, checkpoint: Checkpoint | None) -> None:
         self._pool, self._checkpoint, self._started = pool, checkpoint, time.monotonic()
         self._study = fingerprint(study) if checkpoint else ""
 
     def __call__(
-        self, pieces: Sequence[Piece], here: Callable[[Piece], Harvest]
-    ) -> Generator[Harvest, None, None]:
-        ready: dict[int, Any] = {i: self._saved(piece) for i, piece in enumerate(pieces)}
-        missing = [i for i, harvest in ready.items() if harvest is None]
+        self, subtasks: Sequence[Subtask], here: Callable[[Subtask], SubtaskResult]
+    ) -> Generator[SubtaskResult, None, None]:
+        ready: dict[int, Any] = {i: self._load(subtask) for i, subtask in enumerate(subtasks)}
+        missing = [i for i, result in ready.items() if result is None]
         away = missing if self._pool else []
-        jobs = [methodcaller("piece", 0, pieces[i]) for i in away]
+        jobs = [methodcaller("subtask", 0, subtasks[i]) for i in away]
         with ExitStack() as stack:
             if self._pool:
                 answers = stack.enter_context(closing(self._pool.answers(jobs)))
-            for i, piece in enumerate(pieces):
+            for i, subtask in enumerate(subtasks):
                 try:
                     while away and ready[i] is None:
                         place, answer = next(answers)
-                        ready[away[place]] = self._kept(pieces[away[place]], answer)
+                        ready[away[place]] = self._save(subtasks[away[place]], answer)
                 except KeyboardInterrupt:
-                    try:  # pieces that ended out of turn may hold the best design so far
-                        yield from (one for one in ready.values() if isinstance(one, Harvest))
+                    try:  # subtasks that ended out of turn may hold the best design so far
+                        yield from (one for one in ready.values() if isinstance(one, SubtaskResult))
                     finally:
                         raise KeyboardInterrupt from None
-                harvest = ready.pop(i)
-                # Done here, a piece that failed on a worker either succeeds or raises its error.
-                yield harvest if isinstance(harvest, Harvest) else self._kept(piece, here(piece))
+                result = ready.pop(i)
+                # Done here, a subtask that failed on a worker either succeeds or raises its error.
+                yield (
+                    result
+                    if isinstance(result, SubtaskResult)
+                    else self._save(subtask, here(subtask))
+                )
 
-    def _saved(self, piece: Piece) -> Harvest | None:
-        key = f"{self._study} {piece.seed}"
-        return self._checkpoint.load(key, _harvest) if self._checkpoint else None
+    def _load(self, subtask: Subtask) -> SubtaskResult | None:
+        key = f"{self._study} {subtask.seed}"
+        return self._checkpoint.load(key, _read_subtask_result) if self._checkpoint else None
 
-    def _kept(self, piece: Piece, answer: Any) -> Any:
+    def _save(self, subtask: Subtask, answer: Any) -> Any:
         late = time.monotonic() - self._started > _WORTH_SAVING
-        if self._checkpoint and late and isinstance(answer, Harvest) and answer.leaders is not None:
+        if (
+            self._checkpoint
+            and late
+            and isinstance(answer, SubtaskResult)
+            and answer.leaders is not None
+        ):
             content = {
                 "leaders": {
                     f.name: getattr(answer.leaders, f.name).tolist() for f in fields(Scores)
@@ -111,10 +120,12 @@ class _Spreader:
                 "evaluations": answer.evaluations,
                 "history": [astuple(step) for step in answer.history],
             }
-            self._checkpoint.save(f"{self._study} {piece.seed}", content)
+            self._checkpoint.save(f"{self._study} {subtask.seed}", content)
         return answer
 
 
-def _harvest(content: dict[str, Any]) -> Harvest:
+def _read_subtask_result(content: dict[str, Any]) -> SubtaskResult:
     leaders = Scores(**{name: np.array(rows) for name, rows in content["leaders"].items()})
-    return Harvest(leaders, content["evaluations"], tuple(Step(*s) for s in content["history"]))
+    return SubtaskResult(
+        leaders, content["evaluations"], tuple(Step(*s) for s in content["history"])
+    )

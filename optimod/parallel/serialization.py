@@ -1,6 +1,6 @@
 """Packs studies for workers that have neither the user's files nor the user's classes.
 
-A parcel is pickled, as all that joblib and dask send is. It lives in memory and is never a file.
+A payload is pickled, as all that joblib and dask send is. It lives in memory and is never a file.
 """
 
 import io
@@ -22,13 +22,13 @@ from optimod.study.provenance import data_files
 from optimod.study.study import Study
 
 
-class Parcel(NamedTuple):
+class Payload(NamedTuple):
     version: str
     studies: bytes
     files: dict[str, bytes]  # by their path at home
 
 
-class Packer:
+class Serializer:
     """Pickles studies and jobs. `extras` are further objects of the user's that jobs will hold."""
 
     def __init__(self, studies: Sequence[Study], extras: Iterable[Spec] = ()) -> None:
@@ -37,10 +37,10 @@ class Packer:
         names = {base.__module__ for cls in classes for base in cls.__mro__}
         self._own = [sys.modules[name] for name in names if _is_users_own(name)]
 
-    def parcel(self, with_files: bool) -> Parcel:
+    def payload(self, with_files: bool) -> Payload:
         paths = {path for study in self._studies for path in data_files(study)}
         files = {str(path): read_bytes(path) for path in paths if with_files}
-        return Parcel(version("optimod"), self.dumps(self._studies, files), files)
+        return Payload(version("optimod"), self.dumps(self._studies, files), files)
 
     def dumps(self, content: Any, files: Iterable[str] = ()) -> bytes:
         sent = set(files)
@@ -62,20 +62,20 @@ class Packer:
         return buffer.getvalue()
 
 
-def unpack(parcel: Parcel, folder: Path) -> tuple[tuple[Study, ...], dict[str, Path]]:
+def unpack(payload: Payload, folder: Path) -> tuple[tuple[Study, ...], dict[str, Path]]:
     """Return the studies, now naming copies of their files in `folder`; and those copies."""
-    if parcel.version != version("optimod"):
+    if payload.version != version("optimod"):
         raise OptimodError(
-            f"a worker has optimod {version('optimod')}, but this is {parcel.version}. "
+            f"a worker has optimod {version('optimod')}, but this is {payload.version}. "
             "Install the same version everywhere."
         )
     copies = {}
-    for i, (home, content) in enumerate(parcel.files.items()):
+    for i, (home, content) in enumerate(payload.files.items()):
         # The name is kept, since readers go by its ending.
         copies[home] = folder / str(i) / home.replace("\\", "/").rpartition("/")[2]
         copies[home].parent.mkdir(exist_ok=True)
         copies[home].write_bytes(content)
-    return loads(parcel.studies, copies), copies
+    return loads(payload.studies, copies), copies
 
 
 def loads(content: bytes, copies: dict[str, Path]) -> Any:

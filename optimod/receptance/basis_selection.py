@@ -14,16 +14,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optimod.analysis.modal.mode_table import ModeTable, Wanted, merged
+from optimod.analysis.modal.mode_table import ModeTable, Wanted, merge_groups
 from optimod.analysis.modal.modes import Group
 from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
 from optimod.linalg import eigen
 from optimod.linalg.left_vectors import batch_left_vectors
-from optimod.linalg.matrices import Matrices, scattered
-from optimod.linalg.solve import factorised
+from optimod.linalg.matrices import Matrices, assemble_sparse
+from optimod.linalg.solve import factorise
 from optimod.linalg.subspaces import Basis, coordinate_scales
 from optimod.receptance.change import Change
-from optimod.receptance.reduced_model import Reduced, is_conservative
+from optimod.receptance.reduced_model import ReducedModel, is_conservative
 
 # Relative errors on the probes: a hundredth or less of the default tolerance of a target.
 UNDAMPED_ERROR, DAMPED_ERROR, RESPONSE_ERROR = 1e-6, 1e-5, 1e-5
@@ -33,7 +33,7 @@ _PART_PROBES = 6
 _NEW_ENERGY = 1e-13  # of a unit vector, outside the basis: all that round-off leaves is taken
 
 
-class BasisBuilder:
+class BasisSelector:
     """Builds the reduced models of one group. `probes` is the change of the probe designs."""
 
     def __init__(self, group: Group, interface: Index, probes: Change) -> None:
@@ -42,30 +42,30 @@ class BasisBuilder:
         self._few = probes.only(slice(6))  # the corners come first
         self._solvers: dict[float, Callable[[Real], Real]] = {}
 
-    def for_modes(self, wanted: Collection[Wanted]) -> Reduced:
+    def for_modes(self, wanted: Collection[Wanted]) -> ReducedModel:
         damped = not self.group.conservative or self.probes.local.damping is not None
         error = DAMPED_ERROR if damped else UNDAMPED_ERROR
 
-        def table(model: Reduced, probes: Change = self._few) -> ModeTable:
-            return merged([model.table(probes, shapes=False)])
+        def table(model: ReducedModel, probes: Change = self._few) -> ModeTable:
+            return merge_groups([model.table(probes, shapes=False)])
 
         def needed(found: ModeTable) -> Mask:
-            return np.any([found.needed(one) for one in wanted], axis=0)
+            return np.any([found.within_wanted(one) for one in wanted], axis=0)
 
         def agree(rough: ModeTable, fine: ModeTable) -> bool:
             # Both ways round, so that neither a lost mode nor an invented one passes.
-            return _has(rough, fine, needed(fine), error) and _has(
+            return _has_same_poles(rough, fine, needed(fine), error) and _has_same_poles(
                 fine, rough, needed(rough), error
             )
 
-        rich = self._converged(wanted, np.zeros(0, int), table, agree)
+        rich = self._converge(wanted, np.zeros(0, int), table, agree)
         if rich.size <= _SMALL or self._kept.any():
             return rich
         # A damped solve costs ten undamped ones, so it gets fewer probes.
         probes = self.probes.only(slice(18)) if damped else self.probes
         matrices = rich.matrices(probes)
         roots, vectors = rich.roots(matrices, vectors=True)
-        truth = merged([rich.tabulated(probes, matrices, roots, vectors)])
+        truth = merge_groups([rich.tabulate(probes, matrices, roots, vectors)])
         top = np.where(needed(truth), truth.poles.imag, 0).max(axis=1, keepdims=True)
         top = np.maximum(1.002 * top, rich.floor)
         used = (roots.imag <= top) & (abs(roots) <= 3.3 * top)
@@ -79,10 +79,10 @@ class BasisBuilder:
             size += 1 + size // 8
         return rich
 
-    def for_response(self, up_to: float, rows: Index) -> Reduced:
+    def for_response(self, up_to: float, rows: Index) -> ReducedModel:
         s = 2j * np.pi * up_to * np.array([0.13, 0.41, 0.73, 1.0]) * (1 - 0.02j)
 
-        def response(model: Reduced) -> Complex:
+        def response(model: ReducedModel) -> Complex:
             return model.receptance(self._few, s, rows, rows)
 
         def agree(rough: Complex, fine: Complex) -> bool:
@@ -90,25 +90,25 @@ class BasisBuilder:
             scale = size[..., None] * size[..., None, :] + abs(fine)
             return bool((abs(rough - fine) <= RESPONSE_ERROR * scale).all())
 
-        return self._converged([Wanted(up_to)], rows, response, agree)
+        return self._converge([Wanted(up_to)], rows, response, agree)
 
-    def _converged(
+    def _converge(
         self,
         wanted: Collection[Wanted],
         rows: Index,
-        answer: Callable[[Reduced], Any],
+        answer: Callable[[ReducedModel], Any],
         agree: Callable[[Any, Any], bool],
-    ) -> Reduced:
+    ) -> ReducedModel:
         """Return the first basis that the next richer one agrees with."""
         before = None
-        for model in self._ever_richer(wanted, rows):
+        for model in self._richer_bases(wanted, rows):
             now = answer(model)
             if before is not None and agree(before[1], now):
                 return before[0]
             before = (model, now)
         return model
 
-    def _ever_richer(self, wanted: Collection[Wanted], rows: Index) -> Iterator[Reduced]:
+    def _richer_bases(self, wanted: Collection[Wanted], rows: Index) -> Iterator[ReducedModel]:
         size, bare = len(self.group.coordinates), self._undamped
         count, shift = 0, 0.0
         for one in wanted:
@@ -117,7 +117,7 @@ class BasisBuilder:
             # Whirl does not show in undamped modes at rest, where a pair counts once.
             one = replace(one, whirl=None)
             bare.cover(one)
-            top = np.max(bare.table.poles.imag, where=bare.table.needed(one), initial=0.0)
+            top = np.max(bare.table.poles.imag, where=bare.table.within_wanted(one), initial=0.0)
             shift = max(shift, top, 2 * np.pi * one.up_to)
             count = max(count, int((abs(bare.roots) <= shift * 1.001).sum()))
         shift = shift or eigen.typical_frequency(self.group.matrices)
@@ -127,7 +127,7 @@ class BasisBuilder:
             if bare and size > 2 * (count + _SMALL):
                 basis = self._krylov(bare, (count + 2) * 2 ** (level // 2), level, rows, shift)
             if basis is None or basis.shape[1] > 0.8 * size:
-                yield Reduced(
+                yield ReducedModel(
                     self.group,
                     np.diag(coordinate_scales(self.group.matrices, shift)),
                     self.interface,
@@ -135,7 +135,7 @@ class BasisBuilder:
                     floor,
                 )
                 return
-            yield Reduced(self.group, basis, self.interface, shift, floor)
+            yield ReducedModel(self.group, basis, self.interface, shift, floor)
             if basis.shape[1] > _LARGEST:
                 return
 
@@ -184,7 +184,7 @@ class BasisBuilder:
 
     def _solver(self, shift: float) -> Callable[[Real], Real]:
         if shift not in self._solvers and self._undamped:
-            self._solvers[shift] = factorised(self._undamped.matrices.dynamic_stiffness(shift))
+            self._solvers[shift] = factorise(self._undamped.matrices.dynamic_stiffness(shift))
         return self._solvers[shift]
 
     @cached_property
@@ -194,13 +194,13 @@ class BasisBuilder:
         found = [group.matrices.damping, group.matrices.stiffness - group.matrices.stiffness.T]
         for rows, change in self.probes.spread:
             for i in np.flatnonzero(self.probes.possible)[:_PART_PROBES]:
-                one = scattered(change.map(itemgetter(i)), rows, group.system.layout.size)
-                found += [group.own(group.system.project(m)) for _, m in one.items()]
+                one = assemble_sparse(change.map(itemgetter(i)), rows, group.system.layout.size)
+                found += [group.restrict(group.system.project(m)) for _, m in one.items()]
         noise = 1e-12 * abs(group.matrices.stiffness).max()
         found[1] = found[1] if abs(found[1]).max() > noise else None
         return [m[free][:, free] for m in found if m is not None and m.count_nonzero()]
 
-    def _directions(self, rich: Reduced, snapshots: Complex) -> Real:
+    def _directions(self, rich: ReducedModel, snapshots: Complex) -> Real:
         """Return the rich basis's directions, those that the snapshots use most first."""
         metric = replace(self.group.matrices, damping=None).dynamic_stiffness(rich.shift)
         sizes, axes = np.linalg.eigh(rich.basis.T @ (eigen.symmetric_part(metric) @ rich.basis))
@@ -211,7 +211,7 @@ class BasisBuilder:
 
 
 def _snapshots(
-    rich: Reduced, matrices: Matrices, roots: Complex, vectors: Any, used: Mask
+    rich: ReducedModel, matrices: Matrices, roots: Complex, vectors: Any, used: Mask
 ) -> Complex:
     """Return the used right vectors, a row each, and their left ones where those differ."""
     right = vectors.mT[used]
@@ -222,7 +222,7 @@ def _snapshots(
     return np.vstack([right, batch_left_vectors(own, poles, right[..., None])[..., 0]])
 
 
-def _has(table: ModeTable, other: ModeTable, needed: Mask, error: float) -> bool:
+def _has_same_poles(table: ModeTable, other: ModeTable, needed: Mask, error: float) -> bool:
     """Whether each needed pole of `other` has a twin in the same column of `table`."""
     width = int(np.flatnonzero(needed.any(axis=0)).max(initial=-1)) + 1
     if table.poles.shape[1] < width:

@@ -36,7 +36,7 @@ class Change:
         products = shapes[self.pairs[:, 0], :, None] * shapes[self.pairs[:, 1], None, :]
         return products.reshape(len(self.pairs), shapes.shape[1] ** 2)
 
-    def projected(self, shapes: Real) -> Matrices:
+    def project(self, shapes: Real) -> Matrices:
         """Return the local change as ΦᵀΔΦ, (designs, r, r)."""
         outer, size = self.outer(shapes), shapes.shape[1]
         return self.local.map(lambda m: (m.T @ outer).reshape(len(self), size, size))

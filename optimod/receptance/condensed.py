@@ -10,18 +10,18 @@ from optimod.analysis.modal.modes import Group
 from optimod.common.arrays import Complex, Index, Real, Sparse
 from optimod.common.cache import Cache
 from optimod.linalg import eigen
-from optimod.receptance.basis_selection import BasisBuilder
+from optimod.receptance.basis_selection import BasisSelector
 from optimod.receptance.change import Change
 from optimod.receptance.designs import Designs
-from optimod.receptance.mass import Scales
-from optimod.receptance.reduced_model import Reduced
-from optimod.receptance.shift_invert import Shifted
+from optimod.receptance.mass import MassCalculator
+from optimod.receptance.reduced_model import ReducedModel
+from optimod.receptance.shift_invert import ShiftInvert
 from optimod.receptance.variable_part import VariablePart
 from optimod.receptance.variants import Batch, Design, Variants
 from optimod.structure.system import System
 
 
-class Condensed:
+class CondensedModel:
     """What all the designs of a study share. Each piece is made when a goal first needs it.
 
     `probes` are designs spread over the bounds, on which each reduced basis is checked.
@@ -42,14 +42,14 @@ class Condensed:
         self.variants, self.probes, self.original = variants, probes, original
         self.system = system or variants.system(reference)
         self.variable = VariablePart(variants, reference, self.system, probes)
-        self.scales = Scales(variants, self.system)
-        self.speeds: dict[float, _AtSpeed] = {}
+        self.scales = MassCalculator(variants, self.system)
+        self.speeds: dict[float, _ReferenceAtSpeed] = {}
         self._planning = False
         self.at(0.0)
 
-    def at(self, speed: float) -> "_AtSpeed":
+    def at(self, speed: float) -> "_ReferenceAtSpeed":
         if speed not in self.speeds:
-            self.speeds[speed] = _AtSpeed(self.variable, self.probes, speed)
+            self.speeds[speed] = _ReferenceAtSpeed(self.variable, self.probes, speed)
             self.speeds[speed].planning = self._planning
         return self.speeds[speed]
 
@@ -60,7 +60,7 @@ class Condensed:
             shared.planning = planning
 
 
-class _AtSpeed:
+class _ReferenceAtSpeed:
     """The reference design at one spin speed: its groups, their bases and its receptances."""
 
     def __init__(self, variable: VariablePart, probes: Batch, speed: float) -> None:
@@ -75,7 +75,7 @@ class _AtSpeed:
             varied += abs(self.system.motion[rows.ravel()]).sum(axis=0)
         self._varied = {group for group in self.groups if varied[group.coordinates].any()}
         self._wanted: dict[Group, list[Wanted]] = {group: [] for group in self.groups}
-        self._for_modes: dict[Group, Reduced] = {}
+        self._for_modes: dict[Group, ReducedModel] = {}
         self.cache = Cache[Any]()
         self.numbers = 4 * len(self.probes.pairs)  # that one design needs at a time
         self.planning = False
@@ -83,12 +83,12 @@ class _AtSpeed:
     def with_family(self, family: str | None) -> list[Group]:
         return self.cache.get_or_make(family, lambda: [g for g in self.groups if g.has(family)])
 
-    def builder(self, group: Group) -> BasisBuilder:
+    def builder(self, group: Group) -> BasisSelector:
         return self.cache.get_or_make(
-            group, lambda: BasisBuilder(group, self.variable.rows, self.probes)
+            group, lambda: BasisSelector(group, self.variable.rows, self.probes)
         )
 
-    def for_modes(self, group: Group, wanted: Wanted, moving: bool = False) -> Reduced | None:
+    def for_modes(self, group: Group, wanted: Wanted, moving: bool = False) -> ReducedModel | None:
         """Return the group's reduced model; None if every design has the reference's modes there.
 
         One basis serves every question about a group's modes, so that one solve does too.
@@ -111,7 +111,7 @@ class _AtSpeed:
 
         def reaches(group: Group) -> bool:
             model = self.for_modes(group, wanted)
-            table = model.table(self.probes, False) if model else self.unchanged(group, wanted)
+            table = model.table(self.probes, False) if model else self.fixed_modes(group, wanted)
             return bool((table.frequencies < 3 * wanted.up_to).any())
 
         groups = self.with_family(wanted.family)
@@ -119,19 +119,21 @@ class _AtSpeed:
             return groups
         return self.cache.get_or_make(wanted, lambda: list(filter(reaches, groups)) or groups)
 
-    def unchanged(self, group: Group, wanted: Wanted) -> ModeTable:
-        return self.cache.get_or_make((group, wanted), lambda: _lowest(group, wanted))
+    def fixed_modes(self, group: Group, wanted: Wanted) -> ModeTable:
+        return self.cache.get_or_make((group, wanted), lambda: _lowest_modes(group, wanted))
 
     def is_conservative(self, wanted: Wanted, change: Change) -> bool:
-        """Whether `shifted` applies to every group that a question touches."""
+        """Whether `shift_invert` applies to every group that a question touches."""
         if self.system.band != (0.0, np.inf) or not change.is_conservative():
             return False
         models = [self.for_modes(group, wanted) for group in self.with_family(wanted.family)]
-        return all(model is None or self.shifted(model, wanted.up_to).usable for model in models)
+        return all(
+            model is None or self.shift_invert(model, wanted.up_to).usable for model in models
+        )
 
-    def shifted(self, model: Reduced, frequency: float) -> Shifted:
+    def shift_invert(self, model: ReducedModel, frequency: float) -> ShiftInvert:
         return self.cache.get_or_make(
-            (model, frequency), lambda: Shifted(model, frequency, self.probes)
+            (model, frequency), lambda: ShiftInvert(model, frequency, self.probes)
         )
 
     def between(self, responses: Index, loads: Index) -> list[Group]:
@@ -143,7 +145,7 @@ class _AtSpeed:
         read, loaded = reach(responses), reach(loads)
         return [g for g in self.groups if read[g.coordinates].any() and loaded[g.coordinates].any()]
 
-    def for_response(self, responses: Index, loads: Index, up_to: float) -> list[Reduced]:
+    def for_response(self, responses: Index, loads: Index, up_to: float) -> list[ReducedModel]:
         rows = np.union1d(responses, loads)
         models = [self.builder(g).for_response(up_to, rows) for g in self.between(responses, loads)]
         self.numbers = max([self.numbers, *(8 * model.size**2 for model in models)])
@@ -164,11 +166,11 @@ class _AtSpeed:
         return slots, found
 
 
-def _lowest(group: Group, wanted: Wanted) -> ModeTable:
+def _lowest_modes(group: Group, wanted: Wanted) -> ModeTable:
     """Return the wanted modes of a group that no variable touches, and the next two."""
     group.cover(wanted)
     table = group.table
-    width = int(table.needed(wanted).sum()) + 2
+    width = int(table.within_wanted(wanted).sum()) + 2
     return ModeTable(
         table.poles[:, :width],
         table.families[:, :width],

@@ -8,12 +8,12 @@ import numpy as np
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Mask, Real
-from optimod.receptance.mass import Scales
-from optimod.receptance.variants import Batch, Variants, size_of
+from optimod.receptance.mass import MassCalculator
+from optimod.receptance.variants import Batch, Variants, batch_length
 from optimod.structure.system import System
 
 
-def near(frequency: float, family: str | None = None, whirl: str | None = None) -> Wanted:
+def wanted_near(frequency: float, family: str | None = None, whirl: str | None = None) -> Wanted:
     """Return how much of the spectrum is needed to find the mode nearest to a frequency."""
     return Wanted(1.02 * frequency, 0, family, whirl)
 
@@ -31,7 +31,7 @@ class Designs(ABC):
         self.variants, self.values = variants, values
 
     def __len__(self) -> int:
-        return size_of(self.values)
+        return batch_length(self.values)
 
     @property
     @abstractmethod
@@ -96,8 +96,8 @@ class Designs(ABC):
         """Return the zero of a receptance that is nearest to a frequency."""
 
     @property
-    def scales(self) -> Scales:
-        return Scales(self.variants, self.system)
+    def scales(self) -> MassCalculator:
+        return MassCalculator(self.variants, self.system)
 
     def added_mass(self) -> Real:
         """Return the kilograms by which each design is heavier than the original."""
@@ -115,7 +115,7 @@ class Designs(ABC):
         speed: float = 0.0,
         damping_ratio: float | None = None,
     ) -> Complex:
-        table = self.modes(near(frequency, family, whirl), speed)
+        table = self.modes(wanted_near(frequency, family, whirl), speed)
         return table.pole(table.nearest(frequency, table.among(family, whirl), damping_ratio))
 
     def may_have_pole(self, low: float, high: float, family: str | None = None) -> Mask:
@@ -127,7 +127,7 @@ class Designs(ABC):
     ) -> Complex:
         """Return the pole of a numbered mode."""
         table = self.modes(Wanted(0.0, mode, family, whirl), speed)
-        return table.pole(table.numbered(mode, family, whirl))
+        return table.pole(table.column_of(mode, family, whirl))
 
     def frf(self, frequency: float, response: str, excitation: str, speed: float = 0.0) -> Complex:
         """Return one receptance at one frequency."""

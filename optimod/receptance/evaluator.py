@@ -8,12 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from optimod.common.errors import warn
-from optimod.receptance.condensed import Condensed
+from optimod.receptance.condensed import CondensedModel
 from optimod.receptance.designs import Designs
-from optimod.receptance.full_batch import Assembled
-from optimod.receptance.perturbation import Nearby
-from optimod.receptance.reduced_batch import Population
-from optimod.receptance.variants import Batch, Design, Variants, batch_of
+from optimod.receptance.full_batch import FullBatch
+from optimod.receptance.perturbation import FirstOrderPerturbation
+from optimod.receptance.reduced_batch import ReducedBatch
+from optimod.receptance.variants import Batch, Design, Variants, make_batch
 from optimod.structure.part import MeshChanged
 from optimod.structure.system import System
 
@@ -65,7 +65,7 @@ class FullEvaluator(Evaluator):
         return self.in_full(batch)
 
     def in_full(self, batch: Batch) -> Designs:
-        return Assembled(self.variants, batch, self.original, self.stand_in)
+        return FullBatch(self.variants, batch, self.original, self.stand_in)
 
     def condense(
         self,
@@ -83,10 +83,12 @@ class FullEvaluator(Evaluator):
         asked, each basis is built once for all of them. `tell` warns that the search will be slow.
         """
         try:
-            model = Condensed(self.variants, reference, probes, self.original, system, roots_a_mode)
+            model = CondensedModel(
+                self.variants, reference, probes, self.original, system, roots_a_mode
+            )
             if questions:
                 model.set_planning(True)
-                questions(Population(model, batch_of([reference])))
+                questions(ReducedBatch(model, make_batch([reference])))
                 model.set_planning(False)
         except MeshChanged as change:
             if tell:
@@ -99,17 +101,17 @@ class FullEvaluator(Evaluator):
 class CondensedEvaluator(Evaluator):
     """Evaluates a whole batch on the condensed model."""
 
-    model: Condensed
+    model: CondensedModel
     full: FullEvaluator
 
     def __call__(self, batch: Batch) -> Designs:
-        return Population(self.model, batch)
+        return ReducedBatch(self.model, batch)
 
     def in_full(self, batch: Batch) -> Designs:
         return self.full(batch)
 
     def perturbed(self, batch: Batch, base: Batch) -> Designs:
-        return Nearby(self.model, batch, base)
+        return FirstOrderPerturbation(self.model, batch, base)
 
     @property
     def batch_size(self) -> int:

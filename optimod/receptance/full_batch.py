@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optimod.analysis.modal.mode_table import ModeTable, Wanted, no_modes, stacked
+from optimod.analysis.modal.mode_table import ModeTable, Wanted, no_modes, stack_designs
 from optimod.analysis.modal.modes import Spectrum
 from optimod.analysis.response.zeros import nearest_zero
 from optimod.analysis.rotor.spinning import synchronous
@@ -17,11 +17,11 @@ from optimod.common.errors import ImpossibleDesign
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.receptance import receptance
 from optimod.receptance.designs import Designs
-from optimod.receptance.variants import Batch, Variants, designs_in, part_of
+from optimod.receptance.variants import Batch, Variants, select_designs, split_batch
 from optimod.structure.system import System
 
 
-class Assembled(Designs):
+class FullBatch(Designs):
     """In a batch of several, a design that cannot be built gives NaN; alone, it raises."""
 
     exact = True
@@ -41,7 +41,7 @@ class Assembled(Designs):
     @cached_property
     def systems(self) -> list[System | None]:
         systems: list[System | None] = []
-        for design in designs_in(self.values):
+        for design in split_batch(self.values):
             try:
                 systems.append(self.variants.system(design))
             except ImpossibleDesign:
@@ -64,7 +64,7 @@ class Assembled(Designs):
 
     def only(self, index: Any) -> Self:
         return type(self)(
-            self.variants, part_of(self.values, index), self._original, self._stand_in
+            self.variants, select_designs(self.values, index), self._original, self._stand_in
         )
 
     def spectrum(self, design: int = 0, speed: float = 0.0) -> Spectrum:
@@ -82,8 +82,8 @@ class Assembled(Designs):
                 return no_modes(not speed)
             return self.spectrum(i, float(each[i])).table(wanted)
 
-        return self.variants.numbered(
-            stacked(self._each(table, no_modes(not speed))), wanted, speed
+        return self.variants.apply_numbering(
+            stack_designs(self._each(table, no_modes(not speed))), wanted, speed
         )
 
     def receptance(

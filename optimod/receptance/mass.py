@@ -10,12 +10,18 @@ import numpy as np
 from optimod.common.arrays import Real, Value
 from optimod.common.errors import ImpossibleDesign
 from optimod.common.spec import Spec
-from optimod.receptance.variants import Batch, Variants, grouped, part_of, size_of
+from optimod.receptance.variants import (
+    Batch,
+    Variants,
+    batch_length,
+    group_by_values,
+    select_designs,
+)
 from optimod.structure.element import Element
-from optimod.structure.system import Placed, System
+from optimod.structure.system import PlacedElement, System
 
 
-class Scales:
+class MassCalculator:
     """Weighs batches of designs in kg. `system` is any one of them, and lends its layout."""
 
     def __init__(self, variants: Variants, system: System) -> None:
@@ -32,7 +38,7 @@ class Scales:
     def added_mass(self, batch: Batch) -> Real:
         """Return each design's whole mass less the original's, from only what can change."""
         before: Batch = {}
-        total = np.zeros(size_of(batch))
+        total = np.zeros(batch_length(batch))
         for element, placed in self._elements:
             if placed.site.owner in self._variants.modifications:
                 total += self._element(element, placed, batch)
@@ -61,12 +67,12 @@ class Scales:
         values = {**self._variants.start, **self._problem.parameters, **batch}
         return values, {name: m.bound(values) for name, m in self._problem.materials.items()}
 
-    def _element(self, element: Element, placed: Placed, batch: Batch) -> Real:
-        found = np.zeros(size_of(batch))
-        for place, index in grouped(
+    def _element(self, element: Element, placed: PlacedElement, batch: Batch) -> Real:
+        found = np.zeros(batch_length(batch))
+        for place, index in group_by_values(
             batch, sorted(element.names() & batch.keys() & {*self._variants.places})
         ):
-            values, materials = self._values({**part_of(batch, index), **place})
+            values, materials = self._values({**select_designs(batch, index), **place})
             with np.errstate(invalid="ignore"):
                 found[index] = element.bound(values).added_mass(
                     replace(placed.site, materials=materials)
@@ -74,14 +80,14 @@ class Scales:
         return found
 
     def _part(self, name: str, batch: Batch) -> Real:
-        part, found = self._problem.parts[name], np.full(size_of(batch), np.nan)
+        part, found = self._problem.parts[name], np.full(batch_length(batch), np.nan)
         names = (part.names() | self._in_materials) & batch.keys()
         # A part that cannot be weighed for a whole batch is weighed once for each value it takes.
         apart = names & set(self._variants.places) if part.weighs_batches else names
-        for setting, index in grouped(batch, sorted(apart)):
+        for setting, index in group_by_values(batch, sorted(apart)):
             key = (name, *setting.items())
             if part.weighs_batches or key not in self._weights:
-                values, bound = self._values({**part_of(batch, index), **setting})
+                values, bound = self._values({**select_designs(batch, index), **setting})
                 self._weights[key] = None
                 with suppress(ImpossibleDesign):
                     self._weights[key] = part.bound(values).weight(bound)

@@ -11,9 +11,9 @@ from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, warn
 from optimod.linalg.eigen import NO_POLE
-from optimod.receptance.full_batch import Assembled
-from optimod.receptance.measured_lines import Departure, RawLines
-from optimod.receptance.variants import designs_in
+from optimod.receptance.full_batch import FullBatch
+from optimod.receptance.measured_lines import Departure, MeasuredLines
+from optimod.receptance.variants import split_batch
 from optimod.structure.assembly import assemble
 from optimod.structure.part import Body
 from optimod.structure.system import System
@@ -24,7 +24,7 @@ _SIGNIFICANT = 4.5  # standard errors, on a complex shift and a scatter known on
 _VAGUE = 0.01
 
 
-class Lines(Assembled):
+class MeasuredBatch(FullBatch):
     """The fit only says where to look: each pole and zero is found again from the lines there.
 
     Mode shapes, families and stability remain the fit's.
@@ -32,7 +32,7 @@ class Lines(Assembled):
 
     def __init__(self, *arguments: Any, **keys: Any) -> None:
         super().__init__(*arguments, **keys)
-        self._raw: dict[tuple[int, tuple[str, ...]], RawLines] = {}
+        self._raw: dict[tuple[int, tuple[str, ...]], MeasuredLines] = {}
         self._poles: dict[tuple[int, float, complex, int], complex] = {}
 
     def modes(
@@ -46,7 +46,7 @@ class Lines(Assembled):
             twin = int(np.count_nonzero(table.poles[design, :column] == pole))
             key = (design, float(each[design]), complex(pole), twin)
             if key not in self._poles:
-                raw = self._opened(design)
+                raw = self._lines_of(design)
                 rows = [self.systems[design].layout.row(dof) for dof in raw.dofs]  # type: ignore[union-attr]
                 self._poles[key] = _pole(raw, pole, table.motion(rows)[design, column], key[1])
             poles[design, column] = self._poles[key]
@@ -55,13 +55,15 @@ class Lines(Assembled):
         def count(_: ModeTable, family: str | None, whirl: str | None) -> Index:
             return table.numbers(family, whirl)
 
-        return replace(table, poles=_twins_joined(table, poles), count=count)
+        return replace(table, poles=_move_pairs_together(table, poles), count=count)
 
     @cached_property
-    def fitted(self) -> Assembled:
+    def fitted(self) -> FullBatch:
         """The same designs on the modal fit alone."""
-        original = self._original.fitted if isinstance(self._original, Lines) else self._original
-        designs = Assembled(self.variants, self.values, original, self._stand_in)
+        original = (
+            self._original.fitted if isinstance(self._original, MeasuredBatch) else self._original
+        )
+        designs = FullBatch(self.variants, self.values, original, self._stand_in)
         designs.systems, designs._spectra = self.systems, self._spectra
         return designs
 
@@ -82,7 +84,7 @@ class Lines(Assembled):
             )
 
         def solve(design: int, system: System) -> Complex:
-            raw = self._opened(design, (*responses, *excitations))
+            raw = self._lines_of(design, (*responses, *excitations))
             own = speed if speeds is None else float(speeds[design])
             found = raw.response(lines[design], own, smooth=True).raw
             return found[:, : len(responses), len(responses) :]
@@ -95,45 +97,47 @@ class Lines(Assembled):
     ) -> Complex:
         zeros = super().nearest_zero(frequency, response, excitation, speed).astype(complex)
         for design in np.flatnonzero(np.isfinite(zeros)).tolist():
-            raw = self._opened(design, (response, excitation))
-            lines = _around(raw.frequencies, zeros[design])
+            raw = self._lines_of(design, (response, excitation))
+            lines = _lines_around(raw.frequencies, zeros[design])
             departure = raw.response(lines, speed).departure(*np.eye(2))
-            zeros[design] = _relocated(zeros[design], lines, departure, power=1)
+            zeros[design] = _relocate_root(zeros[design], lines, departure, power=1)
         return zeros
 
-    def _opened(self, design: int, dofs: tuple[str, ...] = ()) -> RawLines:
+    def _lines_of(self, design: int, dofs: tuple[str, ...] = ()) -> MeasuredLines:
         if (design, dofs) not in self._raw:
-            variants, values = self.variants, designs_in(self.values)[design]
+            variants, values = self.variants, split_batch(self.values)[design]
 
             def rebuild(bodies: Mapping[str, Body]) -> System:
                 return assemble(
                     variants.problem, values, variants.modifications, variants.study_file, bodies
                 )
 
-            self._raw[design, dofs] = RawLines(self.systems[design] or self.system, rebuild, dofs)
+            self._raw[design, dofs] = MeasuredLines(
+                self.systems[design] or self.system, rebuild, dofs
+            )
         return self._raw[design, dofs]
 
 
-def _around(frequencies: Real, root: complex) -> Real:
+def _lines_around(frequencies: Real, root: complex) -> Real:
     distance = np.abs(2 * np.pi * frequencies - root.imag)
     nearest = np.sort(distance)[: 2 * _FEWEST_LINES][-1]
     return frequencies[distance <= max(nearest, _WIDTH * root.imag, 2 * abs(root.real))]
 
 
-def _pole(raw: RawLines, pole: complex, shape: Complex, speed: float) -> complex:
+def _pole(raw: MeasuredLines, pole: complex, shape: Complex, speed: float) -> complex:
     # So broad and so near the top that the lines hold no peak: it is the fit's upper residual.
     if -pole.real > max(_WIDTH * pole.imag, 2 * np.pi * raw.frequencies[-1] - pole.imag):
         return NO_POLE
-    lines = _around(raw.frequencies, pole)
+    lines = _lines_around(raw.frequencies, pole)
     response = raw.response(lines, speed)
     # Loading and reading the DOFs in the mode's own shape brings its peak out from the others.
     sizes = np.median(np.abs(np.einsum("lii->li", response.fitted)), axis=0)
     pattern = shape.conj() / np.maximum(sizes, 1e-300)
     departure = response.departure(pattern, pattern.conj() if speed else pattern)
-    return _relocated(pole, lines, departure, power=-1)
+    return _relocate_root(pole, lines, departure, power=-1)
 
 
-def _relocated(root: complex, lines: Real, departure: Departure | None, power: int) -> complex:
+def _relocate_root(root: complex, lines: Real, departure: Departure | None, power: int) -> complex:
     """Return where the raw lines put a zero (`power` 1) or a pole (−1) of the fit.
 
     If they put it at λ′, (raw/fitted)ᵖ is (s − λ′)/(s − λ) times a gain. The fit has averaged far
@@ -143,7 +147,7 @@ def _relocated(root: complex, lines: Real, departure: Departure | None, power: i
         return root
     offsets = 2j * np.pi * lines - root
     what = f"the {'antiresonance' if power > 0 else 'mode'} at {root.imag / (2 * np.pi):.4g} Hz"
-    shift, _, error = _straight_line(offsets, power * departure.first_order, departure.deviation)
+    shift, _, error = _fit_shift(offsets, power * departure.first_order, departure.deviation)
     if 2 * error > _VAGUE * root.imag:
         warn(
             f"The raw lines confirm {what} only to ±{2 * error / root.imag:.1%}, as they are "
@@ -151,9 +155,7 @@ def _relocated(root: complex, lines: Real, departure: Departure | None, power: i
         )
     if abs(shift) < _SIGNIFICANT * error:
         return root
-    level, slope, _ = _straight_line(
-        offsets, (1 + departure.exact) ** power - 1, departure.deviation
-    )
+    level, slope, _ = _fit_shift(offsets, (1 + departure.exact) ** power - 1, departure.deviation)
     shift = -level / (1 + slope)
     if not abs(shift) < np.abs(offsets).max():
         warn(f"The raw lines do not show {what} that the modal fit predicts.")
@@ -163,7 +165,7 @@ def _relocated(root: complex, lines: Real, departure: Departure | None, power: i
     return complex(found if found.real * root.real > 0 else root.real + 1j * found.imag)
 
 
-def _straight_line(
+def _fit_shift(
     offsets: Complex, excess: Complex, deviation: Real
 ) -> tuple[complex, complex, float]:
     """Fit (s − λ) × `excess` = level + slope (s − λ); also return the level's standard error."""
@@ -179,7 +181,7 @@ def _straight_line(
     return level, slope / reach, float(max(scatter, 0.5) * np.linalg.norm(solver[0]))
 
 
-def _twins_joined(table: ModeTable, poles: Complex) -> Complex:
+def _move_pairs_together(table: ModeTable, poles: Complex) -> Complex:
     """Move the roots of a repeated pair by the same step, since the lines show them as one."""
     joined, numbers = poles.copy(), replace(table, count=None).numbers()
     for design, column in np.argwhere(np.isfinite(poles)):

@@ -53,7 +53,7 @@ class Response:
         return Departure(exact, linear / fitted, np.sqrt(variance) / np.abs(fitted))
 
 
-class RawLines:
+class MeasuredLines:
     """What a fit misses, E = raw − fitted, joins each part as a flexibility in series.
 
     So the same equations serve for ties, modelled parts and several measured ones, and an FRF
@@ -73,10 +73,10 @@ class RawLines:
             used = {i for i in range(len(frfs.dofs)) if first + i in asked}
             used |= set(loaded_dofs(system, name))
             if not dofs:
-                used |= set(_watched(measurement))
+                used |= set(_dofs_to_watch(measurement))
                 self.dofs += [f"{name}.{frfs.dofs[i]}" for i in sorted(used)]
             self._parts[name] = measurement, sorted(used)
-            bodies[name] = _opened(bodies[name], sorted(used))
+            bodies[name] = _with_series_flexibility(bodies[name], sorted(used))
         self._system = rebuild(bodies)
         # Each opened part ends in the coordinates that hold the forces on its DOFs.
         ends = self._system.layout.first_dof
@@ -108,7 +108,7 @@ class RawLines:
         return Response(fitted, raw, outward, inward, misfit, variances)
 
 
-def _watched(found: Identification) -> list[int]:
+def _dofs_to_watch(found: Identification) -> list[int]:
     """Return DOFs whose FRFs show all modes: driving points, or else the ends of some FRFs."""
     pairs = found.frfs.pairs
     driving = pairs[pairs[:, 0] == pairs[:, 1]]
@@ -117,7 +117,7 @@ def _watched(found: Identification) -> list[int]:
     return np.unique(chosen[::every]).tolist()
 
 
-def _opened(body: Body, used: list[int]) -> Body:
+def _with_series_flexibility(body: Body, used: list[int]) -> Body:
     """Add to each used DOF a stretch e and a force f, with e = E f once E is put in."""
     assert body.shapes is not None
     count, size = len(used), len(body.directions)
@@ -150,13 +150,13 @@ def _misfit(
             # A stray line says nothing: it takes the fit's value, and no weight.
             deviations = found.deviations[:, entry] + 10 * abs(fitted) * ~present
             if smooth:
-                errors = _smoothed(errors, deviations)
+                errors = _smooth_errors(errors, deviations)
             misfit[:, a, b] = np.interp(frequencies, frfs.frequencies, errors)
             variances[:, a, b] = np.interp(frequencies, frfs.frequencies, deviations) ** 2
     return misfit, variances
 
 
-def _smoothed(errors: Complex, deviations: Real) -> Complex:
+def _smooth_errors(errors: Complex, deviations: Real) -> Complex:
     """Average over neighbouring lines, keeping only as much as stands out from their noise."""
     errors = errors / np.maximum(abs(errors) / (4 * deviations), 1)  # no one line carries it
     window = np.hanning(min(len(errors), 17))

@@ -5,10 +5,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optimod.receptance.full_batch import Assembled
+from optimod.receptance.full_batch import FullBatch
 
 
-class ObservedBatch(Assembled):
+class ObservedBatch(FullBatch):
     """Answers like the full model, and notes the speeds (rad/s) and frequencies (Hz) asked for."""
 
     def __init__(self, *arguments: Any) -> None:

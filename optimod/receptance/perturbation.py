@@ -12,33 +12,33 @@ from optimod.analysis.modal.mode_table import ModeTable
 from optimod.common.arrays import Complex
 from optimod.linalg.left_vectors import batch_left_vectors
 from optimod.linalg.matrices import term_factors
-from optimod.receptance.condensed import Condensed
-from optimod.receptance.reduced_batch import Population
-from optimod.receptance.reduced_model import Reduced, is_conservative
+from optimod.receptance.condensed import CondensedModel
+from optimod.receptance.reduced_batch import ReducedBatch
+from optimod.receptance.reduced_model import ReducedModel, is_conservative
 from optimod.receptance.variants import Batch
 
 
-class Nearby(Population):
+class FirstOrderPerturbation(ReducedBatch):
     """`values` holds the same number of neighbours for each design of `base`, in its order."""
 
-    def __init__(self, model: Condensed, values: Batch, base: Batch) -> None:
+    def __init__(self, model: CondensedModel, values: Batch, base: Batch) -> None:
         super().__init__(model, values)
-        self.base = Population(model, base)
+        self.base = ReducedBatch(model, base)
 
-    def solved(self, model: Reduced, speed: float, shapes: bool) -> ModeTable:
+    def solve_modes(self, model: ReducedModel, speed: float, shapes: bool) -> ModeTable:
         if shapes:
-            return super().solved(model, speed, shapes)
+            return super().solve_modes(model, speed, shapes)
         change, each = self.base.change(speed), len(self) // len(self.base)
         matrices = model.matrices(change)
         roots, vectors = model.roots(matrices, vectors=True)
-        table, right = model.tabulated(change, matrices, roots, vectors), np.asarray(vectors)
+        table, right = model.tabulate(change, matrices, roots, vectors), np.asarray(vectors)
         poles = np.where(np.isfinite(table.poles), table.poles, 1j * model.shift)
         try:
             left = (
                 right if is_conservative(matrices) else batch_left_vectors(matrices, poles, right)
             )
         except np.linalg.LinAlgError:
-            return super().solved(model, speed, shapes)
+            return super().solve_modes(model, speed, shapes)
 
         def between(matrix: Complex) -> Complex:
             """Return θᵀ A ψ of each mode, (base, neighbours, modes)."""

@@ -8,32 +8,32 @@ from typing import Any
 
 import numpy as np
 
-from optimod.analysis.modal.mode_table import ModeTable, Wanted, merged, no_modes
+from optimod.analysis.modal.mode_table import ModeTable, Wanted, merge_groups, no_modes
 from optimod.analysis.rotor.spinning import synchronous
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.receptance import receptance
 from optimod.receptance.change import Change
-from optimod.receptance.condensed import Condensed
-from optimod.receptance.designs import Designs, near
-from optimod.receptance.mass import Scales
+from optimod.receptance.condensed import CondensedModel
+from optimod.receptance.designs import Designs, wanted_near
+from optimod.receptance.mass import MassCalculator
 from optimod.receptance.modification import modified_receptance, on_lines
-from optimod.receptance.reduced_model import Reduced
-from optimod.receptance.variants import Batch, part_of
+from optimod.receptance.reduced_model import ReducedModel
+from optimod.receptance.variants import Batch, select_designs
 from optimod.receptance.zero_estimate import lines_around, nearest_zero_estimate
 from optimod.structure.system import FAMILIES, System
 
 _ZEROS_UP_TO = 1.5  # times a target; further off, a zero need only show the way
 
 
-class Population(Designs):
+class ReducedBatch(Designs):
     """A batch of designs on the condensed model."""
 
-    def __init__(self, model: Condensed, values: Batch) -> None:
+    def __init__(self, model: CondensedModel, values: Batch) -> None:
         super().__init__(model.variants, values)
         self.model = model
         self._changes: dict[float, Change] = {}
-        self._tables: dict[tuple[Reduced, bool], ModeTable] = {}
+        self._tables: dict[tuple[ReducedModel, bool], ModeTable] = {}
 
     @property
     def system(self) -> System:
@@ -47,8 +47,8 @@ class Population(Designs):
     def possible(self) -> Mask:
         return self.change(next(iter(self._changes), 0.0)).possible
 
-    def only(self, index: Any) -> "Population":
-        return Population(self.model, part_of(self.values, index))
+    def only(self, index: Any) -> "ReducedBatch":
+        return ReducedBatch(self.model, select_designs(self.values, index))
 
     def change(self, speed: float) -> Change:
         if speed not in self._changes:
@@ -68,16 +68,16 @@ class Population(Designs):
         for group in shared.with_family(wanted.family or (wanted.whirl and "bending")):
             model = shared.for_modes(group, covered, moving=speeds is not None)
             if model is None:
-                tables.append(shared.unchanged(group, covered))
+                tables.append(shared.fixed_modes(group, covered))
             elif speeds is not None:
                 tables.append(model.table(change, shapes, speeds))
             else:
                 if (model, shapes) not in self._tables:
-                    self._tables[model, shapes] = self.solved(model, speed, shapes)
+                    self._tables[model, shapes] = self.solve_modes(model, speed, shapes)
                 tables.append(self._tables[model, shapes])
-        return self.variants.numbered(merged(tables), wanted, speed)
+        return self.variants.apply_numbering(merge_groups(tables), wanted, speed)
 
-    def solved(self, model: Reduced, speed: float, shapes: bool) -> ModeTable:
+    def solve_modes(self, model: ReducedModel, speed: float, shapes: bool) -> ModeTable:
         return model.table(self.change(speed), shapes)
 
     def nearest_pole(
@@ -89,7 +89,11 @@ class Population(Designs):
         damping_ratio: float | None = None,
     ) -> Complex:
         """Without damping this takes no eigen-solve; the answer is then rough when far away."""
-        shared, wanted, change = self.model.at(speed), near(frequency, family), self.change(speed)
+        shared, wanted, change = (
+            self.model.at(speed),
+            wanted_near(frequency, family),
+            self.change(speed),
+        )
         if speed or not shared.is_conservative(wanted, change):
             return super().nearest_pole(frequency, family, whirl, speed, damping_ratio)
         best, doubtful = np.full(len(self), NO_POLE), []
@@ -100,9 +104,9 @@ class Population(Designs):
         for group in shared.within_reach(wanted):
             model = shared.for_modes(group, wanted)
             if model is None:
-                poles = _nearest(shared.unchanged(group, wanted), frequency, family)
+                poles = _nearest(shared.fixed_modes(group, wanted), frequency, family)
             else:
-                poles, vectors, settled = shared.shifted(model, frequency).nearest(change)
+                poles, vectors, settled = shared.shift_invert(model, frequency).nearest(change)
                 astray = poles.imag < max(model.floor, 0.3 * 2 * np.pi * frequency)
                 if family and len(model.families) > 1:
                     astray |= model.energy.classify(vectors, False)[0] != FAMILIES.index(family)
@@ -113,14 +117,14 @@ class Population(Designs):
             best = np.where(distance(poles) < distance(best), poles, best)
         for model, least in doubtful:
             if (again := least < distance(best)).any():
-                table = merged([model.table(change.only(again), shapes=False)])
+                table = merge_groups([model.table(change.only(again), shapes=False)])
                 poles, old = _nearest(table, frequency, family), best[again]
                 best[again] = np.where(distance(poles) < distance(old), poles, old)
         return np.where(change.possible, best, NO_POLE)
 
     def may_have_pole(self, low: float, high: float, family: str | None = None) -> Mask:
         """Counts the frequencies below each edge from the signs of the dynamic stiffness."""
-        shared, wanted, change = self.model.at(0.0), near(high, family), self.change(0.0)
+        shared, wanted, change = self.model.at(0.0), wanted_near(high, family), self.change(0.0)
         if not shared.is_conservative(wanted, change):
             return super().may_have_pole(low, high, family)
         # Wider by what the reduced basis may be off.
@@ -129,10 +133,12 @@ class Population(Designs):
         for group in shared.with_family(family):
             model = shared.for_modes(group, wanted)
             if model is None:
-                fixed = shared.unchanged(group, wanted).frequencies
+                fixed = shared.fixed_modes(group, wanted).frequencies
                 maybe |= ((fixed >= low) & (fixed <= high)).any()
             else:
-                below = [shared.shifted(model, edge).count_below(change) for edge in (low, high)]
+                below = [
+                    shared.shift_invert(model, edge).count_below(change) for edge in (low, high)
+                ]
                 maybe |= below[0] != below[1]
         return maybe
 
@@ -221,7 +227,7 @@ class Population(Designs):
         return np.where(self.change(speed).possible, found, np.nan * 1j)
 
     @property
-    def scales(self) -> Scales:
+    def scales(self) -> MassCalculator:
         return self.model.scales
 
 

@@ -23,7 +23,7 @@ _FAR_ABOVE = 10  # times the highest frequency wanted; a root beyond cannot affe
 
 
 @dataclass(frozen=True, eq=False)
-class Reduced:
+class ReducedModel:
     """The reference design on `basis`; a design's matrices are these plus its projected change."""
 
     group: Group
@@ -45,13 +45,13 @@ class Reduced:
             self._rows[key] = seen @ self.basis
         return self._rows[key].reshape(*rows.shape, self.size)
 
-    def projected(self, matrix: Sparse) -> Real:
-        return self.basis.T @ (self.group.own(matrix) @ self.basis)
+    def project(self, matrix: Sparse) -> Real:
+        return self.basis.T @ (self.group.restrict(matrix) @ self.basis)
 
     def matrices(self, change: Change, speeds: Real | None = None) -> Matrices:
         """Return M, C and K, each (designs, r, r)."""
         total = self.reference if speeds is None else self._reference_at(speeds)
-        total += change.projected(self.at_rows(self.interface))
+        total += change.project(self.at_rows(self.interface))
         for rows, matrices in change.spread:
             each = self.at_rows(rows)
             flat = each.reshape(-1, self.size)
@@ -84,14 +84,14 @@ class Reduced:
         """Return the modes, in no order."""
         matrices = self.matrices(change, speeds)
         roots, vectors = self.roots(matrices, shapes or self._classifies)
-        return self.tabulated(change, matrices, roots, vectors, speeds)
+        return self.tabulate(change, matrices, roots, vectors, speeds)
 
     @property
     def _classifies(self) -> bool:
         """Whether it takes the vectors to tell a mode's family or whirl."""
         return bool(self.group.speed) or len(self.families) > 1
 
-    def tabulated(
+    def tabulate(
         self,
         change: Change,
         matrices: Matrices,
@@ -110,16 +110,20 @@ class Reduced:
             if vectors is None:
                 raise ValueError("ask for the modes with shapes=True")
             energy = abs(
-                eigen.form(self.energy.total if system.measured else matrices.mass, vectors)
+                eigen.quadratic_form(
+                    self.energy.total if system.measured else matrices.mass, vectors
+                )
             )
             return (self.at_rows(rows) @ vectors).mT / np.sqrt(energy + 1e-300)[:, :, None]
 
         poles = np.where(ringing, roots, NO_POLE)
         growth = growth_rate(roots, self.floor, system.band[1])
-        unlisted = cache(lambda: self._unlisted(matrices, roots, vectors))
+        unlisted = cache(lambda: self._find_unlisted(matrices, roots, vectors))
         return ModeTable(poles, families, whirls, growth, motion, not spinning, unlisted)
 
-    def _unlisted(self, matrices: Matrices, roots: Complex, vectors: Complex | None) -> Unlisted:
+    def _find_unlisted(
+        self, matrices: Matrices, roots: Complex, vectors: Complex | None
+    ) -> Unlisted:
         (foot, top), at_zero = self.group.system.band, abs(roots) <= self.floor
         slow = may_be_overdamped(roots, self.floor) & (not self.group.speed)
         slow &= abs(roots) <= min(_FAR_ABOVE * self.shift, 2 * np.pi * top)
@@ -128,9 +132,9 @@ class Reduced:
         rayleigh, rigid = np.zeros(roots.shape), np.zeros((len(roots), CLASSES))
         if slow.any():
             if vectors is None:
-                return self._unlisted(matrices, *self.roots(matrices, vectors=True))
+                return self._find_unlisted(matrices, *self.roots(matrices, vectors=True))
             strain, energy = (
-                abs(eigen.form(m, vectors)) for m in (matrices.stiffness, matrices.mass)
+                abs(eigen.quadratic_form(m, vectors)) for m in (matrices.stiffness, matrices.mass)
             )
             rayleigh = np.sqrt(strain / (energy + 1e-300)) * slow
         shares = self._shares(roots, vectors)
@@ -182,7 +186,7 @@ class Reduced:
 
     @cached_property
     def _speed_free(self) -> Matrices:
-        return self.group.system.matrices.map(self.projected)
+        return self.group.system.matrices.map(self.project)
 
     def _reference_at(self, speeds: Value) -> Matrices:
         total = self._speed_free
@@ -193,7 +197,7 @@ class Reduced:
 
     @cached_property
     def energy(self) -> KineticEnergy:
-        return KineticEnergy(self.group.system, self.projected)
+        return KineticEnergy(self.group.system, self.project)
 
     @cached_property
     def families(self) -> list[int]:

@@ -10,15 +10,15 @@ import numpy as np
 
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.receptance.change import Change
-from optimod.receptance.reduced_model import Reduced
+from optimod.receptance.reduced_model import ReducedModel
 
 _STEPS = 4  # each cuts the error by the squared ratio of the two nearest modes' distances
 # A last step that still shrinks the distance by this much hints at a mode that the start missed.
 _SETTLED = 1.15
 
 
-class Shifted:
-    def __init__(self, model: Reduced, frequency: float, probes: Change) -> None:
+class ShiftInvert:
+    def __init__(self, model: ReducedModel, frequency: float, probes: Change) -> None:
         # Just beside the frequency, where neither a found design nor a fixed mode is singular.
         self._square = (2 * np.pi * frequency * (1 + 1.3e-7)) ** 2
         mass, stiffness = model.reference.mass, model.reference.stiffness
@@ -45,7 +45,7 @@ class Shifted:
 
     def count_below(self, change: Change) -> Index:
         """Return the number of frequencies below, less a constant: Sylvester's law of inertia."""
-        return (np.diagonal(self._factorised(change)) < 0).sum(axis=1)
+        return (np.diagonal(self._factorise(change)) < 0).sum(axis=1)
 
     def nearest(self, change: Change) -> tuple[Complex, Real, Mask]:
         """Return each design's nearest pole, its vector (r, designs) and whether it has settled.
@@ -53,7 +53,7 @@ class Shifted:
         Inverse iteration never underestimates the distance, so a pole is on the frequency only if
         it truly is.
         """
-        k, factors = len(self._condensed), self._factorised(change)
+        k, factors = len(self._condensed), self._factorise(change)
         added = None if change.local.mass is None else self._small(change.local.mass)
 
         def inertia(vectors: Real) -> Real:
@@ -64,7 +64,7 @@ class Shifted:
 
         forces, size = np.tile(self._start, len(change)), np.ones(len(change))
         for _ in range(_STEPS):
-            own = _solved(factors, forces[:k] + self._follow.T @ forces[k:])
+            own = _substitute(factors, forces[:k] + self._follow.T @ forces[k:])
             vectors = np.concatenate([own, self._inner @ forces[k:] + self._follow @ own])
             overlap = np.einsum("ib,ib->b", vectors, forces)
             forces = inertia(vectors)
@@ -76,7 +76,7 @@ class Shifted:
     def _small(self, entries: Real) -> Real:
         return (self._outer @ entries).reshape(*self._condensed.shape, entries.shape[1])
 
-    def _factorised(self, change: Change) -> Real:
+    def _factorise(self, change: Change) -> Real:
         """Return L and the pivots of D = L·diag·Lᵀ, in the lower triangle of (k, k, designs)."""
         entries = np.zeros((len(change.pairs), len(change)))
         for factor, matrix in ((1.0, change.local.stiffness), (-self._square, change.local.mass)):
@@ -91,7 +91,7 @@ class Shifted:
         return factors
 
 
-def _solved(factors: Real, forces: Real) -> Real:
+def _substitute(factors: Real, forces: Real) -> Real:
     for j in range(1, len(forces)):
         forces[j] -= np.einsum("ib,ib->b", factors[j, :j], forces[:j])
     forces /= np.diagonal(factors).T

@@ -11,10 +11,17 @@ from optimod.common.arrays import Index, Mask, Real, Sparse, Value
 from optimod.common.spec import Spec
 from optimod.linalg.matrices import SPIN_TERMS, Matrices
 from optimod.receptance.change import Change
-from optimod.receptance.variants import Batch, Design, Variants, grouped, part_of, size_of
+from optimod.receptance.variants import (
+    Batch,
+    Design,
+    Variants,
+    batch_length,
+    group_by_values,
+    select_designs,
+)
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.part import Body, MeshChanged, Part
-from optimod.structure.system import Placed, System
+from optimod.structure.system import PlacedElement, System
 
 
 class VariablePart:
@@ -51,7 +58,7 @@ class VariablePart:
         for block in blocks:
             slots = np.array([self._slot[row] for row in block.rows], int)
             for name, matrix in block.matrices.items():
-                i, j = np.nonzero(_used(matrix))
+                i, j = np.nonzero(_nonzero_pattern(matrix))
                 first = int(name in SPIN_TERMS)
                 self._filled[first:, slots[i], slots[j]] = True
         self._pairs = np.argwhere(self._filled[1])
@@ -100,7 +107,7 @@ class VariablePart:
 
     def change(self, batch: Batch, speed: Value = 0.0) -> Change:
         """Return the change at `speed`, which is one for all or one a design."""
-        count = size_of(batch)
+        count = batch_length(batch)
         with np.errstate(invalid="ignore", divide="ignore"):
             local = self._local(batch, speed) - self._reference_local(speed)
             spread = [self._spread(name, batch, speed) for name in self.parts]
@@ -131,16 +138,16 @@ class VariablePart:
     def _local(self, batch: Batch, speed: Value) -> Matrices:
         total: dict[str, Real] = {}
         for element, placed in self._varying:
-            for place, index in grouped(batch, self._places[placed.site.owner]):
+            for place, index in group_by_values(batch, self._places[placed.site.owner]):
                 own = speed[index] if np.ndim(speed) else speed
-                block = self._block(element, placed, {**part_of(batch, index), **place}, own)
+                block = self._block(element, placed, {**select_designs(batch, index), **place}, own)
                 slots = [self._slot[row] for row in block.rows]
                 entries = self._entry[np.ix_(slots, slots)].ravel()
                 for name, matrix in block.matrices.at(own).items():
                     values = matrix.reshape(-1, len(entries)).T
                     used = np.flatnonzero(np.ones(values.shape[1]) @ abs(values.T))
                     if len(used) and name not in total:
-                        total[name] = np.zeros((len(self._pairs), size_of(batch)))
+                        total[name] = np.zeros((len(self._pairs), batch_length(batch)))
                     for k in used:
                         if entries[k] >= 0:
                             total[name][entries[k], index] += values[k]
@@ -149,11 +156,11 @@ class VariablePart:
         return Matrices(**total)
 
     def _block(
-        self, element: Element, placed: Placed, values: Mapping[str, Any], speed: Value
+        self, element: Element, placed: PlacedElement, values: Mapping[str, Any], speed: Value
     ) -> Block:
         return element.bound(values).block(self._site(placed, values, speed))
 
-    def _site(self, placed: Placed, values: Mapping[str, Any], speed: Value) -> Site:
+    def _site(self, placed: PlacedElement, values: Mapping[str, Any], speed: Value) -> Site:
         materials = {name: material.bound(values) for name, material in self._materials.items()}
         return replace(placed.site, materials=materials, speed=speed)
 
@@ -172,13 +179,13 @@ class VariablePart:
         except (TypeError, ValueError, AttributeError):
             raise one_by_one from None
         change = (new.matrices - old.matrices).at(speed[:, None] if np.ndim(speed) else speed)
-        shape = (size_of(batch), *old.groups.shape, old.groups.shape[1])
+        shape = (batch_length(batch), *old.groups.shape, old.groups.shape[1])
         return layout.first_coordinate[name] + old.groups, change.map(
             lambda matrix: np.array(np.broadcast_to(matrix, shape))
         )
 
 
-def _used(matrix: Real) -> Mask:
+def _nonzero_pattern(matrix: Real) -> Mask:
     return (np.nan_to_num(matrix) != 0).reshape(-1, *matrix.shape[-2:]).any(axis=0)
 
 
@@ -193,5 +200,7 @@ def _any_pairing(placements: list[Block]) -> Block:
         size = len(block.rows)
         roles[np.arange(size), np.searchsorted(rows, block.rows)] = 1
         for name, matrix in block.matrices.items():
-            patterns.setdefault(name, np.zeros((widest, widest)))[:size, :size] += _used(matrix)
+            patterns.setdefault(name, np.zeros((widest, widest)))[:size, :size] += _nonzero_pattern(
+                matrix
+            )
     return Block(rows.tolist(), Matrices(**patterns).map(lambda own: roles.T @ own @ roles))

@@ -33,11 +33,11 @@ class Variants:
     # What a mode's number means in all of them. Without it, each counts its own distinct modes.
     numbering: ModeNumbering | None = None
 
-    def numbered(self, table: ModeTable, wanted: Wanted, speed: float) -> ModeTable:
+    def apply_numbering(self, table: ModeTable, wanted: Wanted, speed: float) -> ModeTable:
         """Return a table of these structures' modes, with their numbers in the study."""
-        return self.numbering.applied(table, wanted, speed) if self.numbering else table
+        return self.numbering.apply_to(table, wanted, speed) if self.numbering else table
 
-    def as_it_stands(self, table: ModeTable) -> ModeTable:
+    def with_own_numbering(self, table: ModeTable) -> ModeTable:
         """Return a table of the original in which each of its own repeated roots counts once."""
         return table if self.numbering and self.numbering.every_root else replace(table, count=None)
 
@@ -54,24 +54,24 @@ class Variants:
         )
 
 
-def batch_of(designs: list[Design]) -> Batch:
+def make_batch(designs: list[Design]) -> Batch:
     return {name: np.array([design[name] for design in designs]) for name in designs[0]}
 
 
-def designs_in(batch: Batch) -> list[Design]:
+def split_batch(batch: Batch) -> list[Design]:
     columns = (values.tolist() for values in batch.values())
     return [dict(zip(batch, row, strict=True)) for row in zip(*columns, strict=True)] or [{}]
 
 
-def size_of(batch: Batch) -> int:
+def batch_length(batch: Batch) -> int:
     return next((len(values) for values in batch.values()), 1)
 
 
-def part_of(batch: Batch, index: Any) -> Batch:
+def select_designs(batch: Batch, index: Any) -> Batch:
     return {name: values[index] for name, values in batch.items()}
 
 
-def grouped(batch: Batch, names: list[str]) -> list[tuple[Design, Any]]:
+def group_by_values(batch: Batch, names: list[str]) -> list[tuple[Design, Any]]:
     """Return each combination that the named variables take, with the designs that have it."""
     if not names:
         return [({}, slice(None))]

@@ -4,7 +4,7 @@ import numpy as np
 
 from optimod.analysis.modal.modes import Group, Spectrum
 from optimod.common.arrays import Complex, Real
-from optimod.linalg.solve import factorised, solve_lines
+from optimod.linalg.solve import factorise, solve_lines
 from optimod.linalg.subspaces import Basis
 
 _DIRECT = 40  # coordinates, up to which nothing is gained by a projection
@@ -13,7 +13,7 @@ _SHIFTS = (0.02 + 0.2j, 0.02 + 0.8j)
 _MOMENTS = 4
 
 
-def carrying(spectrum: Spectrum, response: str, excitation: str) -> list[Group]:
+def groups_between(spectrum: Spectrum, response: str, excitation: str) -> list[Group]:
     """Return the groups through which a force on one DOF reaches another."""
     ends = spectrum.system.observe([response, excitation]).toarray()
     return [group for group in spectrum.groups if ends[:, group.coordinates].any(axis=1).all()]
@@ -23,7 +23,7 @@ def receptance_curve(spectrum: Spectrum, lines: Real, response: str, excitation:
     """Return the receptance on lines in Hz, to which the spectrum must be complete."""
     ends, s = spectrum.system.observe([response, excitation]).toarray(), 2j * np.pi * lines
     total = np.zeros(len(lines), complex)
-    for group in carrying(spectrum, response, excitation):
+    for group in groups_between(spectrum, response, excitation):
         read, load = ends[:, group.coordinates]
         if len(read) <= _DIRECT or spectrum.system.irreducible[group.coordinates].any():
             small = group.matrices.dense()
@@ -40,11 +40,11 @@ def _basis(group: Group, read: Real, load: Real, top: float) -> Real:
     basis = Basis(group.matrices.undamped().dynamic_stiffness(top))
     vectors = [group.vectors[:, abs(group.roots) < 2 * top]]
     for shift in () if group.conservative else _SHIFTS:
-        solve = factorised(group.matrices.dynamic_stiffness(top * shift))
+        solve = factorise(group.matrices.dynamic_stiffness(top * shift))
         vectors += [solve(load[:, None] + 0j), solve(read[:, None] + 0j, trans="T")]
     basis.add(np.hstack(vectors))
     if group.conservative:  # then one real factorisation does
-        solve = factorised(group.matrices.dynamic_stiffness(0.1 * top))
+        solve = factorise(group.matrices.dynamic_stiffness(0.1 * top))
         forces = np.column_stack([load, read])
         for _ in range(_MOMENTS):
             forces = group.matrices.mass @ basis.add(solve(forces))

@@ -15,9 +15,9 @@ from optimod.common.errors import InputError, located
 from optimod.common.fields import Count, Speed
 from optimod.common.spec import Spec
 from optimod.linalg import eigen
-from optimod.linalg.eigen import form
+from optimod.linalg.eigen import quadratic_form
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.ritz import undamped_modes
+from optimod.linalg.rayleigh_ritz import undamped_modes
 from optimod.linalg.subspaces import Basis
 from optimod.reduction.synthesised_model import kept_modes
 from optimod.reduction.transformation import Transformation, diagonalise
@@ -77,7 +77,7 @@ class ReducedPart(Part):
             return replace(whole, elements=inner.elements)
         key = _fingerprint(whole, self.modes, self.speed)
         reduced = _built.get_or_make(
-            key, partial(_projected, system, whole, self.modes, float(self.speed))
+            key, partial(_project_body, system, whole, self.modes, float(self.speed))
         )
         # Elements that come with the part may change with speed, so they stay outside the basis.
         return replace(reduced, elements=inner.elements)
@@ -110,7 +110,7 @@ def _fingerprint(body: Body, *settings: float) -> bytes:
     return digest.digest()
 
 
-def _projected(system: System, whole: Body, count: int, speed: float) -> Body:
+def _project_body(system: System, whole: Body, count: int, speed: float) -> Body:
     matrices, ports = system.at(speed), np.asarray(whole.shapes).T
     found = diagonalise(matrices, count, ports)
     if found is None:
@@ -123,7 +123,7 @@ def _projected(system: System, whole: Body, count: int, speed: float) -> Body:
     top = found.frequencies[: count + 1].max() or 1.0
     standing = Matrices(matrices.mass, None, system.matrices.stiffness).undamped()
     metric = standing.dynamic_stiffness(top)
-    vectors = _spanning(found, count, ports, metric)
+    vectors = _basis_vectors(found, count, ports, metric)
 
     columns, rigid = [], []
     # A basis for each plane keeps them apart for the solvers, and gives each mode its family.
@@ -150,16 +150,16 @@ def _projected(system: System, whole: Body, count: int, speed: float) -> Body:
     )
 
 
-def _spanning(found: Transformation, count: int, ports: Real, metric: Sparse) -> Real:
+def _basis_vectors(found: Transformation, count: int, ports: Real, metric: Sparse) -> Real:
     kept = found.only(np.arange(count))
     rates = np.column_stack([np.ones(count), np.maximum(kept.frequencies, 1.0)]).ravel()
     vectors = []
     # The two columns of a mode are scaled together: one may be nothing but rounding.
     for side in (kept.motion * rates, kept.loading * rates):
-        sizes = np.sqrt(abs(form(metric, side)).reshape(-1, 2).sum(axis=1)).repeat(2)
+        sizes = np.sqrt(abs(quadratic_form(metric, side)).reshape(-1, 2).sum(axis=1)).repeat(2)
         vectors.append(side[:, sizes > 0] / sizes[sizes > 0])
     static = found.residual(count, ports)
-    sizes = np.sqrt(abs(form(metric, static)))
+    sizes = np.sqrt(abs(quadratic_form(metric, static)))
     return np.hstack([*vectors, static[:, sizes > 0] / sizes[sizes > 0]])
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from optimod.analysis.modal.classification import KineticEnergy, is_mode, tabulate_modes
 from optimod.analysis.modal.mode_table import ModeTable, growth_rate
-from optimod.analysis.modal.modes import Mode, listed
-from optimod.analysis.response.frf import Receptances, understood
-from optimod.analysis.rotor.runup import Forced, swept
+from optimod.analysis.modal.modes import Mode, list_modes
+from optimod.analysis.response.frf import Receptances, read_frf_request
+from optimod.analysis.rotor.runup import ForcedResponse, solve_run_up
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import warn
@@ -62,33 +62,37 @@ class Synthesis:
         model = self._model((), spin)
         table = self._table(model, spin)
         if top is None:
-            return listed(table, model.cutoff / (2 * np.pi))[:_LISTED]
+            return list_modes(table, model.cutoff / (2 * np.pi))[:_LISTED]
         if 2 * np.pi * top > model.cutoff:
             self._warn(model.truncated, 2 * np.pi * top, "The modes asked for reach")
-        return listed(table, top)
+        return list_modes(table, top)
 
     def frf(
         self, responses: Any, excitations: Any = None, frequencies: Any = None, *, speed: Any = 0
     ) -> Receptances:
         """Return receptances, as `optimod.frf` does."""
         system = self._system
-        read, loaded, lines, spin = understood(system, responses, excitations, frequencies, speed)
+        read, loaded, lines, spin = read_frf_request(
+            system, responses, excitations, frequencies, speed
+        )
         rows = [np.array([system.layout.row(dof) for dof in dofs]) for dofs in (read, loaded)]
         model = self._model(np.concatenate(rows).tolist(), spin)
         self._warn(model.truncated, 2 * np.pi * lines.max(), "The frequencies reach")
         values = model.response(2j * np.pi * lines, np.full(len(lines), spin), *rows)
         return Receptances(lines, read, loaded, values, to_rpm(spin))
 
-    def run_up(self, response: Any, speeds: Any, unbalance: Any = None) -> tuple[Forced, ...]:
+    def run_up(
+        self, response: Any, speeds: Any, unbalance: Any = None
+    ) -> tuple[ForcedResponse, ...]:
         """Return the response to each excitation, as `optimod.run_up` does."""
         keys = {"response": response, "speeds": speeds, "unbalance": unbalance}
-        return swept(self._problem, self._system, self._solve, **keys)
+        return solve_run_up(self._problem, self._system, self._solve, **keys)
 
     def _solve(
         self, excitations: Sequence[HarmonicLoad], read: Index, speeds: Real
     ) -> list[Complex]:
         rows = np.concatenate([read, *(one.rows for one in excitations)]).tolist()
-        division = self._divided(rows)
+        division = self._divide(rows)
         found: list[list[Complex]] = [[] for _ in excitations]
         for own in np.split(speeds, len(speeds)) if self._each else [speeds]:
             model = self._model(rows, (own.min() + own.max()) / 2, division)
@@ -100,7 +104,7 @@ class Synthesis:
             self._warn(model.truncated, one.order * speeds.max(), f"The {one.name} reaches")
         return [np.concatenate(answers) for answers in found]
 
-    def _divided(self, rows: Sequence[int]) -> Division:
+    def _divide(self, rows: Sequence[int]) -> Division:
         tabulated = [row for one in self._system.tabulated for row in one.block.rows]
         return divide(self._system, [*rows, *tabulated])
 
@@ -109,7 +113,7 @@ class Synthesis:
     ) -> SynthesisedModel:
         key = (frozenset(rows), float(speed if self._fixed is None else self._fixed))
         if self._last is None or self._last[0] != key:
-            division = division or self._divided(rows)
+            division = division or self._divide(rows)
             self._last = key, SynthesisedModel(division, self._count, key[1], self._correct)
         return self._last[1]
 

@@ -18,7 +18,7 @@ from optimod.common.arrays import Complex, Index, Real, Value
 from optimod.common.errors import InputError
 from optimod.linalg import eigen
 from optimod.linalg.matrices import Matrices, term_factors
-from optimod.linalg.solve import scales, solved
+from optimod.linalg.solve import equilibration_scales, solve_equilibrated
 from optimod.reduction.transformation import Transformation, diagonalise
 from optimod.structure.substructures import Division, Substructure
 
@@ -27,7 +27,7 @@ _LARGEST = 3000  # unknowns
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _Component:
     """A substructure on its own unknowns, with the gyroscopic terms of a change of speed."""
 
     matrices: Matrices
@@ -68,12 +68,12 @@ class SynthesisedModel:
             [0.0, *(one.frequencies[: self.kept[n]].max(initial=0) for n, one in found.items())]
         )
         self._pieces = [
-            _reduced(part, found[name], self.kept[name], correct)
+            _reduce_substructure(part, found[name], self.kept[name], correct)
             if name in found
-            else _whole(part, speed)
+            else _keep_substructure(part, speed)
             for name, part in parts.items()
         ]
-        self.matrices = self._joined()
+        self.matrices = self._couple_substructures()
 
     @property
     def size(self) -> int:
@@ -101,7 +101,7 @@ class SynthesisedModel:
             equations = (factors[at] @ terms).reshape(-1, self.size, self.size)
             for rows, departure in self._tables(speeds[at]):
                 equations += rows.T @ departure.dynamic_stiffness(s[at]) @ rows
-            found.append(reading @ solved(equations, forces))
+            found.append(reading @ solve_equilibrated(equations, forces))
         return np.concatenate(found)
 
     def _tables(self, speeds: Value) -> Iterator[tuple[Real, Matrices]]:
@@ -120,7 +120,7 @@ class SynthesisedModel:
         systems = [connection, *(part.system for part in self.division.substructures.values())]
         typical = (eigen.typical_frequency(one.at(speed)) for one in systems if one.size)
         shift = 0.02 * (self._top or max(typical))
-        rows, columns = scales(matrices.map(abs).dynamic_stiffness(shift))
+        rows, columns = equilibration_scales(matrices.map(abs).dynamic_stiffness(shift))
         matrices = matrices.map(lambda matrix: rows[:, None] * matrix * columns)
         roots, vectors = eigen.damped_roots(matrices, shift)
         finite = np.isfinite(roots)
@@ -137,12 +137,12 @@ class SynthesisedModel:
             motion = motion + inside[:, None] * (part.system.motion @ (piece.motion @ own))
         return motion
 
-    def _joined(self) -> Matrices:
+    def _couple_substructures(self) -> Matrices:
         connection, parts = self.division.connection, self.division.substructures.values()
         both = list(zip(parts, self._pieces, strict=True))
         blank = np.zeros((0, 0))
         residual = block_diag(blank, *(piece.residual for piece in self._pieces))
-        ends = _whole(Substructure(connection, np.zeros(0, int)), self.speed)
+        ends = _keep_substructure(Substructure(connection, np.zeros(0, int)), self.speed)
         blocks = [*(p.matrices for p in self._pieces), Matrices(stiffness=residual), ends.matrices]
         total = {
             name: block_diag(*(_or_zero(getattr(b, name), b.stiffness) for b in blocks))
@@ -172,14 +172,16 @@ def _spin(part: Substructure) -> Matrices:
     return replace(part.system.matrices, mass=None, damping=None, stiffness=None)
 
 
-def _reduced(part: Substructure, found: Transformation, count: int, correct: bool) -> _Piece:
+def _reduce_substructure(
+    part: Substructure, found: Transformation, count: int, correct: bool
+) -> _Component:
     kept, ports = found.only(np.arange(count)), _ports(part)
     spin = _spin(part).map(lambda matrix: kept.loading.T @ (matrix @ kept.motion))
     residual = ports @ found.residual(count, ports.T) * correct
-    return _Piece(Matrices(None, kept.b2, -kept.b1) + spin, kept.loading, kept.motion, residual)
+    return _Component(Matrices(None, kept.b2, -kept.b1) + spin, kept.loading, kept.motion, residual)
 
 
-def _whole(part: Substructure, speed: float) -> _Piece:
+def _keep_substructure(part: Substructure, speed: float) -> _Component:
     if part.system.size > _LARGEST:
         raise InputError(
             f"a part of {part.system.size:,} DOFs cannot be reduced: it is statically unstable, "
@@ -187,4 +189,4 @@ def _whole(part: Substructure, speed: float) -> _Piece:
         )
     matrices = (part.system.at(speed) + _spin(part)).dense()
     same = np.eye(part.system.size)
-    return _Piece(matrices, same, same, np.zeros((len(part.ports),) * 2))
+    return _Component(matrices, same, same, np.zeros((len(part.ports),) * 2))

@@ -16,7 +16,7 @@ from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError
 from optimod.linalg import eigen
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.ritz import low_subspace, undamped_modes
+from optimod.linalg.rayleigh_ritz import low_subspace, undamped_modes
 
 _SPARE = 10  # undamped modes beyond those to be kept, in a large model
 _LARGEST = 1500  # coordinates that may be diagonalised without a first reduction
@@ -87,7 +87,7 @@ def diagonalise(
     for group in eigen.uncoupled_groups(matrix for _, matrix in matrices.items()):
         own = matrices.submatrices(group)
         try:
-            one = _diagonalised(own, _subspace(own, count, loads[group]))
+            one = _diagonalise_group(own, _subspace(own, count, loads[group]))
         except np.linalg.LinAlgError:
             return None
         put = sparse.eye_array(size, format="csc")[:, group]
@@ -114,7 +114,7 @@ def _subspace(matrices: Matrices, count: int | None, loads: Real) -> Real | None
     return None
 
 
-def _diagonalised(matrices: Matrices, subspace: Real | None) -> Transformation:
+def _diagonalise_group(matrices: Matrices, subspace: Real | None) -> Transformation:
     undamped = undamped_modes(matrices, subspace)
     shapes, rigid = undamped.shapes, undamped.rigid
     count, damping = shapes.shape[1], matrices.damping

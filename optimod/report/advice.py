@@ -37,24 +37,26 @@ def advice_summary(advice: Advice) -> RenderableType:
     return spaced(blocks)
 
 
-def _shown(value: float | None, target: TargetAdvice) -> str:
+def _format_figure(value: float | None, target: TargetAdvice) -> str:
     return "none" if value is None else f"{value:.5g} {target.unit}".strip()
 
 
 def _heading(target: TargetAdvice) -> str:
-    wanted = "" if target.target is None else f", wanted {_shown(target.target, target)}"
-    return f"{target.goal}: {target.figure}, now {_shown(target.now, target)}{wanted}"
+    wanted = "" if target.target is None else f", wanted {_format_figure(target.target, target)}"
+    return f"{target.goal}: {target.figure}, now {_format_figure(target.now, target)}{wanted}"
 
 
 def _ranges(target: TargetAdvice) -> list[str]:
     lines = []
     if target.reached:
         low, high = target.reached
-        lines.append(f"Designs within the bounds reach {low:.5g} to {_shown(high, target)}.")
+        lines.append(
+            f"Designs within the bounds reach {low:.5g} to {_format_figure(high, target)}."
+        )
     if target.proven and (target.proven[0] or target.proven[1]):
         least, most = target.proven
-        ends = [f"below {_shown(least, target)}"] * bool(least)
-        ends += [f"above {_shown(most, target)}"] * (most is not None)
+        ends = [f"below {_format_figure(least, target)}"] * bool(least)
+        ends += [f"above {_format_figure(most, target)}"] * (most is not None)
         lines.append(f"It is proven that none goes {' or '.join(ends)}.")
     return lines
 

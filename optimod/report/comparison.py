@@ -10,7 +10,7 @@ from optimod.formats.backups import keep_earlier
 from optimod.formats.output import write_bytes
 from optimod.formats.tables import write_csv
 from optimod.report.page import Page
-from optimod.report.result_plots import Plots, later
+from optimod.report.result_plots import Plots, deferred_plot
 from optimod.report.saving import save_page, save_plots
 from optimod.report.sections.tables import table
 from optimod.results.comparison import Comparison, Standing
@@ -111,7 +111,7 @@ def _cells(row: Standing) -> list[str]:
 def comparison_plots(comparison: Comparison) -> Plots:
     names = ["convergence", "profiles"] * any(run.convergence for run in comparison.runs)
     names += ["fronts"] * any(run.front for run in comparison.runs)
-    return {name: later(f"plots.comparison.{name}_figure", comparison) for name in names}
+    return {name: deferred_plot(f"plots.comparison.{name}_figure", comparison) for name in names}
 
 
 def comparison_page(comparison: Comparison) -> Page:

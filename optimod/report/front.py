@@ -59,7 +59,7 @@ def save_front(result: Result, folder: Path) -> Path:
     def row(entry: Candidate) -> list[Any]:
         cells = [(v, size) for v, (_, size) in zip(entry.design.values(), units, strict=True)]
         cells += [(_number(outcome), outcome.unit[1]) for outcome in entry.goals]
-        figures = [_scaled(value, size) for value, size in cells]
+        figures = [_in_unit(value, size) for value, size in cells]
         return [*figures, entry.status, int(entry.design == result.design)]
 
     table = Path(folder) / "front.csv"
@@ -71,7 +71,7 @@ def _number(outcome: Outcome) -> float:
     return outcome.achieved if isinstance(outcome.achieved, float) else np.nan
 
 
-def _scaled(value: Any, size: float) -> Any:
+def _in_unit(value: Any, size: float) -> Any:
     if not isinstance(value, float):
         return value
     return float(f"{value / size:.12g}") if np.isfinite(value) else ""

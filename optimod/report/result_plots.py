@@ -20,38 +20,38 @@ def result_plots(result: Result) -> Plots:
     plots: Plots = {}
     if views := result.views.get():
         if views.drawing:
-            plots["drawing"] = later("plots.drawing.drawing_figure", views.drawing)
+            plots["drawing"] = deferred_plot("plots.drawing.drawing_figure", views.drawing)
         if views.responses:
-            plots["responses"] = later("plots.design.responses_figure", views.responses)
+            plots["responses"] = deferred_plot("plots.design.responses_figure", views.responses)
         if views.shapes:
             unit = views.drawing.unit if views.drawing else ("mm", 1e-3)
-            plots["shapes"] = later("plots.design.shapes_figure", views.shapes, unit)
+            plots["shapes"] = deferred_plot("plots.design.shapes_figure", views.shapes, unit)
         if views.campbell:
-            plots["campbell"] = later("plots.rotor.campbell_figure", views.campbell)
+            plots["campbell"] = deferred_plot("plots.rotor.campbell_figure", views.campbell)
     shifts = [
         (name, old.frequency_hz, new.frequency_hz)
         for name, old, new in paired_modes(result.modes)
         if old and new
     ]
     if any(abs(new / old - 1) > 5e-5 for _, old, new in shifts):
-        plots["shifts"] = later("plots.design.shifts_figure", shifts[:_MOST_SHIFTS])
+        plots["shifts"] = deferred_plot("plots.design.shifts_figure", shifts[:_MOST_SHIFTS])
     if result.fit:
-        plots["fit"] = later("plots.fit.fit_figure", result)
+        plots["fit"] = deferred_plot("plots.fit.fit_figure", result)
     if result.front:
-        plots["front"] = later("front.front_figure", result)
+        plots["front"] = deferred_plot("front.front_figure", result)
     if result.landscape:
         where = (result.landscape, result.design, result.units)
-        plots["landscape"] = later("plots.landscape.landscape_figure", *where)
+        plots["landscape"] = deferred_plot("plots.landscape.landscape_figure", *where)
     if len(result.solver.history) > 1 and not (result.front or result.fit):
-        plots["convergence"] = later("plots.convergence.convergence_figure", result.solver)
+        plots["convergence"] = deferred_plot("plots.convergence.convergence_figure", result.solver)
     return plots
 
 
-def later(function: str, *arguments: Any) -> Callable[[], "Figure"]:
+def deferred_plot(function: str, *arguments: Any) -> Callable[[], "Figure"]:
     """Name a function of this package, so that even a broken matplotlib spoils only its plot."""
-    return partial(_drawn, function, arguments)
+    return partial(_call_plot, function, arguments)
 
 
-def _drawn(function: str, arguments: tuple[Any, ...]) -> "Figure":
+def _call_plot(function: str, arguments: tuple[Any, ...]) -> "Figure":
     module, name = function.rsplit(".", 1)
     return getattr(import_module(f"optimod.report.{module}"), name)(*arguments)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from optimod.analysis.rotor.runup import Forced
+from optimod.analysis.rotor.runup import ForcedResponse
 from optimod.common.arrays import Complex
 from optimod.report.plots.figures import literal, new_figure
 from optimod.report.plots.rotor import unbalance_figure
@@ -15,29 +15,35 @@ from optimod.report.sections.tables import table
 _EVERY_SPEED = 12  # speeds, up to which the table lists them all
 
 
-def runup_table(forced: Forced) -> Any:
+def runup_table(forced: ForcedResponse) -> Any:
     """List each probe at its peaks and at the last speed."""
     rows = []
     for probe, orbit in forced.orbits.items():
         for i in _notable(orbit.major):
             whirl = ("straight", "forward", "backward")[orbit.whirl[i]]
             sizes = (f"{1e6 * axis[i]:.4g} µm" for axis in (orbit.major, orbit.minor))
-            rows.append((probe, *_when(forced, i), *sizes, whirl))
+            rows.append((probe, *_speed_and_frequency(forced, i), *sizes, whirl))
     for dof, motion in _single(forced).items():
         for i in _notable(abs(motion)):
             rows.append(
-                (dof, *_when(forced, i), f"{1e6 * abs(motion[i]):.4g} µ{_unit(dof)}", "", "")
+                (
+                    dof,
+                    *_speed_and_frequency(forced, i),
+                    f"{1e6 * abs(motion[i]):.4g} µ{_unit(dof)}",
+                    "",
+                    "",
+                )
             )
     headings = ["Response", "Speed [rpm]", "Frequency [Hz]", "Amplitude", "Minor axis", "Whirl"]
     return table(headings, rows, _title(forced))
 
 
-def runup_columns(forced: Forced) -> dict[str, Any]:
+def runup_columns(forced: ForcedResponse) -> dict[str, Any]:
     """Return the speeds and each DOF's SI amplitude, headed as `match_response` reads them."""
     return {"speed [rpm]": forced.speeds_rpm} | {d: abs(m) for d, m in forced.motion.items()}
 
 
-def runup_figures(forced: Forced) -> dict[str, Figure]:
+def runup_figures(forced: ForcedResponse) -> dict[str, Figure]:
     """Return a figure of the points' orbits and one of the single DOFs, as far as there are any."""
     figures = {}
     if forced.orbits:
@@ -57,7 +63,7 @@ def runup_figures(forced: Forced) -> dict[str, Figure]:
     return figures
 
 
-def _single(forced: Forced) -> dict[str, Complex]:
+def _single(forced: ForcedResponse) -> dict[str, Complex]:
     in_orbits = {f"{point}:{axis}" for point in forced.orbits for axis in "xy"}
     return {dof: motion for dof, motion in forced.motion.items() if dof not in in_orbits}
 
@@ -67,7 +73,7 @@ def _notable(sizes: Any) -> list[int]:
     return list(range(count)) if count <= _EVERY_SPEED else [*peaks(sizes), count - 1]
 
 
-def _when(forced: Forced, i: int) -> tuple[str, str]:
+def _speed_and_frequency(forced: ForcedResponse, i: int) -> tuple[str, str]:
     return f"{forced.speeds_rpm[i]:.6g}", f"{forced.order * forced.speeds_rpm[i] / 60:.6g}"
 
 
@@ -75,5 +81,5 @@ def _unit(dof: str) -> str:
     return "rad" if dof.rpartition(":")[2].startswith("r") else "m"
 
 
-def _title(forced: Forced) -> str:
+def _title(forced: ForcedResponse) -> str:
     return f"{forced.excitation[0].upper()}{forced.excitation[1:]}, order {forced.order:g}"

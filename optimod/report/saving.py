@@ -42,10 +42,10 @@ def save_plots(plots: Plots, folder: Path) -> list[Path]:
     written = []
     for name, draw in plots.items():
         try:
-            from optimod.report.plots.figures import own_style, rendered
+            from optimod.report.plots.figures import own_style, render_figure
 
             with own_style():
-                picture = rendered(draw())
+                picture = render_figure(draw())
         except Exception as error:  # a picture is never worth a result
             not_drawn(name, error)
             continue

@@ -18,9 +18,9 @@ class LazyViews:
         """Return the views of the compiled study and the verified design that `analyses` gives."""
 
         def make() -> Views:
-            from optimod.report.plot_data.gather import gathered
+            from optimod.report.plot_data.gather import gather_views
 
-            return gathered(analyses, speed)
+            return gather_views(analyses, speed)
 
         return cls(make)
 

@@ -38,7 +38,7 @@ class Auto(Solver):
         amounts = np.prod(
             [float(n) for n, a in zip(space.counts, space.axes, strict=True) if n and a.ordered]
         )
-        if space.tallies or amounts > _SIZABLE:
+        if space.cardinalities or amounts > _SIZABLE:
             return MixedInteger(**options).solve(task)
         if space.combinations > 1:
             task.method = "sizing at each candidate"

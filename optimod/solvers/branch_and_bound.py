@@ -37,7 +37,7 @@ class Boxes:
         return (self.high - self.low + 1.0).prod(axis=1)
 
 
-class Branching:
+class BranchAndBound:
     """Every design is evaluated, or lies in a box that is open or was shown to hold no better one.
 
     With `ties`, designs as good as the best are found too.
@@ -52,7 +52,7 @@ class Branching:
         last = np.where(space.continuous, _CELLS, space.counts) - 1
         self.open = Boxes(np.zeros((1, space.size), int), last[None], np.array([-np.inf]))
         self._closed = np.inf  # the least bound of the boxes given up for their objective
-        self._sway = np.ones(space.size)
+        self._priorities = np.ones(space.size)
         if hints.prices is not None:
             best = task.leaders[:1]
             self._fixed_cost = best.measures[0] - space.values(best.positions)[0] @ hints.prices
@@ -64,16 +64,16 @@ class Branching:
     def run(self, evaluations: float) -> None:
         """Work until no box is open, or for about so many evaluations."""
         task, end = self.task, self.task.evaluations + evaluations
-        self._sway = _sway(task)
+        self._priorities = _branching_priorities(task)
         while len(self.open) and task.evaluations < end:
-            self.open = self._promising(self.open)
+            self.open = self._prune(self.open)
             # Lowest bound first raises the proven bound fastest; small boxes first saves memory.
             order = np.lexsort((self.open.designs, self.open.bound.round(9)))
             chosen, waiting = self.open[order[:_BATCH]], self.open[order[_BATCH:]]
             if not (chosen.designs > 1).any() and self.space.continuous.any():
                 return
             # Nothing leaves `open` before it is dealt with, so the bound survives an interruption.
-            self.open = waiting + self._examined(self._tightened(self._halves(chosen)))
+            self.open = waiting + self._examine(self._tighten(self._bisect(chosen)))
             task.findings = replace(task.findings, bound=self.bound)
 
     def _cutoff(self) -> float:
@@ -88,7 +88,7 @@ class Branching:
         best = leaders.objective[(sure if sure.any() else feasible).argmax()]
         return float(best + (1 if self.ties else -1) * _ROUNDING * (1 + abs(best)))
 
-    def _promising(self, boxes: Boxes) -> Boxes:
+    def _prune(self, boxes: Boxes) -> Boxes:
         cutoff = self._cutoff()
         if not self.task.has_measures and not self.task.within(1):
             # A design within every tolerance wins even with a larger sum of squares.
@@ -102,16 +102,16 @@ class Branching:
         high = np.column_stack([v[i] for v, i in zip(self._ceilings, boxes.high.T, strict=True)])
         return low, high
 
-    def _halves(self, boxes: Boxes) -> Boxes:
+    def _bisect(self, boxes: Boxes) -> Boxes:
         whole, boxes = boxes[boxes.designs == 1], boxes[boxes.designs > 1]
         each, widths = np.arange(len(boxes)), boxes.high - boxes.low
-        axis = (widths * self._sway).argmax(axis=1)
+        axis = (widths * self._priorities).argmax(axis=1)
         middle = (boxes.low + boxes.high)[each, axis] // 2
         below, above = boxes.high.copy(), boxes.low.copy()
         below[each, axis], above[each, axis] = middle, middle + 1
         return whole + replace(boxes, high=below) + replace(boxes, low=above)
 
-    def _tightened(self, boxes: Boxes) -> Boxes:
+    def _tighten(self, boxes: Boxes) -> Boxes:
         """Cut off the levels that the sums, the counts or the price of the best design rule out."""
         space, prices = self.space, self.hints.prices
         rows = [(r, m) for r, m in zip(space.sums, space.most, strict=True) if m < np.inf]
@@ -135,38 +135,40 @@ class Branching:
                 else:
                     first[:, i] = np.maximum(first[:, i], np.searchsorted(self._ceilings[i], limit))
             boxes = Boxes(first, last, boxes.bound)[(first <= last).all(axis=1)]
-        return self._within_tallies(boxes)
+        return self._within_cardinalities(boxes)
 
-    def _within_tallies(self, boxes: Boxes) -> Boxes:
-        for tally in self.space.tallies:
+    def _within_cardinalities(self, boxes: Boxes) -> Boxes:
+        for cardinality in self.space.cardinalities:
             low, high = self._values(boxes)
-            one = 0.0 if tally.of is None else tally.of
+            one = 0.0 if cardinality.of is None else cardinality.of
             may_be = (low <= one + 1e-9 * abs(one)) & (high >= one - 1e-9 * abs(one))
             must_be = may_be & (low == high)
-            sure, possible = (~may_be, ~must_be) if tally.of is None else (must_be, may_be)
+            sure, possible = (~may_be, ~must_be) if cardinality.of is None else (must_be, may_be)
             used, usable = (
-                np.column_stack([mask[:, group].any(axis=1) for group in tally.groups])
+                np.column_stack([mask[:, group].any(axis=1) for group in cardinality.groups])
                 for mask in (sure, possible)
             )
             first, last = boxes.low.copy(), boxes.high.copy()
-            if tally.of is None:
-                full = used.sum(axis=1) == tally.most
-                for group, in_use in zip(tally.groups, used.T, strict=True):
+            if cardinality.of is None:
+                full = used.sum(axis=1) == cardinality.most
+                for group, in_use in zip(cardinality.groups, used.T, strict=True):
                     for i in group:
                         level = np.searchsorted(self._floors[i], 0.0)
                         first[full & ~in_use, i] = last[full & ~in_use, i] = level
-            kept = (used.sum(axis=1) <= tally.most) & (usable.sum(axis=1) >= tally.least)
+            kept = (used.sum(axis=1) <= cardinality.most) & (
+                usable.sum(axis=1) >= cardinality.least
+            )
             boxes = Boxes(first, last, boxes.bound)[kept]
         return boxes
 
-    def _examined(self, boxes: Boxes) -> Boxes:
+    def _examine(self, boxes: Boxes) -> Boxes:
         """Evaluate the smallest boxes, and return those of the others that may hold a better."""
         task, space = self.task, self.space
         if not space.continuous.any():
             small = boxes.designs <= _LEAF
             leaves, boxes = boxes[small], boxes[~small]
             while (leaves.designs > 1).any():
-                leaves = self._tightened(self._halves(leaves))
+                leaves = self._tighten(self._bisect(leaves))
             positions = space.at_levels(leaves.low)
             positions = positions[space.breaches(positions) == 0]
             if len(positions):
@@ -179,10 +181,10 @@ class Branching:
         hopeful = case.violation == 0
         if not task.has_measures and task.within(1 - DOUBT):
             hopeful &= case.miss <= 1
-        return self._promising(boxes[hopeful])
+        return self._prune(boxes[hopeful])
 
 
-def _sway(task: Task) -> Real:
+def _branching_priorities(task: Task) -> Real:
     """Return how much one level of each axis matters, to split first where it matters most."""
     space: Space = task.space
     middle = np.full(space.size, 0.5)

@@ -7,7 +7,7 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.common.fields import Count
 from optimod.solvers.jacobian import LocalModel
-from optimod.solvers.polish import even_out
+from optimod.solvers.polish import minimise_worst_error
 from optimod.solvers.solver import Solver
 from optimod.solvers.subtasks import spread
 from optimod.solvers.task import Task
@@ -33,7 +33,7 @@ class InteriorPoint(Solver):
         if starts > 1 and not enough():
             spread(task, [self._descend_from_samples] * (starts - 1), enough)
         if not (task.has_measures or task.fitting):
-            even_out(task)
+            minimise_worst_error(task)
 
     def _descend_from_samples(self, task: Task) -> None:
         samples = task.evaluate(task.space.sample(task.rng, 24))
@@ -54,7 +54,7 @@ class InteriorPoint(Solver):
                     lambda x: 1e-3 * model.excess(x),
                     -np.inf,
                     0,
-                    jac=lambda x: 1e-3 * model.excess_slopes(x),
+                    jac=lambda x: 1e-3 * model.excess_jacobian(x),
                     hess=BFGS(),
                 )
             ]
@@ -63,7 +63,7 @@ class InteriorPoint(Solver):
         def finished(intermediate_result: Any) -> None:
             trail.append(intermediate_result.fun)
             stuck = not (task.has_measures or constraints) and len(trail) > 15
-            if task.solved or (stuck and trail[-1] > 0.99 * trail[-15]):
+            if task.solve_modes or (stuck and trail[-1] > 0.99 * trail[-15]):
                 raise StopIteration
 
         minimize(

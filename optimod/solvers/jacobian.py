@@ -10,7 +10,7 @@ from optimod.solvers.task import Task
 
 
 @dataclass(frozen=True)
-class Slopes:
+class Jacobians:
     """Jacobians (designs, terms, continuous axes) of the scores of the same names."""
 
     errors: Real
@@ -19,7 +19,7 @@ class Slopes:
     excess: Real
 
 
-def slopes(task: Task, at: Scores) -> Slopes:
+def jacobians(task: Task, at: Scores) -> Jacobians:
     """Return forward differences at every design in `at`, stepping inwards at the bounds."""
     free = np.flatnonzero(task.space.continuous)
     positions = at.positions[:, free]
@@ -33,7 +33,7 @@ def slopes(task: Task, at: Scores) -> Slopes:
         beside = getattr(around, name).reshape(len(at), len(free), middle.shape[2])
         return ((beside - middle) / steps[:, :, None]).mT
 
-    return Slopes(slope("errors"), slope("residuals"), slope("measures")[:, 0], slope("excess"))
+    return Jacobians(slope("errors"), slope("residuals"), slope("measures")[:, 0], slope("excess"))
 
 
 class LocalModel:
@@ -44,7 +44,7 @@ class LocalModel:
         self._free = task.space.continuous
         self.start = start[self._free]
         self._scores: dict[bytes, Scores] = {}
-        self._slopes: dict[bytes, Slopes] = {}
+        self._jacobians: dict[bytes, Jacobians] = {}
 
     def scores(self, x: Real) -> Scores:
         if x.tobytes() not in self._scores:
@@ -53,26 +53,26 @@ class LocalModel:
             self._scores = {x.tobytes(): self.task.evaluate(position[None])}
         return self._scores[x.tobytes()]
 
-    def slopes(self, x: Real) -> Slopes:
-        if x.tobytes() not in self._slopes:
-            self._slopes = {x.tobytes(): slopes(self.task, self.scores(x))}
-        return self._slopes[x.tobytes()]
+    def jacobians(self, x: Real) -> Jacobians:
+        if x.tobytes() not in self._jacobians:
+            self._jacobians = {x.tobytes(): jacobians(self.task, self.scores(x))}
+        return self._jacobians[x.tobytes()]
 
     def objective(self, x: Real) -> float:
         return float(self.scores(x).objective[0])
 
     def gradient(self, x: Real) -> Real:
-        found = self.slopes(x)
+        found = self.jacobians(x)
         return 2 * self.scores(x).residuals[0] @ found.residuals[0] + found.measures[0]
 
     def curvature(self, x: Real) -> Real:
         """Return the Gauss-Newton Hessian, which is exact where the targets are hit."""
-        jacobian = self.slopes(x).residuals[0]
+        jacobian = self.jacobians(x).residuals[0]
         return 2 * jacobian.T @ jacobian
 
     def excess(self, x: Real) -> Real:
         """Return the constraints but the sums, which every settled position keeps already."""
         return self.scores(x).excess[0, len(self.task.space.sums) :]
 
-    def excess_slopes(self, x: Real) -> Real:
-        return self.slopes(x).excess[0, len(self.task.space.sums) :]
+    def excess_jacobian(self, x: Real) -> Real:
+        return self.jacobians(x).excess[0, len(self.task.space.sums) :]

@@ -5,7 +5,7 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.common.fields import Count
 from optimod.solvers.multistart import multistart
-from optimod.solvers.polish import descend, polish
+from optimod.solvers.polish import levenberg_marquardt, polish
 from optimod.solvers.scores import Scores
 from optimod.solvers.solver import Solver
 from optimod.solvers.task import Findings, Task
@@ -49,7 +49,9 @@ class LevenbergMarquardt(Solver):
         first = task.evaluate(start[None])
         task.iterates = [first]
         gain = _GAIN if task.fitting else 2e-3
-        return descend(task, first, iterations=_ITERATIONS, gain=gain, trail=task.iterates)
+        return levenberg_marquardt(
+            task, first, iterations=_ITERATIONS, gain=gain, trail=task.iterates
+        )
 
     def _better_start(self, task: Task, ended: Scores) -> Real | None:
         """Return a start that leads to a significantly lower minimum, if one is found."""
@@ -60,7 +62,9 @@ class LevenbergMarquardt(Solver):
 
         own = task.side_task(recorded=False)  # a minimum that is lower by chance must not win
         samples = own.evaluate(task.space.sample(task.rng, 8 * (self.starts + task.space.size)))
-        descend(own, samples[own.order(samples)[: self.starts - 1]], iterations=20, gain=0.01)
+        levenberg_marquardt(
+            own, samples[own.order(samples)[: self.starts - 1]], iterations=20, gain=0.01
+        )
         best = own.leaders[:1]
         lower = best.objective[0] * (1 + _SIGNIFICANT / max(spare, _FEW)) < ended.objective[0]
         wins = (best.violation[0], not lower) < (ended.violation[0], True)

@@ -26,7 +26,7 @@ _PROBE = 1e-4
 
 
 @dataclass(frozen=True)
-class Survey:
+class LinearModel:
     """The terms at a centre, and what each choice changes: residuals, excess, then measures."""
 
     centre: Real
@@ -38,7 +38,7 @@ class Survey:
     reach: float  # how far a continuous axis may move
 
 
-def survey(task: Task, centre: Scores, reach: float, bends: Real | None) -> Survey:
+def linearise(task: Task, centre: Scores, reach: float, bends: Real | None) -> LinearModel:
     """Evaluate every choice within `reach`, a share of each axis, one at a time."""
     space, position = task.space, centre.positions[0]
     own, free = space.levels(position), np.flatnonzero(space.continuous)
@@ -71,13 +71,13 @@ def survey(task: Task, centre: Scores, reach: float, bends: Real | None) -> Surv
     changes = terms(task.evaluate(probes, settle=False)) - middle
     slopes = changes[len(choices) :] / steps[:, None]
     width = centre.residuals.shape[1]
-    return Survey(position, middle, width, choices, changes[: len(choices)], slopes, reach)
+    return LinearModel(position, middle, width, choices, changes[: len(choices)], slopes, reach)
 
 
 class Programme:
     """Builds and solves the programme of one survey."""
 
-    def __init__(self, space: Space, found: Survey) -> None:
+    def __init__(self, space: Space, found: LinearModel) -> None:
         import pyomo.environ as pyo
 
         self.pyo, self.space, self.found = pyo, space, found
@@ -96,7 +96,7 @@ class Programme:
             model.rules.add(sum(model.take[i, level] for level in levels) == 1)
         self._limit_moves()
         self._keep_sums()
-        self._keep_tallies()
+        self._keep_cardinalities()
         self._keep_distinct()
         self._set_objective()
 
@@ -163,23 +163,27 @@ class Programme:
             total = sum(float(row[i]) * scale * self._value(int(i)) for i in np.flatnonzero(row))
             self._require(least * scale, total, most * scale)
 
-    def _keep_tallies(self) -> None:
+    def _keep_cardinalities(self) -> None:
         model = self.model
-        for tally in self.space.tallies:
+        for cardinality in self.space.cardinalities:
             groups = []
-            for group in tally.groups:
+            for group in cardinality.groups:
                 members = [model.share[i] for i in group if i in self.free]
                 members += [
-                    sum(model.take[i, k] for k in self.levels[i] if tally.counts(self._level(i, k)))  # type: ignore[arg-type]
+                    sum(
+                        model.take[i, k]
+                        for k in self.levels[i]
+                        if cardinality.counts(self._level(i, k))
+                    )
                     for i in group
                     if i not in self.free
                 ]
                 groups.append(used := model.used.add())
                 for member in members:
                     model.rules.add(member <= used)
-                if tally.least > 0:
+                if cardinality.least > 0:
                     model.rules.add(used <= sum(members))
-            self._require(tally.least, sum(groups), tally.most)
+            self._require(cardinality.least, sum(groups), cardinality.most)
 
     def _keep_distinct(self) -> None:
         for group in self.space.distinct:

@@ -5,11 +5,11 @@ import numpy as np
 from optimod.common.arrays import Index
 from optimod.common.errors import located
 from optimod.common.fields import Count, Whole
-from optimod.solvers.branch_and_bound import Branching
-from optimod.solvers.milp import Programme, find_backend, survey
-from optimod.solvers.neighbours import climb
+from optimod.solvers.branch_and_bound import BranchAndBound
+from optimod.solvers.milp import Programme, find_backend, linearise
+from optimod.solvers.neighbours import hill_climb
 from optimod.solvers.polish import polish
-from optimod.solvers.scores import Scores, improved, joined
+from optimod.solvers.scores import Scores, has_improved, join_scores
 from optimod.solvers.sizing import size_candidates
 from optimod.solvers.solver import Solver
 from optimod.solvers.task import Findings, Hints, Task
@@ -30,7 +30,7 @@ class MixedInteger(Solver):
     ranking: Count = 10
 
     def objection(self, task: Task) -> str | None:
-        if task.space.continuous.all() and not task.space.tallies:
+        if task.space.continuous.all() and not task.space.cardinalities:
             return "needs a variable with a `step` or `values`, or a `count` constraint"
         return None
 
@@ -48,9 +48,9 @@ class MixedInteger(Solver):
         idle = 0
         for _ in range(self.rounds or (1 if provable else 8)):
             before = task.best
-            self._round(task, hints, centre, tried)
-            idle = 0 if improved(before, task.best) else idle + 1
-            if task.solved or (not self.rounds and idle >= (2 if task.within(1) else 4)):
+            self._run_round(task, hints, centre, tried)
+            idle = 0 if has_improved(before, task.best) else idle + 1
+            if task.solve_modes or (not self.rounds and idle >= (2 if task.within(1) else 4)):
                 break
             samples = task.evaluate(space.sample(task.rng, 200))
             centre = samples[task.order(samples)[:1]] if idle else task.leaders[:1]
@@ -63,33 +63,33 @@ class MixedInteger(Solver):
             effort = self.proof_evaluations
         elif not (provable or task.has_measures) and task.within(1):
             effort = 0  # every target is met, and no proof could add to that
-        branching = Branching(task, hints, ties=provable and task.has_measures)
+        branching = BranchAndBound(task, hints, ties=provable and task.has_measures)
         if effort:
             branching.run(effort)
         closed = not mixed and not len(branching.open)
         return Findings(closed, task.findings.alternatives, branching.bound)
 
-    def _round(self, task: Task, hints: Hints, centre: Scores, tried: list[Index]) -> None:
+    def _run_round(self, task: Task, hints: Hints, centre: Scores, tried: list[Index]) -> None:
         """Follow the programmes from one centre, each on a smaller region than the last."""
         space, trail = task.space, [centre]
         for reach, changes in _REGIONS:
-            programme = Programme(space, survey(task, centre, reach, hints.bends))
+            programme = Programme(space, linearise(task, centre, reach, hints.bends))
             programme.exclude(tried)
             programme.limit_changes(changes)
             position = programme.solve(self.backend)
-            if position is None or task.solved:
+            if position is None or task.solve_modes:
                 break
             tried.append(space.levels(position))
             centre = task.evaluate(position[None])
             if space.continuous.any():
-                centre = _sized(task, centre)
+                centre = _size_continuous(task, centre)
             trail.append(centre)
         if not space.continuous.any():
-            ends = joined(trail)
-            climb(task, ends[task.order(ends)[:1]])
+            ends = join_scores(trail)
+            hill_climb(task, ends[task.order(ends)[:1]])
 
 
-def _sized(task: Task, start: Scores) -> Scores:
+def _size_continuous(task: Task, start: Scores) -> Scores:
     """Return the design with its continuous variables polished."""
     own = Task(task.space, task.evaluate, has_measures=task.has_measures)
     own.record(start)

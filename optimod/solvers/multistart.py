@@ -3,8 +3,8 @@
 import numpy as np
 
 from optimod.common.arrays import Real
-from optimod.solvers.polish import descend, polish
-from optimod.solvers.scores import improved
+from optimod.solvers.polish import levenberg_marquardt, polish
+from optimod.solvers.scores import has_improved
 from optimod.solvers.task import Task
 
 _OTHER_STARTS = 16
@@ -22,8 +22,8 @@ def multistart(task: Task, start: Real, rounds: int = 12, patience: int = 4) -> 
         count = 4 if turn == 0 else 10
         chosen = np.union1d(task.order(scores)[:count], np.arange(count // 2))
         polish(task, scores[chosen])
-        idle = 0 if improved(before, task.best) else idle + 1
-        if task.solved or idle >= (1 if task.within(1) else patience):
+        idle = 0 if has_improved(before, task.best) else idle + 1
+        if task.solve_modes or idle >= (1 if task.within(1) else patience):
             return
 
 
@@ -31,6 +31,8 @@ def other_solutions(task: Task) -> Real:
     """Return further designs that meet every target, from starts spread over the space."""
 
     own = task.side_task(recorded=False)  # another exact hit must not displace the first
-    ends = descend(own, own.evaluate(task.space.sample(task.rng, _OTHER_STARTS)), iterations=12)
+    ends = levenberg_marquardt(
+        own, own.evaluate(task.space.sample(task.rng, _OTHER_STARTS)), iterations=12
+    )
     ends = ends[task.order(ends)]
     return ends.positions[(ends.violation == 0) & (ends.miss < 0.5)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimod.common.arrays import Index, Real
-from optimod.solvers.scores import Scores, joined
+from optimod.solvers.scores import Scores, join_scores
 from optimod.solvers.space import Space
 from optimod.solvers.task import Task
 
@@ -51,13 +51,13 @@ def neighbours(space: Space, position: Real, rng: np.random.Generator, pairs: in
     return found[allowed][: len(singles) + pairs]
 
 
-def climb(task: Task, start: Scores, steps: int = 30) -> Scores:
+def hill_climb(task: Task, start: Scores, steps: int = 30) -> Scores:
     """Move one design to its best neighbour until none is better. Returns where it ended."""
     for _ in range(steps):
         around = neighbours(task.space, start.positions[0], task.rng)
-        if not len(around) or task.solved:
+        if not len(around) or task.solve_modes:
             break
-        pool = joined([start, task.evaluate(around)])
+        pool = join_scores([start, task.evaluate(around)])
         best = task.order(pool)[0]
         if best == 0:
             break

@@ -9,9 +9,9 @@ from pydantic import Field
 from optimod.common.arrays import Real
 from optimod.common.fields import Count
 from optimod.solvers.neighbours import neighbours
-from optimod.solvers.pareto import evenly, unbeaten
-from optimod.solvers.polish import descend, minimise, polish
-from optimod.solvers.scores import Scores, joined
+from optimod.solvers.pareto import non_dominated, spread_evenly
+from optimod.solvers.polish import levenberg_marquardt, polish, slsqp
+from optimod.solvers.scores import Scores, join_scores
 from optimod.solvers.solver import Solver
 from optimod.solvers.task import Findings, Task
 
@@ -41,7 +41,7 @@ class Nsga2(Solver):
         self._evolve(task, archive)
         if self.polish:
             task.method += ", then a polish of the front"
-            (_walk if discrete else _polish)(task, archive)
+            (_search_neighbours if discrete else _polish)(task, archive)
         return task.findings
 
     def _evolve(self, task: Task, archive: "_Archive") -> None:
@@ -104,16 +104,16 @@ class _Archive:
     def add(self, scores: Scores) -> None:
         scores = scores[scores.violation == 0]
         if len(scores):
-            pool = scores if self.scores is None else joined([self.scores, scores])
-            pool = pool[unbeaten(_costs(pool))]
+            pool = scores if self.scores is None else join_scores([self.scores, scores])
+            pool = pool[non_dominated(_costs(pool))]
             if len(pool) > 2 * max(_ARCHIVE, self.shown):
-                pool = pool[evenly(_costs(pool), max(_ARCHIVE, self.shown))]
+                pool = pool[spread_evenly(_costs(pool), max(_ARCHIVE, self.shown))]
             self.scores = pool
-            self.show(self.chosen())
+            self.show(self.even_choice())
 
-    def chosen(self) -> Scores:
+    def even_choice(self) -> Scores:
         assert self.scores is not None
-        return self.scores[evenly(_costs(self.scores), self.shown)]
+        return self.scores[spread_evenly(_costs(self.scores), self.shown)]
 
     def show(self, scores: Scores) -> None:
         self.task.findings = Findings(front=scores.positions)
@@ -123,11 +123,11 @@ def _costs(scores: Scores) -> Real:
     return scores.costs if scores.costs.shape[1] else np.zeros((len(scores), 1))
 
 
-def _walk(task: Task, archive: _Archive) -> None:
+def _search_neighbours(task: Task, archive: _Archive) -> None:
     """Try the neighbours of each design on a discrete front, until the front stands still."""
     seen: set[bytes] = set()
     for _ in range(12):
-        members = (task.leaders[:3] if archive.scores is None else archive.chosen()).positions
+        members = (task.leaders[:3] if archive.scores is None else archive.even_choice()).positions
         new = [position for position in members if position.tobytes() not in seen]
         seen.update(position.tobytes() for position in new)
         around = [neighbours(task.space, position, task.rng, 60) for position in new]
@@ -144,20 +144,20 @@ def _polish(task: Task, archive: _Archive) -> None:
         archive.add(task.leaders)
     if archive.scores is None:
         # Narrow constraints are found by descent, seldom by chance.
-        archive.add(descend(task.side_task(), task.leaders[:20]))
+        archive.add(levenberg_marquardt(task.side_task(), task.leaders[:20]))
     if archive.scores is None:
         return
     for column, own in enumerate(np.eye(_costs(archive.scores).shape[1])):
         costs = _costs(archive.scores)
         start = archive.scores[[costs[:, column].argmin()]]
-        archive.add(_improved(task, start, (own + 1e-3) / _spans(costs), capped=False))
-    chosen = archive.chosen()
+        archive.add(_improve_design(task, start, (own + 1e-3) / _spans(costs), capped=False))
+    chosen = archive.even_choice()
     weights = 1 / _spans(_costs(chosen))
     members = [chosen[i : i + 1] for i in range(len(chosen))]
     ends = _costs(chosen).argmin(axis=0)
     for i in np.setdiff1d(range(len(members)), ends):
-        members[i] = _improved(task, members[i], weights, capped=True)
-        archive.show(joined(members))
+        members[i] = _improve_design(task, members[i], weights, capped=True)
+        archive.show(join_scores(members))
 
 
 def _spans(costs: Real) -> Real:
@@ -165,7 +165,7 @@ def _spans(costs: Real) -> Real:
     return np.where(spans > 1e-9, spans, 1.0)
 
 
-def _improved(task: Task, start: Scores, weights: Real, capped: bool) -> Scores:
+def _improve_design(task: Task, start: Scores, weights: Real, capped: bool) -> Scores:
     """Lower the weighted costs from one design; if `capped`, without raising any of them."""
     found, caps = [start], _costs(start)
 
@@ -180,8 +180,8 @@ def _improved(task: Task, start: Scores, weights: Real, capped: bool) -> Scores:
         found.append(task.evaluate(positions))
         return scalarised(found[-1])
 
-    minimise(Task(task.space, function, has_measures=True), start.positions[0], iterations=20)
-    pool = joined(found)
+    slsqp(Task(task.space, function, has_measures=True), start.positions[0], iterations=20)
+    pool = join_scores(found)
     own = scalarised(pool)
     # The caps only hold a design near its place on the front, so they may give a little.
     allowed = (pool.violation == 0) & (own.violation < 1)

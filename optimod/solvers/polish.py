@@ -3,8 +3,8 @@
 import numpy as np
 
 from optimod.common.arrays import Real
-from optimod.solvers.jacobian import LocalModel, slopes
-from optimod.solvers.scores import Scores, joined
+from optimod.solvers.jacobian import LocalModel, jacobians
+from optimod.solvers.scores import Scores, join_scores
 from optimod.solvers.task import Task
 
 _DAMPINGS = np.array([0.01, 0.3, 10.0])  # tried side by side, as multiples of the last one
@@ -12,7 +12,7 @@ _INSIDE = 0.1  # tolerances by which a constraint is aimed past its edge
 _SAME_START = 0.01  # of each axis: from so near, a search would only repeat itself
 
 
-def descend(
+def levenberg_marquardt(
     task: Task,
     starts: Scores,
     power: int = 1,
@@ -29,7 +29,7 @@ def descend(
 
     def residuals(scores: Scores) -> Real:
         own = scores.residuals if power == 1 else scores.errors * abs(scores.errors) ** (power - 1)
-        return np.hstack([own, 10 * _broken(task, scores)])
+        return np.hstack([own, 10 * _constraint_residuals(task, scores)])
 
     current, ended = starts, [starts[:0]]
     damping, stalls = np.full(len(starts), 1e-3), np.zeros(len(starts), int)
@@ -40,14 +40,14 @@ def descend(
         ended.append(current[~going])
         current, now, cost = current[going], now[going], cost[going]
         damping, stalls = damping[going], stalls[going]
-        if not len(current) or task.solved:
+        if not len(current) or task.solve_modes:
             break
-        found = slopes(task, current)
+        found = jacobians(task, current)
         own = found.residuals
         if power > 1:
             own = found.errors * (power * abs(current.errors) ** (power - 1))[..., None]
         jacobian = np.concatenate(
-            [own, 10 * found.excess * (_broken(task, current) > 0)[..., None]], 1
+            [own, 10 * found.excess * (_constraint_residuals(task, current) > 0)[..., None]], 1
         )
         dampings = damping[:, None] * _DAMPINGS
         trials = np.repeat(current.positions[:, None], len(_DAMPINGS), axis=1)
@@ -56,17 +56,17 @@ def descend(
         costs = (residuals(tried) ** 2).sum(axis=1).reshape(dampings.shape)
         each, pick = np.arange(len(current)), costs.argmin(axis=1)
         better = costs[each, pick] < cost
-        current = joined([current, tried])[
+        current = join_scores([current, tried])[
             np.where(better, len(current) + each * len(_DAMPINGS) + pick, each)
         ]
         damping = np.clip(np.where(better, dampings[each, pick], 1e3 * damping), 1e-13, 1e8)
         stalls = np.where(costs[each, pick] < (1 - gain) * cost, 0, stalls + 1)
         if trail is not None:
             trail.append(current)
-    return joined([*ended, current])
+    return join_scores([*ended, current])
 
 
-def _broken(task: Task, scores: Scores) -> Real:
+def _constraint_residuals(task: Task, scores: Scores) -> Real:
     inside = np.where(np.arange(scores.excess.shape[1]) < len(task.space.sums), 0, _INSIDE)
     return np.maximum(scores.excess + inside, 0)
 
@@ -91,7 +91,7 @@ def _bounded_steps(jacobian: Real, residuals: Real, positions: Real, dampings: R
     return steps
 
 
-def minimise(task: Task, start: Real, iterations: int = 80) -> Scores:
+def slsqp(task: Task, start: Real, iterations: int = 80) -> Scores:
     """Run sequential quadratic programming from one position, on the whole objective."""
     from scipy.optimize import minimize
 
@@ -102,7 +102,7 @@ def minimise(task: Task, start: Real, iterations: int = 80) -> Scores:
         {
             "type": "ineq",
             "fun": lambda x: -1e-3 * model.excess(x) - 1e-8,
-            "jac": lambda x: -1e-3 * model.excess_slopes(x),
+            "jac": lambda x: -1e-3 * model.excess_jacobian(x),
         }
     ]
     found = minimize(
@@ -123,24 +123,24 @@ def polish(task: Task, starts: Scores) -> None:
         return
     if task.has_measures:
         if starts.errors.size or starts.violation.any():
-            starts = descend(task, starts, iterations=25)
+            starts = levenberg_marquardt(task, starts, iterations=25)
         visited = np.zeros((0, task.space.size))
         for position in starts.positions[task.order(starts)[:4]]:
             if (abs(visited - position).max(axis=1) < _SAME_START).any():
                 continue
-            ended = minimise(task, position)
+            ended = slsqp(task, position)
             visited = np.vstack([visited, position, ended.positions])
             if ended.violation[0] > 0:
-                descend(task, ended, iterations=8)
+                levenberg_marquardt(task, ended, iterations=8)
         return
     if task.fitting:
-        descend(task, starts, gain=1e-6)
+        levenberg_marquardt(task, starts, gain=1e-6)
         return
-    descend(task, starts)
-    even_out(task)
+    levenberg_marquardt(task, starts)
+    minimise_worst_error(task)
 
 
-def even_out(task: Task) -> None:
+def minimise_worst_error(task: Task) -> None:
     """Least squares can leave one target just outside while the others have room to give."""
     if 1 < task.best.miss < 3 and task.leaders.errors.shape[1] > 1:
-        descend(task, descend(task, task.leaders[:1], power=3), power=10)
+        levenberg_marquardt(task, levenberg_marquardt(task, task.leaders[:1], power=3), power=10)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from optimod.common.fields import Count, Whole
-from optimod.solvers.neighbours import climb
+from optimod.solvers.neighbours import hill_climb
 from optimod.solvers.solver import Solver
 from optimod.solvers.subtasks import spread
 from optimod.solvers.task import Task
@@ -27,11 +27,11 @@ class ParticleSwarm(Solver):
     restarts: Whole = 5
 
     def solve(self, task: Task) -> None:
-        self._fly(task)
+        self._run_swarm(task)
         if self.restarts and (task.has_measures or not task.within(1)):
-            spread(task, [self._fly] * self.restarts, enough=lambda: task.within(1))
+            spread(task, [self._run_swarm] * self.restarts, enough=lambda: task.within(1))
 
-    def _fly(self, task: Task) -> None:
+    def _run_swarm(self, task: Task) -> None:
         from pymoo.algorithms.soo.nonconvex.pso import PSO
         from pymoo.config import Config
         from pymoo.core.problem import Problem
@@ -71,4 +71,4 @@ class ParticleSwarm(Solver):
         if task.space.combinations > 1:
             starts = task.leaders[: 1 if task.space.continuous.any() else _CLIMBS]
             for i in range(len(starts)):
-                climb(task, starts[i : i + 1])
+                hill_climb(task, starts[i : i + 1])

@@ -40,7 +40,7 @@ class Scores:
         return abs(self.errors).max(axis=1, initial=0.0)
 
 
-def joined(parts: list[Scores]) -> Scores:
+def join_scores(parts: list[Scores]) -> Scores:
     return Scores(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Scores)))
 
 
@@ -55,7 +55,7 @@ class Step:
     miss: float
 
 
-def improved(before: Step, after: Step) -> bool:
+def has_improved(before: Step, after: Step) -> bool:
     """Whether the gain is worth going on for."""
     if before.violation > 0:
         return after.violation < 0.99 * before.violation

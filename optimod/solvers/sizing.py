@@ -8,8 +8,8 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.solvers.multistart import multistart
 from optimod.solvers.neighbours import neighbours
-from optimod.solvers.polish import descend
-from optimod.solvers.scores import Scores, improved, joined
+from optimod.solvers.polish import levenberg_marquardt
+from optimod.solvers.scores import Scores, has_improved, join_scores
 from optimod.solvers.subtasks import spread
 from optimod.solvers.task import Task
 
@@ -32,8 +32,8 @@ def size_candidates(task: Task) -> str:
         allowed = space.breaches(space.settled(settings)) == 0
         settings = settings[allowed] if allowed.any() else settings[:1]
         if len(settings) > _ALL_IN_FULL:
-            settings = _roughly(task, settings).positions[:_FINALISTS]
-        _in_full(task, settings, [])
+            settings = _size_roughly(task, settings).positions[:_FINALISTS]
+        _size_fully(task, settings, [])
         return f"each of {allowed.sum():,} settings"
 
     seen: set[bytes] = set()
@@ -42,19 +42,19 @@ def size_candidates(task: Task) -> str:
     idle = 0
     for wave in range(_WAVES):
         before = task.best
-        settings = _unseen(task, settings, seen, _WAVE if wave else 2 * _WAVE)
+        settings = _new_settings(task, settings, seen, _WAVE if wave else 2 * _WAVE)
         if len(settings):
-            _in_full(task, _roughly(task, settings).positions[:3], sized)
-        idle = 0 if improved(before, task.best) else idle + 1
-        if task.solved or idle >= (2 if task.within(1) else 3):
+            _size_fully(task, _size_roughly(task, settings).positions[:3], sized)
+        idle = 0 if has_improved(before, task.best) else idle + 1
+        if task.solve_modes or idle >= (2 if task.within(1) else 3):
             break
-        best = joined([task.leaders[:1], *sized])
+        best = join_scores([task.leaders[:1], *sized])
         around = [neighbours(space, p, task.rng, 40) for p in best.positions[task.order(best)[:3]]]
         settings = np.vstack([*around, space.sample(task.rng, _WAVE)])
     return f"{len(seen):,} of {space.combinations:.3g} settings"
 
 
-def _unseen(task: Task, positions: Real, seen: set[bytes], most: int) -> Real:
+def _new_settings(task: Task, positions: Real, seen: set[bytes], most: int) -> Real:
     positions = task.space.settled(positions)
     positions = positions[task.space.breaches(positions) == 0]
     chosen: list[int] = []
@@ -65,7 +65,7 @@ def _unseen(task: Task, positions: Real, seen: set[bytes], most: int) -> Real:
     return positions[chosen]
 
 
-def _roughly(task: Task, settings: Real) -> Scores:
+def _size_roughly(task: Task, settings: Real) -> Scores:
     """Size all the settings side by side, in a few batches. Returns them best first."""
     space, each = task.space, np.arange(len(settings))
     best = task.evaluate(settings)
@@ -76,18 +76,18 @@ def _roughly(task: Task, settings: Real) -> Scores:
         else:
             trials = best.positions[:, None] + task.rng.normal(0, size, (_TRIALS, space.size))
         trials = np.where(space.continuous, trials, best.positions[:, None])
-        pool = joined([best, task.evaluate(trials.reshape(-1, space.size))])
+        pool = join_scores([best, task.evaluate(trials.reshape(-1, space.size))])
         owners, order = np.append(each, np.repeat(each, _TRIALS)), task.order(pool)
         best = pool[order[np.unique(owners[order], return_index=True)[1]]]
     if best.errors.size or best.violation.any():
-        best = descend(task.side_task(), best, iterations=8)
+        best = levenberg_marquardt(task.side_task(), best, iterations=8)
     return best[task.order(best)]
 
 
-def _in_full(task: Task, settings: Real, sized: list[Scores]) -> None:
+def _size_fully(task: Task, settings: Real, sized: list[Scores]) -> None:
     found = spread(task, [partial(_size, setting=setting) for setting in settings])
     sized += [leaders[:1] for leaders in found]
-    ends = joined(sized)
+    ends = join_scores(sized)
     task.findings = replace(task.findings, alternatives=ends.positions[task.order(ends)])
 
 
@@ -95,5 +95,5 @@ def _size(task: Task, setting: Real) -> None:
     task.space = task.space.holding(setting)
     multistart(task, setting, rounds=1)
     # One round covers a single axis; more axes can hide a better optimum.
-    if task.space.continuous.sum() > 1 and not task.solved:
+    if task.space.continuous.sum() > 1 and not task.solve_modes:
         multistart(task, task.leaders.positions[0], rounds=2, patience=1)

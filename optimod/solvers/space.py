@@ -52,7 +52,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Tally:
+class CardinalityConstraint:
     """Limits on how many groups of axes are in use: have a value other than zero, or `of`."""
 
     groups: tuple[tuple[int, ...], ...]
@@ -60,7 +60,7 @@ class Tally:
     most: float
     of: float | None = None
 
-    def counts(self, values: Real) -> Mask:
+    def counts(self, values: Value) -> Mask:
         return values != 0 if self.of is None else np.isclose(values, self.of, rtol=1e-9, atol=0)
 
     def used(self, values: Real) -> Mask:
@@ -81,7 +81,7 @@ class Space:
     sums: Real
     least: Real
     most: Real
-    tallies: tuple[Tally, ...] = ()
+    cardinalities: tuple[CardinalityConstraint, ...] = ()
     distinct: tuple[tuple[int, ...], ...] = ()  # groups of axes whose values must differ
     held: Real | None = None  # a position whose discrete levels every other is given
 
@@ -131,12 +131,12 @@ class Space:
         return self.at_levels(levels, self.start)
 
     def breaches(self, positions: Real) -> Real:
-        """Return by how many each design breaks the tallies and the `distinct` groups."""
+        """Return by how many each design breaks the counts and the `distinct` groups."""
         total = np.zeros(len(positions))
-        if self.tallies or self.distinct:
+        if self.cardinalities or self.distinct:
             values = self.values(positions)
-            for tally in self.tallies:
-                total += tally.past(values)
+            for cardinality in self.cardinalities:
+                total += cardinality.past(values)
             for i, j in (pair for group in self.distinct for pair in combinations(group, 2)):
                 total += self.axes[i].meaning(values[:, i]) == self.axes[j].meaning(values[:, j])
         return total
@@ -169,8 +169,8 @@ class Space:
         positions[1::3] **= np.where(wide & self.continuous, 4, 1)
         positions[2::6] = np.where(self.continuous, 2 * positions[2::6] - 0.5, positions[2::6])
         positions = np.clip(positions, 0, 1)
-        if self.tallies:
-            positions = self._within_tallies(positions, rng.random(positions.shape), True)
+        if self.cardinalities:
+            positions = self._within_cardinalities(positions, rng.random(positions.shape), True)
         return positions
 
     def settled(self, positions: Real) -> Real:
@@ -182,9 +182,11 @@ class Space:
         if not self.continuous.any():
             return positions
         free = np.broadcast_to(self.continuous, positions.shape)
-        if self.tallies:
+        if self.cardinalities:
             sizes = np.where(free, abs(positions - self.zero), np.inf)
-            positions = self._within_tallies(positions, np.nan_to_num(sizes, nan=np.inf), False)
+            positions = self._within_cardinalities(
+                positions, np.nan_to_num(sizes, nan=np.inf), False
+            )
             free = free & ~(self.counted & (positions == self.zero))
         if len(self.sums):
             moved = self.positions(self._within_sums(self.values(positions), free))
@@ -211,17 +213,19 @@ class Space:
 
     @cached_property
     def counted(self) -> Mask:
-        return np.isin(range(self.size), [i for t in self.tallies for g in t.groups for i in g])
+        return np.isin(
+            range(self.size), [i for t in self.cardinalities for g in t.groups for i in g]
+        )
 
-    def _within_tallies(self, positions: Real, worth: Real, discrete_too: bool) -> Real:
+    def _within_cardinalities(self, positions: Real, worth: Real, discrete_too: bool) -> Real:
         """Set to zero the groups of least `worth` that are too many."""
         movable = np.isfinite(self.zero) & (self.continuous | discrete_too)
-        for tally in self.tallies:
+        for cardinality in self.cardinalities:
             values = self.values(positions)
-            own = np.where(tally.counts(values), worth, -1)
-            worths = np.column_stack([own[:, group].max(axis=1) for group in tally.groups])
+            own = np.where(cardinality.counts(values), worth, -1)
+            worths = np.column_stack([own[:, group].max(axis=1) for group in cardinality.groups])
             ranks = np.argsort(np.argsort(-worths, axis=1, kind="stable"), axis=1)
-            for group, extra in zip(tally.groups, (ranks >= tally.most).T, strict=True):
+            for group, extra in zip(cardinality.groups, (ranks >= cardinality.most).T, strict=True):
                 for i in (i for i in group if movable[i]):
                     positions[extra & (own[:, i] >= 0), i] = self.zero[i]
         return positions

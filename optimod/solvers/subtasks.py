@@ -1,6 +1,6 @@
-"""Independent pieces of one search, such as its starts or its locations.
+"""Independent subtasks of one search, such as its starts or its locations.
 
-A piece has its own random stream and sees nothing of the others, and the pieces are merged in
+A subtask has its own random stream and sees nothing of the others, and the subtasks are merged in
 their given order. So the outcome is the same wherever, and however many at a time, they ran.
 """
 
@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from optimod.common.arguments import explains_arguments
 from optimod.solvers.scores import Scores, Step
-from optimod.solvers.task import BudgetSpent, Harvest, Piece, Task, Work
+from optimod.solvers.task import BudgetSpent, Subtask, SubtaskResult, Task, Work
 
 
 @explains_arguments
@@ -19,41 +19,42 @@ def spread(
 ) -> list[Scores]:
     """Call each work with a task of its own, on workers if there are any, and merge the finds.
 
-    Stops early once `enough()` holds after a merge. Returns each piece's best designs. A work
+    Stops early once `enough()` holds after a merge. Returns each subtask's best designs. A work
     must not hold `task` itself, nor plan by its own task's budget.
     """
 
-    def within_budget(piece: Piece) -> Piece:
+    def within_budget(subtask: Subtask) -> Subtask:
         return replace(
-            piece,
+            subtask,
             max_evaluations=task.max_evaluations and task.max_evaluations - task.evaluations,
             max_seconds=task.max_seconds and max(task.max_seconds - task.seconds, 1e-9),
         )
 
-    def here(piece: Piece) -> Harvest:
-        own = within_budget(piece).task(task.space, task.function)
+    def here(subtask: Subtask) -> SubtaskResult:
+        own = within_budget(subtask).task(task.space, task.function)
         try:
-            return piece.harvest(own)
+            return subtask.run_on(own)
         except KeyboardInterrupt:
-            _merge(task, Harvest.of(own))
+            _merge(task, SubtaskResult.of(own))
             raise
 
     if task.spent:
         raise BudgetSpent
     first = int(task.rng.integers(2**62))
-    pieces = [
-        within_budget(Piece(work, first + i, task.has_measures, task.kept, None, None))
+    subtasks = [
+        within_budget(Subtask(work, first + i, task.has_measures, task.kept, None, None))
         for i, work in enumerate(works)
     ]
     found = []
-    with closing(task.spreader(pieces, here)) as harvests:
-        for piece, harvest in zip(pieces, harvests, strict=True):
-            left = within_budget(piece).max_evaluations
-            if left is not None and harvest.evaluations > left:
-                harvest = here(piece)  # its worker could not know what the earlier pieces would use
-            _merge(task, harvest)
-            if harvest.leaders is not None:
-                found.append(harvest.leaders)
+    with closing(task.executor(subtasks, here)) as results:
+        for subtask, result in zip(subtasks, results, strict=True):
+            left = within_budget(subtask).max_evaluations
+            if left is not None and result.evaluations > left:
+                # Its worker could not know what the earlier subtasks would use.
+                result = here(subtask)
+            _merge(task, result)
+            if result.leaders is not None:
+                found.append(result.leaders)
             if enough():
                 break
             if task.spent:
@@ -61,17 +62,17 @@ def spread(
     return found
 
 
-def _merge(task: Task, harvest: Harvest) -> None:
+def _merge(task: Task, result: SubtaskResult) -> None:
     def standing(step: Step) -> tuple[float, bool, float]:
         return step.violation, not task.has_measures and step.miss > 1, step.objective
 
-    if harvest.leaders is None:
+    if result.leaders is None:
         return
     earliest = task.history[-1].seconds if task.history else 0.0
-    now, length = task.seconds, harvest.history[-1].seconds
-    for step in harvest.history:
+    now, length = task.seconds, result.history[-1].seconds
+    for step in result.history:
         if not task.history or standing(step) < standing(task.history[-1]):
             evaluations = task.evaluations + step.evaluations
             seconds = max(earliest, now - length + step.seconds)
             task.history.append(replace(step, evaluations=evaluations, seconds=seconds))
-    task.record(harvest.leaders, harvest.evaluations)
+    task.record(result.leaders, result.evaluations)

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from optimod.common.arrays import Index, Real
-from optimod.solvers.scores import ScoreFunction, Scores, Step, joined
+from optimod.solvers.scores import ScoreFunction, Scores, Step, join_scores
 from optimod.solvers.space import Space
 
 # A search for targets ends this far inside their tolerances.
@@ -83,7 +83,7 @@ class Task:
         self.ranked = 10  # different designs to verify and report, where there are alternatives
         self.hints: Callable[[], Hints] = Hints  # made only when asked for
         self.findings = Findings()  # those that stand if the solver is cut short
-        self.spreader: Spreader = in_turn
+        self.executor: Executor = run_serially
         self._leaders: Scores | None = None
         self._seconds_each = np.inf  # that the last designs took
         self._progress, self._started = progress, time.perf_counter()
@@ -92,7 +92,7 @@ class Task:
         """Return the task with no design known, for a changed function. Its budget runs on."""
         task = copy(self)
         task._leaders, task.history, task.iterates, task.findings = None, [], [], Findings()
-        task.spreader = in_turn  # workers have the function as it was
+        task.executor = run_serially  # workers have the function as it was
         return task
 
     def side_task(self, recorded: bool = True) -> "Task":
@@ -130,7 +130,7 @@ class Task:
         return bool(self.history) and self.best.violation == 0 and self.best.miss <= share
 
     @property
-    def solved(self) -> bool:
+    def solve_modes(self) -> bool:
         return not (self.has_measures or self.fitting) and self.within(WELL_WITHIN)
 
     @property
@@ -145,7 +145,7 @@ class Task:
 
     @property
     def done(self) -> bool:
-        return self.solved or self.spent
+        return self.solve_modes or self.spent
 
     def order(self, scores: Scores) -> Index:
         """Return the designs' indices, best first: feasible, then on target, then cheapest."""
@@ -176,7 +176,7 @@ class Task:
             count, started = int(np.clip(affordable, 1, len(positions) - done)), self.seconds
             parts.append(self.function(positions[done : done + count]))
             done, self._seconds_each = done + count, max(self.seconds - started, 1e-9) / count
-        return joined(parts) if parts else self.function(positions)
+        return join_scores(parts) if parts else self.function(positions)
 
     def evaluate_near(self, positions: Real, bases: Real) -> Scores:
         """Score the tiny steps of finite differences: an equal number from each base, in order."""
@@ -211,7 +211,7 @@ class Task:
     def record(self, scores: Scores, evaluations: int | None = None) -> None:
         """Count designs that were scored elsewhere, and keep the best of them."""
         self.evaluations += len(scores) if evaluations is None else evaluations
-        pool = scores if self._leaders is None else joined([self._leaders, scores])
+        pool = scores if self._leaders is None else join_scores([self._leaders, scores])
         order = self.order(pool)
         if len(pool) and not self.space.continuous.any():
             # A discrete search meets the same designs again and again.
@@ -233,21 +233,21 @@ Work = Callable[[Task], object]
 
 
 @dataclass(frozen=True)
-class Harvest:
-    """What a piece found."""
+class SubtaskResult:
+    """What a subtask found."""
 
     leaders: Scores | None  # None if it evaluated nothing
     evaluations: int
     history: tuple[Step, ...]
 
     @classmethod
-    def of(cls, task: Task) -> "Harvest":
+    def of(cls, task: Task) -> "SubtaskResult":
         leaders = task.leaders if task.evaluations else None
         return cls(leaders, task.evaluations, tuple(task.history))
 
 
 @dataclass(frozen=True)
-class Piece:
+class Subtask:
     """Work, with all that another process needs to do it but the objective itself."""
 
     work: Work
@@ -269,23 +269,23 @@ class Piece:
         task.kept = self.kept
         return task
 
-    def harvest(self, task: Task) -> Harvest:
+    def run_on(self, task: Task) -> SubtaskResult:
         with suppress(BudgetSpent):
             self.work(task)
-        return Harvest.of(task)
+        return SubtaskResult.of(task)
 
 
-class Spreader(Protocol):
+class Executor(Protocol):
     """Decides where subtasks run: in this process, on workers, or not at all if they are saved."""
 
     def __call__(
-        self, pieces: Sequence[Piece], here: Callable[[Piece], Harvest]
-    ) -> Generator[Harvest, None, None]:
+        self, subtasks: Sequence[Subtask], here: Callable[[Subtask], SubtaskResult]
+    ) -> Generator[SubtaskResult, None, None]:
         """Yield the subtasks' results in their order. `here` does one in this process."""
 
 
-def in_turn(
-    pieces: Sequence[Piece], here: Callable[[Piece], Harvest]
-) -> Generator[Harvest, None, None]:
-    for piece in pieces:
-        yield here(piece)
+def run_serially(
+    subtasks: Sequence[Subtask], here: Callable[[Subtask], SubtaskResult]
+) -> Generator[SubtaskResult, None, None]:
+    for subtask in subtasks:
+        yield here(subtask)

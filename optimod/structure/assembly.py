@@ -11,12 +11,12 @@ from scipy import sparse
 from optimod.common.arrays import Mask, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
 from optimod.common.limits import DOFS
-from optimod.linalg.matrices import Matrices, scattered
+from optimod.linalg.matrices import Matrices, assemble_sparse
 from optimod.structure.element import Block, Element, Site, Tie
 from optimod.structure.layout import Layout
 from optimod.structure.part import Body
 from optimod.structure.problem import Problem, check_names, refuse_removal
-from optimod.structure.system import Placed, System
+from optimod.structure.system import PlacedElement, System
 
 Modifications = Mapping[str, Element]  # by key, as in "modifications[0]"
 _REDUNDANT = 1e-12  # a constraint whose terms cancel this far follows from the earlier ones
@@ -59,13 +59,13 @@ def assemble(
                 refuse_removal(element)
             element = element.bound(values)
             site = Site(layout, bound.materials, key)
-            placed.append(Placed(element, site, element.block(site)))
+            placed.append(PlacedElement(element, site, element.block(site)))
             _require_real(placed[-1].block, Block, "block")
     for name, body in built.items():
         for label, element in (body.elements(name) if body.elements else {}).items():
             with mistakes.at(f"parts.{name} ({label})", file):
                 site = Site(layout, bound.materials, f"parts.{name} ({label})")
-                placed.append(Placed(element, site, element.block(site)))
+                placed.append(PlacedElement(element, site, element.block(site)))
     mistakes.raise_any()
 
     on_rows = _part_matrices(layout, built) + _element_matrices(placed, layout.size)
@@ -78,7 +78,10 @@ def assemble(
 
 
 def subsystem(
-    system: System, parts: Collection[str], placed: Sequence[Placed], open_rows: Sequence[int] = ()
+    system: System,
+    parts: Collection[str],
+    placed: Sequence[PlacedElement],
+    open_rows: Sequence[int] = (),
 ) -> System:
     """Return some parts and elements on their own, on the rows that they have in `system`.
 
@@ -117,14 +120,14 @@ def _part_matrices(layout: Layout, parts: Collection[str]) -> Matrices:
     for name in parts:
         body, first = layout.bodies[name], layout.first_coordinate[name]
         if body.groups is not None:
-            total += scattered(body.matrices, first + body.groups, layout.size)
+            total += assemble_sparse(body.matrices, first + body.groups, layout.size)
         else:
             put = sparse.eye_array(len(body.directions), layout.size, k=first, format="csr")
             total += body.matrices.map(lambda m, put=put: put.T @ sparse.csr_array(m) @ put)  # type: ignore[misc]
     return total
 
 
-def _element_matrices(placed: Sequence[Placed], size: int) -> Matrices:
+def _element_matrices(placed: Sequence[PlacedElement], size: int) -> Matrices:
     """Add up the elements, one sparse matrix for all those of a size. Tabulated ones stay out."""
     alike: dict[tuple[Any, ...], list[Any]] = {}
     for one in placed:
@@ -134,7 +137,7 @@ def _element_matrices(placed: Sequence[Placed], size: int) -> Matrices:
     total = Matrices()
     for (name, _), blocks in alike.items():
         rows, matrices = zip(*blocks, strict=True)
-        total += scattered(Matrices(**{name: np.array(matrices)}), np.array(rows, int), size)
+        total += assemble_sparse(Matrices(**{name: np.array(matrices)}), np.array(rows, int), size)
     return total
 
 
@@ -151,7 +154,7 @@ def _refuse_negative_mass(on_rows: Matrices, layout: Layout) -> None:
 def _coordinates(
     layout: Layout,
     parts: Collection[str],
-    placed: Sequence[Placed],
+    placed: Sequence[PlacedElement],
     on_rows: Matrices,
     open_rows: Sequence[int] = (),
 ) -> tuple[Sparse, Mask]:
@@ -169,7 +172,7 @@ def _coordinates(
 
     for one in placed:
         for tie in one.block.ties:
-            motion = _tied(motion.tocsr(), tie, free)
+            motion = _impose_tie(motion.tocsr(), tie, free)
 
     # A direction with neither mass nor stiffness takes no part in anything.
     loaded = np.zeros(layout.size)
@@ -183,7 +186,7 @@ def _coordinates(
     return motion.tocsc()[:, free].tocsr(), free
 
 
-def _tied(motion: Sparse, tie: Tie, free: Mask) -> Sparse:
+def _impose_tie(motion: Sparse, tie: Tie, free: Mask) -> Sparse:
     """Impose a linear constraint, by writing one coordinate in terms of the others."""
     rows, factors = list(tie), list(tie.values()) if isinstance(tie, Mapping) else [-1.0, 1.0]
     terms = sparse.diags_array(np.array(factors, float)) @ motion[rows]

@@ -16,7 +16,7 @@ from optimod.structure.layout import Layout
 from optimod.structure.loads import HarmonicLoad
 from optimod.structure.material import Material, find_material
 from optimod.structure.part import translational_mass
-from optimod.structure.speed_table import Table
+from optimod.structure.speed_table import SpeedTable
 
 ELEMENTS = Registry("element")
 # Relative: the cube root of the round-off, at which it balances the truncation error.
@@ -133,7 +133,7 @@ class Element(Plugin):
         """Whether `block` depends on `site.speed`, beyond the gyroscopic and circulatory terms."""
         return False
 
-    def speed_table(self, site: Site) -> Table | None:
+    def speed_table(self, site: Site) -> SpeedTable | None:
         """Return a tabulated element prepared for any speed, to spare a `block` at each."""
         return None
 

@@ -44,11 +44,11 @@ def _pieces(knot_bytes: bytes, value_bytes: bytes, shape: tuple[int, ...], metho
     from scipy.interpolate import CubicSpline, PchipInterpolator
 
     if method == "smoothed" and len(knots) > 4:
-        return np.apply_along_axis(_smoothed, 0, values, knots)
+        return np.apply_along_axis(_smoothing_spline, 0, values, knots)
     return (PchipInterpolator if method == "pchip" else CubicSpline)(knots, values).c
 
 
-def _smoothed(column: Real, knots: Real) -> Real:
+def _smoothing_spline(column: Real, knots: Real) -> Real:
     """FITPACK's smoothing spline, as ROSS 1 and 2 use it: about one SI unit off at each knot."""
     from scipy.interpolate import splev, splrep
 

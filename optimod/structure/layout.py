@@ -10,7 +10,7 @@ ROTATIONS = ("rx", "ry", "rz")
 DIRECTIONS = TRANSLATIONS + ROTATIONS
 
 
-def _spelled(name: str, known: Collection[str]) -> list[str]:
+def _matching_names(name: str, known: Collection[str]) -> list[str]:
     """Return the name itself if it is known, or else those that differ only in letter case."""
     return [name] if name in known else [own for own in known if own.lower() == name.lower()]
 
@@ -40,10 +40,12 @@ class Layout:
         """Return the part and the point of `part.point`, `point` or a DOF on either."""
         name = place.partition(":")[0].strip()
         part, dot, point = name.partition(".")
-        named = _spelled(part, self.bodies) if dot else []
+        named = _matching_names(part, self.bodies) if dot else []
         owners, point = (named, point) if named else (list(self.bodies), name)
         found = [(owner, point) for owner in owners if point in self.bodies[owner].points] or [
-            (owner, own) for owner in owners for own in _spelled(point, self.bodies[owner].points)
+            (owner, own)
+            for owner in owners
+            for own in _matching_names(point, self.bodies[owner].points)
         ]
         if len(found) == 1:
             return found[0]

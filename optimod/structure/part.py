@@ -9,7 +9,7 @@ import numpy as np
 from optimod.common.arrays import Index, Real, Value
 from optimod.common.registry import Plugin, Registry
 from optimod.linalg.eigen import ROUND_OFF
-from optimod.linalg.matrices import Matrices, scattered
+from optimod.linalg.matrices import Matrices, assemble_sparse
 from optimod.structure.material import Material
 from optimod.structure.outline import Outline
 
@@ -82,7 +82,7 @@ class Part(Plugin):
         body = whole.build(materials, whole)
         mass, size = body.matrices.mass, len(body.directions)
         if mass is not None and body.groups is not None:
-            mass = scattered(Matrices(mass), body.groups, size).mass
+            mass = assemble_sparse(Matrices(mass), body.groups, size).mass
         known = mass is None or set(body.directions) & {"x", "y", "z"}
         return translational_mass(mass, body.directions) if known else None
 

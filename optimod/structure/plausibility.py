@@ -12,7 +12,7 @@ from optimod.structure.problem import Document
 _MOST = 10
 
 
-class _Usual(NamedTuple):
+class _UsualRange(NamedTuple):
     keys: str
     kind: units.Kind
     least: float
@@ -23,36 +23,38 @@ class _Usual(NamedTuple):
 
 _MM, _PERCENT = {"mm": 1e-3}, {"%": 1e-2}
 _RANGES = [
-    _Usual("length stem_length span", units.LENGTH, 1e-6, 50, _MM),
-    _Usual("diameter width base_radii", units.LENGTH, 1e-5, 5, _MM),
-    _Usual("youngs_modulus", units.MODULUS, 5e5, 1.5e12, {"GPa": 1e9, "MPa": 1e6}),
-    _Usual("density", units.DENSITY, 20, 25e3, {"g/cm^3": 1e3, "t/mm^3": 1e12}),
-    _Usual("tolerance shape_tolerance", units.RATIO, 0, 0.49, _PERCENT),
-    _Usual("frequency frequencies", units.FREQUENCY, 0.01, 1e6),
-    _Usual("speed speeds speed_range", units.SPEED, 0, from_rpm(1e6)),
+    _UsualRange("length stem_length span", units.LENGTH, 1e-6, 50, _MM),
+    _UsualRange("diameter width base_radii", units.LENGTH, 1e-5, 5, _MM),
+    _UsualRange("youngs_modulus", units.MODULUS, 5e5, 1.5e12, {"GPa": 1e9, "MPa": 1e6}),
+    _UsualRange("density", units.DENSITY, 20, 25e3, {"g/cm^3": 1e3, "t/mm^3": 1e12}),
+    _UsualRange("tolerance shape_tolerance", units.RATIO, 0, 0.49, _PERCENT),
+    _UsualRange("frequency frequencies", units.FREQUENCY, 0.01, 1e6),
+    _UsualRange("speed speeds speed_range", units.SPEED, 0, from_rpm(1e6)),
 ]
 _USUAL = {key: usual for usual in _RANGES for key in usual.keys.split()}
 _DIRECT = ("kxx", "kyy", "kzz", "cxx", "cyy", "czz")
 
 
-def warn_of_doubts(document: Document, values: Mapping[str, Any]) -> None:
+def check_plausibility(document: Document, values: Mapping[str, Any]) -> None:
     """Warn of each unlikely value in a problem or a study, with `values` for its `$names`."""
     with suppress(InputError):  # a real mistake is reported by whatever uses the value
         leaves = document.bound(values).leaves()
-        doubts = list(_doubts({key: leaf for key, leaf in leaves if isinstance(leaf, Quantity)}))
+        doubts = list(
+            _implausible_values({key: leaf for key, leaf in leaves if isinstance(leaf, Quantity)})
+        )
         for key, cause in doubts[:_MOST]:
             warn(str(Mistake(cause, key, str(document.file or ""))))
         if len(doubts) > _MOST:
             warn(f"{len(doubts) - _MOST} more values are as doubtful.")
 
 
-def _doubts(numbers: Mapping[str, Quantity]) -> Iterator[tuple[str, str]]:
+def _implausible_values(numbers: Mapping[str, Quantity]) -> Iterator[tuple[str, str]]:
     for key, value in numbers.items():
         owner, _, last = key.rpartition(".")
         name = last.partition("[")[0]
         if not value or owner.endswith(("parameters", "points", "shape", "scatter", "sum")):
             continue
-        if name in _USUAL and (doubt := _unusual(value, _USUAL[name])):
+        if name in _USUAL and (doubt := _describe_unusual(value, _USUAL[name])):
             yield key, doubt
         elif name in _DIRECT and value < 0 and not key.startswith("modifications"):
             what = "stiffness" if name[0] == "k" else "damping"
@@ -63,7 +65,7 @@ def _doubts(numbers: Mapping[str, Quantity]) -> Iterator[tuple[str, str]]:
                 yield key, "is over twice `diametral_inertia`, as no body's is. Are they swapped?"
 
 
-def _unusual(value: Quantity, usual: _Usual) -> str:
+def _describe_unusual(value: Quantity, usual: _UsualRange) -> str:
     if usual.least <= value <= usual.most:
         return ""
     shown = units.unit_of(value, usual.kind).show(value)

@@ -26,7 +26,7 @@ class Rotor:
         """The speed of the fastest part, over the spin speed."""
         return max(abs(body.speed_ratio) for body in self.layout.bodies.values())
 
-    def creeping(self, roots: Complex, speed: Value) -> Mask:
+    def is_creep_root(self, roots: Complex, speed: Value) -> Mask:
         """Return the roots in which a shaft with internal damping only relaxes as it turns.
 
         Each stiff deformation has one, near −1/η + iΩ. Seen from the shaft they are overdamped.

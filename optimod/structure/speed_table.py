@@ -9,7 +9,7 @@ from optimod.structure.interpolation import Curves
 
 
 @dataclass(frozen=True)
-class Table:
+class SpeedTable:
     """`constant`, plus each of the `curves` times its matrix in `patterns` (curves, m, m)."""
 
     rows: Sequence[int]
@@ -20,10 +20,10 @@ class Table:
     def at(self, speed: Value) -> Matrices:
         if self.curves is None:
             return self.constant
-        return self.constant + weighted(self.patterns, self.curves(speed))
+        return self.constant + weighted_sum(self.patterns, self.curves(speed))
 
 
-def weighted(patterns: Matrices, weights: Real) -> Matrices:
+def weighted_sum(patterns: Matrices, weights: Real) -> Matrices:
     """Return the sum of `patterns` (n, m, m) with `weights` (..., n)."""
     return patterns.map(
         lambda each: (weights @ each.reshape(len(each), -1)).reshape(

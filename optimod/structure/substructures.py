@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 
 from optimod.common.arrays import Index
 from optimod.structure.assembly import subsystem
-from optimod.structure.system import Placed, System
+from optimod.structure.system import PlacedElement, System
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def divide(system: System, watched: Sequence[int] = ()) -> Division:
     return Division(substructures, subsystem(system, rest, between, open_rows))
 
 
-def _lies_within(placed: Placed, rows: range) -> bool:
+def _lies_within(placed: PlacedElement, rows: range) -> bool:
     return not placed.block.ties and all(row in rows for row in placed.block.rows)
 
 

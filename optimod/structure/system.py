@@ -16,14 +16,14 @@ from optimod.linalg.matrices import Matrices
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import Layout
 from optimod.structure.rotor import Rotor
-from optimod.structure.speed_table import Table
+from optimod.structure.speed_table import SpeedTable
 
 FAMILIES = ("bending", "torsion", "axial")
 _FAMILY_DIRECTIONS = (("x", "y", "rx", "ry"), ("rz",), ("z",))
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedElement:
     """An element on its site, with its block at rest."""
 
     element: Element
@@ -38,7 +38,7 @@ class Placed:
         return self.element.block(replace(self.site, speed=speed))
 
     @cached_property
-    def table(self) -> Table | None:
+    def table(self) -> SpeedTable | None:
         return self.element.speed_table(self.site)
 
 
@@ -53,7 +53,7 @@ class System:
     motion: Sparse  # (rows, coordinates)
     free: Mask  # the rows that are coordinates
     on_rows: Matrices  # everything but the tabulated elements
-    placed: tuple[Placed, ...]
+    placed: tuple[PlacedElement, ...]
 
     @property
     def size(self) -> int:
@@ -77,11 +77,11 @@ class System:
         return replace(total, damping=None) if undamped else total
 
     @cached_property
-    def tabulated(self) -> list[Placed]:
+    def tabulated(self) -> list[PlacedElement]:
         return [one for one in self.placed if one.element.tabulated]
 
     @property
-    def controllers(self) -> list[Placed]:
+    def controllers(self) -> list[PlacedElement]:
         return [one for one in self.placed if one.element.is_controller]
 
     @cached_property
@@ -152,7 +152,7 @@ class System:
                 first = self.layout.first_coordinate[name]
                 weights[first : first + len(body.energy)] = body.energy
                 given[first : first + len(body.energy)] = True
-        return _masked(self.on_rows.mass, ~given) + sparse.diags_array(weights), given
+        return _mask_rows(self.on_rows.mass, ~given) + sparse.diags_array(weights), given
 
     @property
     def irreducible(self) -> Mask:
@@ -168,7 +168,7 @@ class System:
     def family_energies(self) -> list[Sparse]:
         """The parts of `energy` in bending, torsion and axial motion."""
         rows = (np.isin(self.directions, group) for group in _FAMILY_DIRECTIONS)
-        return [self.project(_masked(self._energy[0], mask)) for mask in rows]
+        return [self.project(_mask_rows(self._energy[0], mask)) for mask in rows]
 
     @cached_property
     def rotor(self) -> Rotor:
@@ -194,6 +194,6 @@ class System:
         return any(body.measurement is not None for body in self.layout.bodies.values())
 
 
-def _masked(matrix: Sparse, rows: Mask) -> Sparse:
+def _mask_rows(matrix: Sparse, rows: Mask) -> Sparse:
     keep = sparse.diags_array(rows.astype(float))
     return keep @ matrix @ keep

@@ -15,15 +15,15 @@ from optimod.goals.goal import Goal, StudyContext
 from optimod.measurement.coverage import barred_reasons, check_coverage
 from optimod.receptance.designs import Designs
 from optimod.receptance.evaluator import Evaluator, FullEvaluator
-from optimod.receptance.full_batch import Assembled
-from optimod.receptance.measured_batch import Lines
-from optimod.receptance.variants import Batch, Design, Variants, batch_of, designs_in
-from optimod.structure.plausibility import warn_of_doubts
+from optimod.receptance.full_batch import FullBatch
+from optimod.receptance.measured_batch import MeasuredBatch
+from optimod.receptance.variants import Batch, Design, Variants, make_batch, split_batch
+from optimod.structure.plausibility import check_plausibility
 from optimod.structure.problem import check_names
 from optimod.structure.system import System
 from optimod.study.design_space import DesignSpace
 from optimod.study.mode_numbering import number_modes
-from optimod.study.stability import SpeedRanges, Watch
+from optimod.study.stability import SpeedRanges, StabilityMonitor
 from optimod.study.study import Study
 
 T = TypeVar("T")
@@ -50,11 +50,11 @@ class DesignModel(Protocol):
     def evaluator(self) -> Evaluator:
         """Return a new evaluator for a search."""
 
-    def verified(self, design: Design) -> Assembled:
+    def analyse_design(self, design: Design) -> FullBatch:
         """Return one design as the verification sees it."""
 
 
-class Prepared:
+class CompiledStudy:
     """Made by `compile_study`. It is itself the `DesignModel` of the study's passive changes.
 
     `model` is the one that goals see: this again, unless an extension has wrapped it.
@@ -75,22 +75,22 @@ class Prepared:
         for document in documents:
             check_names(document, known, document.file)
         self.design_space = DesignSpace(study)
-        freedoms = self.design_space.freedoms
-        largest = {name: f.axis.high for name, f in freedoms.items() if not f.places}
+        variables = self.design_space.variables
+        largest = {name: f.axis.high for name, f in variables.items() if not f.places}
         for document in documents:
-            warn_of_doubts(
+            check_plausibility(
                 document, {**study.problem.parameters, **self.design_space.with_units(largest)}
             )
         self.variants = Variants(
             study.problem,
             {f"modifications[{i}]": element for i, element in enumerate(study.modifications)},
             study.file,
-            start={name: freedom.start for name, freedom in freedoms.items()},
-            spans={name: f.axis.high - f.axis.low for name, f in freedoms.items()},
-            places={name: tuple(f.places) for name, f in freedoms.items() if f.places},
+            start={name: variable.start for name, variable in variables.items()},
+            spans={name: f.axis.high - f.axis.low for name, f in variables.items()},
+            places={name: tuple(f.places) for name, f in variables.items() if f.places},
         )
         self.reference, self.system = self._reference()
-        self.variants = self._numbered(self.variants, self.system)
+        self.variants = self._with_numbering(self.variants, self.system)
         self.goals = self._checked_goals()
         if self.system.measured:
             self._check_coverage()
@@ -109,7 +109,10 @@ class Prepared:
         return self._shared[make]
 
     def context(self) -> StudyContext:
-        model, written = self.model, {f.unit for f in self.design_space.freedoms.values() if f.unit}
+        model, written = (
+            self.model,
+            {f.unit for f in self.design_space.variables.values() if f.unit},
+        )
         goals = [goal.bound(self.reference) for goal in self.goals]
         return StudyContext(
             model.variants, model.reference, model.system, self.original, goals, written
@@ -124,23 +127,23 @@ class Prepared:
         return self.design_space.batch(positions)
 
     @cached_property
-    def original(self) -> Assembled:
+    def original(self) -> FullBatch:
         """The unmodified problem, analysed in full."""
         return self.verifier(self.unreduced.unmodified, {})
 
-    def verified(self, design: Design) -> Assembled:
+    def analyse_design(self, design: Design) -> FullBatch:
         """Return one design as the verification sees it: in full, or on the raw measured lines."""
-        return self.verifier(self.unreduced, batch_of([design]), self.original)
+        return self.verifier(self.unreduced, make_batch([design]), self.original)
 
     @property
-    def verifier(self) -> Callable[..., Assembled]:
-        return Lines if self.system.measured else Assembled
+    def verifier(self) -> Callable[..., FullBatch]:
+        return MeasuredBatch if self.system.measured else FullBatch
 
     @cached_property
     def original_model(self) -> Designs:
         """The original as the search sees it: a measured part by its fit, like every design."""
         same = not self.system.measured and self.unreduced is self.variants
-        return self.original if same else Assembled(self.variants.unmodified, {})
+        return self.original if same else FullBatch(self.variants.unmodified, {})
 
     @cached_property
     def unreduced(self) -> Variants:
@@ -149,9 +152,9 @@ class Prepared:
         if all(parts[name] is part for name, part in problem.parts.items()):
             return self.variants
         variants = replace(self.variants, problem=problem.copy_with(parts=parts))
-        return self._numbered(variants, variants.system(self.reference))
+        return self._with_numbering(variants, variants.system(self.reference))
 
-    def _numbered(self, variants: Variants, reference: System) -> Variants:
+    def _with_numbering(self, variants: Variants, reference: System) -> Variants:
         every_root = self.study.count_modes == "every_root"
         numbering = number_modes(
             variants, self.design_space, reference, lambda: self.original, every_root
@@ -185,7 +188,7 @@ class Prepared:
         ranges = (goal.spin_range() for goal in goals)
         return list(dict.fromkeys((float(low), float(high)) for low, high in ranges))
 
-    def watch(self, speeds: Iterable[float] = ()) -> Watch:
+    def watch(self, speeds: Iterable[float] = ()) -> StabilityMonitor:
         """Return where to look for instability: at these speeds too, or else across the ranges."""
         ranges, speeds = self.speed_ranges(self.reference), {*speeds}
         spread = (np.linspace(*own, 2 if speeds else _WATCHED_SPEEDS).tolist() for own in ranges)
@@ -194,7 +197,9 @@ class Prepared:
         top = max((f for goal in goals for f in goal.frequencies_of_interest()), default=0.0)
         wanted = Wanted(max(3 * top, max(speeds) / np.pi), 4)
         few = self.system.size <= _FEW
-        return Watch(tuple(sorted(speeds)), Wanted(mode=self.system.size) if few else wanted)
+        return StabilityMonitor(
+            tuple(sorted(speeds)), Wanted(mode=self.system.size) if few else wanted
+        )
 
     @cached_property
     def barred_places(self) -> dict[str, list[str]]:
@@ -208,7 +213,7 @@ class Prepared:
         return {
             name: [place for place in places if rows >= set(layout.dofs(place).values())]
             for name, places in self.variants.places.items()
-            if any(map(is_point, self.design_space.freedoms[name].rules))
+            if any(map(is_point, self.design_space.variables[name].rules))
         }
 
     def is_barred_everywhere(self) -> bool:
@@ -224,9 +229,9 @@ class Prepared:
 
     def _reference(self) -> tuple[Design, System]:
         interior = {}
-        for name, freedom in self.design_space.freedoms.items():
+        for name, variable in self.design_space.variables.items():
             interior[name] = (
-                freedom.start if freedom.places else float(freedom.axis.inside(_INTERIOR))
+                variable.start if variable.places else float(variable.axis.inside(_INTERIOR))
             )
         for group in self.study.distinct:
             for i, name in enumerate(group):
@@ -234,7 +239,7 @@ class Prepared:
                     taken = [interior[other] for other in group[:i]]
                     interior[name] = next((p for p in places if p not in taken), places[0])
         refusals = []
-        for design in [interior, *designs_in(self.probes)]:
+        for design in [interior, *split_batch(self.probes)]:
             try:
                 return design, self.variants.system(self.design_space.with_units(design))
             except ImpossibleDesign as error:
@@ -248,7 +253,7 @@ class Prepared:
             for i, place in enumerate(places):
                 with mistakes.at(f"variables.{name}.values[{i}]", self.file):
                     # Other words, such as materials, are checked by the element that takes them.
-                    if any(map(is_point, self.design_space.freedoms[name].rules)):
+                    if any(map(is_point, self.design_space.variables[name].rules)):
                         self.system.layout.dofs(place)
         fixed = {k: v for k, v in self.study.problem.parameters.items() if k not in self.reference}
         kinds = [goal.kind for goal in self.study.goals]

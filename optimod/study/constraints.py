@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from optimod.common.errors import InputError, located
-from optimod.solvers.space import Tally
-from optimod.study.design_variables import Freedom, find_variable
+from optimod.solvers.space import CardinalityConstraint
+from optimod.study.design_variables import DesignVariable, find_variable
 from optimod.study.variables import LinearConstraint
 
 
-def sum_row(constraint: LinearConstraint, variables: Mapping[str, Freedom]) -> list[float]:
+def sum_row(constraint: LinearConstraint, variables: Mapping[str, DesignVariable]) -> list[float]:
     """Return the least and the most, then the factor of each variable.
 
     A count gives a row that always holds, so that rows and constraints are numbered alike.
@@ -22,10 +22,10 @@ def sum_row(constraint: LinearConstraint, variables: Mapping[str, Freedom]) -> l
     factors = {name.lstrip("$"): factor for name, factor in constraint.sum.items()}
     with located("sum"):
         used = [find_variable(variables, name) for name in factors]
-        if any(freedom.places for freedom in used):
+        if any(variable.places for variable in used):
             raise InputError("points cannot be added up.")
     least, most = constraint.limits()
-    written = [freedom.unit for freedom in used]
+    written = [variable.unit for variable in used]
     written += [getattr(limit, "unit", None) for limit in (least, most)]
     if len({unit.dimension for unit in written if unit}) > 1:
         symbols = ", ".join(dict.fromkeys(unit.symbol for unit in written if unit))
@@ -37,7 +37,9 @@ def sum_row(constraint: LinearConstraint, variables: Mapping[str, Freedom]) -> l
     return [least, most, *(factors.get(name, 0.0) for name in variables)]
 
 
-def tally(constraint: LinearConstraint, variables: Mapping[str, Freedom]) -> Tally:
+def cardinality_constraint(
+    constraint: LinearConstraint, variables: Mapping[str, DesignVariable]
+) -> CardinalityConstraint:
     groups = [[name.lstrip("$") for name in group] for group in constraint.count or ()]
     names = [name for group in groups for name in group]
     for key in ("equals", "at_least", "at_most"):
@@ -49,7 +51,9 @@ def tally(constraint: LinearConstraint, variables: Mapping[str, Freedom]) -> Tal
     with located("count"):
         for name in names:
             find_variable(variables, name)
-        rule = Tally(tuple(tuple(map(list(variables).index, g)) for g in groups), least, most, of)
+        rule = CardinalityConstraint(
+            tuple(tuple(map(list(variables).index, g)) for g in groups), least, most, of
+        )
         for name in names:
             if names.count(name) > 1:
                 raise InputError(f'"{name}" is listed twice.')
@@ -74,13 +78,15 @@ def tally(constraint: LinearConstraint, variables: Mapping[str, Freedom]) -> Tal
     return rule
 
 
-def _check_countable(name: str, rule: Tally, variables: Mapping[str, Freedom]) -> None:
-    freedom = find_variable(variables, name)
-    if freedom.places:
+def _check_countable(
+    name: str, rule: CardinalityConstraint, variables: Mapping[str, DesignVariable]
+) -> None:
+    variable = find_variable(variables, name)
+    if variable.places:
         raise InputError(f'"{name}" is a point; count the variables that give the amounts.')
-    if freedom.axis.levels is not None:
+    if variable.axis.levels is not None:
         return
     if rule.of is not None or rule.least > 0:
         raise InputError(f'"{name}" needs a `step` or `values` for `of`, `at_least` or `equals`.')
-    if freedom.axis.low != 0:
+    if variable.axis.low != 0:
         raise InputError(f'"{name}" needs `min = 0`, a `step` or `values` to be counted.')

@@ -9,16 +9,16 @@ from optimod.common.errors import (
 )
 from optimod.solvers.polish import polish
 from optimod.solvers.task import BudgetSpent, Task
-from optimod.study.ranking import Entry
+from optimod.study.ranking import VerifiedPosition
 from optimod.study.solve import Attempt
 from optimod.study.verification import verify
 
 _CORRECTIONS = 4
 
 
-def correct(attempt: Attempt, first: Entry) -> Entry:
+def correct(attempt: Attempt, first: VerifiedPosition) -> VerifiedPosition:
     """Shift the goals by what the verification found, and polish the design; a few times over."""
-    objective, task, prepared = attempt.objective, attempt.task, attempt.objective.prepared
+    objective, task, compiled = attempt.objective, attempt.task, attempt.objective.compiled
     position, verified = first
     promising = not (attempt.interrupted or task.spent) if task.fitting else task.within(1)
     for turn in range(_CORRECTIONS if promising and task.space.continuous.any() else 0):
@@ -41,7 +41,7 @@ def correct(attempt: Attempt, first: Entry) -> Entry:
             break
         position = local.leaders.positions[0]
         try:
-            verified = verify(prepared, prepared.design_space.design(position))
+            verified = verify(compiled, compiled.design_space.design(position))
         except ImpossibleDesign:
             position, verified = first
             break

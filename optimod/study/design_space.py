@@ -11,10 +11,15 @@ from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, Mistakes
 from optimod.common.fields import Rule
-from optimod.receptance.variants import Batch, Design, designs_in, size_of
+from optimod.receptance.variants import Batch, Design, batch_length, split_batch
 from optimod.solvers.space import Space
-from optimod.study.constraints import sum_row, tally
-from optimod.study.design_variables import Freedom, design_variable, find_variable, warn_if_outside
+from optimod.study.constraints import cardinality_constraint, sum_row
+from optimod.study.design_variables import (
+    DesignVariable,
+    design_variable,
+    find_variable,
+    warn_if_outside,
+)
 from optimod.study.study import Study
 
 
@@ -25,39 +30,39 @@ class DesignSpace:
         for _, reference in study.references():
             uses.setdefault(reference.name, []).append(reference.rule)
         mistakes = Mistakes()
-        self.freedoms: dict[str, Freedom] = {}
+        self.variables: dict[str, DesignVariable] = {}
         for name, variable in study.variables.items():
             with mistakes.at(f"variables.{name}", file):
                 if name not in uses:
                     raise InputError(f'nothing uses it: write "${name}" where it belongs.')
-                self.freedoms[name] = design_variable(
+                self.variables[name] = design_variable(
                     name, variable, tuple(uses[name]), study.problem.parameters
                 )
         mistakes.raise_any()
         sums, self._tallies = [], {}
-        written = {name: freedom.unit for name, freedom in self.freedoms.items()}
+        written = {name: variable.unit for name, variable in self.variables.items()}
         for i, constraint in enumerate(study.constraints):
             with mistakes.at(f"constraints[{i}]", file):
                 constraint = constraint.bound(study.problem.parameters).convert_units(written)
-                sums.append(sum_row(constraint, self.freedoms))
+                sums.append(sum_row(constraint, self.variables))
                 if constraint.count:
-                    self._tallies[i] = tally(constraint, self.freedoms)
+                    self._tallies[i] = cardinality_constraint(constraint, self.variables)
         for i, group in enumerate(study.distinct):
             with mistakes.at(f"distinct[{i}]", file):
                 for name in group:
-                    find_variable(self.freedoms, name)
+                    find_variable(self.variables, name)
         mistakes.raise_any()
-        table = np.array(sums, float).reshape(len(sums), len(self.freedoms) + 2)
-        points = list(dict.fromkeys(p for f in self.freedoms.values() for p in f.places or ()))
+        table = np.array(sums, float).reshape(len(sums), len(self.variables) + 2)
+        points = list(dict.fromkeys(p for f in self.variables.values() for p in f.places or ()))
         # Below any number, so that a point never equals one.
         axes = tuple(
             replace(f.axis, labels=np.array([-(2**40) - points.index(p) for p in f.places]))
             if f.places
             else f.axis
-            for f in self.freedoms.values()
+            for f in self.variables.values()
         )
-        start = self.positions({name: np.array([f.start]) for name, f in self.freedoms.items()})
-        distinct = tuple(tuple(map(list(self.freedoms).index, group)) for group in study.distinct)
+        start = self.positions({name: np.array([f.start]) for name, f in self.variables.items()})
+        distinct = tuple(tuple(map(list(self.variables).index, group)) for group in study.distinct)
         tallies = tuple(self._tallies.values())
         self.space = Space(
             axes, start[0], table[:, 2:], table[:, 0], table[:, 1], tallies, distinct
@@ -67,15 +72,15 @@ class DesignSpace:
         values = self.space.values(positions)
         return {
             name: np.array(list(f.places))[column.astype(int)] if f.places else column
-            for (name, f), column in zip(self.freedoms.items(), values.T, strict=True)
+            for (name, f), column in zip(self.variables.items(), values.T, strict=True)
         }
 
     def design(self, position: Real) -> Design:
-        return designs_in(self.batch(position[None]))[0]
+        return split_batch(self.batch(position[None]))[0]
 
     def positions(self, batch: Batch) -> Real:
-        positions = np.zeros((size_of(batch), len(self.freedoms)))
-        for i, (name, f) in enumerate(self.freedoms.items()):
+        positions = np.zeros((batch_length(batch), len(self.variables)))
+        for i, (name, f) in enumerate(self.variables.items()):
             values = batch[name]
             if f.places:
                 values = np.array([list(f.places).index(place) for place in values])
@@ -86,15 +91,15 @@ class DesignSpace:
         """Return the design with its units, so that elements can check them."""
         return {
             name: value
-            if self.freedoms[name].places
-            else units.Quantity(value, self.freedoms[name].unit)
+            if self.variables[name].places
+            else units.Quantity(value, self.variables[name].unit)
             for name, value in design.items()
         }
 
     def as_written(self, design: Design) -> dict[str, Any]:
         return {
             name: places.get(value, value)
-            if (places := self.freedoms[name].places)
+            if (places := self.variables[name].places)
             else float(value)
             for name, value in design.items()
         }
@@ -107,7 +112,7 @@ class DesignSpace:
             for pair in combinations(group, 2)
             if design[pair[0]] == design[pair[1]]
         ]
-        values = np.array([0.0 if f.places else design[name] for name, f in self.freedoms.items()])
+        values = np.array([0.0 if f.places else design[name] for name, f in self.variables.items()])
         space = self.space
         for i, (row, least, most) in enumerate(
             zip(space.sums, space.least, space.most, strict=True)
@@ -121,15 +126,15 @@ class DesignSpace:
                 broken.append(f"constraints[{i}] does not hold: its count is {total}.")
         return broken
 
-    def given(self, values: Mapping[str, Any]) -> Design:
+    def read_design(self, values: Mapping[str, Any]) -> Design:
         """Return the design that a user names. A variable left out keeps its `start`."""
         mistakes, design = Mistakes(), {}
         for name, value in values.items():
             with mistakes.at(name):
-                design[name] = find_variable(self.freedoms, name).read(value)
-                warn_if_outside(name, self.freedoms[name], design[name])
-        for name, freedom in self.freedoms.items():
-            if name not in values and not freedom.start_given:
+                design[name] = find_variable(self.variables, name).read(value)
+                warn_if_outside(name, self.variables[name], design[name])
+        for name, variable in self.variables.items():
+            if name not in values and not variable.start_given:
                 mistakes.add(f"give it a value, as in {name}=..., or a `start`.", name)
         mistakes.raise_any()
-        return {name: design.get(name, freedom.start) for name, freedom in self.freedoms.items()}
+        return {name: design.get(name, variable.start) for name, variable in self.variables.items()}

@@ -14,7 +14,7 @@ from optimod.study.variables import Variable
 
 
 @dataclass(frozen=True)
-class Freedom:
+class DesignVariable:
     """One variable as the search uses it."""
 
     axis: Axis
@@ -36,7 +36,7 @@ class Freedom:
         return value
 
 
-def find_variable(variables: Mapping[str, Freedom], name: str) -> Freedom:
+def find_variable(variables: Mapping[str, DesignVariable], name: str) -> DesignVariable:
     if name not in variables:
         raise InputError(f'no variable "{name}". {suggestion(name, variables)}')
     return variables[name]
@@ -44,7 +44,7 @@ def find_variable(variables: Mapping[str, Freedom], name: str) -> Freedom:
 
 def design_variable(
     name: str, variable: Variable, rules: tuple[Rule, ...], parameters: Mapping[str, Any]
-) -> Freedom:
+) -> DesignVariable:
     variable = variable.bound(parameters)
     if variable.names():
         raise InputError("its limits may use parameters, but not other variables.")
@@ -61,13 +61,13 @@ def design_variable(
     low, high = (levels[0], levels[-1]) if levels else (float(variable.min), float(variable.max))
     axis = Axis(low, high, variable.scale == "log", None if levels is None else np.array(levels))
     if start is None:
-        return Freedom(axis, float(np.clip(0, low, high)), False, rules, unit)
+        return DesignVariable(axis, float(np.clip(0, low, high)), False, rules, unit)
     start = float(_quantity(start, rules))
     if variable.start is not None and not low - 1e-12 * abs(low) <= start <= high + 1e-12 * abs(
         high
     ):
         raise InputError("lies outside the variable's range.", "start")
-    return Freedom(axis, start, True, rules, unit)
+    return DesignVariable(axis, start, True, rules, unit)
 
 
 def _kinds(rules: tuple[Rule, ...]) -> list[units.Kind]:
@@ -78,7 +78,7 @@ def _quantity(given: Any, rules: tuple[Rule, ...]) -> units.Quantity:
     return units.convert(units.parse_quantity(given), *(k.dimension for k in _kinds(rules)))
 
 
-def _place_freedom(variable: Variable, start: Any, rules: tuple[Rule, ...]) -> Freedom:
+def _place_freedom(variable: Variable, start: Any, rules: tuple[Rule, ...]) -> DesignVariable:
     if not variable.values or not all(isinstance(rule, Place) for rule in rules):
         raise InputError("it stands for a point, so it needs `values` and no use as a number.")
     with located("values"):
@@ -89,14 +89,14 @@ def _place_freedom(variable: Variable, start: Any, rules: tuple[Rule, ...]) -> F
             raise InputError("is not among the `values`.", "start")
         first, start = next(iter(places)), None
     axis = Axis(0, len(places) - 1, levels=np.arange(len(places), dtype=float), ordered=False)
-    return Freedom(axis, first, start is not None, rules, places=places)
+    return DesignVariable(axis, first, start is not None, rules, places=places)
 
 
-def warn_if_outside(name: str, freedom: Freedom, value: Any) -> None:
-    if freedom.places:
-        inside = value in freedom.places
+def warn_if_outside(name: str, variable: DesignVariable, value: Any) -> None:
+    if variable.places:
+        inside = value in variable.places
     else:
         slack = 1e-9 * abs(value)
-        inside = freedom.axis.low - slack <= value <= freedom.axis.high + slack
+        inside = variable.axis.low - slack <= value <= variable.axis.high + slack
     if not inside:
         warn(f"The value of {name} lies outside what the study allows; it is used as given.")

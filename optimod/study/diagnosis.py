@@ -9,46 +9,46 @@ from optimod.goals.goal import Goal, RestFrequency
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import OnMode
 from optimod.measurement.coverage import barred_reasons
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 from optimod.study.extension import extensions_of
 from optimod.study.objective import Objective
-from optimod.study.stability import of_the_original
-from optimod.study.verification import Verified
+from optimod.study.stability import instability_of_original
+from optimod.study.verification import VerifiedDesign
 
 
-def misses(prepared: Prepared, verified: Verified, searched: bool) -> list[str]:
+def explain_misses(compiled: CompiledStudy, verified: VerifiedDesign, searched: bool) -> list[str]:
     """Return a sentence for each goal that is missed, and for each fault."""
-    sentences = [*verified.faults, *of_the_original(prepared.original, verified.stability)]
+    sentences = [*verified.faults, *instability_of_original(compiled.original, verified.stability)]
     if barred_reasons(verified.analysis.system):
         return sentences  # its figures mean nothing
-    for goal, outcome in zip(prepared.goals, verified.candidate.goals, strict=True):
+    for goal, outcome in zip(compiled.goals, verified.candidate.goals, strict=True):
         if not outcome.met and not any(f'"{outcome.name}"' in fault for fault in verified.faults):
             sentences.append(_shortfall(outcome, searched, _why_no_figure(goal, verified)))
-            if _wants_higher(prepared, goal, outcome) and _only_adds_mass(prepared):
+            if _wants_higher(compiled, goal, outcome) and _only_adds_mass(compiled):
                 sentences.append(
                     "Adding mass never raises a natural frequency, and mass is all that this "
                     "study adds. Stiffen the structure, or take mass away."
                 )
-            for extension in extensions_of(prepared):
-                sentences += extension.explain_miss(prepared, goal, verified, searched)
+            for extension in extensions_of(compiled):
+                sentences += extension.explain_miss(compiled, goal, verified, searched)
     return list(dict.fromkeys(sentences))
 
 
 def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
     """Return a sentence on the bounds that the design presses against."""
-    space, freedoms = objective.space, objective.prepared.design_space.freedoms
+    space, variables = objective.space, objective.compiled.design_space.variables
     shares = np.where(space.continuous, 2e-3, 1 / np.maximum(space.counts, 1))
     inwards = np.where(position < shares, 1, 0) - np.where(position > 1 - shares, 1, 0)
     nearby = np.vstack([position, position + np.diag(inwards * shares)])
     scores = objective(space.settled(nearby))
     badness = scores.violation if scores.violation[0] > 0 else (scores.errors**2).sum(axis=1)
     pressed = []
-    for i, (name, freedom) in enumerate(freedoms.items()):
-        if inwards[i] and not freedom.places and badness[i + 1] > badness[0] * (1 + 1e-9):
+    for i, (name, variable) in enumerate(variables.items()):
+        if inwards[i] and not variable.places and badness[i + 1] > badness[0] * (1 + 1e-9):
             side, bound = (
-                ("lower", freedom.axis.low) if inwards[i] > 0 else ("upper", freedom.axis.high)
+                ("lower", variable.axis.low) if inwards[i] > 0 else ("upper", variable.axis.high)
             )
-            pressed.append(f"{name} is at its {side} bound, {freedom.shown_unit.show(bound)}")
+            pressed.append(f"{name} is at its {side} bound, {variable.shown_unit.show(bound)}")
     sentences = [f"In the way: {'; '.join(pressed)}."] if pressed else []
     tight = np.flatnonzero(scores.excess[0, : len(space.sums)] > -1e-3)
     sentences += [f"The design is at the limit of constraints[{i}]." for i in tight]
@@ -58,7 +58,7 @@ def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
     ]
 
 
-def _why_no_figure(goal: Goal, verified: Verified) -> str:
+def _why_no_figure(goal: Goal, verified: VerifiedDesign) -> str:
     if goal.steady and verified.stability.growths:
         return "an unstable design has no steady response"
     low, high = verified.analysis.system.band
@@ -87,9 +87,9 @@ def _shortfall(outcome: Outcome, searched: bool, why_none: str) -> str:
     return f"{head}: {reached} {show(outcome.achieved)}{against}.{also}"
 
 
-def _wants_higher(prepared: Prepared, goal: Goal, outcome: Outcome) -> bool:
+def _wants_higher(compiled: CompiledStudy, goal: Goal, outcome: Outcome) -> bool:
     """Whether a goal needs a mode higher than it is. One that is followed by its shape can rise."""
-    asked = None if goal.names() else goal.monotone_figure(prepared.system)
+    asked = None if goal.names() else goal.monotone_figure(compiled.system)
     if not isinstance(asked, RestFrequency) or asked.role == "forbidden":
         return False
     return (
@@ -99,11 +99,11 @@ def _wants_higher(prepared: Prepared, goal: Goal, outcome: Outcome) -> bool:
     )
 
 
-def _only_adds_mass(prepared: Prepared) -> bool:
-    study, freedoms = prepared.study, prepared.design_space.freedoms
-    if not study.modifications or study.problem.names() & set(freedoms):
+def _only_adds_mass(compiled: CompiledStudy) -> bool:
+    study, variables = compiled.study, compiled.design_space.variables
+    if not study.modifications or study.problem.names() & set(variables):
         return False
-    lowest = {**study.problem.parameters, **{name: f.axis.low for name, f in freedoms.items()}}
+    lowest = {**study.problem.parameters, **{name: f.axis.low for name, f in variables.items()}}
     return all(
         set(element.monotone.values()) == {-1}
         and all((getattr(element.bound(lowest), key) or 0) >= 0 for key in element.monotone)

@@ -6,10 +6,10 @@ from optimod.common.registry import load_built_in
 from optimod.goals.goal import Goal
 from optimod.results.advice import Advice
 from optimod.results.result import Result
-from optimod.study.compiled import DesignModel, Prepared
+from optimod.study.compiled import CompiledStudy, DesignModel
 from optimod.study.solve import Attempt
 from optimod.study.study import Study
-from optimod.study.verification import Verified
+from optimod.study.verification import VerifiedDesign
 
 
 class StudyExtension:
@@ -18,22 +18,22 @@ class StudyExtension:
     An extension is listed in `common/built_ins.py`, and nothing in `study` imports it.
     """
 
-    def applies_to(self, prepared: Prepared) -> bool:
+    def applies_to(self, compiled: CompiledStudy) -> bool:
         return True
 
-    def check(self, prepared: Prepared) -> None:
+    def check(self, compiled: CompiledStudy) -> None:
         """Raise `InputError` for a mistake in the extension's own keys."""
 
-    def wrap(self, prepared: Prepared, model: DesignModel) -> DesignModel:
+    def wrap(self, compiled: CompiledStudy, model: DesignModel) -> DesignModel:
         """Return the designs as goals should see them. A controller in them is kept stable."""
         return model
 
-    def adapt_goal(self, prepared: Prepared, goal: Goal) -> Goal:
+    def adapt_goal(self, compiled: CompiledStudy, goal: Goal) -> Goal:
         """Give a goal or constraint of the extension's own what it needs to be evaluated."""
         return goal
 
     def explain_miss(
-        self, prepared: Prepared, goal: Goal, verified: Verified, searched: bool
+        self, compiled: CompiledStudy, goal: Goal, verified: VerifiedDesign, searched: bool
     ) -> list[str]:
         """Return sentences on why a design misses a goal."""
         return []
@@ -42,30 +42,30 @@ class StudyExtension:
         """Judge the end of a search by a condition of the extension's own."""
         return result
 
-    def annotate(self, result: Result, prepared: Prepared, verified: Verified) -> Result:
+    def annotate(self, result: Result, compiled: CompiledStudy, verified: VerifiedDesign) -> Result:
         """Add what is worth working out only for the chosen design."""
         return result
 
-    def annotate_advice(self, advice: Advice, prepared: Prepared) -> Advice:
+    def annotate_advice(self, advice: Advice, compiled: CompiledStudy) -> Advice:
         return advice
 
 
-def extensions_of(prepared: Prepared) -> list[StudyExtension]:
+def extensions_of(compiled: CompiledStudy) -> list[StudyExtension]:
     every: list[StudyExtension] = [load_built_in(path)() for path in EXTENSIONS]
-    return [extension for extension in every if extension.applies_to(prepared)]
+    return [extension for extension in every if extension.applies_to(compiled)]
 
 
-def compile_study(study: Study) -> Prepared:
+def compile_study(study: Study) -> CompiledStudy:
     """Check a study and let its extensions take part; raise `InputError` with all that is wrong."""
-    prepared = Prepared(study)
-    extensions = extensions_of(prepared)
+    compiled = CompiledStudy(study)
+    extensions = extensions_of(compiled)
     for extension in extensions:
-        extension.check(prepared)
-        prepared.model = extension.wrap(prepared, prepared.model)
-    context = prepared.context()
-    for i, goal in enumerate(prepared.goals):
-        with located(f"goals[{i}]", prepared.file):
+        extension.check(compiled)
+        compiled.model = extension.wrap(compiled, compiled.model)
+    context = compiled.context()
+    for i, goal in enumerate(compiled.goals):
+        with located(f"goals[{i}]", compiled.file):
             for extension in extensions:
-                goal = extension.adapt_goal(prepared, goal)
-            prepared.goals[i] = goal.within(context)
-    return prepared
+                goal = extension.adapt_goal(compiled, goal)
+            compiled.goals[i] = goal.within(context)
+    return compiled

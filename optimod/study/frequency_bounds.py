@@ -20,9 +20,9 @@ from optimod.common.errors import InputError
 from optimod.goals.goal import RestFrequency
 from optimod.linalg import eigen
 from optimod.receptance.designs import Designs
-from optimod.receptance.variants import Batch, Variants, designs_in, part_of
+from optimod.receptance.variants import Batch, Variants, select_designs, split_batch
 from optimod.structure.system import FAMILIES, System
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 
 _CHUNK = 1024
 
@@ -36,7 +36,7 @@ class Intervals:
     # Whether all these roots are of the family asked about.
     pure: bool
 
-    def widened(self, lower: int, higher: int) -> "Intervals":
+    def after_interlacing(self, lower: int, higher: int) -> "Intervals":
         """Return the intervals once masses and springs of these ranks are put anywhere."""
         least = np.pad(self.least, ((0, 0), (lower, 0)))
         most = np.pad(self.most[:, higher:], ((0, 0), (0, lower + higher)), constant_values=np.inf)
@@ -48,46 +48,48 @@ class FrequencyBounds:
 
     def __init__(
         self,
-        prepared: Prepared,
+        compiled: CompiledStudy,
         variants: Variants,
         evaluator: Callable[[Batch], Designs],
         slack: float,
     ) -> None:
         assert variants.numbering
         self.numbering = variants.numbering
-        self.prepared, self.evaluator, self.slack = prepared, evaluator, slack
-        self.space = prepared.design_space.space
+        self.compiled, self.evaluator, self.slack = compiled, evaluator, slack
+        self.space = compiled.design_space.space
 
     @cached_property
     def apply(self) -> bool:
         """Whether every design is undamped and symmetric, with all its modes known."""
-        prepared = self.prepared
+        compiled = self.compiled
         if (
-            prepared.system.band != (0.0, np.inf)
-            or prepared.is_wrapped
-            or prepared.system.irreducible.any()
+            compiled.system.band != (0.0, np.inf)
+            or compiled.is_wrapped
+            or compiled.system.irreducible.any()
         ):
             return False
         # The reference lies inside every range, so it has whatever damping a design can have,
         # unless two variables balance there: other designs would show that.
-        systems = [prepared.system]
+        systems = [compiled.system]
         for design in (
-            designs_in(part_of(prepared.probes, slice(4))) if not self.pulls.all() else ()
+            split_batch(select_designs(compiled.probes, slice(4)))
+            if not self.directions.all()
+            else ()
         ):
             with suppress(InputError):
-                systems.append(prepared.variants.system(design))
+                systems.append(compiled.variants.system(design))
         return all(map(_is_conservative, systems))
 
     @cached_property
-    def pulls(self) -> Real:
-        return pulls_of(self.prepared)
+    def directions(self) -> Real:
+        return monotone_directions(self.compiled)
 
     def intervals(self, low: Real, high: Real, wanted: Wanted) -> Intervals:
         """Bound the roots, rigid ones too, between the values `low` and `high` (boxes, axes)."""
         pure = wanted.family is None or self._stands_alone(wanted.family)
         wanted = Wanted(wanted.up_to, wanted.mode, wanted.family if pure else None)
-        known = ~((low < high) & (self.pulls == 0)).any(axis=1)
-        both = [np.where(self.pulls < 0, a, b)[known] for a, b in ((high, low), (low, high))]
+        known = ~((low < high) & (self.directions == 0)).any(axis=1)
+        both = [np.where(self.directions < 0, a, b)[known] for a, b in ((high, low), (low, high))]
         corners, index = np.unique(np.vstack(both), axis=0, return_inverse=True)
         parts = [
             self._roots(corners[i : i + _CHUNK], wanted) for i in range(0, len(corners), _CHUNK)
@@ -119,11 +121,11 @@ class FrequencyBounds:
 
         They are NaN for a design that bounds nothing.
         """
-        designs = self.evaluator(self.prepared.design_space.batch(self.space.positions(values)))
+        designs = self.evaluator(self.compiled.design_space.batch(self.space.positions(values)))
         table = replace(designs.modes(wanted), count=None)
         # A design that lacks the mode asked for has been solved to its last root.
-        whole = bool(wanted.mode) & (table.numbered(wanted.mode, wanted.family) < 0)
-        listed = table.among(wanted.family) & (table.needed(wanted) | whole[:, None])
+        whole = bool(wanted.mode) & (table.column_of(wanted.mode, wanted.family) < 0)
+        listed = table.among(wanted.family) & (table.within_wanted(wanted) | whole[:, None])
         top = np.where(listed, table.frequencies, 0).max(axis=1, initial=wanted.up_to)
         classes = FAMILIES.index(wanted.family) if wanted.family else np.arange(CLASSES)
         rigid = np.rint(table.unlisted().below[:, np.atleast_1d(classes)].sum(axis=1))
@@ -139,7 +141,7 @@ class FrequencyBounds:
 
     def _stands_alone(self, family: str) -> bool:
         """Whether no design couples the family's motion to any other."""
-        system, places = self.prepared.system, self.prepared.variants.places
+        system, places = self.compiled.system, self.compiled.variants.places
         if any(":" in place for own in places.values() for place in own):
             return False
         own = system.family_energies[FAMILIES.index(family)].diagonal()
@@ -148,10 +150,10 @@ class FrequencyBounds:
         return not any(own[group].any() and other[group].any() for group in groups)
 
 
-def pulls_of(prepared: Prepared) -> Real:
+def monotone_directions(compiled: CompiledStudy) -> Real:
     """For each variable: −1 if it only ever adds mass, 1 if only stiffness, and else 0."""
-    study = prepared.study
-    pulls: dict[str, list[int]] = {name: [] for name in prepared.design_space.freedoms}
+    study = compiled.study
+    pulls: dict[str, list[int]] = {name: [] for name in compiled.design_space.variables}
     for element in (*study.problem.elements, *study.modifications):
         for key, reference in element.references():
             pulls.get(reference.name, []).append(element.monotone.get(key, 0))

@@ -7,9 +7,9 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign, warn
-from optimod.solvers.pareto import regrets, unbeaten
+from optimod.solvers.pareto import distances_from_ideal, non_dominated
 from optimod.study.objective import Objective
-from optimod.study.ranking import Entry, verified_scores
+from optimod.study.ranking import VerifiedPosition, verified_scores
 from optimod.study.stability import Growth
 from optimod.study.verification import verify
 
@@ -18,19 +18,19 @@ _RANKED = 10
 
 @dataclass(frozen=True)
 class Front:
-    entries: list[Entry]  # from the best in the first objective to the worst
-    ranked: list[Entry]  # the compromise, then the next nearest to the ideal
+    entries: list[VerifiedPosition]  # from the best in the first objective to the worst
+    ranked: list[VerifiedPosition]  # the compromise, then the next nearest to the ideal
     lost: int  # designs that failed verification
     growths: list[Growth]  # of those among them that are unstable
 
 
-def verified_front(objective: Objective, positions: Real) -> Front | None:
+def verify_front(objective: Objective, positions: Real) -> Front | None:
     """Return the designs that keep the constraints and stay unbeaten in their verified figures."""
-    prepared, entries = objective.prepared, []
+    compiled, entries = objective.compiled, []
     growths: list[Growth] = []
     for position in positions:
         with suppress(ImpossibleDesign):
-            verified = verify(prepared, prepared.design_space.design(position))
+            verified = verify(compiled, compiled.design_space.design(position))
             growths += verified.stability.growths
             outcomes = zip(objective.soft, verified.candidate.goals, strict=True)
             if not verified.faults and all(soft or outcome.met for soft, outcome in outcomes):
@@ -43,9 +43,9 @@ def verified_front(objective: Objective, positions: Real) -> Front | None:
         return Front(entries, entries, lost, growths)
     costs = verified_scores(objective, entries).costs
     # Rounded, so that a design and its mirror image count once.
-    kept = unbeaten(costs.round(9))
+    kept = non_dominated(costs.round(9))
     entries = [entries[i] for i in kept]
     weights = np.array([objective.goals[i].weight for i in objective.objectives])
     missed = np.array([not verified.met for _, verified in entries])
-    order = np.lexsort((regrets(costs[kept], weights), missed))
+    order = np.lexsort((distances_from_ideal(costs[kept], weights), missed))
     return Front(entries, [entries[i] for i in order[:_RANKED]], lost, growths)

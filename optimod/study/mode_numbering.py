@@ -10,8 +10,8 @@ from optimod.analysis.modal.mode_numbering import ModeNumbering, Spectra
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.analysis.modal.modes import Spectrum
 from optimod.common.errors import ImpossibleDesign, InputError
-from optimod.receptance.full_batch import Assembled
-from optimod.receptance.variants import Design, Variants, designs_in
+from optimod.receptance.full_batch import FullBatch
+from optimod.receptance.variants import Design, Variants, split_batch
 from optimod.structure.system import System
 from optimod.study.design_space import DesignSpace
 
@@ -24,16 +24,16 @@ def number_modes(
     variants: Variants,
     design_space: DesignSpace,
     reference: System,
-    original: Callable[[], Assembled],
+    original: Callable[[], FullBatch],
     every_root: bool,
 ) -> ModeNumbering:
     """Return a study's rule for mode numbers. Nothing is solved until a number is asked for."""
-    count = 1 if reference.size > _LARGE or not design_space.freedoms else _SAMPLES
+    count = 1 if reference.size > _LARGE or not design_space.variables else _SAMPLES
     designs = _random_designs(design_space)
 
     @cache
     def system(sample: int) -> System:
-        for design in designs[sample::count] if design_space.freedoms else ():
+        for design in designs[sample::count] if design_space.variables else ():
             with suppress(ImpossibleDesign):
                 return variants.system(design)
         return reference
@@ -64,14 +64,14 @@ def _random_designs(design_space: DesignSpace) -> list[Design]:
     shares = generator.uniform(0.2, 0.95, (_TRIES, space.size))
     if (space.least == space.most).any():
         # Variables that are tied to each other may keep a symmetry that each alone would break.
-        return designs_in(design_space.batch(space.settled(shares)))
+        return split_batch(design_space.batch(space.settled(shares)))
     columns = {
-        name: generator.choice(list(freedom.places), _TRIES)
-        if freedom.places
-        else freedom.axis.inside(share)
-        for (name, freedom), share in zip(design_space.freedoms.items(), shares.T, strict=True)
+        name: generator.choice(list(variable.places), _TRIES)
+        if variable.places
+        else variable.axis.inside(share)
+        for (name, variable), share in zip(design_space.variables.items(), shares.T, strict=True)
     }
-    return designs_in(columns)
+    return split_batch(columns)
 
 
 def _joins_parts(system: System, variants: Variants) -> bool:

@@ -11,12 +11,12 @@ from optimod.common.arrays import Mask, Real
 from optimod.common.errors import located, warn
 from optimod.goals.goal import HOPELESS, Goal, Terms
 from optimod.receptance.designs import Designs
-from optimod.receptance.variants import grouped
-from optimod.solvers.scores import ScoreFunction, Scores, joined
+from optimod.receptance.variants import group_by_values
+from optimod.solvers.scores import ScoreFunction, Scores, join_scores
 from optimod.solvers.task import DOUBT, Task
 from optimod.structure.part import MeshChanged
-from optimod.study.compiled import Prepared
-from optimod.study.stability import Watch
+from optimod.study.compiled import CompiledStudy
+from optimod.study.stability import StabilityMonitor
 from optimod.study.study import Study
 
 # Tolerances by which a continuous search stays inside a constraint, so that the last digits of
@@ -30,7 +30,7 @@ def goal_values(goal: Goal, designs: Designs) -> Real:
     names = sorted(goal.names()) if goal.bound_per_design else []
     if not names:
         return goal.evaluate(designs)
-    groups = grouped(designs.values, names)
+    groups = group_by_values(designs.values, names)
     parts = [goal.bound(setting).evaluate(designs.only(index)) for setting, index in groups]
     return np.concatenate(parts)[np.argsort(np.concatenate([index for _, index in groups]))]
 
@@ -38,17 +38,19 @@ def goal_values(goal: Goal, designs: Designs) -> Real:
 class Objective(ScoreFunction):
     """Call it with positions in the unit cube."""
 
-    def __init__(self, prepared: Prepared) -> None:
-        self.prepared, self.goals = prepared, prepared.goals
-        self.space = prepared.design_space.space
-        self.evaluator = prepared.model.evaluator()
+    def __init__(self, compiled: CompiledStudy) -> None:
+        self.compiled, self.goals = compiled, compiled.goals
+        self.space = compiled.design_space.space
+        self.evaluator = compiled.model.evaluator()
         self.warnings: list[str] = []  # that were given while it was compiled
         # What verification found that the condensed model lacks, for each goal.
         self.corrections: list[Real | float] = [0.0] * len(self.goals)
         # Stability costs solves of its own, so passive designs are watched once one has failed.
-        self.watch: Watch | None = prepared.watch() if prepared.model.system.controllers else None
+        self.watch: StabilityMonitor | None = (
+            compiled.watch() if compiled.model.system.controllers else None
+        )
         # Asking every goal once builds the bases, so later answers do not depend on their order.
-        probes = self.evaluator(prepared.probes)
+        probes = self.evaluator(compiled.probes)
         values = self.values(probes if self.evaluator.reduced else probes.only(slice(6)))
         self.typical = [_typical(each) for each in values]
         terms = self.terms(values)
@@ -69,12 +71,12 @@ class Objective(ScoreFunction):
     def for_study(self, study: Study) -> Self:
         """Return a copy for the same study with another solver or seed. It shares the model."""
         objective = copy(self)
-        objective.prepared = copy(self.prepared)
-        objective.prepared.study = study
+        objective.compiled = copy(self.compiled)
+        objective.compiled.study = study
         return objective
 
     def make_task(self, progress: Callable[[Task], None] | None = None) -> Task:
-        study = self.prepared.study
+        study = self.compiled.study
         return Task(
             self.space,
             self,
@@ -100,25 +102,25 @@ class Objective(ScoreFunction):
     def values(self, designs: Designs) -> list[Real]:
         values = []
         for i, goal in enumerate(self.goals):
-            with located(f"goals[{i}]", self.prepared.file), np.errstate(all="ignore"):
+            with located(f"goals[{i}]", self.compiled.file), np.errstate(all="ignore"):
                 values.append(goal_values(goal, designs))
         return values
 
     def terms(self, values: list[Real]) -> list[Terms]:
         each = zip(self.goals, values, self.typical, self.corrections, strict=True)
-        system = self.prepared.system
+        system = self.compiled.system
         return [goal.terms(own + shift, typical, system) for goal, own, typical, shift in each]
 
     def __call__(self, positions: Real) -> Scores:
         size = self.evaluator.batch_size
         parts = [self._scores(positions[i : i + size]) for i in range(0, len(positions), size)]
-        return parts[0] if len(parts) == 1 else joined(parts)
+        return parts[0] if len(parts) == 1 else join_scores(parts)
 
     def nearby(self, positions: Real, bases: Real) -> Scores:
         each = len(positions) // len(bases)
         size = max(1, self.evaluator.batch_size // each)
         starts = range(0, len(bases), size)
-        return joined(
+        return join_scores(
             [
                 self._scores(positions[i * each : (i + size) * each], bases[i : i + size])
                 for i in starts
@@ -131,7 +133,7 @@ class Objective(ScoreFunction):
         for first in range(0, len(left), size) if self.evaluator.reduced and self._screened else ():
             index = left[first : first + size]
             with suppress(MeshChanged), np.errstate(all="ignore"):
-                designs = self.evaluator(self.prepared.design_space.batch(positions[index]))
+                designs = self.evaluator(self.compiled.design_space.batch(positions[index]))
                 for goal in self._screened:
                     held = np.broadcast_to(goal.may_hold(designs), len(index))
                     passed[index] = held
@@ -143,7 +145,7 @@ class Objective(ScoreFunction):
 
     def correct(self, position: Real, verified: Designs) -> None:
         """Shift each goal so that the search agrees with the verification at this design."""
-        batch = self.prepared.design_space.batch(position[None])
+        batch = self.compiled.design_space.batch(position[None])
         pairs = zip(self.values(verified), self.values(self.evaluator(batch)), strict=True)
         self.corrections = [np.where(np.isfinite(a - b), a - b, 0.0) for a, b in pairs]
 
@@ -151,7 +153,7 @@ class Objective(ScoreFunction):
         self.corrections = [0.0] * len(self.goals)
 
     def _scores(self, positions: Real, bases: Real | None = None) -> Scores:
-        batch_at = self.prepared.design_space.batch
+        batch_at = self.compiled.design_space.batch
         batch = batch_at(positions)
         designs, values = self.evaluator.ask(
             lambda designs: (designs, self.values(designs)),
@@ -159,12 +161,12 @@ class Objective(ScoreFunction):
             None if bases is None else batch_at(bases),
         )
         ruled_out = ~designs.possible
-        for name, places in self.prepared.barred_places.items():
+        for name, places in self.compiled.barred_places.items():
             ruled_out |= np.isin(batch[name], places)
         unstable = self.watch.instability(designs) if self.watch else -1e3
-        return self.scored(positions, values, ruled_out, unstable)
+        return self.score_values(positions, values, ruled_out, unstable)
 
-    def scored(
+    def score_values(
         self,
         positions: Real,
         values: list[Real],

@@ -8,7 +8,7 @@ import numpy as np
 from optimod.goals.measure import Measure
 from optimod.solvers.task import DOUBT, Task
 from optimod.study.objective import Objective
-from optimod.study.ranking import Entry, verified_scores
+from optimod.study.ranking import VerifiedPosition, verified_scores
 from optimod.study.solve import Attempt
 
 _SAME = 1e-5  # relative, between objectives
@@ -23,7 +23,7 @@ class Optimality(TypedDict, total=False):
     best_possible_of: str | None
 
 
-def proof(attempt: Attempt) -> Optimality:
+def prove_optimality(attempt: Attempt) -> Optimality:
     objective, task, findings, ranked = (
         attempt.objective,
         attempt.task,
@@ -53,21 +53,23 @@ def proof(attempt: Attempt) -> Optimality:
 def proves_infeasible(attempt: Attempt) -> bool:
     objective, task, findings = attempt.objective, attempt.task, attempt.findings
     complete = findings.proven_optimal or findings.bound == np.inf
-    trusted = _is_fair(objective) and not objective.prepared.system.measured
+    trusted = _is_fair(objective) and not objective.compiled.system.measured
     return complete and task.best.violation > 0 and trusted
 
 
 def _is_fair(objective: Objective) -> bool:
     """Whether no design that the search has passed over can be better than it looked."""
-    goals = (goal.bound(objective.prepared.reference) for goal in objective.goals)
+    goals = (goal.bound(objective.compiled.reference) for goal in objective.goals)
     return all(goal.search_is_fair() for goal in goals) and not (
         objective.watch and objective.watch.margin
     )
 
 
-def _speaks_for_verification(objective: Objective, task: Task, ranked: Sequence[Entry]) -> bool:
+def _speaks_for_verification(
+    objective: Objective, task: Task, ranked: Sequence[VerifiedPosition]
+) -> bool:
     """Whether the search's figures are the verified ones, as near as the search allows for."""
-    if objective.prepared.system.measured or not _is_fair(objective):
+    if objective.compiled.system.measured or not _is_fair(objective):
         # A fit or an estimate is no proof, unless every design there is was verified.
         complete = task.evaluations == task.space.combinations == len(task.leaders)
         return complete and len(ranked) < task.ranked
@@ -82,7 +84,7 @@ def _in_own_unit(objective: Objective, bound: float) -> Optimality:
     counted = [i for i in objective.objectives if objective.goals[i].weight]
     if len(counted) == 1 and isinstance(goal := objective.goals[counted[0]], Measure):
         typical = objective.typical[counted[0]]
-        cost = goal.terms(typical[None], typical, objective.prepared.system).cost
+        cost = goal.terms(typical[None], typical, objective.compiled.system).cost
         assert cost is not None
         value = bound / goal.weight * typical[0] / cost[0]
         return {"best_possible": float(f"{value:.9g}"), "best_possible_of": goal.name}

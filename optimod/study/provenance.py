@@ -45,7 +45,7 @@ def input_hashes(study: Study) -> dict[str, str]:
 
 def fingerprint(content: Any) -> str:
     """Return a hash of what a study or a solver means. Comments, layout and folder do not count."""
-    return hashlib.sha256(repr(_meaning(content)).encode()).hexdigest()
+    return hashlib.sha256(repr(_canonical_form(content)).encode()).hexdigest()
 
 
 def provenance(study: Study, measured: bool) -> Provenance:
@@ -73,25 +73,25 @@ def _content_hash(path: Path, *_version: int) -> str:
     return hashlib.sha256(read_bytes(path)).hexdigest()
 
 
-def _meaning(value: Any) -> Any:
+def _canonical_form(value: Any) -> Any:
     if isinstance(value, BaseModel):
         # Keys at their defaults are left out, so that a new optional key changes no fingerprint.
         given = {}
         for key, field in type(value).model_fields.items():
-            entry = _meaning(getattr(value, key))
-            if field.is_required() or entry != _meaning(
+            entry = _canonical_form(getattr(value, key))
+            if field.is_required() or entry != _canonical_form(
                 field.get_default(call_default_factory=True)
             ):
                 given[key] = entry
         return (value.kind if isinstance(value, Plugin) else "", given)
     if isinstance(value, dict):
-        return [(key, _meaning(entry)) for key, entry in value.items()]
+        return [(key, _canonical_form(entry)) for key, entry in value.items()]
     if isinstance(value, list | tuple):
-        return [_meaning(entry) for entry in value]
+        return [_canonical_form(entry) for entry in value]
     if isinstance(value, Path):
         return _hash(value)
     if sparse.issparse(value):
-        return [_meaning(part) for part in sparse.find(value)]
+        return [_canonical_form(part) for part in sparse.find(value)]
     if isinstance(value, np.ndarray):
         return hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()
     return repr(value) if isinstance(value, Reference | float) else value

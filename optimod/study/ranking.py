@@ -10,33 +10,35 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign, collected_warnings
 from optimod.receptance.variants import Design
-from optimod.solvers.scores import Scores, joined
+from optimod.solvers.scores import Scores, join_scores
 from optimod.solvers.task import Task
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 from optimod.study.objective import Objective
-from optimod.study.verification import Verified, verify
+from optimod.study.verification import VerifiedDesign, verify
 
-Entry = tuple[Real, Verified]  # a position, and its design verified
+VerifiedPosition = tuple[Real, VerifiedDesign]  # a position, and its design verified
 _SPARE = 15  # further designs that are verified while none has passed
 
 
-def ranking(objective: Objective, task: Task, best: Entry, others: Real) -> list[Entry]:
+def rank_designs(
+    objective: Objective, task: Task, best: VerifiedPosition, others: Real
+) -> list[VerifiedPosition]:
     """Return `best` and the different designs among `others`, best first by verified figures."""
-    prepared, entries = objective.prepared, [best]
-    seen = Seen(prepared)
+    compiled, entries = objective.compiled, [best]
+    seen = DistinctDesigns(compiled)
     seen.is_new(best[1].design)
     # A full analysis of a large model is dear, and alternatives are only a courtesy.
     most = task.ranked
-    if prepared.system.size > 5000 and "ranking" not in prepared.study.solver.model_fields_set:
+    if compiled.system.size > 5000 and "ranking" not in compiled.study.solver.model_fields_set:
         most = 1 if task.space.continuous.all() else min(most, 10)
     for position in others:
         hopeful = task.within(1) and not any(verified.met for _, verified in entries)
         if len(entries) >= most + _SPARE * hopeful or task.out_of_time:
             break
-        design = prepared.design_space.design(position)
-        if not prepared.design_space.broken_rules(design) and seen.is_new(design):
+        design = compiled.design_space.design(position)
+        if not compiled.design_space.broken_rules(design) and seen.is_new(design):
             with suppress(ImpossibleDesign):
-                entries.append((position, verify(prepared, design)))
+                entries.append((position, verify(compiled, design)))
     if len(entries) == 1:
         return entries
     with collected_warnings():  # those of the chosen design are told when it is known
@@ -50,19 +52,21 @@ def ranking(objective: Objective, task: Task, best: Entry, others: Real) -> list
     return [entries[i] for i in order[np.argsort(missed, kind="stable")]][:most]
 
 
-def verified_scores(objective: Objective, entries: Sequence[Entry]) -> Scores:
-    return joined([objective.scored(p[None], objective.values(v.analysis)) for p, v in entries])
+def verified_scores(objective: Objective, entries: Sequence[VerifiedPosition]) -> Scores:
+    return join_scores(
+        [objective.score_values(p[None], objective.values(v.analysis)) for p, v in entries]
+    )
 
 
-class Seen:
+class DistinctDesigns:
     """Tells designs apart. Those that swap identical modifications, move one that is nothing, or
     differ little in their continuous variables count once.
     """
 
-    def __init__(self, prepared: Prepared) -> None:
-        self._study, freedoms = prepared.study, prepared.design_space.freedoms
+    def __init__(self, compiled: CompiledStudy) -> None:
+        self._study, variables = compiled.study, compiled.design_space.variables
         self._spans = {
-            name: f.axis.high - f.axis.low for name, f in freedoms.items() if f.axis.levels is None
+            name: f.axis.high - f.axis.low for name, f in variables.items() if f.axis.levels is None
         }
         self._elsewhere = self._study.copy_with(modifications=()).names()
         # Variables that only fill a goal's list whose order means nothing, such as its sensors.

@@ -11,20 +11,20 @@ from optimod.common.errors import InputError, warn
 from optimod.common.repeatable import repeatable
 from optimod.results.result import Result, SolverRecord
 from optimod.solvers.solver import refuse_unfit
-from optimod.solvers.task import Findings, Spreader, Task, in_turn
-from optimod.study.compiled import Prepared
+from optimod.solvers.task import Executor, Findings, Task, run_serially
+from optimod.study.compiled import CompiledStudy
 from optimod.study.correction import correct
-from optimod.study.diagnosis import misses
+from optimod.study.diagnosis import explain_misses
 from optimod.study.extension import compile_study, extensions_of
-from optimod.study.front import verified_front
+from optimod.study.front import verify_front
 from optimod.study.objective import Objective
 from optimod.study.post_processing import build_result, search_result
-from optimod.study.ranking import ranking
+from optimod.study.ranking import rank_designs
 from optimod.study.solve import Attempt, alternatives, solve, verify_best
-from optimod.study.solver_hints import hints
+from optimod.study.solver_hints import solver_hints
 from optimod.study.steering import search_until_stable
 from optimod.study.study import Study
-from optimod.study.verification import Verified, verify
+from optimod.study.verification import VerifiedDesign, verify
 
 Progress = Callable[[Task], None]
 
@@ -37,29 +37,29 @@ def run_study(study: Study, progress: Progress | None = None) -> Result:
 def compile_search(study: Study) -> Objective:
     """Check a study, and build the batched function that its solver will call."""
     with repeatable() as warnings:
-        prepared = compile_study(study)
+        compiled = compile_study(study)
         if not study.goals:
-            raise InputError("a search needs at least one goal.", "goals", prepared.file)
-        objective = Objective(prepared)
+            raise InputError("a search needs at least one goal.", "goals", compiled.file)
+        objective = Objective(compiled)
     objective.warnings = warnings
     return objective
 
 
 def search(
-    objective: Objective, progress: Progress | None = None, spreader: Spreader = in_turn
+    objective: Objective, progress: Progress | None = None, executor: Executor = run_serially
 ) -> Result:
     """Search for a design; again, if that one is unstable. Then let the extensions add theirs."""
-    prepared = objective.prepared
+    compiled = objective.compiled
     with repeatable() as warnings:
         task = objective.make_task(progress)
-        task.hints, task.spreader = partial(hints, objective), spreader
-        refuse_unfit(prepared.study.solver, task, prepared.file)
-        if prepared.is_barred_everywhere():
-            result = _predict(prepared, prepared.variants.start)
+        task.hints, task.executor = partial(solver_hints, objective), executor
+        refuse_unfit(compiled.study.solver, task, compiled.file)
+        if compiled.is_barred_everywhere():
+            result = _predict(compiled, compiled.variants.start)
         else:
             attempt = search_until_stable(objective, task, _solve_verify_correct)
             result = _extend(
-                search_result(attempt, task.seconds), prepared, attempt.ranked[0][1], attempt
+                search_result(attempt, task.seconds), compiled, attempt.ranked[0][1], attempt
             )
     return result.copy_with(warnings=tuple(dict.fromkeys(objective.warnings + warnings)))
 
@@ -68,11 +68,11 @@ def _solve_verify_correct(objective: Objective, task: Task) -> Attempt:
     attempt = solve(objective, task)
     try:
         positions = attempt.findings.front
-        if positions is not None and (front := verified_front(objective, positions)):
+        if positions is not None and (front := verify_front(objective, positions)):
             return replace(attempt, front=front, ranked=front.ranked)
         best = verify_best(attempt)
         best = correct(attempt, best)
-        return replace(attempt, ranked=ranking(objective, task, best, alternatives(attempt)))
+        return replace(attempt, ranked=rank_designs(objective, task, best, alternatives(attempt)))
     except KeyboardInterrupt:
         if attempt.interrupted:
             raise  # the second one
@@ -82,12 +82,15 @@ def _solve_verify_correct(objective: Objective, task: Task) -> Attempt:
 
 
 def _extend(
-    result: Result, prepared: Prepared, verified: Verified, attempt: Attempt | None = None
+    result: Result,
+    compiled: CompiledStudy,
+    verified: VerifiedDesign,
+    attempt: Attempt | None = None,
 ) -> Result:
-    for extension in extensions_of(prepared):
+    for extension in extensions_of(compiled):
         if attempt:
             result = extension.verify(result, attempt)
-        result = extension.annotate(result, prepared, verified)
+        result = extension.annotate(result, compiled, verified)
     return result
 
 
@@ -99,14 +102,16 @@ def predict(study: Study, design: Mapping[str, Any] | None = None) -> Result:
     return result.copy_with(warnings=tuple(warnings))
 
 
-def _predict(prepared: Prepared, given: Mapping[str, Any]) -> Result:
+def _predict(compiled: CompiledStudy, given: Mapping[str, Any]) -> Result:
     started = time.perf_counter()
-    design = prepared.design_space.given(given)
-    prepared.variants.system(design)  # with the user's units, which the elements check
+    design = compiled.design_space.read_design(given)
+    compiled.variants.system(design)  # with the user's units, which the elements check
     verified = verify(
-        prepared, {k: v if isinstance(v, str) else float(v) for k, v in design.items()}
+        compiled, {k: v if isinstance(v, str) else float(v) for k, v in design.items()}
     )
     seconds = time.perf_counter() - started
-    record = SolverRecord(kind="predict", seed=prepared.study.seed, evaluations=1, seconds=seconds)
-    result = build_result(prepared, [verified], record, misses(prepared, verified, searched=False))
-    return _extend(result, prepared, verified)
+    record = SolverRecord(kind="predict", seed=compiled.study.seed, evaluations=1, seconds=seconds)
+    result = build_result(
+        compiled, [verified], record, explain_misses(compiled, verified, searched=False)
+    )
+    return _extend(result, compiled, verified)

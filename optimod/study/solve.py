@@ -8,7 +8,7 @@ from optimod.common.errors import ImpossibleDesign, InputError, located, warn
 from optimod.solvers.task import BudgetSpent, Findings, Task
 from optimod.study.front import Front
 from optimod.study.objective import Objective
-from optimod.study.ranking import Entry
+from optimod.study.ranking import VerifiedPosition
 from optimod.study.verification import verify
 
 
@@ -19,17 +19,17 @@ class Attempt:
     findings: Findings
     interrupted: bool = False
     front: Front | None = None
-    ranked: Sequence[Entry] = ()  # verified, best first
+    ranked: Sequence[VerifiedPosition] = ()  # verified, best first
 
 
 def solve(objective: Objective, task: Task) -> Attempt:
     """Run the study's solver until it ends, its budget does, or the user stops it."""
     findings, interrupted = None, False
     try:
-        with located(file=objective.prepared.file):
-            findings = objective.prepared.study.solver.solve(task)
+        with located(file=objective.compiled.file):
+            findings = objective.compiled.study.solver.solve(task)
     except BudgetSpent:
-        if not task.solved:
+        if not task.solve_modes:
             warn("The solver's budget ran out; this is the best design found until then.")
     except KeyboardInterrupt:
         if not task.evaluations:
@@ -39,13 +39,13 @@ def solve(objective: Objective, task: Task) -> Attempt:
     return Attempt(objective, task, findings or task.findings, interrupted)
 
 
-def verify_best(attempt: Attempt) -> Entry:
-    prepared, position = attempt.objective.prepared, attempt.task.leaders.positions[0]
+def verify_best(attempt: Attempt) -> VerifiedPosition:
+    compiled, position = attempt.objective.compiled, attempt.task.leaders.positions[0]
     try:
-        return position, verify(prepared, prepared.design_space.design(position))
+        return position, verify(compiled, compiled.design_space.design(position))
     except ImpossibleDesign as error:
         cause = f"no design that was tried can be built: {error}"
-        raise InputError(cause, file=prepared.file) from None
+        raise InputError(cause, file=compiled.file) from None
 
 
 def alternatives(attempt: Attempt) -> Real:

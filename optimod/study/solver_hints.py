@@ -15,22 +15,22 @@ from optimod.receptance.designs import Designs
 from optimod.receptance.evaluator import Evaluator
 from optimod.solvers.scores import Scores
 from optimod.solvers.task import DOUBT, Hints
-from optimod.study.frequency_bounds import FrequencyBounds, Intervals, pulls_of
+from optimod.study.frequency_bounds import FrequencyBounds, Intervals, monotone_directions
 from optimod.study.objective import Objective
 
 _SLACK = 2e-5  # relative: what two reduced models may differ by
 _ABOVE = 1.1  # how far past the goals the frequencies are followed
 
 
-def hints(objective: Objective) -> Hints:
-    known = _Knowledge(objective)
+def solver_hints(objective: Objective) -> Hints:
+    known = _DeclaredStructure(objective)
     return Hints(known.bends(), known.prices(), known.best_case)
 
 
-class _Knowledge:
+class _DeclaredStructure:
     def __init__(self, objective: Objective) -> None:
-        self.objective, self.prepared = objective, objective.prepared
-        self.space, self.system = objective.space, objective.prepared.system
+        self.objective, self.compiled = objective, objective.compiled
+        self.space, self.system = objective.space, objective.compiled.system
         self.declared = [
             None if goal.names() else goal.monotone_figure(self.system) for goal in objective.goals
         ]
@@ -41,7 +41,7 @@ class _Knowledge:
     def bends(self) -> Real:
         """1/ω² is nearly linear in added mass."""
         residuals, excess = [np.zeros(0)], [np.zeros(len(self.space.sums))]
-        mostly_masses = pulls_of(self.prepared).sum() < 0
+        mostly_masses = monotone_directions(self.compiled).sum() < 0
         for goal, term, asked in zip(self.objective.goals, self.terms, self.declared, strict=True):
             width = self.values[len(residuals) - 1].shape[1]
             own = np.zeros(width)
@@ -113,18 +113,18 @@ class _Knowledge:
 
     @cached_property
     def _bounds(self) -> FrequencyBounds | None:
-        if not pulls_of(self.prepared).any() or not self.objective.evaluator.reduced:
+        if not monotone_directions(self.compiled).any() or not self.objective.evaluator.reduced:
             return None
         # An evaluator of its own, so that asking for more modes changes no answer of the search.
-        evaluator = cache(self.prepared.evaluator)
+        evaluator = cache(self.compiled.evaluator)
         bounds = FrequencyBounds(
-            self.prepared, self.prepared.variants, lambda batch: evaluator()(batch), _SLACK
+            self.compiled, self.compiled.variants, lambda batch: evaluator()(batch), _SLACK
         )
         return bounds if bounds.apply else None
 
     @cached_property
     def _top(self) -> float:
-        probes, tops = self.objective.evaluator(self.prepared.probes), [1e-9]
+        probes, tops = self.objective.evaluator(self.compiled.probes), [1e-9]
         for goal, asked in zip(self.objective.goals, self.declared, strict=True):
             if isinstance(asked, RestFrequency) and asked.role != "forbidden":
                 own = goal.evaluate(probes) if asked.role == "figure" else np.mean(asked.window)
@@ -132,7 +132,7 @@ class _Knowledge:
         return _ABOVE * max(tops)
 
     def _designs(self, evaluator: Evaluator, values: Real) -> Designs:
-        return evaluator(self.prepared.design_space.batch(self.space.positions(values)))
+        return evaluator(self.compiled.design_space.batch(self.space.positions(values)))
 
     @cached_property
     def _linear(self) -> list[tuple[Real, float] | None]:
@@ -145,15 +145,15 @@ class _Knowledge:
 
     def _weighs_linearly(self) -> bool:
         """Whether every variable is only ever in an element whose weight is a sum of its keys."""
-        study, freedoms = self.prepared.study, self.prepared.design_space.freedoms.keys()
+        study, variables = self.compiled.study, self.compiled.design_space.variables.keys()
         rest = study.problem.copy_with(elements=())
         elements = (*study.problem.elements, *study.modifications)
-        return not rest.names() & freedoms and all(
+        return not rest.names() & variables and all(
             element.weight_keys is not None
             or all(
                 element.monotone.get(key)
                 for key, ref in element.references()
-                if ref.name in freedoms
+                if ref.name in variables
             )
             for element in elements
         )

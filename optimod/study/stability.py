@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimod.analysis.modal.mode_table import NEUTRAL, Wanted, damping_ratios, growing
+from optimod.analysis.modal.mode_table import NEUTRAL, Wanted, damping_ratios, is_growing
 from optimod.analysis.modal.modes import Group
 from optimod.analysis.modal.passivity import acts_passively, dissipates, is_passive
 from optimod.analysis.rotor.speed_scan import least_over, scan_speeds
@@ -15,10 +15,10 @@ from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError
 from optimod.common.units import to_rpm
 from optimod.linalg import eigen
-from optimod.linalg.solve import factorised
+from optimod.linalg.solve import factorise
 from optimod.receptance.designs import Designs
-from optimod.receptance.full_batch import Assembled
-from optimod.structure.system import Placed, System
+from optimod.receptance.full_batch import FullBatch
+from optimod.structure.system import PlacedElement, System
 
 SpeedRanges = Sequence[tuple[float, float]]  # rad/s; a single speed is a range of no width
 
@@ -51,7 +51,7 @@ class Stability:
     closest: list[float] = field(default_factory=list)
 
 
-def at_speed(speed: float) -> str:
+def describe_speed(speed: float) -> str:
     return f"at {to_rpm(speed):.6g} rpm" if speed else "at rest"
 
 
@@ -62,7 +62,7 @@ def bandwidth_of(system: System) -> float:
     )
 
 
-def judge_stability(design: Assembled, ranges: SpeedRanges) -> Stability:
+def judge_stability(design: FullBatch, ranges: SpeedRanges) -> Stability:
     """Judge one design that is analysed in full: at rest, and throughout each range of speeds."""
     found, system = Stability(), design.system
     loops, limit = system.controllers, bandwidth_of(system)
@@ -76,9 +76,13 @@ def judge_stability(design: Assembled, ranges: SpeedRanges) -> Stability:
             if growth and growth not in found.growths:
                 found.growths.append(growth)
                 advice = _SPILLOVER if loops and growth.root.imag else ""
-                found.faults.append(f"{what} is unstable {at_speed(speed)}: {growth}.{advice}")
+                found.faults.append(
+                    f"{what} is unstable {describe_speed(speed)}: {growth}.{advice}"
+                )
             elif not growth and seen_to < limit:
-                (found.faults if loops else found.caveats).append(_unproven(speed, seen_to, loops))
+                (found.faults if loops else found.caveats).append(
+                    _describe_unproven(speed, seen_to, loops)
+                )
             if growth or seen_to < limit:
                 break
     top = min(limit, system.band[1])
@@ -92,18 +96,18 @@ def judge_stability(design: Assembled, ranges: SpeedRanges) -> Stability:
     return found
 
 
-def of_the_original(original: Assembled, stability: Stability) -> list[str]:
+def instability_of_original(original: FullBatch, stability: Stability) -> list[str]:
     """Say whether the unmodified problem is unstable where a design is."""
     with suppress(InputError):  # it may be no structure without its modifications
         for speed, _ in stability.growths:
             limit = bandwidth_of(original.system)
             if growth := _find_growth(original, speed, limit, everywhere=True)[0]:
-                return [f"The original is unstable {at_speed(speed)} too: {growth}."]
+                return [f"The original is unstable {describe_speed(speed)} too: {growth}."]
     return []
 
 
 @dataclass(frozen=True)
-class Watch:
+class StabilityMonitor:
     """The speeds and the modes at which a search, or a sample of scatter, looks for instability."""
 
     speeds: tuple[float, ...]
@@ -111,14 +115,14 @@ class Watch:
     # In tolerances of damping: how far inside the stable side a design must stay.
     margin: float = 0.0
 
-    def with_growths(self, growths: Sequence[Growth]) -> "Watch":
+    def with_growths(self, growths: Sequence[Growth]) -> "StabilityMonitor":
         """Return a watch that would have seen these too."""
         speeds = tuple(sorted({*self.speeds, *(growth.speed for growth in growths)}))
         top = max(1.2 * abs(growth.root) / (2 * np.pi) for growth in growths)
         wanted = Wanted(max(self.wanted.up_to, top), self.wanted.mode)
         # If it did look there, it was only the last digits of the reduced model that it missed.
         missed = (speeds, wanted) == (self.speeds, self.wanted)
-        return Watch(speeds, wanted, max(4 * self.margin, 0.01 * missed))
+        return StabilityMonitor(speeds, wanted, max(4 * self.margin, 0.01 * missed))
 
     def instability(self, designs: Designs) -> Real:
         """Return how far each design's least damped mode is past stability, in tolerances."""
@@ -139,7 +143,7 @@ def _least_damping(poles: Complex, limit: float) -> Real:
     return np.where(counted, ratios, 1.0).min(axis=-1)
 
 
-def _speeds_to_solve(design: Assembled, low: float, high: float) -> list[float]:
+def _speeds_to_solve(design: FullBatch, low: float, high: float) -> list[float]:
     """Return where all roots must be seen, the least stable speed first; none if passive."""
     system = design.system
     speeds = scan_speeds(system, low, high, _SCANNED)
@@ -158,13 +162,15 @@ def _speeds_to_solve(design: Assembled, low: float, high: float) -> list[float]:
 
 
 def _find_growth(
-    design: Assembled, speed: float, limit: float, everywhere: bool
+    design: FullBatch, speed: float, limit: float, everywhere: bool
 ) -> tuple[Growth | None, float]:
     """Return what grows at a speed, and the frequency in Hz up to which nothing else does."""
     found, seen_to = [], np.inf
     for group in design.spectrum(0, speed).groups:
         roots, reach = _roots_to_judge(group, limit, everywhere)
-        roots = roots[growing(roots, 0, design.system.band[1]) & (roots.imag <= 2 * np.pi * limit)]
+        roots = roots[
+            is_growing(roots, 0, design.system.band[1]) & (roots.imag <= 2 * np.pi * limit)
+        ]
         found += [complex(root.real, abs(root.imag)) for root in roots]
         seen_to = min(seen_to, reach)
     worst = max(found, key=lambda root: root.real / abs(root), default=None)
@@ -190,7 +196,7 @@ def _roots_to_judge(group: Group, limit: float, everywhere: bool) -> tuple[Compl
     return np.r_[group.roots[~group.rigid], _divergence(group)], group.complete_to
 
 
-def _unproven(speed: float, seen_to: float, loops: list[Placed]) -> str:
+def _describe_unproven(speed: float, seen_to: float, loops: list[PlacedElement]) -> str:
     head = f"{'The closed loop' if loops else 'The design'} is not shown to be stable"
     why = f"no mode grows up to {seen_to:.5g} Hz, but the model is too large to check the rest"
     remedy = (
@@ -199,7 +205,7 @@ def _unproven(speed: float, seen_to: float, loops: list[Placed]) -> str:
         if loops
         else "it has forces that can feed energy into them. A coarser mesh can be checked in full."
     )
-    return f"{head} {at_speed(speed)}: {why}, and {remedy}"
+    return f"{head} {describe_speed(speed)}: {why}, and {remedy}"
 
 
 def _divergence(group: Group) -> Complex:
@@ -215,7 +221,7 @@ def _divergence(group: Group) -> Complex:
         for one in loops:
             own = np.searchsorted(rows, one.block.rows)
             change[np.ix_(own, own)] += one.block.matrices.dynamic_stiffness(s)
-        closed = ports @ factorised(group.matrices.dynamic_stiffness(s))(ports.T.toarray())
+        closed = ports @ factorise(group.matrices.dynamic_stiffness(s))(ports.T.toarray())
         # This is the open loop's determinant over the closed loop's.
         return float(np.sign(np.linalg.det(np.eye(len(rows)) - closed @ change)))
 

@@ -14,12 +14,12 @@ from optimod.analysis.modal.passivity import is_passive
 from optimod.common.errors import (
     ImpossibleDesign,
 )
-from optimod.receptance.variants import designs_in, part_of
-from optimod.solvers.task import Task, in_turn
-from optimod.study.compiled import Prepared
+from optimod.receptance.variants import select_designs, split_batch
+from optimod.solvers.task import Task, run_serially
+from optimod.study.compiled import CompiledStudy
 from optimod.study.objective import Objective
 from optimod.study.solve import Attempt
-from optimod.study.stability import Growth, Watch, judge_stability
+from optimod.study.stability import Growth, StabilityMonitor, judge_stability
 
 _STEERED = 3  # further searches
 
@@ -30,8 +30,8 @@ def search_until_stable(
     """Search; and while that ends on an unstable design, search again, looking where it fails."""
     if (task.max_evaluations or task.max_seconds) and not objective.watch:
         # A budget may leave no room to search again, so a few designs are looked at first.
-        objective.watch = _watch_for(objective, _growths_at_the_bounds(objective.prepared))
-        task.spreader = in_turn if objective.watch else task.spreader
+        objective.watch = _watch_for(objective, _growths_at_the_bounds(objective.compiled))
+        task.executor = run_serially if objective.watch else task.executor
     first_watch = objective.watch
     first = attempt = search_once(objective, task)
     for _ in range(_STEERED):
@@ -49,20 +49,20 @@ def search_until_stable(
     return attempt
 
 
-def _watch_for(objective: Objective, growths: list[Growth]) -> Watch | None:
+def _watch_for(objective: Objective, growths: list[Growth]) -> StabilityMonitor | None:
     if objective.watch or not growths:
         return objective.watch and objective.watch.with_growths(growths)
-    watch = objective.prepared.watch(speed for speed, _ in growths)
+    watch = objective.compiled.watch(speed for speed, _ in growths)
     return replace(watch.with_growths(growths), margin=0.0)
 
 
-def _growths_at_the_bounds(prepared: Prepared) -> list[Growth]:
+def _growths_at_the_bounds(compiled: CompiledStudy) -> list[Growth]:
     growths = []
-    if not all(is_passive(prepared.system, speed) for speed in prepared.watch().speeds):
-        for design in designs_in(part_of(prepared.probes, slice(3))):
+    if not all(is_passive(compiled.system, speed) for speed in compiled.watch().speeds):
+        for design in split_batch(select_designs(compiled.probes, slice(3))):
             with suppress(ImpossibleDesign):
-                ranges = prepared.speed_ranges(design)
-                growths += judge_stability(prepared.model.verified(design), ranges).growths
+                ranges = compiled.speed_ranges(design)
+                growths += judge_stability(compiled.model.analyse_design(design), ranges).growths
     return growths
 
 

@@ -49,7 +49,7 @@ class Study(Document):
         return not self.variables and bool(self.goals or self.feedback)
 
 
-def overridden(
+def override_solver(
     study: Study, solver: Solver | Mapping[str, Any] | str | None, seed: int | None
 ) -> Study:
     """Return the study with another solver or seed. A solver given by name keeps the budget."""

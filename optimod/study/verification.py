@@ -13,19 +13,19 @@ from optimod.goals.goal import Goal
 from optimod.goals.outcome import Outcome
 from optimod.measurement.coverage import barred_reasons, unexplained_reasons
 from optimod.receptance.designs import Designs
-from optimod.receptance.full_batch import Assembled
+from optimod.receptance.full_batch import FullBatch
 from optimod.receptance.variants import Design
 from optimod.results.result import Candidate, ModeLists, ModeNumber
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 from optimod.study.stability import Stability, judge_stability
 
 _NEARBY = 0.03  # of a goal's frequency: how far around it the fit must follow the lines
 
 
 @dataclass(frozen=True)
-class Verified:
+class VerifiedDesign:
     design: Design
-    analysis: Assembled
+    analysis: FullBatch
     candidate: Candidate
     # What rules the design out whatever its goals say.
     faults: tuple[str, ...]
@@ -38,14 +38,14 @@ class Verified:
         return self.candidate.status == "met"
 
 
-def verify(prepared: Prepared, design: Design) -> Verified:
-    analysis = prepared.model.verified(design)
-    faults = prepared.design_space.broken_rules(design) + barred_reasons(analysis.system)
+def verify(compiled: CompiledStudy, design: Design) -> VerifiedDesign:
+    analysis = compiled.model.analyse_design(design)
+    faults = compiled.design_space.broken_rules(design) + barred_reasons(analysis.system)
     outcomes = []
     with collected_warnings() as warnings:
-        stability = judge_stability(analysis, prepared.speed_ranges(design))
-        for i, goal in enumerate(prepared.goals):
-            with located(f"goals[{i}]", prepared.file), np.errstate(all="ignore"):
+        stability = judge_stability(analysis, compiled.speed_ranges(design))
+        for i, goal in enumerate(compiled.goals):
+            with located(f"goals[{i}]", compiled.file), np.errstate(all="ignore"):
                 goal = goal.bound(design)
                 outcome = goal.outcome(analysis)
                 if analysis.fitted is not analysis and not goal.about_samples:
@@ -58,12 +58,14 @@ def verify(prepared: Prepared, design: Design) -> Verified:
     faults += stability.faults
     met = not faults and all(outcome.met for outcome in outcomes)
     candidate = Candidate(
-        design=prepared.design_space.as_written(design),
+        design=compiled.design_space.as_written(design),
         goals=tuple(outcomes),
         status="met" if met else "not_met",
     )
     told = (*warnings, *stability.caveats)
-    return Verified(design, analysis, candidate, tuple(dict.fromkeys(faults)), stability, told)
+    return VerifiedDesign(
+        design, analysis, candidate, tuple(dict.fromkeys(faults)), stability, told
+    )
 
 
 def _cross_check(goal: Goal, outcome: Outcome, lines: Designs) -> tuple[Outcome, list[str]]:
@@ -96,20 +98,20 @@ def _cross_check(goal: Goal, outcome: Outcome, lines: Designs) -> tuple[Outcome,
     return outcome.copy_with(met=outcome.met and not doubts), doubts
 
 
-def modes_before_and_after(prepared: Prepared, verified: Verified) -> ModeLists:
+def modes_before_and_after(compiled: CompiledStudy, verified: VerifiedDesign) -> ModeLists:
     """List the modes to somewhat past the goals, at the goals' speed if they share one."""
-    goals = [goal.bound(verified.design) for goal in prepared.goals]
+    goals = [goal.bound(verified.design) for goal in compiled.goals]
     reach = 1.25 * max((f for goal in goals for f in goal.frequencies_of_interest()), default=0.0)
     speeds = {goal.spin_speed() for goal in goals} - {None}
     speed = float(speeds.pop() or 0.0) if len(speeds) == 1 else 0.0
 
-    count = 20 if prepared.system.size < 5000 else 8  # each mode of a large model is dear
+    count = 20 if compiled.system.size < 5000 else 8  # each mode of a large model is dear
 
     def listing(analysis: Designs) -> tuple[Mode, ...]:
         return lowest_modes(lambda wanted: analysis.modes(wanted, speed), count, reach)
 
     try:
-        before = listing(prepared.original)
+        before = listing(compiled.original)
     except InputError:
         before = ()  # the problem is no structure without its modifications
     after = listing(verified.analysis)
@@ -121,7 +123,7 @@ def modes_before_and_after(prepared: Prepared, verified: Verified) -> ModeLists:
         after=after,
         numbers=_numbers(table, after),
         speed_rpm=to_rpm(speed),
-        added=sum(element.own_modes for element in prepared.study.modifications),
+        added=sum(element.own_modes for element in compiled.study.modifications),
     )
 
 

@@ -171,7 +171,7 @@ def test_any_text_gives_a_finite_number_or_a_clear_error(text):
 )
 def test_a_weight_is_a_mass_or_a_force_as_the_key_expects(typed, kind, value):
     assert Amount(kind).read(typed) == approx(value, rel=1e-12)
-    assert Amount(kind).filled(units.parse_quantity(typed), "name") == approx(value, rel=1e-12)
+    assert Amount(kind).fill(units.parse_quantity(typed), "name") == approx(value, rel=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -27,10 +27,10 @@ def test_the_search_reaches_a_zero_at_speed():
 
 @pytest.mark.parametrize("case", [TRANSFER, (300, 300, "p1:y", 800), (2000, 90, "p1:y", 1400)])
 def test_the_search_sees_the_zero_that_the_full_model_has(case):
-    prepared, batch = compile_study(study(*case)), {"m": np.linspace(0.2, 2.8, 6)}
+    compiled, batch = compile_study(study(*case)), {"m": np.linspace(0.2, 2.8, 6)}
     quick, full = (
-        prepared.goals[0].achieved(model(batch))
-        for model in (prepared.evaluator(), prepared.in_full)
+        compiled.goals[0].achieved(model(batch))
+        for model in (compiled.evaluator(), compiled.in_full)
     )
     assert np.isfinite(full).all()
     np.testing.assert_allclose(quick, full, rtol=1e-4)

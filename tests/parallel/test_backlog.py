@@ -9,5 +9,5 @@ def test_each_kind_is_tried_once_and_then_the_slowest_goes_first(monkeypatch):
     while waiting:
         order.append(waiting.take())
         clock[0] += 5 if kinds[order[-1]][1] == "slow" else 1
-        waiting.ended(order[-1])
+        waiting.record_end(order[-1])
     assert order == [0, 3, 4, 5, 1, 2, 6]

@@ -11,7 +11,7 @@ import pytest
 import optimod as om
 from optimod.campaigns.compare import compare
 from optimod.campaigns.sweep import sweep
-from optimod.parallel import bench
+from optimod.parallel import runner
 from optimod.parallel.pool import Pool
 from tests.support.campaigns import Darts, Mishap, Period, content, write_study
 
@@ -145,8 +145,8 @@ def test_a_scheduler_that_is_not_there_is_reported(study, monkeypatch):
 
 
 def test_a_model_is_built_once_for_all_solvers_and_seeds(study, monkeypatch):
-    built, build = [], bench.compile_search
-    monkeypatch.setattr(bench, "compile_search", lambda study: built.append(1) or build(study))
+    built, build = [], runner.compile_search
+    monkeypatch.setattr(runner, "compile_search", lambda study: built.append(1) or build(study))
     runs = compare(study, ["auto", Darts()], 3, max_evaluations=5000).runs
     assert len(built) == 1
     alone = om.run(study, solver=Darts(max_evaluations=5000), seed=2)
@@ -172,7 +172,7 @@ def test_a_senseless_number_of_jobs_is_refused(jobs):
 
 def test_ctrl_c_keeps_a_piece_that_ended_out_of_turn(study, monkeypatch):
     def last_only(pool, jobs):
-        yield len(jobs) - 1, jobs[-1](pool.bench)
+        yield len(jobs) - 1, jobs[-1](pool.runner)
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Pool, "answers", last_only)

@@ -70,10 +70,10 @@ STUDIES = {
 
 
 def both_routes(name, seed, count=4):
-    prepared = compile_study(om.Study(**STUDIES[name]))
-    space = prepared.design_space
+    compiled = compile_study(om.Study(**STUDIES[name]))
+    space = compiled.design_space
     batch = space.batch(np.random.default_rng(seed).random((count, space.space.size)))
-    return prepared.evaluator()(batch), prepared.in_full(batch)
+    return compiled.evaluator()(batch), compiled.in_full(batch)
 
 
 @pytest.mark.parametrize("speed", [0.0, 400.0])
@@ -145,20 +145,20 @@ def test_run_up(name):
 @pytest.mark.parametrize("speed", [0.0, 400.0])
 @pytest.mark.parametrize("name", ["mass and spring", "damped absorber", "bearing"])
 def test_analytic_slopes_match_differences_of_the_full_model(name, speed):
-    prepared = compile_study(om.Study(**STUDIES[name]))
-    batch, size = prepared.design_space.batch, prepared.design_space.space.size
+    compiled = compile_study(om.Study(**STUDIES[name]))
+    batch, size = compiled.design_space.batch, compiled.design_space.space.size
     base = np.array([[0.3, 0.02], [0.6, 0.4]])[:, :size]
 
     def moved(step):
         return batch((base[:, None] + step * np.eye(size)).reshape(-1, size))
 
-    model = prepared.evaluator()
+    model = compiled.evaluator()
     here = model(batch(base)).pole(2, "bending", speed=speed).repeat(size)
     analytic = (
         model.perturbed(moved(1e-7), batch(base)).pole(2, "bending", speed=speed) - here
     ) / 1e-7
     above, below = (
-        prepared.in_full(moved(h)).pole(2, "bending", speed=speed) for h in (1e-4, -1e-4)
+        compiled.in_full(moved(h)).pole(2, "bending", speed=speed) for h in (1e-4, -1e-4)
     )
     assert analytic == approx((above - below) / 2e-4, rel=2e-3, abs=1e-4 * abs(here).max())
 
@@ -177,12 +177,12 @@ def test_counting_pivots_finds_exactly_the_designs_with_a_mode_in_a_band(seed):
 def test_a_spring_between_two_chosen_points():
     link = {"kind": "spring", "between": ["$p", "$q"], "stiffness": 1e5}
     ends = {"p": {"values": ["start", "a", "b"]}, "q": {"values": ["b", "c", "end"]}}
-    prepared = compile_study(
+    compiled = compile_study(
         om.Study(problem=shaft(pinned(1e7), **POINTS), modifications=[link], variables=ends)
     )
     batch = {"p": np.repeat(ends["p"]["values"], 3), "q": np.tile(ends["q"]["values"], 3)}
-    expected = prepared.in_full(batch).pole(2, "bending")
-    assert prepared.evaluator()(batch).pole(2, "bending") == approx(expected, rel=1e-5)
+    expected = compiled.in_full(batch).pole(2, "bending")
+    assert compiled.evaluator()(batch).pole(2, "bending") == approx(expected, rel=1e-5)
 
 
 def test_no_more_mass_is_taken_away_than_there_is():

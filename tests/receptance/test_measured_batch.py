@@ -9,8 +9,8 @@ import optimod
 from optimod.measurement.frfset import FrfSet
 from optimod.measurement.identification.identify import identify
 from optimod.measurement.signals.noise import deviations
-from optimod.receptance.full_batch import Assembled
-from optimod.receptance.measured_batch import Lines
+from optimod.receptance.full_batch import FullBatch
+from optimod.receptance.measured_batch import MeasuredBatch
 from optimod.receptance.variants import Variants
 from optimod.structure.elements.mass import Mass
 from tests.support.simulated import modal_frfs
@@ -43,22 +43,24 @@ def figures(designs):
 
 
 def test_raw_lines_correct_a_fit_that_is_one_percent_off():
-    truth = figures(Assembled(variants(TRUE, TRUE, 0), {}))
+    truth = figures(FullBatch(variants(TRUE, TRUE, 0), {}))
     wrong = variants(1.01 * TRUE, TRUE, 0.003)
-    assert figures(Assembled(wrong, {})) == pytest.approx(1.01 * truth, rel=1e-4)
-    assert figures(Lines(wrong, {})) == pytest.approx(truth, rel=1e-3)
+    assert figures(FullBatch(wrong, {})) == pytest.approx(1.01 * truth, rel=1e-4)
+    assert figures(MeasuredBatch(wrong, {})) == pytest.approx(truth, rel=1e-3)
 
 
 def test_noise_alone_moves_nothing():
     noisy = variants(TRUE, TRUE, 0.05)
-    assert figures(Lines(noisy, {})) == pytest.approx(figures(Assembled(noisy, {})), rel=1e-4)
+    assert figures(MeasuredBatch(noisy, {})) == pytest.approx(
+        figures(FullBatch(noisy, {})), rel=1e-4
+    )
 
 
 def test_modified_receptances_follow_the_raw_lines():
     raw = FrfSet.of(modal_frfs(LINES, TRUE, 0.01, SHAPES))
     at = np.searchsorted(LINES, [20, 160])
     h, s = raw.values[at, 0], raw.s[at]
-    found = Lines(variants(1.03 * TRUE, TRUE, 0), {}).receptance(LINES[at], ["1"], ["1"])
+    found = MeasuredBatch(variants(1.03 * TRUE, TRUE, 0), {}).receptance(LINES[at], ["1"], ["1"])
     assert found.ravel() == pytest.approx(h / (1 + 0.3 * s**2 * h), rel=0.01, abs=0)
 
 
@@ -71,7 +73,7 @@ def on_both(wrong, goal):
 
 @pytest.mark.parametrize("aim_at", [1.0, 1.01])
 def test_a_target_is_not_met_where_lines_and_fit_disagree(aim_at):
-    truth = figures(Assembled(variants(TRUE, TRUE, 0), {}))[0] / (2 * np.pi)
+    truth = figures(FullBatch(variants(TRUE, TRUE, 0), {}))[0] / (2 * np.pi)
     goal = {"kind": "pole", "mode": 2, "frequency": aim_at * truth}
     result = on_both(variants(1.01 * TRUE, TRUE, 0.003), goal)
     outcome = result.goals[0]
@@ -82,6 +84,6 @@ def test_a_target_is_not_met_where_lines_and_fit_disagree(aim_at):
 
 @pytest.mark.parametrize(("limit", "met"), [(0.995, False), (0.9, True)])
 def test_a_limit_must_clear_their_disagreement(limit, met):
-    truth = figures(Assembled(variants(TRUE, TRUE, 0), {}))[0] / (2 * np.pi)
+    truth = figures(FullBatch(variants(TRUE, TRUE, 0), {}))[0] / (2 * np.pi)
     goal = {"kind": "frequency", "mode": 2, "at_least": limit * truth}
     assert on_both(variants(1.01 * TRUE, TRUE, 0.003), goal).met == met

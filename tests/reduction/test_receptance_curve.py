@@ -5,7 +5,7 @@ from scipy import sparse
 import optimod as om
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.analysis.modal.modes import Spectrum
-from optimod.linalg.solve import factorised
+from optimod.linalg.solve import factorise
 from optimod.reduction.receptance_curve import receptance_curve
 from optimod.structure.assembly import assemble
 from tests.support.builders import pinned, shaft
@@ -41,7 +41,7 @@ def test_a_large_chain_takes_one_factorisation(monkeypatch):
     spectrum, lines, calls = Spectrum(system), np.linspace(3, 600, 200), []
     spectrum.table(Wanted(600))
     monkeypatch.setattr(
-        "optimod.reduction.receptance_curve.factorised", lambda z: calls.append(1) or factorised(z)
+        "optimod.reduction.receptance_curve.factorised", lambda z: calls.append(1) or factorise(z)
     )
     found = receptance_curve(spectrum, lines, "tip", "tip")
     # The tip of a fixed-free chain, in closed form.

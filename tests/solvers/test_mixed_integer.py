@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 
 import optimod
-from optimod.solvers.milp import Programme, survey
+from optimod.solvers.milp import Programme, linearise
 from optimod.solvers.scores import Scores
 from optimod.solvers.space import Axis, Space
 from optimod.solvers.task import Task
@@ -84,7 +84,7 @@ def test_the_programme_alone_solves_a_linear_problem():
         return Scores(positions, blank, blank, 0 * off, blank, excess)
 
     task = Task(space, function, has_measures=False)
-    programme = Programme(space, survey(task, task.leaders, 1.0, None))
+    programme = Programme(space, linearise(task, task.leaders, 1.0, None))
     assert space.levels(programme.solve("highs")).tolist() == [2, 3]
     programme.exclude([np.array([2, 3])])
     assert abs(space.levels(programme.solve("highs")) @ [5, 7] - 31) == 1

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 
 import optimod
 from optimod.report.front import front_figure, front_values, save_front
-from optimod.solvers.pareto import unbeaten
+from optimod.solvers.pareto import non_dominated
 from tests.support.discrete_cases import chain, known_front
 
 
@@ -123,4 +123,4 @@ def test_a_discrete_front_too_large_to_enumerate_is_the_true_one():
 @given(arrays(float, (12, 3), elements=st.integers(0, 4)))
 def test_unbeaten_rows_are_those_of_the_definition(costs):
     expected = {tuple(a) for a in costs if not any((b <= a).all() and (b < a).any() for b in costs)}
-    assert sorted(map(tuple, costs[unbeaten(costs)])) == sorted(expected)
+    assert sorted(map(tuple, costs[non_dominated(costs)])) == sorted(expected)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from optimod.solvers.scores import Scores
 from optimod.solvers.space import Axis, Space
 from optimod.solvers.subtasks import spread
-from optimod.solvers.task import BudgetSpent, Task, in_turn
+from optimod.solvers.task import BudgetSpent, Task, run_serially
 
 
 def bowl(positions):
@@ -22,10 +22,10 @@ def sample(task, batches):
         task.evaluate(task.space.sample(task.rng, 7))
 
 
-def last_first(pieces, _here):
-    """As many workers would: every piece is done, each unaware of what the others spend."""
-    harvests = [piece.harvest(piece.task(SPACE, bowl)) for piece in reversed(pieces)]
-    yield from reversed(harvests)
+def last_first(subtasks, _here):
+    """As many workers would: every subtask is done, each unaware of what the others spend."""
+    results = [subtask.run_on(subtask.task(SPACE, bowl)) for subtask in reversed(subtasks)]
+    yield from reversed(results)
 
 
 SPACE = Space((Axis(0.0, 1.0),), np.zeros(1), np.zeros((0, 1)), np.zeros(0), np.zeros(0))
@@ -33,9 +33,9 @@ SPACE = Space((Axis(0.0, 1.0),), np.zeros(1), np.zeros((0, 1)), np.zeros(0), np.
 
 @given(st.lists(st.integers(0, 4), max_size=8), st.none() | st.integers(1, 120), st.integers(0, 99))
 def test_the_order_of_work_changes_nothing(batches, budget, seed):
-    def search(spreader):
+    def search(executor):
         task = Task(SPACE, bowl, has_measures=False, seed=seed, max_evaluations=budget)
-        task.spreader = spreader
+        task.executor = executor
         with suppress(BudgetSpent):
             spread(task, [partial(sample, batches=n) for n in batches], lambda: task.within(0.5))
         assert task.evaluations <= min(budget or np.inf, 7 * sum(batches))
@@ -43,7 +43,7 @@ def test_the_order_of_work_changes_nothing(batches, budget, seed):
         assert [cost for _, cost in trail] == sorted((cost for _, cost in trail), reverse=True)
         return task.evaluations, trail, task.rng.random()
 
-    assert search(last_first) == search(in_turn)
+    assert search(last_first) == search(run_serially)
 
 
 def test_max_seconds_cuts_a_slow_first_batch_short(monkeypatch):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import optimod
 from optimod.study.extension import compile_study
 from optimod.study.objective import Objective
-from optimod.study.solver_hints import hints
+from optimod.study.solver_hints import solver_hints
 from tests.support.discrete_cases import chain, random_case
 
 
@@ -48,7 +48,7 @@ STUDIES = {
 @pytest.fixture(scope="module", params=STUDIES)
 def known(request, root):
     objective = Objective(compile_study(STUDIES[request.param](root)))
-    return objective, hints(objective)
+    return objective, solver_hints(objective)
 
 
 @given(seed=st.integers(0, 10**6))
@@ -67,4 +67,7 @@ def test_damping_gives_no_bound_on_frequencies():
     goals = second("minimize")
     damped = on_chain([1e4, 2e4, 3e4], [1e4] * 2, {"kind": "spring", "damping": 50}, 1e3, goals)
     values = np.full((1, 3), 500.0)
-    assert hints(Objective(compile_study(damped))).best_case(values, values).objective[0] == -np.inf
+    assert (
+        solver_hints(Objective(compile_study(damped))).best_case(values, values).objective[0]
+        == -np.inf
+    )

@@ -8,7 +8,7 @@ from pytest import approx
 
 import optimod as om
 from optimod.cli.options import problem_with
-from optimod.extensions.robustness.scatter import scatters
+from optimod.extensions.robustness.scatter import read_scatters
 from optimod.study.extension import compile_study
 from tests.support.builders import disk_rotor
 
@@ -64,7 +64,9 @@ def test_through_a_design_on_the_command_line(cli, study):
 
 def test_through_scatter(study):
     path = study('variables.k = { min = 0, max = "3e6 in-lb", scatter = "1e4 in-lb" }')
-    assert scatters(compile_study(om.load_study(path)))["k"].deviation == approx(1e4 * INCH_POUND)
+    assert read_scatters(compile_study(om.load_study(path)))["k"].deviation == approx(
+        1e4 * INCH_POUND
+    )
 
 
 @pytest.mark.parametrize(

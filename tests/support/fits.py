@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 
 import optimod as om
-from optimod.analysis.modal.mode_sets import View
+from optimod.analysis.modal.mode_sets import SensorView
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.structure.assembly import assemble
 from optimod.structure.problem import quantity_or_point
@@ -33,12 +33,14 @@ def coupling_study(path, amplitudes):
 def modal_keys(problem, speed, dofs, count=6, condense=False):
     """Return a problem file's keys: the bending modes that a perfect test would identify."""
     system = assemble(problem)
-    view = View(system, speed, [system.layout.row(dof) for dof in dofs])
+    view = SensorView(system, speed, [system.layout.row(dof) for dof in dofs])
     if condense:
         poles, right, _ = view.condensed_modes()[1]
     else:
         table = view.table(Wanted(0.0, count, "bending"))
-        poles, right, _ = view.sampled(table, np.flatnonzero(table.among("bending"))[:count], False)
+        poles, right, _ = view.sample_modes(
+            table, np.flatnonzero(table.among("bending"))[:count], False
+        )
     modes = [
         {
             "frequency": float(pole.imag / (2 * np.pi)),

@@ -62,8 +62,8 @@ def random_study(seed):
 
 def verdicts(seed):
     """Return whether each of some reachable targets, and one far too high, is called impossible."""
-    from optimod.extensions.advice.candidates import base_of
-    from optimod.extensions.advice.proofs import proof
+    from optimod.extensions.advice.candidates import base_structure
+    from optimod.extensions.advice.proofs import prove_range
     from optimod.extensions.advice.subjects import subjects_of
 
     keys, designs = random_study(seed)
@@ -86,11 +86,11 @@ def verdicts(seed):
         goals += [{"kind": "keep_out", "band": [0, 0.9999 * hertz[0]], "family": family}] * (
             design is designs[0]
         )
-    prepared = compile_study(
+    compiled = compile_study(
         om.Study(**keys, goals=[*goals, {"kind": "pole", "mode": 1, "frequency": 1e4}])
     )
-    base, found = base_of(prepared)[0], []
-    for goal in prepared.goals:
-        proven = proof(prepared, subjects_of(goal, prepared, base)[0])
+    base, found = base_structure(compiled)[0], []
+    for goal in compiled.goals:
+        proven = prove_range(compiled, subjects_of(goal, compiled, base)[0])
         found.append(bool(proven and proven.impossible))
     return found[:-1], found[-1]

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from optimod.analysis.modal.mode_table import ModeTable, elastic
+from optimod.analysis.modal.mode_table import ModeTable, is_elastic
 from optimod.common.arrays import Complex, Index, Mask, Real, Sparse, Value
-from optimod.linalg.complex_modes import repeated, whirling
-from optimod.linalg.eigen import form
+from optimod.linalg.complex_modes import find_repeated_poles, whirling_shapes
+from optimod.linalg.eigen import quadratic_form
 from optimod.structure.system import FAMILIES, System
 
 FLAT_ORBIT = 1e-7  # of the kinetic energy: an orbit with less of it in circling is a line
@@ -37,8 +37,10 @@ class KineticEnergy:
 
     def shares(self, vectors: Complex) -> Real:
         """Return (..., k, classes) of `vectors` (..., n, k): shares by family, then the rest."""
-        total = form(self.total, vectors).real
-        by_family = np.stack([form(matrix, vectors).real for matrix in self.families], axis=-1)
+        total = quadratic_form(self.total, vectors).real
+        by_family = np.stack(
+            [quadratic_form(matrix, vectors).real for matrix in self.families], axis=-1
+        )
         shares = by_family / np.where(total > 0, total, np.inf)[..., None]
         return np.concatenate([shares, 1 - shares.sum(axis=-1, keepdims=True)], axis=-1)
 
@@ -50,14 +52,14 @@ class KineticEnergy:
         families[families == len(FAMILIES)] = -1
         if not spinning:
             return families, np.zeros_like(families)
-        circling = form(self.whirl, vectors).imag
-        whirls = (families == 0) & (abs(circling) > flat * abs(form(self.total, vectors)))
+        circling = quadratic_form(self.whirl, vectors).imag
+        whirls = (families == 0) & (abs(circling) > flat * abs(quadratic_form(self.total, vectors)))
         return families, np.where(whirls, np.sign(circling), 0).astype(int)
 
 
 def is_mode(system: System, roots: Complex, floor: float, speed: Value) -> Mask:
     """Return the roots that ring within the band of the data, above a rigid-body `floor`."""
-    return elastic(roots, floor, system.band) & ~system.rotor.creeping(roots, speed)
+    return is_elastic(roots, floor, system.band) & ~system.rotor.is_creep_root(roots, speed)
 
 
 def tabulate_modes(
@@ -69,9 +71,9 @@ def tabulate_modes(
     growth: float = 0.0,
 ) -> ModeTable:
     """Return the table of one structure's modes. `read` gives (rows, coordinates) for its rows."""
-    for same in repeated(poles) if speed else ():
+    for same in find_repeated_poles(poles) if speed else ():
         shapes = shapes.astype(complex)
-        shapes[:, same] = whirling(shapes[:, same], energy.total, energy.whirl)
+        shapes[:, same] = whirling_shapes(shapes[:, same], energy.total, energy.whirl)
     families, whirls = energy.classify(shapes, bool(speed))
     return ModeTable(
         poles[None],

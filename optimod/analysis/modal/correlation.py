@@ -10,12 +10,12 @@ from optimod.analysis.modal.mode_sets import (
     CRITERIA,
     NEED_LEFT,
     NO_LEFT_RULE,
-    View,
-    aligned,
-    compared,
+    SensorView,
+    align_repeated_modes,
+    evaluate_criterion,
 )
 from optimod.analysis.modal.mode_table import SAME_FREQUENCY, ModeTable, Wanted
-from optimod.analysis.modal.modes import Mode, listed
+from optimod.analysis.modal.modes import Mode, list_modes
 from optimod.analysis.modal.shared_dofs import is_test_data, same_mesh, shared_dofs
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Index, Real
@@ -66,7 +66,7 @@ class Correlation:
         return json.dumps({"format": 1, **keys}, indent=2, allow_nan=False)
 
 
-class _Question(Spec):
+class _Arguments(Spec):
     speed: Speed
     dofs: Annotated[tuple[Point, ...], OneOrMany]
     modes: Count | None
@@ -93,7 +93,7 @@ def correlate(
     the modes too are those of the condensed models.
     """
     given: dict[str, Any] = {"modes": modes, "family": family, "condense": condense}
-    asked = _Question(
+    asked = _Arguments(
         speed=speed, dofs=dofs, **given, **({} if up_to is None else {"up_to": up_to})
     )
     for key, reference in asked.references():
@@ -123,7 +123,7 @@ def correlate(
     if model:
         turned = 0 if measured[1] else 1
         within = SAME_FREQUENCY if any(measured) and not asked.speed else 1e-6
-        sets[turned] = aligned(sets[turned], sets[1 - turned], within)
+        sets[turned] = align_repeated_modes(sets[turned], sets[1 - turned], within)
     else:
         warn("Both sets are measured, so there is no mass or stiffness for any criterion but MAC.")
     if names and len(names) < min(len(found[0][0]), len(found[1][0])):
@@ -131,15 +131,15 @@ def correlate(
 
     weights = model.weights if model else Matrices()
     matrices: dict[str, Any] = dict.fromkeys(CRITERIA)
-    matrices |= {name: compared(name, sets[0], sets[1], weights) for name in available}
-    paired_by, pairs = _paired(matrices, sets[1].poles.imag / sets[0].poles.imag[:, None])
+    matrices |= {name: evaluate_criterion(name, sets[0], sets[1], weights) for name in available}
+    paired_by, pairs = _pair_modes(matrices, sets[1].poles.imag / sets[0].poles.imag[:, None])
     rpm = to_rpm(float(asked.speed))
     return Correlation(
         found[0][0], found[1][0], rpm, names, **matrices, pairs=pairs, paired_by=paired_by
     )
 
 
-def _paired(matrices: dict[str, Any], ratios: Real) -> tuple[str, tuple[ModePair, ...]]:
+def _pair_modes(matrices: dict[str, Any], ratios: Real) -> tuple[str, tuple[ModePair, ...]]:
     """Pair by the RCC, unless it finds far fewer pairs than the MAC does."""
 
     def pairs(values: Real) -> tuple[ModePair, ...]:
@@ -159,23 +159,23 @@ def _paired(matrices: dict[str, Any], ratios: Real) -> tuple[str, tuple[ModePair
 
 
 def _views(
-    problems: tuple[Problem, Problem], asked: _Question
-) -> tuple[list[View], tuple[str, ...] | None]:
+    problems: tuple[Problem, Problem], asked: _Arguments
+) -> tuple[list[SensorView], tuple[str, ...] | None]:
     systems, speed = [assemble(problem) for problem in problems], float(asked.speed)
     if not asked.dofs and same_mesh(*systems):
         if asked.condense:
             raise InputError("say which DOFs to condense the models to.", "dofs")
-        return [View(system, speed) for system in systems], None
+        return [SensorView(system, speed) for system in systems], None
     # A test's names are the ones to look for in the model.
     side = int(is_test_data(problems[1]) and not is_test_data(problems[0]))
     with located("dofs"):
         shared = shared_dofs(systems[side], systems[1 - side], asked.dofs)
     rows = np.array(list(shared.values())).T[[side, 1 - side]].tolist()
-    return [View(s, speed, own) for s, own in zip(systems, rows, strict=True)], tuple(shared)
+    return [SensorView(s, speed, own) for s, own in zip(systems, rows, strict=True)], tuple(shared)
 
 
 def _modes(
-    view: View, asked: _Question, top: float | None, measured: bool
+    view: SensorView, asked: _Arguments, top: float | None, measured: bool
 ) -> tuple[tuple[Mode, ...], Eigenpairs]:
     count = asked.modes or (0 if top else _USUAL_COUNT)
     if asked.condense and not measured:
@@ -185,10 +185,10 @@ def _modes(
     columns = _lowest(table, asked.family, count, top)
     if not len(columns):
         raise InputError(f"there are no {asked.family or 'elastic'} modes here to correlate.")
-    described = listed(table)
+    described = list_modes(table)
     modes = tuple(described[i] for i in columns)
     if every is None:
-        return modes, view.sampled(table, columns, with_left=not measured)
+        return modes, view.sample_modes(table, columns, with_left=not measured)
     return modes, Eigenpairs(*(part[..., columns] for part in every))
 
 

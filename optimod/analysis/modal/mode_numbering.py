@@ -50,7 +50,7 @@ class ModeNumbering:
     _repeats: dict[tuple[Wanted, float], Repeats] = field(default_factory=dict, repr=False)
     _below: dict[tuple[str | None, float], Real] = field(default_factory=dict, repr=False)
 
-    def applied(self, table: ModeTable, wanted: Wanted, speed: float) -> ModeTable:
+    def apply_to(self, table: ModeTable, wanted: Wanted, speed: float) -> ModeTable:
         """Return a table that numbers its modes by this rule."""
         return replace(table, count=partial(self._numbers, wanted, speed))
 
@@ -79,7 +79,7 @@ class ModeNumbering:
     def rigid_roots(self, family: str | None) -> int:
         """Return how many rigid-body motions of a family all designs have."""
         wanted = Wanted(0.0, 1, family)
-        return round(float(self._uncounted(wanted, 0.0) @ _classes(wanted)))
+        return round(float(self._roots_below_mode_1(wanted, 0.0) @ _classes(wanted)))
 
     def root_range(self, mode: int, family: str | None, pure: bool) -> tuple[int, float]:
         """Return the first and the last place, from 0, that a mode at rest can have.
@@ -138,7 +138,7 @@ class ModeNumbering:
         unlisted = unlisted.rows(np.arange(len(listed)) % len(unlisted.below))
         extra = np.zeros(unlisted.below.shape)
         if with_unlisted and (self.banded or unlisted.below.any()):
-            extra = (unlisted.below - self._uncounted(wanted, speed)) * asked
+            extra = (unlisted.below - self._roots_below_mode_1(wanted, speed)) * asked
             extra = extra if self.banded else np.maximum(extra, 0)
         counted = np.isfinite(unlisted.overdamped) & asked[unlisted.classes]
         if counted.any():
@@ -151,7 +151,7 @@ class ModeNumbering:
             unlisted.classes,
         )
 
-    def _uncounted(self, wanted: Wanted, speed: float) -> Real:
+    def _roots_below_mode_1(self, wanted: Wanted, speed: float) -> Real:
         """Return how many roots of each class lie below mode 1.
 
         Of a model, these are the rigid-body motions that the designs have in common. Of measured
@@ -175,7 +175,7 @@ class ModeNumbering:
         table = (self.original if self.keeps_the_structure else self.samples[0])(speed).table(
             wanted
         )
-        reach = 2 * table.poles.imag[table.needed(wanted)].max(initial=0.0)
+        reach = 2 * table.poles.imag[table.within_wanted(wanted)].max(initial=0.0)
         unlisted = table.unlisted()
         return ~np.isin(np.arange(CLASSES), unlisted.classes[unlisted.overdamped <= reach])
 

@@ -13,7 +13,7 @@ from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.analysis.modal.modes import Spectrum
 from optimod.common.arrays import Complex, Index, Real
 from optimod.linalg import criteria, eigen
-from optimod.linalg.complex_modes import eigenpairs, repeated, separated
+from optimod.linalg.complex_modes import eigenpairs, find_repeated_poles, separate_repeated_modes
 from optimod.linalg.eigen import Eigenpairs
 from optimod.linalg.left_vectors import LeftRule, left_rule, left_vectors
 from optimod.linalg.matrices import Matrices
@@ -40,7 +40,7 @@ def rcc(first: Eigenpairs, second: Eigenpairs, mass: Real, stiffness: Real) -> R
     return products(first, second) * products(second, first).T / np.where(sizes > 0, sizes, np.inf)
 
 
-def compared(
+def evaluate_criterion(
     criterion: Criterion, first: Eigenpairs, second: Eigenpairs, weights: Matrices
 ) -> Real:
     """Return a criterion, with a row for each mode of `first`."""
@@ -53,11 +53,11 @@ def compared(
     return criteria.nco(first.right, second.right, weight)
 
 
-def aligned(modes: Eigenpairs, others: Eigenpairs, within: float) -> Eigenpairs:
+def align_repeated_modes(modes: Eigenpairs, others: Eigenpairs, within: float) -> Eigenpairs:
     """Turn the shapes of each repeated pole towards `others`. Any mix of them is as good a mode."""
     right, left = modes.right.astype(complex), modes.left.astype(complex)
     targets = others.right / np.maximum(np.linalg.norm(others.right, axis=0), 1e-300)
-    for same in repeated(modes.poles, within):
+    for same in find_repeated_poles(modes.poles, within):
         mixes = np.linalg.lstsq(right[:, same], targets, rcond=1e-6)[0]
         apart = abs(np.log(abs(others.poles / modes.poles[same[0]])))
         likeness = np.linalg.norm(right[:, same] @ mixes, axis=0) ** 2 / (1 + apart)
@@ -70,7 +70,7 @@ def aligned(modes: Eigenpairs, others: Eigenpairs, within: float) -> Eigenpairs:
 
 
 @dataclass(eq=False)
-class View:
+class SensorView:
     """A structure at a speed in rad/s, seen at some rows of its layout; or at all coordinates."""
 
     system: System
@@ -111,7 +111,7 @@ class View:
         """Return the right vectors of some modes, on all the coordinates."""
         return table.motion(np.flatnonzero(self.system.free).tolist())[0, columns].T
 
-    def sampled(self, table: ModeTable, columns: Index, with_left: bool = True) -> Eigenpairs:
+    def sample_modes(self, table: ModeTable, columns: Index, with_left: bool = True) -> Eigenpairs:
         """Return some modes of a table. Without left vectors, the right ones stand in for them."""
         poles, right = table.poles[0, columns], self.vectors(table, columns)
         left = left_vectors(self.matrices, poles, right) if with_left else right
@@ -123,10 +123,10 @@ class View:
         shift = 0.1 * eigen.typical_frequency(self.weights.map(sparse.csr_array))
         found = eigenpairs(self.weights, shift, floor=1e-4 * shift)[0]
         energy = KineticEnergy(system, lambda matrix: shapes.T @ (matrix @ shapes))
-        found = separated(found, self.weights, energy.total, energy.whirl)
+        found = separate_repeated_modes(found, self.weights, energy.total, energy.whirl)
         kept = is_mode(system, found.poles, 0.0, self.speed)
         poles, right = found.poles[kept], found.right[:, kept]
-        right = right / np.sqrt(abs(eigen.form(energy.total, right)))
+        right = right / np.sqrt(abs(eigen.quadratic_form(energy.total, right)))
         table = tabulate_modes(
             energy, self.speed, poles, right, lambda rows: system.motion[list(rows)] @ shapes
         )

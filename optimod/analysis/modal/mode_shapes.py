@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
-from optimod.analysis.modal.modes import Mode, listed, solved
+from optimod.analysis.modal.modes import Mode, list_modes, solve_modes
 from optimod.common.arguments import explains_arguments
 from optimod.linalg.complex_modes import log_decrements
 from optimod.linalg.left_vectors import left_vectors
@@ -31,7 +31,7 @@ class ModeShape(Mode):
 @explains_arguments
 def mode_shapes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[ModeShape, ...]:
     """Return the same modes as `modes`, with their poles and vectors."""
-    spectrum, found = solved(problem, speed, up_to)
+    spectrum, found = solve_modes(problem, speed, up_to)
     if not found:
         return ()
     system, matrices = spectrum.system, spectrum.system.at(spectrum.speed)
@@ -54,5 +54,5 @@ def mode_shapes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mo
             right=dict(zip(rows, map(complex, read @ right[:, i]), strict=True)),
             left=dict(zip(rows, map(complex, read @ left[:, i]), strict=True)),
         )
-        for i, mode in enumerate(listed(table)[: len(found)])
+        for i, mode in enumerate(list_modes(table)[: len(found)])
     )

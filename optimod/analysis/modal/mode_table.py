@@ -86,12 +86,14 @@ class ModeTable:
             new[:, 1:] &= ~(self._repeats() & chosen[:, :-1])
         return np.cumsum(new, axis=1) * chosen
 
-    def numbered(self, mode: int, family: str | None = None, whirl: str | None = None) -> Index:
+    def column_of(self, mode: int, family: str | None = None, whirl: str | None = None) -> Index:
         """Return the column of a numbered mode (the lower of a pair), or −1 if there is none."""
         match = self.numbers(family, whirl) == mode
         return np.where(match.any(axis=1), match.argmax(axis=1), -1)
 
-    def last_of(self, mode: int, family: str | None = None, whirl: str | None = None) -> Index:
+    def last_column_of(
+        self, mode: int, family: str | None = None, whirl: str | None = None
+    ) -> Index:
         """Return the column of the highest root that counts as a numbered mode, or −1."""
         match = self.numbers(family, whirl) == mode
         return np.where(match, np.arange(match.shape[1]), -1).max(axis=1)
@@ -114,11 +116,11 @@ class ModeTable:
         with np.errstate(invalid="ignore"):
             return abs(self.poles.imag / self.pole(column).imag[:, None] - 1) <= SAME_FREQUENCY
 
-    def needed(self, wanted: Wanted) -> Mask:
+    def within_wanted(self, wanted: Wanted) -> Mask:
         """Return the modes that lie within what is wanted."""
         top = np.full(len(self.poles), wanted.up_to)
         if wanted.mode:
-            last = self.pole(self.numbered(wanted.mode, wanted.family, wanted.whirl))
+            last = self.pole(self.column_of(wanted.mode, wanted.family, wanted.whirl))
             top = np.fmax(top, last.imag / (2 * np.pi) * (1 + SAME_FREQUENCY))
         return self.frequencies <= top[:, None]
 
@@ -128,23 +130,23 @@ def damping_ratios(poles: Complex) -> Real:
     return np.where(abs(ratios) < 1e-10, 0.0, ratios)
 
 
-def elastic(roots: Complex, floor: Real | float, band: tuple[float, float]) -> Mask:
+def is_elastic(roots: Complex, floor: Real | float, band: tuple[float, float]) -> Mask:
     """Return the roots that count as modes: not rigid, overdamped, conjugate or out of band."""
     ringing = (abs(roots) > floor) & (abs(roots.real) < OVERDAMPED * abs(roots))
     return ringing & (roots.imag > 2 * np.pi * band[0]) & (roots.imag <= 2 * np.pi * band[1])
 
 
-def growing(roots: Complex, floor: Real | float, top: float = np.inf) -> Mask:
+def is_growing(roots: Complex, floor: Real | float, top: float = np.inf) -> Mask:
     """Return the unstable roots. Those beyond the `top` of the data, in Hz, mean nothing."""
     sizes = abs(roots)
     return (sizes > floor) & (sizes <= 2 * np.pi * top) & (roots.real > NEUTRAL * sizes)
 
 
 def growth_rate(roots: Complex, floor: Real | float, top: float = np.inf) -> Real:
-    return np.where(growing(roots, floor, top), roots.real, 0.0).max(axis=-1, initial=0.0)
+    return np.where(is_growing(roots, floor, top), roots.real, 0.0).max(axis=-1, initial=0.0)
 
 
-def merged(tables: Sequence[ModeTable]) -> ModeTable:
+def merge_groups(tables: Sequence[ModeTable]) -> ModeTable:
     """Join the modes of uncoupled groups of the same designs, in order of frequency."""
     count = max(len(table.poles) for table in tables)
 
@@ -168,7 +170,7 @@ def merged(tables: Sequence[ModeTable]) -> ModeTable:
     )
 
 
-def stacked(tables: Sequence[ModeTable]) -> ModeTable:
+def stack_designs(tables: Sequence[ModeTable]) -> ModeTable:
     """Put the tables of different designs one under another."""
     width = max(table.poles.shape[1] for table in tables)
 

@@ -17,9 +17,9 @@ from optimod.analysis.modal.mode_table import (
     ModeTable,
     Wanted,
     damping_ratios,
-    elastic,
     growth_rate,
-    merged,
+    is_elastic,
+    merge_groups,
     no_modes,
 )
 from optimod.analysis.modal.unlisted_roots import count_by_class, may_be_overdamped, unlisted_roots
@@ -48,7 +48,7 @@ class Mode:
     whirl: str | None
 
 
-def listed(table: ModeTable, up_to: float = np.inf) -> tuple[Mode, ...]:
+def list_modes(table: ModeTable, up_to: float = np.inf) -> tuple[Mode, ...]:
     """Return the modes of a table's first design."""
     columns = np.flatnonzero(table.frequencies[0] <= up_to)
     ratios = damping_ratios(table.poles[0, columns])
@@ -76,7 +76,7 @@ class Group:
     ) -> None:
         """`matrices` are on all the system's coordinates, unless they are the group's `own`."""
         self.system, self.coordinates, self.speed = system, coordinates, speed
-        self.matrices = matrices if own else matrices.map(self.own)
+        self.matrices = matrices if own else matrices.map(self.restrict)
         self.conservative = eigen.is_conservative(self.matrices)
         self.roots: Complex = np.zeros(0, complex)  # by size; rigid and overdamped ones too
         self.vectors: Complex = np.zeros((len(coordinates), 0))  # of unit kinetic energy
@@ -87,7 +87,7 @@ class Group:
         self._asked = 0
         self._energy = KineticEnergy(system, partial(_submatrix, coordinates))
 
-    def own(self, matrix: Sparse) -> Sparse:
+    def restrict(self, matrix: Sparse) -> Sparse:
         return _submatrix(self.coordinates, matrix)
 
     def has(self, family: str | None) -> bool:
@@ -106,7 +106,7 @@ class Group:
             return False
         if self.complete_to >= self.system.band[1] or self._asked >= _MOST_MODES / 2:
             return True
-        column = self.table.numbered(wanted.mode, wanted.family, wanted.whirl)[0]
+        column = self.table.column_of(wanted.mode, wanted.family, wanted.whirl)[0]
         return not wanted.mode or bool(column >= 0)
 
     def solve(self, count: int) -> None:
@@ -124,11 +124,11 @@ class Group:
         try:
             try:
                 dense = small or (count > size / 4 and size <= _NEVER_DENSE)
-                self._keep(*(self._dense() if dense else self._sparse(count)))
+                self._store_roots(*(self._dense() if dense else self._sparse(count)))
             except ArpackError:
                 if size > _NEVER_DENSE:
                     raise InputError(f"the lowest {count} modes could not be found.") from None
-                self._keep(*self._dense())
+                self._store_roots(*self._dense())
         except np.linalg.LinAlgError:
             raise ImpossibleDesign(
                 "part of the structure can move with neither mass nor stiffness to resist it."
@@ -168,11 +168,11 @@ class Group:
             0.8 * (np.nan_to_num(abs(roots - shift), nan=np.inf).max() - shift),
         )
 
-    def _keep(self, roots: Complex, vectors: Complex, shift: float, reach: float) -> None:
+    def _store_roots(self, roots: Complex, vectors: Complex, shift: float, reach: float) -> None:
         order = np.flatnonzero(roots.imag >= 0)
         order = order[np.argsort(abs(roots[order]), kind="stable")]
         roots, vectors = roots[order], vectors[:, order]
-        energy = abs(eigen.form(self._energy.total, vectors).real)
+        energy = abs(eigen.quadratic_form(self._energy.total, vectors).real)
         self.roots = roots
         self.vectors = vectors / np.sqrt(np.where(energy > 0, energy, 1))
         self.complete_to = reach / (2 * np.pi)
@@ -186,22 +186,22 @@ class Group:
             lambda rows: self.system.motion[list(rows)][:, self.coordinates],
             float(growth_rate(roots[~self.rigid], 0, self.system.band[1])),
         )
-        self.table = merged([replace(table, unlisted=self._unlisted)])
+        self.table = merge_groups([replace(table, unlisted=self._find_unlisted)])
 
-    def _unlisted(self) -> Unlisted:
+    def _find_unlisted(self) -> Unlisted:
         foot, roots = self.system.band[0], np.where(self.rigid, 0, self.roots)
-        chosen = self.rigid | elastic(roots, 0, (0.0, foot))
+        chosen = self.rigid | is_elastic(roots, 0, (0.0, foot))
         if not self.speed:
             chosen |= may_be_overdamped(roots, 0) & (abs(roots) <= 2 * np.pi * self.system.band[1])
         if not chosen.any():
             return Unlisted.none()
         vectors = self.vectors[:, chosen]
         total, shares = (
-            eigen.form(self._energy.total, vectors).real[None],
+            eigen.quadratic_form(self._energy.total, vectors).real[None],
             self._energy.shares(vectors)[None],
         )
         rigid = self._count_rigid() if self.rigid.any() else np.zeros((1, CLASSES))
-        strain = abs(eigen.form(self.matrices.stiffness, vectors))
+        strain = abs(eigen.quadratic_form(self.matrices.stiffness, vectors))
         rayleigh = np.sqrt(strain / np.maximum(total, 1e-300))
         return unlisted_roots(roots[None, chosen], shares, rayleigh, rigid, self.floor, foot)
 
@@ -220,7 +220,7 @@ class Group:
     def _find_rigid(self, shift: float) -> None:
         """A rigid mode's strain energy is no more than the rounding of the stiffness gives it."""
         squares = abs(self.roots) ** 2
-        gross = eigen.form(abs(self.matrices.stiffness), abs(self.vectors))
+        gross = eigen.quadratic_form(abs(self.matrices.stiffness), abs(self.vectors))
         noise = 4 * ROUND_OFF * gross + (1e-6 * shift) ** 2
         self.rigid = squares <= noise
         # An export's rounding may hide real modes too, so there a wide gap must confirm it.
@@ -251,7 +251,7 @@ class Spectrum:
         groups = [group for group in self.groups if group.has(wanted.family)]
         for group in groups:
             group.cover(wanted)
-        return merged([no_modes(not self.speed), *(group.table for group in groups)])
+        return merge_groups([no_modes(not self.speed), *(group.table for group in groups)])
 
     def complete_table(self, wanted: Wanted) -> ModeTable:
         """Return the same, but only as far up as no mode is missing."""
@@ -267,19 +267,19 @@ def lowest_modes(
     # Numbered modes are mostly pairs, so half as many are asked for first.
     for wanted in (Wanted(reach, (count + 1) // 2), Wanted(reach, count)):
         table = table_for(wanted)
-        known = table.frequencies[table.needed(wanted)]
+        known = table.frequencies[table.within_wanted(wanted)]
         if len(known) >= count:
-            return listed(table, max(reach, known[count - 1] * (1 + SAME_FREQUENCY)))
-    return listed(table)
+            return list_modes(table, max(reach, known[count - 1] * (1 + SAME_FREQUENCY)))
+    return list_modes(table)
 
 
 @explains_arguments
 def modes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ...]:
     """Return the elastic modes at a speed such as "3000 rpm": all to `up_to`, or the first 20."""
-    return solved(problem, speed, up_to)[1]
+    return solve_modes(problem, speed, up_to)[1]
 
 
-def solved(problem: Problem, speed: Any, up_to: Any) -> tuple[Spectrum, tuple[Mode, ...]]:
+def solve_modes(problem: Problem, speed: Any, up_to: Any) -> tuple[Spectrum, tuple[Mode, ...]]:
     """Return what `modes` does, and the spectrum that it comes from."""
     spin, top = read_speed(speed), read_top_frequency(up_to)
     spectrum = Spectrum(assemble(problem), spin)
@@ -288,4 +288,4 @@ def solved(problem: Problem, speed: Any, up_to: Any) -> tuple[Spectrum, tuple[Mo
         table = spectrum.table(Wanted(top or 0.0, 1))
         if table.growth[0] > 0:
             warn(f"The structure is unstable: a motion grows at {table.growth[0]:.3g} 1/s.")
-        return spectrum, listed(table, top) if top else lowest_modes(spectrum.table)
+        return spectrum, list_modes(table, top) if top else lowest_modes(spectrum.table)

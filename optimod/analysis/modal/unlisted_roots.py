@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimod.analysis.modal.mode_counting import Unlisted
-from optimod.analysis.modal.mode_table import OVERDAMPED, elastic
+from optimod.analysis.modal.mode_table import OVERDAMPED, is_elastic
 from optimod.common.arrays import Complex, Mask, Real
 
 
@@ -29,7 +29,7 @@ def unlisted_roots(
     `foot` the band's lower edge in Hz.
     """
     classes = np.nan_to_num(shares).argmax(axis=2)
-    low = elastic(roots, floor, (0.0, foot))
+    low = is_elastic(roots, floor, (0.0, foot))
     below = rigid + count_by_class(low, classes[..., None] == np.arange(shares.shape[2]))
     # An overdamped mode has a slow and a fast root, on either side of its natural frequency.
     slow = may_be_overdamped(roots, floor) & ((roots.imag > 0) | (abs(roots) < rayleigh))

@@ -10,7 +10,7 @@ from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located
 from optimod.formats.frf.curve import Channel, Frf
 from optimod.linalg.receptance import receptance
-from optimod.measurement.decoupling import Decoupled, decoupled
+from optimod.measurement.decoupling import Decoupled, decouple_block
 from optimod.measurement.frfset import FrfSet
 from optimod.structure.assembly import assemble
 from optimod.structure.problem import Problem
@@ -53,6 +53,6 @@ def decouple(
     sizes = np.sqrt(whole.diagonal())
     felt = (whole / np.outer(sizes, sizes))[: len(ends), len(ends) :].max(axis=1) > 1e-7
     connection = [end for end, used in zip(ends, felt, strict=True) if used]
-    return decoupled(
+    return decouple_block(
         measured, free_block, connection, direction, method, responses, excitations, direct, point
     )

@@ -66,7 +66,7 @@ def frf(
     if method not in METHODS:
         raise InputError(f'"{method}" is not one of {", ".join(METHODS)}.', "method")
     system = assemble(problem)
-    read, loaded, lines, spin = understood(system, responses, excitations, frequencies, speed)
+    read, loaded, lines, spin = read_frf_request(system, responses, excitations, frequencies, speed)
     if system.measured:
         with located(file=problem.file or ""):
             check_coverage(system, [(one, other) for one in read for other in loaded])
@@ -78,7 +78,7 @@ def frf(
     return Receptances(lines, read, loaded, values, to_rpm(spin))
 
 
-def understood(
+def read_frf_request(
     system: System, responses: Any, excitations: Any, frequencies: Any, speed: Any
 ) -> tuple[tuple[str, ...], tuple[str, ...], Real, float]:
     """Check a request; return the DOFs, the lines in Hz and the speed in rad/s."""
@@ -88,7 +88,7 @@ def understood(
     with located("excitation"):
         loaded = read if excitations is None else named_dofs(system, excitations)
     with located("frequencies"):
-        lines = usual_lines(system, spin) if frequencies is None else _lines(system, frequencies)
+        lines = default_lines(system, spin) if frequencies is None else _lines(system, frequencies)
     return read, loaded, lines, spin
 
 
@@ -108,7 +108,7 @@ def named_dofs(system: System, places: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(found))
 
 
-def usual_lines(system: System, speed: float = 0.0) -> Real:
+def default_lines(system: System, speed: float = 0.0) -> Real:
     """Return the measured lines, or else lines over the first ten modes."""
     low, high = system.band
     measured = [measurement.frfs for measurement in measured_parts(system.layout.bodies).values()]

@@ -17,7 +17,7 @@ from scipy import sparse
 from optimod.common.arrays import Complex, Index, Real
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.receptance import receptance
-from optimod.linalg.solve import solved
+from optimod.linalg.solve import solve_equilibrated
 from optimod.measurement.identification.identify import Identification, measured_parts
 from optimod.structure.substructures import Substructure, divide
 from optimod.structure.system import System
@@ -55,16 +55,16 @@ def coupled_receptance(
         for name, part in division.substructures.items():
             at = slice(first, first := first + len(part.ports))
             if len(part.ports):
-                equations[:, at, at], held = _held(name, part, s, speed, top)
+                equations[:, at, at], held = _supported_receptances(name, part, s, speed, top)
                 equations[:, count:, count:] -= (joined[at].T * held[:, None]) @ joined[at]
         forces = np.vstack([np.zeros((count, len(loads))), loads.T])
-        found.append(read @ solved(equations, forces)[:, count:])
+        found.append(read @ solve_equilibrated(equations, forces)[:, count:])
     total = np.concatenate(found)
     lossless = not system.measured and system.at(speed).damping is None
     return total.real + 0j if lossless else total
 
 
-def _held(
+def _supported_receptances(
     name: str, part: Substructure, s: Complex, speed: float, top: float
 ) -> tuple[Complex, Complex]:
     """Return a substructure's receptances, and the dynamic stiffness that holds each port.

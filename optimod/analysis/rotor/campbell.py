@@ -10,7 +10,7 @@ from optimod.analysis.modal.mode_table import OVERDAMPED, damping_ratios
 from optimod.analysis.modal.modes import Spectrum, lowest_modes
 from optimod.analysis.rotor.pseudo_modal import PseudoModal, Snapshot
 from optimod.analysis.rotor.spinning import spinning_groups
-from optimod.analysis.rotor.tracking import CRITERIA, Tracked, followed, paired
+from optimod.analysis.rotor.tracking import CRITERIA, Tracks, follow_modes, pair_modes
 from optimod.common import units
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
@@ -37,16 +37,16 @@ _DEFAULT_MODES = 8
 _NEUTRAL = 1e-9  # a damping ratio within this of zero is round-off
 
 
-def _rising(speeds: tuple[Any, Any]) -> tuple[Any, Any]:
+def _require_rising(speeds: tuple[Any, Any]) -> tuple[Any, Any]:
     if not any(isinstance(s, Reference) for s in speeds) and speeds[0] > speeds[1]:
         low, high = (f"{to_rpm(speed):g}" for speed in speeds)
         raise InputError(f"a range runs from low to high, not from {low} to {high} rpm.")
     return speeds
 
 
-SpeedRange = Annotated[tuple[Speed, Speed], AfterValidator(_rising)]
-Order = Annotated[Any, Amount(units.RATIO, positive=True)]
-Orders = Annotated[tuple[Order, ...], Field(min_length=1), OneOrMany]
+SpeedRange = Annotated[tuple[Speed, Speed], AfterValidator(_require_rising)]
+EngineOrder = Annotated[Any, Amount(units.RATIO, positive=True)]
+EngineOrders = Annotated[tuple[EngineOrder, ...], Field(min_length=1), OneOrMany]
 
 
 class Track(Spec):
@@ -96,12 +96,12 @@ class Campbell(Spec):
         return campbell_figure(self, title)
 
 
-class _Question(Spec):
+class _Arguments(Spec):
     start: Speed
     stop: Speed
     steps: Annotated[Count, Field(ge=2, le=20_000)]
     up_to: Frequency | None
-    orders: Orders
+    orders: EngineOrders
     criterion: Annotated[Literal["nc2o", "mac", "nco-k", "nco-m"], joined_by("-")]
     family: Family | None
     operating_range: SpeedRange | None
@@ -122,7 +122,7 @@ def campbell(
     reduce: bool = True,
 ) -> Campbell:
     """Track the modes over `steps` even speeds from `start` to `stop`, such as "9000 rpm"."""
-    asked = _Question(
+    asked = _Arguments(
         start=start,
         stop=stop,
         steps=steps,
@@ -137,7 +137,7 @@ def campbell(
     system, speeds = assemble(problem), np.linspace(asked.start, asked.stop, asked.steps)
     system.warn_outside_tables(speeds)
     with located(file=problem.file or ""):
-        found = track(
+        found = track_modes(
             system, speeds, asked.up_to, asked.orders, asked.criterion, asked.family, reduce
         )
     if found.unstable_from_rpm is not None:
@@ -146,7 +146,7 @@ def campbell(
     return found.copy_with(operating_range_rpm=shaded)
 
 
-class _Found(NamedTuple):
+class _TrackData(NamedTuple):
     """A track at the speeds that were asked for, with its crossings."""
 
     poles: Complex
@@ -163,7 +163,7 @@ class _Found(NamedTuple):
         return shown[0], float(f"{self.poles[shown[0]].imag:.5g}"), self.poles[shown[-1]].imag
 
 
-def track(
+def track_modes(
     system: System,
     speeds: Real,
     up_to: float | None = None,
@@ -175,14 +175,14 @@ def track(
     """Return the diagram of a system at rising speeds in rad/s, to `up_to` Hz."""
     orders = list(dict.fromkeys(map(float, orders)))
     up_to = up_to or _default_band(system, speeds, max(orders))
-    found: list[_Found] = []
+    found: list[_TrackData] = []
     solved: list[Snapshot] = []
     for group in spinning_groups(system):
         shares = system.family_energies[FAMILIES.index(family)].diagonal() if family else None
         if shares is not None and not shares[group.coordinates].any():
             continue
         model = PseudoModal(group, speeds, 2 * np.pi * up_to, reduce)
-        tracked = followed(model, speeds, criterion, orders)
+        tracked = follow_modes(model, speeds, criterion, orders)
         solved += tracked.snapshots
         found += _tracks(model, tracked, speeds, orders)
     found = [one for one in found if family is None or _family(one.family) == family]
@@ -213,13 +213,13 @@ def _default_band(system: System, speeds: Real, order: float) -> float:
 
 
 def _tracks(
-    model: PseudoModal, tracked: Tracked, speeds: Real, orders: Sequence[float]
-) -> Iterator[_Found]:
+    model: PseudoModal, tracked: Tracks, speeds: Real, orders: Sequence[float]
+) -> Iterator[_TrackData]:
     solved = np.array([one.speed for one in tracked.snapshots])
     asked, poles = np.searchsorted(solved, speeds), tracked.poles
-    shown = tracked.gathered(lambda one: one.shown, False)
-    whirls = tracked.gathered(lambda one: one.whirls, 0)
-    families = tracked.gathered(lambda one: one.families, -1)
+    shown = tracked.gather(lambda one: one.shown, False)
+    whirls = tracked.gather(lambda one: one.whirls, 0)
+    families = tracked.gather(lambda one: one.families, -1)
     gaps: dict[float | None, Callable[[Any, Any], Any]] = {
         None: lambda pole, speed: _NEUTRAL * abs(pole) - pole.real
     }
@@ -242,15 +242,15 @@ def _tracks(
                     continue
                 one, column = _root(model, tracked, int(i), int(step), gap)
                 if one.shown[column]:
-                    crossings.append(_described(one, column, line))
+                    crossings.append(_describe_crossing(one, column, line))
         if crossings or shown[i, asked].any():
             family = int(np.bincount(families[i, shown[i]] + 1).argmax()) - 1
             visible = np.where(shown[i], poles[i], NO_POLE)[asked]
-            yield _Found(visible, (whirls[i] * shown[i])[asked], family, crossings)
+            yield _TrackData(visible, (whirls[i] * shown[i])[asked], family, crossings)
 
 
 def _root(
-    model: PseudoModal, tracked: Tracked, row: int, step: int, gap: Callable[[Any, Any], float]
+    model: PseudoModal, tracked: Tracks, row: int, step: int, gap: Callable[[Any, Any], float]
 ) -> tuple[Snapshot, int]:
     """Return the snapshot, and the track's mode in it, at which `gap` is zero within a step.
 
@@ -266,7 +266,7 @@ def _root(
             break
         trial = model.at(np.array([speed]))[0]
         likeness = CRITERIA["nc2o"](new, trial)
-        partner = dict(zip(*paired(likeness, new.modes.poles, trial.modes.poles), strict=True))
+        partner = dict(zip(*pair_modes(likeness, new.modes.poles, trial.modes.poles), strict=True))
         if column not in partner:
             break
         value = gap(trial.modes.poles[partner[column]], speed)
@@ -278,7 +278,7 @@ def _root(
     return new, column
 
 
-def _described(one: Snapshot, column: int, order: float | None) -> dict[str, Any]:
+def _describe_crossing(one: Snapshot, column: int, order: float | None) -> dict[str, Any]:
     pole = one.modes.poles[column]
     return {
         "speed_rpm": to_rpm(one.speed),
@@ -291,7 +291,7 @@ def _described(one: Snapshot, column: int, order: float | None) -> dict[str, Any
     }
 
 
-def _as_track(found: _Found) -> Track:
+def _as_track(found: _TrackData) -> Track:
     def listed(values: Real) -> tuple[float | None, ...]:
         return tuple(None if np.isnan(value) else value for value in values.tolist())
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimod.common.arrays import Real
-from optimod.linalg.peaks import summit
+from optimod.linalg.peaks import parabolic_peak
 
 DAMPED_ENOUGH = 2.5  # an amplification factor below this needs no margin
 TORSIONAL_MARGIN = 0.10  # whatever the damping
@@ -49,7 +49,7 @@ def half_power(speeds: Real, amplitudes: Real) -> tuple[Real, Real]:
     peaks = (inner > amplitudes[:, :-2]) & (inner >= amplitudes[:, 2:])
     top = 1 + np.where(peaks, abs(index[1:-1] - index.mean()), np.inf).argmin(axis=1)
     around = (rows[:, None], top[:, None] + [-1, 0, 1])
-    centre, height = summit(speeds[around], amplitudes[around])
+    centre, height = parabolic_peak(speeds[around], amplitudes[around])
     level = height / np.sqrt(2)
     widths = []
     for side in (-1, 1):

@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimod.analysis.modal.classification import FLAT_ORBIT, KineticEnergy
-from optimod.analysis.modal.mode_table import Wanted, elastic, growth_rate
+from optimod.analysis.modal.mode_table import Wanted, growth_rate, is_elastic
 from optimod.analysis.modal.modes import Group
-from optimod.analysis.rotor.spinning import Spinning
+from optimod.analysis.rotor.spinning import SpinningGroup
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.common.errors import ImpossibleDesign, InputError, warn
-from optimod.linalg.complex_modes import REPEATED, eigenpairs, separated
+from optimod.linalg.complex_modes import REPEATED, eigenpairs, separate_repeated_modes
 from optimod.linalg.eigen import Eigenpairs
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.solve import factorised
+from optimod.linalg.solve import factorise
 from optimod.linalg.subspaces import Basis, coordinate_scales
 
 # The share of a mode's energy that may be wrong, which is about the relative error of its pole.
@@ -52,7 +52,9 @@ class Snapshot:
 class PseudoModal:
     """`up_to` and all speeds are in rad/s. With `reduce` off, every coordinate is kept."""
 
-    def __init__(self, group: Spinning, speeds: Real, up_to: float, reduce: bool = True) -> None:
+    def __init__(
+        self, group: SpinningGroup, speeds: Real, up_to: float, reduce: bool = True
+    ) -> None:
         self.group, self.up_to, system = group, up_to, group.system
         checked = np.unique(np.linspace(speeds[0], speeds[-1], 3 if group.varies else 1))
         stiffness = group.tables(checked).stiffness
@@ -75,7 +77,7 @@ class PseudoModal:
             positive = not (undamped.roots.real > 0.5 * up_to).any()
             self.reduced = reduce and positive and group.size > max(_SMALL, 2 * count)
         if self.reduced:
-            self._solve = factorised(self._metric)
+            self._solve = factorise(self._metric)
             self._basis = Basis(self._metric)
             self._extend(undamped.vectors[:, :count].real, 1e-12)
             self.refine(self.at(checked))
@@ -133,16 +135,18 @@ class PseudoModal:
                 "part of the structure can move with neither mass nor stiffness to resist it."
             ) from None
         near = abs(modes.poles.real) < _PAST_RINGING * abs(modes.poles)
-        near &= ~system.rotor.creeping(modes.poles, speed)
+        near &= ~system.rotor.is_creep_root(modes.poles, speed)
         modes = Eigenpairs(*(array[..., near] for array in modes))
         energy, whirl = self._energy.total, self._energy.whirl
         # A basis need not be quite as round as the rotor, so it splits a pair by its own error.
-        modes = separated(modes, matrices, energy, whirl, 3 * ERROR if self.reduced else REPEATED)
+        modes = separate_repeated_modes(
+            modes, matrices, energy, whirl, 3 * ERROR if self.reduced else REPEATED
+        )
         # For the same reason a flat orbit is told from a whirl no finer than the basis allows.
         families, whirls = self._energy.classify(
             modes.right, bool(speed), ERROR if self.reduced else FLAT_ORBIT
         )
-        shown = elastic(modes.poles, 0, system.band) & (modes.poles.imag <= self.up_to)
+        shown = is_elastic(modes.poles, 0, system.band) & (modes.poles.imag <= self.up_to)
         trusted = modes.poles[shown] if system.measured else roots[roots.imag <= self.up_to]
         growth = float(growth_rate(trusted, 0))
         return Snapshot(speed, modes, matrices, tables, shown, families, whirls, growth, self.basis)
@@ -176,4 +180,4 @@ class PseudoModal:
         self._constant = self.group.constant.project(basis)
         self._reach = self.group.reach @ basis
         self._standing = None
-        self._energy = KineticEnergy(group.system, lambda m: basis.T @ (group.own(m) @ basis))
+        self._energy = KineticEnergy(group.system, lambda m: basis.T @ (group.restrict(m) @ basis))

@@ -30,7 +30,7 @@ from optimod.structure.system import System
 
 
 @dataclass(frozen=True, eq=False)
-class Forced:
+class ForcedResponse:
     """The response to one excitation: complex amplitudes, zero to peak, with one entry a speed."""
 
     excitation: str
@@ -44,7 +44,7 @@ class Forced:
 Solve = Callable[[Sequence[HarmonicLoad], Index, Real], list[Complex]]
 
 
-class _Question(Spec):
+class _Arguments(Spec):
     response: Probes
     speeds: Annotated[tuple[Speed, ...], Field(min_length=1), OneOrMany]
     unbalance: Unbalances | None = None
@@ -53,7 +53,7 @@ class _Question(Spec):
 @explains_arguments
 def run_up(
     problem: Problem, response: Any, speeds: Any, unbalance: Any = None
-) -> tuple[Forced, ...]:
+) -> tuple[ForcedResponse, ...]:
     """Return the full model's response to each excitation, at `speeds` such as ["3000 rpm"].
 
     The excitations are the unbalances of each shaft speed, and each mesh's transmission error.
@@ -67,16 +67,20 @@ def run_up(
             for load in excitations
         ]
 
-    return swept(problem, system, solve, response=response, speeds=speeds, unbalance=unbalance)
+    return solve_run_up(
+        problem, system, solve, response=response, speeds=speeds, unbalance=unbalance
+    )
 
 
-def swept(problem: Problem, system: System, solve: Solve, **keys: Any) -> tuple[Forced, ...]:
+def solve_run_up(
+    problem: Problem, system: System, solve: Solve, **keys: Any
+) -> tuple[ForcedResponse, ...]:
     """Read a request for a run-up, and answer it with `solve`."""
     if isinstance(keys["speeds"], np.ndarray):
         keys["speeds"] = keys["speeds"].tolist()
     if isinstance(keys["unbalance"], Sized) and not len(keys["unbalance"]):
         keys["unbalance"] = None
-    asked = _Question(**keys).resolved(problem.parameters)
+    asked = _Arguments(**keys).resolved(problem.parameters)
     layout, speeds = system.layout, np.array(asked.speeds, float)
     with located("response"):
         probes = {
@@ -110,7 +114,7 @@ def swept(problem: Problem, system: System, solve: Solve, **keys: Any) -> tuple[
             for point, own in probes.items()
             if len(own) == 2
         }
-        answers.append(Forced(one.name, one.order, to_rpm(speeds), motion, orbits))
+        answers.append(ForcedResponse(one.name, one.order, to_rpm(speeds), motion, orbits))
     return tuple(answers)
 
 

@@ -18,12 +18,12 @@ _WIDEST_BAND = 60  # past which a general sparse solve is quicker
 _MEMORY = 2_000_000  # numbers in the tables of one batch of speeds
 
 
-class Spinning:
+class SpinningGroup:
     """Coordinates that nothing couples to the rest at any speed."""
 
     def __init__(self, system: System, coordinates: Index) -> None:
         self.system, self.coordinates = system, coordinates
-        self.constant = system.matrices.map(self.own)
+        self.constant = system.matrices.map(self.restrict)
         # The motion of the tabulated elements' rows.
         self.reach = system.table_motion[:, coordinates]
 
@@ -37,7 +37,7 @@ class Spinning:
         terms = (self.constant.gyroscopic, self.constant.circulatory, self.reach)
         return any(term is not None and term.count_nonzero() for term in terms)
 
-    def own(self, matrix: Sparse) -> Sparse:
+    def restrict(self, matrix: Sparse) -> Sparse:
         return matrix[self.coordinates][:, self.coordinates]
 
     def tables(self, speed: Value) -> Matrices:
@@ -84,11 +84,11 @@ class Spinning:
                 yield motion
 
 
-def spinning_groups(system: System) -> list[Spinning]:
+def spinning_groups(system: System) -> list[SpinningGroup]:
     """Split a system. The x and y of an orbit stay together, so that a mode can whirl."""
     links = [matrix for _, matrix in system.matrices.items()]
     links += [system.rotor.whirl, system.table_pattern]
-    return [Spinning(system, coordinates) for coordinates in uncoupled_groups(links)]
+    return [SpinningGroup(system, coordinates) for coordinates in uncoupled_groups(links)]
 
 
 class SpeedSweep:
@@ -130,8 +130,8 @@ def _forces(
 class _Band:
     """The equations in LAPACK's band storage. A shaft line is a band a few entries wide."""
 
-    def __init__(self, group: Spinning) -> None:
-        linked = group.own(group.system.table_pattern).tocoo()
+    def __init__(self, group: SpinningGroup) -> None:
+        linked = group.restrict(group.system.table_pattern).tocoo()
         pattern = sum((abs(matrix) for _, matrix in group.constant.items()), linked.tocsr())
         pattern = (pattern + pattern.T).tocsr()
         self.order = csgraph.reverse_cuthill_mckee(pattern, symmetric_mode=True)

@@ -30,27 +30,29 @@ _FINEST, _FINEST_FOR_ORDERS = 2.0**-12, 2.0**-6  # steps, as shares of the whole
 
 
 @dataclass(frozen=True)
-class Tracked:
+class Tracks:
     """`columns` (tracks, speeds) holds each track's mode in each snapshot, or −1."""
 
     snapshots: list[Snapshot]
     columns: Index
 
-    def at(self, speeds: Real) -> "Tracked":
+    def at(self, speeds: Real) -> "Tracks":
         """Return the tracks at some of the speeds that were solved."""
         index = np.searchsorted([one.speed for one in self.snapshots], speeds)
-        return Tracked([self.snapshots[i] for i in index], self.columns[:, index])
+        return Tracks([self.snapshots[i] for i in index], self.columns[:, index])
 
-    def gathered(self, value: Callable[[Snapshot], Real], blank: complex) -> Real:
+    def gather(self, value: Callable[[Snapshot], Real], blank: complex) -> Real:
         each = zip(self.snapshots, self.columns.T, strict=True)
         return np.array([np.append(value(one), blank)[column] for one, column in each]).T
 
     @property
     def poles(self) -> Complex:
-        return self.gathered(lambda one: one.modes.poles, NO_POLE)
+        return self.gather(lambda one: one.modes.poles, NO_POLE)
 
 
-def followed(model: PseudoModal, speeds: Real, criterion: str, orders: Sequence[float]) -> Tracked:
+def follow_modes(
+    model: PseudoModal, speeds: Real, criterion: str, orders: Sequence[float]
+) -> Tracks:
     """Track the modes over `speeds`, and over the extra ones that it takes."""
     snapshots = model.at(speeds)
     for _ in range(4):
@@ -63,19 +65,19 @@ def followed(model: PseudoModal, speeds: Real, criterion: str, orders: Sequence[
     while waiting:
         before, after = done[-1], waiting[-1]
         likeness = CRITERIA[criterion](before, after)
-        rows, columns = paired(likeness, before.modes.poles, after.modes.poles)
+        rows, columns = pair_modes(likeness, before.modes.poles, after.modes.poles)
         step = (after.speed - before.speed) / span
-        if (step > _FINEST and _doubtful(likeness, rows, columns, before, after)) or (
-            step > _FINEST_FOR_ORDERS and _grazing(rows, columns, before, after, orders)
+        if (step > _FINEST and _is_doubtful(likeness, rows, columns, before, after)) or (
+            step > _FINEST_FOR_ORDERS and _may_cross_twice(rows, columns, before, after, orders)
         ):
             waiting += model.at(np.array([(before.speed + after.speed) / 2]))
         else:
             links.append((rows, columns))
             done.append(waiting.pop())
-    return Tracked(done, _chained(links, [len(one.shown) for one in done]))
+    return Tracks(done, _chain_pairings(links, [len(one.shown) for one in done]))
 
 
-def paired(likeness: Real, before: Complex, after: Complex) -> tuple[Index, Index]:
+def pair_modes(likeness: Real, before: Complex, after: Complex) -> tuple[Index, Index]:
     """Return the one-to-one pairing with the greatest likeness. Near poles settle a tie."""
     gap = abs(before[:, None] - after) / (abs(before)[:, None] + abs(after))
     score = closeness(likeness) - 0.2 * gap
@@ -85,7 +87,7 @@ def paired(likeness: Real, before: Complex, after: Complex) -> tuple[Index, Inde
     return rows, columns[rows]
 
 
-def _doubtful(likeness: Real, rows: Index, columns: Index, a: Snapshot, b: Snapshot) -> bool:
+def _is_doubtful(likeness: Real, rows: Index, columns: Index, a: Snapshot, b: Snapshot) -> bool:
     if a.shown[rows].sum() < a.shown.sum() or b.shown[columns].sum() < b.shown.sum():
         return True  # a mode has no partner
     shown = a.shown[rows] | b.shown[columns]
@@ -106,7 +108,7 @@ def _doubtful(likeness: Real, rows: Index, columns: Index, a: Snapshot, b: Snaps
     return bool((others & passing & (among * among.T > _COUPLED**2)).any())
 
 
-def _grazing(
+def _may_cross_twice(
     rows: Index, columns: Index, a: Snapshot, b: Snapshot, orders: Sequence[float]
 ) -> bool:
     """Whether a mode keeps so near an order line that it may cross it twice within the step."""
@@ -119,7 +121,7 @@ def _grazing(
     return False
 
 
-def _chained(links: list[tuple[Index, Index]], counts: list[int]) -> Index:
+def _chain_pairings(links: list[tuple[Index, Index]], counts: list[int]) -> Index:
     """Join the pairings of neighbours into tracks. A mode without a partner starts a new one."""
     owners, total = [np.arange(counts[0])], counts[0]
     for (rows, columns), count in zip(links, counts[1:], strict=True):

@@ -24,15 +24,15 @@ class Unbalance(Spec):
     phase: Angle = 0.0
 
 
-def _listed(given: Any) -> Any:
+def _as_list(given: Any) -> Any:
     return [given] if isinstance(given, Mapping | Unbalance) else given
 
 
-Unbalances = Annotated[tuple[Unbalance, ...], Field(min_length=1), BeforeValidator(_listed)]
+Unbalances = Annotated[tuple[Unbalance, ...], Field(min_length=1), BeforeValidator(_as_list)]
 Probes = Annotated[tuple[Point, ...], Field(min_length=1), OneOrMany]
 
 
-class Loads(NamedTuple):
+class UnbalanceForces(NamedTuple):
     """At a speed Ω the forces are Ω² `amounts` on `dofs`, at the frequency `order`·Ω."""
 
     dofs: list[str]
@@ -40,7 +40,7 @@ class Loads(NamedTuple):
     order: float
 
 
-def unbalance_loads(system: System, unbalances: Sequence[Unbalance]) -> Loads:
+def unbalance_loads(system: System, unbalances: Sequence[Unbalance]) -> UnbalanceForces:
     """Return the forces. All unbalances must turn equally fast, to give one frequency."""
     dofs, amounts = [], []
     orders: list[float] = []
@@ -60,7 +60,7 @@ def unbalance_loads(system: System, unbalances: Sequence[Unbalance]) -> Loads:
         dofs += pair
         amounts += [force, -1j * np.sign(ratio) * force]
         orders.append(abs(ratio))
-    return Loads(dofs, np.stack(np.broadcast_arrays(*amounts), axis=-1), orders[0])
+    return UnbalanceForces(dofs, np.stack(np.broadcast_arrays(*amounts), axis=-1), orders[0])
 
 
 def probe_dofs(layout: Layout, probes: Sequence[str]) -> list[list[str]]:

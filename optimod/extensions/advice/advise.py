@@ -9,22 +9,22 @@ from optimod.analysis.modal.mode_table import Wanted
 from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, collected_warnings, located
 from optimod.extensions.advice.candidates import (
-    base_of,
+    base_structure,
+    candidate_points,
+    modifications_at_nodes,
     modified_places,
     node_sentence,
-    nodes,
-    spots_of,
 )
-from optimod.extensions.advice.proofs import proof
-from optimod.extensions.advice.reachable_range import Reach
-from optimod.extensions.advice.sensitivity import NODE, Spot, amplitudes, sensitivities
+from optimod.extensions.advice.proofs import prove_range
+from optimod.extensions.advice.reachable_range import ReachableRange
+from optimod.extensions.advice.sensitivity import NODE, CandidatePoint, amplitudes, sensitivities
 from optimod.extensions.advice.subjects import Subject, numbers_near, subjects_of
 from optimod.goals.modal.frequencies import NaturalFrequency
 from optimod.goals.outcome import plain
-from optimod.receptance.full_batch import Assembled
-from optimod.receptance.variants import batch_of
+from optimod.receptance.full_batch import FullBatch
+from optimod.receptance.variants import make_batch
 from optimod.results.advice import Advice, PointAdvice, TargetAdvice, Verdict
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 from optimod.study.extension import compile_study, extensions_of
 from optimod.study.study import Study
 
@@ -39,12 +39,12 @@ def advise(study: Study) -> Advice:
     return advice.copy_with(warnings=tuple(warnings))
 
 
-def _advice(prepared: Prepared) -> Advice:
-    base, unmodified = base_of(prepared)
+def _advice(compiled: CompiledStudy) -> Advice:
+    base, unmodified = base_structure(compiled)
     subjects, notes = [], []
-    for i, goal in enumerate(prepared.goals):
-        with located(f"goals[{i}]", prepared.file):
-            own = subjects_of(goal.bound(prepared.reference), prepared, base)
+    for i, goal in enumerate(compiled.goals):
+        with located(f"goals[{i}]", compiled.file):
+            own = subjects_of(goal.bound(compiled.reference), compiled, base)
         subjects += own
         if not own:
             notes.append(
@@ -55,42 +55,47 @@ def _advice(prepared: Prepared) -> Advice:
         subjects = [Subject(lowest, "mode", mode=mode) for mode in (1, 2, 3)]
         subjects = [subject for subject in subjects if np.isfinite(subject.figure(base)[0])]
     if not subjects:
-        raise InputError("the structure has no elastic mode to advise on.", file=prepared.file)
+        raise InputError("the structure has no elastic mode to advise on.", file=compiled.file)
     if not unmodified:
         notes.append(
             "The modifications make the structure, so the slopes are at their start values."
         )
-    reach = Reach(prepared) if prepared.study.variables else None
-    with located(file=prepared.file):
-        targets = tuple(_on(subject, prepared, base, reach) for subject in subjects)
-    advice = Advice(title=prepared.study.title, targets=targets, notes=tuple(notes))
-    for extension in extensions_of(prepared):
-        advice = extension.annotate_advice(advice, prepared)
+    reach = ReachableRange(compiled) if compiled.study.variables else None
+    with located(file=compiled.file):
+        targets = tuple(_advise_on(subject, compiled, base, reach) for subject in subjects)
+    advice = Advice(title=compiled.study.title, targets=targets, notes=tuple(notes))
+    for extension in extensions_of(compiled):
+        advice = extension.annotate_advice(advice, compiled)
     return advice
 
 
-def _on(subject: Subject, prepared: Prepared, base: Assembled, reach: Reach | None) -> TargetAdvice:
+def _advise_on(
+    subject: Subject, compiled: CompiledStudy, base: FullBatch, reach: ReachableRange | None
+) -> TargetAdvice:
     reached = reach.of(subject) if reach else None
     ranged = subject
     if reach and subject.kind == "mode" and subject.window and not subject.goal.mode:
         # Any mode may serve, and a modification can give the nearest one another number.
-        inside = Assembled(prepared.unreduced, batch_of([prepared.reference]))
+        inside = FullBatch(compiled.unreduced, make_batch([compiled.reference]))
         near = [subject.mode, *numbers_near(subject, inside, *subject.window)]
         for mode in sorted({m + step for m in near for step in (-1, 0, 1)} - {0, subject.mode}):
             if not _overlaps(reached, subject):
                 other = reach.of(replace(subject, mode=mode))
                 if _overlaps(other, subject):
                     ranged, reached = replace(subject, mode=mode), other
-    proven, now = proof(prepared, ranged), subject.figure(base)[0]
+    proven, now = prove_range(compiled, ranged), subject.figure(base)[0]
     verdict: Verdict | None = None
     if proven and proven.impossible:
         verdict = "impossible"
-    elif subject.window and reach and not prepared.is_wrapped:
+    elif subject.window and reach and not compiled.is_wrapped:
         verdict = "in range" if _overlaps(reached, subject) else "not found"
     notes = [f"Impossible: {proven.impossible}."] if proven and proven.impossible else []
     if ranged is not subject:
         notes.append(f"The range is that of {ranged.label} of the modified structure.")
-    notes += [node_sentence(*node, subject.label) for node in nodes(prepared, subject, base)]
+    notes += [
+        node_sentence(*node, subject.label)
+        for node in modifications_at_nodes(compiled, subject, base)
+    ]
     if subject.kind == "mode" and _is_a_pair(subject, base):
         notes.append("This is a pair of modes; the slopes are those of the lower one.")
     return TargetAdvice(
@@ -103,13 +108,13 @@ def _on(subject: Subject, prepared: Prepared, base: Assembled, reach: Reach | No
         proven=plain([proven.low, proven.high]) if proven and proven.low < np.inf else None,
         verdict=verdict,
         notes=tuple(notes),
-        points=tuple(point_advice(subject, prepared, base)),
+        points=tuple(point_advice(subject, compiled, base)),
     )
 
 
-def point_advice(subject: Subject, prepared: Prepared, base: Assembled) -> list[PointAdvice]:
-    spots: list[Spot] = spots_of(prepared, base.system, _twists(subject, base))
-    slopes, own = sensitivities(subject, base, spots), modified_places(prepared)
+def point_advice(subject: Subject, compiled: CompiledStudy, base: FullBatch) -> list[PointAdvice]:
+    spots: list[CandidatePoint] = candidate_points(compiled, base.system, _twists(subject, base))
+    slopes, own = sensitivities(subject, base, spots), modified_places(compiled)
     shares = amplitudes(subject, base, spots) if subject.kind == "mode" else np.ones(len(spots))
     return [
         PointAdvice(
@@ -124,16 +129,16 @@ def point_advice(subject: Subject, prepared: Prepared, base: Assembled) -> list[
     ]
 
 
-def _twists(subject: Subject, base: Assembled) -> bool:
+def _twists(subject: Subject, base: FullBatch) -> bool:
     if subject.kind != "mode":
         return bool(base.system.directions[base.system.layout.row(subject.goal.response)] == "rz")
     family, whirl, speed = subject.selection
     table = base.modes(Wanted(0.0, subject.mode, family, whirl), speed)
-    column = table.numbered(subject.mode, family, whirl)[0]
+    column = table.column_of(subject.mode, family, whirl)[0]
     return bool(column >= 0 and table.among("torsion")[0, column])
 
 
-def _is_a_pair(subject: Subject, base: Assembled) -> bool:
+def _is_a_pair(subject: Subject, base: FullBatch) -> bool:
     family, whirl, speed = subject.selection
     table = base.modes(Wanted(0.0, subject.mode, family, whirl), speed)
     return bool(np.count_nonzero(table.numbers(family, whirl) == subject.mode) > 1)

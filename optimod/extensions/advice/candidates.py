@@ -6,40 +6,40 @@ import numpy as np
 
 from optimod.common.errors import InputError
 from optimod.common.spec import Reference
-from optimod.extensions.advice.sensitivity import NODE, Spot, amplitudes, spot_at
+from optimod.extensions.advice.sensitivity import NODE, CandidatePoint, amplitudes, candidate_at
 from optimod.extensions.advice.subjects import Subject
 from optimod.goals.modal.keep_modes import KeepModes
 from optimod.goals.modal.shapes import Node
-from optimod.receptance.full_batch import Assembled
-from optimod.receptance.variants import batch_of
+from optimod.receptance.full_batch import FullBatch
+from optimod.receptance.variants import make_batch
 from optimod.structure.element import Element
 from optimod.structure.layout import ROTATIONS, Layout
 from optimod.structure.system import System
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 
 _MOST_POINTS = 40  # of the structure's own, beside those that the study names
 
 
-def base_of(prepared: Prepared) -> tuple[Assembled, bool]:
+def base_structure(compiled: CompiledStudy) -> tuple[FullBatch, bool]:
     """Return the unmodified structure; or, if only its modifications make it one, a design.
 
     The flag says which. A measured part is taken by its fit, which reaches off the axis.
     """
-    variants = prepared.unreduced
-    joined = any(element.joins_in_line for element in prepared.study.modifications)
+    variants = compiled.unreduced
+    joined = any(element.joins_in_line for element in compiled.study.modifications)
     with suppress(InputError):
-        original = Assembled(variants.unmodified, {})
+        original = FullBatch(variants.unmodified, {})
         if not joined and np.isfinite(original.pole(1)[0]):
             return original, True
-    freedoms = prepared.design_space.freedoms
-    design = {n: f.start if f.start_given else prepared.reference[n] for n, f in freedoms.items()}
-    return Assembled(variants, batch_of([design])), False
+    variables = compiled.design_space.variables
+    design = {n: f.start if f.start_given else compiled.reference[n] for n, f in variables.items()}
+    return FullBatch(variants, make_batch([design])), False
 
 
-def modified_places(prepared: Prepared) -> dict[str, list[str]]:
+def modified_places(compiled: CompiledStudy) -> dict[str, list[str]]:
     """Return each point at which the study may add something, and the modifications that may."""
     places: dict[str, list[str]] = {}
-    variants, layout = prepared.variants, prepared.system.layout
+    variants, layout = compiled.variants, compiled.system.layout
     fixed = {k: v for k, v in variants.problem.parameters.items() if k not in variants.places}
     for key, element in variants.modifications.items():
         ends = [] if element.is_controller else element.bound(fixed).attachment_points(layout)
@@ -58,9 +58,11 @@ def _acted_on(layout: Layout, element: Element, place: str) -> list[str]:
     return [f"{place}:{d}" if d else place for d in loaded if not d or d in present]
 
 
-def spots_of(prepared: Prepared, system: System, twisting: bool) -> list[Spot]:
+def candidate_points(
+    compiled: CompiledStudy, system: System, twisting: bool
+) -> list[CandidatePoint]:
     """Return the structure's named points in their order, and the study's own among them."""
-    layout, own = system.layout, list(modified_places(prepared))
+    layout, own = system.layout, list(modified_places(compiled))
     named = [(part, point) for part, body in layout.bodies.items() for point in body.points]
     counts = [point for _, point in named]
     places = []
@@ -68,21 +70,23 @@ def spots_of(prepared: Prepared, system: System, twisting: bool) -> list[Spot]:
         name = point if counts.count(point) == 1 else f"{part}.{point}"
         dofs = layout.dofs(name)
         places += [name, *[f"{name}:rz"] * (twisting and "rz" in dofs and len(dofs) > 1)]
-    spots: dict[tuple[int, ...], Spot] = {}
+    spots: dict[tuple[int, ...], CandidatePoint] = {}
     for place in (*own, *places):
         with suppress(InputError):
-            if spot := spot_at(system, place):
+            if spot := candidate_at(system, place):
                 spots.setdefault(tuple(layout.row(dof) for dof in spot.dofs), spot)
     return [spots[rows] for rows in sorted(spots)]
 
 
-def nodes(prepared: Prepared, subject: Subject, base: Assembled) -> list[tuple[str, str, float]]:
+def modifications_at_nodes(
+    compiled: CompiledStudy, subject: Subject, base: FullBatch
+) -> list[tuple[str, str, float]]:
     """Return each modification and point at which the mode barely moves, with that share."""
     if subject.kind != "mode" or isinstance(subject.goal, KeepModes | Node):
         return []
     motions: dict[tuple[str, str], float] = {}
-    for place, keys in modified_places(prepared).items():
-        if spot := spot_at(base.system, place):
+    for place, keys in modified_places(compiled).items():
+        if spot := candidate_at(base.system, place):
             share = float(amplitudes(subject, base, [spot])[0])
             for key in keys:
                 where = (key, place.partition(":")[0])

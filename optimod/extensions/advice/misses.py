@@ -6,24 +6,28 @@ import numpy as np
 
 from optimod.common.errors import InputError
 from optimod.extensions.advice.advise import point_advice
-from optimod.extensions.advice.candidates import base_of, node_sentence, nodes
-from optimod.extensions.advice.proofs import proof
+from optimod.extensions.advice.candidates import (
+    base_structure,
+    modifications_at_nodes,
+    node_sentence,
+)
+from optimod.extensions.advice.proofs import prove_range
 from optimod.extensions.advice.subjects import Subject, subjects_of
 from optimod.goals.goal import Goal
 from optimod.goals.modal.keep_modes import KeepModes
-from optimod.receptance.full_batch import Assembled
-from optimod.study.compiled import Prepared
-from optimod.study.verification import Verified
+from optimod.receptance.full_batch import FullBatch
+from optimod.study.compiled import CompiledStudy
+from optimod.study.verification import VerifiedDesign
 
 
-def advise_on_miss(prepared: Prepared, goal: Goal, verified: Verified) -> list[str]:
+def advise_on_miss(compiled: CompiledStudy, goal: Goal, verified: VerifiedDesign) -> list[str]:
     """Say whether a missed goal is proven impossible, what sits at a node, and what would help."""
     sentences = []
     with suppress(InputError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-        base = base_of(prepared)[0]
-        subjects = subjects_of(goal.bound(verified.design), prepared, base)
+        base = base_structure(compiled)[0]
+        subjects = subjects_of(goal.bound(verified.design), compiled, base)
         for subject in subjects[:1] if not isinstance(goal, KeepModes) else ():
-            proven = proof(prepared, subject)
+            proven = prove_range(compiled, subject)
             if proven and proven.impossible:
                 sentences.append(f'"{goal.name}" is impossible: {proven.impossible}.')
             else:
@@ -33,28 +37,28 @@ def advise_on_miss(prepared: Prepared, goal: Goal, verified: Verified) -> list[s
                 )
             sentences += [
                 node_sentence(key, place, share, subject.label)
-                for key, place, share in nodes(prepared, subject, base)
-                if _is_at(prepared, key, place, verified)
+                for key, place, share in modifications_at_nodes(compiled, subject, base)
+                if _is_at(compiled, key, place, verified)
             ]
-            sentences += _best_point(prepared, subject, base)
+            sentences += _best_point(compiled, subject, base)
     return sentences
 
 
-def _is_at(prepared: Prepared, key: str, place: str, verified: Verified) -> bool:
-    values = {**prepared.study.problem.parameters, **verified.design}
+def _is_at(compiled: CompiledStudy, key: str, place: str, verified: VerifiedDesign) -> bool:
+    values = {**compiled.study.problem.parameters, **verified.design}
     (at,) = (
-        prepared.variants.modifications[key].bound(values).attachment_points(prepared.system.layout)
+        compiled.variants.modifications[key].bound(values).attachment_points(compiled.system.layout)
     )
     return str(at).partition(":")[0] == place
 
 
-def _best_point(prepared: Prepared, subject: Subject, base: Assembled) -> list[str]:
+def _best_point(compiled: CompiledStudy, subject: Subject, base: FullBatch) -> list[str]:
     """Name the point at which a mass, or else a spring, moves a mode most towards its target."""
-    if subject.kind != "mode" or subject.target is None or prepared.system.size > 5000:
+    if subject.kind != "mode" or subject.target is None or compiled.system.size > 5000:
         return []
     lower = subject.figure(base)[0] > subject.target
     key, sign = ("per_mass", -1) if lower else ("per_stiffness", 1)
-    points = [p for p in point_advice(subject, prepared, base) if not p.node and getattr(p, key)]
+    points = [p for p in point_advice(subject, compiled, base) if not p.node and getattr(p, key)]
     points = [p for p in points if p.rotational == all(q.rotational for q in points)]
     if not points:
         return []

@@ -12,9 +12,9 @@ from optimod.analysis.modal.mode_table import Wanted
 from optimod.common.errors import InputError
 from optimod.extensions.advice.subjects import Subject
 from optimod.goals.goal import RestFrequency
-from optimod.receptance.full_batch import Assembled
+from optimod.receptance.full_batch import FullBatch
 from optimod.receptance.variants import Variants
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 from optimod.study.frequency_bounds import FrequencyBounds, Intervals
 
 _SLACK = 1e-6  # relative: the eigen-solver's error
@@ -29,15 +29,15 @@ class Proof:
     impossible: str
 
 
-def proof(prepared: Prepared, subject: Subject) -> Proof | None:
+def prove_range(compiled: CompiledStudy, subject: Subject) -> Proof | None:
     """Return what is proven about a mode's frequency; None if nothing is."""
     goal = subject.goal
-    named = next((each for each in prepared.goals if each.name == goal.name), goal)
-    asked = None if named.names() else goal.monotone_figure(prepared.system)
+    named = next((each for each in compiled.goals if each.name == goal.name), goal)
+    asked = None if named.names() else goal.monotone_figure(compiled.system)
     if subject.kind != "mode" or not isinstance(asked, RestFrequency):
         return None
     top = max([subject.target or 0.0, *goal.frequencies_of_interest()])
-    found = _intervals(prepared, Wanted(1.05 * top, 2 * subject.mode + 2, asked.family))
+    found = _intervals(compiled, Wanted(1.05 * top, 2 * subject.mode + 2, asked.family))
     if found is None:
         return None
     bounds, intervals, theorem = found
@@ -65,27 +65,29 @@ def proof(prepared: Prepared, subject: Subject) -> Proof | None:
     return Proof(low, high, f"by {theorem}, no design within the bounds has {what} {where}")
 
 
-def _intervals(prepared: Prepared, wanted: Wanted) -> tuple[FrequencyBounds, Intervals, str] | None:
+def _intervals(
+    compiled: CompiledStudy, wanted: Wanted
+) -> tuple[FrequencyBounds, Intervals, str] | None:
     """Bound each combination of locations as a box; or, if they are many, all at once."""
 
     def bounds_on(variants: Variants) -> FrequencyBounds:
         return FrequencyBounds(
-            prepared, variants, lambda b: Assembled(variants, b, None, prepared.system), _SLACK
+            compiled, variants, lambda b: FullBatch(variants, b, None, compiled.system), _SLACK
         )
 
-    bounds, axes = bounds_on(prepared.unreduced), prepared.design_space.space.axes
-    low, high = np.split(prepared.design_space.space.corners, 2)
+    bounds, axes = bounds_on(compiled.unreduced), compiled.design_space.space.axes
+    low, high = np.split(compiled.design_space.space.corners, 2)
     placed = np.array([not axis.ordered for axis in axes], bool)
-    if not bounds.apply or ((low < high) & (bounds.pulls == 0) & ~placed).any():
+    if not bounds.apply or ((low < high) & (bounds.directions == 0) & ~placed).any():
         return None
     choices = [axis.levels for axis in axes if not axis.ordered and axis.levels is not None]
     with suppress(InputError):
-        if prod(map(len, choices)) <= (_PLACINGS if prepared.system.size < 2000 else 1):
+        if prod(map(len, choices)) <= (_PLACINGS if compiled.system.size < 2000 else 1):
             placings = np.array(list(product(*choices)))
             low, high = (np.repeat(end, len(placings), axis=0) for end in (low, high))
             low[:, placed] = high[:, placed] = placings
             return bounds, bounds.intervals(low, high, wanted), "monotonicity"
-        if split := _without_what_moves(prepared):
+        if split := _without_what_moves(compiled):
             fixed, masses, springs = split
             high[:, placed] = low[:, placed]
             # What moves may couple the families.
@@ -94,23 +96,25 @@ def _intervals(prepared: Prepared, wanted: Wanted) -> tuple[FrequencyBounds, Int
             )
             return (
                 bounds,
-                replace(base.widened(masses, springs), pure=not wanted.family),
+                replace(base.after_interlacing(masses, springs), pure=not wanted.family),
                 "interlacing",
             )
     return None
 
 
-def _without_what_moves(prepared: Prepared) -> tuple[Variants, int, int] | None:
+def _without_what_moves(compiled: CompiledStudy) -> tuple[Variants, int, int] | None:
     """Return the structures without the modifications whose place varies.
 
     Also return the rank of the mass and of the stiffness that those can add; or None if they may
     do anything else.
     """
-    variants, layout = prepared.unreduced, prepared.system.layout
-    freedoms, places = prepared.design_space.freedoms, variants.places
+    variants, layout = compiled.unreduced, compiled.system.layout
+    variables, places = compiled.design_space.variables, variants.places
     if variants.problem.names() & set(places):
         return None
-    lowest = {name: freedom.axis.low for name, freedom in freedoms.items() if not freedom.places}
+    lowest = {
+        name: variable.axis.low for name, variable in variables.items() if not variable.places
+    }
     ranks, staying = {-1: 0, 1: 0}, {}
     for key, element in variants.modifications.items():
         moving = sorted(element.names() & set(places))
@@ -123,8 +127,8 @@ def _without_what_moves(prepared: Prepared) -> tuple[Variants, int, int] | None:
         if len(pulls) != 1 or any(np.any(np.less(amount, 0)) for amount in amounts.values()):
             return None
         site, inside = (
-            next(p.site for p in prepared.system.placed if p.site.owner == key),
-            prepared.reference,
+            next(p.site for p in compiled.system.placed if p.site.owner == key),
+            compiled.reference,
         )
         moves = (
             {**variants.problem.parameters, **inside, name: place}
@@ -140,6 +144,6 @@ def _without_what_moves(prepared: Prepared) -> tuple[Variants, int, int] | None:
     fixed = replace(variants, modifications=staying)
     # A mass on a DOF that nothing else holds is a structure of its own.
     rows = [row for own in places.values() for place in own for row in layout.dofs(place).values()]
-    if not abs(fixed.system(prepared.reference).motion[rows]).sum(axis=1).all():
+    if not abs(fixed.system(compiled.reference).motion[rows]).sum(axis=1).all():
         return None
     return fixed, ranks[-1], ranks[1]

@@ -8,19 +8,19 @@ from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign
 from optimod.extensions.advice.subjects import Subject
 from optimod.receptance.designs import Designs
-from optimod.receptance.full_batch import Assembled
-from optimod.study.compiled import Prepared
+from optimod.receptance.full_batch import FullBatch
+from optimod.study.compiled import CompiledStudy
 
 _SAMPLES, _ROUNDS, _MOVES = 256, 6, 64
 
 
-class Reach:
+class ReachableRange:
     """Of the passive design: a study's `[feedback]` stays open."""
 
-    def __init__(self, prepared: Prepared) -> None:
-        self.prepared, self.space = prepared, prepared.design_space.space
-        self._evaluator = prepared.in_full.condense(
-            prepared.reference, prepared.probes, system=prepared.system
+    def __init__(self, compiled: CompiledStudy) -> None:
+        self.compiled, self.space = compiled, compiled.design_space.space
+        self._evaluator = compiled.in_full.condense(
+            compiled.reference, compiled.probes, system=compiled.system
         )
         self._effort = 1 if self._evaluator.reduced else 8  # by which the search is cut
 
@@ -37,7 +37,7 @@ class Reach:
         tried = []
         for sign in (1, -1):
             best = int(np.nanargmin(sign * figures))
-            tried.append(self._pushed(subject, sign, positions[best], figures[best]))
+            tried.append(self._push_to_extreme(subject, sign, positions[best], figures[best]))
         if subject.kind == "zero":
             # Far from the target, the nearest zero may be another one; so look close by too.
             off = np.nan_to_num(figures / subject.target - 1, nan=np.inf)
@@ -45,12 +45,12 @@ class Reach:
         ends = []
         for position in tried:
             with suppress(ImpossibleDesign):
-                batch = self.prepared.design_space.batch(position[None])
-                ends.append(_tracked(subject, Assembled(self.prepared.unreduced, batch))[0])
+                batch = self.compiled.design_space.batch(position[None])
+                ends.append(_track_figure(subject, FullBatch(self.compiled.unreduced, batch))[0])
         ends = [float(end) for end in ends if np.isfinite(end)]
         return (min(ends), max(ends)) if ends else None
 
-    def _pushed(self, subject: Subject, sign: int, position: Real, figure: float) -> Real:
+    def _push_to_extreme(self, subject: Subject, sign: int, position: Real, figure: float) -> Real:
         """Try each variable across its range, then the best of each together, and keep the best."""
         size = self.space.size
         marks = np.linspace(0, 1, max(2, _MOVES // (size * self._effort)))
@@ -70,12 +70,12 @@ class Reach:
         return position
 
     def _figures(self, subject: Subject, positions: Real) -> Real:
-        batch = self.prepared.design_space.batch(positions)
-        designs, figures = self._evaluator.ask(lambda d: (d, _tracked(subject, d)), batch)
+        batch = self.compiled.design_space.batch(positions)
+        designs, figures = self._evaluator.ask(lambda d: (d, _track_figure(subject, d)), batch)
         return np.where(designs.possible & self.space.allows(positions), figures, np.nan)
 
 
-def _tracked(subject: Subject, designs: Designs) -> Real:
+def _track_figure(subject: Subject, designs: Designs) -> Real:
     """A zero has no number, so it is followed only within a factor of two of its target."""
     figures = subject.figure(designs)
     if subject.kind != "zero":

@@ -23,7 +23,7 @@ NODE = 0.05  # of a mode's largest motion
 
 
 @dataclass(frozen=True)
-class Spot:
+class CandidatePoint:
     """A candidate point, and the DOFs that a mass or a spring there acts on."""
 
     name: str
@@ -31,17 +31,17 @@ class Spot:
     turning: bool  # they are rotations, so it takes an inertia or a rotational spring
 
 
-def spot_at(system: System, place: str) -> Spot | None:
+def candidate_at(system: System, place: str) -> CandidatePoint | None:
     """Return None where nothing at the place can move."""
     rows = system.layout.dofs(place)
     rows = {d: row for d, row in rows.items() if system.motion[[row]].count_nonzero()}
     directions = [d for d in rows if d not in ROTATIONS] or list(rows)
     point = place.partition(":")[0]
     dofs = tuple(f"{point}:{d}" if d else point for d in directions)
-    return Spot(place, dofs, directions[0] in ROTATIONS) if dofs else None
+    return CandidatePoint(place, dofs, directions[0] in ROTATIONS) if dofs else None
 
 
-def sensitivities(subject: Subject, base: Designs, spots: list[Spot]) -> Real:
+def sensitivities(subject: Subject, base: Designs, spots: list[CandidatePoint]) -> Real:
     """Return (2, spots): the figure's slope in a mass, and in a spring to the ground."""
     dofs = list(dict.fromkeys(dof for spot in spots for dof in spot.dofs))
     places = [[dofs.index(dof) for dof in spot.dofs] for spot in spots]
@@ -96,11 +96,11 @@ def _receptance(
     return base.receptance(s / (2j * np.pi), rows, columns, speed)[0]
 
 
-def amplitudes(subject: Subject, base: Designs, spots: list[Spot]) -> Real:
+def amplitudes(subject: Subject, base: Designs, spots: list[CandidatePoint]) -> Real:
     """Return a mode's motion at each spot, over its largest of the same kind anywhere."""
     family, whirl, speed = subject.selection
     table: ModeTable = base.modes(Wanted(0.0, subject.mode, family, whirl), speed, shapes=True)
-    column, layout = table.numbered(subject.mode, family, whirl), base.system.layout
+    column, layout = table.column_of(subject.mode, family, whirl), base.system.layout
     if column[0] < 0:
         return np.full(len(spots), np.nan)
 

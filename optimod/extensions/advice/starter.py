@@ -133,7 +133,7 @@ def _try(problem: Problem, element: dict[str, Any], mode: int) -> tuple[float | 
     """Return a mode's frequency with an element, and why measurements cannot verify it, if so."""
     keys: dict[str, Any] = {"modifications": [element]}
     with collected_warnings():
-        design = compile_study(Study(problem=problem, **keys)).verified({})
+        design = compile_study(Study(problem=problem, **keys)).analyse_design({})
         reached = float(design.fitted.pole(mode)[0].imag / tau)
     if not np.isfinite(reached):
         return None, ""

@@ -14,7 +14,7 @@ from optimod.goals.receptances import Peak, ReceptanceRatio, Zero
 from optimod.goals.rotor.critical_speeds import CriticalSpeed
 from optimod.goals.selection import AmongModes, OnMode, at_speed
 from optimod.receptance.designs import Designs
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 
 _MOST_IN_A_BAND = 4
 
@@ -56,11 +56,11 @@ class Subject:
         return self.goal.achieved(designs)
 
 
-def subjects_of(goal: Any, prepared: Prepared, base: Designs) -> list[Subject]:
+def subjects_of(goal: Any, compiled: CompiledStudy, base: Designs) -> list[Subject]:
     """Return what a goal is about. A goal that numbers no mode gets the nearest one in `base`."""
 
     def aimed(kind: Any, target: float) -> Subject:
-        tolerance = goal.tolerance_on(prepared.system)
+        tolerance = goal.tolerance_on(compiled.system)
         return Subject(goal, kind, target, (target * (1 - tolerance), target * (1 + tolerance)))
 
     if isinstance(goal, Zero):

@@ -7,7 +7,7 @@ import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.common.errors import InputError, located
-from optimod.extensions.feedback.controllability import cosines, reached
+from optimod.extensions.feedback.controllability import cosines, count_reached_modes
 from optimod.extensions.feedback.element import FeedbackLoop
 from optimod.goals.goal import Goal
 from optimod.goals.modal.frequencies import Pole
@@ -15,20 +15,20 @@ from optimod.goals.modal.keep_modes import KeepModes
 from optimod.goals.receptances import Zero
 from optimod.goals.selection import AmongModes
 from optimod.receptance.designs import Designs
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 
 _UNCONTROLLABLE = "uncontrollable: no actuator excites it, so no gains move it. Move or add one."
 _UNOBSERVABLE = "unobservable: every sensor is at a node, so no gains can move it. Move or add one."
 
 
-def refuse_the_unreachable(prepared: Prepared, wiring: FeedbackLoop, opened: Designs) -> None:
+def refuse_the_unreachable(compiled: CompiledStudy, wiring: FeedbackLoop, opened: Designs) -> None:
     """Raise if the goals must move a mode that no gains can move."""
-    for i, goal in enumerate(prepared.goals):
-        if isinstance(goal, Zero) and (why := _fixed(opened, goal, wiring)):
-            raise InputError(why[0], f"goals[{i}].excitation", prepared.file)
+    for i, goal in enumerate(compiled.goals):
+        if isinstance(goal, Zero) and (why := _why_zero_is_fixed(opened, goal, wiring)):
+            raise InputError(why[0], f"goals[{i}].excitation", compiled.file)
         if isinstance(goal, Pole):
-            with located(f"goals[{i}]", prepared.file):
-                stuck = _stuck(prepared.goals, opened, goal, wiring)
+            with located(f"goals[{i}]", compiled.file):
+                stuck = _why_pole_is_fixed(compiled.goals, opened, goal, wiring)
                 if stuck:
                     raise InputError(" ".join(stuck), "mode" if goal.mode else "frequency")
 
@@ -38,10 +38,10 @@ def obstacles(
 ) -> list[str]:
     """Say what keeps the gains from meeting one of the `goals`."""
     if isinstance(goal, Zero):
-        return _fixed(opened, goal, wiring)
+        return _why_zero_is_fixed(opened, goal, wiring)
     if not (isinstance(goal, Pole) and goal.mode):
         return []
-    sentences = _stuck(goals, opened, goal, wiring)
+    sentences = _why_pole_is_fixed(goals, opened, goal, wiring)
     table = opened.modes(goal.wanted(), goal.speed)
     twins = np.count_nonzero(table.numbers(goal.family, goal.whirl) == goal.mode)
     if 0 < min(reach(opened, wiring, goal, goal.mode)[1:]) < twins:
@@ -57,7 +57,7 @@ def obstacles(
     return sentences
 
 
-def _fixed(opened: Designs, goal: Zero, wiring: FeedbackLoop) -> list[str]:
+def _why_zero_is_fixed(opened: Designs, goal: Zero, wiring: FeedbackLoop) -> list[str]:
     """Feedback through the excitation itself only scales the force, and so moves no zero."""
     layout = opened.system.layout
     pushed = {layout.row(dof) for dof in wiring.distribution(layout)[0]}
@@ -69,7 +69,9 @@ def _fixed(opened: Designs, goal: Zero, wiring: FeedbackLoop) -> list[str]:
     ]
 
 
-def _stuck(goals: Sequence[Goal], opened: Designs, goal: Pole, wiring: FeedbackLoop) -> list[str]:
+def _why_pole_is_fixed(
+    goals: Sequence[Goal], opened: Designs, goal: Pole, wiring: FeedbackLoop
+) -> list[str]:
     if abs(goal.evaluate(opened)).max() <= 1:
         return []
     numbers, needed = [goal.mode or 0], 1
@@ -107,5 +109,7 @@ def reach(opened: Designs, wiring: FeedbackLoop, goal: Pole, number: Any) -> tup
     if not len(columns):
         return np.nan, 0, 0
     found = cosines(opened.system, wiring, table, columns, goal.speed)
-    pushed, seen = (reached(each, opened.system) for each in (found.actuators, found.sensors))
+    pushed, seen = (
+        count_reached_modes(each, opened.system) for each in (found.actuators, found.sensors)
+    )
     return float(table.frequencies[0, columns[0]]), pushed, seen

@@ -66,7 +66,7 @@ class Assignment:
 
     @cached_property
     def _sensors(self) -> list[str]:
-        return self.wiring.sensed(self.designs.system.layout)
+        return self.wiring.sensor_dofs(self.designs.system.layout)
 
     @cached_property
     def _pushed(self) -> list[str]:
@@ -85,7 +85,9 @@ class Assignment:
         for goal, times in zip(self.goals, self.repeats, strict=True):
             if isinstance(goal, KeepModes):
                 table = self._table(goal)
-                conditions += [self._kept(table, column) for column in self._columns(goal, table)]
+                conditions += [
+                    self._keep_mode(table, column) for column in self._columns(goal, table)
+                ]
             else:
                 conditions.append(
                     self._pole(goal, times) if isinstance(goal, Pole) else self._zero(goal)
@@ -104,7 +106,10 @@ class Assignment:
             columns, own = self._columns(goal, table), conditions[place]
             if isinstance(goal, Pole) and own.times == 1 and not own.settled:
                 shape = table.motion(self._rows(self._pushed))[np.arange(len(own.s)), columns[0]]
-                conditions[place], changed = own.mixed((shape @ self._shares)[:, :, None]), True
+                conditions[place], changed = (
+                    own.mix_columns((shape @ self._shares)[:, :, None]),
+                    True,
+                )
             place += len(columns)
         return conditions if changed else None
 
@@ -118,7 +123,9 @@ class Assignment:
         condition = pole_at(s, receptance @ self._shares, times)
         if self.wiring.input_direction is None:
             return condition
-        return replace(condition, times=1).mixed(np.array(self.wiring.input_direction)[:, None])
+        return replace(condition, times=1).mix_columns(
+            np.array(self.wiring.input_direction)[:, None]
+        )
 
     def _zero(self, goal: Zero) -> Condition:
         ends = ([*self._sensors, goal.response], [*self._pushed, goal.excitation])
@@ -142,7 +149,7 @@ class Assignment:
 
     def _table(self, goal: Any) -> ModeTable:
         if isinstance(goal, KeepModes):
-            original, columns = goal.kept(self.designs.original)
+            original, columns = goal.kept_modes(self.designs.original)
             top = original.frequencies[0, max(twins[-1] for twins in columns)]
             wanted = Wanted(1.05 * top, max(goal.modes), goal.family, goal.whirl)
         else:
@@ -154,21 +161,23 @@ class Assignment:
         among = table.among(goal.family, goal.whirl)
         if isinstance(goal, Pole):
             if goal.mode:
-                return [table.numbered(goal.mode, goal.family, goal.whirl)]
+                return [table.column_of(goal.mode, goal.family, goal.whirl)]
             return [table.nearest(goal.frequency, among)]
-        original, columns = goal.kept(self.designs.original)
+        original, columns = goal.kept_modes(self.designs.original)
         found = []
         for column in np.concatenate(columns):
             found.append(table.nearest(original.frequencies[0, column], among))
             among = among & (np.arange(among.shape[1]) != found[-1][:, None])
         return found
 
-    def _kept(self, table: ModeTable, column: Index) -> Condition:
+    def _keep_mode(self, table: ModeTable, column: Index) -> Condition:
         shape = table.motion(self._rows(self._sensors))[np.arange(len(column)), column]
-        shape = np.where((column >= 0)[:, None] & self._seen(table, shape)[:, None], shape, 0)
+        shape = np.where(
+            (column >= 0)[:, None] & self._is_observed(table, shape)[:, None], shape, 0
+        )
         return mode_kept(np.nan_to_num(table.pole(column)), shape, self._shares.shape[1])
 
-    def _seen(self, table: ModeTable, shapes: Complex) -> Mask:
+    def _is_observed(self, table: ModeTable, shapes: Complex) -> Mask:
         """A mode that the sensors read only as round-off stays put anyway, and costs no freedom."""
         every = np.nan_to_num(abs(table.motion(self._rows(self._sensors + self._pushed))))
         largest = np.where(np.isfinite(table.poles)[..., None], every, 0)[:, :12].max(axis=(1, 2))
@@ -183,7 +192,7 @@ class Assignment:
         wanted = Wanted(mode=len(self._sensors) + 1)
         table = self.designs.modes(wanted, speed, shapes=True)
         free = np.isfinite(table.poles)
-        free &= self._seen(table, table.motion(self._rows(self._sensors))).T
+        free &= self._is_observed(table, table.motion(self._rows(self._sensors))).T
         numbers = np.arange(free.shape[1])
         # Those that a goal names go first; a pole with no number then takes the nearest left.
         for goal in sorted(goals, key=lambda g: isinstance(g, Pole) and not g.mode):
@@ -199,6 +208,6 @@ class Assignment:
         conditions = []
         for _ in range(min(count, free.sum(axis=1).max())):
             column = np.where(free.any(axis=1), free.argmax(axis=1), -1)
-            conditions.append(self._kept(table, column))
+            conditions.append(self._keep_mode(table, column))
             free &= numbers != column[:, None]
         return conditions

@@ -14,7 +14,7 @@ from optimod.goals.goal import Goal, StudyContext
 from optimod.goals.measure import Measure
 from optimod.goals.target import Target
 from optimod.receptance.designs import Designs
-from optimod.receptance.variants import grouped, part_of
+from optimod.receptance.variants import group_by_values, select_designs
 from optimod.structure.layout import ROTATIONS
 from optimod.structure.system import System
 
@@ -46,8 +46,11 @@ class ControlEffort(Measure):
         for element in (*variants.problem.elements, *variants.modifications.values()):
             if isinstance(element, Feedback):
                 places = sorted(element.names() & set(variants.places))
-                for place, index in grouped(designs.values, places):
-                    values = {**variants.problem.parameters, **part_of(designs.values, index)}
+                for place, index in group_by_values(designs.values, places):
+                    values = {
+                        **variants.problem.parameters,
+                        **select_designs(designs.values, index),
+                    }
                     displacement, velocity = element.bound(values | dict(place)).gains(
                         designs.system.layout
                     )

@@ -40,16 +40,16 @@ def cosines(
         return vectors / np.maximum(np.linalg.norm(physical @ vectors, axis=0), 1e-300)
 
     pushes = (shares / np.linalg.norm(shares, axis=0)).T @ (system.observe(dofs) @ unit(left))
-    return Cosines(pushes, system.observe(wiring.sensed(system.layout)) @ unit(right))
+    return Cosines(pushes, system.observe(wiring.sensor_dofs(system.layout)) @ unit(right))
 
 
-def reached(signed: Complex, system: System) -> int:
+def count_reached_modes(signed: Complex, system: System) -> int:
     """Return how many independent mixes of these modes the actuators, or the sensors, reach."""
     least = 1e-3 if system.measured else 1e-7
     return int(np.count_nonzero(np.linalg.svd(signed, compute_uv=False) > least))
 
 
-def authority(design: Designs, wirings: Sequence[Wiring], speed: float = 0.0) -> Authority:
+def controllability(design: Designs, wirings: Sequence[Wiring], speed: float = 0.0) -> Authority:
     """Return the measures of the lowest modes of one open-loop design."""
     system, table = design.system, design.modes(Wanted(mode=_LISTED), speed, shapes=True)
     columns = np.flatnonzero(np.isfinite(table.poles[0]))[:_LISTED]
@@ -61,7 +61,7 @@ def authority(design: Designs, wirings: Sequence[Wiring], speed: float = 0.0) ->
     return Authority(
         frequencies_hz=table.frequencies[0, columns].tolist(),
         actuators=tuple(name for wiring in wirings for name in wiring.actuator_names()),
-        sensors=tuple(name for wiring in wirings for name in wiring.sensed(system.layout)),
+        sensors=tuple(name for wiring in wirings for name in wiring.sensor_dofs(system.layout)),
         controllability=rows([each.actuators for each in found]),
         observability=rows([each.sensors for each in found]),
     )

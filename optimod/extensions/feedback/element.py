@@ -73,7 +73,7 @@ class Wiring(Spec):
             raise InputError("names the rows of a matrix, but `actuators` is none.", "at")
         return self
 
-    def sensed(self, layout: Layout) -> list[str]:
+    def sensor_dofs(self, layout: Layout) -> list[str]:
         """Return the sensors' DOFs: by default, all that the parts have."""
         if self.sensors:
             return list(self.sensors)
@@ -147,7 +147,7 @@ class Feedback(Wiring, Element):
 
     def gains(self, layout: Layout) -> tuple[Real, Real]:
         """Return G and P, each (..., sensors, actuators)."""
-        shape = (len(self.sensed(layout)), len(self.actuator_names()))
+        shape = (len(self.sensor_dofs(layout)), len(self.actuator_names()))
         found = []
         for key in ("displacement", "velocity"):
             rows = getattr(self, key)
@@ -169,7 +169,7 @@ class Feedback(Wiring, Element):
     def block(self, site: Site) -> Block:
         dofs, shares = self.distribution(site.layout)
         pushed = [site.row(dof, "actuators") for dof in dofs]
-        read = [site.row(dof, "sensors") for dof in self.sensed(site.layout)]
+        read = [site.row(dof, "sensors") for dof in self.sensor_dofs(site.layout)]
         displacement, velocity = self.gains(site.layout)
         self._check_units(site, pushed, shares, read)
         rows = list(dict.fromkeys(pushed + read))

@@ -10,36 +10,36 @@ from optimod.common.errors import InputError
 from optimod.common.units import from_rpm
 from optimod.extensions.feedback.assignability import obstacles
 from optimod.extensions.feedback.assignment import ASSIGNED
-from optimod.extensions.feedback.controllability import authority
+from optimod.extensions.feedback.controllability import controllability
 from optimod.extensions.feedback.element import Feedback
-from optimod.extensions.feedback.loop import Loop
+from optimod.extensions.feedback.loop import ClosedLoop
 from optimod.goals.goal import Goal
 from optimod.goals.modal.keep_modes import KeepModes
-from optimod.receptance.full_batch import Assembled
-from optimod.receptance.variants import Variants, batch_of
+from optimod.receptance.full_batch import FullBatch
+from optimod.receptance.variants import Variants, make_batch
 from optimod.results.advice import Advice
 from optimod.results.control import Gains
 from optimod.results.result import Result
 from optimod.structure.layout import Layout
-from optimod.study.compiled import DesignModel, Prepared
+from optimod.study.compiled import CompiledStudy, DesignModel
 from optimod.study.extension import StudyExtension
-from optimod.study.verification import Verified
+from optimod.study.verification import VerifiedDesign
 
 
 class FeedbackExtension(StudyExtension):
-    def applies_to(self, prepared: Prepared) -> bool:
-        return bool(prepared.study.feedback or prepared.system.controllers)
+    def applies_to(self, compiled: CompiledStudy) -> bool:
+        return bool(compiled.study.feedback or compiled.system.controllers)
 
-    def wrap(self, prepared: Prepared, model: DesignModel) -> DesignModel:
-        return prepared.shared(Loop) if prepared.study.feedback else model
+    def wrap(self, compiled: CompiledStudy, model: DesignModel) -> DesignModel:
+        return compiled.shared(ClosedLoop) if compiled.study.feedback else model
 
     def explain_miss(
-        self, prepared: Prepared, goal: Goal, verified: Verified, searched: bool
+        self, compiled: CompiledStudy, goal: Goal, verified: VerifiedDesign, searched: bool
     ) -> list[str]:
-        if not (prepared.study.feedback and isinstance(goal, ASSIGNED)):
+        if not (compiled.study.feedback and isinstance(goal, ASSIGNED)):
             return []
-        loop, design = prepared.shared(Loop), verified.design
-        wiring, opened = loop.wiring.bound(design), loop.opened(design)
+        loop, design = compiled.shared(ClosedLoop), verified.design
+        wiring, opened = loop.wiring.bound(design), loop.open_loop_design(design)
         sentences = obstacles(loop.goals, goal.bound(design), wiring, opened, verified.analysis)
         needed = sum(
             len(goal.modes) if isinstance(goal, KeepModes) else times
@@ -52,33 +52,33 @@ class FeedbackExtension(StudyExtension):
             )
         return sentences
 
-    def annotate(self, result: Result, prepared: Prepared, verified: Verified) -> Result:
+    def annotate(self, result: Result, compiled: CompiledStudy, verified: VerifiedDesign) -> Result:
         system = verified.analysis.system
         loops = [one.element for one in system.placed if isinstance(one.element, Feedback)]
         if not loops:
             return result
         added: dict[str, object] = {"gains": _joint_gains(loops, system.layout)}
         with suppress(InputError, np.linalg.LinAlgError):  # without its loops it is no structure
-            opened = Assembled(_without_feedback(prepared.unreduced), batch_of([verified.design]))
-            added["authority"] = authority(opened, loops, from_rpm(result.modes.speed_rpm))
-        if prepared.study.feedback and not prepared.study.variables:
+            opened = FullBatch(_without_feedback(compiled.unreduced), make_batch([verified.design]))
+            added["authority"] = controllability(opened, loops, from_rpm(result.modes.speed_rpm))
+        if compiled.study.feedback and not compiled.study.variables:
             added["solver"] = result.solver.copy_with(kind="direct")
         return result.model_copy(update=added)
 
-    def annotate_advice(self, advice: Advice, prepared: Prepared) -> Advice:
-        if not prepared.study.feedback:
+    def annotate_advice(self, advice: Advice, compiled: CompiledStudy) -> Advice:
+        if not compiled.study.feedback:
             return advice
-        loop, design = prepared.shared(Loop), prepared.reference
+        loop, design = compiled.shared(ClosedLoop), compiled.reference
         note = "The ranges are those of the passive changes alone; [feedback] reaches further."
-        cosines = authority(loop.opened(design), [loop.wiring.bound(design)])
+        cosines = controllability(loop.open_loop_design(design), [loop.wiring.bound(design)])
         return advice.copy_with(authority=cosines, notes=(*advice.notes, note))
 
 
 def _joint_gains(loops: Sequence[Feedback], layout: Layout) -> Gains:
     """Return the gains of all loops, as those of one with all their sensors and actuators."""
-    sensors = tuple(dict.fromkeys(sensor for loop in loops for sensor in loop.sensed(layout)))
+    sensors = tuple(dict.fromkeys(sensor for loop in loops for sensor in loop.sensor_dofs(layout)))
     columns = [
-        (np.array(sensors)[:, None] == loop.sensed(layout)) @ np.array(loop.gains(layout))
+        (np.array(sensors)[:, None] == loop.sensor_dofs(layout)) @ np.array(loop.gains(layout))
         for loop in loops
     ]
     displacement, velocity = np.concatenate(columns, axis=2).tolist()

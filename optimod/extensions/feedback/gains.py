@@ -29,7 +29,7 @@ class Condition:
     def settled(self) -> bool:
         return self.readings.shape[2] == self.times
 
-    def mixed(self, mixes: Complex) -> "Condition":
+    def mix_columns(self, mixes: Complex) -> "Condition":
         return replace(self, readings=self.readings @ mixes, inputs=self.inputs @ mixes)
 
 
@@ -61,9 +61,9 @@ def least_gains(conditions: list[Condition], omega: float) -> Real:
     # In units of the structure's own dynamic stiffness, readings and inputs are of one size.
     sizes = [_norm(c.inputs) / (_norm(c.readings) + 1e-100) for c in conditions]
     stiffness = np.max(sizes, axis=0)[:, None, None].clip(1e-100, 1e50)
-    scaled = [_balanced(c, stiffness, omega) for c in conditions]
+    scaled = [_balance(c, stiffness, omega) for c in conditions]
     if all(c.settled for c in scaled):
-        found = _solved(scaled)[0]
+        found = _solve_least_norm(scaled)[0]
     else:
         found = _best([trial for start in _starts(scaled) for trial in _descent(scaled, start)])
     found = (stiffness * found).reshape(len(found), 2, -1, found.shape[2])
@@ -75,7 +75,7 @@ def _norm(matrices: Complex) -> Real:
     return np.linalg.norm(matrices, axis=(1, 2))
 
 
-def _balanced(condition: Condition, stiffness: Real, omega: float) -> Condition:
+def _balance(condition: Condition, stiffness: Real, omega: float) -> Condition:
     """Return the condition on X = [G; ωP]/stiffness, which is Xᵀ readings z = inputs z."""
     readings, count = condition.readings, condition.inputs.shape[1]
     state = np.concatenate([readings, readings * (condition.s / omega)[:, None, None]], axis=1)
@@ -97,7 +97,7 @@ def _real(rows: Complex) -> Real:
     return np.concatenate([rows.real, rows.imag], axis=1)
 
 
-def _solved(conditions: list[Condition]) -> tuple[Real, Real]:
+def _solve_least_norm(conditions: list[Condition]) -> tuple[Real, Real]:
     """Return the gains of least norm for settled conditions, and the relative residual."""
     left, right = _equations(conditions)
     inverse = np.linalg.pinv(left, _RANK)
@@ -116,7 +116,9 @@ def _starts(conditions: list[Condition]) -> list[Real]:
             if c.settled:
                 chosen.append(c)
             elif direction is None:
-                chosen.append(c.mixed(np.linalg.svd(c.readings)[2].conj().mT[:, :, : c.times]))
+                chosen.append(
+                    c.mix_columns(np.linalg.svd(c.readings)[2].conj().mT[:, :, : c.times])
+                )
             else:
                 own = (
                     generator.normal(size=(count, count))
@@ -124,18 +126,18 @@ def _starts(conditions: list[Condition]) -> list[Real]:
                     else direction
                 )
                 chosen.append(
-                    c.mixed(np.linalg.qr(np.linalg.pinv(c.inputs) @ own[:, : c.times])[0])
+                    c.mix_columns(np.linalg.qr(np.linalg.pinv(c.inputs) @ own[:, : c.times])[0])
                 )
-        starts.append(_solved(chosen)[0])
+        starts.append(_solve_least_norm(chosen)[0])
     return starts
 
 
 def _descent(conditions: list[Condition], gains: Real) -> list[tuple[Real, Real]]:
     """Return exact solutions for the mixes of the start, and of the least gain near it."""
-    first = _solved(_linearised(conditions, gains)[0])
+    first = _solve_least_norm(_linearise(conditions, gains)[0])
     pace, last = np.full((len(gains), 1, 1), 0.7), 0 * gains
     for left_over in range(_DESCENTS + _CORRECTIONS, 0, -1):
-        _, left, right = _linearised(conditions, gains)
+        _, left, right = _linearise(conditions, gains)
         inverse, flat = np.linalg.pinv(left, _RANK), gains.reshape(len(gains), -1, 1)
         onto = (inverse @ (right - left @ flat)).reshape(gains.shape)
         along = (inverse @ (left @ flat) - flat).reshape(gains.shape)
@@ -145,10 +147,10 @@ def _descent(conditions: list[Condition], gains: Real) -> list[tuple[Real, Real]
         gains, last = gains + onto + falling[:, None, None] * pace * along, along
         if not falling.any() and (_norm(onto) <= 1e-13 * _norm(gains)).all():
             break
-    return [first, _solved(_linearised(conditions, gains)[0])]
+    return [first, _solve_least_norm(_linearise(conditions, gains)[0])]
 
 
-def _linearised(conditions: list[Condition], gains: Real) -> tuple[list[Condition], Real, Real]:
+def _linearise(conditions: list[Condition], gains: Real) -> tuple[list[Condition], Real, Real]:
     """Settle each condition on the mix that `gains` come nearest to meeting.
 
     Also return the equations on the flattened gains that keep the conditions to first order.
@@ -160,7 +162,7 @@ def _linearised(conditions: list[Condition], gains: Real) -> tuple[list[Conditio
         if not c.settled:
             outer, _, inner = np.linalg.svd(c.inputs - gains.mT @ c.readings)
             across = outer[:, :, -c.times :].conj()
-            c = c.mixed(inner[:, -c.times :].conj().mT)
+            c = c.mix_columns(inner[:, -c.times :].conj().mT)
         settled.append(c)
         products = np.einsum("dik,djl->dklij", c.readings, across)
         lefts.append(products.reshape(len(gains), -1, gains[0].size))

@@ -21,38 +21,48 @@ from optimod.goals.modal.frequencies import Pole
 from optimod.measurement.coverage import check_coverage
 from optimod.receptance.designs import Designs
 from optimod.receptance.evaluator import Evaluator, FullEvaluator
-from optimod.receptance.full_batch import Assembled
-from optimod.receptance.variants import Batch, Design, Variants, batch_of, grouped, part_of
-from optimod.study.compiled import Prepared
+from optimod.receptance.full_batch import FullBatch
+from optimod.receptance.variants import (
+    Batch,
+    Design,
+    Variants,
+    group_by_values,
+    make_batch,
+    select_designs,
+)
+from optimod.study.compiled import CompiledStudy
 from optimod.study.objective import goal_values
 from optimod.study.stability import judge_stability
 
 _KEY = "feedback"
 
 
-class Loop:
+class ClosedLoop:
     """The `DesignModel` of a study with `[feedback]`: its designs, each with its loop closed."""
 
-    def __init__(self, prepared: Prepared) -> None:
-        self.prepared, study = prepared, prepared.study
+    def __init__(self, compiled: CompiledStudy) -> None:
+        self.compiled, study = compiled, compiled.study
         assert study.feedback is not None
-        fixed = {k: v for k, v in study.problem.parameters.items() if k not in prepared.reference}
-        with located(_KEY, prepared.file):
+        fixed = {k: v for k, v in study.problem.parameters.items() if k not in compiled.reference}
+        with located(_KEY, compiled.file):
             self.wiring: FeedbackLoop = study.feedback.bound(fixed)
-            self.shape = self._checked(self.wiring.bound(prepared.reference))
+            self.shape = self._check_wiring(self.wiring.bound(compiled.reference))
         # The gains travel with a design as values of their own.
         self._names = [f"feedback gain {i}" for i in range(int(np.prod(self.shape)))]
-        self.reference: Design = {**prepared.reference, **dict.fromkeys(self._names, 0.0)}
-        self.variants = self._closed(prepared.variants)
+        self.reference: Design = {**compiled.reference, **dict.fromkeys(self._names, 0.0)}
+        self.variants = self._with_loop(compiled.variants)
         self.system = self.variants.system(self.reference)
-        if prepared.system.measured:
+        if compiled.system.measured:
             system = self.variants.system(self.reference | dict.fromkeys(self._names, 1.0))
             with located(file=study.problem.file or ""):
                 check_coverage(system, [])
 
-    def _checked(self, wiring: FeedbackLoop) -> tuple[int, int, int]:
-        system = self.prepared.system
-        sensors, (dofs, shares) = wiring.sensed(system.layout), wiring.distribution(system.layout)
+    def _check_wiring(self, wiring: FeedbackLoop) -> tuple[int, int, int]:
+        system = self.compiled.system
+        sensors, (dofs, shares) = (
+            wiring.sensor_dofs(system.layout),
+            wiring.distribution(system.layout),
+        )
         for key, named in (("sensors", sensors), ("actuators", dofs)):
             with located(key):
                 system.observe(named)
@@ -62,7 +72,7 @@ class Loop:
                 f"needs a share for each of {shares.shape[1]} actuators, not all zero.",
                 "input_direction",
             )
-        if self.prepared.goals and not self.goals:
+        if self.compiled.goals and not self.goals:
             raise InputError(
                 "its gains follow from `pole`, `zero` and `keep_modes` goals, and there are none. "
                 "For other goals, add a `feedback` modification whose gains are variables."
@@ -72,9 +82,9 @@ class Loop:
     @property
     def goals(self) -> list[Any]:
         """The goals that the gains are solved for."""
-        return [goal for goal in self.prepared.goals if isinstance(goal, ASSIGNED)]
+        return [goal for goal in self.compiled.goals if isinstance(goal, ASSIGNED)]
 
-    def _closed(self, variants: Variants) -> Variants:
+    def _with_loop(self, variants: Variants) -> Variants:
         displacement, velocity = np.reshape([f"${n}" for n in self._names], self.shape).tolist()
         element = Feedback(actuators="any", displacement=displacement, velocity=velocity)
         keys = ("actuators", "at", "sensors", "bandwidth")
@@ -89,32 +99,32 @@ class Loop:
             },  # no `change` counts them
         )
 
-    def opened(self, design: Design) -> Assembled:
+    def open_loop_design(self, design: Design) -> FullBatch:
         """Return one design in full, without this loop; a measured part by its fit."""
-        unreduced = self.prepared.unreduced
-        return Assembled(unreduced, batch_of([design]), Assembled(unreduced.unmodified, {}))
+        unreduced = self.compiled.unreduced
+        return FullBatch(unreduced, make_batch([design]), FullBatch(unreduced.unmodified, {}))
 
-    def verified(self, design: Design) -> Assembled:
-        prepared, opened = self.prepared, self.opened(design)
-        variants, speeds = self._closed(prepared.unreduced), prepared.speed_ranges(design)
-        if not prepared.study.variables:
-            refuse_the_unreachable(prepared, self.wiring, opened)
+    def analyse_design(self, design: Design) -> FullBatch:
+        compiled, opened = self.compiled, self.open_loop_design(design)
+        variants, speeds = self._with_loop(compiled.unreduced), compiled.speed_ranges(design)
+        if not compiled.study.variables:
+            refuse_the_unreachable(compiled, self.wiring, opened)
 
         def close(values: Batch) -> Designs:
-            return prepared.verifier(variants, values, prepared.original)
+            return compiled.verifier(variants, values, compiled.original)
 
         def stable(closed: Any) -> Mask:
             return np.array([not judge_stability(closed, speeds).faults])
 
-        return cast(Assembled, self.close(opened, close, stable))
+        return cast(FullBatch, self.close(opened, close, stable))
 
     def seems_stable(self, closed: Designs) -> Mask:
-        return self.prepared.watch().instability(closed) <= 0
+        return self.compiled.watch().instability(closed) <= 0
 
     @cached_property
     def open_model(self) -> Evaluator:
         """The designs without this loop."""
-        passive = self.prepared
+        passive = self.compiled
         return passive.in_full.condense(
             passive.reference, passive.probes, system=passive.system, tell=True
         )
@@ -122,7 +132,7 @@ class Loop:
     @cached_property
     def probes(self) -> Batch:
         """The study's probes with gains like their own: none absurd, and none quite zero."""
-        probes = self.prepared.probes
+        probes = self.compiled.probes
         gains = np.nan_to_num(self._gains(self._assignments(self.open_model(probes)), TACTICS[0]))
         gains = gains.reshape(len(gains), 2, -1) * np.array([[1], [self._omega]])
         sizes = abs(gains).max(axis=(1, 2), keepdims=True)
@@ -132,7 +142,7 @@ class Loop:
         return self._with(probes, gains / np.array([[1], [self._omega]]))
 
     def evaluator(self) -> Evaluator:
-        closed = FullEvaluator(self.variants, self.prepared.original_model, self.system)
+        closed = FullEvaluator(self.variants, self.compiled.original_model, self.system)
         reduced = self.open_model.reduced
         return _ClosedLoopEvaluator(
             self, closed.condense(self.reference, self.probes) if reduced else closed
@@ -155,7 +165,7 @@ class Loop:
             index = np.flatnonzero((merit < 3) & np.isfinite(other).all(axis=(1, 2, 3)))
             if len(index):
                 with suppress(ImpossibleDesign):
-                    trial = close(self._with(part_of(opened.values, index), other[index]))
+                    trial = close(self._with(select_designs(opened.values, index), other[index]))
                     found = self._merit(trial, stable)
                     # Short of full success, the plain solution tells best what went wrong.
                     better = index[(found == 3) | (found > merit[index] + 1)]
@@ -184,7 +194,7 @@ class Loop:
                     self._omega,
                 ),
             )
-            for setting, index in grouped(opened.values, names)
+            for setting, index in group_by_values(opened.values, names)
         ]
 
     def _gains(self, assignments: Sequence[tuple[Any, Assignment]], tactic: str) -> Real:
@@ -199,13 +209,13 @@ class Loop:
 
     @cached_property
     def _omega(self) -> float:
-        return 2 * np.pi * effort_frequency(self.prepared.context())
+        return 2 * np.pi * effort_frequency(self.compiled.context())
 
     @cached_property
     def repeats(self) -> list[int]:
         """A numbered mode that is a pair moves as one, if the loop reaches both."""
-        reference = self.prepared.reference
-        opened, wiring = self.opened(reference), self.wiring.bound(reference)
+        reference = self.compiled.reference
+        opened, wiring = self.open_loop_design(reference), self.wiring.bound(reference)
         counts = []
         for goal in (goal.bound(reference) for goal in self.goals):
             numbered = isinstance(goal, Pole) and goal.mode
@@ -216,16 +226,18 @@ class Loop:
 
 
 class _ClosedLoopEvaluator(Evaluator):
-    def __init__(self, loop: Loop, closed: Evaluator) -> None:
-        self._loop, self._closed, self.reduced = loop, closed, closed.reduced
+    def __init__(self, loop: ClosedLoop, closed: Evaluator) -> None:
+        self._loop, self._with_loop, self.reduced = loop, closed, closed.reduced
 
     def __call__(self, batch: Batch) -> Designs:
-        return self._loop.close(self._loop.open_model(batch), self._closed, self._loop.seems_stable)
+        return self._loop.close(
+            self._loop.open_model(batch), self._with_loop, self._loop.seems_stable
+        )
 
     def in_full(self, batch: Batch) -> Designs:
         opened = self._loop.open_model.in_full(batch)
-        return self._loop.close(opened, self._closed.in_full, self._loop.seems_stable)
+        return self._loop.close(opened, self._with_loop.in_full, self._loop.seems_stable)
 
     @property
     def batch_size(self) -> int:
-        return min(self._closed.batch_size, 1024)
+        return min(self._with_loop.batch_size, 1024)

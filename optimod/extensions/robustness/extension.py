@@ -9,30 +9,30 @@ from optimod.extensions.robustness.sampler import Sampler
 from optimod.goals.goal import Goal
 from optimod.measurement.coverage import barred_reasons
 from optimod.results.result import Result
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 from optimod.study.extension import StudyExtension
-from optimod.study.verification import Verified
+from optimod.study.verification import VerifiedDesign
 
 
 class RobustnessExtension(StudyExtension):
-    def applies_to(self, prepared: Prepared) -> bool:
-        study = prepared.study
+    def applies_to(self, compiled: CompiledStudy) -> bool:
+        study = compiled.study
         scatters = study.scatter or any(v.scatter is not None for v in study.variables.values())
         return bool(
-            scatters or prepared.system.measured or any(g.about_samples for g in study.goals)
+            scatters or compiled.system.measured or any(g.about_samples for g in study.goals)
         )
 
-    def check(self, prepared: Prepared) -> None:
-        prepared.shared(Sampler)
+    def check(self, compiled: CompiledStudy) -> None:
+        compiled.shared(Sampler)
 
-    def adapt_goal(self, prepared: Prepared, goal: Goal) -> Goal:
+    def adapt_goal(self, compiled: CompiledStudy, goal: Goal) -> Goal:
         return (
-            goal.with_sampler(prepared.shared(Sampler)) if isinstance(goal, SampledGoal) else goal
+            goal.with_sampler(compiled.shared(Sampler)) if isinstance(goal, SampledGoal) else goal
         )
 
-    def annotate(self, result: Result, prepared: Prepared, verified: Verified) -> Result:
-        sampler = prepared.shared(Sampler)
-        if not (prepared.goals and sampler.has_sources) or barred_reasons(verified.analysis.system):
+    def annotate(self, result: Result, compiled: CompiledStudy, verified: VerifiedDesign) -> Result:
+        sampler = compiled.shared(Sampler)
+        if not (compiled.goals and sampler.has_sources) or barred_reasons(verified.analysis.system):
             return result
         try:
             return result.copy_with(robustness=robustness(sampler, verified.analysis))

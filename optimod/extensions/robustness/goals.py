@@ -32,13 +32,13 @@ class SampledGoal(Measure):
             raise InputError(
                 "nothing scatters: give a variable its `scatter`, or a parameter one in [scatter]."
             )
-        places = {str(sampler.prepared.goals[i].name): i for i in sampler.goals}
+        places = {str(sampler.compiled.goals[i].name): i for i in sampler.goals}
         for name in self.of or ():
             if name not in places:
                 raise InputError(
                     f'no other goal is named "{name}". {suggestion(name, places)}', "of"
                 )
-        limited = [i for i in sampler.goals if _has_limits(sampler.prepared.goals[i])]
+        limited = [i for i in sampler.goals if _has_limits(sampler.compiled.goals[i])]
         copy = self.model_copy()
         copy._sampler = sampler
         copy._places = [places[name] for name in self.of] if self.of else limited
@@ -72,14 +72,14 @@ class Probability(SampledGoal):
 
     def with_sampler(self, sampler: Sampler) -> Self:
         copy = super().with_sampler(sampler)
-        for goal in (sampler.prepared.goals[i] for i in copy._places):
+        for goal in (sampler.compiled.goals[i] for i in copy._places):
             if not _has_limits(goal):
                 raise InputError(f'"{goal.name}" has no target or limit to meet.', "of")
         return copy
 
     def _shortfalls(self, designs: Designs) -> Real:
         sampled = self._sampler.samples(designs)
-        return shortfalls(self._sampler.prepared, {i: sampled[i] for i in self._places})
+        return shortfalls(self._sampler.compiled, {i: sampled[i] for i in self._places})
 
     def measure(self, designs: Designs) -> Real:
         return share_met(self._shortfalls(designs))

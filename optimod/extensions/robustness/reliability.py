@@ -7,12 +7,12 @@ from optimod.extensions.robustness.sampler import Sampler, Samples
 from optimod.goals.outcome import plain
 from optimod.receptance.designs import Designs
 from optimod.results.robustness import GoalScatter, Robustness
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 
 _KERNEL = 0.45  # standard deviations
 
 
-def shortfalls(prepared: Prepared, sampled: dict[int, Samples]) -> Real:
+def shortfalls(compiled: CompiledStudy, sampled: dict[int, Samples]) -> Real:
     """Return (designs, samples, limits): by how much each limit of some goals is broken.
 
     An unstable build meets no goal, so stability is one more limit, unless there is no other.
@@ -20,8 +20,8 @@ def shortfalls(prepared: Prepared, sampled: dict[int, Samples]) -> Real:
     columns = []
     for goal, samples in sampled.items():
         *shape, width = samples.values.shape
-        terms = prepared.goals[goal].terms(
-            samples.values.reshape(-1, width), np.ones(width), prepared.system
+        terms = compiled.goals[goal].terms(
+            samples.values.reshape(-1, width), np.ones(width), compiled.system
         )
         if terms.excess is not None:
             columns.append(terms.excess.reshape(*shape, -1))
@@ -58,11 +58,11 @@ def reliability(shortfall: Real) -> Real:
 
 def robustness(sampler: Sampler, design: Designs) -> Robustness:
     """Return the scatter of one verified design's figures."""
-    prepared, sampled, goals = sampler.prepared, sampler.samples(design), []
+    compiled, sampled, goals = sampler.compiled, sampler.samples(design), []
     for i, samples in sampled.items():
-        limits = shortfalls(prepared, {i: samples})
+        limits = shortfalls(compiled, {i: samples})
         figures, interval, deviation = samples.figures[0], None, None
-        unsteady = (samples.instability[0] > 0).any(axis=1) & prepared.goals[i].steady
+        unsteady = (samples.instability[0] > 0).any(axis=1) & compiled.goals[i].steady
         figures = figures[np.isfinite(figures).all(axis=1) & ~unsteady]
         if len(figures) > 0.95 * samples.figures.shape[1]:
             figures = figures[:, 0] if figures.shape[1] == 1 else figures
@@ -70,13 +70,13 @@ def robustness(sampler: Sampler, design: Designs) -> Robustness:
             deviation = plain(figures.std(axis=0))
         goals.append(
             GoalScatter(
-                name=str(prepared.goals[i].name),
+                name=str(compiled.goals[i].name),
                 interval=interval,
                 deviation=deviation,
                 probability=share_met(limits)[0] if limits.size else None,
             )
         )
-    every, unstable = shortfalls(prepared, sampled), samples.instability[0] > 0
+    every, unstable = shortfalls(compiled, sampled), samples.instability[0] > 0
     return Robustness(
         sources=tuple(sampler.sources),
         samples=every.shape[1],

@@ -60,7 +60,7 @@ class Replicas:
             else:
                 self.left_out.append(f"the calibration of {name}")
 
-    def made(self, most: int, step: float) -> list[Variants]:
+    def make_variants(self, most: int, step: float) -> list[Variants]:
         """Return a few more than `most`; together they have the covariance."""
         random = block_diag(*(fit.random for fit in self._fits.values()))
         systematic = block_diag(*(fit.systematic for fit in self._fits.values()))
@@ -73,7 +73,7 @@ class Replicas:
         for direction in step * steps[steps.any(axis=1)]:
             parts = dict(problem.parts)
             for name, own in zip(self._fits, np.split(direction, ends), strict=True):
-                body = self._fits[name].moved(own).body()
+                body = self._fits[name].after_step(own).body()
                 parts[name] = _Built(body=replace(body, measurement=self._bodies[name].measurement))
             found.append(replace(self._variants, problem=problem.copy_with(parts=parts)))
         return found

@@ -16,20 +16,20 @@ from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign, collected_warnings
 from optimod.extensions.robustness.replicas import Replicas
-from optimod.extensions.robustness.scatter import normal_draws, scatters
+from optimod.extensions.robustness.scatter import normal_draws, read_scatters
 from optimod.receptance.designs import Designs
 from optimod.receptance.evaluator import Evaluator, FullEvaluator
-from optimod.receptance.full_batch import Assembled
+from optimod.receptance.full_batch import FullBatch
 from optimod.receptance.variants import (
     Batch,
-    batch_of,
-    designs_in,
-    grouped,
-    part_of,
-    size_of,
+    batch_length,
+    group_by_values,
+    make_batch,
+    select_designs,
+    split_batch,
 )
-from optimod.study.compiled import Prepared
-from optimod.study.stability import Watch, judge_stability
+from optimod.study.compiled import CompiledStudy
+from optimod.study.stability import StabilityMonitor, judge_stability
 
 SEARCHED, STATED = 64, 4096  # samples a design
 _ONE_BY_ONE = 256  # where samples cannot share a mesh
@@ -46,43 +46,43 @@ class Samples:
 
 
 class Sampler:
-    def __init__(self, prepared: Prepared) -> None:
-        self.prepared, self.scatters = prepared, scatters(prepared)
+    def __init__(self, compiled: CompiledStudy) -> None:
+        self.compiled, self.scatters = compiled, read_scatters(compiled)
         self._latest: tuple[Designs, dict[int, Samples]] | None = None
         self._draws: dict[tuple[int, int], Real] = {}
 
     @property
     def has_sources(self) -> bool:
-        return bool(self.scatters or self.prepared.system.measured)
+        return bool(self.scatters or self.compiled.system.measured)
 
     @property
     def sources(self) -> list[str]:
-        noise = self._replicas.sources if self.prepared.system.measured else []
+        noise = self._replicas.sources if self.compiled.system.measured else []
         return [*self.scatters, *noise]
 
     @property
     def left_out(self) -> list[str]:
         """What else could move the figures, and is in no interval."""
-        return self._replicas.left_out if self.prepared.system.measured else []
+        return self._replicas.left_out if self.compiled.system.measured else []
 
     @cached_property
     def goals(self) -> list[int]:
         """The places of the goals that are sampled: all but those about the samples themselves."""
-        return [i for i, goal in enumerate(self.prepared.goals) if not goal.about_samples]
+        return [i for i, goal in enumerate(self.compiled.goals) if not goal.about_samples]
 
     def samples(self, designs: Designs) -> dict[int, Samples]:
         """Return each goal's samples. A verified design gets many, centred on its own figures."""
         if self._latest is None or self._latest[0] is not designs:
             stated = designs.exact and len(designs) == 1
             with np.errstate(all="ignore"), collected_warnings():
-                self._latest = designs, self._sampled(designs, stated)
+                self._latest = designs, self._sample(designs, stated)
         return self._latest[1]
 
-    def _sampled(self, designs: Designs, stated: bool) -> dict[int, Samples]:
+    def _sample(self, designs: Designs, stated: bool) -> dict[int, Samples]:
         count = SEARCHED
         if stated:
             count = STATED if not self.scatters or self._evaluator.reduced else _ONE_BY_ONE
-        noise = self._noise(designs, stated) if self.prepared.system.measured else None
+        noise = self._noise(designs, stated) if self.compiled.system.measured else None
         columns = len(self.scatters) + (0 if noise is None else noise.shape[1])
         if (count, columns) not in self._draws:
             self._draws[count, columns] = normal_draws(count, columns, linear=not self.scatters)
@@ -99,7 +99,7 @@ class Sampler:
             for k, (part, error) in enumerate(zip(parts, errors, strict=True)):
                 # A frequency or an amplitude errs by a factor, and so stays above zero.
                 scaled = (
-                    bool(k % 2) and self.prepared.goals[self.goals[k // 2]].quantity != units.RATIO
+                    bool(k % 2) and self.compiled.goals[self.goals[k // 2]].quantity != units.RATIO
                 )
                 part += np.where(scaled & (part > 0), part * np.expm1(error / part), error)
         return {
@@ -107,30 +107,34 @@ class Sampler:
         }
 
     @cached_property
-    def _watch(self) -> Watch | None:
+    def _watch(self) -> StabilityMonitor | None:
         """Where samples are checked for instability; None if none can be unstable."""
-        prepared, source = self.prepared, self.prepared.model
-        ranges = prepared.speed_ranges(prepared.reference)
+        compiled, source = self.compiled, self.compiled.model
+        ranges = compiled.speed_ranges(compiled.reference)
         extremes = np.array([[-3.5], [3.5], [3.5], [-3.5]]) * np.ones(len(self.scatters))
         extremes[2:, 1::2] *= -1
-        batch = self._drawn(part_of(source.probes, np.arange(4) % size_of(source.probes)), extremes)
-        designs = [source.reference, *designs_in(batch)][: 2 if prepared.system.size > 5000 else 5]
+        batch = self._draw_batch(
+            select_designs(source.probes, np.arange(4) % batch_length(source.probes)), extremes
+        )
+        designs = [source.reference, *split_batch(batch)][: 2 if compiled.system.size > 5000 else 5]
         closest: set[float] = set()
         for design in designs:
             with suppress(ImpossibleDesign):
                 closest |= {
-                    *judge_stability(Assembled(source.variants, batch_of([design])), ranges).closest
+                    *judge_stability(
+                        FullBatch(source.variants, make_batch([design])), ranges
+                    ).closest
                 }
-        return prepared.watch(closest) if closest else None
+        return compiled.watch(closest) if closest else None
 
     def _numbers(self, designs: Designs) -> tuple[Real, list[int]]:
         """Return each goal's raw numbers and figure, then the instability; and their widths."""
         parts = []
         for i in self.goals:
-            goal = self.prepared.goals[i]
+            goal = self.compiled.goals[i]
             names = sorted(goal.names()) if goal.bound_per_design else []
             found: list[Real] = []
-            for setting, index in grouped(designs.values, names):
+            for setting, index in group_by_values(designs.values, names):
                 some, own = designs.only(index) if names else designs, goal.bound(setting)
                 both = own.evaluate(some), np.reshape(own.reported_figure(some), (len(some), -1))
                 found = found or [np.zeros((len(designs), each.shape[1])) for each in both]
@@ -143,31 +147,33 @@ class Sampler:
 
     def _departures(self, values: Batch, draws: Real) -> Real:
         """Return how each sample differs from its design, (designs, samples, numbers)."""
-        draws, count = np.vstack([0 * draws[:1], draws]), size_of(values)
+        draws, count = np.vstack([0 * draws[:1], draws]), batch_length(values)
         batch: Batch = {name: np.repeat(column, len(draws)) for name, column in values.items()}
-        batch = self._drawn(batch, np.tile(draws, (count, 1)))
+        batch = self._draw_batch(batch, np.tile(draws, (count, 1)))
         size = self._evaluator.batch_size
-        chunks = (part_of(batch, slice(i, i + size)) for i in range(0, size_of(batch), size))
+        chunks = (
+            select_designs(batch, slice(i, i + size)) for i in range(0, batch_length(batch), size)
+        )
         parts = [self._evaluator.ask(self._numbers, chunk)[0] for chunk in chunks]
         numbers = np.vstack(parts).reshape(count, len(draws), -1)
         return np.where(numbers[:, 1:] == numbers[:, :1], 0, numbers[:, 1:] - numbers[:, :1])
 
-    def _drawn(self, batch: Batch, draws: Real) -> Batch:
-        parameters, drawn = self.prepared.study.problem.parameters, dict(batch)
+    def _draw_batch(self, batch: Batch, draws: Real) -> Batch:
+        parameters, drawn = self.compiled.study.problem.parameters, dict(batch)
         for (name, scatter), normal in zip(self.scatters.items(), draws.T, strict=True):
             centre = batch[name] if name in batch else np.array(float(parameters[name]))
-            drawn[name] = scatter.drawn(centre, normal)
+            drawn[name] = scatter.draw_values(centre, normal)
         return drawn
 
     @cached_property
     def _evaluator(self) -> Evaluator:
         """The study's designs, with the scattered parameters as further variables."""
-        model, parameters = self.prepared.model, self.prepared.study.problem.parameters
+        model, parameters = self.compiled.model, self.compiled.study.problem.parameters
         reference = {n: float(parameters[n]) for n in self.scatters if n not in model.reference}
-        count = size_of(model.probes) if model.probes else 48
+        count = batch_length(model.probes) if model.probes else 48
         draws = np.random.default_rng(0).uniform(-3.5, 3.5, (count, len(self.scatters)))
-        probes = self._drawn(model.probes, draws)
-        full = FullEvaluator(model.variants, self.prepared.original_model, model.system)
+        probes = self._draw_batch(model.probes, draws)
+        full = FullEvaluator(model.variants, self.compiled.original_model, model.system)
         return full.condense(
             {**model.reference, **reference}, probes, questions=self._numbers, roots_a_mode=2
         )
@@ -190,26 +196,26 @@ class Sampler:
 
     @cached_property
     def _replicas(self) -> Replicas:
-        variants, study = self.prepared.model.variants, self.prepared.study
+        variants, study = self.compiled.model.variants, self.compiled.study
         words = {leaf for _, leaf in study.leaves() if isinstance(leaf, str)}
         words |= {place for places in variants.places.values() for place in places}
         words |= {dof for goal in study.goals for dof in goal.shape_dofs()}
-        return Replicas(variants, self.prepared.system, words)
+        return Replicas(variants, self.compiled.system, words)
 
     def _replica_evaluators(self, most: int, step: float) -> list[FullEvaluator]:
-        model = self.prepared.model
-        every = [model.variants, *self._replicas.made(most, step)]
-        return [FullEvaluator(each, Assembled(each.unmodified, {}), model.system) for each in every]
+        model = self.compiled.model
+        every = [model.variants, *self._replicas.make_variants(most, step)]
+        return [FullEvaluator(each, FullBatch(each.unmodified, {}), model.system) for each in every]
 
     @cached_property
     def _replicas_in_full(self) -> tuple[float, Sequence[Evaluator]]:
-        step, most = 1e-3, 64 if self.prepared.system.size < 150 else 24
+        step, most = 1e-3, 64 if self.compiled.system.size < 150 else 24
         return step, self._replica_evaluators(most, step)
 
     @cached_property
     def _replicas_condensed(self) -> tuple[float, Sequence[Evaluator]]:
         """A longer step, to stand out from what two reduced models differ by."""
-        model, step = self.prepared.model, 0.02
+        model, step = self.compiled.model, 0.02
         return step, [
             full.condense(model.reference, model.probes)
             for full in self._replica_evaluators(12, step)

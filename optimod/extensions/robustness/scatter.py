@@ -10,7 +10,7 @@ from optimod.common.arrays import Real
 from optimod.common.errors import InputError, Mistakes, suggestion
 from optimod.common.fields import Amount
 from optimod.common.spec import Reference
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,14 @@ class Scatter:
     least: float
     most: float
 
-    def drawn(self, values: Real, normal: Real) -> Real:
+    def draw_values(self, values: Real, normal: Real) -> Real:
         spread = self.deviation * (abs(values) if self.relative else 1.0)
         return np.clip(values + spread * normal, self.least, self.most)
 
 
-def scatters(prepared: Prepared) -> dict[str, Scatter]:
+def read_scatters(compiled: CompiledStudy) -> dict[str, Scatter]:
     """Return each variable's and parameter's scatter, checked against the keys that use it."""
-    study, mistakes, found = prepared.study, Mistakes(), {}
+    study, mistakes, found = compiled.study, Mistakes(), {}
     given = {
         f"variables.{name}.scatter": (name, variable.scatter)
         for name, variable in study.variables.items()
@@ -37,22 +37,22 @@ def scatters(prepared: Prepared) -> dict[str, Scatter]:
     }
     given |= {f"scatter.{n}": (n.removeprefix("$"), v) for n, v in (study.scatter or {}).items()}
     for key, (name, deviation) in given.items():
-        with mistakes.at(key, prepared.file):
+        with mistakes.at(key, compiled.file):
             if name in found:
                 raise InputError(f"variables.{name} has its own `scatter`; give it once.")
-            found[name] = _scatter(prepared, name, deviation)
+            found[name] = _scatter(compiled, name, deviation)
     mistakes.raise_any()
     return {name: scatter for name, scatter in found.items() if scatter.deviation}
 
 
-def _scatter(prepared: Prepared, name: str, deviation: Any) -> Scatter:
-    study, freedoms = prepared.study, prepared.design_space.freedoms
+def _scatter(compiled: CompiledStudy, name: str, deviation: Any) -> Scatter:
+    study, variables = compiled.study, compiled.design_space.variables
     parameters = study.problem.parameters
-    if name not in freedoms and name not in parameters:
-        hint = suggestion(name, [*parameters, *freedoms])
+    if name not in variables and name not in parameters:
+        hint = suggestion(name, [*parameters, *variables])
         raise InputError(f'no parameter or variable "{name}". {hint}')
     if isinstance(deviation, Reference):
-        if deviation.name not in parameters or deviation.name in freedoms:
+        if deviation.name not in parameters or deviation.name in variables:
             raise InputError("may be a parameter, but not a variable.")
         deviation = units.parse_quantity(parameters[deviation.name])
     structure = (study.problem, *study.modifications)
@@ -68,10 +68,10 @@ def _scatter(prepared: Prepared, name: str, deviation: Any) -> Scatter:
         if rule.kinds:
             deviation = units.convert(deviation, *(kind.dimension for kind in rule.kinds))
             units.require(deviation, *rule.kinds)
-    for rule in rules if name not in freedoms else ():
+    for rule in rules if name not in variables else ():
         if rule.kinds:  # its samples are bare numbers, so no key can settle an "lb" any more
             units.require(parameters[name], *rule.kinds)
-    lowest = freedoms[name].axis.low if name in freedoms else float(parameters[name])
+    lowest = variables[name].axis.low if name in variables else float(parameters[name])
     least = max(rule.least for rule in rules)
     if lowest >= 0 and any(rule.kinds for rule in rules):  # a mass stays a mass
         least = max(least, 1e-6 * lowest if any(rule.positive for rule in rules) else 0.0)

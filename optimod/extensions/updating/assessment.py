@@ -14,19 +14,19 @@ from optimod.goals.fitting.fit import Fit
 from optimod.goals.outcome import plain
 from optimod.results.fit import Curve, Estimate, FitRecord, Iteration
 from optimod.results.result import Result
-from optimod.solvers.polish import descend, minimise
+from optimod.solvers.polish import levenberg_marquardt, slsqp
 from optimod.solvers.task import BudgetSpent, Task
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 from optimod.study.objective import Objective
-from optimod.study.verification import Verified
+from optimod.study.verification import VerifiedDesign
 
 
-def assessed(
-    result: Result, objective: Objective, task: Task, position: Real, verified: Verified
+def assess_fit(
+    result: Result, objective: Objective, task: Task, position: Real, verified: VerifiedDesign
 ) -> Result:
     """Return the result with its `uncertainty` and `fit`; not met if the fit has not converged."""
-    prepared = objective.prepared
-    fits = {i: g for i, g in enumerate(prepared.goals) if isinstance(g, Fit) and objective.soft[i]}
+    compiled = objective.compiled
+    fits = {i: g for i, g in enumerate(compiled.goals) if isinstance(g, Fit) and objective.soft[i]}
     fits = {i: goal for i, goal in fits.items() if goal.weight > 0}
     if not fits:
         return result
@@ -36,12 +36,12 @@ def assessed(
         minimum = Minimum(objective, fits, position)
         found, residuals = minimum.covariance(_datasets(bound)), minimum.residuals
         intervals, determined = minimum.intervals(found)
-        converged = _converged(objective, position, residuals)
+        converged = _has_converged(objective, position, residuals)
     finally:
         objective.clear_corrections()
 
-    names = [name for name, f in prepared.design_space.freedoms.items() if f.axis.levels is None]
-    start = prepared.design_space.design(objective.space.start)
+    names = [name for name, f in compiled.design_space.variables.items() if f.axis.levels is None]
+    start = compiled.design_space.design(objective.space.start)
     estimates = {
         name: Estimate(
             start=start[name],
@@ -52,7 +52,7 @@ def assessed(
         for i, name in enumerate(names)
     }
     statements = [
-        *on_variables(prepared, names, minimum.values, found, determined),
+        *on_variables(compiled, names, minimum.values, found, determined),
         *on_data([str(goal.name) for goal in bound], found),
     ]
     record = FitRecord(
@@ -62,8 +62,8 @@ def assessed(
         estimates=estimates,
         correlations=plain(found.correlations),
         statements=tuple(statements),
-        iterations=tuple(_iterations(prepared, task)),
-        curves=tuple(_curves(prepared, list(fits.values()), verified, objective.space.start)),
+        iterations=tuple(_iterations(compiled, task)),
+        curves=tuple(_curves(compiled, list(fits.values()), verified, objective.space.start)),
     )
     uncertainty = {name: one.standard_deviation for name, one in estimates.items()}
     result = result.copy_with(uncertainty=uncertainty, fit=record)
@@ -75,14 +75,14 @@ def assessed(
     return result.copy_with(status="not_met", **failed)
 
 
-def _converged(objective: Objective, position: Real, residuals: Real) -> bool:
+def _has_converged(objective: Objective, position: Real, residuals: Real) -> bool:
     """Whether a fresh descent gains less than moving by half a standard deviation would."""
     if not objective.space.continuous.any():
         return True
     task = Task(objective.space, objective, has_measures=True, max_evaluations=3000)
     first = task.evaluate(position[None])
     with suppress(BudgetSpent):
-        minimise(task, position, 5) if objective.has_measures else descend(
+        slsqp(task, position, 5) if objective.has_measures else levenberg_marquardt(
             task, first, iterations=4
         )
     spare = max(len(residuals) - objective.space.continuous.sum(), 1)
@@ -100,9 +100,9 @@ def _datasets(fits: list[Fit]) -> list[Dataset]:
     return datasets
 
 
-def _iterations(prepared: Prepared, task: Task) -> Iterator[Iteration]:
+def _iterations(compiled: CompiledStudy, task: Task) -> Iterator[Iteration]:
     """Yield the steps that were taken; one that was tried and refused leaves no trace."""
-    last, space = np.inf, prepared.design_space
+    last, space = np.inf, compiled.design_space
     for scores in task.iterates:
         if len(scores) and scores.objective[0] != last:
             last = scores.objective[0]
@@ -110,15 +110,18 @@ def _iterations(prepared: Prepared, task: Task) -> Iterator[Iteration]:
             yield Iteration(design=design, sum_of_squares=last)
 
 
-def _curves(prepared: Prepared, fits: list[Fit], after: Verified, start: Real) -> Iterator[Curve]:
-    first = prepared.design_space.design(start)
+def _curves(
+    compiled: CompiledStudy, fits: list[Fit], after: VerifiedDesign, start: Real
+) -> Iterator[Curve]:
+    first = compiled.design_space.design(start)
     for goal in fits:
         with np.errstate(all="ignore"):
             fitted = goal.bound(after.design).traces(after.analysis)
             earlier = [np.full(len(trace.at), np.nan) for trace in fitted]
             with suppress(InputError):  # the start may be no structure
                 earlier = [
-                    t.modelled for t in goal.bound(first).traces(prepared.model.verified(first))
+                    t.modelled
+                    for t in goal.bound(first).traces(compiled.model.analyse_design(first))
                 ]
         for trace, before in zip(fitted, earlier, strict=True):
             yield Curve(

@@ -49,7 +49,7 @@ def covariance(jacobian: Real, residuals: Real, spans: Real, datasets: list[Data
 
     shares, freedoms, assumed, trending, exceeding = [], [], [], [], []
     for i, data in enumerate(datasets):
-        for rows in _pooled(data, spare):
+        for rows in _pool_series(data, spare):
             freedom, nominal = spare[rows].sum(), data.nominal**2
             variance = (residuals[rows] ** 2).sum() / max(freedom, 1e-9)
             if freedom < 0.5 or (data.stated and variance < nominal):
@@ -84,7 +84,7 @@ def covariance(jacobian: Real, residuals: Real, spans: Real, datasets: list[Data
     )
 
 
-def _pooled(data: Dataset, spare: Real) -> list[Index]:
+def _pool_series(data: Dataset, spare: Real) -> list[Index]:
     """Return the rows of each series; or all together, if one is too short to tell its noise."""
     apart = [data.rows[data.series == label] for label in np.unique(data.series)]
     return apart if all(spare[rows].sum() >= _OWN_VARIANCE for rows in apart) else [data.rows]

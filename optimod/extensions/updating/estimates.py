@@ -39,16 +39,16 @@ class Minimum:
     def intervals(self, found: Covariance) -> tuple[Real, Mask]:
         """Return the 95 % intervals (variables, 2), and which variables are determined."""
         reach = found.factors * found.deviations
-        below, above = (self._flattening(found, side * reach) for side in (-1, 1))
+        below, above = (self._nonlinearity_factor(found, side * reach) for side in (-1, 1))
         # Zero is nothing special to a value that may have either sign: its range is the yardstick.
         signed = self.low * self.high < 0
         sizes = np.where(signed, (self.high - self.low) / 2, abs(self.values))
-        flatter = (self._flattening(found, side * found.deviations) for side in (-2, 2))
+        flatter = (self._nonlinearity_factor(found, side * found.deviations) for side in (-2, 2))
         determined = _DETERMINED * found.deviations * np.maximum(*flatter) < sizes
         least = np.maximum(self.values - below * reach, np.where(self.low < 0, -np.inf, 0))
         return np.column_stack([least, self.values + above * reach]), determined
 
-    def _flattening(self, found: Covariance, reach: Real) -> Real:
+    def _nonlinearity_factor(self, found: Covariance, reach: Real) -> Real:
         """Return how many times less the model moves over `reach` than its slope says.
 
         A stiff spring is the usual case: the data bound it from below, but hardly from above.
@@ -73,7 +73,7 @@ class Minimum:
         for i, axis, column in zip(self._free, self._axes, values.T, strict=True):
             positions[:, i] = axis.position(column)
         raw = objective.values(
-            objective.evaluator(objective.prepared.design_space.batch(positions))
+            objective.evaluator(objective.compiled.design_space.batch(positions))
         )
         own = self._fits.items()
         return np.hstack([np.sqrt(g.weight) * (raw[i] + objective.corrections[i]) for i, g in own])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from optimod.common.errors import InputError, Mistake, located
-from optimod.extensions.updating.assessment import assessed
+from optimod.extensions.updating.assessment import assess_fit
 from optimod.results.fit import RankedModel
 from optimod.results.result import Result
 from optimod.solvers.task import Task
@@ -58,13 +58,13 @@ def choose_model(study: Study, run: Callable[[Study], Result]) -> Result:
     """Return the result of the best model, with the ranking of all under `models`."""
     studies, results = check_models(study), {}
     for name, one in studies.items():
-        results[name] = run(one) if one.variables else _as_it_stands(one, run(one))
+        results[name] = run(one) if one.variables else _assess_fixed_model(one, run(one))
         if results[name].solver.interrupted:
             break
     criteria = {name: _criterion(result) for name, result in results.items()}
     order = sorted(results, key=criteria.__getitem__)
     lowest = criteria[order[0]]
-    ranked = [_ranked(name, results[name], criteria[name] - lowest) for name in order]
+    ranked = [_rank_record(name, results[name], criteria[name] - lowest) for name in order]
     best = results[order[0]]
     warnings = [w for result in results.values() for w in result.warnings]
     warnings += [
@@ -86,11 +86,11 @@ def choose_model(study: Study, run: Callable[[Study], Result]) -> Result:
     )
 
 
-def _as_it_stands(study: Study, result: Result) -> Result:
+def _assess_fixed_model(study: Study, result: Result) -> Result:
     """Judge a model that has nothing to fit like the others."""
     objective = Objective(compile_study(study))
     task = Task(objective.space, objective, has_measures=False)
-    return assessed(result, objective, task, np.zeros(0), verify(objective.prepared, {}))
+    return assess_fit(result, objective, task, np.zeros(0), verify(objective.compiled, {}))
 
 
 def _criterion(result: Result) -> float:
@@ -104,7 +104,7 @@ def _criterion(result: Result) -> float:
     return float(points * np.log(mean_square) + parameters * np.log(points))
 
 
-def _ranked(name: str, result: Result, excess: float) -> RankedModel:
+def _rank_record(name: str, result: Result, excess: float) -> RankedModel:
     assert result.fit
     return RankedModel(
         name=name,

@@ -7,13 +7,13 @@ import numpy as np
 
 from optimod.common.arrays import Mask, Real
 from optimod.extensions.updating.covariance import Covariance
-from optimod.study.compiled import Prepared
+from optimod.study.compiled import CompiledStudy
 
 _STRONG = 0.95  # a correlation worth a sentence
 
 
 def on_variables(
-    prepared: Prepared, names: list[str], values: Real, found: Covariance, determined: Mask
+    compiled: CompiledStudy, names: list[str], values: Real, found: Covariance, determined: Mask
 ) -> Iterator[str]:
     def listed(chosen: Mask) -> str:
         own = [name for name, wanted in zip(names, chosen, strict=True) if wanted]
@@ -32,7 +32,7 @@ def on_variables(
         if abs(both := found.correlations[i, j]) > _STRONG:
             yield f"{names[i]} and {names[j]} can stand in for each other: correlation {both:+.3f}."
     for name, value, known in zip(names, values, determined, strict=True):
-        freedom = prepared.design_space.freedoms[name]
+        freedom = compiled.design_space.variables[name]
         for side, edge in (("lower", freedom.axis.low), ("upper", freedom.axis.high)):
             if known and abs(value - edge) <= 1e-9 * abs(edge):
                 yield (

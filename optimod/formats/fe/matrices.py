@@ -42,7 +42,7 @@ def read_matrix(path: Path, name: str | None = None) -> MatrixFile:
     """
     with located(file=path):
         if path.suffix.lower() in arrays.SUFFIXES:
-            return MatrixFile(_checked(_pick(arrays.read_arrays(path), name, path)))
+            return MatrixFile(_require_finite(_pick(arrays.read_arrays(path), name, path)))
         if path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
             table = read_table(path)
             table.require_filled()
@@ -50,11 +50,11 @@ def read_matrix(path: Path, name: str | None = None) -> MatrixFile:
         else:
             text = read_text(path)
             if text.lstrip()[:14].lower() == "%%matrixmarket":
-                return MatrixFile(_checked(_matrix_market(text.lstrip())))
+                return MatrixFile(_require_finite(_matrix_market(text.lstrip())))
             values = _values(text, path)
         if _lists_entries(values, path):
             return _from_entries(values, mirror=-1 if name == "gyroscopic" else 1)
-        return MatrixFile(_checked(values))
+        return MatrixFile(_require_finite(values))
 
 
 def _pick(found: dict[str, Any], name: str | None, path: Path) -> Any:
@@ -144,13 +144,13 @@ def _from_entries(values: Real, mirror: int) -> MatrixFile:
         raise InputError("a row or column is numbered 0; count them from 1.")
     else:
         places -= 1
-    return MatrixFile(_mirrored(places, values[:, -1], mirror), labels)
+    return MatrixFile(_mirror_triangle(places, values[:, -1], mirror), labels)
 
 
-def _mirrored(places: Index, entries: Real, mirror: int) -> Sparse:
+def _mirror_triangle(places: Index, entries: Real, mirror: int) -> Sparse:
     size = int(places.max()) + 1
     _check_shape((size, size))
-    matrix = _checked(sparse.coo_array((entries, tuple(places.T)), shape=(size, size)))
+    matrix = _require_finite(sparse.coo_array((entries, tuple(places.T)), shape=(size, size)))
     beside = matrix - sparse.diags_array(matrix.diagonal())
     if abs(beside).multiply(abs(beside.T)).count_nonzero():
         return matrix
@@ -164,7 +164,7 @@ def _check_shape(shape: tuple[int, ...]) -> None:
         raise InputError(f"the matrix has {shape[0]} rows; the limit is {DOFS}.")
 
 
-def _checked(values: Any) -> Sparse:
+def _require_finite(values: Any) -> Sparse:
     if not arrays.is_numeric(values):
         raise InputError("the array does not hold numbers.")
     _check_shape(values.shape)

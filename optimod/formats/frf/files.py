@@ -35,7 +35,7 @@ def read_frf_file(path: Path, layout: Layout | None = None) -> FrfFile:
         found = read_uff(path, layout.unit_given)
     else:
         found = FrfFile(tuple(read_frf_table(path, layout)), {})
-    return replace(found, frfs=tuple(_tidied(frf) for frf in found.frfs))
+    return replace(found, frfs=tuple(_tidy_lines(frf) for frf in found.frfs))
 
 
 def require_frfs(found: FrfFile, path: Path) -> tuple[Frf, ...]:
@@ -98,7 +98,7 @@ def with_channels(frf: Frf, response: str | None, excitation: str | None) -> Frf
     return replace(frf, response=ends[0], excitation=ends[1], values=sign * frf.values)
 
 
-def _tidied(frf: Frf) -> Frf:
+def _tidy_lines(frf: Frf) -> Frf:
     """Sort the lines, and leave out those without a value."""
     valid = np.isfinite(frf.frequencies) & np.isfinite(frf.values)
     if lost := np.count_nonzero(~valid & (frf.frequencies != 0)):

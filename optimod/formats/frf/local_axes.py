@@ -51,15 +51,15 @@ def rotate_to_global(files: Sequence[FrfFile]) -> list[FrfFile]:
                 frfs[i] = _with_end(frfs[i], end, getattr(frfs[i], end)._replace(point=name))
     if local:
         warn(
-            f"The axes of node {_listed(list(local.values()))} are oblique, and the FRFs lack a "
+            f"The axes of node {_name_list(list(local.values()))} are oblique, and the FRFs lack a "
             "direction that is needed to turn them to global axes. They stay along the node's own "
-            f"x, y and z, at the point {_listed(list(local))}."
+            f"x, y and z, at the point {_name_list(list(local))}."
         )
     remaining = iter(frfs)
     return [replace(file, frfs=tuple(islice(remaining, len(file.frfs)))) for file in files]
 
 
-def _listed(names: list[str]) -> str:
+def _name_list(names: list[str]) -> str:
     return ", ".join(names[:10]) + ", ..." * (len(names) > 10)
 
 

@@ -19,7 +19,7 @@ from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes
 from optimod.receptance.designs import Designs
-from optimod.receptance.variants import designs_in, grouped
+from optimod.receptance.variants import group_by_values, split_batch
 from optimod.structure.system import System
 
 
@@ -72,19 +72,19 @@ class Correlation(AmongModes, Measure):
     def measure(self, designs: Designs) -> Real:
         variants, found = designs.variants, np.full(len(designs), np.nan)
         if self.file:
-            for setting, index in grouped(designs.values, sorted(self.names())):
+            for setting, index in group_by_values(designs.values, sorted(self.names())):
                 own = designs.only(index) if setting else designs
-                found[index] = self.bound(setting)._paired(own).min(axis=1)
+                found[index] = self.bound(setting)._pair_correlations(own).min(axis=1)
             return found
         shaping = variants.problem.names().union(
             *(m.names() for m in variants.modifications.values())
         )
         shaping = (shaping | self.copy_with(sensors=()).names()) & set(designs.values)
-        every = designs_in(designs.values)
+        every = split_batch(designs.values)
         chosen = [
             [d[s.name] if isinstance(s, Reference) else s for s in self.sensors] for d in every
         ]
-        for setting, index in grouped(designs.values, sorted(shaping)):
+        for setting, index in group_by_values(designs.values, sorted(shaping)):
             own = np.arange(len(designs))[index]
             with suppress(ImpossibleDesign):
                 system = variants.system(every[own[0]]) if setting else designs.system
@@ -95,9 +95,12 @@ class Correlation(AmongModes, Measure):
     def outcome(self, design: Designs) -> Outcome:
         outcome = super().outcome(design)
         if self.file:
-            each = {"target": None, "achieved": float(np.nan_to_num(self._paired(design).mean()))}
+            each = {
+                "target": None,
+                "achieved": float(np.nan_to_num(self._pair_correlations(design).mean())),
+            }
             return outcome.copy_with(details={"mean_of_the_pairs": each})
-        unseen = self._sets(design.system, design, [self.sensors]).unseen(self.sensors)
+        unseen = self._sets(design.system, design, [self.sensors]).unseen_modes(self.sensors)
         if not unseen:
             return outcome
         blind = {"target": "none", "achieved": ", ".join(map(str, unseen))}
@@ -109,7 +112,7 @@ class Correlation(AmongModes, Measure):
         keys = (float(self.speed), self._wanted, self.criterion, tuple(sorted(places)))
         return system.analyses.get_or_make(keys, lambda: SensorSets(system, *keys))
 
-    def _paired(self, designs: Designs) -> Real:
+    def _pair_correlations(self, designs: Designs) -> Real:
         def reference() -> ReferenceModes:
             variants = designs.variants
             try:
@@ -119,7 +122,7 @@ class Correlation(AmongModes, Measure):
             return self._reference(designs.system, weighing)
 
         keys = (self.file, float(self.speed), self._wanted, self.criterion, self.sensors)
-        return designs.system.analyses.get_or_make(keys, reference).paired(designs)
+        return designs.system.analyses.get_or_make(keys, reference).pair_modes(designs)
 
     def _reference(self, system: System, weighing: System) -> ReferenceModes:
         assert self.file

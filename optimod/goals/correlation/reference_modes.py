@@ -9,9 +9,9 @@ from optimod.analysis.modal.mode_sets import (
     NEED_LEFT,
     NO_LEFT_RULE,
     Criterion,
-    View,
-    aligned,
-    compared,
+    SensorView,
+    align_repeated_modes,
+    evaluate_criterion,
 )
 from optimod.analysis.modal.mode_table import SAME_FREQUENCY, Wanted
 from optimod.analysis.modal.shared_dofs import is_test_data, shared_dofs
@@ -48,17 +48,21 @@ class ReferenceModes:
         with located("sensors" if sensors else "file"):
             shared = shared_dofs(other, system, sensors)
             theirs, self._rows = np.array(list(shared.values())).T.tolist()
-        view, measured = View(other, speed, theirs), is_test_data(problem)
+        view, measured = SensorView(other, speed, theirs), is_test_data(problem)
         table = view.table(wanted)
         numbers = table.numbers(wanted.family, wanted.whirl)[0]
         columns = np.flatnonzero((numbers > 0) & (numbers <= wanted.mode))
         if not len(columns):
             raise InputError("it holds no such modes.", "file")
-        self.modes = view.sampled(table, columns, with_left=criterion in NEED_LEFT and not measured)
+        self.modes = view.sample_modes(
+            table, columns, with_left=criterion in NEED_LEFT and not measured
+        )
         top = 1.5 * self.modes.poles.imag.max() / (2 * np.pi)
         self._wanted = Wanted(top, int(numbers[columns].max()), wanted.family, wanted.whirl)
 
-        rule = View(system, speed, self._rows).left_rule if criterion in NEED_LEFT else np.conj
+        rule = (
+            SensorView(system, speed, self._rows).left_rule if criterion in NEED_LEFT else np.conj
+        )
         if rule is None:
             raise InputError(f"{NO_LEFT_RULE}. Use mac, nco_m or nco_k.", "criterion")
         self._left_of = rule
@@ -66,21 +70,25 @@ class ReferenceModes:
             self.modes = self.modes._replace(left=rule(self.modes.right))
         # A part's rows come before any element's, so they are the same in every design.
         self._weights = (
-            Matrices() if criterion == "mac" else View(weighing, speed, self._rows).weights
+            Matrices() if criterion == "mac" else SensorView(weighing, speed, self._rows).weights
         )
 
-    def paired(self, designs: Designs) -> Real:
+    def pair_modes(self, designs: Designs) -> Real:
         """Return (designs, reference modes): each one's correlation with its partner."""
         table = designs.modes(self._wanted, self.speed, shapes=True)
-        chosen = table.among(self._wanted.family, self._wanted.whirl) & table.needed(self._wanted)
+        chosen = table.among(self._wanted.family, self._wanted.whirl) & table.within_wanted(
+            self._wanted
+        )
         found = np.full((len(designs), len(self.modes.poles)), np.nan)
         each = zip(table.poles, table.motion(self._rows), chosen, strict=True)
         for i, (poles, motion, own) in enumerate(each):
             if own.any():
                 modes = Eigenpairs(poles[own], motion[own].T, motion[own].T)
-                modes = aligned(modes, self.modes, SAME_FREQUENCY if table.at_rest else 1e-6)
+                modes = align_repeated_modes(
+                    modes, self.modes, SAME_FREQUENCY if table.at_rest else 1e-6
+                )
                 modes = modes._replace(left=self._left_of(modes.right))
-                values = compared(self.criterion, self.modes, modes, self._weights)
+                values = evaluate_criterion(self.criterion, self.modes, modes, self._weights)
                 partners = best_pairs(values, modes.poles.imag / self.modes.poles.imag[:, None])
                 found[i] = closeness(values[np.arange(len(values)), partners]) * (partners >= 0)
         return found

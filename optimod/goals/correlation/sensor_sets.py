@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optimod.analysis.modal.mode_sets import NEED_LEFT, Criterion, View, compared
+from optimod.analysis.modal.mode_sets import NEED_LEFT, Criterion, SensorView, evaluate_criterion
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.analysis.modal.shared_dofs import aliases, sensor_dofs
 from optimod.common.arrays import Index, Mask
 from optimod.common.errors import InputError
 from optimod.linalg.eigen import Eigenpairs
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.static_condensation import condensed_further
+from optimod.linalg.static_condensation import condense_further
 from optimod.structure.system import System
 
 _UNSEEN = 1e-6  # of a mode's largest motion
@@ -35,7 +35,7 @@ class SensorSets:
         self._slots = {
             p: [s for s, d in zip(slots, dofs, strict=True) if d[0] == p] for p in places
         }
-        view = View(system, speed, [rows[i] for i in kept])
+        view = SensorView(system, speed, [rows[i] for i in kept])
 
         table = view.table(wanted)
         numbers = table.numbers(wanted.family, wanted.whirl)[0]
@@ -44,7 +44,7 @@ class SensorSets:
         columns = np.flatnonzero((numbers > 0) & (numbers <= wanted.mode))
         self.numbers, self._modes = (
             numbers[columns],
-            view.sampled(table, columns, criterion in NEED_LEFT),
+            view.sample_modes(table, columns, criterion in NEED_LEFT),
         )
         self._floor = _UNSEEN * abs(view.vectors(table, columns)).max(axis=0)
         self._weights = Matrices()
@@ -52,28 +52,30 @@ class SensorSets:
             self._weights = Matrices(mass=view.weights.mass, stiffness=view.weights.stiffness)
         self._known: dict[frozenset[str], float] = {}
 
-    def unseen(self, places: Sequence[str]) -> list[int]:
+    def unseen_modes(self, places: Sequence[str]) -> list[int]:
         """Return the numbers of the modes in which none of the sensors moves."""
-        return sorted(set(self.numbers.tolist()) - set(self.numbers[self._seen(places)].tolist()))
+        return sorted(
+            set(self.numbers.tolist()) - set(self.numbers[self._seen_modes(places)].tolist())
+        )
 
     def worst(self, places: Sequence[str]) -> float:
         """Return the largest auto-correlation of two different modes; 1 if a mode is not seen."""
         if frozenset(places) not in self._known:
-            self._known[frozenset(places)] = 1.0 if self.unseen(places) else self._worst(places)
+            self._known[frozenset(places)] = (
+                1.0 if self.unseen_modes(places) else self._worst(places)
+            )
         return self._known[frozenset(places)]
 
     def _worst(self, places: Sequence[str]) -> float:
-        own, seen = self._own(places), self._seen(places)
+        own, seen = self._slots_of(places), self._seen_modes(places)
         poles, right, left = (part[..., seen] for part in self._modes)
         modes, numbers = Eigenpairs(poles, right[own], left[own]), self.numbers[seen]
-        weights = (
-            self._weights if self.criterion == "mac" else condensed_further(self._weights, own)
-        )
-        values = compared(self.criterion, modes, modes, weights)
+        weights = self._weights if self.criterion == "mac" else condense_further(self._weights, own)
+        values = evaluate_criterion(self.criterion, modes, modes, weights)
         return float(values[numbers[:, None] != numbers].max())
 
-    def _own(self, places: Sequence[str]) -> Index:
+    def _slots_of(self, places: Sequence[str]) -> Index:
         return np.array(sorted({slot for place in places for slot in self._slots[place]}))
 
-    def _seen(self, places: Sequence[str]) -> Mask:
-        return abs(self._modes.right[self._own(places)]).max(axis=0) > self._floor
+    def _seen_modes(self, places: Sequence[str]) -> Mask:
+        return abs(self._modes.right[self._slots_of(places)]).max(axis=0) > self._floor

@@ -64,14 +64,14 @@ class MatchFrequencies(AmongModes, Fit):
         plural = "frequencies" if len(self.frequencies) > 1 else "frequency"
         return f"fit to {len(self.frequencies)} measured {self.which(plural)}"
 
-    def paired(self, designs: Designs) -> tuple[Complex, Index]:
+    def pair_modes(self, designs: Designs) -> tuple[Complex, Index]:
         """Return the pole and the number of the mode paired with each measured frequency."""
         last = max(self.modes, default=len(self.frequencies))
         wanted = Wanted(1.25 * max(self.frequencies), last, self.family, self.whirl)
         table = designs.modes(wanted, self.speed, shapes=any(self._shapes()))
         if self.modes:
             columns = np.column_stack(
-                [table.numbered(n, self.family, self.whirl) for n in self.modes]
+                [table.column_of(n, self.family, self.whirl) for n in self.modes]
             )
         else:
             columns = np.array([cheapest_pairs(own) for own in self._costs(table, designs.system)])
@@ -108,7 +108,7 @@ class MatchFrequencies(AmongModes, Fit):
 
     def errors(self, designs: Designs) -> Real:
         """The imaginary and real parts of each eigenvalue's relative error."""
-        poles = self.paired(designs)[0]
+        poles = self.pair_modes(designs)[0]
         errors = [poles.imag / (2 * np.pi * np.array(self.frequencies)) - 1]
         if self.damping_ratios:
             errors.append(damping_ratios(poles) - np.array(self.damping_ratios))
@@ -121,7 +121,7 @@ class MatchFrequencies(AmongModes, Fit):
         return np.repeat([0, 1], [len(self.frequencies), len(self.damping_ratios)])
 
     def outcome(self, design: Designs) -> Outcome:
-        poles, numbers = self.paired(design)
+        poles, numbers = self.pair_modes(design)
         worst = self.misfit(self.errors(design))[0]
         return self.report(
             self.frequencies,
@@ -133,7 +133,7 @@ class MatchFrequencies(AmongModes, Fit):
         )
 
     def traces(self, design: Designs) -> list[Trace]:
-        poles, count = self.paired(design)[0][0], np.arange(1.0, len(self.frequencies) + 1)
+        poles, count = self.pair_modes(design)[0][0], np.arange(1.0, len(self.frequencies) + 1)
         figures: list[tuple[Any, ...]] = [
             ("frequency", "Hz", self.frequencies, poles.imag / (2 * np.pi)),
             ("damping_ratio", "", self.damping_ratios, damping_ratios(poles)),

@@ -137,7 +137,7 @@ class MatchResponse(Fit):
         what = "run-up" if self.unbalance else f"FRFs{at_speed(self.speed)}"
         return f"fit to the {what} in {self.file.name} (rms)"
 
-    def modelled(self, designs: Designs) -> list[Complex]:
+    def model_curves(self, designs: Designs) -> list[Complex]:
         """Return, for each measured curve, the same one (designs, lines) of the designs."""
         over_speed, hertz, curves = self._data
         dofs = list(dict.fromkeys(curve.dof for curve in curves))
@@ -161,7 +161,7 @@ class MatchResponse(Fit):
     def errors(self, designs: Designs) -> Real:
         """The real and imaginary parts of the logarithm of model over measurement, in dB."""
         errors = []
-        for curve, own in zip(self._data.curves, self.modelled(designs), strict=True):
+        for curve, own in zip(self._data.curves, self.model_curves(designs), strict=True):
             known = np.isfinite(curve.phases)
             errors.append(np.log(abs(own) / curve.amplitudes))
             errors.append(np.angle(own[:, known] * np.exp(-1j * curve.phases[known])))
@@ -175,7 +175,7 @@ class MatchResponse(Fit):
         return np.repeat(np.arange(len(sizes)), sizes)
 
     def outcome(self, design: Designs) -> Outcome:
-        for curve, own in zip(self._data.curves, self.modelled(design), strict=True):
+        for curve, own in zip(self._data.curves, self.model_curves(design), strict=True):
             if not own.any():
                 raise InputError(
                     f'nothing in the model carries the force to "{curve.dof}", so that curve '
@@ -193,7 +193,7 @@ class MatchResponse(Fit):
         def turns(dof: str) -> bool:
             return system.directions[system.layout.row(dof)] in ROTATIONS
 
-        for curve, own in zip(curves, self.modelled(design), strict=True):
+        for curve, own in zip(curves, self.model_curves(design), strict=True):
             name, at = curve.dof, factor * curve.hertz
             unit = ("rad" if turns(curve.dof) else "m") + ("", "/s", "/s²")[curve.power]
             if curve.excitation:
@@ -214,14 +214,14 @@ def _read(source: _Source) -> _Data:
         over_speed, curves = read_responses(source.file, source.quantity)
     if over_speed and not source.run_up:
         raise InputError("the table is a run-up, so say what drove it.", "unbalance")
-    curves = _chosen([_placed(curve, source) for curve in curves], source)
+    curves = _select_curves([_rename_to_model(curve, source) for curve in curves], source)
     return _Data(over_speed, np.unique(np.concatenate([c.hertz for c in curves])), curves)
 
 
 _remembered = lru_cache(maxsize=32)(_read)
 
 
-def _placed(curve: Response, source: _Source) -> Response:
+def _rename_to_model(curve: Response, source: _Source) -> Response:
     """Return the curve with both its ends in the model's names."""
     per_force = bool(curve.excitation) or curve.per_force
     if per_force is not None and per_force == source.run_up:
@@ -243,7 +243,7 @@ def _placed(curve: Response, source: _Source) -> Response:
     return replace(curve, dof=renamed(curve.dof), excitation=excitation and renamed(excitation))
 
 
-def _chosen(curves: list[Response], source: _Source) -> list[Response]:
+def _select_curves(curves: list[Response], source: _Source) -> list[Response]:
     known = [curve.dof for curve in curves]
     for i, dof in enumerate(source.dofs):
         if dof not in known:

@@ -67,7 +67,7 @@ class Pole(OnMode, Target):
         return designs.may_have_pole(*self.window_on(designs.system), self.family)
 
     def outcome(self, design: Designs) -> Outcome:
-        return self.identified(super().outcome(design), design)
+        return self.add_roots(super().outcome(design), design)
 
     def details(self, design: Designs) -> dict[str, tuple[Any, Any]]:
         if self.damping_ratio is None:
@@ -99,7 +99,7 @@ class NaturalFrequency(OnMode, Measure):
         return self.rest_frequency(window, "figure")
 
     def outcome(self, design: Designs) -> Outcome:
-        return self.identified(super().outcome(design), design)
+        return self.add_roots(super().outcome(design), design)
 
     def frequency_marks(self) -> list[FrequencyMark]:
         limits = {"at least": self.at_least, "at most": self.at_most}

@@ -29,7 +29,7 @@ class KeepModes(AmongModes, Target):
 
     def within(self, context: StudyContext) -> Self:
         at_reference = self.bound(context.reference)
-        table, columns = at_reference.kept(context.original)
+        table, columns = at_reference.kept_modes(context.original)
         kept = table.frequencies[0, [twins[0] for twins in columns]]
         movers = [
             goal for goal in context.goals if isinstance(goal, OnMode) and isinstance(goal, Target)
@@ -55,10 +55,10 @@ class KeepModes(AmongModes, Target):
                 return True  # the number goes to another mode
         return bool(((np.array(self.modes) > goal.mode) != (kept > frequency)).any())
 
-    def kept(self, original: Designs) -> tuple[ModeTable, list[Index]]:
+    def kept_modes(self, original: Designs) -> tuple[ModeTable, list[Index]]:
         """Return the original's modes, and the columns that each kept mode has there."""
         table = original.modes(Wanted(0.0, max(self.modes), self.family, self.whirl), self.speed)
-        numbers = original.variants.as_it_stands(table).numbers(self.family, self.whirl)[0]
+        numbers = original.variants.with_own_numbering(table).numbers(self.family, self.whirl)[0]
         if max(self.modes) > numbers.max():
             raise InputError(
                 f"there is no {self.which(f'mode {max(self.modes)}')}: "
@@ -69,7 +69,7 @@ class KeepModes(AmongModes, Target):
 
     def pairs(self, designs: Designs) -> tuple[Real, Real]:
         """Return each kept frequency (modes,), and what has become of it (designs, modes)."""
-        original, columns = self.kept(designs.original)
+        original, columns = self.kept_modes(designs.original)
         before = original.frequencies[0]
         places = np.cumsum(original.among(self.family, self.whirl)[0]) - 1
         last = max(twins[-1] for twins in columns)

@@ -64,7 +64,7 @@ class Eigenstructure(OnMode, Target):
 
     def _column(self, table: ModeTable, misfit: Real, tolerance: float) -> Index:
         if self.mode:
-            return table.numbered(self.mode, self.family, self.whirl)
+            return table.column_of(self.mode, self.family, self.whirl)
         # A mode that already has the shape is a better bet than one that is only near.
         off = abs(table.frequencies / self.frequency - 1)
         meets = (off <= tolerance) & (misfit <= self.shape_tolerance)
@@ -81,11 +81,11 @@ class Eigenstructure(OnMode, Target):
     def errors(self, designs: Designs) -> Real:
         frequencies, shapes = self.eigenpair(designs)
         wanted = np.array(list(self.shape.values()))
-        misfit = np.clip(_signed(shapes - wanted) / abs(wanted).max(), -1e3, 1e3)
+        misfit = np.clip(_signed_modulus(shapes - wanted) / abs(wanted).max(), -1e3, 1e3)
         return np.column_stack([frequencies / self.frequency - 1, misfit])
 
     def outcome(self, design: Designs) -> Outcome:
-        return self.identified(super().outcome(design), design)
+        return self.add_roots(super().outcome(design), design)
 
     def monotone_figure(self, system: System) -> RestFrequency | None:
         return self.rest_frequency(self.window_on(system), "target")
@@ -128,13 +128,13 @@ class Node(OnMode, Target):
         moves: Mask = along >= 0.2 * size.max(axis=2)
         moves &= along > 1e-3 * np.where(np.isfinite(table.poles), along, 0).max(1, keepdims=True)
         if self.mode:
-            column = table.numbered(self.mode, self.family, self.whirl)
+            column = table.column_of(self.mode, self.family, self.whirl)
         else:
             column = table.nearest(self.frequency, table.among(self.family, self.whirl) & moves)
         twin = np.where(table.twins(column), along, -1).argmax(axis=1)
         shape = motion[np.arange(len(twin)), twin]
         largest = np.take_along_axis(shape, abs(shape).argmax(axis=1)[:, None], 1)[:, 0]
-        ratio = _signed(shape[:, 0] / np.where(largest == 0, 1, largest))
+        ratio = _signed_modulus(shape[:, 0] / np.where(largest == 0, 1, largest))
         return table.pole(column).imag / (2 * np.pi), np.where(column >= 0, ratio, np.nan)
 
     def target(self) -> float:
@@ -150,7 +150,7 @@ class Node(OnMode, Target):
         return np.column_stack([ratios, frequencies / self.frequency - 1])
 
     def outcome(self, design: Designs) -> Outcome:
-        return self.identified(super().outcome(design), design)
+        return self.add_roots(super().outcome(design), design)
 
     def search_is_fair(self) -> bool:
         return False  # it looks for the shape's largest entry at only some of the DOFs
@@ -178,6 +178,6 @@ def _comparable_rows(system: System, row: int, every: bool) -> Index:
     return np.concatenate(found)
 
 
-def _signed(values: Complex) -> Real:
+def _signed_modulus(values: Complex) -> Real:
     """Return the moduli with the signs of the real parts, so that real values pass unchanged."""
     return np.copysign(abs(values), values.real)

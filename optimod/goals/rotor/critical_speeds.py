@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import model_validator
 
 from optimod.analysis.modal.mode_table import damping_ratios
-from optimod.analysis.rotor.campbell import Order
+from optimod.analysis.rotor.campbell import EngineOrder
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.fields import Amount
 from optimod.goals.outcome import Outcome
-from optimod.goals.rotor.crossings import Branches, branches, converged
+from optimod.goals.rotor.crossings import Branches, converge_to_crossings, find_branches
 from optimod.goals.selection import OnMode
 from optimod.goals.target import Target
 from optimod.receptance.designs import Designs
@@ -24,7 +24,7 @@ class CriticalSpeed(OnMode, Target):
     follows_shapes = True
     quantity = units.SPEED
     speed: Annotated[Any, Amount(units.SPEED, positive=True)]
-    order: Order = 1.0
+    order: EngineOrder = 1.0
 
     @model_validator(mode="before")
     @classmethod
@@ -52,9 +52,9 @@ class CriticalSpeed(OnMode, Target):
         else:
             column = table.nearest(frequency, table.among(self.family, self.whirl))
         chosen = np.arange(table.poles.shape[1]) == column[:, None]
-        found = branches(designs, wanted, self.speed, table, chosen, side=-1)
+        found = find_branches(designs, wanted, self.speed, table, chosen, side=-1)
         pick = self.column if self.mode else None
-        return converged(designs, wanted, self.speed, found, self.order, pick, shapes)
+        return converge_to_crossings(designs, wanted, self.speed, found, self.order, pick, shapes)
 
     def achieved(self, designs: Designs) -> Real:
         found, speeds = self.crossings(designs), np.full(len(designs), np.nan)
@@ -69,7 +69,7 @@ class CriticalSpeed(OnMode, Target):
         speed, ratio = found.crossing(self.order)[0], damping_ratios(found.pole)[0]
         met = abs(speed / self.speed - 1) <= self.tolerance_on(design.system)
         outcome = self.report(self.speed, speed, met, self.speed, damping_ratio=(None, ratio))
-        return self.identified(outcome, design)
+        return self.add_roots(outcome, design)
 
     def describe(self) -> str:
         mode = " ".join(filter(None, [self.whirl, self.family, f"mode {self.mode or ''}"]))

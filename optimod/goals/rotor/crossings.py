@@ -51,7 +51,7 @@ class Branches:
         return cheapest_columns(distance, np.isfinite(distance))
 
 
-def branches(
+def find_branches(
     designs: Designs, wanted: Wanted, speed: float, table: ModeTable, chosen: Mask, side: int = 1
 ) -> Branches:
     """Return the `chosen` modes of a table at `speed`, with their slopes on one `side` of it."""
@@ -64,7 +64,7 @@ def branches(
     return replace(flat, slope=(moved - poles) / step)
 
 
-def converged(
+def converge_to_crossings(
     designs: Designs,
     wanted: Wanted,
     speed: float,

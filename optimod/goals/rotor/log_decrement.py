@@ -60,14 +60,16 @@ class LogDecrement(OnMode, Measure):
         return np.min([self._at(designs, speed) for speed in speeds], axis=0)
 
     def outcome(self, design: Designs) -> Outcome:
-        return self.identified(super().outcome(design), design)
+        return self.add_roots(super().outcome(design), design)
 
     def search_is_fair(self) -> bool:
         return self.wants_more or not self.speed_range  # its fewer speeds can only miss a dip
 
     def describe(self) -> str:
         modes = self.which_mode() if self.mode else self.which("modes")
-        where = f", {speed_sweeps.over(self.speed_range)}" if self.speed_range else ""
+        where = (
+            f", {speed_sweeps.describe_speed_range(self.speed_range)}" if self.speed_range else ""
+        )
         return f"{'' if self.mode else 'least '}log decrement of {modes}{where}"
 
     def _at(self, designs: Designs, speed: float) -> Real:
@@ -88,9 +90,11 @@ class LogDecrement(OnMode, Measure):
             if shapes:
                 return first
             # The roots of a pair may share their frequency and not their damping.
-            last = log_decrements(table.pole(table.last_of(self.mode, self.family, self.whirl)))
+            last = log_decrements(
+                table.pole(table.last_column_of(self.mode, self.family, self.whirl))
+            )
             return np.minimum(first, last)
-        chosen = table.among(family, self.whirl) & table.needed(wanted)
+        chosen = table.among(family, self.whirl) & table.within_wanted(wanted)
         chosen |= table.among(family, self.whirl) & (table.numbers(family, self.whirl) == 1)
         least = np.where(chosen, log_decrements(table.poles), np.inf).min(axis=1)
         return np.where(np.isfinite(least), least, np.nan)

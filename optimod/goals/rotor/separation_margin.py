@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from optimod.analysis.modal.mode_table import Wanted, damping_ratios
 from optimod.analysis.rotor import margins
-from optimod.analysis.rotor.campbell import Orders, SpeedRange
+from optimod.analysis.rotor.campbell import EngineOrders, SpeedRange
 from optimod.analysis.rotor.unbalance import Probes, Unbalances, unbalance_loads
 from optimod.common.arrays import Mask, Real
 from optimod.common.errors import InputError
@@ -18,7 +18,7 @@ from optimod.common.units import from_rpm, to_rpm
 from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
 from optimod.goals.rotor import speed_sweeps
-from optimod.goals.rotor.crossings import Branches, branches, converged
+from optimod.goals.rotor.crossings import Branches, converge_to_crossings, find_branches
 from optimod.goals.selection import check_family
 from optimod.receptance.designs import Designs
 from optimod.structure.system import FAMILIES, System
@@ -28,7 +28,7 @@ _NO_PEAK = 0.35  # a damping ratio above which a mode raises no peak that counts
 _TORSION = FAMILIES.index("torsion")
 
 
-class _Judged(NamedTuple):
+class _Margins(NamedTuple):
     """An entry for each critical speed."""
 
     spare: Real  # the margin beyond what is required
@@ -47,7 +47,7 @@ class SeparationMargin(Measure):
     kind = "separation_margin"
     natural_sense = "maximize"
     speed_range: SpeedRange
-    order: Orders = (1.0,)
+    order: EngineOrders = (1.0,)
     family: Family | None = None
     whirl: Whirl | None = None
     rule: Annotated[Literal["fixed", "api"], AnyCase] = "fixed"
@@ -100,8 +100,8 @@ class SeparationMargin(Measure):
 
     def measure(self, designs: Designs) -> Real:
         if designs.exact:
-            return speed_sweeps.in_full(
-                designs, lambda one: self.judged(one).spare.min(initial=self._most)
+            return speed_sweeps.on_full_models(
+                designs, lambda one: self.judge_full_model(one).spare.min(initial=self._most)
             )
         low, high = self.speed_range
         least = np.where(designs.possible, self._most, np.nan)
@@ -119,8 +119,8 @@ class SeparationMargin(Measure):
                     np.minimum.at(least, found.design, np.nan_to_num(judged.spare, nan=np.inf))
         return least
 
-    @speed_sweeps.remembered
-    def judged(self, system: System) -> _Judged:
+    @speed_sweeps.cached_per_system
+    def judge_full_model(self, system: System) -> _Margins:
         """Judge every critical speed of the full model's Campbell diagram."""
         low, high = self.speed_range
         start, stop = max(0.0, low * (1 - self.reach)), high * (1 + self.reach)
@@ -139,10 +139,10 @@ class SeparationMargin(Measure):
 
     def outcome(self, design: Designs) -> Outcome:
         outcome = super().outcome(design)
-        judged = self.judged(design.system)
+        judged = self.judge_full_model(design.system)
         if not (judged.spare < self._most).any():
             return outcome
-        worst = _Judged(*(array[judged.spare.argmin()] for array in judged))
+        worst = _Margins(*(array[judged.spare.argmin()] for array in judged))
         design.system.warn_outside_tables([float(worst.speed)])
         details: dict[str, Any] = {"critical_speed_rpm": (None, to_rpm(worst.speed))}
         if self.rule == "api":
@@ -153,7 +153,7 @@ class SeparationMargin(Measure):
     def describe(self) -> str:
         name = "margin beyond API 617's" if self.rule == "api" else "separation margin"
         return " ".join(filter(None, [self.whirl, self.family, name, "from"])) + (
-            f" {speed_sweeps.over(self.speed_range)}"
+            f" {speed_sweeps.describe_speed_range(self.speed_range)}"
         )
 
     @property
@@ -170,7 +170,7 @@ class SeparationMargin(Measure):
         wanted = Wanted(order * top / (2 * np.pi), 0, self.family, self.whirl)
         table = designs.modes(wanted, edge)
         chosen = table.among(self.family, self.whirl) & (table.frequencies <= 1.1 * wanted.up_to)
-        found = branches(designs, wanted, edge, table, chosen, side)
+        found = find_branches(designs, wanted, edge, table, chosen, side)
         speeds = found.crossing(order)
         # Each end answers for its own half of the range, and a little more.
         own = side * (speeds - (low + high) / 2) <= (high - low) / 4 if 0 < low < high else True
@@ -187,7 +187,7 @@ class SeparationMargin(Measure):
             kept = rough <= np.maximum(worst[found.design], 0) + _CLOSE_SECOND
             # One that is just damped enough here may not be so at its crossing.
             kept |= np.isinf(rough) & (abs(damping_ratios(found.pole_at(speeds))) < 0.25)
-        found = converged(designs, wanted, edge, found[own & kept], order)
+        found = converge_to_crossings(designs, wanted, edge, found[own & kept], order)
         speeds = found.crossing(order)
         return replace(found, speed=speeds, pole=found.pole_at(speeds))
 
@@ -204,7 +204,7 @@ class SeparationMargin(Measure):
         torsional: Mask,
         heights: Callable[[Real], Real] | None = None,
         samples: int = 61,
-    ) -> _Judged:
+    ) -> _Margins:
         low, high = self.speed_range
         factors = margins.modal_amplification(ratios)[:, None]
         if heights is None:
@@ -226,4 +226,4 @@ class SeparationMargin(Measure):
                 required[torsional] = margins.TORSIONAL_MARGIN
         spare = margins.actual_margin(peaks, low, high) - required
         worst = (np.arange(len(spare)), spare.argmin(axis=1))
-        return _Judged(spare[worst], peaks[worst], factors[worst], required[worst])
+        return _Margins(spare[worst], peaks[worst], factors[worst], required[worst])

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from optimod.analysis.rotor.campbell import Crossing, track
+from optimod.analysis.rotor.campbell import Crossing, track_modes
 from optimod.analysis.rotor.spinning import SpeedSweep
 from optimod.analysis.rotor.unbalance import (
     Unbalance,
@@ -18,7 +18,7 @@ from optimod.common.arrays import Real
 from optimod.common.errors import located
 from optimod.common.units import to_rpm
 from optimod.receptance.designs import Designs
-from optimod.receptance.full_batch import Assembled
+from optimod.receptance.full_batch import FullBatch
 from optimod.structure.system import System
 
 _ROWS = 2048  # designs times speeds in one solve
@@ -26,13 +26,13 @@ _STEPS = 9
 T = TypeVar("T")
 
 
-def in_full(designs: Designs, figure: Callable[[System], float]) -> Real:
+def on_full_models(designs: Designs, figure: Callable[[System], float]) -> Real:
     """Return a figure of each design's full model."""
-    systems = designs.systems if isinstance(designs, Assembled) else [designs.system]
+    systems = designs.systems if isinstance(designs, FullBatch) else [designs.system]
     return np.array([np.nan if system is None else figure(system) for system in systems])
 
 
-def remembered(analyse: Callable[[Any, System], T]) -> Callable[[Any, System], T]:
+def cached_per_system(analyse: Callable[[Any, System], T]) -> Callable[[Any, System], T]:
     """Keep a goal's analysis of a full model while that lives: verifying asks several times."""
 
     @wraps(analyse)
@@ -51,7 +51,7 @@ def critical_speeds(
     """Return all those between two speeds, from the full model's Campbell diagram."""
     top = 1.05 * max(orders) * speeds[1] / (2 * np.pi)
     grid = np.linspace(*speeds, _STEPS)
-    return track(system, grid, top, orders, family=family).critical_speeds
+    return track_modes(system, grid, top, orders, family=family).critical_speeds
 
 
 def check_probes(system: System, unbalances: Sequence[Unbalance], probes: Sequence[str]) -> None:
@@ -103,7 +103,7 @@ def batch_response(
     return heights
 
 
-def over(speeds: tuple[float, float]) -> str:
+def describe_speed_range(speeds: tuple[float, float]) -> str:
     """Return, say, "3000 to 9000 rpm"."""
     low, high = (f"{to_rpm(speed):g}" for speed in speeds)
     return f"{low} rpm" if low == high else f"{low} to {high} rpm"

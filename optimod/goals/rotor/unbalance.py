@@ -17,7 +17,7 @@ from optimod.common.units import from_rpm, to_rpm
 from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
 from optimod.goals.rotor import speed_sweeps
-from optimod.goals.rotor.crossings import branches
+from optimod.goals.rotor.crossings import find_branches
 from optimod.linalg.peaks import highest_peak
 from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS
@@ -78,14 +78,14 @@ class UnbalanceResponse(Measure):
 
     def measure(self, designs: Designs) -> Real:
         if designs.exact:
-            return speed_sweeps.in_full(designs, lambda system: self.peak(system)[1])
+            return speed_sweeps.on_full_models(designs, lambda system: self.peak(system)[1])
         low, high = self.speeds
         heights = speed_sweeps.batch_response(designs, self.unbalance, self.response, high)
         if low == high:
             return heights(np.full((len(designs), 1), high)).max(axis=(1, 2))
-        return self._climbed(heights, *self._resonances(designs), samples=9, rounds=3)[1]
+        return self._find_peak(heights, *self._resonances(designs), samples=9, rounds=3)[1]
 
-    @speed_sweeps.remembered
+    @speed_sweeps.cached_per_system
     def peak(self, system: System) -> tuple[float, float]:
         """Return the speed and the height of the full model's largest response."""
         low, high = self.speeds
@@ -99,7 +99,7 @@ class UnbalanceResponse(Measure):
         found = speed_sweeps.critical_speeds(system, self.speeds, [order], family)
         speeds = np.array([[from_rpm(one.speed_rpm) for one in found]])
         ratios = np.array([[one.damping_ratio for one in found]])
-        (speed,), (height,) = self._climbed(heights, speeds, ratios, samples=61, rounds=7)
+        (speed,), (height,) = self._find_peak(heights, speeds, ratios, samples=61, rounds=7)
         # Without damping a resonance has no top; round-off alone would give it one.
         typical = np.median(heights(np.linspace(low, high, 6)).max(axis=1))
         return speed, np.inf if height > 1e6 * typical else height
@@ -116,7 +116,8 @@ class UnbalanceResponse(Measure):
         return outcome.copy_with(details=details.details)
 
     def describe(self) -> str:
-        return f"unbalance response at {', '.join(self.response)}, {speed_sweeps.over(self.speeds)}"
+        speeds = speed_sweeps.describe_speed_range(self.speeds)
+        return f"unbalance response at {', '.join(self.response)}, {speeds}"
 
     @property
     def _lowest(self) -> list[float]:
@@ -130,7 +131,7 @@ class UnbalanceResponse(Measure):
         wanted = Wanted(1.1 * order * high / (2 * np.pi), 0, "bending")
         table = designs.modes(wanted, middle)
         chosen = table.among("bending") & (table.frequencies < 1.3 * wanted.up_to)
-        found = branches(designs, wanted, middle, table, chosen)
+        found = find_branches(designs, wanted, middle, table, chosen)
         speeds, ratios = np.full((2, *chosen.shape), np.nan)
         speeds[chosen] = found.crossing(order)
         ratios[chosen] = damping_ratios(found.pole_at(speeds[chosen]))
@@ -138,7 +139,7 @@ class UnbalanceResponse(Measure):
         used = near.any(axis=0)
         return np.where(near, speeds, np.nan)[:, used], np.maximum(ratios[:, used], 0.01)
 
-    def _climbed(
+    def _find_peak(
         self, heights: Callable[[Real], Real], speeds: Real, ratios: Real, samples: int, rounds: int
     ) -> tuple[Real, Real]:
         """No grid is fine enough for light damping, so also climb from each critical speed."""

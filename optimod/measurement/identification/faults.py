@@ -21,7 +21,17 @@ class Fault:
 
 
 def find_faults(group: GroupFit) -> list[Fault]:
-    finders = (_phase, _gain, _ripple, _offset, _truncation, _disputed, _blur, _hum, _stray_lines)
+    finders = (
+        _phase,
+        _gain,
+        _ripple,
+        _offset,
+        _truncation,
+        _disputed_lines,
+        _blur,
+        _hum,
+        _stray_lines,
+    )
     return [fault for find in finders for fault in find(group)]
 
 
@@ -138,7 +148,7 @@ def _truncation(group: GroupFit) -> list[Fault]:
     return [Fault("truncation", message)]
 
 
-def _disputed(group: GroupFit) -> list[Fault]:
+def _disputed_lines(group: GroupFit) -> list[Fault]:
     hertz = np.sort(group.fit.poles[group.disputed != 1].imag) * group.frfs.band[1]
     message = (
         f"The strength of the mode at {some_of([f'{f:.4g}' for f in hertz])} Hz is uncertain by a "

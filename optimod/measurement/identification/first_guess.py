@@ -6,7 +6,7 @@ import numpy as np
 
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.measurement.identification.passive_fit import PassiveFit, Truncation
-from optimod.measurement.identification.pole_residue_fit import Fractions
+from optimod.measurement.identification.pole_residue_fit import PoleResidueFit
 
 # A second shape at one frequency must carry this share of the first one's residue. Sensors whose
 # gains differ by a few percent give a mode a weaker one.
@@ -15,7 +15,7 @@ _MOST_RESIDUAL_TERMS = 24
 
 
 def first_guess(
-    free: Fractions, pairs: Index, sharp: Complex, truncation: Truncation | None = None
+    free: PoleResidueFit, pairs: Index, sharp: Complex, truncation: Truncation | None = None
 ) -> PassiveFit:
     """Return a passive fit, not yet refined, of the entries `pairs` (entries, 2) of `free`.
 

@@ -12,7 +12,7 @@ from optimod.measurement.identification.line_errors import LineErrors
 from optimod.measurement.identification.modal_model import ModalModel, damping_matrix
 from optimod.measurement.identification.model_selection import best_passive_fit, line_errors
 from optimod.measurement.identification.passive_fit import PassiveFit
-from optimod.measurement.identification.pole_residue_fit import Fractions
+from optimod.measurement.identification.pole_residue_fit import PoleResidueFit
 from optimod.measurement.identification.pole_validation import CLEAR, prominence
 from optimod.measurement.identification.poles import Poles, disturbance_terms, free_fit
 
@@ -60,7 +60,7 @@ class GroupFit:
 
     def model(self, step: Real | None = None) -> ModalModel:
         """Return the structure in SI, with a `step` added to the fit's unknowns if one is given."""
-        fit = self.fit if step is None else self.fit.moved(step)
+        fit = self.fit if step is None else self.fit.after_step(step)
         count, size = len(fit.poles), len(self.frfs.dofs)
         modes, residuals = np.split((fit.shapes * self.dof_scales[:, None])[:size], [count], axis=1)
         upper, lower = (residuals[:, fit.powers == power] for power in (0, -2))
@@ -84,7 +84,7 @@ def fit_group(frfs: FrfSet, poles: Poles, chosen: Complex) -> GroupFit:
     sizes, top = abs(even.values).mean(axis=0), frfs.s[-1].imag
     every = np.r_[poles.modes, poles.beyond, np.array(list(poles.disturbances), complex)]
     lines = _thin_lines(frfs.s / top, every, len(frfs.pairs))
-    free = free_fit(even, every, lines, np.arange(len(frfs.pairs))).reweighted().reweighted()
+    free = free_fit(even, every, lines, np.arange(len(frfs.pairs))).reweight().reweight()
     causes = dict(enumerate(poles.disturbances.values(), len(every) - len(poles.disturbances)))
     disturbance, spoiled = disturbance_terms(free, causes, frfs.s / top)
     present = frfs.present & ~spoiled
@@ -147,7 +147,7 @@ def _thin_lines(s: Complex, poles: Complex, entries: int) -> Index:
 
 
 def _usable_pairs(
-    frfs: FrfSet, free: Fractions
+    frfs: FrfSet, free: PoleResidueFit
 ) -> tuple[Index, Real, dict[int, Impostor], dict[int, Real]]:
     """Return the entries' DOFs and signs as they can be fitted, and the driving points that fail.
 
@@ -181,7 +181,7 @@ def _usable_pairs(
     return pairs, signs, impostors, leading
 
 
-def _compare_residues(fit: PassiveFit, free: Fractions, blurred: Mask) -> Real:
+def _compare_residues(fit: PassiveFit, free: PoleResidueFit, blurred: Mask) -> Real:
     """Return, for each mode, a free fit's residue over the passive one's if they are far apart.
 
     Where the FRFs are far from any structure's, passivity can be bought at a mode's expense.

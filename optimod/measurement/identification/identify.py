@@ -40,7 +40,7 @@ class Identification:
 
     @cached_property
     def model(self) -> ModalModel:
-        return ModalModel.joined([group.model() for group, _ in self.groups], self.frfs.dofs)
+        return ModalModel.side_by_side([group.model() for group, _ in self.groups], self.frfs.dofs)
 
     @property
     def diagrams(self) -> tuple[Stabilisation, ...]:
@@ -111,7 +111,7 @@ class Identification:
         driving = self.errors[self.frfs.pairs[:, 0] == self.frfs.pairs[:, 1]]
         return float(max([np.median(self.errors[self.frfs.coupling]), *driving]))
 
-    def unexplained(self, entries: Index) -> Real:
+    def unexplained_peaks(self, entries: Index) -> Real:
         """Return the frequencies, in Hz, at which some FRFs have a peak that the fit lacks."""
         lines = self.corrected
         errors = abs(lines.values - self.fitted)[:, entries]
@@ -188,7 +188,7 @@ def refit(frfs: FrfSet, model: ModalModel) -> ModalModel:
         beyond = beyond[np.argsort(abs(np.log(beyond.imag)))][:6]
         poles = Poles(modes, modes, beyond, modes[:0], {}, None)
         models.append(fit_group(group, poles, modes).model())
-    return ModalModel.joined(models, frfs.dofs)
+    return ModalModel.side_by_side(models, frfs.dofs)
 
 
 def _linked_entries(frfs: FrfSet) -> list[Index]:

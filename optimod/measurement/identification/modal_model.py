@@ -32,7 +32,9 @@ class ModalModel:
     coupling: Real | None = field(default=None, repr=False)
 
     @classmethod
-    def joined(cls, models: Sequence["ModalModel"], dofs: tuple[Channel, ...]) -> "ModalModel":
+    def side_by_side(
+        cls, models: Sequence["ModalModel"], dofs: tuple[Channel, ...]
+    ) -> "ModalModel":
         """Put uncoupled models side by side, on `dofs`."""
         theirs = [dof for model in models for dof in model.dofs]
         move = np.array([[dof == other for other in theirs] for dof in dofs], float)

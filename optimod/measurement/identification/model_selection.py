@@ -9,7 +9,7 @@ from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.measurement.identification.first_guess import first_guess
 from optimod.measurement.identification.line_errors import LineErrors, assess_lines
 from optimod.measurement.identification.passive_fit import PassiveFit, Truncation
-from optimod.measurement.identification.pole_residue_fit import Fractions
+from optimod.measurement.identification.pole_residue_fit import PoleResidueFit
 from optimod.measurement.identification.pole_validation import FAINT, prominence
 from optimod.measurement.signals import noise
 
@@ -23,7 +23,7 @@ _MOST_ROUNDS = 8
 
 
 def best_passive_fit(
-    free: Fractions, pairs: Index, sharp: Complex, chosen: Complex, record: float | None
+    free: PoleResidueFit, pairs: Index, sharp: Complex, chosen: Complex, record: float | None
 ) -> tuple[PassiveFit, Real]:
     """Return the passive fit of `free`'s lines and modes, and what leakage may have done to them.
 
@@ -31,7 +31,7 @@ def best_passive_fit(
     of a record that would give these lines. If they hint that it was cut short but do not prove
     it, the second value is the factor that this would put on each mode's residue; else ones.
     """
-    fit = _settle(first_guess(free, pairs, sharp).with_drift().refined(10), free.present)
+    fit = _settle(first_guess(free, pairs, sharp).with_drift().refine(10), free.present)
     fit, undecided = _drop_needless_drift(fit, free.present), False
     if record and np.exp(fit.poles[fit.in_band].real * record).max(initial=0) > _RINGING:
         start = first_guess(replace(free, weights=fit.weights), pairs, sharp, Truncation(record))
@@ -55,7 +55,7 @@ def _settle(fit: PassiveFit, present: Mask, rounds: int = 3) -> PassiveFit:
     """Learn the weights from the errors and refine, in turn; for longer while that pays."""
     for turn in range(_MOST_ROUNDS):
         start = replace(fit, weights=line_errors(fit, present).weights)
-        fit = start.refined()
+        fit = start.refine()
         if turn + 1 >= rounds and fit.cost > 0.8 * start.cost:
             break
     return fit
@@ -68,7 +68,7 @@ def _is_better(trial: PassiveFit, fit: PassiveFit, parameters: int, share: float
 
 
 def _try_truncation(
-    fit: PassiveFit, trial: PassiveFit, free: Fractions, record: float
+    fit: PassiveFit, trial: PassiveFit, free: PoleResidueFit, record: float
 ) -> tuple[PassiveFit, bool]:
     """Return the better of a whole and a truncated record, and whether a doubt remains.
 
@@ -80,7 +80,7 @@ def _try_truncation(
     seen = np.angle(-((free.residues / np.sqrt(free.covariance[:, :1, 0])) ** 2).sum(axis=0)) / 2
     large = abs(angles) > _LARGE_ANGLE
     foretold = large.any() and (abs(seen - angles) < 0.2 * abs(angles))[large].all()
-    trial = _with_best_pretrigger(trial.refined(8), record, np.array(_PRETRIGGERS), steps=2)
+    trial = _with_best_pretrigger(trial.refine(8), record, np.array(_PRETRIGGERS), steps=2)
     if trial.cost > 2 * fit.cost + 10 * noise.needed_gain(1, fit.weighted_errors):
         return fit, False
     for _ in range(2):
@@ -92,7 +92,7 @@ def _try_truncation(
     flanks = (abs(fit.s.imag[:, None] - ringing.imag) > 3 * np.pi / record).all(axis=1)
     # Each is also judged by the other's weights, which excuse that one's own misfit.
     both = np.sqrt(fit.weights * trial.weights) * flanks[:, None]
-    cut, whole = (replace(one, weights=both).refined(4) for one in (trial, fit))
+    cut, whole = (replace(one, weights=both).refine(4) for one in (trial, fit))
     if _is_better(cut, whole, 1, 0.1) or (foretold and not _is_better(whole, cut, 1, 0.1)):
         return _settle(trial, present, rounds=1), False
     return fit, bool(whole.cost - cut.cost > _HINT and abs(angles).max() > _LARGE_ANGLE / 25)
@@ -100,19 +100,19 @@ def _try_truncation(
 
 def _with_best_pretrigger(fit: PassiveFit, record: float, shares: Real, steps: int) -> PassiveFit:
     trials = (replace(fit, truncation=Truncation(record, share * record)) for share in shares)
-    return min((one.refined(steps) for one in trials), key=lambda one: one.cost).refined(8)
+    return min((one.refine(steps) for one in trials), key=lambda one: one.cost).refine(8)
 
 
 def _drop_spare_terms(fit: PassiveFit, chosen: Complex) -> PassiveFit:
     """Drop the modes that real shapes do not bear out, and residual terms that are not needed."""
     while spare := [k for k in np.flatnonzero(fit.in_band).tolist() if _is_spare(fit, k, chosen)]:
-        fit = fit.with_terms(~np.isin(np.arange(fit.shapes.shape[1]), spare)).refined()
+        fit = fit.with_terms(~np.isin(np.arange(fit.shapes.shape[1]), spare)).refine()
     beyond = np.r_[~fit.in_band, np.ones(len(fit.powers), bool)]
     labels = np.r_[np.arange(len(fit.poles)), -1 + fit.powers]
     for label in dict.fromkeys(labels[beyond].tolist()):
         kept = labels != label
         if kept.any():
-            trial = fit.with_terms(kept).refined(6)
+            trial = fit.with_terms(kept).refine(6)
             saved = len(fit.shapes) * int((~kept).sum())
             # Where the errors are misfit and not noise, χ² is small and only its ratio tells.
             by_chance = noise.needed_gain(saved, fit.weighted_errors) / 2
@@ -142,7 +142,7 @@ def _is_spare(fit: PassiveFit, k: int, chosen: Complex) -> bool:
 
 def _drop_needless_drift(fit: PassiveFit, present: Mask) -> PassiveFit:
     """A fit without room for drift would write off the lowest lines, and so never find any."""
-    trial = replace(fit, faults=fit.faults[:, :3]).refined(8)
+    trial = replace(fit, faults=fit.faults[:, :3]).refine(8)
     return fit if _is_better(fit, trial, 2 * len(fit.pairs), 0.15) else _settle(trial, present, 1)
 
 
@@ -150,7 +150,7 @@ def _try_damped_flexibility(fit: PassiveFit, present: Mask) -> PassiveFit:
     """The modes above the band are damped too, which very clean lines can show."""
     if 0 not in fit.powers:
         return fit
-    trial = fit.with_damped_flexibility(_FAR_POLE).refined(12)
+    trial = fit.with_damped_flexibility(_FAR_POLE).refine(12)
     return _settle(trial, present, rounds=1) if _is_better(trial, fit, 2, 0.2) else fit
 
 
@@ -162,5 +162,5 @@ def _try_coupling(fit: PassiveFit, present: Mask) -> PassiveFit:
     pairs = pairs[np.argsort(-overlap)][: min(_MOST_COUPLINGS, int((overlap > 2e-3).sum()))]
     if not len(pairs):
         return fit
-    trial = replace(fit.unanchored(), coupled=pairs, coupling=np.zeros(len(pairs))).refined(12)
+    trial = replace(fit.with_free_poles(), coupled=pairs, coupling=np.zeros(len(pairs))).refine(12)
     return _settle(trial, present, rounds=4) if _is_better(trial, fit, len(pairs), 0.25) else fit

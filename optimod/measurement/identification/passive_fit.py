@@ -15,7 +15,7 @@ import numpy as np
 
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.measurement.identification.modal_model import damping_matrix
-from optimod.measurement.identification.pole_residue_fit import kept_physical
+from optimod.measurement.identification.pole_residue_fit import keep_poles_physical
 
 _FARTHEST = 40  # times the top of the band, for a pole
 _FAULT_DEVIATION = 0.3  # what each share of a fault is expected to stay within
@@ -142,14 +142,14 @@ class PassiveFit:
         first = 2 * len(self.poles) + len(self.coupling)
         return first + np.arange(self.shapes.size).reshape(self.shapes.shape)
 
-    def moved(self, step: Real) -> "PassiveFit":
+    def after_step(self, step: Real) -> "PassiveFit":
         """Return the fit with a step added to the unknowns, as far as it stays passive."""
         sizes = np.cumsum([len(self.poles)] * 2 + [len(self.coupling), self.shapes.size])
         decay, omega, coupling, shapes, faults = np.split(self.unknowns + step, sizes)
         # Under a blurred top the flanks alone could take a mode's damping away altogether.
         least = np.minimum(self.poles.real / 10, self.anchors.real / 8 * self.in_band)
         poles = np.minimum(decay, least) + 1j * omega
-        poles = kept_physical(poles, self.s, self.poles, _FARTHEST)
+        poles = keep_poles_physical(poles, self.s, self.poles, _FARTHEST)
         if len(coupling):
             damping = _nearest_positive(damping_matrix(poles, self.coupled, coupling), self.coupled)
             poles, coupling = (
@@ -210,7 +210,7 @@ class PassiveFit:
         """Return the same structure and faults on other lines, unweighted."""
         return replace(self, s=s, values=values, weights=np.ones(values.shape))
 
-    def unanchored(self) -> "PassiveFit":
+    def with_free_poles(self) -> "PassiveFit":
         """Return the fit with its poles free to go where the lines take them."""
         return replace(self, anchors=self.poles, slack=0.1 * (1 + 1j) * self.poles.imag)
 
@@ -226,7 +226,7 @@ class PassiveFit:
     def entries_among(self, dofs: Mask) -> Mask:
         return dofs[self.pairs[:, 0]] & dofs[self.pairs[:, 1]]
 
-    def refined(self, steps: int = 20) -> "PassiveFit":
+    def refine(self, steps: int = 20) -> "PassiveFit":
         """Lower χ² by Levenberg and Marquardt's method.
 
         In a large test a sample of the DOFs settles the poles, and the others follow.
@@ -272,7 +272,7 @@ class PassiveFit:
             for _ in range(8):
                 damped = curvature + caution * np.eye(len(free))
                 step[free] = scale * np.linalg.solve(damped, scale * slope)
-                if (trial := fit.moved(step)).cost < fit.cost:
+                if (trial := fit.after_step(step)).cost < fit.cost:
                     break
                 caution *= 8
             else:

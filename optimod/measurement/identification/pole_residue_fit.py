@@ -17,7 +17,7 @@ from optimod.measurement.signals import noise
 LEAST_DAMPING = 1e-8
 
 
-def fractions(s: Complex, poles: Complex, power: int = 1) -> Complex:
+def partial_fractions(s: Complex, poles: Complex, power: int = 1) -> Complex:
     """Return (lines, 2 poles): what multiplies each residue's real part, then imaginary part."""
     upper, lower = (s[:, None] - poles) ** -power, (s[:, None] - poles.conj()) ** -power
     return np.hstack([upper + lower, 1j * (upper - lower)])
@@ -39,7 +39,7 @@ def inverse(gram: Real) -> Real:
     return np.linalg.inv(gram / outer + 1e-12 * np.eye(gram.shape[-1])) / outer
 
 
-def kept_physical(
+def keep_poles_physical(
     poles: Complex, s: Complex, sides: Complex | None = None, farthest: float = 4
 ) -> Complex:
     """Keep poles damped, oscillating, and near enough to the band to be told from a residual.
@@ -59,7 +59,7 @@ def kept_physical(
 
 
 @dataclass(frozen=True, eq=False)
-class Fractions:
+class PoleResidueFit:
     """Data, weights and poles; the residues and residual terms follow by linear least squares."""
 
     s: Complex
@@ -72,7 +72,7 @@ class Fractions:
     @cached_property
     def columns(self) -> Complex:
         powers = [0, -2] if self.residuals else []
-        return np.column_stack([fractions(self.s, self.poles), self.s[:, None] ** powers])
+        return np.column_stack([partial_fractions(self.s, self.poles), self.s[:, None] ** powers])
 
     @cached_property
     def _solved(self) -> tuple[Real, Real]:
@@ -113,10 +113,10 @@ class Fractions:
     def nearest_line(self, pole: complex) -> int:
         return int(np.argmin(np.abs(self.s.imag - pole.imag)))
 
-    def with_poles(self, poles: Complex) -> "Fractions":
+    def with_poles(self, poles: Complex) -> "PoleResidueFit":
         return replace(self, poles=poles)
 
-    def reweighted(self) -> "Fractions":
+    def reweight(self) -> "PoleResidueFit":
         errors = self.values - self.fitted
         return replace(
             self, weights=noise.robust_weights(self.s, self.fitted, errors, self.present)
@@ -138,7 +138,7 @@ class Fractions:
         spread = self.covariance[:, pairs[:, :, None], pairs[:, None]]
         return np.einsum("epi,epij,epj->p", parts, inverse(spread), parts)
 
-    def refined(self, steps: int = 12, cross_edges: bool = True) -> "Fractions":
+    def refine(self, steps: int = 12, cross_edges: bool = True) -> "PoleResidueFit":
         """Move the poles to the least χ², by variable projection with Marquardt's damping."""
         fit, caution = self, 1e-4
         for _ in range(steps if len(self.poles) else 0):
@@ -148,7 +148,7 @@ class Fractions:
                 real, imaginary = step.reshape(2, -1)
                 sides = None if cross_edges else fit.poles
                 trial = fit.with_poles(
-                    kept_physical(fit.poles + real + 1j * imaginary, fit.s, sides)
+                    keep_poles_physical(fit.poles + real + 1j * imaginary, fit.s, sides)
                 )
                 if trial.cost < fit.cost:
                     break
@@ -162,7 +162,7 @@ class Fractions:
 
     def _pole_equations(self) -> tuple[Real, Real]:
         m = self.columns.shape[1]
-        both = np.hstack([self.columns, fractions(self.s, self.poles, 2)])
+        both = np.hstack([self.columns, partial_fractions(self.s, self.poles, 2)])
         gram, right = normal_equations(both, self.weights, self.values - self.fitted)
         unexplained = gram[:, m:, m:] - gram[:, m:, :m] @ self.covariance @ gram[:, :m, m:]
         # Moving a pole by δ adds r δ/(s − λ)².
@@ -174,7 +174,7 @@ class Fractions:
 
     def gains(self, candidates: Complex) -> Real:
         """Return how much χ² would fall with each candidate as one more pole."""
-        extra, n = fractions(self.s, candidates), len(candidates)
+        extra, n = partial_fractions(self.s, candidates), len(candidates)
         stacked = np.vstack([extra.real, extra.imag])
         known = np.vstack([self.columns.real, self.columns.imag])
         squares = np.vstack([self.weights, self.weights]).T ** 2

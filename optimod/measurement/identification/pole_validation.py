@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from optimod.common.arrays import Complex, Index, Mask, Real
-from optimod.measurement.identification.pole_residue_fit import Fractions
+from optimod.measurement.identification.pole_residue_fit import PoleResidueFit
 from optimod.measurement.signals import noise
 
 Disturbance: TypeAlias = Literal["hum", "tone", "spike"]
@@ -23,7 +23,9 @@ _DIP = 0.85  # two maxima are two peaks if the response between them falls this 
 _UNLIKE_WIDTHS = 5.0  # a ratio of bandwidths beyond which two poles are not one peak
 
 
-def find_disturbance(fit: Fractions, k: int, hertz: float, driving: Mask) -> Disturbance | None:
+def find_disturbance(
+    fit: PoleResidueFit, k: int, hertz: float, driving: Mask
+) -> Disturbance | None:
     """Say whether pole k is something other than a resonance.
 
     `hertz` is the frequency at s = i, and `driving` marks the entries that are driving points.
@@ -50,7 +52,7 @@ def find_disturbance(fit: Fractions, k: int, hertz: float, driving: Mask) -> Dis
     return "spike" if realness(fit, k, driving) < 0.6 or skirts < 0.1 else None
 
 
-def select_modes(fit: Fractions, driving: Mask) -> tuple[Complex, Complex, Complex]:
+def select_modes(fit: PoleResidueFit, driving: Mask) -> tuple[Complex, Complex, Complex]:
     """Return the poles of the modes, of peaks too faint to count, and of those cut by an edge.
 
     The pole of a clean peak is returned unchanged.
@@ -105,7 +107,7 @@ def prominence(s: Complex, pole: complex, term: Complex, rest: Complex) -> float
     return float(max(np.sqrt(np.mean(heights**2)), heights.max() / 2))
 
 
-def realness(fit: Fractions, k: int, driving: Mask | None = None) -> float:
+def realness(fit: PoleResidueFit, k: int, driving: Mask | None = None) -> float:
     """Return 1 for a mode whose points all move in or against phase, and 0.5 for random phases.
 
     It is 0 if the pole gives out energy at the entries marked as `driving` points. A record that
@@ -123,7 +125,7 @@ def realness(fit: Fractions, k: int, driving: Mask | None = None) -> float:
     return float(max(shares, default=0.0))
 
 
-def overlaps(fit: Fractions, bandwidths: float = 1.0) -> Mask:
+def overlaps(fit: PoleResidueFit, bandwidths: float = 1.0) -> Mask:
     """Return, for each two poles, whether their peaks run into each other."""
     poles = fit.poles
     steps = np.interp(poles.imag, fit.s.imag, np.gradient(fit.s.imag))
@@ -131,7 +133,7 @@ def overlaps(fit: Fractions, bandwidths: float = 1.0) -> Mask:
     return np.abs(poles.imag - poles.imag[:, None]) < reach
 
 
-def _group_by_peak(fit: Fractions) -> list[Index]:
+def _group_by_peak(fit: PoleResidueFit) -> list[Index]:
     """Gather the poles of the band about the strongest ones; each group has its strongest first."""
     steps = np.interp(fit.poles.imag, fit.s.imag, np.gradient(fit.s.imag))
     widths = np.log(np.maximum(-fit.poles.real, steps))
@@ -145,7 +147,7 @@ def _group_by_peak(fit: Fractions) -> list[Index]:
     return groups
 
 
-def _is_at_an_edge(fit: Fractions, pole: complex, height: float, exact: bool) -> bool:
+def _is_at_an_edge(fit: PoleResidueFit, pole: complex, height: float, exact: bool) -> bool:
     """Whether a pole stands for drift at the band's foot, or for what lies beyond an edge."""
     line, ratio = fit.nearest_line(pole), -pole.real / pole.imag
     over_the_foot = pole.imag + 4 * pole.real < fit.s[0].imag and ratio > 0.1
@@ -159,14 +161,14 @@ def _is_at_an_edge(fit: Fractions, pole: complex, height: float, exact: bool) ->
 class _Peak:
     """The lines about one peak, with everything taken away but the poles that share it."""
 
-    def __init__(self, fit: Fractions, members: Index, driving: Mask) -> None:
+    def __init__(self, fit: PoleResidueFit, members: Index, driving: Mask) -> None:
         self.driving, self.poles = driving, fit.poles[members]
         self.term = np.sum([fit.term(k) for k in members], axis=0)
         steps = np.gradient(fit.s.imag)[:, None]
         reach = np.maximum(-5 * self.poles.real, 10 * steps)
         self.near = (abs(fit.s.imag[:, None] - self.poles.imag) < reach).any(axis=1)
         self.rest = (fit.fitted - self.term)[self.near]
-        self.lines = Fractions(
+        self.lines = PoleResidueFit(
             fit.s[self.near],
             fit.values[self.near] - self.rest,
             fit.present[self.near],
@@ -176,21 +178,21 @@ class _Peak:
         )
         self.clean = np.flatnonzero((abs(self.term[self.near]) * self.lines.weights).max(0) > 10)
 
-    def fit_one_mode(self) -> Fractions:
-        return self.lines if len(self.poles) == 1 else self.lines.refined(cross_edges=False)
+    def fit_one_mode(self) -> PoleResidueFit:
+        return self.lines if len(self.poles) == 1 else self.lines.refine(cross_edges=False)
 
-    def fit_modes(self) -> Fractions:
+    def fit_modes(self) -> PoleResidueFit:
         """Fit as many poles as the lines show peaks, or as the shapes prove."""
         found = self.fit_one_mode()
         for count in range(2, len(self.poles) + 1):
-            trial = self.lines.with_poles(self.poles[:count]).refined(cross_edges=False)
+            trial = self.lines.with_poles(self.poles[:count]).refine(cross_edges=False)
             if self._are_modes(trial) and (
                 self._count_maxima() >= count or self._shapes_prove(trial, found)
             ):
                 found = trial
         return found
 
-    def _are_modes(self, trial: Fractions) -> bool:
+    def _are_modes(self, trial: PoleResidueFit) -> bool:
         return all(
             prominence(trial.s, pole, trial.term(k), self.rest) >= CLEAR
             and realness(trial, k, self.driving) > 0.6
@@ -201,7 +203,7 @@ class _Peak:
         """Return the most peaks that any one clean FRF shows."""
         return max(map(_count_peaks, abs(self.term[self.near]).T[self.clean]), default=1)
 
-    def _shapes_prove(self, trial: Fractions, fewer: Fractions) -> bool:
+    def _shapes_prove(self, trial: PoleResidueFit, fewer: PoleResidueFit) -> bool:
         """Whether the poles differ in shape, by more than a frequency that drifts would give.
 
         Leakage, and drift within an average, widen a peak alike in all FRFs, so that the poles
@@ -217,7 +219,7 @@ class _Peak:
         costs, misfits = [], []
         for entry in self.clean[:, None]:
             keys = {key: getattr(fewer, key)[:, entry] for key in ("values", "present", "weights")}
-            alone, term = replace(fewer, **keys).refined(8), self.term[self.near][:, entry]
+            alone, term = replace(fewer, **keys).refine(8), self.term[self.near][:, entry]
             costs.append(alone.cost - np.linalg.norm(trial.weighted_errors[:, entry]) ** 2)
             left = (term - alone.fitted) * alone.present
             misfits.append(np.linalg.norm(left) / np.linalg.norm(term))

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from optimod.common.arrays import Complex, Index, Mask
 from optimod.measurement.frfset import FrfSet
 from optimod.measurement.identification.lscf import Stabilisation, stabilisation
-from optimod.measurement.identification.pole_residue_fit import Fractions, kept_physical
+from optimod.measurement.identification.pole_residue_fit import PoleResidueFit, keep_poles_physical
 from optimod.measurement.identification.pole_validation import (
     CLEAR,
     Disturbance,
@@ -43,7 +43,7 @@ def find_poles(frfs: FrfSet) -> Poles:
     """Fit as many poles as the lines support, with free residues, and then sort them."""
     diagram, top = stabilisation(frfs), frfs.s[-1].imag
     lines, entries = _sample(frfs)
-    fit = _supported(free_fit(frfs, _starts(frfs, diagram) / top, lines, entries))
+    fit = _select_supported_poles(free_fit(frfs, _starts(frfs, diagram) / top, lines, entries))
     driving = frfs.pairs[entries, 0] == frfs.pairs[entries, 1]
     disturbances: dict[complex, Disturbance] = {}
     for _ in range(2):  # without the first lot, the poles that leaned on them may show as such
@@ -57,8 +57,8 @@ def find_poles(frfs: FrfSet) -> Poles:
         added, spoiled = disturbance_terms(fit, causes, fit.s)
         present = fit.present & ~spoiled
         poles = np.delete(fit.poles, list(causes))
-        fit = Fractions(fit.s, fit.values - added, present, fit.weights * present, poles)
-        fit = _pruned(fit.refined().reweighted())
+        fit = PoleResidueFit(fit.s, fit.values - added, present, fit.weights * present, poles)
+        fit = _prune_poles(fit.refine().reweight())
     modes, faint, cut = select_modes(fit, driving)
     just_outside = np.where(cut.imag < fit.s.imag.mean(), 0.5 * fit.s[0].imag, 1.01) / cut.imag
     by_worth = np.r_[cut * just_outside, fit.poles[np.argsort(-fit.worth())]]
@@ -68,7 +68,7 @@ def find_poles(frfs: FrfSet) -> Poles:
 
 
 def disturbance_terms(
-    fit: Fractions, causes: dict[int, Disturbance], s: Complex
+    fit: PoleResidueFit, causes: dict[int, Disturbance], s: Complex
 ) -> tuple[Complex, Mask]:
     """Return what some poles of a fit add on the lines `s`, and which lines they spoil.
 
@@ -89,13 +89,13 @@ def disturbance_terms(
     return added, spoiled
 
 
-def free_fit(frfs: FrfSet, poles: Complex, lines: Index, entries: Index) -> Fractions:
+def free_fit(frfs: FrfSet, poles: Complex, lines: Index, entries: Index) -> PoleResidueFit:
     """Return a fit of some lines and entries, in which each FRF is over its mean size."""
     values = frfs.values[:, entries] / np.abs(frfs.values[:, entries]).mean(axis=0)
     present = frfs.present[:, entries]
     weights = present / (0.1 * noise.local_size(values))
     s = frfs.s / frfs.s[-1].imag
-    return Fractions(s[lines], values[lines], present[lines], weights[lines], poles)
+    return PoleResidueFit(s[lines], values[lines], present[lines], weights[lines], poles)
 
 
 def _starts(frfs: FrfSet, diagram: Stabilisation) -> Complex:
@@ -136,23 +136,23 @@ def _sample(frfs: FrfSet) -> tuple[Index, Index]:
     return lines, np.union1d(driving, spread)
 
 
-def _supported(fit: Fractions) -> Fractions:
+def _select_supported_poles(fit: PoleResidueFit) -> PoleResidueFit:
     """Drop the poles that χ² does not need, and add those that it does."""
-    fit = fit.with_poles(kept_physical(fit.poles, fit.s)).refined(4).reweighted()
-    fit, patches = _pruned(fit.refined().reweighted()), 0
+    fit = fit.with_poles(keep_poles_physical(fit.poles, fit.s)).refine(4).reweight()
+    fit, patches = _prune_poles(fit.refine().reweight()), 0
     while len(fit.poles) < min(MOST_POLES, len(fit.s) // 4) and patches < _PATIENCE:
         trial = _with_one_more(fit, _candidates(fit))
         if trial is None:
             break
-        fit = trial.reweighted()
+        fit = trial.reweight()
         term = fit.term(len(fit.poles) - 1)
         height = prominence(fit.s, fit.poles[-1], term, fit.fitted - term)
         faint = fit.in_band[-1] and height < 2 * CLEAR
         patches += bool(faint and not noise.only_noise_left(fit.weighted_errors))
-    return _pruned(fit.refined().reweighted())
+    return _prune_poles(fit.refine().reweight())
 
 
-def _pruned(fit: Fractions) -> Fractions:
+def _prune_poles(fit: PoleResidueFit) -> PoleResidueFit:
     needed = np.zeros(len(fit.poles), bool)
     while len(fit.poles):
         worth, least = fit.worth(), fit.needed_gain()
@@ -164,28 +164,28 @@ def _pruned(fit: Fractions) -> Fractions:
             break
         k = np.argmin(np.where(doubtful, worth, np.inf))
         trial = fit.with_poles(np.delete(fit.poles, k))
-        trial = trial if worth[k] < least / 2 else trial.refined(5)
+        trial = trial if worth[k] < least / 2 else trial.refine(5)
         if worth[k] < least / 2 or trial.cost - fit.cost < least:
             fit, needed = trial, np.delete(needed, k)
         else:
             needed[k] = True
-    return fit.refined()
+    return fit.refine()
 
 
-def _with_one_more(fit: Fractions, candidates: Complex) -> Fractions | None:
+def _with_one_more(fit: PoleResidueFit, candidates: Complex) -> PoleResidueFit | None:
     gains = fit.gains(candidates)
     for _ in range(2):
         best = np.argmax(gains)
         if gains[best] < fit.needed_gain() / 6:
             break
-        trial = fit.with_poles(np.append(fit.poles, candidates[best])).refined(8)
+        trial = fit.with_poles(np.append(fit.poles, candidates[best])).refine(8)
         if fit.cost - trial.cost > trial.needed_gain():
             return trial
         gains[np.abs(candidates - candidates[best]) < 0.1 * candidates[best].imag] = 0
     return None
 
 
-def _outside(fit: Fractions) -> Complex:
+def _outside(fit: PoleResidueFit) -> Complex:
     above, below = (
         fit.s[-1].imag * np.array([1.02, 1.1, 1.3, 2]),
         fit.s[0].imag * np.array([0.5, 0.8, 0.95]),
@@ -193,7 +193,7 @@ def _outside(fit: Fractions) -> Complex:
     return np.r_[above, below] * (1j - 0.01)
 
 
-def _candidates(fit: Fractions) -> Complex:
+def _candidates(fit: PoleResidueFit) -> Complex:
     """Propose poles where errors gather, beside each pole, and beyond both ends of the band."""
     omega = fit.s.imag
     steps = np.gradient(omega)
@@ -209,4 +209,4 @@ def _candidates(fit: Fractions) -> Complex:
                 found.append(
                     1j * omega[line] + steps[line] * width * np.array([-0.5 + 0.4j, -0.5 - 0.4j])
                 )
-    return kept_physical(np.concatenate([*found, _outside(fit)]), fit.s)
+    return keep_poles_physical(np.concatenate([*found, _outside(fit)]), fit.s)

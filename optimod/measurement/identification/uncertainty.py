@@ -48,11 +48,11 @@ class FitUncertainty:
         )
         self.systematic: Real = np.hstack([group.of_scale(calibration) for group in groups])
 
-    def moved(self, step: Real) -> ModalModel:
+    def after_step(self, step: Real) -> ModalModel:
         groups = [group for group, _ in self._found.groups]
         steps = np.split(step, np.cumsum([len(group.fit.unknowns) for group in groups])[:-1])
         models = [group.model(own) for group, own in zip(groups, steps, strict=True)]
-        return ModalModel.joined(models, self._found.frfs.dofs)
+        return ModalModel.side_by_side(models, self._found.frfs.dofs)
 
 
 class _GroupUncertainty:
@@ -118,7 +118,7 @@ class _GroupUncertainty:
 
     @cached_property
     def _covariance_root(self) -> Real:
-        curvature = self.fit.unanchored().normal_equations(self.free)[0]
+        curvature = self.fit.with_free_poles().normal_equations(self.free)[0]
         scale = np.sqrt(curvature.diagonal())
         squares, axes = np.linalg.eigh(curvature / np.outer(scale, scale))
         return (axes / np.sqrt(np.maximum(squares, 1e-12))).T / scale

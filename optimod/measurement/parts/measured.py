@@ -34,7 +34,7 @@ class Measured(Measurement, ModeChoice, Part):
         for key, name in self.references():
             raise InputError(f"a measurement cannot vary with {name}.", key)
         versions = [(path.stat().st_mtime_ns, path.stat().st_size) for path in self.paths()]
-        body, messages = _built.get_or_make((repr(self), *versions), self._fitted)
+        body, messages = _built.get_or_make((repr(self), *versions), self._fit_body)
         for message in messages:
             warn(message)
         return body
@@ -76,7 +76,7 @@ class Measured(Measurement, ModeChoice, Part):
     def _cached_identification(self) -> Identification:
         return cast(Identification, self.build({}, self).measurement)
 
-    def _fitted(self) -> tuple[Body, list[str]]:
+    def _fit_body(self) -> tuple[Body, list[str]]:
         """Return the body, and the warnings to repeat whenever it is used."""
         with collected_warnings() as messages:
             found = self.identified()

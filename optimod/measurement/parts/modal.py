@@ -67,7 +67,7 @@ class Modal(Part):
         if self.modes or self.upper_residual or self.lower_residual:
             raise InputError("give either `file` or the modes, not both.", "file")
         with located(file=self.file):
-            saved = self._saved()
+            saved = self._read_saved()
         return saved.copy_with(band=self.band or saved.band)
 
     @staticmethod
@@ -124,7 +124,7 @@ class Modal(Part):
             tuple(rows), poles, shapes, upper, lower, band, coupling if coupling.any() else None
         )
 
-    def _saved(self) -> "Modal":
+    def _read_saved(self) -> "Modal":
         assert self.file
         parts = read_toml(self.file, MODEL_FILE_BYTES).get("parts")
         listed = parts.values() if isinstance(parts, dict) else ()

@@ -25,11 +25,11 @@ def denoise(frfs: FrfSet, rank: int | None = None) -> tuple[FrfSet, list[int]]:
         raise InputError(f"the rank must be from 1 to {rows}, not {rank}.")
     # As mobilities, all modes are about equally strong.
     s = frfs.s[:, None]
-    found = [_filtered(mobility, rows, rank) for mobility in (frfs.values * s).T]
+    found = [_truncate_svd(mobility, rows, rank) for mobility in (frfs.values * s).T]
     return replace(frfs, values=np.column_stack([v for v, _ in found]) / s), [r for _, r in found]
 
 
-def _filtered(values: Complex, rows: int, rank: int | None) -> tuple[Complex, int]:
+def _truncate_svd(values: Complex, rows: int, rank: int | None) -> tuple[Complex, int]:
     if not values.any():
         return values, 0
     # A jump between the band's two ends would smear over the whole impulse response.

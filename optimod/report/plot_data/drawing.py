@@ -7,9 +7,9 @@ from typing import Any
 from optimod.common.spec import Spec
 from optimod.common.units import Quantity, unit_of
 from optimod.report.plot_data.placing import Sheet, points_of, sheet
-from optimod.report.plot_data.scene import Scene, rounded, short_name
+from optimod.report.plot_data.scene import Scene, round_values, short_name
 from optimod.results.plot_data import Drawing, DrawnElement, DrawnPart
-from optimod.structure.system import Placed
+from optimod.structure.system import PlacedElement
 
 
 def drawing(scene: Scene) -> Drawing:
@@ -21,7 +21,7 @@ def drawing(scene: Scene) -> Drawing:
         points = dict(
             zip(
                 outline.points,
-                rounded([offset + z for z in outline.points.values()], 6),
+                round_values([offset + z for z in outline.points.values()], 6),
                 strict=True,
             )
         )
@@ -36,9 +36,11 @@ def drawing(scene: Scene) -> Drawing:
         )
         elements += [DrawnElement(kind="disk", spots=((row, points[p]),)) for p in outline.disks]
         elements += _changes_to(scene, parts[-1])
-    elements += [_drawn(scene, now, one) for one in scene.after.system.placed if _counts(one)]
+    elements += [
+        _draw_element(scene, now, one) for one in scene.after.system.placed if _counts(one)
+    ]
     lengths = (
-        leaf for key, leaf in scene.prepared.study.problem.leaves() if key.endswith("length")
+        leaf for key, leaf in scene.compiled.study.problem.leaves() if key.endswith("length")
     )
     unit = next((leaf.unit for leaf in lengths if isinstance(leaf, Quantity) and leaf.unit), None)
     imperial = unit and unit.symbol in ("in", "inch", "ft")
@@ -49,7 +51,7 @@ def drawing(scene: Scene) -> Drawing:
     )
 
 
-def _counts(one: Placed) -> bool:
+def _counts(one: PlacedElement) -> bool:
     """A modification that the design leaves at nought is no change."""
     acts = one.block.ties or any(matrix.any() for _, matrix in one.block.matrices.items())
     return bool(acts or one.element.tabulated or not one.site.owner.startswith("modifications"))
@@ -57,14 +59,14 @@ def _counts(one: Placed) -> bool:
 
 def _stretches(placed: Sheet, part: str, offset: float) -> tuple[Any, ...]:
     return tuple(
-        rounded([offset + one.left, offset + one.right, *one.diameters, one.bore], 6)
+        round_values([offset + one.left, offset + one.right, *one.diameters, one.bore], 6)
         for one in placed.outlines[part].stretches
     )
 
 
-def _drawn(scene: Scene, placed: Sheet, one: Placed) -> DrawnElement:
+def _draw_element(scene: Scene, placed: Sheet, one: PlacedElement) -> DrawnElement:
     element, owner = one.element, one.site.owner
-    points, study = points_of(scene.after.system, one), scene.prepared.study
+    points, study = points_of(scene.after.system, one), scene.compiled.study
     names = [short_name(scene, *point) for point in points]
     where = (
         f"between {' and '.join(names)}" if len(names) == 2 and not element.is_controller else None
@@ -75,7 +77,9 @@ def _drawn(scene: Scene, placed: Sheet, one: Placed) -> DrawnElement:
         added = listed[1] == "modifications"
         own = study.modifications if added else study.problem.elements
         written = own[int(listed[2])] if int(listed[2]) < len(own) else element
-        if settings := _settings(scene, written.names()) + (_fixed(written) if added else []):
+        if settings := _settings(scene, written.names()) + (
+            _fixed_settings(written) if added else []
+        ):
             change = (
                 f"{'Added ' + what if added else what[0].upper() + what[1:]}: {', '.join(settings)}"
             )
@@ -86,7 +90,9 @@ def _drawn(scene: Scene, placed: Sheet, one: Placed) -> DrawnElement:
     symbol = element.drawn_as()
     return DrawnElement(
         kind=symbol.name,
-        spots=tuple((spot[0], rounded(spot[1], 6)[0]) for spot in map(placed.spot, points) if spot),
+        spots=tuple(
+            (spot[0], round_values(spot[1], 6)[0]) for spot in map(placed.spot, points) if spot
+        ),
         diameter=symbol.diameter,
         width=symbol.width,
         change=change,
@@ -96,12 +102,12 @@ def _drawn(scene: Scene, placed: Sheet, one: Placed) -> DrawnElement:
 def _changes_to(scene: Scene, drawn: DrawnPart) -> Iterator[DrawnElement]:
     """Yield a mark for each section, point or whole part that has a variable in it."""
     variables: dict[str, set[str]] = {}
-    for key, reference in scene.prepared.study.problem.parts[drawn.name].references():
+    for key, reference in scene.compiled.study.problem.parts[drawn.name].references():
         inner = re.match(r"(?:part\.)?(sections\[\d+]|points\..+)", key)
         variables.setdefault(inner[1] if inner else "", set()).add(reference.name)
-    whole: Any = scene.prepared.study.problem.parts[drawn.name]
+    whole: Any = scene.compiled.study.problem.parts[drawn.name]
     for key, leaf in whole.leaves():
-        if key.endswith("material") and leaf in (known := scene.prepared.study.problem.materials):
+        if key.endswith("material") and leaf in (known := scene.compiled.study.problem.materials):
             variables.setdefault("", set()).update(known[leaf].names())
     for key, names in variables.items():
         if settings := _settings(scene, names):
@@ -119,15 +125,15 @@ def _changes_to(scene: Scene, drawn: DrawnPart) -> Iterator[DrawnElement]:
 
 def _settings(scene: Scene, names: Iterable[str]) -> list[str]:
     """Return the design's values of those names that are variables, in the user's units."""
-    freedoms, names = scene.prepared.design_space.freedoms, set(names)
+    variables, names = scene.compiled.design_space.variables, set(names)
     return [
-        f"{name} = {value if freedoms[name].places else freedoms[name].shown_unit.show(value)}"
+        f"{name} = {value if variables[name].places else variables[name].shown_unit.show(value)}"
         for name, value in scene.verified.design.items()
-        if name in names and name in freedoms
+        if name in names and name in variables
     ]
 
 
-def _fixed(element: Spec) -> list[str]:
+def _fixed_settings(element: Spec) -> list[str]:
     given = ((key, getattr(element, key)) for key in type(element).model_fields)
     return [
         f"{key.replace('_', ' ')} {unit_of(value).show(value)}" + " (SI)" * (not value.unit)

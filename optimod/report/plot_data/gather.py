@@ -9,13 +9,15 @@ from optimod.report.plot_data.responses import responses
 from optimod.report.plot_data.scene import Scene
 from optimod.report.plot_data.shapes import shapes
 from optimod.results.plot_data import Views
-from optimod.study.compiled import Prepared
-from optimod.study.verification import Verified
+from optimod.study.compiled import CompiledStudy
+from optimod.study.verification import VerifiedDesign
 
 _MOST_SPINNING = 6000  # DOFs; a sweep over speed takes many solves
 
 
-def gathered(analyses: Callable[[], tuple[Prepared, Verified]], speed: float) -> Views:
+def gather_views(
+    analyses: Callable[[], tuple[CompiledStudy, VerifiedDesign]], speed: float
+) -> Views:
     notes = []
 
     def attempt(what: str, work: Callable[..., Any], *arguments: Any) -> Any:

@@ -22,9 +22,9 @@ def landscape(study: Study, steps: int | None = None) -> Landscape | None:
         return None
     # The run has already given every warning.
     with threadpool_limits(1), collected_warnings():
-        prepared = compile_study(study)
-        objective = Objective(prepared)
-        space, freedoms = objective.space, prepared.design_space.freedoms
+        compiled = compile_study(study)
+        objective = Objective(compiled)
+        space, variables = objective.space, compiled.design_space.variables
         steps = steps or (_STEPS if objective.evaluator.reduced else _FEWER_STEPS)
         across, up = (_positions(axis, steps) for axis in space.axes)
         positions = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
@@ -43,16 +43,16 @@ def landscape(study: Study, steps: int | None = None) -> Landscape | None:
         if width == 1:
             errors[str(goal.name)] = grid(scores.errors[:, column], known)
         column += width
-    batch = prepared.design_space.batch(positions)
+    batch = compiled.design_space.batch(positions)
     x, y = (
         LandscapeAxis(
             name=name,
             values=batch[name][index].tolist(),
-            log=freedom.axis.log,
-            start=freedom.start if freedom.start_given else None,
+            log=variable.axis.log,
+            start=variable.start if variable.start_given else None,
         )
-        for (name, freedom), index in zip(
-            freedoms.items(), (slice(len(across)), slice(None, None, len(across))), strict=True
+        for (name, variable), index in zip(
+            variables.items(), (slice(len(across)), slice(None, None, len(across))), strict=True
         )
     )
     feasible = (scores.violation == 0).reshape(len(up), -1).tolist()

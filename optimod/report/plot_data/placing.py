@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimod.receptance.designs import Designs
-from optimod.receptance.variants import designs_in
+from optimod.receptance.variants import split_batch
 from optimod.structure.element import Element
 from optimod.structure.outline import Outline
-from optimod.structure.system import Placed, System
+from optimod.structure.system import PlacedElement, System
 
 _MOST_POINTS = 24  # of a part without an outline, besides those that carry an element
 
@@ -27,7 +27,7 @@ class Sheet:
         return None if along is None else (self.rows[part], self.offsets[part] + float(along))
 
 
-def points_of(system: System, one: Placed) -> list[Point]:
+def points_of(system: System, one: PlacedElement) -> list[Point]:
     """Return the points that an element is on."""
     layout = system.layout
     if places := one.element.attachment_points(layout):
@@ -38,7 +38,7 @@ def points_of(system: System, one: Placed) -> list[Point]:
 
 def sheet(analysis: Designs) -> Sheet:
     system, problem = analysis.system, analysis.variants.problem
-    bound = problem.bound({**problem.parameters, **designs_in(analysis.values)[0]})
+    bound = problem.bound({**problem.parameters, **split_batch(analysis.values)[0]})
     known = {name: part.outline() for name, part in bound.parts.items()}
     lengths = [np.ptp(list(one.points.values())) for one in known.values() if one]
     links = [(one.element, points_of(system, one)) for one in system.placed]

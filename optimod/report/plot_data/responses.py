@@ -11,8 +11,8 @@ from optimod.common.units import to_rpm
 from optimod.goals.goal import Goal
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes, OnReceptance
-from optimod.reduction.receptance_curve import carrying, receptance_curve
-from optimod.report.plot_data.scene import DIRECTIONS, Scene, rounded, short_name
+from optimod.reduction.receptance_curve import groups_between, receptance_curve
+from optimod.report.plot_data.scene import DIRECTIONS, Scene, round_values, short_name
 from optimod.results.plot_data import Mark, Response
 from optimod.structure.layout import ROTATIONS
 
@@ -114,13 +114,13 @@ def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
             found = side.receptance(lines, [response], [excitation], speed)[0, :, 0, 0]
         else:
             found = receptance_curve(side.spectrum(0, speed), lines, response, excitation)
-        curves.append(rounded(abs(found)))
+        curves.append(round_values(abs(found)))
     where = f"at {response}" if response == excitation else f"{response} / {excitation}"
     return Response(
         title=f"Receptance {where}" + (f", at {to_rpm(speed):g} rpm" if speed else ""),
         over="frequency",
         unit=_UNITS[2 * _turns(scene, response) + _turns(scene, excitation)],
-        at=rounded(lines, 6),
+        at=round_values(lines, 6),
         after=curves[0],
         before=curves[1] if scene.before else None,
         marks=tuple(marks),
@@ -132,7 +132,7 @@ def _lines(sides: list[Any], pair: Pair, named: list[float]) -> Real:
     poles, known, highest = [], np.inf, max(named, default=0.0)
     for side in sides:
         side.modes(Wanted(1.02 * highest, 1), pair[2])
-        groups = carrying(side.spectrum(0, pair[2]), *pair[:2])
+        groups = groups_between(side.spectrum(0, pair[2]), *pair[:2])
         poles.append(
             np.concatenate([[], *(group.table.poles[0] for group in groups)]) / (2 * np.pi)
         )
@@ -149,4 +149,4 @@ def _lines(sides: list[Any], pair: Pair, named: list[float]) -> Real:
     # An undamped peak has no top, so all such are cut off equally near their poles.
     sharp = peaks.imag[abs(peaks.real) < 0.4 * widths]
     clear = (abs(lines[:, None] - sharp) > 0.4 * top / 4000).all(axis=1)
-    return np.unique(rounded(lines[clear & (lines >= low) & (lines <= top)], 6))
+    return np.unique(round_values(lines[clear & (lines >= low) & (lines <= top)], 6))

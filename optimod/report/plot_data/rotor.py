@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from optimod.analysis.rotor.campbell import Campbell, track
+from optimod.analysis.rotor.campbell import Campbell, track_modes
 from optimod.common.arrays import Real
 from optimod.common.units import from_rpm, to_rpm
 from optimod.goals.rotor.speed_sweeps import full_response
 from optimod.goals.rotor.unbalance import UnbalanceResponse
 from optimod.receptance.designs import Designs
-from optimod.report.plot_data.scene import Scene, rounded
+from optimod.report.plot_data.scene import Scene, round_values
 from optimod.results.plot_data import Mark, Response
 
 _PAST = 1.3  # how far the axis runs, as a multiple of the highest speed that a goal names
@@ -25,7 +25,7 @@ def campbell(scene: Scene) -> Campbell:
     named = [frequency for goal in goals for frequency in goal.frequencies_of_interest()]
     named += scene.modes.frequencies[0, scene.aimed_at or [0]].tolist()
     up_to = 1.25 * np.nanmax([orders[-1] * top / (2 * np.pi), *named])
-    diagram = track(scene.after.system, np.linspace(0, top, _STEPS), up_to, orders)
+    diagram = track_modes(scene.after.system, np.linspace(0, top, _STEPS), up_to, orders)
     ranges = scene.speed_ranges
     shaded = tuple(to_rpm(float(speed)) for speed in ranges[0]) if ranges else None
     return diagram.copy_with(operating_range_rpm=shaded)
@@ -51,7 +51,7 @@ def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
                     title=f"Unbalance response at {', '.join(goal.response)}",
                     over="speed",
                     unit="m",
-                    at=rounded(to_rpm(speeds), 6),
+                    at=round_values(to_rpm(speeds), 6),
                     before=before,
                     after=after or (),
                     marks=(Mark(label=label, low=low, high=high, limit=goal.at_most),),
@@ -61,4 +61,6 @@ def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
 
 
 def _largest(side: Designs, goal: UnbalanceResponse, speeds: Real) -> tuple[float | None, ...]:
-    return rounded(full_response(side.system, goal.unbalance, goal.response)(speeds).max(axis=1))
+    return round_values(
+        full_response(side.system, goal.unbalance, goal.response)(speeds).max(axis=1)
+    )

@@ -14,8 +14,8 @@ from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes, OnMode
 from optimod.receptance.designs import Designs
 from optimod.structure.system import FAMILIES
-from optimod.study.compiled import Prepared
-from optimod.study.verification import Verified
+from optimod.study.compiled import CompiledStudy
+from optimod.study.verification import VerifiedDesign
 
 # The directions in which a family of modes is drawn and measured, by preference.
 DIRECTIONS = {"bending": ("y", "x"), "torsion": ("rz",), "axial": ("z",)}
@@ -23,8 +23,8 @@ DIRECTIONS = {"bending": ("y", "x"), "torsion": ("rz",), "axial": ("z",)}
 
 @dataclass(frozen=True)
 class Scene:
-    prepared: Prepared
-    verified: Verified
+    compiled: CompiledStudy
+    verified: VerifiedDesign
     speed: float  # rad/s, at which the result lists its modes
 
     @property
@@ -34,14 +34,14 @@ class Scene:
     @cached_property
     def before(self) -> Designs | None:
         try:
-            self.prepared.original.modes(Wanted(), self.speed)
+            self.compiled.original.modes(Wanted(), self.speed)
         except InputError:
             return None  # the problem is no structure without its modifications
-        return self.prepared.original
+        return self.compiled.original
 
     @cached_property
     def goals(self) -> list[tuple[Goal, Outcome]]:
-        bound = (goal.bound(self.verified.design) for goal in self.prepared.goals)
+        bound = (goal.bound(self.verified.design) for goal in self.compiled.goals)
         return list(zip(bound, self.verified.candidate.goals, strict=True))
 
     @property
@@ -71,12 +71,12 @@ class Scene:
         if goal.quantity == units.FREQUENCY and isinstance(outcome.achieved, float):
             named = [outcome.achieved]
         elif isinstance(goal, OnMode) and goal.mode:
-            return [int(table.numbered(goal.mode, goal.family, goal.whirl)[0])]
+            return [int(table.column_of(goal.mode, goal.family, goal.whirl)[0])]
         among = table.among(goal.family, goal.whirl)
         return [int(table.nearest(frequency, among)[0]) for frequency in named if frequency]
 
 
-def rounded(values: Any, digits: int = 4) -> tuple[Any, ...]:
+def round_values(values: Any, digits: int = 4) -> tuple[Any, ...]:
     """Return numbers that are short in a file; None where there is none."""
     return tuple(float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in np.ravel(values))
 

@@ -9,7 +9,7 @@ from optimod.analysis.modal.modes import Mode
 from optimod.common.arrays import Real
 from optimod.receptance.designs import Designs
 from optimod.report.plot_data.placing import Sheet, sheet
-from optimod.report.plot_data.scene import DIRECTIONS, Scene, rounded, short_name
+from optimod.report.plot_data.scene import DIRECTIONS, Scene, round_values, short_name
 from optimod.results.mode_pairs import paired_modes
 from optimod.results.plot_data import Shape, ShapePair
 from optimod.study.verification import modes_before_and_after
@@ -28,7 +28,7 @@ def shapes(scene: Scene) -> list[ShapePair]:
         if side
     ]
     pairs = []
-    for name, before, after in _chosen(scene):
+    for name, before, after in _choose_modes(scene):
         directions = DIRECTIONS.get(after.family or "", ("x", "y", "z"))
         found, points = [], list[str]()
         for (side, table, placed), mode in zip(sides, (after, before), strict=False):
@@ -42,16 +42,16 @@ def shapes(scene: Scene) -> list[ShapePair]:
                     name=name,
                     motion=_MOTIONS.get(after.family or "", "Motion"),
                     after=found[0],
-                    before=_aligned(found[1], found[0]) if found[1:] else None,
+                    before=_align_sign(found[1], found[0]) if found[1:] else None,
                     points=tuple(points),
                 )
             )
     return pairs
 
 
-def _chosen(scene: Scene) -> list[tuple[str, Mode | None, Mode]]:
+def _choose_modes(scene: Scene) -> list[tuple[str, Mode | None, Mode]]:
     """Return the modes that the goals are about, and fill up with the lowest of their families."""
-    modes = modes_before_and_after(scene.prepared, scene.verified)
+    modes = modes_before_and_after(scene.compiled, scene.verified)
     pairs = [(name, old, new) for name, old, new in paired_modes(modes) if new]
     frequencies = np.array([new.frequency_hz for *_, new in pairs])
     aimed = {int(abs(frequencies - f).argmin()) for f in scene.modes.frequencies[0, scene.aimed_at]}
@@ -102,13 +102,13 @@ def _shape(table: ModeTable, column: int, stations: Stations) -> Shape:
     flat = np.round(flat / flat[abs(flat).argmax()] * motion.any(), 3) + 0.0
     ends = np.cumsum([len(along) for along, _ in stations.values()])
     parts = {
-        part: (rounded(along, 5), tuple(own))
+        part: (round_values(along, 5), tuple(own))
         for (part, (along, _)), own in zip(stations.items(), np.split(flat, ends), strict=False)
     }
-    return Shape(frequency_hz=rounded(table.frequencies[0, column], 6)[0], parts=parts)
+    return Shape(frequency_hz=round_values(table.frequencies[0, column], 6)[0], parts=parts)
 
 
-def _aligned(shape: Shape, other: Shape) -> Shape:
+def _align_sign(shape: Shape, other: Shape) -> Shape:
     """A mode has no sign, so give it the one that makes it look most like the other."""
     shared = [part for part in shape.parts if part in other.parts]
     overlap = sum(np.interp(shape.parts[p][0], *other.parts[p]) @ shape.parts[p][1] for p in shared)

@@ -35,7 +35,7 @@ class ShownFigure(Figure):
     """A figure that a notebook displays, though pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
-        return rendered(self)
+        return render_figure(self)
 
 
 def new_figure(
@@ -114,7 +114,7 @@ def axis_label(name: str, unit: str, width: int = 42) -> str:
     return "\n".join(map(literal, lines)) + f" [{literal(unit) or '–'}]"
 
 
-def rendered(figure: Figure, kind: str = "png", **options: Any) -> bytes:
+def render_figure(figure: Figure, kind: str = "png", **options: Any) -> bytes:
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -125,7 +125,7 @@ def rendered(figure: Figure, kind: str = "png", **options: Any) -> bytes:
 def inline_svg(figure: Figure, name: str) -> str:
     """Return a figure as an element of a page: its text is text, and it names no address."""
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": name, "svg.image_inline": True}):
-        text = rendered(figure, "svg", metadata={"Date": None}).decode()
+        text = render_figure(figure, "svg", metadata={"Date": None}).decode()
     text = text[text.index("<svg") :]
     # The page's style sheet has the font and the line ends.
     text = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", text, flags=re.DOTALL)
@@ -141,7 +141,7 @@ def _short_tag(tag: str) -> str:
 
 def save_figure(figure: Figure, path: Path) -> Path:
     """Write a figure in the format of the path's ending."""
-    write_bytes(path, rendered(figure, path.suffix.lstrip(".").lower() or "png"))
+    write_bytes(path, render_figure(figure, path.suffix.lstrip(".").lower() or "png"))
     return path
 
 

@@ -41,7 +41,7 @@ def frf_figure(
         for lines, values in list(curves.values())[:_MOST_CURVES]:
             panel.plot(lines, values, lw=0.8)
         panel.set_ylabel(label)
-    return _finished(figure, axes)
+    return _finish_figure(figure, axes)
 
 
 def fit_figure(found: Identification) -> Figure:
@@ -60,7 +60,7 @@ def fit_figure(found: Identification) -> Figure:
         panel.set_title(title, loc="left", fontsize="medium")
     axes[0].legend(fontsize="small")
     figure.supylabel("Accelerance [SI]", fontsize="medium")
-    return _finished(figure, axes)
+    return _finish_figure(figure, axes)
 
 
 def stabilisation_figure(found: Identification) -> Figure:
@@ -87,14 +87,14 @@ def stabilisation_figure(found: Identification) -> Figure:
     behind.set_ylabel("Mean of the scaled mobilities")
     axes.set_ylabel("Poles in the pLSCF model")
     axes.legend(ncols=4, fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
-    return _finished(figure, [axes])
+    return _finish_figure(figure, [axes])
 
 
 def _magnitude(values: Real) -> Real:
     return np.where(values != 0, np.abs(values), np.nan)
 
 
-def _finished(figure: Figure, axes: Sequence[Any]) -> Figure:
+def _finish_figure(figure: Figure, axes: Sequence[Any]) -> Figure:
     for panel in axes:
         panel.margins(x=0)
     axes[-1].set_xlabel("Frequency [Hz]")

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from optimod.analysis.rotor.campbell import Campbell, Track
 from optimod.analysis.rotor.orbits import Orbit
-from optimod.analysis.rotor.runup import Forced
+from optimod.analysis.rotor.runup import ForcedResponse
 from optimod.report.plots.figures import BEFORE, COLOURS, TARGET, literal, new_figure
 
 _MARKERS = {"forward": "^", "backward": "v"}
@@ -87,7 +87,7 @@ def _scale_decrements(axes: Any) -> None:
     axes.set(ylabel="Log decrement [–]", ylim=(foot, max(1.15 * high, -0.1 * foot)))
 
 
-def unbalance_figure(run_up: Forced, title: str = "") -> Figure:
+def unbalance_figure(run_up: ForcedResponse, title: str = "") -> Figure:
     """Return the major semi-axis and the phase over speed, and each orbit at its largest."""
     shown = list(run_up.orbits.items())[:_MOST_ORBITS]
     figure, (size, phase, paths) = new_figure(3, height=8.5, height_ratios=[3, 2, 3])

@@ -34,7 +34,7 @@ def gains_table(gains: Gains) -> Table:
         for j, actuator in enumerate(gains.actuators)
         for i, sensor in enumerate(gains.sensors)
     ]
-    return _shortened(["Sensor → actuator", "Displacement gain [SI]", "Velocity gain [SI]"], rows)
+    return _short_table(["Sensor → actuator", "Displacement gain [SI]", "Velocity gain [SI]"], rows)
 
 
 def authority_table(authority: Authority) -> Table:
@@ -46,10 +46,12 @@ def authority_table(authority: Authority) -> Table:
         )
         for name, cosines in zip(names, matrix, strict=True)
     ]
-    return _shortened(["Open-loop mode", *(f"{f:.4g} Hz" for f in authority.frequencies_hz)], rows)
+    return _short_table(
+        ["Open-loop mode", *(f"{f:.4g} Hz" for f in authority.frequencies_hz)], rows
+    )
 
 
-def _shortened(headings: list[str], rows: Sequence[Sequence[str]]) -> Table:
+def _short_table(headings: list[str], rows: Sequence[Sequence[str]]) -> Table:
     more = f"{len(rows) - _MOST_ROWS} more are in the JSON." * (len(rows) > _MOST_ROWS)
     return table(headings, rows[:_MOST_ROWS], caption=more)
 

@@ -9,7 +9,7 @@ from optimod.common import units
 from optimod.common.arrays import Value
 from optimod.common.errors import located
 from optimod.common.fields import Amount, Point
-from optimod.linalg.matrices import Matrices, across, per_design
+from optimod.linalg.matrices import Matrices, between_points, per_design
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.layout import ROTATIONS
 
@@ -39,8 +39,8 @@ class Absorber(Element):
                 units.require(getattr(self, key), kinds[direction in ROTATIONS])
         matrices = Matrices(
             mass=per_design(self.mass) * np.diag([0.0, 1.0]),
-            damping=None if self.damping is None else across(per_design(self.damping)),
-            stiffness=across(per_design(self.stiffness)),
+            damping=None if self.damping is None else between_points(per_design(self.damping)),
+            stiffness=between_points(per_design(self.stiffness)),
         )
         return Block([host, site.inner("mass", direction)], matrices)
 

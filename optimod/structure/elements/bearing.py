@@ -14,11 +14,11 @@ from optimod.common.arrays import Real, Value
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Amount, Damping, Rule, Speed
 from optimod.common.spec import Reference
-from optimod.linalg.matrices import Matrices, across
+from optimod.linalg.matrices import Matrices, between_points
 from optimod.structure.element import Block, Site
 from optimod.structure.elements.link import Link
 from optimod.structure.interpolation import Curves, Interpolation
-from optimod.structure.speed_table import Table, weighted
+from optimod.structure.speed_table import SpeedTable, weighted_sum
 
 _TERMS = {"m": "mass", "c": "damping", "k": "stiffness"}
 COEFFICIENTS = tuple(letter + ij for letter in _TERMS for ij in ("xx", "xy", "yx", "yy", "zz"))
@@ -112,7 +112,7 @@ class Bearing(Link):
     def loaded_directions(self) -> tuple[str, ...]:
         return ("",) if self.tilt_stiffness is None else ("", "rx", "ry")
 
-    def speed_table(self, site: Site) -> Table:
+    def speed_table(self, site: Site) -> SpeedTable:
         """Return the bearing on its site, for any speed."""
         given = {key: value for key in _KEYS if (value := getattr(self, key)) is not None}
         for letter in _TERMS:
@@ -134,16 +134,16 @@ class Bearing(Link):
         fixed = {key: value for key, value in given.items() if key not in listed}
         constant = Matrices()
         if fixed:
-            constant = weighted(
-                _patterns(tuple(fixed), shared, len(ends)), _stacked(fixed.values())
+            constant = weighted_sum(
+                _patterns(tuple(fixed), shared, len(ends)), _stack_values(fixed.values())
             )
         rows = [dofs[d] for dofs in ends for d in shared]
         if not listed:
-            return Table(rows, constant)
-        values = _stacked(entry for column in listed.values() for entry in column)
+            return SpeedTable(rows, constant)
+        values = _stack_values(entry for column in listed.values() for entry in column)
         values = np.moveaxis(values.reshape(*values.shape[:-1], len(listed), -1), -1, 0)
         curves = Curves(self._knots() / abs(ratio), values, self.interpolation)
-        return Table(rows, constant, curves, _patterns(tuple(listed), shared, len(ends)))
+        return SpeedTable(rows, constant, curves, _patterns(tuple(listed), shared, len(ends)))
 
     def _knots(self) -> Real:
         speeds = self.speeds or ()
@@ -159,7 +159,7 @@ class Bearing(Link):
         return next(filter(None, (site.speed_ratio(place) for place, _ in self.ends())), 1.0)
 
 
-def _stacked(values: Iterable[Value]) -> Real:
+def _stack_values(values: Iterable[Value]) -> Real:
     """Return (..., n) from n values, each a number or one number a design."""
     entries = list(values)
     if any(isinstance(entry, np.ndarray) for entry in entries):
@@ -175,4 +175,4 @@ def _patterns(keys: tuple[str, ...], directions: tuple[str, ...], ends: int) -> 
     for i, key in enumerate(keys):
         name, factors = _ENTRIES[key]
         found[name][i] = [[factors.get((a, b), 0) for b in directions] for a in directions]
-    return Matrices(**found) if ends == 1 else Matrices(**found).map(across)
+    return Matrices(**found) if ends == 1 else Matrices(**found).map(between_points)

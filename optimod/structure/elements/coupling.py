@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from optimod.common.errors import InputError, warn
 from optimod.common.fields import Damping, Stiffness, TiltDamping, TiltStiffness
-from optimod.linalg.matrices import Matrices, across, diagonal_of, matrix_of
+from optimod.linalg.matrices import Matrices, between_points, diagonal_of, matrix_of
 from optimod.structure.element import Block, Site
 from optimod.structure.elements.connection import Connection, Word
 from optimod.structure.layout import DIRECTIONS
@@ -41,7 +41,7 @@ class Coupling(Connection):
     @model_validator(mode="after")
     def _keys_suit_the_model(self) -> Self:
         for motion in ("torsional", "axial"):
-            if self._given(f"{motion}_damping") and not self._given(f"{motion}_stiffness"):
+            if self._is_given(f"{motion}_damping") and not self._is_given(f"{motion}_stiffness"):
                 raise InputError(
                     f"without {motion}_stiffness the coupling is rigid there, and the damping "
                     "would do nothing. Give the stiffness too; it may be 0.",
@@ -50,7 +50,7 @@ class Coupling(Connection):
         if not isinstance(self.model, str):
             return self  # a `$name`: the keys of every model are meant to be there
         # Not an error, so that trying another model means changing one word.
-        unused = [k for k in _KEYS["nelson2"] if self._given(k) and k not in _KEYS[self.model]]
+        unused = [k for k in _KEYS["nelson2"] if self._is_given(k) and k not in _KEYS[self.model]]
         if unused:
             warn(f'the coupling model "{self.model}" does not use {", ".join(unused)}.')
         return self
@@ -68,23 +68,23 @@ class Coupling(Connection):
         damping = [getattr(self, key) if self._reads(key) else 0.0 for key in keys]
         stiffness = [getattr(self, f"{_MOTION[d]}_stiffness") for d in flexible]
         circulatory = None
-        if self.model == "kramer2" and self._given("tilt_damping"):
+        if self.model == "kramer2" and self._is_given("tilt_damping"):
             # The damper turns with the shaft, so it feels the rate of tilt θ̇ − Ω ẑ × θ.
             turning = self.speed_ratio(site) * self.tilt_damping
             terms = {("rx", "ry"): turning, ("ry", "rx"): -turning}
             circulatory = matrix_of([[terms.get((a, b), 0.0) for b in flexible] for a in flexible])
         matrices = Matrices(None, diagonal_of(damping), diagonal_of(stiffness), None, circulatory)
         rows = [end[d] for end in (first, second) for d in flexible]
-        return Block(rows, matrices.map(across), ties)
+        return Block(rows, matrices.map(between_points), ties)
 
-    def _given(self, key: str) -> bool:
+    def _is_given(self, key: str) -> bool:
         return getattr(self, key) is not None
 
     def _reads(self, key: str) -> bool:
-        return self._given(key) and (key in _KEYS[self.model] or key not in _KEYS["nelson2"])
+        return self._is_given(key) and (key in _KEYS[self.model] or key not in _KEYS["nelson2"])
 
     def _is_flexible(self, motion: str) -> bool:
         key = f"{motion}_stiffness"
-        if key in _KEYS[self.model] and not self._given(key):
+        if key in _KEYS[self.model] and not self._is_given(key):
             raise InputError(f'the model "{self.model}" needs this.', key)
         return self._reads(key)

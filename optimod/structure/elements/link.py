@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from optimod.common.errors import InputError
 from optimod.common.fields import Point
-from optimod.linalg.matrices import Matrices, across
+from optimod.linalg.matrices import Matrices, between_points
 from optimod.structure.element import Block, Element
 
 
@@ -28,8 +28,8 @@ class Link(Element):
             return [(str(self.at), "at")]
         return [(place, f"between[{i}]") for i, place in enumerate(self.between)]
 
-    def linked(self, rows: list[list[int]], matrices: Matrices) -> Block:
+    def link_block(self, rows: list[list[int]], matrices: Matrices) -> Block:
         """Return the block of `matrices` acting on one end's rows, or across both ends'."""
         if len(rows) == 1:
             return Block(rows[0], matrices)
-        return Block(rows[0] + rows[1], matrices.map(across))
+        return Block(rows[0] + rows[1], matrices.map(between_points))

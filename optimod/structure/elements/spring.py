@@ -72,7 +72,7 @@ class Spring(_Isotropic):
             damping=self.coefficient("damping", _DAMPINGS, rows[0], site),
             stiffness=self.coefficient("stiffness", _STIFFNESSES, rows[0], site),
         )
-        return self.linked(rows, matrices)
+        return self.link_block(rows, matrices)
 
 
 class Damper(Spring):

@@ -62,23 +62,23 @@ class MatrixPart(Part):
         for key in ("stiffness", "mass", "damping", "gyroscopic"):
             if (given := getattr(self, key)) is not None:
                 with located(key):
-                    found[key], own = _loaded(given, key)
+                    found[key], own = _load_matrix(given, key)
                     if own and labels:
-                        found[key] = _relabelled(found[key], own, labels)
+                        found[key] = _align_rows(found[key], own, labels)
                     labels = labels or own
                     _check(found[key], key, found["stiffness"].shape[0])
         if "gyroscopic" in found:
             found["gyroscopic"] = found["gyroscopic"] * self.speed_ratio
-        directions, points = self._numbered(found["stiffness"].shape[0], labels)
+        directions, points = self._points_by_row(found["stiffness"].shape[0], labels)
         return Body(
             directions,
-            self._named(points),
+            self._points_by_name(points),
             Matrices(**found),
             speed_ratio=self.speed_ratio,
             precision=_precision(found["stiffness"]),
         )
 
-    def _numbered(self, size: int, labels: _Labels | None) -> tuple[list[str], Mapping]:
+    def _points_by_row(self, size: int, labels: _Labels | None) -> tuple[list[str], Mapping]:
         if labels is not None:
             points: dict[str, dict[str, int]] = {}
             for row, (point, direction) in enumerate(labels):
@@ -93,7 +93,7 @@ class MatrixPart(Part):
         }
         return list(self.directions or [""]) * nodes, points
 
-    def _named(self, points: Mapping) -> Mapping:
+    def _points_by_name(self, points: Mapping) -> Mapping:
         if self.points is None:
             return points
         if isinstance(self.points, list | tuple):
@@ -108,7 +108,7 @@ class MatrixPart(Part):
         return {**points, **{name: points[str(number)] for name, number in self.points.items()}}
 
 
-def _loaded(given: Any, key: str) -> tuple[Sparse, _Labels | None]:
+def _load_matrix(given: Any, key: str) -> tuple[Sparse, _Labels | None]:
     if not isinstance(given, Path):
         return given, None
     status = given.stat()
@@ -123,7 +123,7 @@ def _read(path: Path, key: str, version: tuple[int, int]) -> tuple[Sparse, _Labe
     return content.matrix, content.labels
 
 
-def _relabelled(matrix: Sparse, own: _Labels, labels: _Labels) -> Sparse:
+def _align_rows(matrix: Sparse, own: _Labels, labels: _Labels) -> Sparse:
     """Put a matrix on the stiffness's rows: exports leave out the rows that are empty."""
     rows = {label: row for row, label in enumerate(labels)}
     if strangers := [label for label in own if label not in rows]:

@@ -11,7 +11,7 @@ from pydantic import StrictBool
 from optimod.common.errors import InputError, Mistakes, suggestion
 from optimod.common.fields import FilePath, OneOrMany, PlainNumber
 from optimod.formats.ross import Entry, read_ross
-from optimod.linalg.matrices import Matrices, scattered
+from optimod.linalg.matrices import Matrices, assemble_sparse
 from optimod.structure.elements.bearing import Bearing
 from optimod.structure.interpolation import Interpolation
 from optimod.structure.layout import DIRECTIONS, TRANSLATIONS
@@ -105,7 +105,9 @@ def _body(part: RossRotor, stamp: Any) -> Body:
     mistakes.raise_any()
 
     directions = DIRECTIONS * len(shaft) + TRANSLATIONS * len(housings)
-    total = _added([(first[node], own) for _, node, own in (*spans, *bodies)], len(directions))
+    total = _assemble_pieces(
+        [(first[node], own) for _, node, own in (*spans, *bodies)], len(directions)
+    )
     points = {
         str(node): {d: row + j for j, d in enumerate(DIRECTIONS if node in shaft else TRANSLATIONS)}
         for node, row in first.items()
@@ -143,7 +145,7 @@ def _shaft_nodes(spans: Sequence[tuple[Entry, int, Matrices]], part: RossRotor) 
     return range(min(starts), max(starts) + 2)
 
 
-def _added(pieces: Sequence[tuple[int, Matrices]], size: int) -> Matrices:
+def _assemble_pieces(pieces: Sequence[tuple[int, Matrices]], size: int) -> Matrices:
     """Add up small matrices, each on the rows from its first one."""
     alike: dict[tuple[str, int], list[Any]] = {}
     for first, matrices in pieces:
@@ -152,7 +154,9 @@ def _added(pieces: Sequence[tuple[int, Matrices]], size: int) -> Matrices:
     total = Matrices()
     for (name, width), found in alike.items():
         firsts, stack = map(np.array, zip(*found, strict=True))
-        total += scattered(Matrices(**{name: stack}), firsts[:, None] + np.arange(width), size)
+        total += assemble_sparse(
+            Matrices(**{name: stack}), firsts[:, None] + np.arange(width), size
+        )
     return total
 
 

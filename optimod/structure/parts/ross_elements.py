@@ -8,7 +8,7 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located
 from optimod.formats.ross import Entry
-from optimod.linalg.matrices import Matrices, across
+from optimod.linalg.matrices import Matrices, between_points
 from optimod.structure.beam import shear_coefficient
 from optimod.structure.elements.bearing import COEFFICIENTS
 from optimod.structure.interpolation import Curves
@@ -102,7 +102,7 @@ def _point_mass(entry: Entry) -> Matrices:
 def _coupling(entry: Entry) -> Matrices:
     def links(letter: str) -> Real:
         keys = [f"{letter}{motion}_{axis}" for motion in "tr" for axis in "xyz"]
-        return across(np.diag([entry.number(key, 0) for key in keys]))
+        return between_points(np.diag([entry.number(key, 0) for key in keys]))
 
     total = Matrices(damping=links("c"), stiffness=links("k"))
     for side, end in zip("lr", np.eye(2), strict=True):
@@ -137,8 +137,8 @@ def bearing_keys(
         raise InputError(f'"{method}" is not "pchip" or "linear".', "interpolation")
     shape = (1 if speeds is None else len(speeds), 1 if whirls is None else len(whirls))
     grids = {key: _grid(table, shape, key) for key, table in tables.items()}
-    speeds, grids = _sorted(speeds, grids, 0)
-    whirls, grids = _sorted(whirls, grids, 1)
+    speeds, grids = _sort_axis(speeds, grids, 0)
+    whirls, grids = _sort_axis(whirls, grids, 1)
     if whirls is not None and any(np.ptp(grid, axis=1).any() for grid in grids.values()):
         if not synchronous:
             raise InputError(
@@ -171,7 +171,7 @@ def _axes(entry: Entry, version: int, two_axes: bool) -> tuple[Real | None, Real
     return axis("frequency", "speed", "omega"), None
 
 
-def _sorted(
+def _sort_axis(
     values: Real | None, grids: dict[str, Real], axis: int
 ) -> tuple[Real | None, dict[str, Real]]:
     """Return an axis in rising order and without repeats, and the tables to match."""

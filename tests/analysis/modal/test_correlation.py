@@ -13,7 +13,7 @@ from optimod.common.errors import InputError, OptimodWarning
 from optimod.linalg.criteria import mac
 from optimod.linalg.left_vectors import left_rule, solved_left_vectors
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.static_condensation import condensed_further, static_shapes
+from optimod.linalg.static_condensation import condense_further, static_shapes
 from tests.support.fits import ROOT, as_test_data, chain, modal_keys, with_parameters
 
 ROTOR = om.load_problem(ROOT / "problems/disc_rotor.toml")
@@ -63,7 +63,7 @@ def test_condensation_keeps_the_static_flexibility_in_one_step_or_two(seed):
     )
     flexibility = np.linalg.inv(dense.stiffness)[np.ix_([1, 4], [1, 4])]
     assert np.linalg.inv(once.stiffness) == pytest.approx(flexibility)
-    assert condensed_further(wide, [1, 2]).mass == pytest.approx(once.mass)
+    assert condense_further(wide, [1, 2]).mass == pytest.approx(once.mass)
 
 
 @pytest.mark.parametrize(

@@ -94,12 +94,14 @@ def test_five_kinds_of_part_in_one_assembly(root, monkeypatch):
     assert relative_gap(found, fitted) < 0.02
 
     # The evaluator's own route to the raw lines shares none of the coupling's equations.
-    from optimod.receptance.measured_lines import RawLines
+    from optimod.receptance.measured_lines import MeasuredLines
 
     # It takes the lines less their faults, and `frf` takes them as they are.
     measurement = assemble(structure).layout.bodies["test"].measurement
     monkeypatch.setitem(vars(measurement), "corrected", measurement.frfs)
-    raw = RawLines(assemble(structure), lambda bodies: assemble(structure, bodies=bodies), dofs)
+    raw = MeasuredLines(
+        assemble(structure), lambda bodies: assemble(structure, bodies=bodies), dofs
+    )
     assert relative_gap(found, raw.response(lines, 0.0).raw) < 1e-8
 
 

@@ -157,12 +157,12 @@ def test_the_search_sees_what_the_full_model_does(root, goal, error):
         "support_damping": {"min": 2e3, "max": 9e3},
     }
     problem = load_problem(root / "problems/two_stage_blower.toml")
-    prepared = compile_study(Study(problem=problem, variables=variables, goals=[goal]))
-    batch = {name: values[:4] for name, values in prepared.probes.items()}
+    compiled = compile_study(Study(problem=problem, variables=variables, goals=[goal]))
+    batch = {name: values[:4] for name, values in compiled.probes.items()}
     with np.errstate(all="ignore"):
         quick, full = (
-            prepared.goals[0].evaluate(model(batch))
-            for model in (prepared.evaluator(), prepared.in_full)
+            compiled.goals[0].evaluate(model(batch))
+            for model in (compiled.evaluator(), compiled.in_full)
         )
     assert np.isfinite(full).all()
     np.testing.assert_allclose(quick, full, atol=error)

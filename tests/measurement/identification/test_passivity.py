@@ -96,6 +96,6 @@ def test_the_gradient_of_the_fit_agrees_with_finite_differences(more):
     )
     fit = replace(fit, **more)
     steps = 1e-7 * np.eye(len(fit.unknowns))
-    slopes = [(fit.moved(step).cost - fit.moved(-step).cost) / 2e-7 for step in steps]
+    slopes = [(fit.after_step(step).cost - fit.after_step(-step).cost) / 2e-7 for step in steps]
     _, descent = fit.normal_equations(np.arange(len(steps)))
     np.testing.assert_allclose(-2 * descent, slopes, rtol=1e-4, atol=1e-3)

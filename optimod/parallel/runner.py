@@ -7,7 +7,7 @@ from optimod.common.repeatable import repeatable
 from optimod.extensions.updating.model_choice import choose_model
 from optimod.results.result import Result
 from optimod.solvers.solver import Solver
-from optimod.solvers.task import Harvest, Piece
+from optimod.solvers.task import Subtask, SubtaskResult
 from optimod.study.objective import Objective
 from optimod.study.provenance import fingerprint
 from optimod.study.run import compile_search, predict, run_study, search
@@ -16,7 +16,7 @@ from optimod.study.study import Study
 KEPT_MODELS = 2  # models; work comes study by study, and a large model fills much memory
 
 
-class Bench:
+class StudyRunner:
     """Jobs name a study by its place in `studies`."""
 
     def __init__(self, studies: Sequence[Study]) -> None:
@@ -40,7 +40,7 @@ class Bench:
             return predict(study)
         return search(self.objective(index).for_study(study))
 
-    def piece(self, index: int, piece: Piece) -> Harvest:
+    def subtask(self, index: int, subtask: Subtask) -> SubtaskResult:
         objective = self.objective(index)
         with repeatable():
-            return piece.harvest(piece.task(objective.space, objective))
+            return subtask.run_on(subtask.task(objective.space, objective))

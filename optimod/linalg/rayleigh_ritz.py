@@ -8,7 +8,7 @@ from optimod.common.arrays import Mask, Real
 from optimod.linalg import eigen
 from optimod.linalg.eigen import ROUND_OFF
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.solve import factorised
+from optimod.linalg.solve import factorise
 from optimod.linalg.subspaces import Basis
 
 
@@ -33,8 +33,10 @@ def undamped_modes(matrices: Matrices, basis: Real | None = None) -> UndampedMod
     modes = shapes[:, finite]
     # The shifted inverse leaves the highest modes not quite orthogonal.
     modes = np.linalg.solve(np.linalg.cholesky(modes.T @ (mass @ modes)), modes.T).T
-    noise = 4 * ROUND_OFF * eigen.form(abs(stiffness), abs(modes)) + (1e-6 * shift) ** 2
-    return UndampedModes(modes, abs(eigen.form(stiffness, modes)) <= noise, shapes[:, ~finite])
+    noise = 4 * ROUND_OFF * eigen.quadratic_form(abs(stiffness), abs(modes)) + (1e-6 * shift) ** 2
+    return UndampedModes(
+        modes, abs(eigen.quadratic_form(stiffness, modes)) <= noise, shapes[:, ~finite]
+    )
 
 
 def low_subspace(matrices: Matrices, count: int, loads: Real) -> Real:
@@ -42,7 +44,7 @@ def low_subspace(matrices: Matrices, count: int, loads: Real) -> Real:
     mass, stiffness = matrices.mass, eigen.symmetric_part(matrices.stiffness)
     roots, modes = eigen.lowest_undamped(mass, stiffness, count)
     top = abs(roots).max()
-    solve = factorised(stiffness + (1e-2 * top) ** 2 * mass)
+    solve = factorise(stiffness + (1e-2 * top) ** 2 * mass)
     basis = Basis(stiffness + top**2 * mass)
     shapes = basis.add(np.hstack([modes, solve(loads)]))
     # What damping and spin do to those shapes, from the right and from the left.
