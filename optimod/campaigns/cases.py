@@ -39,19 +39,19 @@ def cases(study: Study) -> list[Case]:
         count = sum(math.prod(map(len, grid.values())) for grid in grids)
         if count > SWEEP_RUNS:
             raise InputError(f"this makes {count:,} runs; the limit is {SWEEP_RUNS:,}.")
-    found, mistakes, used = [], Mistakes(), plain.names()
+    expanded, mistakes, used = [], Mistakes(), plain.names()
     for grid in grids:
         for values in itertools.product(*grid.values()):
             case, settings = plain, dict(zip(grid, values, strict=True))
             for key, value in settings.items():
                 with mistakes.at(f"sweep.{key}", file):
                     case = _apply_setting(case, key, value, used)
-            found.append(Case(settings, case))
+            expanded.append(Case(settings, case))
     mistakes.raise_any()
-    for each in () if study.models else found:
+    for each in () if study.models else expanded:
         known = {**each.study.problem.parameters, **study.variables}
         check_names(each.study.copy_with(problem=None), known, study.file)
-    return found
+    return expanded
 
 
 def _lists(table: dict[str, Any], outer: str = "") -> Iterator[tuple[str, list[Any]]]:

@@ -17,9 +17,11 @@ def check(study: Study) -> list[CompiledStudy]:
     """Return every case of a sweep and every candidate model compiled, or raise `InputError`."""
     studies = [case.study for case in cases(study)]
     studies = [
-        one for each in studies for one in (candidates(each).values() if each.models else [each])
+        candidate
+        for each in studies
+        for candidate in (candidates(each).values() if each.models else [each])
     ]
-    compiled = [compile_study(one) for one in studies]
+    compiled = [compile_study(single) for single in studies]
     first = compiled[0]
     if first.study.variables and first.goals and _may_object(first):
         refuse_unfit(first.study.solver, Objective(first).make_task(), first.file)

@@ -80,15 +80,18 @@ def compare(
             results[key[0]][key] = answer
         else:
             trials[key] = {"status": "failed", "message": answer.message}
-    for name, found in results.items():
-        verdicts = score_runs(entered[name], checked[name].has_measures, list(found.values()))
-        trials.update(zip(found, verdicts, strict=True))
+    for name, finished_runs in results.items():
+        verdicts = score_runs(
+            entered[name], checked[name].has_measures, list(finished_runs.values())
+        )
+        trials.update(zip(finished_runs, verdicts, strict=True))
     runs = [Trial(study=s, solver=k, seed=n, **keys) for (s, k, n), keys in trials.items()]
     finished = [answer for answer in answers if isinstance(answer, Result)]
     comparison = Comparison(
         studies={name: _entrant(entered[name], list(results[name].values())) for name in entered},
         summary=tuple(
-            summarise_trials(list(own)) for _, own in groupby(runs, attrgetter("study", "solver"))
+            summarise_trials(list(group))
+            for _, group in groupby(runs, attrgetter("study", "solver"))
         ),
         runs=tuple(runs),
         profiles=_profiles(runs, entered),
@@ -107,9 +110,11 @@ class _Applicability(NamedTuple):
 
 def _check_studies(pool: Pool, solvers: list[dict[str, Solver]]) -> list[_Applicability]:
     """Check every study before any run. That builds its model, so the workers do it."""
-    answers = dict(pool.answers([partial(_check_study, i, own) for i, own in enumerate(solvers)]))
+    answers = dict(
+        pool.answers([partial(_check_study, i, entered) for i, entered in enumerate(solvers)])
+    )
     checked = [answers[i] for i in range(len(solvers))]
-    if faults := [Mistake(one.message) for one in checked if isinstance(one, Failure)]:
+    if faults := [Mistake(answer.message) for answer in checked if isinstance(answer, Failure)]:
         raise InputError(faults)
     return checked
 
@@ -149,8 +154,8 @@ def _shared_warnings(results: dict[str, dict[Any, Result]]) -> list[str]:
     """Return what every run of a study warned of: that is about the study, not about a run."""
     return [
         f"{name}: {message}"
-        for name, found in results.items()
-        for first in list(found.values())[:1]
+        for name, runs in results.items()
+        for first in list(runs.values())[:1]
         for message in first.warnings
-        if all(message in result.warnings for result in found.values())
+        if all(message in result.warnings for result in runs.values())
     ]

@@ -34,10 +34,12 @@ def named_studies(given: Studies) -> dict[str, Study]:
         ]
     _refuse_twice(names, "studies")
     return {
-        " / ".join(filter(None, (name, case.label, model))): one
+        " / ".join(filter(None, (name, case.label, model))): candidate
         for name, study in zip(names, listed, strict=True)
         for case in cases(study)
-        for model, one in (candidates(case.study) if study.models else {"": case.study}).items()
+        for model, candidate in (
+            candidates(case.study) if study.models else {"": case.study}
+        ).items()
     }
 
 

@@ -49,8 +49,8 @@ def score_runs(study: Study, has_measures: bool, results: Sequence[Result]) -> l
         fronts = [_figures(study, result, columns) for result in results]
         signs = np.array([-1 if study.goals[i].maximizes else 1 for i in columns])
         shares = hypervolume_shares([signs * front for front in fronts])
-        for own, front, share in zip(keys, fronts, shares, strict=True):
-            own |= {"front": front.tolist(), "hypervolume": share}
+        for trial, front, share in zip(keys, fronts, shares, strict=True):
+            trial |= {"front": front.tolist(), "hypervolume": share}
     return keys
 
 

@@ -32,13 +32,13 @@ def performance_profiles(costs: Mapping[str, Sequence[float]]) -> dict[str, Curv
     """Return each solver's share of the trials that it solved within x times the least cost."""
     least = np.min(list(costs.values()), axis=0)
     least = np.where(np.isfinite(least), least, 1)
-    return {solver: shares_within((own / least).tolist()) for solver, own in costs.items()}
+    return {solver: shares_within((spent / least).tolist()) for solver, spent in costs.items()}
 
 
 def data_profiles(costs: Mapping[str, Sequence[float]], sizes: Sequence[int]) -> dict[str, Curve]:
     """Return each solver's share of the trials that it solved within x (variables + 1) costs."""
     gradients = np.add(sizes, 1)
-    return {solver: shares_within((own / gradients).tolist()) for solver, own in costs.items()}
+    return {solver: shares_within((spent / gradients).tolist()) for solver, spent in costs.items()}
 
 
 def hypervolume_shares(fronts: Sequence[Real]) -> list[float]:

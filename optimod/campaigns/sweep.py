@@ -31,14 +31,18 @@ def sweep(
     The folder `out` gets each case as it ends, and the table and the plot at the end; `resume`
     does only the cases that it lacks.
     """
-    found = cases(study)
-    identity = fingerprint([(case.label, case.study) for case in found])
-    pool = Pool([case.study for case in found], jobs, scheduler)
-    requests = [RunRequest(i, case.study.solver, case.study.seed) for i, case in enumerate(found)]
+    expanded = cases(study)
+    identity = fingerprint([(case.label, case.study) for case in expanded])
+    pool = Pool([case.study for case in expanded], jobs, scheduler)
+    requests = [
+        RunRequest(i, case.study.solver, case.study.seed) for i, case in enumerate(expanded)
+    ]
     saved = checkpoint_in(out, "sweep", {"the study": identity}, resume)
     with pool:
         answers = run_all(pool, requests, saved, progress)
-    swept = tuple(_case_record(case, answer) for case, answer in zip(found, answers, strict=True))
+    swept = tuple(
+        _case_record(case, answer) for case, answer in zip(expanded, answers, strict=True)
+    )
     if all(case.status == "failed" for case in swept):
         if saved:
             saved.discard()

@@ -36,7 +36,7 @@ def command(
     from optimod.formats.output import write_bytes
     from optimod.report.correlation import correlation_figure, correlation_summary
 
-    found = correlate(
+    correlation = correlate(
         load_problem(first),
         load_problem(second) if second else None,
         speed,
@@ -46,14 +46,16 @@ def command(
         family=family,
         condense=condense,
     )
-    print(found.to_json()) if as_json else show(correlation_summary(found))
+    print(correlation.to_json()) if as_json else show(correlation_summary(correlation))
     if out:
         import json
 
         from optimod.report.plots.figures import save_figure
 
         names = ("correlation.json", "correlation.png")
-        keep_earlier(out, names, lambda earlier: earlier == json.loads(found.to_json()))
-        write_bytes(out / names[0], (found.to_json() + "\n").encode())
-        save_figure(correlation_figure(found, (first.stem, (second or first).stem)), out / names[1])
+        keep_earlier(out, names, lambda earlier: earlier == json.loads(correlation.to_json()))
+        write_bytes(out / names[0], (correlation.to_json() + "\n").encode())
+        save_figure(
+            correlation_figure(correlation, (first.stem, (second or first).stem)), out / names[1]
+        )
         tell(f"Wrote {' and '.join(names)} to {out}.")

@@ -68,7 +68,7 @@ def command(
         if not finding.passed:
             warn(finding.message)
     direction = direction.lower()
-    found = decouple(
+    decoupled = decouple(
         measured,
         model,
         direction,
@@ -79,11 +79,15 @@ def command(
         direct=_direct(direct, reading, direction) if direct else None,
         point=point,
     )
-    result = denoising.denoise(found.frfs, rank)[0] if denoise or rank is not None else found.frfs
-    growth = np.median(found.amplification, axis=0)
+    result = (
+        denoising.denoise(decoupled.frfs, rank)[0]
+        if denoise or rank is not None
+        else decoupled.frfs
+    )
+    growth = np.median(decoupled.amplification, axis=0)
     figures = {
-        "responses": found.responses,
-        "excitations": found.excitations,
+        "responses": decoupled.responses,
+        "excitations": decoupled.excitations,
         "noise_growth": {result.name(entry): float(g) for entry, g in enumerate(growth)},
     }
     (show_json if as_json else _show)(figures)
@@ -91,7 +95,9 @@ def command(
     write_frfs(path, result.frfs())
     saved = {"kind": "measured", "file": path.name}
     write_bytes(problem, tomli_w.dumps({"format": 1, "parts": {"measured": saved}}).encode())
-    curves = {result.name(e): (result.frequencies, g) for e, g in enumerate(found.amplification.T)}
+    curves = {
+        result.name(e): (result.frequencies, g) for e, g in enumerate(decoupled.amplification.T)
+    }
     figure = frf_figure(result.frfs(), {"Noise growth": curves})
     figure.axes[-1].set_yscale("log")
     tell(f"Wrote {path}, {problem} and {save_figure(figure, path.with_suffix('.png'))}")
@@ -100,12 +106,12 @@ def command(
 def _direct(path: Path, reading: dict[str, Any], direction: str) -> Any:
     along = {"ry": "x", "rx": "y"}.get(direction, direction)
     frfs = options.measured_part([path], reading).read()
-    found = [f for f in frfs if f.response == f.excitation and f.response.direction == along]
-    if len(found) != 1:
+    driving = [f for f in frfs if f.response == f.excitation and f.response.direction == along]
+    if len(driving) != 1:
         raise InputError(
-            f"expected one driving-point FRF in {along}; found {len(found)}.", file=path
+            f"expected one driving-point FRF in {along}; found {len(driving)}.", file=path
         )
-    return found[0]
+    return driving[0]
 
 
 def _show(figures: dict[str, Any]) -> None:

@@ -77,14 +77,14 @@ def command(
     with flags_named(frequencies="--at" if at else "--from and --to"):
         lines = _lines(loaded, start, end, steps, at, speed)
         if modes:
-            found = Synthesis(loaded, modes).frf(read, loads, lines, speed=speed)
+            receptances = Synthesis(loaded, modes).frf(read, loads, lines, speed=speed)
         else:
-            found = frf(loaded, read, loads, lines, speed=speed, method=method.lower())
-    frfs, power = found.frfs(), QUANTITIES.index(quantity.lower())
-    factor = (1j * math.tau * found.frequencies) ** power
+            receptances = frf(loaded, read, loads, lines, speed=speed, method=method.lower())
+    frfs, power = receptances.frfs(), QUANTITIES.index(quantity.lower())
+    factor = (1j * math.tau * receptances.frequencies) ** power
     frfs = [replace(f, values=f.values * factor, quantity=QUANTITIES[power]) for f in frfs]
     if as_json:
-        show_json(_as_json(frfs, found.speed_rpm))
+        show_json(_as_json(frfs, receptances.speed_rpm))
     else:
         for table in receptance_tables(frfs):
             show(table)
@@ -120,8 +120,8 @@ def _lines(
     low = low if start else max(system.band[0], high / (steps or LINES))
     if low >= high:
         raise InputError(f"must be above the first frequency, {low:g} Hz.", "--to")
-    if system.measured and not steps and len(own := usual[(usual >= low) & (usual <= high)]):
-        return own
+    if system.measured and not steps and len(measured := usual[(usual >= low) & (usual <= high)]):
+        return measured
     return np.linspace(low, high, steps or LINES)
 
 

@@ -65,8 +65,8 @@ def measured_part(files: list[Path], options: dict[str, Any]) -> Any:
         return Measured(**keys | {"band": options["band"] or keys["band"]} | choices)
     with flags_named(file=""):
         sources = [
-            FrfSource(file=file, **own)
-            for file, own in zip(files, _each(keys, len(files)), strict=True)
+            FrfSource(file=file, **reading)
+            for file, reading in zip(files, _each(keys, len(files)), strict=True)
         ]
         return Measured(frfs=tuple(sources), band=options["band"], **choices)
 

@@ -42,35 +42,37 @@ def command(
     from optimod.report.plots.frfs import fit_figure, stabilisation_figure
 
     path = options.destination(out, Path("results", files[0].stem, "modal.toml"), (".toml",), files)
-    found = part.identified()
-    if gaps := undetermined_pairs(found.frfs):
-        dof = found.frfs.dofs[gaps[0][0]]
+    identification = part.identified()
+    if gaps := undetermined_pairs(identification.frfs):
+        dof = identification.frfs.dofs[gaps[0][0]]
         warn(
             "With no driving point the shapes have no scale: the saved part gives only the FRFs "
             f"that were measured. To design with it, measure {dof} / {dof} too."
         )
-    (show_json if as_json else _show)(_figures(found))
-    unscaled = {*found.barred, *(i for i, j in gaps if i == j)}
+    (show_json if as_json else _show)(_figures(identification))
+    unscaled = {*identification.barred, *(i for i, j in gaps if i == j)}
     content = as_problem(
-        found.model, unscaled, "measured", f"Modes identified from {files[0].name}"
+        identification.model, unscaled, "measured", f"Modes identified from {files[0].name}"
     )
     write_bytes(path, tomli_w.dumps(content).encode())
     diagram = save_figure(
-        stabilisation_figure(found), path.with_name(f"{path.stem}_stabilisation.png")
+        stabilisation_figure(identification), path.with_name(f"{path.stem}_stabilisation.png")
     )
-    fit = save_figure(fit_figure(found), path.with_name(f"{path.stem}_fit.png"))
+    fit = save_figure(fit_figure(identification), path.with_name(f"{path.stem}_fit.png"))
     tell(f"Wrote {path}, {diagram} and {fit}")
 
 
-def _figures(found: Any) -> dict[str, Any]:
-    model = found.model
+def _figures(identification: Any) -> dict[str, Any]:
+    model = identification.model
     modes = zip(model.frequencies[model.in_band], model.damping_ratios[model.in_band], strict=True)
     return {
         "band_hz": list(model.band),
         "modes": [{"frequency_hz": float(f), "damping_ratio": float(z)} for f, z in modes],
-        "left_out": [{"frequency_hz": f, "reason": why} for f, why in found.left_out],
-        "misfit": found.error,
-        "faults": [{"kind": fault.kind, "message": fault.message} for fault in found.faults],
+        "left_out": [{"frequency_hz": f, "reason": why} for f, why in identification.left_out],
+        "misfit": identification.error,
+        "faults": [
+            {"kind": fault.kind, "message": fault.message} for fault in identification.faults
+        ],
     }
 
 

@@ -44,7 +44,7 @@ def command(
 
     if save and options.destination(save, save, (save.suffix.lower(),), part.paths()).is_dir():
         raise InputError("name a file, not a folder.", "--save")
-    found = inspect(part, denoised=denoise or rank is not None, rank=rank)
+    inspection = inspect(part, denoised=denoise or rank is not None, rank=rank)
     listing = [
         {
             "response": str(frf.response),
@@ -53,22 +53,22 @@ def command(
             "lines": len(frf.frequencies),
             "band_hz": [float(frf.frequencies[0]), float(frf.frequencies[-1])],
         }
-        for frf in found.frfs
+        for frf in inspection.frfs
     ]
     if as_json:
-        checks = [asdict(finding) for finding in found.findings]
-        show_json({"frfs": listing, "others": found.others, "checks": checks})
+        checks = [asdict(finding) for finding in inspection.findings]
+        show_json({"frfs": listing, "others": inspection.others, "checks": checks})
     else:
-        _show(listing, found)
+        _show(listing, inspection)
     if save:
-        write_frfs(save, found.in_band)
+        write_frfs(save, inspection.in_band)
         tell(f"Wrote {save}")
-    figure = frf_figure(found.in_band, {"Amplitude\ncorrelation": found.correlations})
+    figure = frf_figure(inspection.in_band, {"Amplitude\ncorrelation": inspection.correlations})
     plot = options.destination(out, Path("results", files[0].stem, "frfs.png"), (".png",), [])
     tell(f"Wrote {save_figure(figure, plot)}")
 
 
-def _show(listing: list[dict[str, Any]], found: Any) -> None:
+def _show(listing: list[dict[str, Any]], inspection: Any) -> None:
     from optimod.report.sections.tables import table
 
     rows = [
@@ -83,8 +83,8 @@ def _show(listing: list[dict[str, Any]], found: Any) -> None:
     show(table(["Response / excitation", "Quantity", "Lines", "Range"], rows))
     if len(listing) > len(rows):
         show(f"and {len(listing) - len(rows)} more; --json lists them all.")
-    if found.others:
-        show("Also: " + "; ".join(f"{count} × {name}" for name, count in found.others.items()))
+    if inspection.others:
+        show("Also: " + "; ".join(f"{count} × {name}" for name, count in inspection.others.items()))
     show("")
-    for finding in found.findings:
+    for finding in inspection.findings:
         show(f"{'ok     ' if finding.passed else 'WARNING'} {finding.message}")

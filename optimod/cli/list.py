@@ -52,8 +52,8 @@ def _select_entries(entries: list["Entry"], name: str | None) -> list["Entry"]:
     if name is None:
         return entries
     word = plain_word(name)
-    if found := [e for e in entries if word in (e.kind, e.group, e.group[:-1])]:
-        return found
+    if matching := [e for e in entries if word in (e.kind, e.group, e.group[:-1])]:
+        return matching
     known = [*(entry.group for entry in entries), *(entry.kind for entry in entries)]
     raise InputError(f'nothing is called "{name}". {suggestion(name, known)}')
 

@@ -17,8 +17,8 @@ def command(
     from optimod.files.documents import load_problem
     from optimod.report.sections.summary import modes_table
 
-    found = modes(load_problem(problem), speed, up_to)
+    listed = modes(load_problem(problem), speed, up_to)
     if as_json:
-        show_json({"modes": [asdict(mode) for mode in found]})
+        show_json({"modes": [asdict(mode) for mode in listed]})
     else:
-        show(modes_table(found) if found else "There are no elastic modes here.")
+        show(modes_table(listed) if listed else "There are no elastic modes here.")

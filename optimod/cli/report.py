@@ -36,18 +36,18 @@ def command(
 
 
 def _saved_in(folder: Path) -> Path:
-    found = [folder / name for name in _SAVED if (folder / name).is_file()]
-    if len(found) > 1:
+    present = [folder / name for name in _SAVED if (folder / name).is_file()]
+    if len(present) > 1:
         raise InputError(
-            f"it holds several results; name {' or '.join(map(str, found))}.", file=folder
+            f"it holds several results; name {' or '.join(map(str, present))}.", file=folder
         )
-    if not found:
+    if not present:
         inner = sorted({str(path.parent) for name in _SAVED for path in folder.glob(f"*/{name}")})
         hint = f" Did you mean {' or '.join(inner[:5])}?" if inner else ""
         raise InputError(
             f"there is no {', '.join(_SAVED[:2])} or {_SAVED[2]} here.{hint}", file=folder
         )
-    return found[0]
+    return present[0]
 
 
 def _page(path: Path) -> "Page":

@@ -62,22 +62,22 @@ def command(
     question = (
         split_list(",".join(response)),
         speeds,
-        [_unbalance(one) for one in unbalance or ()],
+        [_unbalance(text) for text in unbalance or ()],
     )
     with flags_named(speeds="--to"):
         if modes:
             synthesis = Synthesis(loaded, modes, basis_speed=basis_speed, correct=not uncorrected)
-            found = synthesis.run_up(*question)
+            responses = synthesis.run_up(*question)
         else:
-            found = run_up(loaded, *question)
+            responses = run_up(loaded, *question)
     if as_json:
-        show_json(_as_json(found))
+        show_json(_as_json(responses))
     else:
-        for forced in found:
+        for forced in responses:
             show(runup_table(forced))
             show("")
     folder, written = out or Path("results", problem.stem), []
-    for i, forced in enumerate(found, start=1):
+    for i, forced in enumerate(responses, start=1):
         columns = runup_columns(forced)
         written.append(folder / f"runup_{i}.csv")
         write_csv(
@@ -112,7 +112,7 @@ def _unbalance(text: str) -> dict[str, str]:
     return dict(zip(("at", "amount", "phase"), words, strict=False))
 
 
-def _as_json(found: Sequence[Any]) -> dict[str, Any]:
+def _as_json(responses: Sequence[Any]) -> dict[str, Any]:
     from optimod.goals.outcome import plain
 
     def one(forced: Any) -> dict[str, Any]:
@@ -133,4 +133,6 @@ def _as_json(found: Sequence[Any]) -> dict[str, Any]:
             "orbits": orbits,
         }
 
-    return plain({"speeds_rpm": found[0].speeds_rpm, "excitations": [one(f) for f in found]})
+    return plain(
+        {"speeds_rpm": responses[0].speeds_rpm, "excitations": [one(f) for f in responses]}
+    )

@@ -39,19 +39,23 @@ def command(
     loaded = problem_with(problem, settings)
     with flags_named():
         synthesis = Synthesis(loaded, modes, basis_speed=basis_speed, correct=not uncorrected)
-        found, kept = synthesis.modes(speed, up_to), synthesis.kept(speed)
-    full = full_modes(loaded, speed, 1.05 * found[-1].frequency_hz)[: len(found)] if found else ()
+        synthesised, kept = synthesis.modes(speed, up_to), synthesis.kept(speed)
+    full = (
+        full_modes(loaded, speed, 1.05 * synthesised[-1].frequency_hz)[: len(synthesised)]
+        if synthesised
+        else ()
+    )
     if as_json:
-        lists = {"modes": found, "full": full}
+        lists = {"modes": synthesised, "full": full}
         show_json({"kept": kept} | {k: [asdict(mode) for mode in v] for k, v in lists.items()})
         return
     shares = ", ".join(f"{count} of {name}" for name, count in kept.items())
     show(f"Modes kept: {shares}.\n" if kept else "No part can be reduced.\n")
     rows = []
-    for i, mode in enumerate(found):
+    for i, mode in enumerate(synthesised):
         exact = full[i].frequency_hz if i < len(full) else None
         versus = [f"{exact:.6g}", f"{100 * (mode.frequency_hz / exact - 1):+.4f}"] if exact else []
-        own = [f"{100 * mode.damping_ratio:.3g}", mode.family or "", mode.whirl or ""]
-        rows.append([str(i + 1), f"{mode.frequency_hz:.6g}", *(versus or ["", ""]), *own])
+        cells = [f"{100 * mode.damping_ratio:.3g}", mode.family or "", mode.whirl or ""]
+        rows.append([str(i + 1), f"{mode.frequency_hz:.6g}", *(versus or ["", ""]), *cells])
     headings = ["", "Synthesis [Hz]", "Full [Hz]", "Error [%]", "Damping [%]", "Family", "Whirl"]
     show(table(headings, rows) if rows else "No elastic mode lies below the truncated ones.")

@@ -16,7 +16,7 @@ CONTROLS = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202d\u202e]")
 
 def printable(text: str) -> str:
     """Return text with its control codes spelled out."""
-    return CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+    return CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 class OptimodError(Exception):
@@ -48,8 +48,8 @@ class InputError(OptimodError, ValueError):
     """Bad input: one mistake, or all those found together."""
 
     def __init__(self, cause: str | Sequence[Mistake], key: str = "", file: str | Path = ""):
-        found = [Mistake(cause, key, str(file))] if isinstance(cause, str) else cause
-        self.mistakes = tuple(dict.fromkeys(found))
+        mistakes = [Mistake(cause, key, str(file))] if isinstance(cause, str) else cause
+        self.mistakes = tuple(dict.fromkeys(mistakes))
         super().__init__("\n".join(map(str, self.mistakes)))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -97,7 +97,7 @@ class Mistakes:
     """Collects errors from independent checks, to report them together."""
 
     def __init__(self) -> None:
-        self.found: list[Mistake] = []
+        self.mistakes: list[Mistake] = []
         self._only_impossible = True
 
     @contextmanager
@@ -106,16 +106,16 @@ class Mistakes:
             with located(key, file):
                 yield
         except InputError as error:
-            self.found += error.mistakes
+            self.mistakes += error.mistakes
             self._only_impossible &= isinstance(error, ImpossibleDesign)
 
     def add(self, cause: str, key: str = "", file: str | Path = "") -> None:
-        self.found.append(Mistake(cause, key, str(file)))
+        self.mistakes.append(Mistake(cause, key, str(file)))
         self._only_impossible = False
 
     def raise_any(self) -> None:
-        if self.found:
-            raise (ImpossibleDesign if self._only_impossible else InputError)(self.found)
+        if self.mistakes:
+            raise (ImpossibleDesign if self._only_impossible else InputError)(self.mistakes)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

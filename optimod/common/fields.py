@@ -153,10 +153,10 @@ def resolve_path(given: Any) -> Path:
         raise InputError(f"expected a file name in quotes, not {given!r}.")
     path = _folder.get() / str(given).strip().replace("\\", "/")
     try:
-        found = path.is_file()
+        exists = path.is_file()
     except OSError:
-        found = False
-    if not found:
+        exists = False
+    if not exists:
         raise InputError(f'no file "{path}".')
     return path.resolve()
 

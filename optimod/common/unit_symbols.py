@@ -78,12 +78,12 @@ def readings(symbol: str) -> list[BaseUnits]:
     text = unicodedata.normalize("NFKC", symbol).replace("**", "^").translate(_SIGNS)
     text = _PER_MINUTE.sub("rpm", text.removesuffix("."))
     texts = [_NAME.sub(lambda name: _SPELLINGS.get(name[0].lower(), name[0]), text)]
-    found = [_product(texts[0], symbol)]
+    meanings = [_product(texts[0], symbol)]
     for name, meaning in _SECOND_MEANINGS.items():
         word = re.compile(rf"(?<![a-z_]){name}(?![a-z_])", re.IGNORECASE)
         texts += [word.sub(meaning, text) for text in texts if word.search(text)]
     texts += [_DENOMINATOR.sub(r"/(\1)", text) for text in texts]
-    return list(dict.fromkeys(found + [_product(text, symbol) for text in texts[1:]]))
+    return list(dict.fromkeys(meanings + [_product(text, symbol) for text in texts[1:]]))
 
 
 def unit_factors(text: str, lasting_slash: bool = False) -> list[tuple[str, int]] | None:

@@ -112,11 +112,11 @@ def parse_quantity(given: Any) -> Quantity:
         number, unit = math.inf if huge else float(given), None
     elif isinstance(given, str):
         text = unicodedata.normalize("NFKC", given).replace("−", "-").strip()
-        found = _NUMBER.match(text)
-        if not found:
+        match = _NUMBER.match(text)
+        if not match:
             raise InputError(f'"{given}" is not a number, or a number with a unit.')
-        symbol = text[found.end() :].strip()
-        number, unit = _number(found.group()), parse_unit(symbol) if symbol else None
+        symbol = text[match.end() :].strip()
+        number, unit = _number(match.group()), parse_unit(symbol) if symbol else None
     else:
         raise InputError(f"expected a number or a string with a unit, not {given!r}.")
     value = number * unit.size if unit else number
@@ -145,10 +145,10 @@ def require(quantity: Any, *kinds: Kind) -> None:
     expected = [kind.dimension for kind in kinds]
     if dimension is None or dimension in expected:
         return
-    found = next((f"is {k.name}" for k in _KINDS if k.dimension == dimension), "has the wrong unit")
+    what = next((f"is {k.name}" for k in _KINDS if k.dimension == dimension), "has the wrong unit")
     may_be_force = convert(quantity, *expected).dimension in expected
     raise InputError(
-        f'"{quantity.unit.show(quantity)}" {found}; '
+        f'"{quantity.unit.show(quantity)}" {what}; '
         f'expected {kinds[0].name} such as "{kinds[0].example}".'
         + " For a force, write lbf, ozf or kgf here."
         * may_be_force

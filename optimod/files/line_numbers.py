@@ -34,10 +34,10 @@ class LineNumbers:
         return self._lines.get(key)
 
     def _scan(self, text: str) -> Iterator[str]:
-        for found in _TOKEN.finditer(text):
-            if found[0][0] != "#":
-                yield found[0]
-                self._line += found[0].count("\n")
+        for token in _TOKEN.finditer(text):
+            if token[0][0] != "#":
+                yield token[0]
+                self._line += token[0].count("\n")
 
     def _next(self) -> str:
         return next(self._tokens, "\n")

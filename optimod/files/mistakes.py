@@ -29,13 +29,13 @@ def with_lines(mistakes: Iterable[Mistake]) -> list[Mistake]:
     files: dict[str, list[Mistake]] = {}
     for mistake in mistakes:
         files.setdefault(mistake.file, []).append(mistake)
-    for file, found in files.items():
-        if file.lower().endswith(".toml") and any(m.key for m in found):
+    for file, in_file in files.items():
+        if file.lower().endswith(".toml") and any(m.key for m in in_file):
             with suppress(InputError, RecursionError):
                 lines = LineNumbers(toml_text(Path(file)))
-                found = [replace(m, line=lines.of(m.key)) for m in found]
-                files[file] = sorted(found, key=lambda m: m.line or 0)
-    return [mistake for found in files.values() for mistake in found]
+                in_file = [replace(m, line=lines.of(m.key)) for m in in_file]
+                files[file] = sorted(in_file, key=lambda m: m.line or 0)
+    return [mistake for in_file in files.values() for mistake in in_file]
 
 
 def hidden_by(mistakes: Sequence[Mistake], path: Path) -> list[Mistake]:

@@ -28,9 +28,9 @@ class _ForToml(GenerateJsonSchema):
         return super().default_schema(schema)
 
     def function_before_schema(self, schema: Any) -> Schema:
-        found = super().function_before_schema(schema)
+        inner = super().function_before_schema(schema)
         # What stands before a list lets a single entry be written without brackets.
-        return {"anyOf": [found["items"], found]} if "items" in found else found
+        return {"anyOf": [inner["items"], inner]} if "items" in inner else inner
 
     def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> Schema:
         return {}  # a user's own class may have keys that only Python can give
@@ -46,9 +46,9 @@ def schema() -> Schema:
     )
     definitions = whole["$defs"]
     for name, model in kinds.items():
-        own = definitions[references[model, "validation"]["$ref"].rpartition("/")[2]]
-        keys = {"kind": {"const": model.kind}, **own["properties"]}
-        definitions[name] = own | {"title": model.kind, "properties": keys}
+        definition = definitions[references[model, "validation"]["$ref"].rpartition("/")[2]]
+        keys = {"kind": {"const": model.kind}, **definition["properties"]}
+        definitions[name] = definition | {"title": model.kind, "properties": keys}
     weighted = definitions["LinearConstraint"]["properties"]
     weighted["sum"] = {"anyOf": [weighted["sum"], {"type": "array", "items": {"type": "string"}}]}
     for registry in REGISTRIES:

@@ -40,9 +40,9 @@ def _matlab(content: bytes) -> dict[str, Any]:
     from scipy.io import loadmat
 
     check_mat(content)
-    found = loadmat(io.BytesIO(content), spmatrix=False)
+    variables = loadmat(io.BytesIO(content), spmatrix=False)
     return dict(
-        pair for name, value in found.items() if name[0] != "_" for pair in _fields(name, value)
+        pair for name, value in variables.items() if name[0] != "_" for pair in _fields(name, value)
     )
 
 

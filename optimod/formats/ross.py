@@ -45,26 +45,26 @@ class Entry:
                 raise InputError("this is needed, but missing.", key)
             return np.array(default, float)
         try:
-            found = np.array(_unwrap_value(self.keys[key]), float)
+            values = np.array(_unwrap_value(self.keys[key]), float)
         except (TypeError, ValueError, OverflowError):
-            found = np.array(np.nan)
-        if not found.size or not (abs(found) < 1e100).all():
+            values = np.array(np.nan)
+        if not values.size or not (abs(values) < 1e100).all():
             raise InputError(f"expected finite numbers, not {self.keys[key]!r:.60}.", key)
-        return found
+        return values
 
     def number(self, key: str, default: float | None = None, least: float = -np.inf) -> float:
-        found = self.array(key, default)
-        if found.size != 1:
+        values = self.array(key, default)
+        if values.size != 1:
             raise InputError("expected one number, not a list.", key)
-        if found.item() < least:
-            raise InputError(f"must be at least {least:g}, not {found.item():g}.", key)
-        return found.item()
+        if values.item() < least:
+            raise InputError(f"must be at least {least:g}, not {values.item():g}.", key)
+        return values.item()
 
     def node(self, key: str = "n", default: int | None = None) -> int:
-        found = self.number(key, default, least=0)
-        if not found.is_integer():
-            raise InputError(f"expected a node number, not {found:g}.", key)
-        return int(found)
+        number = self.number(key, default, least=0)
+        if not number.is_integer():
+            raise InputError(f"expected a node number, not {number:g}.", key)
+        return int(number)
 
     def flag(self, key: str) -> bool:
         """Return a switch, which is on unless it is given."""
@@ -113,12 +113,12 @@ def _content(path: Path) -> dict[str, Any]:
 
 
 def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    table: dict[str, Any] = {}
     for key, value in pairs:
-        if key in found:
+        if key in table:
             raise ValueError(f'"{key}" is given twice')
-        found[key] = value
-    return found
+        table[key] = value
+    return table
 
 
 def _unwrap_value(value: Any) -> Any:

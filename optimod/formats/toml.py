@@ -85,17 +85,17 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
         except RecursionError:
             raise InputError(_TOO_DEEP, file=path) from None
         except ValueError as error:
-            found = re.search(r"at line (\d+)", str(error))
-            line = lines[int(found[1]) - 1].strip()[:100] if found else ""
+            match = re.search(r"at line (\d+)", str(error))
+            line = lines[int(match[1]) - 1].strip()[:100] if match else ""
             hint = next((hint for slip, hint in _HINTS.items() if re.search(slip, line)), "")
             if "overwrite" in str(error) or "twice" in str(error):
                 hint = "It is given twice. Each entry of a list is headed by [[double brackets]]."
             if hint or not mistakes:
                 cause = f"not valid TOML: {error}{f': {line}' if line else ''}. {hint}"
                 mistakes.append(Mistake(cause.strip(), file=str(path)))
-            if not (found and hint) or line.startswith("["):
+            if not (match and hint) or line.startswith("["):
                 break
-            lines[int(found[1]) - 1] = ""
+            lines[int(match[1]) - 1] = ""
         else:
             if not mistakes:
                 return keys

@@ -129,14 +129,16 @@ class Goal(Plugin):
         """Declare what the goal looks at, if bounds may use that. Without it, nothing is proven."""
         return None
 
-    def agree(self, one: Real, other: Real, system: System) -> bool:
+    def agree(self, first: Real, other: Real, system: System) -> bool:
         """Whether two routes to a design's raw numbers are close enough for a verdict.
 
         A limit must still hold if the truth is as far again beyond either of them.
         """
-        if np.allclose(one, other, rtol=MEASURED_TOLERANCE, atol=0, equal_nan=True):
+        if np.allclose(first, other, rtol=MEASURED_TOLERANCE, atol=0, equal_nan=True):
             return True
-        beyond = self.terms(np.vstack([2 * one - other, 2 * other - one]), abs(one[0]), system)
+        beyond = self.terms(
+            np.vstack([2 * first - other, 2 * other - first]), abs(first[0]), system
+        )
         if beyond.excess is not None:
             return bool((beyond.excess <= 0).all())
         return beyond.errors is None or bool((beyond.errors <= 1).all())
@@ -241,10 +243,10 @@ def _check_band(system: System, frequencies: Sequence[tuple[str, float]]) -> Non
 
 def one_row_a_design(values: Any, designs: Designs, source: str) -> Real:
     """Return what a goal has worked out as (designs, k), or say that it is no such thing."""
-    found, count = np.asarray(values), len(designs)
-    if found.dtype.kind not in "fiub" or found.shape[:1] not in ((count,), (count,) * (count > 1)):
+    array, count = np.asarray(values), len(designs)
+    if array.dtype.kind not in "fiub" or array.shape[:1] not in ((count,), (count,) * (count > 1)):
         raise InputError(
             f"{source} must return real numbers, one for each of the {count} designs that it is "
-            f"given; it returned {found.dtype} of shape {found.shape}."
+            f"given; it returned {array.dtype} of shape {array.shape}."
         )
-    return found.reshape(count, -1).astype(float, copy=False)
+    return array.reshape(count, -1).astype(float, copy=False)

@@ -21,14 +21,14 @@ def mac_with_original(
     A mode that is to be `followed` has the number that the original itself gives it.
     """
     original = designs.original
-    own = original.modes(wanted, speed, shapes=True)
-    own = original.variants.with_own_numbering(own) if followed else own
-    column = own.column_of(wanted.mode, wanted.family, wanted.whirl)
+    before = original.modes(wanted, speed, shapes=True)
+    before = original.variants.with_own_numbering(before) if followed else before
+    column = before.column_of(wanted.mode, wanted.family, wanted.whirl)
     if column[0] < 0:
         return np.zeros(table.poles.shape)
     there, here, weights = _common_rows(original.system, designs.system)
     # At rest, any mix of a repeated pair is the same mode.
-    reference = own.motion(there.tolist())[0, own.twins(column)[0]] * weights
+    reference = before.motion(there.tolist())[0, before.twins(column)[0]] * weights
     return mac_with_span(np.nan_to_num(table.motion(here.tolist())) * weights, reference.T)
 
 

@@ -97,15 +97,17 @@ class Peak(OnReceptance, Measure):
     def outcome(self, design: Designs) -> Outcome:
         outcome = super().outcome(design)
         bare = outcome.unit == (self.quantity.unit, 1.0)
-        own = (self.quantities_on(design.system)[0].unit, 1.0)
-        return outcome.copy_with(unit=own) if bare else outcome
+        si_unit = (self.quantities_on(design.system)[0].unit, 1.0)
+        return outcome.copy_with(unit=si_unit) if bare else outcome
 
     def measure(self, designs: Designs) -> Real:
         low, high = self.band
 
         def height(lines: Real) -> Real:
-            found = designs.receptance(lines, [self.response], [self.excitation], self.speed, high)
-            return abs(found[:, :, 0, 0])
+            receptances = designs.receptance(
+                lines, [self.response], [self.excitation], self.speed, high
+            )
+            return abs(receptances[:, :, 0, 0])
 
         # No grid is fine enough for light damping, so climb from each design's own poles.
         poles = designs.modes(Wanted(1.1 * high), self.speed).poles / (2 * np.pi)

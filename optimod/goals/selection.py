@@ -99,24 +99,24 @@ class OnMode(AmongModes):
         if column < 0:
             return outcome
         numbers = table.numbers(self.family, self.whirl)[0]
-        own = np.flatnonzero(numbers == numbers[column]) if numbers[column] else [column]
-        every = design.modes(Wanted(1.01 * table.frequencies[0, own[-1]]), speed).poles[0]
+        columns = np.flatnonzero(numbers == numbers[column]) if numbers[column] else [column]
+        every = design.modes(Wanted(1.01 * table.frequencies[0, columns[-1]]), speed).poles[0]
         same, equal = (
-            np.isclose(poles[:, None], table.poles[0, own], rtol=1e-7).any(axis=1)
-            for poles in (every, table.poles[0, : own[0]])
+            np.isclose(poles[:, None], table.poles[0, columns], rtol=1e-7).any(axis=1)
+            for poles in (every, table.poles[0, : columns[0]])
         )
-        roots = np.flatnonzero(same)[equal.sum() :][: len(own)]
+        roots = np.flatnonzero(same)[equal.sum() :][: len(columns)]
         numbering = design.variants.numbering
         if outcome.met and self.keeps_shape and numbering and numbering.keeps_the_structure:
-            self._warn_if_another_mode(self._likeness(design, table)[0], numbers, own)
+            self._warn_if_another_mode(self._likeness(design, table)[0], numbers, columns)
         return outcome.copy_with(roots=tuple((roots + 1).tolist()))
 
-    def _warn_if_another_mode(self, alike: Real, numbers: Index, own: Any) -> None:
-        if not alike.any() or alike[own].max() >= _SAME_SHAPE:
+    def _warn_if_another_mode(self, alike: Real, numbers: Index, columns: Any) -> None:
+        if not alike.any() or alike[columns].max() >= _SAME_SHAPE:
             return
         head = (
             f"{self.name}: the mode that meets it is no longer the original's mode {self.mode} by "
-            f"shape (MAC {alike[own].max():.2f})."
+            f"shape (MAC {alike[columns].max():.2f})."
         )
         now = numbers[alike.argmax()]
         if alike.max() >= _SAME_SHAPE and now:

@@ -68,8 +68,8 @@ class Target(Goal):
             return Terms(excess=np.hstack([errors - 1, -errors - 1]))
         return Terms(errors=errors)
 
-    def agree(self, one: Real, other: Real, system: System) -> bool:
-        return self.fits or np.allclose(one, other, rtol=0, atol=1, equal_nan=True)
+    def agree(self, first: Real, other: Real, system: System) -> bool:
+        return self.fits or np.allclose(first, other, rtol=0, atol=1, equal_nan=True)
 
     def outcome(self, design: Designs) -> Outcome:
         met = bool((abs(self.evaluate(design)) <= 1 + 1e-9).all())

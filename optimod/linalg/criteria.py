@@ -19,8 +19,10 @@ def mac(first: Complex, second: Complex) -> Real:
 
 def nco(first: Complex, second: Complex, weight: Any, second_weight: Any = None) -> Real:
     """Return the normalised cross orthogonality: NCO-M with the mass, NCO-K with the stiffness."""
-    own = weight if second_weight is None else second_weight
-    return _normalise((weight @ first).T @ second.conj(), _form(first, weight), _form(second, own))
+    other_weight = weight if second_weight is None else second_weight
+    return _normalise(
+        (weight @ first).T @ second.conj(), _form(first, weight), _form(second, other_weight)
+    )
 
 
 def nc2o(
@@ -37,11 +39,11 @@ def nc2o(
         inertial = np.outer(a.poles, b.poles) * ((mass @ a.right).T @ b.left)
         return inertial - (stiffness @ a.right).T @ b.left
 
-    own = stiffness if second_stiffness is None else second_stiffness
+    other_stiffness = stiffness if second_stiffness is None else second_stiffness
     return _normalise(
         products(first, second, stiffness),
         products(first, first, stiffness).diagonal(),
-        products(second, second, own).diagonal(),
+        products(second, second, other_stiffness).diagonal(),
     )
 
 

@@ -54,12 +54,12 @@ def typical_frequency(matrices: Matrices) -> float:
     """Return the frequency, in rad/s, of a typical coordinate with all the others held."""
     stiffness, mass = abs(matrices.stiffness).sum(axis=1), abs(matrices.mass.diagonal())
     usable = (stiffness > 0) & (mass > 0)
-    found = np.sqrt(stiffness[usable] / mass[usable])
+    frequencies = np.sqrt(stiffness[usable] / mass[usable])
     if matrices.damping is not None:
         damping = abs(matrices.damping.diagonal())
         usable = (stiffness > 0) & (mass == 0) & (damping > 0)
-        found = np.append(found, stiffness[usable] / damping[usable])
-    return float(np.median(found)) if len(found) else 1.0
+        frequencies = np.append(frequencies, stiffness[usable] / damping[usable])
+    return float(np.median(frequencies)) if len(frequencies) else 1.0
 
 
 def undamped_roots(

@@ -61,12 +61,12 @@ def left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> Complex:
     left = (rule(right) if rule else solved_left_vectors(matrices, poles, right)).astype(complex)
     close = find_repeated_poles(poles, _CLOSE)
     alone = set(range(len(poles))).difference(*close)
-    for own in [*close, *(np.array([i]) for i in alone)]:
-        inertial = np.outer(poles[own], poles[own]) * (
-            left[:, own].T @ (matrices.mass @ right[:, own])
+    for cluster in [*close, *(np.array([i]) for i in alone)]:
+        inertial = np.outer(poles[cluster], poles[cluster]) * (
+            left[:, cluster].T @ (matrices.mass @ right[:, cluster])
         )
-        products = inertial - left[:, own].T @ (matrices.stiffness @ right[:, own])
-        left[:, own] = left[:, own] @ np.linalg.pinv(products).T
+        products = inertial - left[:, cluster].T @ (matrices.stiffness @ right[:, cluster])
+        left[:, cluster] = left[:, cluster] @ np.linalg.pinv(products).T
     return left
 
 

@@ -57,5 +57,5 @@ def parabolic_peak(speeds: Real, amplitudes: Real) -> tuple[Real, Real]:
         bend = ((fc - fb) / (c - b) - slope) / (c - a)
         top = (a + b - slope / bend) / 2
         lowest = fa + (top - a) * (slope + bend * (top - b))
-        found = (bend > 0) & np.isfinite(top)
-        return np.where(found, top, speed), height / np.sqrt(np.where(lowest > 0, lowest, 1))
+        has_peak = (bend > 0) & np.isfinite(top)
+        return np.where(has_peak, top, speed), height / np.sqrt(np.where(lowest > 0, lowest, 1))

@@ -23,9 +23,9 @@ def receptance(matrices: Matrices, s: Complex, responses: Sparse, loads: Sparse)
         read, loaded = responses[:, group], loads[:, group]
         columns = np.flatnonzero(abs(loaded).sum(axis=1))
         if read.count_nonzero() and len(columns):
-            own = matrices.submatrices(group)
+            within = matrices.submatrices(group)
             forces = loaded[columns].T.toarray()
-            total[:, :, columns] += _solve_group(own, s, read, forces)
+            total[:, :, columns] += _solve_group(within, s, read, forces)
     return total
 
 

@@ -23,13 +23,13 @@ class Finding:
 
 def check(frfs: Sequence[Frf], gathered: FrfSet) -> list[Finding]:
     """Check FRFs as measured, and as `gathered` on the band."""
-    found = [*_reciprocity(gathered), *_driving_points(gathered)]
+    findings = [*_reciprocity(gathered), *_driving_points(gathered)]
     if real := [frf.name for frf in frfs if frf.values.any() and not frf.values.imag.any()]:
         message = (
             f"{some_of(real)}: no imaginary part, so no phase, unless simulated without damping."
         )
-        found.append(Finding("phase", False, message))
-    return [*found, *_noise(gathered), *_coherence(frfs, gathered), *_repeats(frfs, gathered)]
+        findings.append(Finding("phase", False, message))
+    return [*findings, *_noise(gathered), *_coherence(frfs, gathered), *_repeats(frfs, gathered)]
 
 
 def noise_level(values: Complex) -> float:
@@ -78,10 +78,10 @@ def _reciprocity(frfs: FrfSet) -> list[Finding]:
     gaps, coupling = [], frfs.coupling
     for entry, (i, j) in enumerate(frfs.pairs.tolist()):
         if (other := frfs.entries[j, i]) > entry and coupling[entry]:
-            one, two = frfs.values[:, entry], frfs.values[:, other]
-            gaps.append(mismatch(one, two))
-            if gaps[-1] > max(_UNRECIPROCAL, 2 * np.hypot(noise_level(one), noise_level(two))):
-                group = flipped if mismatch(one, -two) < gaps[-1] / 3 else differing
+            forward, two = frfs.values[:, entry], frfs.values[:, other]
+            gaps.append(mismatch(forward, two))
+            if gaps[-1] > max(_UNRECIPROCAL, 2 * np.hypot(noise_level(forward), noise_level(two))):
+                group = flipped if mismatch(forward, -two) < gaps[-1] / 3 else differing
                 group.append(f"{frfs.dofs[i]} and {frfs.dofs[j]}")
     messages = []
     if flipped:
@@ -101,7 +101,7 @@ def _reciprocity(frfs: FrfSet) -> list[Finding]:
 
 
 def _driving_points(frfs: FrfSet) -> list[Finding]:
-    found, passive = [], []
+    findings, passive = [], []
     for entry in np.flatnonzero((frfs.pairs[:, 0] == frfs.pairs[:, 1]) & frfs.values.any(axis=0)):
         dof, values = frfs.dofs[frfs.pairs[entry, 0]], frfs.values[:, entry]
         absorbing, giving = _resonances(frfs.frequencies, values)
@@ -130,11 +130,11 @@ def _driving_points(frfs: FrfSet) -> list[Finding]:
         else:
             passive.append(str(dof))
             continue
-        found.append(Finding("driving_point", False, message))
+        findings.append(Finding("driving_point", False, message))
     if passive:
         message = f"The response lags the force at {some_of(passive)}, as a driving point's must."
-        found.append(Finding("driving_point", True, message))
-    return found
+        findings.append(Finding("driving_point", True, message))
+    return findings
 
 
 def _resonances(frequencies: Real, receptance: Complex) -> tuple[list[float], list[float]]:

@@ -21,14 +21,14 @@ def loaded_dofs(system: System, part: str) -> list[int]:
 
 
 def _loaded_rows(system: System) -> set[int]:
-    rows = {row for one in system.placed for tie in one.block.ties for row in tie}
-    for one in system.placed:
+    rows = {row for placed in system.placed for tie in placed.block.ties for row in tie}
+    for placed in system.placed:
         # An element that is zero here may be a variable, so only a partly zero one is trimmed.
         sizes = sum(
-            np.abs(m).sum(axis=0) + np.abs(m).sum(axis=1) for _, m in one.block.matrices.items()
+            np.abs(m).sum(axis=0) + np.abs(m).sum(axis=1) for _, m in placed.block.matrices.items()
         )
         used = np.asarray(sizes) > 0 if np.any(sizes) else slice(None)
-        rows.update(np.array(one.block.rows, int)[used].ravel().tolist())
+        rows.update(np.array(placed.block.rows, int)[used].ravel().tolist())
     return rows
 
 
@@ -71,12 +71,12 @@ def check_coverage(system: System, pairs: Iterable[tuple[str, str]] = ()) -> Non
     rows = [(layout.row(response), layout.row(excitation)) for response, excitation in pairs]
     for part, measurement in measured_parts(layout.bodies).items():
         frfs, first = measurement.frfs, layout.first_dof[part]
-        loaded, own = loaded_dofs(system, part), range(len(frfs.dofs))
+        loaded, indices = loaded_dofs(system, part), range(len(frfs.dofs))
         needed = {(i, j) for i in loaded for j in loaded}
         for i, j in (np.array(rows, int).reshape(-1, 2) - first).tolist():
             needed |= {(i, j), *((i, k) for k in loaded), *((k, j) for k in loaded)}
         with located(f"parts.{part}"):
-            _report(frfs, part, sorted((i, j) for i, j in needed if i in own and j in own))
+            _report(frfs, part, sorted((i, j) for i, j in needed if i in indices and j in indices))
 
 
 def undetermined_pairs(frfs: FrfSet) -> list[tuple[int, int]]:

@@ -46,24 +46,24 @@ def decouple_block(
     have = [dof.direction for dof in connection]
     if direction not in have:
         raise InputError(f'the FRFs reach only {", ".join(have)}, not "{direction}".', "direction")
-    wanted = [i for i, own in enumerate(have) if PLANES[own] == PLANES[direction]]
+    wanted = [i for i, along in enumerate(have) if PLANES[along] == PLANES[direction]]
     read, struck = _choose_dofs(measured, connection, wanted, method, responses, excitations)
     values = np.array([[measured.receptance(r, e) for e in struck] for r in read]).transpose(
         2, 0, 1
     )
-    own = block(measured.frequencies, [*map(str, connection), *read, *struck])
+    free_block = block(measured.frequencies, [*map(str, connection), *read, *struck])
     known = (
         None
         if direct is None
         else _direct_receptance(direct, measured.frequencies, connection, wanted)
     )
-    solver = _Solver(own, len(connection), values, wanted, known)
+    solver = _Solver(free_block, len(connection), values, wanted, known)
     solver.refuse_blind_choice(read, [str(connection[i]) for i in wanted])
-    found = solver.receptances(values)
+    receptances = solver.receptances(values)
 
     nudges = np.exp(2j * np.pi * np.random.default_rng(0).random((6, *values.shape)))
-    changes = [solver.receptances(values * (1 + 1e-6 * nudge)) - found for nudge in nudges]
-    amplification = np.sqrt(np.mean(np.abs(changes) ** 2, axis=0)) / (1e-6 * np.abs(found))
+    changes = [solver.receptances(values * (1 + 1e-6 * nudge)) - receptances for nudge in nudges]
+    amplification = np.sqrt(np.mean(np.abs(changes) ** 2, axis=0)) / (1e-6 * np.abs(receptances))
     usual = np.median(amplification, axis=0).max()
     if not usual < _BADLY_CONDITIONED:
         warn(
@@ -71,12 +71,12 @@ def decouple_block(
             f"{usual:.0f} times on the way to the result. Add a rotational response, or excite "
             "further out on both wings."
         )
-    lines, size = len(found), len(wanted)
+    lines, size = len(receptances), len(wanted)
     frfs = FrfSet(
         tuple(Channel(point, connection[i].direction) for i in wanted),
         np.array(list(np.ndindex(size, size))),
         measured.frequencies,
-        found.reshape(lines, -1),
+        receptances.reshape(lines, -1),
         np.ones((lines, size * size), bool),
     )
     return Decoupled(frfs, tuple(read), tuple(struck), amplification.reshape(lines, -1))
@@ -124,19 +124,27 @@ def _direct_receptance(
         or direct.response.direction != direction
     ):
         raise InputError("the direct FRF must be the driving point in x for ry, or in y for rx.")
-    own = direct.converted("receptance")
-    if own.frequencies[0] > lines[0] * 1.001 or own.frequencies[-1] < lines[-1] * 0.999:
+    receptance = direct.converted("receptance")
+    if (
+        receptance.frequencies[0] > lines[0] * 1.001
+        or receptance.frequencies[-1] < lines[-1] * 0.999
+    ):
         raise InputError(f"it does not cover {lines[0]:g} to {lines[-1]:g} Hz.", file=direct.source)
-    return interpolate_frf(own.frequencies, own.values, lines)
+    return interpolate_frf(receptance.frequencies, receptance.values, lines)
 
 
 class _Solver:
     def __init__(
-        self, own: Complex, size: int, values: Complex, wanted: list[int], known: Complex | None
+        self, block: Complex, size: int, values: Complex, wanted: list[int], known: Complex | None
     ) -> None:
         c, m = slice(size), slice(size, size + values.shape[1])
         f = slice(m.stop, None)
-        self.cc, self.cf, self.mc, self.mf = own[:, c, c], own[:, c, f], own[:, m, c], own[:, m, f]
+        self.cc, self.cf, self.mc, self.mf = (
+            block[:, c, c],
+            block[:, c, f],
+            block[:, m, c],
+            block[:, m, f],
+        )
         self.wanted, self.known = wanted, known
         # Each response counts by its own size, and each force by its effect, whatever their units.
         sizes = noise.local_size(np.abs(values).mean(axis=2))[..., None]

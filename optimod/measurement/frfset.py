@@ -63,14 +63,14 @@ class FrfSet:
     def number(self, dof: str) -> int:
         """Return the index of a DOF, or of a point that has only one."""
         point, direction = parse_channel(dof)[0]
-        found = [
+        matches = [
             i
             for i, d in enumerate(self.dofs)
             if d.point == point and direction in ("", d.direction)
         ]
-        if len(found) != 1:
+        if len(matches) != 1:
             raise InputError(f'no measured DOF "{dof}". {suggestion(dof, map(str, self.dofs))}')
-        return found[0]
+        return matches[0]
 
     @cached_property
     def entries(self) -> dict[tuple[int, int], int]:
@@ -138,8 +138,8 @@ class FrfSet:
     @property
     def coupling(self) -> Mask:
         """The entries that are neither zero nor crosstalk between uncoupled planes."""
-        one, other = self.groups[self.pairs.T]
-        return self.values.any(axis=0) & (one == other)
+        first, other = self.groups[self.pairs.T]
+        return self.values.any(axis=0) & (first == other)
 
     def references(self) -> list[int]:
         """Return the DOFs whose receptances to all DOFs are known."""
@@ -153,10 +153,10 @@ class FrfSet:
         return np.exp(np.linalg.lstsq(touches, sizes, rcond=None)[0])
 
 
-def mismatch(one: Complex, other: Complex) -> float:
+def mismatch(first: Complex, other: Complex) -> float:
     """Return the median difference of two FRFs, relative to their mean size: 0 to 2."""
-    size = (np.abs(one) + np.abs(other)) / 2
-    return float(np.median(np.abs(one - other) / np.maximum(size, 1e-300)))
+    size = (np.abs(first) + np.abs(other)) / 2
+    return float(np.median(np.abs(first - other) / np.maximum(size, 1e-300)))
 
 
 def interpolate_frf(lines: Real, values: Complex, wanted: Real) -> Complex:
@@ -205,14 +205,16 @@ def _shared_lines(repeats: list[list[Frf]], band: tuple[float, float] | None) ->
 def _average_repeats(repeats: list[Frf], lines: Real) -> tuple[Complex, Mask]:
     total, weights = np.zeros(len(lines), complex), np.zeros(len(lines))
     for frf in repeats:
-        own = frf.frequencies
-        nearest = np.rint(np.interp(lines, own, np.arange(len(own)))).astype(int)
-        exact = np.abs(own[nearest] - lines) <= 2e-6 * lines
+        measured = frf.frequencies
+        nearest = np.rint(np.interp(lines, measured, np.arange(len(measured)))).astype(int)
+        exact = np.abs(measured[nearest] - lines) <= 2e-6 * lines
         values = frf.values[nearest]
         if not exact.all():
-            values = np.where(exact, values, interpolate_frf(own, frf.values, lines))
+            values = np.where(exact, values, interpolate_frf(measured, frf.values, lines))
         # A measured line outweighs an interpolated one, and that one a line out of range.
-        weight = np.where(exact, 1.0, np.where((lines > own[0]) & (lines < own[-1]), 1e-6, 1e-12))
+        weight = np.where(
+            exact, 1.0, np.where((lines > measured[0]) & (lines < measured[-1]), 1e-6, 1e-12)
+        )
         total += weight * values
         weights += weight
     present = (weights >= 1) & (total != 0)

@@ -42,23 +42,23 @@ class FrfSource(Reading):
         """Return the file's FRFs, or only that of `column`, with their units."""
         first, unit_given = self.first_frequency or 0.0, self.unit is not None
         layout = Layout(self.columns, self.array, self.frequency_step, first, unit_given)
-        found = read_frf_file(self.file, layout)
-        frfs = found.frfs
+        content = read_frf_file(self.file, layout)
+        frfs = content.frfs
         if self.column and frfs:
             if self.column > len(frfs):
                 raise InputError(f"the file holds only {len(frfs)} FRFs.", "column")
             frfs = (frfs[self.column - 1],)
         return replace(
-            found, frfs=tuple(with_unit(f, self.quantity, self.unit, self.file) for f in frfs)
+            content, frfs=tuple(with_unit(f, self.quantity, self.unit, self.file) for f in frfs)
         )
 
-    def apply_names(self, found: FrfFile) -> FrfFile:
+    def apply_names(self, content: FrfFile) -> FrfFile:
         """Return the FRFs that `response` and `excitation` pick or name."""
-        frfs = list(found.frfs)
+        frfs = list(content.frfs)
         for key in ("response", "excitation") if frfs else ():
             with located(key):
-                frfs = _pick_or_name(frfs, key, getattr(self, key), len(found.frfs) > 1)
-        return replace(found, frfs=tuple(frfs))
+                frfs = _pick_or_name(frfs, key, getattr(self, key), len(content.frfs) > 1)
+        return replace(content, frfs=tuple(frfs))
 
 
 def _pick_or_name(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool) -> list[Frf]:
@@ -71,8 +71,9 @@ def _pick_or_name(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool)
             point, direction = parse_channel(name)[0]
             matches = [
                 _rename_channel(frf, key, name)
-                for frf, own in zip(frfs, known, strict=True)
-                if own.point == point and (not direction or own.direction in ("", direction))
+                for frf, channel in zip(frfs, known, strict=True)
+                if channel.point == point
+                and (not direction or channel.direction in ("", direction))
             ]
             if not matches:
                 listed = ", ".join(list(dict.fromkeys(map(str, known)))[:20])
@@ -87,9 +88,9 @@ def _pick_or_name(frfs: list[Frf], key: str, names: tuple[str, ...], many: bool)
 
 def _rename_channel(frf: Frf, key: str, name: str) -> Frf:
     renamed = with_channels(frf, *((name, None) if key == "response" else (None, name)))
-    own, given = getattr(frf, key), getattr(renamed, key)
-    if frf.rotated and own.direction not in ("", given.direction):
-        warn(f"{frf.source}: reading the {key} as {given}, though in global axes it is {own}.")
+    in_file, given = getattr(frf, key), getattr(renamed, key)
+    if frf.rotated and in_file.direction not in ("", given.direction):
+        warn(f"{frf.source}: reading the {key} as {given}, though in global axes it is {in_file}.")
     return renamed
 
 
@@ -164,15 +165,15 @@ def with_directions(frfs: list[Frf]) -> list[Frf]:
                     file=frf.source,
                 )
             directions.setdefault(channel.point, set()).update({channel.direction} - {""})
-    if unknown := [point for point, found in directions.items() if not found]:
+    if unknown := [point for point, known in directions.items() if not known]:
         warn(f"No direction is given at {', '.join(unknown[:10])}; taking x.")
 
     def directed(channel: Channel, source: str) -> Channel:
-        found = sorted(directions[channel.point]) or ["x"]
-        if not channel.direction and len(found) > 1:
-            cause = f"point {channel.point} has the directions {', '.join(found)}; say which."
+        known = sorted(directions[channel.point]) or ["x"]
+        if not channel.direction and len(known) > 1:
+            cause = f"point {channel.point} has the directions {', '.join(known)}; say which."
             raise InputError(cause, file=source)
-        return channel._replace(direction=channel.direction or found[0])
+        return channel._replace(direction=channel.direction or known[0])
 
     return [
         replace(

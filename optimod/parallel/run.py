@@ -53,7 +53,7 @@ def run_one(
     if study.models:
         if checkpoint:
             checkpoint.open(needed=False)
-        return choose_model(study, lambda one: run_one(one, progress, jobs, scheduler))
+        return choose_model(study, lambda candidate: run_one(candidate, progress, jobs, scheduler))
     pool = Pool([study], jobs, scheduler) if is_parallel(jobs, scheduler) else None
     if not (study.variables and (pool or checkpoint)):
         return run_study(study, progress)
@@ -90,7 +90,9 @@ class _ResumableExecutor:
                         ready[away[place]] = self._save(subtasks[away[place]], answer)
                 except KeyboardInterrupt:
                     try:  # subtasks that ended out of turn may hold the best design so far
-                        yield from (one for one in ready.values() if isinstance(one, SubtaskResult))
+                        yield from (
+                            ended for ended in ready.values() if isinstance(ended, SubtaskResult)
+                        )
                     finally:
                         raise KeyboardInterrupt from None
                 result = ready.pop(i)

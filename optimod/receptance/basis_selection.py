@@ -49,8 +49,8 @@ class BasisSelector:
         def table(model: ReducedModel, probes: Change = self._few) -> ModeTable:
             return merge_groups([model.table(probes, shapes=False)])
 
-        def needed(found: ModeTable) -> Mask:
-            return np.any([found.within_wanted(one) for one in wanted], axis=0)
+        def needed(modes: ModeTable) -> Mask:
+            return np.any([modes.within_wanted(question) for question in wanted], axis=0)
 
         def agree(rough: ModeTable, fine: ModeTable) -> bool:
             # Both ways round, so that neither a lost mode nor an invented one passes.
@@ -111,14 +111,16 @@ class BasisSelector:
     def _richer_bases(self, wanted: Collection[Wanted], rows: Index) -> Iterator[ReducedModel]:
         size, bare = len(self.group.coordinates), self._undamped
         count, shift = 0, 0.0
-        for one in wanted:
+        for question in wanted:
             if bare is None:
                 break
             # Whirl does not show in undamped modes at rest, where a pair counts once.
-            one = replace(one, whirl=None)
-            bare.cover(one)
-            top = np.max(bare.table.poles.imag, where=bare.table.within_wanted(one), initial=0.0)
-            shift = max(shift, top, 2 * np.pi * one.up_to)
+            question = replace(question, whirl=None)
+            bare.cover(question)
+            top = np.max(
+                bare.table.poles.imag, where=bare.table.within_wanted(question), initial=0.0
+            )
+            shift = max(shift, top, 2 * np.pi * question.up_to)
             count = max(count, int((abs(bare.roots) <= shift * 1.001).sum()))
         shift = shift or eigen.typical_frequency(self.group.matrices)
         floor = max(bare.floor if bare else 0.0, 1e-6 * shift)
@@ -157,7 +159,7 @@ class BasisSelector:
         solve = self._solver(shift)
         basis = Basis(bare.matrices.dynamic_stiffness(shift))
         latest = basis.add(bare.vectors[:, :count].real, _NEW_ENERGY, count)
-        tabulated = [r for one in system.tabulated for r in one.block.rows]
+        tabulated = [r for placed in system.tabulated for r in placed.block.rows]
         loaded = np.unique(np.concatenate([self.interface, rows, tabulated])).astype(int)
         loads = [system.motion[loaded][:, bare.coordinates].T]
         loads += [
@@ -177,10 +179,10 @@ class BasisSelector:
         whole[free] = basis.vectors
         if not self._kept.any():
             return whole
-        own = sparse.diags_array(coordinate_scales(self.group.matrices, shift)).tocsc()[
+        scales = sparse.diags_array(coordinate_scales(self.group.matrices, shift)).tocsc()[
             :, self._kept
         ]
-        return np.hstack([whole, own.toarray()])
+        return np.hstack([whole, scales.toarray()])
 
     def _solver(self, shift: float) -> Callable[[Real], Real]:
         if shift not in self._solvers and self._undamped:
@@ -191,23 +193,27 @@ class BasisSelector:
     def _operators(self) -> list[Sparse]:
         """What turns a motion into forces that the undamped modes know nothing of."""
         group, free = self.group, ~self._kept
-        found = [group.matrices.damping, group.matrices.stiffness - group.matrices.stiffness.T]
+        operators = [group.matrices.damping, group.matrices.stiffness - group.matrices.stiffness.T]
         for rows, change in self.probes.spread:
             for i in np.flatnonzero(self.probes.possible)[:_PART_PROBES]:
-                one = assemble_sparse(change.map(itemgetter(i)), rows, group.system.layout.size)
-                found += [group.restrict(group.system.project(m)) for _, m in one.items()]
+                assembled = assemble_sparse(
+                    change.map(itemgetter(i)), rows, group.system.layout.size
+                )
+                operators += [group.restrict(group.system.project(m)) for _, m in assembled.items()]
         noise = 1e-12 * abs(group.matrices.stiffness).max()
-        found[1] = found[1] if abs(found[1]).max() > noise else None
-        return [m[free][:, free] for m in found if m is not None and m.count_nonzero()]
+        operators[1] = operators[1] if abs(operators[1]).max() > noise else None
+        return [m[free][:, free] for m in operators if m is not None and m.count_nonzero()]
 
     def _directions(self, rich: ReducedModel, snapshots: Complex) -> Real:
         """Return the rich basis's directions, those that the snapshots use most first."""
         metric = replace(self.group.matrices, damping=None).dynamic_stiffness(rich.shift)
         sizes, axes = np.linalg.eigh(rich.basis.T @ (eigen.symmetric_part(metric) @ rich.basis))
         root = np.sqrt(abs(sizes))[:, None] * axes.T
-        found = root @ snapshots.T
-        found = found / np.linalg.norm(found, axis=0)
-        return np.linalg.solve(root, np.linalg.eigh((found @ found.conj().T).real)[1][:, ::-1])
+        weighted = root @ snapshots.T
+        weighted = weighted / np.linalg.norm(weighted, axis=0)
+        return np.linalg.solve(
+            root, np.linalg.eigh((weighted @ weighted.conj().T).real)[1][:, ::-1]
+        )
 
 
 def _snapshots(
@@ -217,9 +223,9 @@ def _snapshots(
     right = vectors.mT[used]
     if is_conservative(matrices) or not used.any():
         return right
-    own = matrices.map(itemgetter(np.nonzero(used)[0]))
+    selected = matrices.map(itemgetter(np.nonzero(used)[0]))
     poles = roots[used, None] + 1e-5 * rich.shift  # a rigid root is exactly singular
-    return np.vstack([right, batch_left_vectors(own, poles, right[..., None])[..., 0]])
+    return np.vstack([right, batch_left_vectors(selected, poles, right[..., None])[..., 0]])
 
 
 def _has_same_poles(table: ModeTable, other: ModeTable, needed: Mask, error: float) -> bool:

@@ -26,7 +26,7 @@ class Change:
         return len(self.possible)
 
     def only(self, index: Any) -> "Change":
-        spread = [(rows, own.map(lambda m: m[index])) for rows, own in self.spread]
+        spread = [(rows, matrices.map(lambda m: m[index])) for rows, matrices in self.spread]
         return Change(
             self.pairs, self.local.map(lambda m: m[:, index]), spread, self.possible[index]
         )

@@ -68,8 +68,10 @@ class _ReferenceAtSpeed:
         self.matrices = self.system.at(speed)
         self.probes = variable.change(probes, speed)
         coupling = variable.coupling(speed)
-        found = eigen.uncoupled_groups([coupling, *(m for _, m in self.matrices.items())])
-        self.groups = [Group(self.system, self.matrices, own, speed) for own in found]
+        uncoupled = eigen.uncoupled_groups([coupling, *(m for _, m in self.matrices.items())])
+        self.groups = [
+            Group(self.system, self.matrices, coordinates, speed) for coordinates in uncoupled
+        ]
         varied = abs(coupling).sum(axis=1)
         for rows, _ in self.probes.spread:
             varied += abs(self.system.motion[rows.ravel()]).sum(axis=0)
@@ -161,9 +163,9 @@ class _ReferenceAtSpeed:
         motion = self.system.motion
         slots = np.flatnonzero(abs(motion[self.variable.rows]) @ inside)
         rows = self.variable.rows[slots]
-        found = solve(motion[np.append(rows, responses)], motion[np.append(rows, loads)])
-        self.numbers = max(self.numbers, 4 * found.size)
-        return slots, found
+        receptances = solve(motion[np.append(rows, responses)], motion[np.append(rows, loads)])
+        self.numbers = max(self.numbers, 4 * receptances.size)
+        return slots, receptances
 
 
 def _lowest_modes(group: Group, wanted: Wanted) -> ModeTable:

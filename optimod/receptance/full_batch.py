@@ -100,8 +100,8 @@ class FullBatch(Designs):
 
         def solve(i: int, system: System) -> Complex:
             read, loaded = system.observe(responses), system.observe(excitations)
-            own = speed if speeds is None else float(np.nan_to_num(speeds[i], nan=speed))
-            return receptance(system.at(own), 2j * np.pi * lines[i], read, loaded)
+            spin = speed if speeds is None else float(np.nan_to_num(speeds[i], nan=speed))
+            return receptance(system.at(spin), 2j * np.pi * lines[i], read, loaded)
 
         blank = np.full((lines.shape[1], len(responses), len(excitations)), np.nan)
         return np.array(self._each(solve, blank))

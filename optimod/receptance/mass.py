@@ -27,12 +27,14 @@ class MassCalculator:
     def __init__(self, variants: Variants, system: System) -> None:
         self._variants, self._problem, self._system = variants, variants.problem, system
         self._weights: dict[tuple[Any, ...], Value] = {}
-        self._in_materials = {n for one in self._problem.materials.values() for n in one.names()}
+        self._in_materials = {
+            n for material in self._problem.materials.values() for n in material.names()
+        }
         written = [*self._problem.elements, *variants.modifications.values()]
         # The elements that parts bring with them come last, and are weighed as they stand.
         self._elements = [
-            (written[i] if i < len(written) else one.element, one)
-            for i, one in enumerate(system.placed)
+            (written[i] if i < len(written) else placed.element, placed)
+            for i, placed in enumerate(system.placed)
         ]
 
     def added_mass(self, batch: Batch) -> Real:
@@ -68,19 +70,19 @@ class MassCalculator:
         return values, {name: m.bound(values) for name, m in self._problem.materials.items()}
 
     def _element(self, element: Element, placed: PlacedElement, batch: Batch) -> Real:
-        found = np.zeros(batch_length(batch))
+        masses = np.zeros(batch_length(batch))
         for place, index in group_by_values(
             batch, sorted(element.names() & batch.keys() & {*self._variants.places})
         ):
             values, materials = self._values({**select_designs(batch, index), **place})
             with np.errstate(invalid="ignore"):
-                found[index] = element.bound(values).added_mass(
+                masses[index] = element.bound(values).added_mass(
                     replace(placed.site, materials=materials)
                 )
-        return found
+        return masses
 
     def _part(self, name: str, batch: Batch) -> Real:
-        part, found = self._problem.parts[name], np.full(batch_length(batch), np.nan)
+        part, masses = self._problem.parts[name], np.full(batch_length(batch), np.nan)
         names = (part.names() | self._in_materials) & batch.keys()
         # A part that cannot be weighed for a whole batch is weighed once for each value it takes.
         apart = names & set(self._variants.places) if part.weighs_batches else names
@@ -91,5 +93,5 @@ class MassCalculator:
                 self._weights[key] = None
                 with suppress(ImpossibleDesign):
                     self._weights[key] = part.bound(values).weight(bound)
-            found[index] = np.nan if self._weights[key] is None else self._weights[key]
-        return found
+            masses[index] = np.nan if self._weights[key] is None else self._weights[key]
+        return masses

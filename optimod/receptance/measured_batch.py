@@ -85,9 +85,9 @@ class MeasuredBatch(FullBatch):
 
         def solve(design: int, system: System) -> Complex:
             raw = self._lines_of(design, (*responses, *excitations))
-            own = speed if speeds is None else float(speeds[design])
-            found = raw.response(lines[design], own, smooth=True).raw
-            return found[:, : len(responses), len(responses) :]
+            spin = speed if speeds is None else float(speeds[design])
+            receptances = raw.response(lines[design], spin, smooth=True).raw
+            return receptances[:, : len(responses), len(responses) :]
 
         blank = np.full((lines.shape[1], len(responses), len(excitations)), np.nan)
         return np.array(self._each(solve, blank))
@@ -160,9 +160,9 @@ def _relocate_root(root: complex, lines: Real, departure: Departure | None, powe
     if not abs(shift) < np.abs(offsets).max():
         warn(f"The raw lines do not show {what} that the modal fit predicts.")
         return NO_POLE
-    found = root + shift
+    moved = root + shift
     # Noise can push a nearly undamped root across the axis; that is no sign of instability.
-    return complex(found if found.real * root.real > 0 else root.real + 1j * found.imag)
+    return complex(moved if moved.real * root.real > 0 else root.real + 1j * moved.imag)
 
 
 def _fit_shift(

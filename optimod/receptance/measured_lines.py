@@ -86,12 +86,17 @@ class MeasuredLines:
         self._ports = sparse.vstack(
             [self._system.observe(self.dofs), self._system.motion[rows]]
         ).tocsr()
-        lines = max((found.frfs.frequencies for found, _ in self._parts.values()), key=len)
+        lines = max(
+            (measurement.frfs.frequencies for measurement, _ in self._parts.values()), key=len
+        )
         self.frequencies: Real = lines[(lines >= system.band[0]) & (lines <= system.band[1])]
 
     def response(self, frequencies: Real, speed: float, smooth: bool = False) -> Response:
         """Solve line by line. With `smooth`, E is averaged over the lines around each frequency."""
-        blocks = [_misfit(found, used, frequencies, smooth) for found, used in self._parts.values()]
+        blocks = [
+            _misfit(measurement, used, frequencies, smooth)
+            for measurement, used in self._parts.values()
+        ]
         misfit, variances = (block_diag(*part) for part in zip(*blocks, strict=True))
         whole = receptance(
             self._system.at(speed), 2j * np.pi * frequencies, self._ports, self._ports
@@ -108,9 +113,9 @@ class MeasuredLines:
         return Response(fitted, raw, outward, inward, misfit, variances)
 
 
-def _dofs_to_watch(found: Identification) -> list[int]:
+def _dofs_to_watch(measurement: Identification) -> list[int]:
     """Return DOFs whose FRFs show all modes: driving points, or else the ends of some FRFs."""
-    pairs = found.frfs.pairs
+    pairs = measurement.frfs.pairs
     driving = pairs[pairs[:, 0] == pairs[:, 1]]
     chosen = driving if len(driving) else pairs
     every = -(-len(chosen) // _WATCHED_DRIVING_POINTS)
@@ -136,19 +141,19 @@ def _with_series_flexibility(body: Body, used: list[int]) -> Body:
 
 
 def _misfit(
-    found: Identification, used: list[int], frequencies: Real, smooth: bool
+    measurement: Identification, used: list[int], frequencies: Real, smooth: bool
 ) -> tuple[Complex, Real]:
     """Return what the corrected lines add to the fit, and its variance, at some frequencies."""
-    frfs = found.corrected
+    frfs = measurement.corrected
     misfit = np.zeros((len(frequencies), len(used), len(used)), complex)
     variances = np.zeros(misfit.shape)
     for a, b in np.ndindex(len(used), len(used)):
         entry = frfs.entries.get((used[a], used[b]))
-        if entry is not None and frfs.present[:, entry].any() and used[a] not in found.barred:
-            present, fitted = frfs.present[:, entry], found.fitted[:, entry]
+        if entry is not None and frfs.present[:, entry].any() and used[a] not in measurement.barred:
+            present, fitted = frfs.present[:, entry], measurement.fitted[:, entry]
             errors = (frfs.values[:, entry] - fitted) * present
             # A stray line says nothing: it takes the fit's value, and no weight.
-            deviations = found.deviations[:, entry] + 10 * abs(fitted) * ~present
+            deviations = measurement.deviations[:, entry] + 10 * abs(fitted) * ~present
             if smooth:
                 errors = _smooth_errors(errors, deviations)
             misfit[:, a, b] = np.interp(frequencies, frfs.frequencies, errors)

@@ -33,15 +33,17 @@ def on_lines(exact: Complex, s: Complex, change: Change, slots: Index) -> Comple
         for _, matrix in local.items():
             touched |= matrix.any(axis=1) | matrix.any(axis=2)
         n = int(touched.sum(axis=1).max())
-        own = np.argsort(~touched, axis=1, kind="stable")[:, :n]
-        local = local.map(lambda matrix: matrix[each, own[:, :, None], own[:, None, :]])
+        slots_used = np.argsort(~touched, axis=1, kind="stable")[:, :n]
+        local = local.map(
+            lambda matrix: matrix[each, slots_used[:, :, None], slots_used[:, None, :]]
+        )
         rows, columns = (
-            np.hstack([own, np.tile(np.arange(len(slots), end), (len(own), 1))])
+            np.hstack([slots_used, np.tile(np.arange(len(slots), end), (len(slots_used), 1))])
             for end in exact.shape[1:]
         )
     lines, blank = [], np.zeros((len(change), n, n))
-    for reference, one in zip(exact, s, strict=True):
+    for reference, line in zip(exact, s, strict=True):
         if rows is not None and columns is not None:
             reference = reference[rows[:, :, None], columns[:, None, :]]
-        lines.append(modified_receptance(reference, blank + local.dynamic_stiffness(one)))
+        lines.append(modified_receptance(reference, blank + local.dynamic_stiffness(line)))
     return np.stack(lines, axis=1)

@@ -45,12 +45,16 @@ class FirstOrderPerturbation(ReducedBatch):
             return (left[:, None] * (matrix @ right[:, None])).sum(axis=2)
 
         shape = (len(self.base), -1, model.size, model.size)
-        own = matrices.map(lambda matrix: matrix.reshape(shape))
-        moved = model.matrices(self.change(speed)).map(lambda matrix: matrix.reshape(shape)) - own
+        at_base = matrices.map(lambda matrix: matrix.reshape(shape))
+        moved = (
+            model.matrices(self.change(speed)).map(lambda matrix: matrix.reshape(shape)) - at_base
+        )
         s = poles[:, None]
         powers = term_factors(s)
         push = sum(powers[name] * between(matrix) for name, matrix in moved.items())
-        slope = 2 * s * between(own.mass) + (0 if own.damping is None else between(own.damping))
+        slope = 2 * s * between(at_base.mass) + (
+            0 if at_base.damping is None else between(at_base.damping)
+        )
         shifted = (table.poles[:, None] - push / slope).reshape(len(self), -1)
         families, whirls, growth = (
             np.repeat(array, each, axis=0) for array in (table.families, table.whirls, table.growth)

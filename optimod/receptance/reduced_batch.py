@@ -164,17 +164,17 @@ class ReducedBatch(Designs):
             models = shared.cache.get_or_make(
                 (*names, top), lambda: shared.for_response(read, loaded, top)
             )
-            found = np.zeros((len(self), s.shape[-1], len(read), len(loaded)))
+            receptances = np.zeros((len(self), s.shape[-1], len(read), len(loaded)))
             for model in models:
-                found = found + model.receptance(change, s, read, loaded, speeds)
+                receptances = receptances + model.receptance(change, s, read, loaded, speeds)
         else:
             slots, exact = shared.cache.get_or_make(
                 (*names, s.tobytes()),
                 lambda: shared.exact(read, loaded, partial(receptance, shared.matrices, s)),
             )
-            found = on_lines(exact, s, change, slots)
-        found[~change.possible] = np.nan
-        return found
+            receptances = on_lines(exact, s, change, slots)
+        receptances[~change.possible] = np.nan
+        return receptances
 
     def synchronous(
         self, speeds: Real, responses: Sequence[str], excitations: Sequence[str], order: float = 1.0
@@ -182,11 +182,11 @@ class ReducedBatch(Designs):
         speeds, count = np.asarray(speeds, float), len(self)
         shared, top = self.model.at(float(speeds.max())), order * speeds.max() / (2 * np.pi)
         # Every design at every speed is one row of a longer batch.
-        each, own = self.only(np.repeat(np.arange(count), len(speeds))), np.tile(speeds, count)
+        each, spins = self.only(np.repeat(np.arange(count), len(speeds))), np.tile(speeds, count)
         shape = (count, len(speeds), len(responses), len(excitations))
         if self.model.variable.parts:
-            lines = order * own[:, None] / (2 * np.pi)
-            return each.receptance(lines, responses, excitations, shared.speed, top, own).reshape(
+            lines = order * spins[:, None] / (2 * np.pi)
+            return each.receptance(lines, responses, excitations, shared.speed, top, spins).reshape(
                 shape
             )
         slots, exact = shared.cache.get_or_make(
@@ -197,11 +197,13 @@ class ReducedBatch(Designs):
                 partial(synchronous, self.system, speeds, order),
             ),
         )
-        change = self.model.variable.change(each.values, own)
-        stiffness = change.among(slots).dynamic_stiffness(1j * order * own)
-        stiffness = stiffness + np.zeros((len(own), len(slots), len(slots)))
-        found = modified_receptance(exact, stiffness.reshape(*shape[:2], len(slots), len(slots)))
-        return np.where(change.possible.reshape(count, -1, 1, 1), found, np.nan)
+        change = self.model.variable.change(each.values, spins)
+        stiffness = change.among(slots).dynamic_stiffness(1j * order * spins)
+        stiffness = stiffness + np.zeros((len(spins), len(slots), len(slots)))
+        receptances = modified_receptance(
+            exact, stiffness.reshape(*shape[:2], len(slots), len(slots))
+        )
+        return np.where(change.possible.reshape(count, -1, 1, 1), receptances, np.nan)
 
     def _rows(self, dofs: Sequence[str]) -> Index:
         return np.array([self.system.layout.row(dof) for dof in dofs])
@@ -223,8 +225,8 @@ class ReducedBatch(Designs):
                     change.possible, model.zero(change, frequency, read, loaded), NO_POLE
                 )
         values = self.receptance(lines_around(frequency), [response], [excitation], speed)
-        found = nearest_zero_estimate(values[:, :, 0, 0], frequency)
-        return np.where(self.change(speed).possible, found, np.nan * 1j)
+        zeros = nearest_zero_estimate(values[:, :, 0, 0], frequency)
+        return np.where(self.change(speed).possible, zeros, np.nan * 1j)
 
     @property
     def scales(self) -> MassCalculator:

@@ -190,8 +190,8 @@ class ReducedModel:
 
     def _reference_at(self, speeds: Value) -> Matrices:
         total = self._speed_free
-        for one in self.group.system.tabulated:
-            block = one.at(speeds)
+        for placed in self.group.system.tabulated:
+            block = placed.at(speeds)
             total += block.matrices.project(self.at_rows(block.rows))
         return total.at(speeds)
 

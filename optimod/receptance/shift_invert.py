@@ -64,8 +64,8 @@ class ShiftInvert:
 
         forces, size = np.tile(self._start, len(change)), np.ones(len(change))
         for _ in range(_STEPS):
-            own = _substitute(factors, forces[:k] + self._follow.T @ forces[k:])
-            vectors = np.concatenate([own, self._inner @ forces[k:] + self._follow @ own])
+            changed = _substitute(factors, forces[:k] + self._follow.T @ forces[k:])
+            vectors = np.concatenate([changed, self._inner @ forces[k:] + self._follow @ changed])
             overlap = np.einsum("ib,ib->b", vectors, forces)
             forces = inertia(vectors)
             before, size = size, np.sqrt(np.einsum("ib,ib->b", vectors, forces))

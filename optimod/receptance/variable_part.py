@@ -112,7 +112,9 @@ class VariablePart:
             local = self._local(batch, speed) - self._reference_local(speed)
             spread = [self._spread(name, batch, speed) for name in self.parts]
         local = local.map(lambda m: m if m.shape[1] == count else m.repeat(count, axis=1))
-        every = [m.T for _, m in local.items()] + [m for _, own in spread for _, m in own.items()]
+        every = [m.T for _, m in local.items()] + [
+            m for _, matrices in spread for _, m in matrices.items()
+        ]
         possible = np.ones(count, bool)
         for matrix in every:
             if not np.isfinite(matrix.sum()):
@@ -139,11 +141,13 @@ class VariablePart:
         total: dict[str, Real] = {}
         for element, placed in self._varying:
             for place, index in group_by_values(batch, self._places[placed.site.owner]):
-                own = speed[index] if np.ndim(speed) else speed
-                block = self._block(element, placed, {**select_designs(batch, index), **place}, own)
+                spin = speed[index] if np.ndim(speed) else speed
+                block = self._block(
+                    element, placed, {**select_designs(batch, index), **place}, spin
+                )
                 slots = [self._slot[row] for row in block.rows]
                 entries = self._entry[np.ix_(slots, slots)].ravel()
-                for name, matrix in block.matrices.at(own).items():
+                for name, matrix in block.matrices.at(spin).items():
                     values = matrix.reshape(-1, len(entries)).T
                     used = np.flatnonzero(np.ones(values.shape[1]) @ abs(values.T))
                     if len(used) and name not in total:
@@ -203,4 +207,4 @@ def _any_pairing(placements: list[Block]) -> Block:
             patterns.setdefault(name, np.zeros((widest, widest)))[:size, :size] += _nonzero_pattern(
                 matrix
             )
-    return Block(rows.tolist(), Matrices(**patterns).map(lambda own: roles.T @ own @ roles))
+    return Block(rows.tolist(), Matrices(**patterns).map(lambda pattern: roles.T @ pattern @ roles))

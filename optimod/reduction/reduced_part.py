@@ -67,10 +67,10 @@ class ReducedPart(Part):
             materials=dict(materials), parts={"part": self.part}, elements=self.elements
         )
         system = assemble(alone, bodies={"part": replace(inner, elements=None)})
-        for one in system.tabulated:
+        for placed in system.tabulated:
             raise InputError(
                 "it changes with speed, so list it among the problem's own elements.",
-                one.site.owner,
+                placed.site.owner,
             )
         whole = _on_named_points(system, inner)
         if self.modes is None:
@@ -112,25 +112,25 @@ def _fingerprint(body: Body, *settings: float) -> bytes:
 
 def _project_body(system: System, whole: Body, count: int, speed: float) -> Body:
     matrices, ports = system.at(speed), np.asarray(whole.shapes).T
-    found = diagonalise(matrices, count, ports)
-    if found is None:
+    transformation = diagonalise(matrices, count, ports)
+    if transformation is None:
         raise InputError(
             "this cannot be reduced: it is statically unstable, or has a damper on a point "
             "without mass. List that element among the problem's own."
         )
-    count = kept_modes({"part": found}, count)["part"]
-    cutoff = found.frequencies[count:].min(initial=np.inf)
-    top = found.frequencies[: count + 1].max() or 1.0
+    count = kept_modes({"part": transformation}, count)["part"]
+    cutoff = transformation.frequencies[count:].min(initial=np.inf)
+    top = transformation.frequencies[: count + 1].max() or 1.0
     standing = Matrices(matrices.mass, None, system.matrices.stiffness).undamped()
     metric = standing.dynamic_stiffness(top)
-    vectors = _basis_vectors(found, count, ports, metric)
+    vectors = _basis_vectors(transformation, count, ports, metric)
 
     columns, rigid = [], []
     # A basis for each plane keeps them apart for the solvers, and gives each mode its family.
     for group in eigen.uncoupled_groups([standing.mass, standing.stiffness]):
-        own = np.zeros_like(vectors)
-        own[group] = vectors[group]
-        if (basis := Basis(metric).add(own, 1e-10, scale=False)).size:
+        in_group = np.zeros_like(vectors)
+        in_group[group] = vectors[group]
+        if (basis := Basis(metric).add(in_group, 1e-10, scale=False)).size:
             modes = undamped_modes(standing, basis)
             columns += [modes.shapes, modes.massless * top]
             rigid += [modes.rigid, np.zeros(modes.massless.shape[1], bool)]
@@ -150,15 +150,15 @@ def _project_body(system: System, whole: Body, count: int, speed: float) -> Body
     )
 
 
-def _basis_vectors(found: Transformation, count: int, ports: Real, metric: Sparse) -> Real:
-    kept = found.only(np.arange(count))
+def _basis_vectors(transformation: Transformation, count: int, ports: Real, metric: Sparse) -> Real:
+    kept = transformation.only(np.arange(count))
     rates = np.column_stack([np.ones(count), np.maximum(kept.frequencies, 1.0)]).ravel()
     vectors = []
     # The two columns of a mode are scaled together: one may be nothing but rounding.
     for side in (kept.motion * rates, kept.loading * rates):
         sizes = np.sqrt(abs(quadratic_form(metric, side)).reshape(-1, 2).sum(axis=1)).repeat(2)
         vectors.append(side[:, sizes > 0] / sizes[sizes > 0])
-    static = found.residual(count, ports)
+    static = transformation.residual(count, ports)
     sizes = np.sqrt(abs(quadratic_form(metric, static)))
     return np.hstack([*vectors, static[:, sizes > 0] / sizes[sizes > 0]])
 

@@ -91,21 +91,21 @@ class Synthesis:
     def _solve(
         self, excitations: Sequence[HarmonicLoad], read: Index, speeds: Real
     ) -> list[Complex]:
-        rows = np.concatenate([read, *(one.rows for one in excitations)]).tolist()
+        rows = np.concatenate([read, *(load.rows for load in excitations)]).tolist()
         division = self._divide(rows)
-        found: list[list[Complex]] = [[] for _ in excitations]
-        for own in np.split(speeds, len(speeds)) if self._each else [speeds]:
-            model = self._model(rows, (own.min() + own.max()) / 2, division)
-            for one, answers in zip(excitations, found, strict=True):
+        per_load: list[list[Complex]] = [[] for _ in excitations]
+        for spins in np.split(speeds, len(speeds)) if self._each else [speeds]:
+            model = self._model(rows, (spins.min() + spins.max()) / 2, division)
+            for load, answers in zip(excitations, per_load, strict=True):
                 answers.append(
-                    model.response(1j * one.order * own, own, read, one.rows) @ one.pattern
+                    model.response(1j * load.order * spins, spins, read, load.rows) @ load.pattern
                 )
-        for one in excitations:
-            self._warn(model.truncated, one.order * speeds.max(), f"The {one.name} reaches")
-        return [np.concatenate(answers) for answers in found]
+        for load in excitations:
+            self._warn(model.truncated, load.order * speeds.max(), f"The {load.name} reaches")
+        return [np.concatenate(answers) for answers in per_load]
 
     def _divide(self, rows: Sequence[int]) -> Division:
-        tabulated = [row for one in self._system.tabulated for row in one.block.rows]
+        tabulated = [row for placed in self._system.tabulated for row in placed.block.rows]
         return divide(self._system, [*rows, *tabulated])
 
     def _model(

@@ -36,17 +36,19 @@ class _Component:
     residual: Real  # (ports, ports)
 
 
-def kept_modes(found: dict[str, Transformation], count: int | None) -> dict[str, int]:
+def kept_modes(transformations: dict[str, Transformation], count: int | None) -> dict[str, int]:
     """Share `count` modes among the substructures, so that the lowest of all are kept."""
-    names = np.repeat(list(found), [len(one.frequencies) for one in found.values()])
-    frequencies = np.concatenate([[], *(one.frequencies for one in found.values())])
+    names = np.repeat(
+        list(transformations), [len(part.frequencies) for part in transformations.values()]
+    )
+    frequencies = np.concatenate([[], *(part.frequencies for part in transformations.values())])
     needed = np.count_nonzero(frequencies == 0)
     if count is not None and count < needed:
         raise InputError(
             f"the rigid-body modes of the free parts count too, so keep at least {needed}.", "modes"
         )
     chosen = names[np.argsort(frequencies, kind="stable")[:count]].tolist()
-    return {name: chosen.count(name) for name in found}
+    return {name: chosen.count(name) for name in transformations}
 
 
 class SynthesisedModel:
@@ -55,21 +57,27 @@ class SynthesisedModel:
     def __init__(self, division: Division, count: int | None, speed: float, correct: bool) -> None:
         self.division, self.speed = division, speed
         parts, connection = division.substructures, division.connection
-        found: dict[str, Transformation] = {}
+        transformations: dict[str, Transformation] = {}
         for name, part in parts.items():
             # A measured or modal part is already as small as it can be.
             if connection.layout.bodies[name].shapes is None:
-                one = diagonalise(part.system.at(speed), count, _ports(part).T)
-                found |= {name: one} if one else {}
-        self.kept = kept_modes(found, count)
-        left_out = [one.frequencies[self.kept[name] :] for name, one in found.items()]
+                transformation = diagonalise(part.system.at(speed), count, _ports(part).T)
+                transformations |= {name: transformation} if transformation else {}
+        self.kept = kept_modes(transformations, count)
+        left_out = [modal.frequencies[self.kept[name] :] for name, modal in transformations.items()]
         self.truncated: Real = np.sort(np.concatenate([[], *left_out]))  # rad/s
         self._top = max(
-            [0.0, *(one.frequencies[: self.kept[n]].max(initial=0) for n, one in found.items())]
+            [
+                0.0,
+                *(
+                    modal.frequencies[: self.kept[n]].max(initial=0)
+                    for n, modal in transformations.items()
+                ),
+            ]
         )
         self._pieces = [
-            _reduce_substructure(part, found[name], self.kept[name], correct)
-            if name in found
+            _reduce_substructure(part, transformations[name], self.kept[name], correct)
+            if name in transformations
             else _keep_substructure(part, speed)
             for name, part in parts.items()
         ]
@@ -96,20 +104,20 @@ class SynthesisedModel:
         powers = term_factors(s, change)
         factors = np.column_stack([powers[name] + 0 * s for name, _ in self.matrices.items()])
         terms = np.array([matrix.ravel() for _, matrix in self.matrices.items()], complex)
-        step, found = max(1, _MEMORY // self.size**2), []
+        step, chunks = max(1, _MEMORY // self.size**2), []
         for at in (slice(i, i + step) for i in range(0, len(s), step)):
             equations = (factors[at] @ terms).reshape(-1, self.size, self.size)
             for rows, departure in self._tables(speeds[at]):
                 equations += rows.T @ departure.dynamic_stiffness(s[at]) @ rows
-            found.append(reading @ solve_equilibrated(equations, forces))
-        return np.concatenate(found)
+            chunks.append(reading @ solve_equilibrated(equations, forces))
+        return np.concatenate(chunks)
 
     def _tables(self, speeds: Value) -> Iterator[tuple[Real, Matrices]]:
         """A bearing's departure from its values at the basis speed is one more connection."""
         parts = (part.system for part in self.division.substructures.values())
         for system in (self.division.connection, *parts):
             if system.tabulated:
-                rows = np.concatenate([one.block.rows for one in system.tabulated])
+                rows = np.concatenate([placed.block.rows for placed in system.tabulated])
                 yield self.on_unknowns(rows), system.tables(speeds) - system.tables(self.speed)
 
     def roots(self, speed: float) -> tuple[Complex, Complex, float]:
@@ -118,7 +126,7 @@ class SynthesisedModel:
         for reach, departure in self._tables(speed):
             matrices += Matrices(**{name: reach.T @ m @ reach for name, m in departure.items()})
         systems = [connection, *(part.system for part in self.division.substructures.values())]
-        typical = (eigen.typical_frequency(one.at(speed)) for one in systems if one.size)
+        typical = (eigen.typical_frequency(system.at(speed)) for system in systems if system.size)
         shift = 0.02 * (self._top or max(typical))
         rows, columns = equilibration_scales(matrices.map(abs).dynamic_stiffness(shift))
         matrices = matrices.map(lambda matrix: rows[:, None] * matrix * columns)
@@ -133,8 +141,8 @@ class SynthesisedModel:
         first, inside = 0, np.ones(len(motion))
         inside[self.division.ports] = 0
         for part, piece in zip(self.division.substructures.values(), self._pieces, strict=True):
-            own = unknowns[first : (first := first + piece.motion.shape[1])]
-            motion = motion + inside[:, None] * (part.system.motion @ (piece.motion @ own))
+            states = unknowns[first : (first := first + piece.motion.shape[1])]
+            motion = motion + inside[:, None] * (part.system.motion @ (piece.motion @ states))
         return motion
 
     def _couple_substructures(self) -> Matrices:
@@ -173,11 +181,11 @@ def _spin(part: Substructure) -> Matrices:
 
 
 def _reduce_substructure(
-    part: Substructure, found: Transformation, count: int, correct: bool
+    part: Substructure, transformation: Transformation, count: int, correct: bool
 ) -> _Component:
-    kept, ports = found.only(np.arange(count)), _ports(part)
+    kept, ports = transformation.only(np.arange(count)), _ports(part)
     spin = _spin(part).map(lambda matrix: kept.loading.T @ (matrix @ kept.motion))
-    residual = ports @ found.residual(count, ports.T) * correct
+    residual = ports @ transformation.residual(count, ports.T) * correct
     return _Component(Matrices(None, kept.b2, -kept.b1) + spin, kept.loading, kept.motion, residual)
 
 

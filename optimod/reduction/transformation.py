@@ -83,19 +83,24 @@ def diagonalise(
         lossy = lossy + (abs(matrices.damping) + abs(matrices.damping.T) > 0)
     if lossy.sum(axis=1)[matrices.mass.diagonal() <= 0].any():
         return None  # a damper on a massless point has a root that undamped modes cannot span
-    found = []
+    per_group = []
     for group in eigen.uncoupled_groups(matrix for _, matrix in matrices.items()):
-        own = matrices.submatrices(group)
+        within = matrices.submatrices(group)
         try:
-            one = _diagonalise_group(own, _subspace(own, count, loads[group]))
+            transformation = _diagonalise_group(within, _subspace(within, count, loads[group]))
         except np.linalg.LinAlgError:
             return None
         put = sparse.eye_array(size, format="csc")[:, group]
         both = sparse.block_diag([put, put], "csr")
-        found.append(
-            replace(one, left=both @ one.left, right=both @ one.right, massless=put @ one.massless)
+        per_group.append(
+            replace(
+                transformation,
+                left=both @ transformation.left,
+                right=both @ transformation.right,
+                massless=put @ transformation.massless,
+            )
         )
-    whole = _side_by_side(found)
+    whole = _side_by_side(per_group)
     return whole.only(np.argsort(whole.frequencies, kind="stable"))
 
 
@@ -141,7 +146,7 @@ def _diagonalise_group(matrices: Matrices, subspace: Real | None) -> Transformat
     held = rest.shape[1]
     k, d = roots.prod(axis=1).real, -roots.sum(axis=1).real
     factors = np.append(np.ones(held), np.column_stack([k, -np.ones(len(k))]))
-    blocks = [[[0, one], [one, other]] for one, other in zip(k, d, strict=True)]
+    blocks = [[[0, product], [product, other]] for product, other in zip(k, d, strict=True)]
     by_velocity, by_displacement = np.split(inverse.T * factors, 2)
     loading = shapes @ by_velocity
     upper = matrices.mass @ (shapes * weights @ by_displacement) - damping.T @ loading
@@ -175,10 +180,10 @@ def _pairs(state: Real, floor: float) -> tuple[Real, Complex, Real]:
 
     first = np.append(roots[ringing], roots[slow].real)
     second = np.append(roots[ringing].conj(), roots[fast].real)
-    one = np.hstack([rights[:, ringing], parts(rights, slow)])
+    leading = np.hstack([rights[:, ringing], parts(rights, slow)])
     other = np.hstack([rights[:, ringing].conj(), parts(rights, fast)])
     # T_R = Ψ Φ⁻¹, where Φ = [1 1; λ₁ λ₂] holds the eigenvectors of a pair's own block.
-    columns = np.stack([first * other - second * one, one - other], axis=-1)
+    columns = np.stack([first * other - second * leading, leading - other], axis=-1)
     columns = (columns / (first - second)[:, None]).real.reshape(len(state), 2 * len(first))
     spanning = [
         lefts[:, ringing].real,
@@ -189,12 +194,12 @@ def _pairs(state: Real, floor: float) -> tuple[Real, Complex, Real]:
     return columns, np.column_stack([first, second]), np.hstack(spanning)
 
 
-def _side_by_side(found: Sequence[Transformation]) -> Transformation:
+def _side_by_side(groups: Sequence[Transformation]) -> Transformation:
     return Transformation(
-        np.hstack([one.left for one in found]),
-        np.hstack([one.right for one in found]),
-        linalg.block_diag(*(one.b1 for one in found)),
-        linalg.block_diag(*(one.b2 for one in found)),
-        np.concatenate([one.frequencies for one in found]),
-        np.hstack([one.massless for one in found]),
+        np.hstack([group.left for group in groups]),
+        np.hstack([group.right for group in groups]),
+        linalg.block_diag(*(group.b1 for group in groups)),
+        linalg.block_diag(*(group.b2 for group in groups)),
+        np.concatenate([group.frequencies for group in groups]),
+        np.hstack([group.massless for group in groups]),
     )

@@ -143,7 +143,7 @@ def _leader(comparison: Comparison, study: str) -> str:
     volumes = {row.solver: round(row.hypervolume, 4) for row in rows if row.hypervolume}
     if len(set(volumes.values())) > 1:
         largest = max(volumes.values())
-        names = " and ".join(solver for solver, own in volumes.items() if own == largest)
+        names = " and ".join(solver for solver, volume in volumes.items() if volume == largest)
         return f"{study}: the largest hypervolume, {largest:.4f}, is that of {names}."
     if not (arrived := [row for row in rows if row.on_target]):
         return f"{study}: no solver reached the target."

@@ -39,8 +39,8 @@ def peaks(sizes: Real, sign: int = 1) -> list[int]:
     """Return the maxima (or, for `sign` −1, the minima) that stand out most on a log scale."""
     from scipy.signal import find_peaks
 
-    found, details = find_peaks(sign * np.log(np.maximum(sizes, 1e-300)), prominence=_STANDS_OUT)
-    return sorted(found[np.argsort(-details["prominences"])[:_MOST_PEAKS]].tolist())
+    maxima, details = find_peaks(sign * np.log(np.maximum(sizes, 1e-300)), prominence=_STANDS_OUT)
+    return sorted(maxima[np.argsort(-details["prominences"])[:_MOST_PEAKS]].tolist())
 
 
 def receptance_figure(frfs: Sequence[Frf], title: str = "") -> Figure:

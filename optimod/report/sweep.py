@@ -87,7 +87,7 @@ def sweep_figure(sweep: Sweep) -> Any:
     if all(len(members) == 1 for members in lines.values()):  # listed cases, and no grid
         lines = {"": list(range(len(places)))}
     if numeric := all(isinstance(place, float) for place in places):
-        lines = {name: sorted(own, key=places.__getitem__) for name, own in lines.items()}
+        lines = {name: sorted(members, key=places.__getitem__) for name, members in lines.items()}
     else:
         places = [literal(str(place), 20) for place in places]
 
@@ -99,8 +99,8 @@ def sweep_figure(sweep: Sweep) -> Any:
             values = [literal(str(value or "–"), 20) for value in values]
         else:
             values = [math.nan if value is None else value for value in values]
-        for name, own in lines.items():
-            points = [places[i] for i in own], [values[i] for i in own]
+        for name, indices in lines.items():
+            points = [places[i] for i in indices], [values[i] for i in indices]
             axes.plot(*points, "o-" if numeric else "o", markersize=4, label=literal(name) or None)
         if missed := [i for i, case in enumerate(sweep.cases) if case.status == "not_met"]:
             points = [places[i] for i in missed], [values[i] for i in missed]

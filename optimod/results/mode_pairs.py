@@ -43,12 +43,12 @@ def _pairs(modes: ModeLists, by_family: bool, new: set[int]) -> list[Pair]:
     rows: list[tuple[float, Pair]] = []
     for name in dict.fromkeys(map(label, (*modes.after, *modes.before))):
         before: list[Mode | None] = [mode for mode in modes.before if label(mode) == name]
-        own = [i for i, mode in enumerate(modes.after) if label(mode) == name]
-        for place in (place for place, i in enumerate(own) if i in new):
+        indices = [i for i, mode in enumerate(modes.after) if label(mode) == name]
+        for place in (place for place, i in enumerate(indices) if i in new):
             before.insert(place, None)
-        numbers = _numbers(modes, own, by_family)
+        numbers = _numbers(modes, indices, by_family)
         after: list[tuple[int, Mode | None]] = []
-        for i, number in zip(own, numbers, strict=True):
+        for i, number in zip(indices, numbers, strict=True):
             # A number that is passed over belongs to a mode that the design has taken out of sight.
             for lost in range(max((n for n, _ in after), default=0) + 1, number):
                 after += [(lost, None)] * numbers.count(number)
@@ -68,14 +68,16 @@ def _pairs(modes: ModeLists, by_family: bool, new: set[int]) -> list[Pair]:
     return [pair for _, pair in sorted(rows, key=lambda row: (row[0], row[1][0]))]
 
 
-def _numbers(modes: ModeLists, own: list[int], by_family: bool) -> list[int]:
+def _numbers(modes: ModeLists, indices: list[int], by_family: bool) -> list[int]:
     """Return the study's numbers for some modes of the design. Older results do not hold them."""
     labelled = all(
-        modes.after[i].family and (modes.after[i].whirl or not modes.speed_rpm) for i in own
+        modes.after[i].family and (modes.after[i].whirl or not modes.speed_rpm) for i in indices
     )
-    if modes.numbers and (labelled or len(own) == len(modes.after)):
-        return [modes.numbers[i].in_family if by_family else modes.numbers[i].overall for i in own]
-    listed = [modes.after[i] for i in own]
+    if modes.numbers and (labelled or len(indices) == len(modes.after)):
+        return [
+            modes.numbers[i].in_family if by_family else modes.numbers[i].overall for i in indices
+        ]
+    listed = [modes.after[i] for i in indices]
     steps = (
         not _repeats(mode, last, modes) for last, mode in zip([None, *listed], listed, strict=False)
     )

@@ -140,8 +140,10 @@ class BranchAndBound:
     def _within_cardinalities(self, boxes: Boxes) -> Boxes:
         for cardinality in self.space.cardinalities:
             low, high = self._values(boxes)
-            one = 0.0 if cardinality.of is None else cardinality.of
-            may_be = (low <= one + 1e-9 * abs(one)) & (high >= one - 1e-9 * abs(one))
+            counted = 0.0 if cardinality.of is None else cardinality.of
+            may_be = (low <= counted + 1e-9 * abs(counted)) & (
+                high >= counted - 1e-9 * abs(counted)
+            )
             must_be = may_be & (low == high)
             sure, possible = (~may_be, ~must_be) if cardinality.of is None else (must_be, may_be)
             used, usable = (

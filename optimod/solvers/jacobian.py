@@ -62,8 +62,8 @@ class LocalModel:
         return float(self.scores(x).objective[0])
 
     def gradient(self, x: Real) -> Real:
-        found = self.jacobians(x)
-        return 2 * self.scores(x).residuals[0] @ found.residuals[0] + found.measures[0]
+        jacobians = self.jacobians(x)
+        return 2 * self.scores(x).residuals[0] @ jacobians.residuals[0] + jacobians.measures[0]
 
     def curvature(self, x: Real) -> Real:
         """Return the Gauss-Newton Hessian, which is exact where the targets are hit."""

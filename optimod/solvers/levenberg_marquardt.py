@@ -60,12 +60,12 @@ class LevenbergMarquardt(Solver):
         if within_noise and not ended.violation[0]:
             return None
 
-        own = task.side_task(recorded=False)  # a minimum that is lower by chance must not win
-        samples = own.evaluate(task.space.sample(task.rng, 8 * (self.starts + task.space.size)))
+        side = task.side_task(recorded=False)  # a minimum that is lower by chance must not win
+        samples = side.evaluate(task.space.sample(task.rng, 8 * (self.starts + task.space.size)))
         levenberg_marquardt(
-            own, samples[own.order(samples)[: self.starts - 1]], iterations=20, gain=0.01
+            side, samples[side.order(samples)[: self.starts - 1]], iterations=20, gain=0.01
         )
-        best = own.leaders[:1]
+        best = side.leaders[:1]
         lower = best.objective[0] * (1 + _SIGNIFICANT / max(spare, _FEW)) < ended.objective[0]
         wins = (best.violation[0], not lower) < (ended.violation[0], True)
         return best.positions[0] if wins else None

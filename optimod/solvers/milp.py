@@ -41,12 +41,12 @@ class LinearModel:
 def linearise(task: Task, centre: Scores, reach: float, bends: Real | None) -> LinearModel:
     """Evaluate every choice within `reach`, a share of each axis, one at a time."""
     space, position = task.space, centre.positions[0]
-    own, free = space.levels(position), np.flatnonzero(space.continuous)
+    current, free = space.levels(position), np.flatnonzero(space.continuous)
     choices = [
         (int(i), int(level))
         for i in np.flatnonzero(space.counts)
-        for level in (own[i], *nearby_levels(space, i, own[i], task.rng))
-        if abs(level - own[i]) <= max(1, reach * space.counts[i])
+        for level in (current[i], *nearby_levels(space, i, current[i], task.rng))
+        if abs(level - current[i]) <= max(1, reach * space.counts[i])
         or space.counted[i]
         or not space.axes[i].ordered
     ]
@@ -77,20 +77,20 @@ def linearise(task: Task, centre: Scores, reach: float, bends: Real | None) -> L
 class Programme:
     """Builds and solves the programme of one survey."""
 
-    def __init__(self, space: Space, found: LinearModel) -> None:
+    def __init__(self, space: Space, linear: LinearModel) -> None:
         import pyomo.environ as pyo
 
-        self.pyo, self.space, self.found = pyo, space, found
+        self.pyo, self.space, self.linear = pyo, space, linear
         model = self.model = pyo.ConcreteModel()
         model.rules = pyo.ConstraintList()
         model.spare = pyo.VarList(domain=pyo.NonNegativeReals)
         model.used = pyo.VarList(domain=pyo.Binary)
-        model.take = pyo.Var(found.choices, domain=pyo.Binary)
+        model.take = pyo.Var(linear.choices, domain=pyo.Binary)
         self.free = np.flatnonzero(space.continuous).tolist()
         # The share of its range that each continuous axis takes.
         model.share = pyo.Var(self.free, bounds=(0, 1))
         self.levels: dict[int, list[int]] = {}
-        for i, level in found.choices:
+        for i, level in linear.choices:
             self.levels.setdefault(i, []).append(level)
         for i, levels in self.levels.items():
             model.rules.add(sum(model.take[i, level] for level in levels) == 1)
@@ -110,8 +110,8 @@ class Programme:
     def limit_changes(self, most: int) -> None:
         """Let only so many discrete axes leave the centre: the model's error grows with each."""
         if len(self.levels) > most:
-            own = self.space.levels(self.found.centre)
-            kept = sum(self.model.take[i, int(own[i])] for i in self.levels)
+            current = self.space.levels(self.linear.centre)
+            kept = sum(self.model.take[i, int(current[i])] for i in self.levels)
             self.model.rules.add(kept >= len(self.levels) - most)
 
     def solve(self, backend: str) -> Real | None:
@@ -125,7 +125,7 @@ class Programme:
             if not len(results.solution):
                 return None
             self.model.solutions.load_from(results)
-        values = self.space.values(self.found.centre[None])
+        values = self.space.values(self.linear.centre[None])
         for (i, level), taken in self.model.take.items():
             if (taken.value or 0) > 0.5:
                 values[0, i] = self._level(i, level)
@@ -152,7 +152,7 @@ class Programme:
     def _limit_moves(self) -> None:
         for i in (i for i in self.free if not self.space.counted[i]):
             axis = self.space.axes[i]
-            ends = np.clip(self.found.centre[i] + self.found.reach * np.array([-1, 1]), 0, 1)
+            ends = np.clip(self.linear.centre[i] + self.linear.reach * np.array([-1, 1]), 0, 1)
             shares = (axis.value(ends) - axis.low) / (axis.high - axis.low)
             self.model.share[i].bounds = tuple(shares.tolist())
 
@@ -196,26 +196,26 @@ class Programme:
                 self.model.rules.add(sum(each) <= 1)
 
     def _set_objective(self) -> None:
-        model, found = self.model, self.found
-        centre = self.space.values(found.centre[None])[0]
+        model, linear = self.model, self.linear
+        centre = self.space.values(linear.centre[None])[0]
 
         def term(column: int) -> Any:
-            steps = zip(found.choices, found.changes[:, column].tolist(), strict=True)
-            slopes = zip(self.free, found.slopes[:, column].tolist(), strict=True)
+            steps = zip(linear.choices, linear.changes[:, column].tolist(), strict=True)
+            slopes = zip(self.free, linear.slopes[:, column].tolist(), strict=True)
             return (
-                float(found.terms[column])
+                float(linear.terms[column])
                 + self.pyo.quicksum(c * model.take[choice] for choice, c in steps if abs(c) > 1e-7)
                 + sum(slope * (self._value(i) - float(centre[i])) for i, slope in slopes)
             )
 
         # A constraint broken by one tolerance costs more than any one choice can save.
-        price = 2 * max(float(abs(found.changes[:, -1]).max(initial=0)), 0.5)
-        price *= 1e3 if found.residuals else 1
+        price = 2 * max(float(abs(linear.changes[:, -1]).max(initial=0)), 0.5)
+        price *= 1e3 if linear.residuals else 1
         total = term(-1)
-        for column in range(len(found.terms) - 1):
+        for column in range(len(linear.terms) - 1):
             value, spare = term(column), model.spare.add()
             model.rules.add(value <= spare)
-            if column >= found.residuals:
+            if column >= linear.residuals:
                 total += price * spare
                 continue
             # The square of the residual, by its tangents.

@@ -91,7 +91,7 @@ class MixedInteger(Solver):
 
 def _size_continuous(task: Task, start: Scores) -> Scores:
     """Return the design with its continuous variables polished."""
-    own = Task(task.space, task.evaluate, has_measures=task.has_measures)
-    own.record(start)
-    polish(own, start)
-    return own.leaders[:1]
+    sizing = Task(task.space, task.evaluate, has_measures=task.has_measures)
+    sizing.record(start)
+    polish(sizing, start)
+    return sizing.leaders[:1]

@@ -30,9 +30,9 @@ def multistart(task: Task, start: Real, rounds: int = 12, patience: int = 4) -> 
 def other_solutions(task: Task) -> Real:
     """Return further designs that meet every target, from starts spread over the space."""
 
-    own = task.side_task(recorded=False)  # another exact hit must not displace the first
+    side = task.side_task(recorded=False)  # another exact hit must not displace the first
     ends = levenberg_marquardt(
-        own, own.evaluate(task.space.sample(task.rng, _OTHER_STARTS)), iterations=12
+        side, side.evaluate(task.space.sample(task.rng, _OTHER_STARTS)), iterations=12
     )
     ends = ends[task.order(ends)]
     return ends.positions[(ends.violation == 0) & (ends.miss < 0.5)]

@@ -16,28 +16,34 @@ def nearby_levels(
     """Return the other levels worth trying: all if few, and else ever fewer further away."""
     count = space.counts[axis]
     if not space.axes[axis].ordered:
-        found = rng.permutation(count)[:_LABELS]
+        levels = rng.permutation(count)[:_LABELS]
     elif count <= 12:
-        found = np.arange(count)
+        levels = np.arange(count)
     else:
         strides = np.unique(np.append(np.geomspace(1, count, 9).astype(int), [2, 3]))
-        found = np.clip(np.append(level + strides, level - strides), 0, count - 1)
-    return np.setdiff1d(found, [level])
+        levels = np.clip(np.append(level + strides, level - strides), 0, count - 1)
+    return np.setdiff1d(levels, [level])
 
 
 def neighbours(space: Space, position: Real, rng: np.random.Generator, pairs: int = 400) -> Real:
     """Return the allowed designs that differ in one discrete axis, and some that differ in two."""
-    own = space.levels(position)
+    current = space.levels(position)
     zero = space.levels(np.nan_to_num(space.zero))
     moves = np.array(
-        [(i, k) for i in np.flatnonzero(space.counts) for k in nearby_levels(space, i, own[i], rng)]
+        [
+            (i, k)
+            for i in np.flatnonzero(space.counts)
+            for k in nearby_levels(space, i, current[i], rng)
+        ]
     ).reshape(-1, 2)
     axes, levels = moves.astype(int).T
     # Pairs matter most where they are short steps, or move a whole amount somewhere else.
     ordered = np.array([axis.ordered for axis in space.axes])[axes]
-    appeal = np.where(ordered & (levels != zero[axes]), abs(levels - own[axes]) ** -3.0, 0.5)
-    appeal = np.where(ordered & np.isin(levels, own[own > 0]), np.maximum(appeal, 0.1), appeal)
-    singles = np.tile(own, (len(axes), 1))
+    appeal = np.where(ordered & (levels != zero[axes]), abs(levels - current[axes]) ** -3.0, 0.5)
+    appeal = np.where(
+        ordered & np.isin(levels, current[current > 0]), np.maximum(appeal, 0.1), appeal
+    )
+    singles = np.tile(current, (len(axes), 1))
     singles[np.arange(len(axes)), axes] = levels
     if not len(axes):
         return singles.astype(float)
@@ -46,9 +52,9 @@ def neighbours(space: Space, position: Real, rng: np.random.Generator, pairs: in
     doubles[np.arange(len(second)), axes[second]] = levels[second]
     doubles = doubles[axes[first] != axes[second]]
     doubles = doubles[np.sort(np.unique(doubles, axis=0, return_index=True)[1])]
-    found = space.at_levels(np.vstack([singles, doubles]), position)
-    allowed = space.breaches(found) <= space.breaches(position[None])
-    return found[allowed][: len(singles) + pairs]
+    positions = space.at_levels(np.vstack([singles, doubles]), position)
+    allowed = space.breaches(positions) <= space.breaches(position[None])
+    return positions[allowed][: len(singles) + pairs]
 
 
 def hill_climb(task: Task, start: Scores, steps: int = 30) -> Scores:

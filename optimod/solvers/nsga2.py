@@ -147,10 +147,10 @@ def _polish(task: Task, archive: _Archive) -> None:
         archive.add(levenberg_marquardt(task.side_task(), task.leaders[:20]))
     if archive.scores is None:
         return
-    for column, own in enumerate(np.eye(_costs(archive.scores).shape[1])):
+    for column, only_this in enumerate(np.eye(_costs(archive.scores).shape[1])):
         costs = _costs(archive.scores)
         start = archive.scores[[costs[:, column].argmin()]]
-        archive.add(_improve_design(task, start, (own + 1e-3) / _spans(costs), capped=False))
+        archive.add(_improve_design(task, start, (only_this + 1e-3) / _spans(costs), capped=False))
     chosen = archive.even_choice()
     weights = 1 / _spans(_costs(chosen))
     members = [chosen[i : i + 1] for i in range(len(chosen))]
@@ -167,7 +167,7 @@ def _spans(costs: Real) -> Real:
 
 def _improve_design(task: Task, start: Scores, weights: Real, capped: bool) -> Scores:
     """Lower the weighted costs from one design; if `capped`, without raising any of them."""
-    found, caps = [start], _costs(start)
+    visited, caps = [start], _costs(start)
 
     def scalarised(scores: Scores) -> Scores:
         blank, gains = np.zeros((len(scores), 0)), (_costs(scores) - caps) * weights
@@ -177,12 +177,12 @@ def _improve_design(task: Task, start: Scores, weights: Real, capped: bool) -> S
         )
 
     def function(positions: Real) -> Scores:
-        found.append(task.evaluate(positions))
-        return scalarised(found[-1])
+        visited.append(task.evaluate(positions))
+        return scalarised(visited[-1])
 
     slsqp(Task(task.space, function, has_measures=True), start.positions[0], iterations=20)
-    pool = join_scores(found)
-    own = scalarised(pool)
+    pool = join_scores(visited)
+    weighed = scalarised(pool)
     # The caps only hold a design near its place on the front, so they may give a little.
-    allowed = (pool.violation == 0) & (own.violation < 1)
-    return pool[[np.where(allowed, own.measures, np.inf).argmin()]]
+    allowed = (pool.violation == 0) & (weighed.violation < 1)
+    return pool[[np.where(allowed, weighed.measures, np.inf).argmin()]]

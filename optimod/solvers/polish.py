@@ -28,8 +28,10 @@ def levenberg_marquardt(
     free = task.space.continuous
 
     def residuals(scores: Scores) -> Real:
-        own = scores.residuals if power == 1 else scores.errors * abs(scores.errors) ** (power - 1)
-        return np.hstack([own, 10 * _constraint_residuals(task, scores)])
+        errors = (
+            scores.residuals if power == 1 else scores.errors * abs(scores.errors) ** (power - 1)
+        )
+        return np.hstack([errors, 10 * _constraint_residuals(task, scores)])
 
     current, ended = starts, [starts[:0]]
     damping, stalls = np.full(len(starts), 1e-3), np.zeros(len(starts), int)
@@ -42,12 +44,16 @@ def levenberg_marquardt(
         damping, stalls = damping[going], stalls[going]
         if not len(current) or task.solve_modes:
             break
-        found = jacobians(task, current)
-        own = found.residuals
+        derivatives = jacobians(task, current)
+        slopes = derivatives.residuals
         if power > 1:
-            own = found.errors * (power * abs(current.errors) ** (power - 1))[..., None]
+            slopes = derivatives.errors * (power * abs(current.errors) ** (power - 1))[..., None]
         jacobian = np.concatenate(
-            [own, 10 * found.excess * (_constraint_residuals(task, current) > 0)[..., None]], 1
+            [
+                slopes,
+                10 * derivatives.excess * (_constraint_residuals(task, current) > 0)[..., None],
+            ],
+            1,
         )
         dampings = damping[:, None] * _DAMPINGS
         trials = np.repeat(current.positions[:, None], len(_DAMPINGS), axis=1)
@@ -105,7 +111,7 @@ def slsqp(task: Task, start: Real, iterations: int = 80) -> Scores:
             "jac": lambda x: -1e-3 * model.excess_jacobian(x),
         }
     ]
-    found = minimize(
+    optimum = minimize(
         lambda x: scale * model.objective(x),
         model.start,
         jac=lambda x: scale * model.gradient(x),
@@ -114,7 +120,7 @@ def slsqp(task: Task, start: Real, iterations: int = 80) -> Scores:
         method="SLSQP",
         options={"maxiter": iterations, "ftol": 1e-10 * scale},
     )
-    return model.scores(found.x)
+    return model.scores(optimum.x)
 
 
 def polish(task: Task, starts: Scores) -> None:

@@ -85,8 +85,8 @@ def _size_roughly(task: Task, settings: Real) -> Scores:
 
 
 def _size_fully(task: Task, settings: Real, sized: list[Scores]) -> None:
-    found = spread(task, [partial(_size, setting=setting) for setting in settings])
-    sized += [leaders[:1] for leaders in found]
+    results = spread(task, [partial(_size, setting=setting) for setting in settings])
+    sized += [leaders[:1] for leaders in results]
     ends = join_scores(sized)
     task.findings = replace(task.findings, alternatives=ends.positions[task.order(ends)])
 

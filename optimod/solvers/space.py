@@ -60,7 +60,7 @@ class CardinalityConstraint:
     most: float
     of: float | None = None
 
-    def counts(self, values: Value) -> Mask:
+    def counts(self, values: Value) -> Value:
         return values != 0 if self.of is None else np.isclose(values, self.of, rtol=1e-9, atol=0)
 
     def used(self, values: Real) -> Mask:
@@ -222,12 +222,12 @@ class Space:
         movable = np.isfinite(self.zero) & (self.continuous | discrete_too)
         for cardinality in self.cardinalities:
             values = self.values(positions)
-            own = np.where(cardinality.counts(values), worth, -1)
-            worths = np.column_stack([own[:, group].max(axis=1) for group in cardinality.groups])
+            in_use = np.where(cardinality.counts(values), worth, -1)
+            worths = np.column_stack([in_use[:, group].max(axis=1) for group in cardinality.groups])
             ranks = np.argsort(np.argsort(-worths, axis=1, kind="stable"), axis=1)
             for group, extra in zip(cardinality.groups, (ranks >= cardinality.most).T, strict=True):
                 for i in (i for i in group if movable[i]):
-                    positions[extra & (own[:, i] >= 0), i] = self.zero[i]
+                    positions[extra & (in_use[:, i] >= 0), i] = self.zero[i]
         return positions
 
     def _within_sums(self, values: Real, free: Mask) -> Real:

@@ -31,11 +31,11 @@ def spread(
         )
 
     def here(subtask: Subtask) -> SubtaskResult:
-        own = within_budget(subtask).task(task.space, task.function)
+        its_task = within_budget(subtask).task(task.space, task.function)
         try:
-            return subtask.run_on(own)
+            return subtask.run_on(its_task)
         except KeyboardInterrupt:
-            _merge(task, SubtaskResult.of(own))
+            _merge(task, SubtaskResult.of(its_task))
             raise
 
     if task.spent:
@@ -45,7 +45,7 @@ def spread(
         within_budget(Subtask(work, first + i, task.has_measures, task.kept, None, None))
         for i, work in enumerate(works)
     ]
-    found = []
+    leaders = []
     with closing(task.executor(subtasks, here)) as results:
         for subtask, result in zip(subtasks, results, strict=True):
             left = within_budget(subtask).max_evaluations
@@ -54,12 +54,12 @@ def spread(
                 result = here(subtask)
             _merge(task, result)
             if result.leaders is not None:
-                found.append(result.leaders)
+                leaders.append(result.leaders)
             if enough():
                 break
             if task.spent:
                 raise BudgetSpent
-    return found
+    return leaders
 
 
 def _merge(task: Task, result: SubtaskResult) -> None:

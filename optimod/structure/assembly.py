@@ -130,10 +130,10 @@ def _part_matrices(layout: Layout, parts: Collection[str]) -> Matrices:
 def _element_matrices(placed: Sequence[PlacedElement], size: int) -> Matrices:
     """Add up the elements, one sparse matrix for all those of a size. Tabulated ones stay out."""
     alike: dict[tuple[Any, ...], list[Any]] = {}
-    for one in placed:
-        if not one.element.tabulated:
-            for name, matrix in one.block.matrices.items():
-                alike.setdefault((name, len(one.block.rows)), []).append((one.block.rows, matrix))
+    for item in placed:
+        if not item.element.tabulated:
+            for name, matrix in item.block.matrices.items():
+                alike.setdefault((name, len(item.block.rows)), []).append((item.block.rows, matrix))
     total = Matrices()
     for (name, _), blocks in alike.items():
         rows, matrices = zip(*blocks, strict=True)
@@ -146,8 +146,8 @@ def _refuse_negative_mass(on_rows: Matrices, layout: Layout) -> None:
     masses = on_rows.mass.diagonal()
     for name, body in layout.bodies.items():
         first = layout.first_coordinate[name]
-        own = masses[first : first + len(body.directions)]
-        if body.shapes is None and (own < -1e-12 * abs(masses).max()).any():
+        of_part = masses[first : first + len(body.directions)]
+        if body.shapes is None and (of_part < -1e-12 * abs(masses).max()).any():
             raise ImpossibleDesign(f'more mass is taken from part "{name}" than its point has.')
 
 
@@ -170,8 +170,8 @@ def _coordinates(
             free[first : first + shapes.shape[0]] = False
     motion = motion @ sparse.diags_array(free.astype(float))
 
-    for one in placed:
-        for tie in one.block.ties:
+    for item in placed:
+        for tie in item.block.ties:
             motion = _impose_tie(motion.tocsr(), tie, free)
 
     # A direction with neither mass nor stiffness takes no part in anything.
@@ -179,9 +179,9 @@ def _coordinates(
     loaded[list(open_rows)] = 1.0
     for _, matrix in on_rows.at(0.0).items():
         loaded += abs(matrix).sum(axis=1)
-    for one in placed:
-        if one.element.tabulated:
-            loaded[list(one.block.rows)] = 1.0
+    for item in placed:
+        if item.element.tabulated:
+            loaded[list(item.block.rows)] = 1.0
     free &= abs(motion).T @ loaded > 0
     return motion.tocsc()[:, free].tocsr(), free
 

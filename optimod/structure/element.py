@@ -67,14 +67,14 @@ class Site:
     def some(self, place: str, wanted: Sequence[str], key: str = "at") -> dict[str, int]:
         """Return those of the `wanted` directions that `place` has; at least one."""
         present = self.dofs(place, key)
-        found = {direction: present[direction] for direction in wanted if direction in present}
-        if not found:
+        rows = {direction: present[direction] for direction in wanted if direction in present}
+        if not rows:
             raise InputError(
                 f'"{place}" has only {", ".join(present)}; this element acts on '
                 f"{', '.join(wanted)}.",
                 key,
             )
-        return found
+        return rows
 
     def row(self, dof: str, key: str = "at") -> int:
         with located(key):

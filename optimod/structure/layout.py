@@ -12,7 +12,7 @@ DIRECTIONS = TRANSLATIONS + ROTATIONS
 
 def _matching_names(name: str, known: Collection[str]) -> list[str]:
     """Return the name itself if it is known, or else those that differ only in letter case."""
-    return [name] if name in known else [own for own in known if own.lower() == name.lower()]
+    return [name] if name in known else [other for other in known if other.lower() == name.lower()]
 
 
 class Layout:
@@ -42,15 +42,15 @@ class Layout:
         part, dot, point = name.partition(".")
         named = _matching_names(part, self.bodies) if dot else []
         owners, point = (named, point) if named else (list(self.bodies), name)
-        found = [(owner, point) for owner in owners if point in self.bodies[owner].points] or [
-            (owner, own)
+        matches = [(owner, point) for owner in owners if point in self.bodies[owner].points] or [
+            (owner, spelling)
             for owner in owners
-            for own in _matching_names(point, self.bodies[owner].points)
+            for spelling in _matching_names(point, self.bodies[owner].points)
         ]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            choices = " or ".join(f'"{owner}.{own}"' for owner, own in found)
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            choices = " or ".join(f'"{owner}.{spelling}"' for owner, spelling in matches)
             raise InputError(f'several parts have a point "{point}": write {choices}.')
         if dot and not named:
             raise InputError(f'no part "{part}". {suggestion(part, self.bodies)}')

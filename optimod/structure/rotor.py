@@ -42,8 +42,12 @@ class Rotor:
         if rows.circulatory is None or rows.damping is None:
             return 0.0
         stiffness = rows.stiffness.diagonal()
-        own = (abs(rows.circulatory).sum(axis=1) > 0) & (stiffness > 0)
-        return float(np.median(rows.damping.diagonal()[own] / stiffness[own])) if own.any() else 0.0
+        damped = (abs(rows.circulatory).sum(axis=1) > 0) & (stiffness > 0)
+        return (
+            float(np.median(rows.damping.diagonal()[damped] / stiffness[damped]))
+            if damped.any()
+            else 0.0
+        )
 
     @cached_property
     def whirl(self) -> Sparse:

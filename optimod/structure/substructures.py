@@ -39,20 +39,20 @@ def divide(system: System, watched: Sequence[int] = ()) -> Division:
         first = layout.first_dof[name]
         rows = range(first, first + len(body.directions if body.shapes is None else body.shapes))
         # A part known by its modes or measurements is taken as it is.
-        own = [p for p in system.placed if body.shapes is None and _lies_within(p, rows)]
-        part = subsystem(system, [name], own)
+        within = [p for p in system.placed if body.shapes is None and _lies_within(p, rows)]
+        part = subsystem(system, [name], within)
         if body.shapes is not None or _has_receptances(part):
             alone[name] = part, rows
 
-    taken = {one.site.owner for part, _ in alone.values() for one in part.placed}
-    between = [one for one in system.placed if one.site.owner not in taken]
-    touched = {*watched, *(row for one in between for row in one.block.touched_rows)}
+    taken = {placed.site.owner for part, _ in alone.values() for placed in part.placed}
+    between = [placed for placed in system.placed if placed.site.owner not in taken]
+    touched = {*watched, *(row for placed in between for row in placed.block.touched_rows)}
     substructures = {}
     for name, (part, rows) in alone.items():
         modal = layout.bodies[name].shapes is not None
         ports = [row for row in sorted(touched) if row in rows and (modal or part.free[row])]
         substructures[name] = Substructure(part, np.array(ports, int))
-    open_rows = [row for one in substructures.values() for row in one.ports]
+    open_rows = [row for substructure in substructures.values() for row in substructure.ports]
     rest = [name for name in layout.bodies if name not in alone]
     return Division(substructures, subsystem(system, rest, between, open_rows))
 

@@ -78,21 +78,23 @@ class System:
 
     @cached_property
     def tabulated(self) -> list[PlacedElement]:
-        return [one for one in self.placed if one.element.tabulated]
+        return [placed for placed in self.placed if placed.element.tabulated]
 
     @property
     def controllers(self) -> list[PlacedElement]:
-        return [one for one in self.placed if one.element.is_controller]
+        return [placed for placed in self.placed if placed.element.is_controller]
 
     @cached_property
     def table_motion(self) -> Sparse:
         """(rows, coordinates): the rows of the tabulated elements, one element after another."""
-        return self.motion[np.array([r for one in self.tabulated for r in one.block.rows], int)]
+        return self.motion[
+            np.array([r for placed in self.tabulated for r in placed.block.rows], int)
+        ]
 
     @cached_property
     def table_pattern(self) -> Sparse:
         """Positive between the coordinates that a tabulated element may couple."""
-        sizes = [len(one.block.rows) for one in self.tabulated]
+        sizes = [len(placed.block.rows) for placed in self.tabulated]
         owners = np.repeat(np.arange(len(sizes)), sizes)
         reach = abs(self.table_motion)
         return (reach.T @ sparse.csr_array(1.0 * (owners[:, None] == owners)) @ reach).tocsr()
@@ -101,24 +103,26 @@ class System:
         """Return the tabulated elements' dense M, C and K on `table_motion`, at each speed."""
         size, first = self.table_motion.shape[0], 0
         total: dict[str, Real] = {}
-        for one in self.tabulated:
-            own = slice(first, first := first + len(one.block.rows))
-            for name, matrix in one.at(speed).matrices.at(speed).items():
+        for placed in self.tabulated:
+            span = slice(first, first := first + len(placed.block.rows))
+            for name, matrix in placed.at(speed).matrices.at(speed).items():
                 if name not in total:
                     total[name] = np.zeros((*np.shape(speed), size, size))
-                total[name][..., own, own] = matrix
+                total[name][..., span, span] = matrix
         return Matrices(**total)
 
     def warn_outside_tables(self, speeds: Sequence[float] | Real) -> None:
         """Warn if any of the speeds lies outside a coefficient table."""
         left: dict[str, list[str]] = {}
-        for one in self.tabulated if len(speeds) else ():
+        for placed in self.tabulated if len(speeds) else ():
             low, high = (
-                one.table.curves.knots[[0, -1]] if one.table and one.table.curves else (0, np.inf)
+                placed.table.curves.knots[[0, -1]]
+                if placed.table and placed.table.curves
+                else (0, np.inf)
             )
             if min(speeds) < low * (1 - 1e-6) or max(speeds) > high * (1 + 1e-6):
                 covered = f"{to_rpm(low):.6g} to {to_rpm(high):.6g} rpm"
-                left.setdefault(covered, []).append(one.site.owner)
+                left.setdefault(covered, []).append(placed.site.owner)
         for covered, owners in left.items():
             others = f" and {len(owners) - 1} more" if len(owners) > 1 else ""
             warn(

@@ -191,7 +191,7 @@ class CompiledStudy:
     def watch(self, speeds: Iterable[float] = ()) -> StabilityMonitor:
         """Return where to look for instability: at these speeds too, or else across the ranges."""
         ranges, speeds = self.speed_ranges(self.reference), {*speeds}
-        spread = (np.linspace(*own, 2 if speeds else _WATCHED_SPEEDS).tolist() for own in ranges)
+        spread = (np.linspace(*span, 2 if speeds else _WATCHED_SPEEDS).tolist() for span in ranges)
         speeds = speeds.union([0.0], *spread)
         goals = (goal.bound(self.reference) for goal in self.goals)
         top = max((f for goal in goals for f in goal.frequencies_of_interest()), default=0.0)

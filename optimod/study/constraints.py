@@ -67,8 +67,8 @@ def cardinality_constraint(
         must += any(each.all() for each in options)
     if of is not None:
         unit = getattr(constraint.of, "unit", None)
-        own = {f.unit.dimension for f in (variables[name] for name in names) if f.unit}
-        if not can or (unit and own - {unit.dimension}):
+        dimensions = {f.unit.dimension for f in (variables[name] for name in names) if f.unit}
+        if not can or (unit and dimensions - {unit.dimension}):
             raise InputError("none of the counted variables can take this value.", "of")
     if max(least, must) > min(most, can):
         raise InputError(

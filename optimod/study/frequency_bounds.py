@@ -132,22 +132,22 @@ class FrequencyBounds:
         rigid = np.maximum(rigid, self.numbering.rigid_roots(wanted.family))
         zeros = np.where(np.arange(rigid.max()) < rigid[:, None], 0.0, np.inf)
         zeros = np.broadcast_to(zeros, (len(listed), zeros.shape[1]))
-        found = np.sort(np.hstack([zeros, np.where(listed, table.frequencies, np.inf)]), axis=1)
-        found = found[:, : np.isfinite(found).sum(axis=1).max()]
+        roots = np.sort(np.hstack([zeros, np.where(listed, table.frequencies, np.inf)]), axis=1)
+        roots = roots[:, : np.isfinite(roots).sum(axis=1).max()]
         sound = designs.possible & (table.growth == 0)
-        return np.where(sound[:, None], found, np.nan), np.where(
+        return np.where(sound[:, None], roots, np.nan), np.where(
             sound, np.where(whole, np.inf, top), 0
         )
 
     def _stands_alone(self, family: str) -> bool:
         """Whether no design couples the family's motion to any other."""
         system, places = self.compiled.system, self.compiled.variants.places
-        if any(":" in place for own in places.values() for place in own):
+        if any(":" in place for candidates in places.values() for place in candidates):
             return False
-        own = system.family_energies[FAMILIES.index(family)].diagonal()
-        other = abs(system.energy.diagonal() - own) > 1e-12 * abs(own)
+        inside = system.family_energies[FAMILIES.index(family)].diagonal()
+        other = abs(system.energy.diagonal() - inside) > 1e-12 * abs(inside)
         groups = eigen.uncoupled_groups(matrix for _, matrix in system.at(0.0).items())
-        return not any(own[group].any() and other[group].any() for group in groups)
+        return not any(inside[group].any() and other[group].any() for group in groups)
 
 
 def monotone_directions(compiled: CompiledStudy) -> Real:
@@ -160,8 +160,8 @@ def monotone_directions(compiled: CompiledStudy) -> Real:
     uses = [reference.name for _, reference in study.references()]
     return np.array(
         [
-            own[0] if len(set(own)) == 1 and len(own) == uses.count(n) else 0
-            for n, own in pulls.items()
+            signs[0] if len(set(signs)) == 1 and len(signs) == uses.count(n) else 0
+            for n, signs in pulls.items()
         ],
         int,
     )

@@ -76,10 +76,10 @@ def _random_designs(design_space: DesignSpace) -> list[Design]:
 
 def _joins_parts(system: System, variants: Variants) -> bool:
     starts = sorted(system.layout.first_coordinate.values())
-    own = set(system.layout.part_rows())
-    for one in system.placed:
-        rows = own.intersection(one.block.touched_rows)
+    of_parts = set(system.layout.part_rows())
+    for placed in system.placed:
+        rows = of_parts.intersection(placed.block.touched_rows)
         parts = set(np.searchsorted(starts, list(rows), side="right"))
-        if one.site.owner in variants.modifications and len(parts) > 1:
+        if placed.site.owner in variants.modifications and len(parts) > 1:
             return True
     return False

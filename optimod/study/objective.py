@@ -90,9 +90,9 @@ class Objective(ScoreFunction):
     def _warn_of_idle_objectives(self, values: list[Real], terms: list[Terms]) -> None:
         if self.space.combinations == 1 and not self.space.continuous.any():
             return
-        for goal, own, term in zip(self.goals, values, terms, strict=True):
-            own = own[np.isfinite(own).all(axis=1)]
-            idle = len(own) > 1 and np.ptp(own, axis=0).max() <= _IDLE * abs(own).max()
+        for goal, column, term in zip(self.goals, values, terms, strict=True):
+            column = column[np.isfinite(column).all(axis=1)]
+            idle = len(column) > 1 and np.ptp(column, axis=0).max() <= _IDLE * abs(column).max()
             if idle and term.cost is not None:
                 warn(
                     f'No variable moves the objective "{goal.name}": it is the same for all the '
@@ -109,7 +109,7 @@ class Objective(ScoreFunction):
     def terms(self, values: list[Real]) -> list[Terms]:
         each = zip(self.goals, values, self.typical, self.corrections, strict=True)
         system = self.compiled.system
-        return [goal.terms(own + shift, typical, system) for goal, own, typical, shift in each]
+        return [goal.terms(raw + shift, typical, system) for goal, raw, typical, shift in each]
 
     def __call__(self, positions: Real) -> Scores:
         size = self.evaluator.batch_size

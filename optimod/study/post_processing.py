@@ -64,7 +64,7 @@ def build_result(
         modes=modes,
         views=LazyViews.of_design(_recall(compiled, ranked[0]), from_rpm(modes.speed_rpm)),
         solver=record,
-        ranking=tuple(one.candidate for one in ranked),
+        ranking=tuple(verified.candidate for verified in ranked),
         provenance=provenance(study, compiled.system.measured),
     )
 

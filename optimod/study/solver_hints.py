@@ -44,14 +44,14 @@ class _DeclaredStructure:
         mostly_masses = monotone_directions(self.compiled).sum() < 0
         for goal, term, asked in zip(self.objective.goals, self.terms, self.declared, strict=True):
             width = self.values[len(residuals) - 1].shape[1]
-            own = np.zeros(width)
+            bends = np.zeros(width)
             if mostly_masses and isinstance(asked, RestFrequency) and asked.role == "target":
-                own[0] = np.ptp(asked.window) / np.sum(asked.window)
+                bends[0] = np.ptp(asked.window) / np.sum(asked.window)
             scale = np.sqrt(goal.weight) or 1.0
-            residuals.append(own / scale if term.errors is not None else np.zeros(0))
+            residuals.append(bends / scale if term.errors is not None else np.zeros(0))
             if term.excess is not None:
                 both = isinstance(goal, Target) and term.excess.shape[1] == 2 * width
-                excess.append(np.append(own, -own) if both else np.zeros(term.excess.shape[1]))
+                excess.append(np.append(bends, -bends) if both else np.zeros(term.excess.shape[1]))
         return np.concatenate([*residuals, *excess, [0.0]])
 
     def prices(self) -> Real | None:
@@ -127,8 +127,8 @@ class _DeclaredStructure:
         probes, tops = self.objective.evaluator(self.compiled.probes), [1e-9]
         for goal, asked in zip(self.objective.goals, self.declared, strict=True):
             if isinstance(asked, RestFrequency) and asked.role != "forbidden":
-                own = goal.evaluate(probes) if asked.role == "figure" else np.mean(asked.window)
-                tops.append(float(np.nan_to_num(own).max()))
+                figure = goal.evaluate(probes) if asked.role == "figure" else np.mean(asked.window)
+                tops.append(float(np.nan_to_num(figure).max()))
         return _ABOVE * max(tops)
 
     def _designs(self, evaluator: Evaluator, values: Real) -> Designs:

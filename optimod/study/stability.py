@@ -58,42 +58,42 @@ def describe_speed(speed: float) -> str:
 def bandwidth_of(system: System) -> float:
     """Return the frequency in Hz above which no feedback acts; infinite without feedback."""
     return float(
-        max((one.element.control_bandwidth() for one in system.controllers), default=np.inf)
+        max((placed.element.control_bandwidth() for placed in system.controllers), default=np.inf)
     )
 
 
 def judge_stability(design: FullBatch, ranges: SpeedRanges) -> Stability:
     """Judge one design that is analysed in full: at rest, and throughout each range of speeds."""
-    found, system = Stability(), design.system
+    stability, system = Stability(), design.system
     loops, limit = system.controllers, bandwidth_of(system)
     what = "The closed loop" if loops else "The design"
     for low, high in dict.fromkeys([(0.0, 0.0), *ranges]):
         speeds = _speeds_to_solve(design, low, high)
-        found.closest += speeds[:1]
+        stability.closest += speeds[:1]
         # At rest the lowest modes are looked at in any case, for a part that is unsound in itself.
         for speed in speeds or [0.0] * (not high):
             growth, seen_to = _find_growth(design, speed, limit, everywhere=bool(speeds))
-            if growth and growth not in found.growths:
-                found.growths.append(growth)
+            if growth and growth not in stability.growths:
+                stability.growths.append(growth)
                 advice = _SPILLOVER if loops and growth.root.imag else ""
-                found.faults.append(
+                stability.faults.append(
                     f"{what} is unstable {describe_speed(speed)}: {growth}.{advice}"
                 )
             elif not growth and seen_to < limit:
-                (found.faults if loops else found.caveats).append(
+                (stability.faults if loops else stability.caveats).append(
                     _describe_unproven(speed, seen_to, loops)
                 )
             if growth or seen_to < limit:
                 break
     top = min(limit, system.band[1])
-    active = not all(acts_passively(one.block.matrices) for one in loops)
-    if top < np.inf and active and not found.faults:
+    active = not all(acts_passively(placed.block.matrices) for placed in loops)
+    if top < np.inf and active and not stability.faults:
         why = "its `bandwidth`" if top == limit else "the top of the data"
-        found.caveats.append(
+        stability.caveats.append(
             f"The closed loop is shown to be stable only up to {top:g} Hz, {why}. The controller "
             "must roll off there, or it may drive a higher mode unstable."
         )
-    return found
+    return stability
 
 
 def instability_of_original(original: FullBatch, stability: Stability) -> list[str]:
@@ -165,15 +165,15 @@ def _find_growth(
     design: FullBatch, speed: float, limit: float, everywhere: bool
 ) -> tuple[Growth | None, float]:
     """Return what grows at a speed, and the frequency in Hz up to which nothing else does."""
-    found, seen_to = [], np.inf
+    growing, seen_to = [], np.inf
     for group in design.spectrum(0, speed).groups:
         roots, reach = _roots_to_judge(group, limit, everywhere)
         roots = roots[
             is_growing(roots, 0, design.system.band[1]) & (roots.imag <= 2 * np.pi * limit)
         ]
-        found += [complex(root.real, abs(root.imag)) for root in roots]
+        growing += [complex(root.real, abs(root.imag)) for root in roots]
         seen_to = min(seen_to, reach)
-    worst = max(found, key=lambda root: root.real / abs(root), default=None)
+    worst = max(growing, key=lambda root: root.real / abs(root), default=None)
     return None if worst is None else Growth(speed, worst), seen_to
 
 
@@ -211,16 +211,16 @@ def _describe_unproven(speed: float, seen_to: float, loops: list[PlacedElement])
 def _divergence(group: Group) -> Complex:
     """Find a real root far beyond the low modes, from the sign of the loop's return difference."""
     system, loops = group.system, group.system.controllers
-    rows = sorted({row for one in loops for row in one.block.rows})
+    rows = sorted({row for placed in loops for row in placed.block.rows})
     if not rows or group.complete_to == np.inf:
         return np.zeros(0, complex)
     ports = system.motion[rows][:, group.coordinates]
 
     def sign(s: float) -> float:
         change = np.zeros((len(rows), len(rows)))
-        for one in loops:
-            own = np.searchsorted(rows, one.block.rows)
-            change[np.ix_(own, own)] += one.block.matrices.dynamic_stiffness(s)
+        for placed in loops:
+            slots = np.searchsorted(rows, placed.block.rows)
+            change[np.ix_(slots, slots)] += placed.block.matrices.dynamic_stiffness(s)
         closed = ports @ factorise(group.matrices.dynamic_stiffness(s))(ports.T.toarray())
         # This is the open loop's determinant over the closed loop's.
         return float(np.sign(np.linalg.det(np.eye(len(rows)) - closed @ change)))

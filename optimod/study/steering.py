@@ -72,5 +72,5 @@ def _growths(attempt: Attempt) -> list[Growth]:
     if chosen.met and not task.has_measures:
         return []
     best = task.leaders.positions[0]
-    own = (verified for position, verified in attempt.ranked if np.array_equal(position, best))
-    return next(own, chosen).stability.growths
+    of_best = (verified for position, verified in attempt.ranked if np.array_equal(position, best))
+    return next(of_best, chosen).stability.growths

@@ -56,9 +56,11 @@ def override_solver(
     Study.require(study)
     with located("solver"):
         if isinstance(solver, str):
-            kind, own = SOLVERS.find(solver), study.solver
-            budget = {key: getattr(own, key) for key in Solver.model_fields if getattr(own, key)}
-            solver = own if type(own) is kind else kind(**budget)
+            kind, current = SOLVERS.find(solver), study.solver
+            budget = {
+                key: getattr(current, key) for key in Solver.model_fields if getattr(current, key)
+            }
+            solver = current if type(current) is kind else kind(**budget)
         elif solver is not None:
             solver = SOLVERS.parse(solver)
     if seed is not None:

@@ -37,12 +37,12 @@ class Variable(Spec):
         """Return every number that the variable names, by key."""
         given = {key: getattr(self, key) for key in ("max", "min", "step", "start")}
         given |= {f"values[{i}]": value for i, value in enumerate(self.values or ())}
-        found = {}
+        quantities = {}
         for key, value in given.items():
             if value is not None:
                 with located(key):
-                    found[key] = parse_quantity(value)
-        return found
+                    quantities[key] = parse_quantity(value)
+        return quantities
 
     def convert_units(self, *dimensions: Dimension) -> Self:
         """Return a copy whose `lb` and the like are read as the keys that use it expect."""

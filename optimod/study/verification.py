@@ -84,13 +84,13 @@ def _cross_check(goal: Goal, outcome: Outcome, lines: Designs) -> tuple[Outcome,
         and (fitted.met or outcome.met or not agree)
     ):
         unit = units.Unit(*outcome.unit)
-        one, other = (
+        first, other = (
             unit.show(figure) if isinstance(figure, float) else "no such figure"
             for figure in (outcome.achieved, fitted.achieved)
         )
         doubts.append(
             f'On "{outcome.name}" the measured lines and their modal fit disagree: the lines give '
-            f"{one}, and the fit {other}. Neither can be trusted to meet it."
+            f"{first}, and the fit {other}. Neither can be trusted to meet it."
         )
         key = "modal_fit_hz" if goal.quantity == units.FREQUENCY else "modal_fit"
         details = outcome.details | {key: {"target": None, "achieved": fitted.achieved}}

@@ -59,10 +59,10 @@ class Correlation:
     paired_by: str
 
     def matrices(self) -> dict[str, Real]:
-        return {name: found for name in CRITERIA if (found := getattr(self, name)) is not None}
+        return {name: matrix for name in CRITERIA if (matrix := getattr(self, name)) is not None}
 
     def to_json(self) -> str:
-        keys = asdict(self) | {name: found.tolist() for name, found in self.matrices().items()}
+        keys = asdict(self) | {name: matrix.tolist() for name, matrix in self.matrices().items()}
         return json.dumps({"format": 1, **keys}, indent=2, allow_nan=False)
 
 
@@ -103,14 +103,14 @@ def correlate(
     views, names = _views(problems, asked)
     model = None if all(measured) else views[measured.index(False)]
 
-    found: dict[int, tuple[tuple[Mode, ...], Eigenpairs]] = {}
+    selected: dict[int, tuple[tuple[Mode, ...], Eigenpairs]] = {}
     top = asked.up_to
     for i in sorted((0, 1), key=lambda i: not measured[i]):  # a test says how far to look
         with located(file=problems[i].file or ""):
-            found[i] = _modes(views[i], asked, top, measured[i])
+            selected[i] = _modes(views[i], asked, top, measured[i])
         if measured[i] and model and not (asked.up_to or asked.modes):
-            top = 1.25 * found[i][0][-1].frequency_hz
-    sets = [found[0][1], found[1][1]]
+            top = 1.25 * selected[i][0][-1].frequency_hz
+    sets = [selected[0][1], selected[1][1]]
 
     available = list(CRITERIA if model else CRITERIA[:1])
     if model and any(measured):
@@ -126,7 +126,7 @@ def correlate(
         sets[turned] = align_repeated_modes(sets[turned], sets[1 - turned], within)
     else:
         warn("Both sets are measured, so there is no mass or stiffness for any criterion but MAC.")
-    if names and len(names) < min(len(found[0][0]), len(found[1][0])):
+    if names and len(names) < min(len(selected[0][0]), len(selected[1][0])):
         warn(f"There are more modes than DOFs compared ({len(names)}), so some will look alike.")
 
     weights = model.weights if model else Matrices()
@@ -135,7 +135,7 @@ def correlate(
     paired_by, pairs = _pair_modes(matrices, sets[1].poles.imag / sets[0].poles.imag[:, None])
     rpm = to_rpm(float(asked.speed))
     return Correlation(
-        found[0][0], found[1][0], rpm, names, **matrices, pairs=pairs, paired_by=paired_by
+        selected[0][0], selected[1][0], rpm, names, **matrices, pairs=pairs, paired_by=paired_by
     )
 
 
@@ -171,7 +171,9 @@ def _views(
     with located("dofs"):
         shared = shared_dofs(systems[side], systems[1 - side], asked.dofs)
     rows = np.array(list(shared.values())).T[[side, 1 - side]].tolist()
-    return [SensorView(s, speed, own) for s, own in zip(systems, rows, strict=True)], tuple(shared)
+    return [SensorView(s, speed, seen) for s, seen in zip(systems, rows, strict=True)], tuple(
+        shared
+    )
 
 
 def _modes(

@@ -106,10 +106,10 @@ class Repeats:
             return there.cumsum(axis=1) * there
         width = 1 + max(slots.ranks.max(), *(rank for _, rank in self.firsts))
         first = np.arange(CLASSES * width).reshape(CLASSES, width)
-        for own, start in self.in_pairs.items():
-            first[own, start:] -= np.arange(start, width) % 2
-        for (own, rank), (other, its_rank) in self.firsts.items():
-            first[own, rank] = other * width + its_rank
+        for root_class, start in self.in_pairs.items():
+            first[root_class, start:] -= np.arange(start, width) % 2
+        for (root_class, rank), (other, its_rank) in self.firsts.items():
+            first[root_class, rank] = other * width + its_rank
         labels = slots.classes * width + np.maximum(slots.ranks, 0)
         leads = there & (first.ravel()[labels] == labels)
         by_label = np.zeros((len(labels), first.size), int)
@@ -120,7 +120,11 @@ class Repeats:
         """Return the rule in which every root of some classes counts."""
         return Repeats(
             {root: first for root, first in self.firsts.items() if root[0] not in classes},
-            {own: rank for own, rank in self.in_pairs.items() if own not in classes},
+            {
+                root_class: rank
+                for root_class, rank in self.in_pairs.items()
+                if root_class not in classes
+            },
         )
 
     @classmethod
@@ -128,8 +132,8 @@ class Repeats:
         """Return the roots that coincide, `within` a share of their frequency, in every sample."""
         known = [
             {
-                (int(own), int(rank)): float(frequency)
-                for own, rank, frequency in zip(
+                (int(root_class), int(rank)): float(frequency)
+                for root_class, rank, frequency in zip(
                     s.classes[0], s.ranks[0], s.frequencies[0], strict=True
                 )
                 if np.isfinite(frequency)
@@ -146,10 +150,10 @@ class Repeats:
                     firsts[label] = firsts.get(earlier, earlier)
                     break
         in_pairs = {}
-        for own in range(CLASSES):
-            count = sum(label[0] == own for label in shared) // 2 * 2
-            if count and all((own, rank) in firsts for rank in range(1, count, 2)):
-                in_pairs[own] = count
+        for root_class in range(CLASSES):
+            count = sum(label[0] == root_class for label in shared) // 2 * 2
+            if count and all((root_class, rank) in firsts for rank in range(1, count, 2)):
+                in_pairs[root_class] = count
         return cls(firsts, in_pairs)
 
 

@@ -65,15 +65,15 @@ class ModeNumbering:
             return EVERY_ROOT
         if (wanted, speed) not in self._repeats:
             structures = [*[self.original] * all(self.likeness()), *self.samples]
-            found = self._common_repeats(structures, wanted, speed)
-            if found.firsts and self.keeps_the_structure:
+            repeats = self._common_repeats(structures, wanted, speed)
+            if repeats.firsts and self.keeps_the_structure:
                 deep = replace(wanted, mode=max(wanted.mode, _PAIRS_SEEN))
                 before, after = (
-                    self._common_repeats(own, deep, speed).in_pairs
-                    for own in ([self.original], self.samples)
+                    self._common_repeats(spectra, deep, speed).in_pairs
+                    for spectra in ([self.original], self.samples)
                 )
-                found = found.without(before.keys() - after.keys())
-            self._repeats[wanted, speed] = found
+                repeats = repeats.without(before.keys() - after.keys())
+            self._repeats[wanted, speed] = repeats
         return self._repeats[wanted, speed]
 
     def rigid_roots(self, family: str | None) -> int:
@@ -95,20 +95,22 @@ class ModeNumbering:
             # Other families' modes may come between the pairs, or not.
             most = 1 + max(Counter(firsts.values()).values(), default=0)
             return rigid + mode - 1, rigid + most * mode - 1
-        own = FAMILIES.index(family)
-        starts = [rank for rank in range(len(firsts) + mode + 1) if (own, rank) not in firsts]
+        root_class = FAMILIES.index(family)
+        starts = [
+            rank for rank in range(len(firsts) + mode + 1) if (root_class, rank) not in firsts
+        ]
         return rigid + starts[mode - 1], rigid + starts[mode] - 1
 
     def _common_repeats(
         self, structures: Sequence[Spectra], wanted: Wanted, speed: float
     ) -> Repeats:
-        seen, found = [], EVERY_ROOT
+        seen, repeats = [], EVERY_ROOT
         for spectra in structures:
             seen.append(self._slots(spectra(speed).complete_table(wanted), wanted, speed))
-            found = Repeats.common_to(seen, _SAME_WHIRL if speed else SAME_FREQUENCY)
-            if not found.firsts:
+            repeats = Repeats.common_to(seen, _SAME_WHIRL if speed else SAME_FREQUENCY)
+            if not repeats.firsts:
                 break
-        return found
+        return repeats
 
     def _numbers(
         self, wanted: Wanted, speed: float, table: ModeTable, family: str | None, whirl: str | None

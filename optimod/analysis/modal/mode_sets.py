@@ -121,11 +121,11 @@ class SensorView:
         """Return the modes of the condensed matrices themselves, not the full model's."""
         system, shapes = self.system, self._static
         shift = 0.1 * eigen.typical_frequency(self.weights.map(sparse.csr_array))
-        found = eigenpairs(self.weights, shift, floor=1e-4 * shift)[0]
+        modes = eigenpairs(self.weights, shift, floor=1e-4 * shift)[0]
         energy = KineticEnergy(system, lambda matrix: shapes.T @ (matrix @ shapes))
-        found = separate_repeated_modes(found, self.weights, energy.total, energy.whirl)
-        kept = is_mode(system, found.poles, 0.0, self.speed)
-        poles, right = found.poles[kept], found.right[:, kept]
+        modes = separate_repeated_modes(modes, self.weights, energy.total, energy.whirl)
+        kept = is_mode(system, modes.poles, 0.0, self.speed)
+        poles, right = modes.poles[kept], modes.right[:, kept]
         right = right / np.sqrt(abs(eigen.quadratic_form(energy.total, right)))
         table = tabulate_modes(
             energy, self.speed, poles, right, lambda rows: system.motion[list(rows)] @ shapes

@@ -31,13 +31,13 @@ class ModeShape(Mode):
 @explains_arguments
 def mode_shapes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[ModeShape, ...]:
     """Return the same modes as `modes`, with their poles and vectors."""
-    spectrum, found = solve_modes(problem, speed, up_to)
-    if not found:
+    spectrum, modes = solve_modes(problem, speed, up_to)
+    if not modes:
         return ()
     system, matrices = spectrum.system, spectrum.system.at(spectrum.speed)
-    table = spectrum.table(Wanted(found[-1].frequency_hz))
-    poles = table.poles[0, : len(found)]
-    right = table.motion(np.flatnonzero(system.free).tolist())[0, : len(found)].T
+    table = spectrum.table(Wanted(modes[-1].frequency_hz))
+    poles = table.poles[0, : len(modes)]
+    right = table.motion(np.flatnonzero(system.free).tolist())[0, : len(modes)].T
     # They come with θᵀ(λ²M − K)ψ = 1, and a residue needs θᵀ(2λM + C)ψ = 1, which is that over λ.
     left = left_vectors(matrices, poles, right) * poles
 
@@ -54,5 +54,5 @@ def mode_shapes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mo
             right=dict(zip(rows, map(complex, read @ right[:, i]), strict=True)),
             left=dict(zip(rows, map(complex, read @ left[:, i]), strict=True)),
         )
-        for i, mode in enumerate(list_modes(table)[: len(found)])
+        for i, mode in enumerate(list_modes(table)[: len(modes)])
     )

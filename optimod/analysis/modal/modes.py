@@ -72,11 +72,11 @@ class Group:
         matrices: Matrices,
         coordinates: Index,
         speed: float,
-        own: bool = False,
+        restricted: bool = False,
     ) -> None:
-        """`matrices` are on all the system's coordinates, unless they are the group's `own`."""
+        """`matrices` are on all the system's coordinates, unless `restricted` to the group's."""
         self.system, self.coordinates, self.speed = system, coordinates, speed
-        self.matrices = matrices if own else matrices.map(self.restrict)
+        self.matrices = matrices if restricted else matrices.map(self.restrict)
         self.conservative = eigen.is_conservative(self.matrices)
         self.roots: Complex = np.zeros(0, complex)  # by size; rigid and overdamped ones too
         self.vectors: Complex = np.zeros((len(coordinates), 0))  # of unit kinetic energy
@@ -215,7 +215,7 @@ class Group:
     @cached_property
     def _undamped(self) -> "Group":
         standing = self.matrices.undamped()
-        return Group(self.system, standing, self.coordinates, 0.0, own=True)
+        return Group(self.system, standing, self.coordinates, 0.0, restricted=True)
 
     def _find_rigid(self, shift: float) -> None:
         """A rigid mode's strain energy is no more than the rounding of the stiffness gives it."""

@@ -24,7 +24,7 @@ def acts_passively(matrices: Matrices) -> bool:
 
 def is_passive(system: System, speed: float) -> bool:
     """Whether nothing can feed a motion at a speed, given that the parts are sound at rest."""
-    elements = (one.at(speed).matrices.at(speed) for one in system.placed)
+    elements = (placed.at(speed).matrices.at(speed) for placed in system.placed)
     return all(map(acts_passively, elements)) and _only_dissipates(system.at(speed))
 
 

@@ -32,35 +32,35 @@ def sensor_dofs(layout: Layout, place: str) -> list[str]:
     """Return a DOF itself; for a point, its x and y, or else its translations or what it has."""
     if ":" in place:
         return [place]
-    own = layout.dofs(place)
-    choices = (("x", "y") if "x" in own and "y" in own else TRANSLATIONS, own)
-    return next(filter(None, ([f"{place}:{d}" for d in some if d in own] for some in choices)))
+    present = layout.dofs(place)
+    choices = (("x", "y") if "x" in present and "y" in present else TRANSLATIONS, present)
+    return next(filter(None, ([f"{place}:{d}" for d in some if d in present] for some in choices)))
 
 
 def shared_dofs(
     first: System, second: System, named: Sequence[str] = ()
 ) -> dict[str, tuple[int, int]]:
     """Return each DOF's row in both structures: those `named`, or all that share a name."""
-    found: dict[str, tuple[int, int]] = {}
+    shared: dict[str, tuple[int, int]] = {}
     for i, place in enumerate(named):
         with located(f"[{i}]"):
             for dof in sensor_dofs(first.layout, place):
-                found[dof] = (_row(first, dof), _row(second, dof))
+                shared[dof] = (_row(first, dof), _row(second, dof))
     for dof in () if named else _named_dofs(first.layout):
         with suppress(InputError):
-            found[dof] = (_row(first, dof), _row(second, dof))
-        if len(found) > _MOST_DOFS:
+            shared[dof] = (_row(first, dof), _row(second, dof))
+        if len(shared) > _MOST_DOFS:
             raise InputError(f"the meshes differ, and share over {_MOST_DOFS} DOFs. Choose some.")
-    if not found:
+    if not shared:
         points = (", ".join(list(_named_dofs(s.layout))[:3]) for s in (first, second))
         raise InputError(
             "the two have no DOF of the same name: one has {}, ...; the other {}, ... Give their "
             "points the same names.".format(*points)
         )
     for side, system in enumerate((first, second)):
-        distinct = set(independent(system, [rows[side] for rows in found.values()]))
-        found = {dof: rows for i, (dof, rows) in enumerate(found.items()) if i in distinct}
-    return found
+        distinct = set(independent(system, [rows[side] for rows in shared.values()]))
+        shared = {dof: rows for i, (dof, rows) in enumerate(shared.items()) if i in distinct}
+    return shared
 
 
 def independent(system: System, rows: Sequence[int]) -> list[int]:

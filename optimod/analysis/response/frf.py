@@ -69,7 +69,7 @@ def frf(
     read, loaded, lines, spin = read_frf_request(system, responses, excitations, frequencies, speed)
     if system.measured:
         with located(file=problem.file or ""):
-            check_coverage(system, [(one, other) for one in read for other in loaded])
+            check_coverage(system, [(response, other) for response in read for other in loaded])
     if method == "coupled" or (method == "auto" and system.measured):
         values = coupled_receptance(system, lines, read, loaded, spin)
     else:
@@ -94,18 +94,18 @@ def read_frf_request(
 
 def named_dofs(system: System, places: Any) -> tuple[str, ...]:
     """Return each DOF as point:direction. Of a point, those that can move are taken."""
-    found = []
+    dofs = []
     for place in (
         places if isinstance(places, Sequence) and not isinstance(places, str) else [places]
     ):
         name = Place().read(place)
         rows = system.layout.dofs(name)
         moving = [d for d, row in rows.items() if system.motion[[row]].nnz] or list(rows)
-        found += [f"{name.partition(':')[0].strip()}:{direction}" for direction in moving]
-    if not found:
+        dofs += [f"{name.partition(':')[0].strip()}:{direction}" for direction in moving]
+    if not dofs:
         raise InputError('name at least one DOF, as in "end:x".')
-    system.observe(found)
-    return tuple(dict.fromkeys(found))
+    system.observe(dofs)
+    return tuple(dict.fromkeys(dofs))
 
 
 def default_lines(system: System, speed: float = 0.0) -> Real:
@@ -118,15 +118,15 @@ def default_lines(system: System, speed: float = 0.0) -> Real:
             return lines
     if low >= high:
         raise InputError("the parts' bands have no frequency in common.")
-    found = lowest_modes(Spectrum(system, speed).table, 10)
-    top = min(high, float(f"{1.2 * found[-1].frequency_hz:.2g}") if found else max(100.0, 2 * low))
+    modes = lowest_modes(Spectrum(system, speed).table, 10)
+    top = min(high, float(f"{1.2 * modes[-1].frequency_hz:.2g}") if modes else max(100.0, 2 * low))
     return np.linspace(max(low, top / LINES), top, LINES)
 
 
 def _lines(system: System, given: Any) -> Real:
     rule = Amount(units.FREQUENCY, least=0)
     listed = given if isinstance(given, list | tuple) else np.ravel(given).tolist()
-    lines = np.array([rule.read(one) for one in listed], float)
+    lines = np.array([rule.read(frequency) for frequency in listed], float)
     if not len(lines):
         raise InputError("give at least one frequency.")
     low, high = system.band

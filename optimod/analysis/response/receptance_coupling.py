@@ -39,18 +39,18 @@ def coupled_receptance(
     division = divide(system, [system.layout.row(dof) for dof in dofs])
     connection, count = division.connection, len(division.ports)
     joined = connection.motion[division.ports].toarray()
-    own = connection.at(speed).dense()
+    joint = connection.at(speed).dense()
     read, loads = (connection.observe(names).toarray() for names in (responses, excitations))
     size, top = count + connection.size, 2 * np.pi * max(float(np.max(frequencies)), 1.0)
 
-    found = []
+    chunks = []
     for lines in np.array_split(
         frequencies, min(len(frequencies), len(frequencies) * size**2 // _MEMORY + 1)
     ):
         s = 2j * np.pi * lines
         equations = np.zeros((len(s), size, size), complex)
         equations[:, :count, count:], equations[:, count:, :count] = -joined, joined.T
-        equations[:, count:, count:] = own.dynamic_stiffness(s)
+        equations[:, count:, count:] = joint.dynamic_stiffness(s)
         first = 0
         for name, part in division.substructures.items():
             at = slice(first, first := first + len(part.ports))
@@ -58,8 +58,8 @@ def coupled_receptance(
                 equations[:, at, at], held = _supported_receptances(name, part, s, speed, top)
                 equations[:, count:, count:] -= (joined[at].T * held[:, None]) @ joined[at]
         forces = np.vstack([np.zeros((count, len(loads))), loads.T])
-        found.append(read @ solve_equilibrated(equations, forces)[:, count:])
-    total = np.concatenate(found)
+        chunks.append(read @ solve_equilibrated(equations, forces)[:, count:])
+    total = np.concatenate(chunks)
     lossless = not system.measured and system.at(speed).damping is None
     return total.real + 0j if lossless else total
 

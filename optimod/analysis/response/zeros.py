@@ -49,9 +49,9 @@ def nearest_antiresonance(
     usable = (hertz > max(band[0], 1e-3 * frequency)) & (hertz < min(band[1], 1e3 * frequency))
     usable &= abs(roots.real) < (1e-5 if conservative else 0.5) * abs(roots)
     order = np.argsort(np.where(usable, abs(hertz - frequency), np.inf), axis=1)
-    found = np.full(len(roots), NO_POLE)
+    zeros = np.full(len(roots), NO_POLE)
     for columns in order.T[:_MOST_TRIED]:
-        rows = np.flatnonzero(np.isnan(found) & usable[np.arange(len(roots)), columns])
+        rows = np.flatnonzero(np.isnan(zeros) & usable[np.arange(len(roots)), columns])
         if not len(rows):
             break
         root = roots[rows, columns[rows], None]
@@ -65,8 +65,8 @@ def nearest_antiresonance(
         true = (on < 0.3 * beside) & (around[0] * around[1] < 16 * around[2] * around[3])
         sharp = abs(root.real) <= _SHARP * abs(root)
         counts = true & (makes_a_dip(heights[:, 6:]) | sharp[:, 0])
-        found[rows[counts]] = root[counts, 0]
-    return found
+        zeros[rows[counts]] = root[counts, 0]
+    return zeros
 
 
 def subsidiary_roots(matrices: Matrices, read: Real, loaded: Real, near: float) -> Complex:
@@ -93,8 +93,12 @@ def nearest_zero(
     linking = [g for g in groups if read[:, g].count_nonzero() and loaded[:, g].count_nonzero()]
     if not linking:
         return NO_POLE
-    own = np.concatenate(linking)
-    matrices, read, loaded = matrices.submatrices(own), read[:, own], loaded[:, own]
+    coordinates = np.concatenate(linking)
+    matrices, read, loaded = (
+        matrices.submatrices(coordinates),
+        read[:, coordinates],
+        loaded[:, coordinates],
+    )
     roots = _roots_near(matrices, read, loaded, 2 * np.pi * frequency)
 
     def response(_: Index, lines: Complex) -> Complex:

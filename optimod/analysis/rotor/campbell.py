@@ -137,13 +137,13 @@ def campbell(
     system, speeds = assemble(problem), np.linspace(asked.start, asked.stop, asked.steps)
     system.warn_outside_tables(speeds)
     with located(file=problem.file or ""):
-        found = track_modes(
+        diagram = track_modes(
             system, speeds, asked.up_to, asked.orders, asked.criterion, asked.family, reduce
         )
-    if found.unstable_from_rpm is not None:
-        warn(f"The rotor is unstable at some speeds, first at {found.unstable_from_rpm:.6g} rpm.")
+    if diagram.unstable_from_rpm is not None:
+        warn(f"The rotor is unstable at some speeds, first at {diagram.unstable_from_rpm:.6g} rpm.")
     shaded = asked.operating_range and tuple(to_rpm(speed) for speed in asked.operating_range)
-    return found.copy_with(operating_range_rpm=shaded)
+    return diagram.copy_with(operating_range_rpm=shaded)
 
 
 class _TrackData(NamedTuple):
@@ -175,7 +175,7 @@ def track_modes(
     """Return the diagram of a system at rising speeds in rad/s, to `up_to` Hz."""
     orders = list(dict.fromkeys(map(float, orders)))
     up_to = up_to or _default_band(system, speeds, max(orders))
-    found: list[_TrackData] = []
+    tracks: list[_TrackData] = []
     solved: list[Snapshot] = []
     for group in spinning_groups(system):
         shares = system.family_energies[FAMILIES.index(family)].diagonal() if family else None
@@ -184,24 +184,28 @@ def track_modes(
         model = PseudoModal(group, speeds, 2 * np.pi * up_to, reduce)
         tracked = follow_modes(model, speeds, criterion, orders)
         solved += tracked.snapshots
-        found += _tracks(model, tracked, speeds, orders)
-    found = [one for one in found if family is None or _family(one.family) == family]
-    found.sort(key=lambda one: one.rank)
-    crossings = [Crossing(track=i, **keys) for i, one in enumerate(found) for keys in one.crossings]
+        tracks += _tracks(model, tracked, speeds, orders)
+    tracks = [track for track in tracks if family is None or _family(track.family) == family]
+    tracks.sort(key=lambda track: track.rank)
+    crossings = [
+        Crossing(track=i, **keys) for i, track in enumerate(tracks) for keys in track.crossings
+    ]
     crossings.sort(key=lambda crossing: crossing.speed_rpm)
     onsets = [crossing for crossing in crossings if crossing.order is None]
-    unstable = [to_rpm(one.speed) for one in solved if one.growth > 0]
+    unstable = [to_rpm(snapshot.speed) for snapshot in solved if snapshot.growth > 0]
     first = min([*unstable, *(onset.speed_rpm for onset in onsets)], default=None)
     return Campbell(
         speeds_rpm=tuple(float(f"{to_rpm(speed):.13g}") for speed in speeds),
-        tracks=tuple(map(_as_track, found)),
+        tracks=tuple(map(_as_track, tracks)),
         critical_speeds=tuple(crossing for crossing in crossings if crossing.order),
         instability_onsets=tuple(onsets),
         unstable_from_rpm=first,
         orders=tuple(orders),
         up_to_hz=up_to,
         criterion=criterion,
-        inserted_rpm=(to_rpm(np.setdiff1d([one.speed for one in solved], speeds))).tolist(),
+        inserted_rpm=(
+            to_rpm(np.setdiff1d([snapshot.speed for snapshot in solved], speeds))
+        ).tolist(),
     )
 
 
@@ -215,11 +219,11 @@ def _default_band(system: System, speeds: Real, order: float) -> float:
 def _tracks(
     model: PseudoModal, tracked: Tracks, speeds: Real, orders: Sequence[float]
 ) -> Iterator[_TrackData]:
-    solved = np.array([one.speed for one in tracked.snapshots])
+    solved = np.array([snapshot.speed for snapshot in tracked.snapshots])
     asked, poles = np.searchsorted(solved, speeds), tracked.poles
-    shown = tracked.gather(lambda one: one.shown, False)
-    whirls = tracked.gather(lambda one: one.whirls, 0)
-    families = tracked.gather(lambda one: one.families, -1)
+    shown = tracked.gather(lambda snapshot: snapshot.shown, False)
+    whirls = tracked.gather(lambda snapshot: snapshot.whirls, 0)
+    families = tracked.gather(lambda snapshot: snapshot.families, -1)
     gaps: dict[float | None, Callable[[Any, Any], Any]] = {
         None: lambda pole, speed: _NEUTRAL * abs(pole) - pole.real
     }
@@ -240,9 +244,9 @@ def _tracks(
                 rough = poles[i, step] + share * (poles[i, step + 1] - poles[i, step])
                 if damping_ratios(rough) > OVERDAMPED:
                     continue
-                one, column = _root(model, tracked, int(i), int(step), gap)
-                if one.shown[column]:
-                    crossings.append(_describe_crossing(one, column, line))
+                snapshot, column = _root(model, tracked, int(i), int(step), gap)
+                if snapshot.shown[column]:
+                    crossings.append(_describe_crossing(snapshot, column, line))
         if crossings or shown[i, asked].any():
             family = int(np.bincount(families[i, shown[i]] + 1).argmax()) - 1
             visible = np.where(shown[i], poles[i], NO_POLE)[asked]
@@ -258,7 +262,7 @@ def _root(
     """
     ends = [(tracked.snapshots[i], int(tracked.columns[row, i])) for i in (step, step + 1)]
     (old, _), (new, column) = ends
-    before, now = (gap(one.modes.poles[k], one.speed) for one, k in ends)
+    before, now = (gap(snapshot.modes.poles[k], snapshot.speed) for snapshot, k in ends)
     other = old.speed
     for _ in range(40):
         speed = new.speed - now * (new.speed - other) / (now - before)
@@ -278,29 +282,29 @@ def _root(
     return new, column
 
 
-def _describe_crossing(one: Snapshot, column: int, order: float | None) -> dict[str, Any]:
-    pole = one.modes.poles[column]
+def _describe_crossing(snapshot: Snapshot, column: int, order: float | None) -> dict[str, Any]:
+    pole = snapshot.modes.poles[column]
     return {
-        "speed_rpm": to_rpm(one.speed),
+        "speed_rpm": to_rpm(snapshot.speed),
         "order": order,
         "frequency_hz": pole.imag / (2 * np.pi),
         "damping_ratio": float(damping_ratios(pole)) if order else 0.0,
         "log_decrement": float(log_decrements(pole)) if order else 0.0,
-        "family": _family(one.families[column]),
-        "whirl": _WHIRLS[one.whirls[column]],
+        "family": _family(snapshot.families[column]),
+        "whirl": _WHIRLS[snapshot.whirls[column]],
     }
 
 
-def _as_track(found: _TrackData) -> Track:
+def _as_track(track: _TrackData) -> Track:
     def listed(values: Real) -> tuple[float | None, ...]:
         return tuple(None if np.isnan(value) else value for value in values.tolist())
 
     return Track(
-        family=_family(found.family),
-        frequency_hz=listed(found.poles.imag / (2 * np.pi)),
-        damping_ratio=listed(damping_ratios(found.poles)),
-        log_decrement=listed(log_decrements(found.poles)),
-        whirl=tuple(_WHIRLS[whirl] for whirl in found.whirls),
+        family=_family(track.family),
+        frequency_hz=listed(track.poles.imag / (2 * np.pi)),
+        damping_ratio=listed(damping_ratios(track.poles)),
+        log_decrement=listed(log_decrements(track.poles)),
+        whirl=tuple(_WHIRLS[whirl] for whirl in track.whirls),
     )
 
 

@@ -66,7 +66,7 @@ class PseudoModal:
         self.reduced, self._floor = False, 1e-5 * up_to
 
         if not system.irreducible[group.coordinates].any():
-            undamped = Group(system, standing, group.coordinates, 0.0, own=True)
+            undamped = Group(system, standing, group.coordinates, 0.0, restricted=True)
             # Spin lowers a backward mode from ω₀ to no less than ω, with ω₀² = ω² + 2Ωω.
             ratio = system.rotor.fastest_ratio
             reach = 1.5 * np.sqrt(up_to**2 + 2 * ratio * speeds[-1] * up_to * group.varies)
@@ -110,13 +110,13 @@ class PseudoModal:
             return False
         for done in range(_ROUNDS):
             snapshots = snapshots if self.group.varies else snapshots[:1]
-            found = [self._corrections(one) for one in snapshots]
-            errors = np.array([error for error, _ in found])
+            checks = [self._corrections(snapshot) for snapshot in snapshots]
+            errors = np.array([error for error, _ in checks])
             allowed = 5 * ERROR if checking and not done else ERROR
             if errors.max() <= allowed:
                 return done > 0
             worst = np.argsort(-errors)[: min(4, (errors > allowed).sum())]
-            corrections = np.hstack([found[i][1] for i in worst])
+            corrections = np.hstack([checks[i][1] for i in worst])
             # The largest errors first: mending them removes most of the small ones too.
             least = max(ERROR / 4, 1e-5 * min(errors.max(), 1.0))
             self._extend(corrections, least)
@@ -151,18 +151,21 @@ class PseudoModal:
         growth = float(growth_rate(trusted, 0))
         return Snapshot(speed, modes, matrices, tables, shown, families, whirls, growth, self.basis)
 
-    def _corrections(self, one: Snapshot) -> tuple[float, Complex]:
+    def _corrections(self, snapshot: Snapshot) -> tuple[float, Complex]:
         """Return the largest error of the shown modes, and what their vectors lack."""
-        poles = one.modes.poles
+        poles = snapshot.modes.poles
         wanted = (poles.imag <= 1.05 * self.up_to) & (abs(poles.real) < 0.96 * abs(poles))
         forces = []
-        sides = ((one.modes.right, self.group.forces), (one.modes.left, self.group.left_forces))
+        sides = (
+            (snapshot.modes.right, self.group.forces),
+            (snapshot.modes.left, self.group.left_forces),
+        )
         for vectors, residual in sides:
-            own = vectors[:, wanted]
+            chosen = vectors[:, wanted]
             # Measured against the pole itself, and not against the top of the band.
-            inertia = abs((own.conj() * (one.matrices.mass @ own)).sum(axis=0))
-            shapes = self.basis @ (own / (abs(poles[wanted]) * np.sqrt(inertia)))
-            forces.append(residual(one.speed, one.tables, poles[wanted], shapes))
+            inertia = abs((chosen.conj() * (snapshot.matrices.mass @ chosen)).sum(axis=0))
+            shapes = self.basis @ (chosen / (abs(poles[wanted]) * np.sqrt(inertia)))
+            forces.append(residual(snapshot.speed, snapshot.tables, poles[wanted], shapes))
         force = np.hstack(forces)
         if not force.size:
             return 0.0, force

@@ -84,12 +84,14 @@ def solve_run_up(
     layout, speeds = system.layout, np.array(asked.speeds, float)
     with located("response"):
         probes = {
-            place: named_dofs(system, own)
-            for place, own in zip(asked.response, probe_dofs(layout, asked.response), strict=True)
+            place: named_dofs(system, read)
+            for place, read in zip(asked.response, probe_dofs(layout, asked.response), strict=True)
         }
-        dofs = list(dict.fromkeys(dof for own in probes.values() for dof in own))
+        dofs = list(dict.fromkeys(dof for read in probes.values() for dof in read))
     excitations = _unbalances(system, asked.unbalance or ())
-    excitations += [load for one in system.placed for load in one.element.harmonic_loads(one.site)]
+    excitations += [
+        load for placed in system.placed for load in placed.element.harmonic_loads(placed.site)
+    ]
     if not excitations:
         raise InputError(
             "nothing excites the structure. Give an unbalance, or give a gear_mesh its `teeth` "
@@ -100,40 +102,42 @@ def solve_run_up(
     if not turning.any():
         raise InputError("at rest there is no excitation; give a speed above zero.", "speeds")
     system.warn_outside_tables(speeds[turning])
-    for one in excitations:
-        _warn_outside_band(system, one, speeds[turning])
+    for source in excitations:
+        _warn_outside_band(system, source, speeds[turning])
 
-    found = solve(excitations, np.array([layout.row(dof) for dof in dofs]), speeds[turning])
+    solutions = solve(excitations, np.array([layout.row(dof) for dof in dofs]), speeds[turning])
     answers = []
-    for one, per_size in zip(excitations, found, strict=True):
+    for source, per_size in zip(excitations, solutions, strict=True):
         values = np.zeros((len(speeds), len(dofs)), complex)
-        values[turning] = per_size * one.size(speeds[turning])[:, None]
+        values[turning] = per_size * source.size(speeds[turning])[:, None]
         motion = dict(zip(dofs, values.T, strict=True))
         orbits = {
-            point: Orbit(motion[own[0]], motion[own[1]], np.sign(layout.speed_ratio(point)) or 1.0)
-            for point, own in probes.items()
-            if len(own) == 2
+            point: Orbit(
+                motion[read[0]], motion[read[1]], np.sign(layout.speed_ratio(point)) or 1.0
+            )
+            for point, read in probes.items()
+            if len(read) == 2
         }
-        answers.append(ForcedResponse(one.name, one.order, to_rpm(speeds), motion, orbits))
+        answers.append(ForcedResponse(source.name, source.order, to_rpm(speeds), motion, orbits))
     return tuple(answers)
 
 
 def _unbalances(system: System, unbalances: Sequence[Unbalance]) -> list[HarmonicLoad]:
     """Unbalances that turn equally fast add up; the others are excitations of their own."""
     by_order: dict[float, list[Unbalance]] = {}
-    for i, one in enumerate(unbalances):
+    for i, unbalance in enumerate(unbalances):
         try:
-            order = unbalance_loads(system, [one]).order
+            order = unbalance_loads(system, [unbalance]).order
         except InputError as error:
             raise InputError(error.mistakes[0].cause, f"unbalance[{i}].at") from None
-        by_order.setdefault(round(order, 10), []).append(one)
-    found = []
-    for own in by_order.values():
-        loads = unbalance_loads(system, own)
-        name = "unbalance at " + ", ".join(dict.fromkeys(one.at for one in own))
+        by_order.setdefault(round(order, 10), []).append(unbalance)
+    excitations = []
+    for alike in by_order.values():
+        loads = unbalance_loads(system, alike)
+        name = "unbalance at " + ", ".join(dict.fromkeys(unbalance.at for unbalance in alike))
         rows = np.array([system.layout.row(dof) for dof in loads.dofs])
-        found.append(HarmonicLoad(name, float(loads.order), rows, loads.amounts, np.square))
-    return found
+        excitations.append(HarmonicLoad(name, float(loads.order), rows, loads.amounts, np.square))
+    return excitations
 
 
 def _warn_outside_band(system: System, excitation: HarmonicLoad, speeds: Real) -> None:

@@ -12,7 +12,9 @@ _DIPS, _ROUNDS = 2, 3  # that are looked into, and how often each is halved
 
 def scan_speeds(system: System, low: float, high: float, count: int) -> list[float]:
     """Return `count` even speeds in rad/s, and those at which a coefficient table may turn."""
-    tables = [one.table.curves for one in system.tabulated if one.table and one.table.curves]
+    tables = [
+        placed.table.curves for placed in system.tabulated if placed.table and placed.table.curves
+    ]
     knots = np.unique(np.concatenate([[], *(curves.knots for curves in tables)]))
     knots = knots[(knots > low) & (knots < high)]
     knots = knots[:: 1 + len(knots) // _MOST_KNOTS]

@@ -72,9 +72,9 @@ class SpinningGroup:
         band = self._band
         batch = max(1, _MEMORY // max(self.reach.shape[0], 1) ** 2)
         for first in range(0, len(speeds), batch):
-            own, lines = speeds[first : first + batch], s[first : first + batch]
-            tables = self.tables(own).dynamic_stiffness(lines)
-            for i, (speed, line) in enumerate(zip(own, lines, strict=True)):
+            spins, lines = speeds[first : first + batch], s[first : first + batch]
+            tables = self.tables(spins).dynamic_stiffness(lines)
+            for i, (speed, line) in enumerate(zip(spins, lines, strict=True)):
                 table = tables[i] if np.ndim(tables) else None
                 motion = (
                     band.solve(speed, line, table, load) if band.width <= _WIDEST_BAND else None
@@ -151,10 +151,10 @@ class _Band:
         flat = linked.row.astype(np.int64) * group.size + linked.col
         both = sparse.kron(group.reach, group.reach, format="coo")
         order = np.argsort(flat)
-        found = order[np.searchsorted(flat, both.col, sorter=order).clip(max=len(flat) - 1)]
-        used = flat[found] == both.col
+        slots = order[np.searchsorted(flat, both.col, sorter=order).clip(max=len(flat) - 1)]
+        used = flat[slots] == both.col
         self.spread = sparse.csr_array(
-            (both.data[used], (found[used], both.row[used])), shape=(len(flat), both.shape[0])
+            (both.data[used], (slots[used], both.row[used])), shape=(len(flat), both.shape[0])
         )
 
     def _slots(self, rows: Index, columns: Index) -> Index:

@@ -38,16 +38,16 @@ class Tracks:
 
     def at(self, speeds: Real) -> "Tracks":
         """Return the tracks at some of the speeds that were solved."""
-        index = np.searchsorted([one.speed for one in self.snapshots], speeds)
+        index = np.searchsorted([snapshot.speed for snapshot in self.snapshots], speeds)
         return Tracks([self.snapshots[i] for i in index], self.columns[:, index])
 
     def gather(self, value: Callable[[Snapshot], Real], blank: complex) -> Real:
         each = zip(self.snapshots, self.columns.T, strict=True)
-        return np.array([np.append(value(one), blank)[column] for one, column in each]).T
+        return np.array([np.append(value(snapshot), blank)[column] for snapshot, column in each]).T
 
     @property
     def poles(self) -> Complex:
-        return self.gather(lambda one: one.modes.poles, NO_POLE)
+        return self.gather(lambda snapshot: snapshot.modes.poles, NO_POLE)
 
 
 def follow_modes(
@@ -74,7 +74,7 @@ def follow_modes(
         else:
             links.append((rows, columns))
             done.append(waiting.pop())
-    return Tracks(done, _chain_pairings(links, [len(one.shown) for one in done]))
+    return Tracks(done, _chain_pairings(links, [len(snapshot.shown) for snapshot in done]))
 
 
 def pair_modes(likeness: Real, before: Complex, after: Complex) -> tuple[Index, Index]:
@@ -97,11 +97,11 @@ def _is_doubtful(likeness: Real, rows: Index, columns: Index, a: Snapshot, b: Sn
     equal = [abs(gaps) <= _EQUAL * abs(start) for gaps in (before, after)]
     # Poles that stay equal may share out their shapes in any way, and need no telling apart.
     twins = equal[0] & equal[1]
-    own, others = (among * twins).sum(axis=1), shown[:, None] & ~twins
-    if (shown & ((own < _SURE) | (among.diagonal() > 1 / _SURE))).any():
+    matched, others = (among * twins).sum(axis=1), shown[:, None] & ~twins
+    if (shown & ((matched < _SURE) | (among.diagonal() > 1 / _SURE))).any():
         return True
     # MAC finds some modes alike even at one speed, so a rival counts by how nearly it wins.
-    if (others & ((1 - own)[:, None] > _RIVAL * abs(own[:, None] - among))).any():
+    if (others & ((1 - matched)[:, None] > _RIVAL * abs(matched[:, None] - among))).any():
         return True
     # Coupled modes that seem to pass through each other may have turned away in between.
     passing = ~equal[0] & ~equal[1] & ((before * after.conj()).real < 0)

@@ -44,19 +44,19 @@ def unbalance_loads(system: System, unbalances: Sequence[Unbalance]) -> Unbalanc
     """Return the forces. All unbalances must turn equally fast, to give one frequency."""
     dofs, amounts = [], []
     orders: list[float] = []
-    for i, one in enumerate(unbalances):
+    for i, unbalance in enumerate(unbalances):
         with located(f"unbalance[{i}].at"):
-            pair = orbit_dofs(system.layout, one.at)
+            pair = orbit_dofs(system.layout, unbalance.at)
             system.observe(pair)
-            ratio = system.layout.speed_ratio(one.at)
+            ratio = system.layout.speed_ratio(unbalance.at)
             if not ratio:
-                raise InputError(f'"{one.at}" is on a part that does not spin.')
+                raise InputError(f'"{unbalance.at}" is on a part that does not spin.')
             if orders and not np.isclose(abs(ratio), orders[0], rtol=1e-9):
                 raise InputError(
-                    f'"{one.at}" turns at another speed than "{unbalances[0].at}", so it excites '
-                    "another frequency. Take each shaft's unbalances on their own."
+                    f'"{unbalance.at}" turns at another speed than "{unbalances[0].at}", so it '
+                    "excites another frequency. Take each shaft's unbalances on their own."
                 )
-        force = ratio**2 * one.amount * np.exp(1j * one.phase)
+        force = ratio**2 * unbalance.amount * np.exp(1j * unbalance.phase)
         dofs += pair
         amounts += [force, -1j * np.sign(ratio) * force]
         orders.append(abs(ratio))
@@ -73,8 +73,8 @@ def probe_dofs(layout: Layout, probes: Sequence[str]) -> list[list[str]]:
 def amplitudes(motion: Complex, probes: Sequence[Sequence[str]]) -> Real:
     """Turn (..., dofs) into (..., probes): a DOF's amplitude, or an orbit's major semi-axis."""
     columns = iter(np.moveaxis(motion, -1, 0))
-    found = [
+    sizes = [
         abs(next(columns)) if len(dofs) == 1 else Orbit(next(columns), next(columns)).major
         for dofs in probes
     ]
-    return np.stack(found, axis=-1)
+    return np.stack(sizes, axis=-1)

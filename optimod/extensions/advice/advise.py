@@ -44,9 +44,9 @@ def _advice(compiled: CompiledStudy) -> Advice:
     subjects, notes = [], []
     for i, goal in enumerate(compiled.goals):
         with located(f"goals[{i}]", compiled.file):
-            own = subjects_of(goal.bound(compiled.reference), compiled, base)
-        subjects += own
-        if not own:
+            of_goal = subjects_of(goal.bound(compiled.reference), compiled, base)
+        subjects += of_goal
+        if not of_goal:
             notes.append(
                 f'"{goal.name}" names no single frequency or receptance, so it has no slopes.'
             )
@@ -114,13 +114,13 @@ def _advise_on(
 
 def point_advice(subject: Subject, compiled: CompiledStudy, base: FullBatch) -> list[PointAdvice]:
     spots: list[CandidatePoint] = candidate_points(compiled, base.system, _twists(subject, base))
-    slopes, own = sensitivities(subject, base, spots), modified_places(compiled)
+    slopes, modified = sensitivities(subject, base, spots), modified_places(compiled)
     shares = amplitudes(subject, base, spots) if subject.kind == "mode" else np.ones(len(spots))
     return [
         PointAdvice(
             point=spot.name,
             rotational=spot.turning,
-            in_study=spot.name in own,
+            in_study=spot.name in modified,
             per_mass=plain(slopes[0, k]),
             per_stiffness=plain(slopes[1, k]),
             node=bool(shares[k] < NODE),

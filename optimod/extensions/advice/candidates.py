@@ -62,7 +62,7 @@ def candidate_points(
     compiled: CompiledStudy, system: System, twisting: bool
 ) -> list[CandidatePoint]:
     """Return the structure's named points in their order, and the study's own among them."""
-    layout, own = system.layout, list(modified_places(compiled))
+    layout, modified = system.layout, list(modified_places(compiled))
     named = [(part, point) for part, body in layout.bodies.items() for point in body.points]
     counts = [point for _, point in named]
     places = []
@@ -71,7 +71,7 @@ def candidate_points(
         dofs = layout.dofs(name)
         places += [name, *[f"{name}:rz"] * (twisting and "rz" in dofs and len(dofs) > 1)]
     spots: dict[tuple[int, ...], CandidatePoint] = {}
-    for place in (*own, *places):
+    for place in (*modified, *places):
         with suppress(InputError):
             if spot := candidate_at(system, place):
                 spots.setdefault(tuple(layout.row(dof) for dof in spot.dofs), spot)

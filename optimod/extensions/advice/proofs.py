@@ -37,14 +37,14 @@ def prove_range(compiled: CompiledStudy, subject: Subject) -> Proof | None:
     if subject.kind != "mode" or not isinstance(asked, RestFrequency):
         return None
     top = max([subject.target or 0.0, *goal.frequencies_of_interest()])
-    found = _intervals(compiled, Wanted(1.05 * top, 2 * subject.mode + 2, asked.family))
-    if found is None:
+    bounded = _intervals(compiled, Wanted(1.05 * top, 2 * subject.mode + 2, asked.family))
+    if bounded is None:
         return None
-    bounds, intervals, theorem = found
+    bounds, intervals, theorem = bounded
     least, most = intervals.least, intervals.most
     followed = subject.follows_shape
-    own = bounds.candidates(intervals, replace(asked, mode=0 if followed else subject.mode))
-    low, high = float(least[own].min()), float(most[own].max())
+    candidates = bounds.candidates(intervals, replace(asked, mode=0 if followed else subject.mode))
+    low, high = float(least[candidates].min()), float(most[candidates].max())
     if asked.role == "forbidden":
         trapped = ((least > asked.window[0]) & (most < asked.window[1])).any(axis=1)
         caught = trapped.all() and intervals.pure
@@ -121,9 +121,11 @@ def _without_what_moves(compiled: CompiledStudy) -> tuple[Variants, int, int] | 
         if not moving:
             staying[key] = element
             continue
-        own: Any = element.bound({**variants.problem.parameters, **lowest})
-        amounts = {k: getattr(own, k) for k in own.monotone if getattr(own, k) is not None}
-        pulls = {own.monotone[k] for k in amounts}
+        lightest: Any = element.bound({**variants.problem.parameters, **lowest})
+        amounts = {
+            k: getattr(lightest, k) for k in lightest.monotone if getattr(lightest, k) is not None
+        }
+        pulls = {lightest.monotone[k] for k in amounts}
         if len(pulls) != 1 or any(np.any(np.less(amount, 0)) for amount in amounts.values()):
             return None
         site, inside = (
@@ -143,7 +145,12 @@ def _without_what_moves(compiled: CompiledStudy) -> tuple[Variants, int, int] | 
         )
     fixed = replace(variants, modifications=staying)
     # A mass on a DOF that nothing else holds is a structure of its own.
-    rows = [row for own in places.values() for place in own for row in layout.dofs(place).values()]
+    rows = [
+        row
+        for candidates in places.values()
+        for place in candidates
+        for row in layout.dofs(place).values()
+    ]
     if not abs(fixed.system(compiled.reference).motion[rows]).sum(axis=1).all():
         return None
     return fixed, ranks[-1], ranks[1]

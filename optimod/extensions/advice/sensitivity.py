@@ -54,11 +54,13 @@ def sensitivities(subject: Subject, base: Designs, spots: list[CandidatePoint]) 
         s = base.nearest_zero(goal.frequency, goal.response, goal.excitation, speed)[0]
     if not np.isfinite(s):
         return np.full((2, len(spots)), np.nan)
-    found = _receptance(base, np.array([s]), [*dofs, *ends[0]], [*dofs, *ends[1]], speed)[0]
-    through = np.array([(found[-1, own] * found[own, -1]).sum() for own in places])
+    receptances = _receptance(base, np.array([s]), [*dofs, *ends[0]], [*dofs, *ends[1]], speed)[0]
+    through = np.array(
+        [(receptances[-1, slots] * receptances[slots, -1]).sum() for slots in places]
+    )
     factors = np.array([[s**2], [1]])
     if subject.kind == "ratio":
-        return subject.figure(base)[0] * (-factors * through / found[-1, -1]).real
+        return subject.figure(base)[0] * (-factors * through / receptances[-1, -1]).real
     poles = base.modes(Wanted(1.2 * abs(s) / (2 * np.pi)), speed).poles[0]
     steps = _circle(s, poles)
     slope = (_receptance(base, s + steps, *ends, speed)[:, 0, 0] / steps).mean()
@@ -77,8 +79,8 @@ def _of_pole(subject: Subject, base: Designs, dofs: list[str], places: list[list
         steps
     )
     slopes = np.zeros((2, len(places)))
-    for k, own in enumerate(places):
-        shifts = np.append(-np.linalg.eigvals(residue[np.ix_(own, own)]), np.zeros(times))
+    for k, slots in enumerate(places):
+        shifts = np.append(-np.linalg.eigvals(residue[np.ix_(slots, slots)]), np.zeros(times))
         shifts = shifts[np.argsort(-abs(shifts))[:times]]
         # A repeated pair may split, and its number then goes to the lower one.
         slopes[:, k] = (np.array([[pole**2], [1]]) * shifts).imag.min(axis=1) / (2 * np.pi)

@@ -47,11 +47,11 @@ def starter(problem: Problem) -> Starter:
 
     Where measurements cannot verify that, it lowers the second or third instead.
     """
-    system, found = assemble(problem), modes(problem)
+    system, listed = assemble(problem), modes(problem)
     points, refusal = _point_names(system), ""
     distinct = [
         m
-        for m, last in zip(found, [None, *found], strict=False)
+        for m, last in zip(listed, [None, *listed], strict=False)
         if not last or m.frequency_hz > last.frequency_hz * (1 + SAME_FREQUENCY)
     ]
     tries = product(range(3), _DROPS[:-1]) if system.measured else product([0], _DROPS)
@@ -68,8 +68,10 @@ def starter(problem: Problem) -> Starter:
             refusal = refusal or objection
             if reached and not objection and reached < (1 - drop / 2) * now:
                 added = element | {key: "$added"}
-                return Starter(found, points, added, unit, amount, index + 1, now, reached)
-    cause = "no mass at a named point moves its first mode." if found else "it has no elastic mode."
+                return Starter(listed, points, added, unit, amount, index + 1, now, reached)
+    cause = (
+        "no mass at a named point moves its first mode." if listed else "it has no elastic mode."
+    )
     barred = (why for body in system.layout.bodies.values() for why in body.barred.values())
     cause = next(barred, refusal or cause)
     raise InputError(f"no starter study can be made: {cause}", file=problem.file or "")
@@ -125,8 +127,8 @@ def _is_inferred(system: System, dof: str) -> bool:
     """Whether a measured DOF's driving point comes from the fit, and so cannot be verified."""
     part = system.layout.point(dof)[0]
     measurement = measured_parts(system.layout.bodies).get(part)
-    own = system.layout.row(dof) - system.layout.first_dof[part]
-    return measurement is not None and (own, own) not in measurement.frfs.entries
+    index = system.layout.row(dof) - system.layout.first_dof[part]
+    return measurement is not None and (index, index) not in measurement.frfs.entries
 
 
 def _try(problem: Problem, element: dict[str, Any], mode: int) -> tuple[float | None, str]:

@@ -98,8 +98,8 @@ def _why_pole_is_fixed(
     return sentences if movable < needed else []
 
 
-def _same_modes(one: AmongModes, other: AmongModes) -> bool:
-    return (one.family, one.whirl, one.speed) == (other.family, other.whirl, other.speed)
+def _same_modes(first: AmongModes, other: AmongModes) -> bool:
+    return (first.family, first.whirl, first.speed) == (other.family, other.whirl, other.speed)
 
 
 def reach(opened: Designs, wiring: FeedbackLoop, goal: Pole, number: Any) -> tuple[float, int, int]:
@@ -108,8 +108,8 @@ def reach(opened: Designs, wiring: FeedbackLoop, goal: Pole, number: Any) -> tup
     columns = np.flatnonzero(table.numbers(goal.family, goal.whirl)[0] == number)
     if not len(columns):
         return np.nan, 0, 0
-    found = cosines(opened.system, wiring, table, columns, goal.speed)
+    angles = cosines(opened.system, wiring, table, columns, goal.speed)
     pushed, seen = (
-        count_reached_modes(each, opened.system) for each in (found.actuators, found.sensors)
+        count_reached_modes(each, opened.system) for each in (angles.actuators, angles.sensors)
     )
     return float(table.frequencies[0, columns[0]]), pushed, seen

@@ -103,11 +103,13 @@ class Assignment:
                 place += 1
                 continue
             table = self._table(goal)
-            columns, own = self._columns(goal, table), conditions[place]
-            if isinstance(goal, Pole) and own.times == 1 and not own.settled:
-                shape = table.motion(self._rows(self._pushed))[np.arange(len(own.s)), columns[0]]
+            columns, condition = self._columns(goal, table), conditions[place]
+            if isinstance(goal, Pole) and condition.times == 1 and not condition.settled:
+                shape = table.motion(self._rows(self._pushed))[
+                    np.arange(len(condition.s)), columns[0]
+                ]
                 conditions[place], changed = (
-                    own.mix_columns((shape @ self._shares)[:, :, None]),
+                    condition.mix_columns((shape @ self._shares)[:, :, None]),
                     True,
                 )
             place += len(columns)
@@ -143,9 +145,11 @@ class Assignment:
         """Return the root with the goal's damped frequency and this damping, and H there."""
         lines = goal.frequency * (1 + 1j * np.asarray(ratio) / np.sqrt(1 - np.square(ratio)))
         lines = lines[:, None] if np.any(ratio) and np.ndim(ratio) else np.ravel(lines)[:1]
-        found = self.designs.receptance(lines, responses, loads, goal.speed, 1.1 * goal.frequency)
+        receptances = self.designs.receptance(
+            lines, responses, loads, goal.speed, 1.1 * goal.frequency
+        )
         s = np.broadcast_to(2j * np.pi * lines.ravel(), len(self.designs))
-        return s, np.nan_to_num(found[:, 0], posinf=0, neginf=0)
+        return s, np.nan_to_num(receptances[:, 0], posinf=0, neginf=0)
 
     def _table(self, goal: Any) -> ModeTable:
         if isinstance(goal, KeepModes):
@@ -164,11 +168,11 @@ class Assignment:
                 return [table.column_of(goal.mode, goal.family, goal.whirl)]
             return [table.nearest(goal.frequency, among)]
         original, columns = goal.kept_modes(self.designs.original)
-        found = []
+        kept = []
         for column in np.concatenate(columns):
-            found.append(table.nearest(original.frequencies[0, column], among))
-            among = among & (np.arange(among.shape[1]) != found[-1][:, None])
-        return found
+            kept.append(table.nearest(original.frequencies[0, column], among))
+            among = among & (np.arange(among.shape[1]) != kept[-1][:, None])
+        return kept
 
     def _keep_mode(self, table: ModeTable, column: Index) -> Condition:
         shape = table.motion(self._rows(self._sensors))[np.arange(len(column)), column]

@@ -36,7 +36,9 @@ class ControlEffort(Measure):
 
     def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
         loops = system.controllers
-        turning = {system.directions[row] in ROTATIONS for one in loops for row in one.block.rows}
+        turning = {
+            system.directions[row] in ROTATIONS for placed in loops for row in placed.block.rows
+        }
         if len(turning) != 1:  # a study's [feedback] is not yet closed
             return super().quantities_on(system)
         return (units.TILT_STIFFNESS if turning.pop() else units.STIFFNESS,)
@@ -76,7 +78,9 @@ def effort_frequency(context: StudyContext) -> float:
         return [f for goal in chosen for f in goal.frequencies_of_interest() if f > 0]
 
     given = [goal.frequency for goal in goals if isinstance(goal, ControlEffort) and goal.frequency]
-    found = given[:1] or named(goal for goal in goals if isinstance(goal, Target)) or named(goals)
-    if found:
-        return float(np.exp(np.log(found).mean()))
+    frequencies = (
+        given[:1] or named(goal for goal in goals if isinstance(goal, Target)) or named(goals)
+    )
+    if frequencies:
+        return float(np.exp(np.log(frequencies).mean()))
     return float(np.nan_to_num(context.original.pole(1)[0].imag / (2 * np.pi), nan=1.0))

@@ -53,7 +53,7 @@ def controllability(design: Designs, wirings: Sequence[Wiring], speed: float = 0
     """Return the measures of the lowest modes of one open-loop design."""
     system, table = design.system, design.modes(Wanted(mode=_LISTED), speed, shapes=True)
     columns = np.flatnonzero(np.isfinite(table.poles[0]))[:_LISTED]
-    found = [cosines(system, wiring, table, columns, speed) for wiring in wirings]
+    per_loop = [cosines(system, wiring, table, columns, speed) for wiring in wirings]
 
     def rows(parts: list[Complex]) -> Table:
         return tuple(map(tuple, abs(np.vstack(parts)).tolist()))
@@ -62,6 +62,6 @@ def controllability(design: Designs, wirings: Sequence[Wiring], speed: float = 0
         frequencies_hz=table.frequencies[0, columns].tolist(),
         actuators=tuple(name for wiring in wirings for name in wiring.actuator_names()),
         sensors=tuple(name for wiring in wirings for name in wiring.sensor_dofs(system.layout)),
-        controllability=rows([each.actuators for each in found]),
-        observability=rows([each.sensors for each in found]),
+        controllability=rows([each.actuators for each in per_loop]),
+        observability=rows([each.sensors for each in per_loop]),
     )

@@ -148,7 +148,7 @@ class Feedback(Wiring, Element):
     def gains(self, layout: Layout) -> tuple[Real, Real]:
         """Return G and P, each (..., sensors, actuators)."""
         shape = (len(self.sensor_dofs(layout)), len(self.actuator_names()))
-        found = []
+        matrices = []
         for key in ("displacement", "velocity"):
             rows = getattr(self, key)
             if rows is not None and (len(rows), *{len(row) for row in rows}) != shape:
@@ -157,8 +157,8 @@ class Feedback(Wiring, Element):
                     f"{shape[1]} actuators.",
                     key,
                 )
-            found.append(np.zeros(shape) if rows is None else matrix_of(rows))
-        return found[0], found[1]
+            matrices.append(np.zeros(shape) if rows is None else matrix_of(rows))
+        return matrices[0], matrices[1]
 
     def control_bandwidth(self) -> float:
         return self.bandwidth or np.inf

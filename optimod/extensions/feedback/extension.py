@@ -54,7 +54,7 @@ class FeedbackExtension(StudyExtension):
 
     def annotate(self, result: Result, compiled: CompiledStudy, verified: VerifiedDesign) -> Result:
         system = verified.analysis.system
-        loops = [one.element for one in system.placed if isinstance(one.element, Feedback)]
+        loops = [placed.element for placed in system.placed if isinstance(placed.element, Feedback)]
         if not loops:
             return result
         added: dict[str, object] = {"gains": _joint_gains(loops, system.layout)}

@@ -63,12 +63,12 @@ def least_gains(conditions: list[Condition], omega: float) -> Real:
     stiffness = np.max(sizes, axis=0)[:, None, None].clip(1e-100, 1e50)
     scaled = [_balance(c, stiffness, omega) for c in conditions]
     if all(c.settled for c in scaled):
-        found = _solve_least_norm(scaled)[0]
+        gains = _solve_least_norm(scaled)[0]
     else:
-        found = _best([trial for start in _starts(scaled) for trial in _descent(scaled, start)])
-    found = (stiffness * found).reshape(len(found), 2, -1, found.shape[2])
-    found = np.where(abs(found) > 1e-14 * abs(found).max(axis=(1, 2, 3), keepdims=True), found, 0)
-    return found / np.array([1, omega])[:, None, None]
+        gains = _best([trial for start in _starts(scaled) for trial in _descent(scaled, start)])
+    gains = (stiffness * gains).reshape(len(gains), 2, -1, gains.shape[2])
+    gains = np.where(abs(gains) > 1e-14 * abs(gains).max(axis=(1, 2, 3), keepdims=True), gains, 0)
+    return gains / np.array([1, omega])[:, None, None]
 
 
 def _norm(matrices: Complex) -> Real:
@@ -120,13 +120,13 @@ def _starts(conditions: list[Condition]) -> list[Real]:
                     c.mix_columns(np.linalg.svd(c.readings)[2].conj().mT[:, :, : c.times])
                 )
             else:
-                own = (
+                mixes = (
                     generator.normal(size=(count, count))
                     if isinstance(direction, str)
                     else direction
                 )
                 chosen.append(
-                    c.mix_columns(np.linalg.qr(np.linalg.pinv(c.inputs) @ own[:, : c.times])[0])
+                    c.mix_columns(np.linalg.qr(np.linalg.pinv(c.inputs) @ mixes[:, : c.times])[0])
                 )
         starts.append(_solve_least_norm(chosen)[0])
     return starts

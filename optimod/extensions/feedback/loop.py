@@ -166,11 +166,14 @@ class ClosedLoop:
             if len(index):
                 with suppress(ImpossibleDesign):
                     trial = close(self._with(select_designs(opened.values, index), other[index]))
-                    found = self._merit(trial, stable)
+                    trial_merit = self._merit(trial, stable)
                     # Short of full success, the plain solution tells best what went wrong.
-                    better = index[(found == 3) | (found > merit[index] + 1)]
+                    better = index[(trial_merit == 3) | (trial_merit > merit[index] + 1)]
                     if len(better):
-                        gains[better], merit[better] = other[better], found[np.isin(index, better)]
+                        gains[better], merit[better] = (
+                            other[better],
+                            trial_merit[np.isin(index, better)],
+                        )
                         whole = len(better) == len(opened)
                         closed = trial if whole else close(self._with(opened.values, gains))
         return closed
@@ -198,7 +201,9 @@ class ClosedLoop:
         ]
 
     def _gains(self, assignments: Sequence[tuple[Any, Assignment]], tactic: str) -> Real:
-        gains = np.zeros((sum(len(one.designs) for _, one in assignments), *self.shape))
+        gains = np.zeros(
+            (sum(len(assignment.designs) for _, assignment in assignments), *self.shape)
+        )
         for index, assignment in assignments:
             with np.errstate(all="ignore"):
                 gains[index] = assignment.gains(tactic)
@@ -227,17 +232,15 @@ class ClosedLoop:
 
 class _ClosedLoopEvaluator(Evaluator):
     def __init__(self, loop: ClosedLoop, closed: Evaluator) -> None:
-        self._loop, self._with_loop, self.reduced = loop, closed, closed.reduced
+        self._loop, self._closed, self.reduced = loop, closed, closed.reduced
 
     def __call__(self, batch: Batch) -> Designs:
-        return self._loop.close(
-            self._loop.open_model(batch), self._with_loop, self._loop.seems_stable
-        )
+        return self._loop.close(self._loop.open_model(batch), self._closed, self._loop.seems_stable)
 
     def in_full(self, batch: Batch) -> Designs:
         opened = self._loop.open_model.in_full(batch)
-        return self._loop.close(opened, self._with_loop.in_full, self._loop.seems_stable)
+        return self._loop.close(opened, self._closed.in_full, self._loop.seems_stable)
 
     @property
     def batch_size(self) -> int:
-        return min(self._with_loop.batch_size, 1024)
+        return min(self._closed.batch_size, 1024)

@@ -69,11 +69,11 @@ class Replicas:
         mixes = np.linalg.qr(np.random.default_rng(0).normal(size=(total, min(total, most))))[0].T
         steps = np.vstack([np.sqrt(total / len(mixes)) * mixes @ random, systematic])
         ends = np.cumsum([fit.random.shape[1] for fit in self._fits.values()])[:-1]
-        problem, found = self._variants.problem, []
+        problem, replicas = self._variants.problem, []
         for direction in step * steps[steps.any(axis=1)]:
             parts = dict(problem.parts)
-            for name, own in zip(self._fits, np.split(direction, ends), strict=True):
-                body = self._fits[name].after_step(own).body()
+            for name, share in zip(self._fits, np.split(direction, ends), strict=True):
+                body = self._fits[name].after_step(share).body()
                 parts[name] = _Built(body=replace(body, measurement=self._bodies[name].measurement))
-            found.append(replace(self._variants, problem=problem.copy_with(parts=parts)))
-        return found
+            replicas.append(replace(self._variants, problem=problem.copy_with(parts=parts)))
+        return replicas

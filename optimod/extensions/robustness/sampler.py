@@ -87,8 +87,8 @@ class Sampler:
         if (count, columns) not in self._draws:
             self._draws[count, columns] = normal_draws(count, columns, linear=not self.scatters)
         draws = self._draws[count, columns]
-        own, widths = self._numbers(designs)
-        numbers = np.repeat(own[:, None], count, axis=1)
+        nominal, widths = self._numbers(designs)
+        numbers = np.repeat(nominal[:, None], count, axis=1)
         if self.scatters:
             numbers += self._departures(designs.values, draws[:, : len(self.scatters)])
         parts = np.split(numbers, np.cumsum(widths)[:-1], axis=2)
@@ -133,13 +133,16 @@ class Sampler:
         for i in self.goals:
             goal = self.compiled.goals[i]
             names = sorted(goal.names()) if goal.bound_per_design else []
-            found: list[Real] = []
+            filled: list[Real] = []
             for setting, index in group_by_values(designs.values, names):
-                some, own = designs.only(index) if names else designs, goal.bound(setting)
-                both = own.evaluate(some), np.reshape(own.reported_figure(some), (len(some), -1))
-                found = found or [np.zeros((len(designs), each.shape[1])) for each in both]
-                found[0][index], found[1][index] = both
-            parts += found
+                some, bound = designs.only(index) if names else designs, goal.bound(setting)
+                both = (
+                    bound.evaluate(some),
+                    np.reshape(bound.reported_figure(some), (len(some), -1)),
+                )
+                filled = filled or [np.zeros((len(designs), each.shape[1])) for each in both]
+                filled[0][index], filled[1][index] = both
+            parts += filled
         blank = np.zeros((len(designs), 0))
         parts.append(self._watch.instability(designs)[:, None] if self._watch else blank)
         numbers = np.hstack(parts)

@@ -29,7 +29,7 @@ class Scatter:
 
 def read_scatters(compiled: CompiledStudy) -> dict[str, Scatter]:
     """Return each variable's and parameter's scatter, checked against the keys that use it."""
-    study, mistakes, found = compiled.study, Mistakes(), {}
+    study, mistakes, scatters = compiled.study, Mistakes(), {}
     given = {
         f"variables.{name}.scatter": (name, variable.scatter)
         for name, variable in study.variables.items()
@@ -38,11 +38,11 @@ def read_scatters(compiled: CompiledStudy) -> dict[str, Scatter]:
     given |= {f"scatter.{n}": (n.removeprefix("$"), v) for n, v in (study.scatter or {}).items()}
     for key, (name, deviation) in given.items():
         with mistakes.at(key, compiled.file):
-            if name in found:
+            if name in scatters:
                 raise InputError(f"variables.{name} has its own `scatter`; give it once.")
-            found[name] = _scatter(compiled, name, deviation)
+            scatters[name] = _scatter(compiled, name, deviation)
     mistakes.raise_any()
-    return {name: scatter for name, scatter in found.items() if scatter.deviation}
+    return {name: scatter for name, scatter in scatters.items() if scatter.deviation}
 
 
 def _scatter(compiled: CompiledStudy, name: str, deviation: Any) -> Scatter:

@@ -34,8 +34,8 @@ def assess_fit(
     bound = [goal.bound(verified.design) for goal in fits.values()]
     try:
         minimum = Minimum(objective, fits, position)
-        found, residuals = minimum.covariance(_datasets(bound)), minimum.residuals
-        intervals, determined = minimum.intervals(found)
+        covariance, residuals = minimum.covariance(_datasets(bound)), minimum.residuals
+        intervals, determined = minimum.intervals(covariance)
         converged = _has_converged(objective, position, residuals)
     finally:
         objective.clear_corrections()
@@ -46,26 +46,26 @@ def assess_fit(
         name: Estimate(
             start=start[name],
             value=verified.design[name],
-            standard_deviation=found.deviations[i] if determined[i] else None,
+            standard_deviation=covariance.deviations[i] if determined[i] else None,
             interval_95=tuple(intervals[i]) if determined[i] else None,
         )
         for i, name in enumerate(names)
     }
     statements = [
-        *on_variables(compiled, names, minimum.values, found, determined),
-        *on_data([str(goal.name) for goal in bound], found),
+        *on_variables(compiled, names, minimum.values, covariance, determined),
+        *on_data([str(goal.name) for goal in bound], covariance),
     ]
     record = FitRecord(
         converged=converged,
         data_points=len(residuals),
         sum_of_squares=float(residuals @ residuals),
         estimates=estimates,
-        correlations=plain(found.correlations),
+        correlations=plain(covariance.correlations),
         statements=tuple(statements),
         iterations=tuple(_iterations(compiled, task)),
         curves=tuple(_curves(compiled, list(fits.values()), verified, objective.space.start)),
     )
-    uncertainty = {name: one.standard_deviation for name, one in estimates.items()}
+    uncertainty = {name: estimate.standard_deviation for name, estimate in estimates.items()}
     result = result.copy_with(uncertainty=uncertainty, fit=record)
     if converged:
         return result

@@ -80,7 +80,7 @@ def covariance(jacobian: Real, residuals: Real, spans: Real, datasets: list[Data
         factors,
         inverse,
         entangled,
-        *(sorted(set(found)) for found in (assumed, trending, exceeding)),
+        *(sorted(set(indices)) for indices in (assumed, trending, exceeding)),
     )
 
 
@@ -92,5 +92,5 @@ def _pool_series(data: Dataset, spare: Real) -> list[Index]:
 
 def _trend(residuals: Real) -> float:
     """Return the correlation of neighbouring residuals, or zero if chance explains it."""
-    found = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)
-    return min(float(found), 0.999) if found > 4 / np.sqrt(len(residuals)) else 0.0
+    correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)
+    return min(float(correlation), 0.999) if correlation > 4 / np.sqrt(len(residuals)) else 0.0

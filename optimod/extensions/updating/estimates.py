@@ -25,8 +25,8 @@ class Minimum:
         self._axes = [space.axes[i] for i in self._free]
         self.values = space.values(position[None])[0, self._free]
         self.low, self.high = space.corners[:, self._free]
-        found = self._residuals(self.values[None])[0]
-        self.residuals = np.where(np.isfinite(found), found, HOPELESS)
+        residuals = self._residuals(self.values[None])[0]
+        self.residuals = np.where(np.isfinite(residuals), residuals, HOPELESS)
 
     def covariance(self, datasets: list[Dataset]) -> Covariance:
         spans, linear = self.high - self.low, np.array([not axis.log for axis in self._axes])
@@ -36,29 +36,29 @@ class Minimum:
         slopes = np.nan_to_num(rises.T / (above - below).diagonal(), posinf=0, neginf=0)
         return covariance(slopes, self.residuals, spans, datasets)
 
-    def intervals(self, found: Covariance) -> tuple[Real, Mask]:
+    def intervals(self, errors: Covariance) -> tuple[Real, Mask]:
         """Return the 95 % intervals (variables, 2), and which variables are determined."""
-        reach = found.factors * found.deviations
-        below, above = (self._nonlinearity_factor(found, side * reach) for side in (-1, 1))
+        reach = errors.factors * errors.deviations
+        below, above = (self._nonlinearity_factor(errors, side * reach) for side in (-1, 1))
         # Zero is nothing special to a value that may have either sign: its range is the yardstick.
         signed = self.low * self.high < 0
         sizes = np.where(signed, (self.high - self.low) / 2, abs(self.values))
-        flatter = (self._nonlinearity_factor(found, side * found.deviations) for side in (-2, 2))
-        determined = _DETERMINED * found.deviations * np.maximum(*flatter) < sizes
+        flatter = (self._nonlinearity_factor(errors, side * errors.deviations) for side in (-2, 2))
+        determined = _DETERMINED * errors.deviations * np.maximum(*flatter) < sizes
         least = np.maximum(self.values - below * reach, np.where(self.low < 0, -np.inf, 0))
         return np.column_stack([least, self.values + above * reach]), determined
 
-    def _nonlinearity_factor(self, found: Covariance, reach: Real) -> Real:
+    def _nonlinearity_factor(self, errors: Covariance, reach: Real) -> Real:
         """Return how many times less the model moves over `reach` than its slope says.
 
         A stiff spring is the usual case: the data bound it from below, but hardly from above.
         """
         # The other variables follow, as far as they make up for this one.
         with np.errstate(invalid="ignore"):
-            moves = found.correlations * found.deviations * (reach / found.deviations)[:, None]
+            moves = errors.correlations * errors.deviations * (reach / errors.deviations)[:, None]
         ends = self._inside(self.values + np.nan_to_num(moves))
         moved = (ends - self.values).diagonal()
-        felt = np.einsum("nk,nk->n", found.estimator, self._residuals(ends) - self.residuals)
+        felt = np.einsum("nk,nk->n", errors.estimator, self._residuals(ends) - self.residuals)
         tested = (abs(moved) > 10 * _STEP * abs(self.values)) & np.isfinite(felt)
         return 1 / np.clip(np.divide(felt, moved, np.ones(len(moved)), where=tested), 1e-6, 1)
 
@@ -75,5 +75,5 @@ class Minimum:
         raw = objective.values(
             objective.evaluator(objective.compiled.design_space.batch(positions))
         )
-        own = self._fits.items()
-        return np.hstack([np.sqrt(g.weight) * (raw[i] + objective.corrections[i]) for i, g in own])
+        fits = self._fits.items()
+        return np.hstack([np.sqrt(g.weight) * (raw[i] + objective.corrections[i]) for i, g in fits])

@@ -22,43 +22,47 @@ _EXACT = 1e-8  # a mean square below which fits are equally perfect
 
 def candidates(study: Study) -> dict[str, Study]:
     """Return each of the study's `models` as an ordinary study, by name."""
-    found: dict[str, Study] = {}
+    studies: dict[str, Study] = {}
     with located("models", study.file or ""):
         if not any(goal.fits for goal in study.goals):
             raise InputError("models are ranked on data: add match_response or match_frequencies.")
         for i, model in enumerate(study.models):
-            if model.name in found:
+            if model.name in studies:
                 raise InputError(f'two models are called "{model.name}".', f"[{i}].name")
-            own = {
+            keys = {
                 "models": (),
                 "problem": model.problem or study.problem,
                 "variables": study.variables | model.variables,
                 "modifications": (*study.modifications, *model.modifications),
             }
-            found[model.name] = study.model_copy(update=own)
-    return found
+            studies[model.name] = study.model_copy(update=keys)
+    return studies
 
 
 def check_models(study: Study) -> dict[str, Study]:
     """Return the `candidates`, once each is seen to be a sound study."""
-    found, mistakes = candidates(study), []
-    for name, one in found.items():
+    studies, mistakes = candidates(study), []
+    for name, candidate in studies.items():
         try:
-            compile_study(one)
+            compile_study(candidate)
         except InputError as error:
             mistakes += [
                 Mistake(f'in the model "{name}", {m.cause}', m.key, m.file) for m in error.mistakes
             ]
     if mistakes:
         raise InputError(mistakes)
-    return found
+    return studies
 
 
 def choose_model(study: Study, run: Callable[[Study], Result]) -> Result:
     """Return the result of the best model, with the ranking of all under `models`."""
     studies, results = check_models(study), {}
-    for name, one in studies.items():
-        results[name] = run(one) if one.variables else _assess_fixed_model(one, run(one))
+    for name, candidate in studies.items():
+        results[name] = (
+            run(candidate)
+            if candidate.variables
+            else _assess_fixed_model(candidate, run(candidate))
+        )
         if results[name].solver.interrupted:
             break
     criteria = {name: _criterion(result) for name, result in results.items()}

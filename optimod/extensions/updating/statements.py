@@ -13,23 +13,27 @@ _STRONG = 0.95  # a correlation worth a sentence
 
 
 def on_variables(
-    compiled: CompiledStudy, names: list[str], values: Real, found: Covariance, determined: Mask
+    compiled: CompiledStudy,
+    names: list[str],
+    values: Real,
+    covariance: Covariance,
+    determined: Mask,
 ) -> Iterator[str]:
     def listed(chosen: Mask) -> str:
-        own = [name for name, wanted in zip(names, chosen, strict=True) if wanted]
-        return " and ".join(filter(None, [", ".join(own[:-1]), *own[-1:]]))
+        picked = [name for name, wanted in zip(names, chosen, strict=True) if wanted]
+        return " and ".join(filter(None, [", ".join(picked[:-1]), *picked[-1:]]))
 
     if not determined.all():
         yield (
             f"The data do not determine {listed(~determined)}. Do not rely on such a value: "
             "hold it fixed, or add data that depend on it."
         )
-    if found.entangled.any():
-        yield f"The data fix only a combination of {listed(found.entangled)}, not each alone."
-    if (idle := np.isinf(found.deviations) & ~found.entangled).any():
+    if covariance.entangled.any():
+        yield f"The data fix only a combination of {listed(covariance.entangled)}, not each alone."
+    if (idle := np.isinf(covariance.deviations) & ~covariance.entangled).any():
         yield f"No measured figure changes with {listed(idle)}."
     for i, j in combinations(range(len(names)), 2):
-        if abs(both := found.correlations[i, j]) > _STRONG:
+        if abs(both := covariance.correlations[i, j]) > _STRONG:
             yield f"{names[i]} and {names[j]} can stand in for each other: correlation {both:+.3f}."
     for name, value, known in zip(names, values, determined, strict=True):
         freedom = compiled.design_space.variables[name]
@@ -41,15 +45,15 @@ def on_variables(
                 )
 
 
-def on_data(goals: list[str], found: Covariance) -> Iterator[str]:
-    for i in found.assumed:
+def on_data(goals: list[str], covariance: Covariance) -> Iterator[str]:
+    for i in covariance.assumed:
         yield (
             f'"{goals[i]}" has no points to spare for estimating its noise, so a usual one is '
             "assumed. Give `noise`."
         )
-    for i in found.exceeding:
+    for i in covariance.exceeding:
         yield f'The residuals of "{goals[i]}" are far above its `noise`; the intervals use them.'
-    for i in found.trending:
+    for i in covariance.trending:
         yield (
             f'The misfit of "{goals[i]}" follows a trend, which noise would not: the model lacks '
             "something. The intervals are widened, but cannot allow for the bias."

@@ -57,12 +57,12 @@ def read_matrix(path: Path, name: str | None = None) -> MatrixFile:
         return MatrixFile(_require_finite(values))
 
 
-def _pick(found: dict[str, Any], name: str | None, path: Path) -> Any:
-    if name is not None and (name in found or name not in _USUAL_NAMES):
-        return arrays.named_array(found, name, path)
+def _pick(named: dict[str, Any], name: str | None, path: Path) -> Any:
+    if name is not None and (name in named or name not in _USUAL_NAMES):
+        return arrays.named_array(named, name, path)
     square = [
         key
-        for key, value in found.items()
+        for key, value in named.items()
         if arrays.is_numeric(value) and value.ndim == 2 and value.shape[0] == value.shape[1]
     ]
 
@@ -72,7 +72,7 @@ def _pick(found: dict[str, Any], name: str | None, path: Path) -> Any:
 
     matches = [key for key in square if name and has_role(key, name)]
     if len(matches) > 1:  # scalars such as m and k often sit beside M and K
-        matches = [key for key in matches if found[key].shape[0] > 1]
+        matches = [key for key in matches if named[key].shape[0] > 1]
     if (
         not matches
         and len(square) == 1
@@ -83,7 +83,7 @@ def _pick(found: dict[str, Any], name: str | None, path: Path) -> Any:
         held = f"Its square arrays are {', '.join(square)}." if square else "None is square."
         usual = f' Name it "{name}" or "{_USUAL_NAMES[name][0].upper()}".' if name else ""
         raise InputError(f"cannot tell which array is the {name or 'wanted'} matrix. {held}{usual}")
-    return found[matches[0]]
+    return named[matches[0]]
 
 
 def _matrix_market(text: str) -> Any:

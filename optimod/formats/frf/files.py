@@ -30,19 +30,19 @@ def read_frf_file(path: Path, layout: Layout | None = None) -> FrfFile:
     with located(file=path):
         refuse_time_record(evidence_in_format(head))
     if path.suffix.lower() in arrays.SUFFIXES:
-        found = FrfFile(tuple(read_frf_arrays(path, layout)), {})
+        content = FrfFile(tuple(read_frf_arrays(path, layout)), {})
     elif path.suffix.lower() in _UNIVERSAL or is_universal(head):
-        found = read_uff(path, layout.unit_given)
+        content = read_uff(path, layout.unit_given)
     else:
-        found = FrfFile(tuple(read_frf_table(path, layout)), {})
-    return replace(found, frfs=tuple(_tidy_lines(frf) for frf in found.frfs))
+        content = FrfFile(tuple(read_frf_table(path, layout)), {})
+    return replace(content, frfs=tuple(_tidy_lines(frf) for frf in content.frfs))
 
 
-def require_frfs(found: FrfFile, path: Path) -> tuple[Frf, ...]:
-    if not found.frfs:
-        held = "; ".join(f"{count} × {name}" for name, count in found.others.items())
+def require_frfs(content: FrfFile, path: Path) -> tuple[Frf, ...]:
+    if not content.frfs:
+        held = "; ".join(f"{count} × {name}" for name, count in content.others.items())
         raise InputError(f"the file holds no FRF. It holds: {held or 'nothing'}.", file=path)
-    return found.frfs
+    return content.frfs
 
 
 @explains_arguments

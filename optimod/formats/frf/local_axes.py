@@ -32,7 +32,9 @@ def rotate_to_global(files: Sequence[FrfFile]) -> list[FrfFile]:
     """
     frfs = [frf for file in files for frf in file.frfs]
     users: dict[Frame, dict[str, list[int]]] = defaultdict(lambda: {end: [] for end in _ENDS})
-    frames = [own for file in files for own in [_frames(file, files)] * len(file.frfs)]
+    frames = [
+        file_frames for file in files for file_frames in [_frames(file, files)] * len(file.frfs)
+    ]
     for i, frf in enumerate(frfs):
         for end in _ENDS:
             channel = getattr(frf, end)
@@ -131,8 +133,8 @@ def _rotate_vector(
     return rotated
 
 
-def _can_be_added(one: Frf, other: Frf) -> bool:
-    return one.quantity == other.quantity and np.array_equal(one.frequencies, other.frequencies)
+def _can_be_added(first: Frf, other: Frf) -> bool:
+    return first.quantity == other.quantity and np.array_equal(first.frequencies, other.frequencies)
 
 
 def _weighted_sum(frf: Frf, terms: list[tuple[float, Frf]]) -> Frf:

@@ -42,8 +42,8 @@ class Response:
     sign: int = 1  # of the heading's direction, which a column of phases has yet to allow for
 
     def only(self, kept: Mask) -> "Response":
-        own = {key: getattr(self, key)[kept] for key in ("hertz", "amplitudes", "phases")}
-        return replace(self, **own)
+        columns = {key: getattr(self, key)[kept] for key in ("hertz", "amplitudes", "phases")}
+        return replace(self, **columns)
 
 
 def holds_frfs(path: Path) -> bool:
@@ -187,7 +187,7 @@ def _add_phases(curves: list[Response], earlier: int, header: str, cells: Real) 
     ]
     if not owners:
         raise InputError("no column of amplitudes goes with this phase.")
-    lag = any(found.lower() == "lag" for found in _PHASE.findall(name))
+    lag = any(word.lower() == "lag" for word in _PHASE.findall(name))
     phases = (-1 if lag else 1) * cells * _ANGLES[label.lower()]
     curve = curves[owners[0]]
     reversed_ = (sign if dof else curve.sign) < 0

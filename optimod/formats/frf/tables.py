@@ -206,14 +206,14 @@ def read_frf_arrays(path: Path, layout: Layout) -> list[Frf]:
     with located(file=path):
         described = bool(layout.columns or layout.frequency_step)
         refuse_time_record(evidence_in_arrays(numeric, layout.array, described))
-        found = [n for n, a in numeric.items() if a.dtype.kind == "c" and a.size > 1]
-        found = [layout.array] if layout.array else found or list(numeric)
-        if len(found) != 1:
+        complex_names = [n for n, a in numeric.items() if a.dtype.kind == "c" and a.size > 1]
+        complex_names = [layout.array] if layout.array else complex_names or list(numeric)
+        if len(complex_names) != 1:
             held = ", ".join(f"{n} {a.shape}" for n, a in numeric.items()) or "no numbers"
             timed = any(evidence_in_arrays(numeric, name, described=True) for name in numeric)
             held = f"a time record, which is no FRF, among {held}" if timed else held
             raise InputError(f"give `array`, the name of the FRFs. The file holds {held}.")
-        values = np.atleast_1d(np.squeeze(named_array(numeric, found[0], path)))
+        values = np.atleast_1d(np.squeeze(named_array(numeric, complex_names[0], path)))
         if values.ndim == 2 and values.dtype.kind != "c":
             lines = np.arange(1, len(values) + 1)
             return _from_table(Table(path, ("",) * values.shape[1], values, lines), layout)

@@ -68,8 +68,8 @@ def read_uff(path: Path, unit_given: bool = False) -> FrfFile:
             if function != FRF:
                 others[_describe(dataset, function)] += 1
                 if function in COHERENCES:
-                    found = _function(dataset, path, signed=False)
-                    coherences.setdefault((found.response, found.excitation), []).append(found)
+                    curve = _function(dataset, path, signed=False)
+                    coherences.setdefault((curve.response, curve.excitation), []).append(curve)
                 continue
             abscissa, above, below = map(read_axis, dataset.header[7:10])
             if other := name_other_function(abscissa, above, below, unit_given):

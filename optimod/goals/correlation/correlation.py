@@ -70,12 +70,12 @@ class Correlation(AmongModes, Measure):
         return f"largest off-diagonal {name} of {self.modes} {self.which('modes')}"
 
     def measure(self, designs: Designs) -> Real:
-        variants, found = designs.variants, np.full(len(designs), np.nan)
+        variants, figures = designs.variants, np.full(len(designs), np.nan)
         if self.file:
             for setting, index in group_by_values(designs.values, sorted(self.names())):
-                own = designs.only(index) if setting else designs
-                found[index] = self.bound(setting)._pair_correlations(own).min(axis=1)
-            return found
+                subset = designs.only(index) if setting else designs
+                figures[index] = self.bound(setting)._pair_correlations(subset).min(axis=1)
+            return figures
         shaping = variants.problem.names().union(
             *(m.names() for m in variants.modifications.values())
         )
@@ -85,12 +85,12 @@ class Correlation(AmongModes, Measure):
             [d[s.name] if isinstance(s, Reference) else s for s in self.sensors] for d in every
         ]
         for setting, index in group_by_values(designs.values, sorted(shaping)):
-            own = np.arange(len(designs))[index]
+            subset = np.arange(len(designs))[index]
             with suppress(ImpossibleDesign):
-                system = variants.system(every[own[0]]) if setting else designs.system
-                sets = self.bound(setting)._sets(system, designs, [chosen[i] for i in own])
-                found[own] = [sets.worst(chosen[i]) for i in own]
-        return found
+                system = variants.system(every[subset[0]]) if setting else designs.system
+                sets = self.bound(setting)._sets(system, designs, [chosen[i] for i in subset])
+                figures[subset] = [sets.worst(chosen[i]) for i in subset]
+        return figures
 
     def outcome(self, design: Designs) -> Outcome:
         outcome = super().outcome(design)
@@ -107,7 +107,7 @@ class Correlation(AmongModes, Measure):
         return outcome.copy_with(met=False, details={"unseen_modes": blind})
 
     def _sets(self, system: System, designs: Designs, chosen: list[Any]) -> SensorSets:
-        places = {place for own in chosen for place in own}
+        places = {place for sensors in chosen for place in sensors}
         places.update(p for name in self.names() for p in designs.variants.places.get(name, ()))
         keys = (float(self.speed), self._wanted, self.criterion, tuple(sorted(places)))
         return system.analyses.get_or_make(keys, lambda: SensorSets(system, *keys))

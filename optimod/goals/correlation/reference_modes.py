@@ -79,19 +79,21 @@ class ReferenceModes:
         chosen = table.among(self._wanted.family, self._wanted.whirl) & table.within_wanted(
             self._wanted
         )
-        found = np.full((len(designs), len(self.modes.poles)), np.nan)
+        correlations = np.full((len(designs), len(self.modes.poles)), np.nan)
         each = zip(table.poles, table.motion(self._rows), chosen, strict=True)
-        for i, (poles, motion, own) in enumerate(each):
-            if own.any():
-                modes = Eigenpairs(poles[own], motion[own].T, motion[own].T)
+        for i, (poles, motion, usable) in enumerate(each):
+            if usable.any():
+                modes = Eigenpairs(poles[usable], motion[usable].T, motion[usable].T)
                 modes = align_repeated_modes(
                     modes, self.modes, SAME_FREQUENCY if table.at_rest else 1e-6
                 )
                 modes = modes._replace(left=self._left_of(modes.right))
                 values = evaluate_criterion(self.criterion, self.modes, modes, self._weights)
                 partners = best_pairs(values, modes.poles.imag / self.modes.poles.imag[:, None])
-                found[i] = closeness(values[np.arange(len(values)), partners]) * (partners >= 0)
-        return found
+                correlations[i] = closeness(values[np.arange(len(values)), partners]) * (
+                    partners >= 0
+                )
+        return correlations
 
 
 def _read(file: Path) -> Problem:

@@ -67,10 +67,12 @@ class SensorSets:
         return self._known[frozenset(places)]
 
     def _worst(self, places: Sequence[str]) -> float:
-        own, seen = self._slots_of(places), self._seen_modes(places)
+        slots, seen = self._slots_of(places), self._seen_modes(places)
         poles, right, left = (part[..., seen] for part in self._modes)
-        modes, numbers = Eigenpairs(poles, right[own], left[own]), self.numbers[seen]
-        weights = self._weights if self.criterion == "mac" else condense_further(self._weights, own)
+        modes, numbers = Eigenpairs(poles, right[slots], left[slots]), self.numbers[seen]
+        weights = (
+            self._weights if self.criterion == "mac" else condense_further(self._weights, slots)
+        )
         values = evaluate_criterion(self.criterion, modes, modes, weights)
         return float(values[numbers[:, None] != numbers].max())
 

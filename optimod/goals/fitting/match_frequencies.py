@@ -74,7 +74,9 @@ class MatchFrequencies(AmongModes, Fit):
                 [table.column_of(n, self.family, self.whirl) for n in self.modes]
             )
         else:
-            columns = np.array([cheapest_pairs(own) for own in self._costs(table, designs.system)])
+            columns = np.array(
+                [cheapest_pairs(costs) for costs in self._costs(table, designs.system)]
+            )
         each = np.arange(len(columns))[:, None]
         numbers = table.numbers(self.family, self.whirl)[each, columns]
         return np.where(columns >= 0, table.poles[each, columns], NO_POLE), numbers * (columns >= 0)
@@ -139,7 +141,15 @@ class MatchFrequencies(AmongModes, Fit):
             ("damping_ratio", "", self.damping_ratios, damping_ratios(poles)),
         ]
         return [
-            Trace(self.which("modes"), shows, unit, "measured mode", count, np.array(measured), own)
-            for shows, unit, measured, own in figures
+            Trace(
+                self.which("modes"),
+                shows,
+                unit,
+                "measured mode",
+                count,
+                np.array(measured),
+                modelled,
+            )
+            for shows, unit, measured, modelled in figures
             if measured
         ]

@@ -146,25 +146,25 @@ class MatchResponse(Fit):
         if self.unbalance:
             loads = unbalance_loads(designs.system, self.unbalance)
             speeds = omega if over_speed else omega / loads.order
-            found = designs.synchronous(speeds, dofs, loads.dofs, loads.order)
-            motion = (found @ loads.amounts * speeds[:, None] ** 2)[..., None]
+            receptances = designs.synchronous(speeds, dofs, loads.dofs, loads.order)
+            motion = (receptances @ loads.amounts * speeds[:, None] ** 2)[..., None]
             omega = loads.order * speeds
         else:
             motion = designs.receptance(hertz, dofs, forces, self.speed)
-        own = []
+        modelled = []
         for curve in curves:
             lines = np.searchsorted(hertz, curve.hertz)
             displacement = motion[:, lines, dofs.index(curve.dof), forces.index(curve.excitation)]
-            own.append(displacement * (1j * omega[lines]) ** curve.power)
-        return own
+            modelled.append(displacement * (1j * omega[lines]) ** curve.power)
+        return modelled
 
     def errors(self, designs: Designs) -> Real:
         """The real and imaginary parts of the logarithm of model over measurement, in dB."""
         errors = []
-        for curve, own in zip(self._data.curves, self.model_curves(designs), strict=True):
+        for curve, modelled in zip(self._data.curves, self.model_curves(designs), strict=True):
             known = np.isfinite(curve.phases)
-            errors.append(np.log(abs(own) / curve.amplitudes))
-            errors.append(np.angle(own[:, known] * np.exp(-1j * curve.phases[known])))
+            errors.append(np.log(abs(modelled) / curve.amplitudes))
+            errors.append(np.angle(modelled[:, known] * np.exp(-1j * curve.phases[known])))
         return _DECIBELS * np.hstack(errors)
 
     def misfit(self, errors: Real) -> Real:
@@ -175,8 +175,8 @@ class MatchResponse(Fit):
         return np.repeat(np.arange(len(sizes)), sizes)
 
     def outcome(self, design: Designs) -> Outcome:
-        for curve, own in zip(self._data.curves, self.model_curves(design), strict=True):
-            if not own.any():
+        for curve, modelled in zip(self._data.curves, self.model_curves(design), strict=True):
+            if not modelled.any():
                 raise InputError(
                     f'nothing in the model carries the force to "{curve.dof}", so that curve '
                     "cannot be fitted. Choose the others with `dofs`."
@@ -193,15 +193,17 @@ class MatchResponse(Fit):
         def turns(dof: str) -> bool:
             return system.directions[system.layout.row(dof)] in ROTATIONS
 
-        for curve, own in zip(curves, self.model_curves(design), strict=True):
+        for curve, modelled in zip(curves, self.model_curves(design), strict=True):
             name, at = curve.dof, factor * curve.hertz
             unit = ("rad" if turns(curve.dof) else "m") + ("", "/s", "/s²")[curve.power]
             if curve.excitation:
                 name += f" / {curve.excitation}"
                 unit += " per N·m" if turns(curve.excitation) else " per N"
-            traces.append(Trace(name, "amplitude", unit, over, at, curve.amplitudes, abs(own[0])))
+            traces.append(
+                Trace(name, "amplitude", unit, over, at, curve.amplitudes, abs(modelled[0]))
+            )
             if np.isfinite(curve.phases).any():
-                phases = np.angle([np.exp(1j * curve.phases), own[0]], deg=True)
+                phases = np.angle([np.exp(1j * curve.phases), modelled[0]], deg=True)
                 traces.append(Trace(name, "phase", "deg", over, at, *phases))
         return traces
 

@@ -150,9 +150,9 @@ class KeepOut(AmongModes, Target):
         nearest = frequencies[0, worst] if np.isfinite(depths[0, worst]) else None
         return self.report(self.band, nearest, depths[0, worst] <= 0, self.band[1])
 
-    def agree(self, one: Real, other: Real, system: System) -> bool:
-        close = abs(one - other).max() * MODEL_TOLERANCE <= MEASURED_TOLERANCE
-        return close or Goal.agree(self, one, other, system)
+    def agree(self, first: Real, other: Real, system: System) -> bool:
+        close = abs(first - other).max() * MODEL_TOLERANCE <= MEASURED_TOLERANCE
+        return close or Goal.agree(self, first, other, system)
 
     def monotone_figure(self, system: System) -> RestFrequency | None:
         inside = self.tolerance or 0.0

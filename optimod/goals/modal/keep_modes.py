@@ -50,8 +50,8 @@ class KeepModes(AmongModes, Target):
         if not goal.mode or (goal.family, goal.whirl) != (self.family, self.whirl):
             return True
         if goal.mode in self.modes and isinstance(goal, Pole) and goal.speed == self.speed:
-            own = kept[self.modes.index(goal.mode)]
-            if own == kept.max() or abs(frequency / own - 1) > 0.01:
+            its_frequency = kept[self.modes.index(goal.mode)]
+            if its_frequency == kept.max() or abs(frequency / its_frequency - 1) > 0.01:
                 return True  # the number goes to another mode
         return bool(((np.array(self.modes) > goal.mode) != (kept > frequency)).any())
 
@@ -77,17 +77,17 @@ class KeepModes(AmongModes, Target):
         table = designs.modes(wanted, self.speed)
         after = np.where(table.among(self.family, self.whirl), table.frequencies, np.inf)
         after = np.sort(np.pad(after, ((0, 0), (0, last + 1)), constant_values=np.inf), axis=1)
-        targets, found = [], []
+        targets, achieved = [], []
         for twins in columns:
-            own = after[:, places[twins]]
+            moved = after[:, places[twins]]
             if self._renumbered:
                 nearest = np.argsort(abs(after - before[twins].mean()), axis=1)[:, : len(twins)]
-                own = np.sort(np.take_along_axis(after, nearest, 1), axis=1)
-            ratios = own / before[twins]
+                moved = np.sort(np.take_along_axis(after, nearest, 1), axis=1)
+            ratios = moved / before[twins]
             worst = np.take_along_axis(ratios, abs(ratios - 1).argmax(axis=1)[:, None], 1)[:, 0]
             targets.append(before[twins[0]])
-            found.append(np.where(np.isfinite(worst), worst * targets[-1], np.nan))
-        return np.array(targets), np.column_stack(found)
+            achieved.append(np.where(np.isfinite(worst), worst * targets[-1], np.nan))
+        return np.array(targets), np.column_stack(achieved)
 
     def achieved(self, designs: Designs) -> Real:
         return self.pairs(designs)[1]

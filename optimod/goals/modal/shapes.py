@@ -171,11 +171,11 @@ def _comparable_rows(system: System, row: int, every: bool) -> Index:
     """Return `row`, then the parts' other translations if it is one, or else their rotations."""
     rows = np.array(system.layout.part_rows())
     alike = ROTATIONS if system.directions[row] in ROTATIONS else (*TRANSLATIONS, "")
-    found = [[row]]
+    chosen = [[row]]
     for direction in alike:
-        own = rows[system.directions[rows] == direction]
-        found.append(own if every else own[:: 1 + 3 * len(own) // _SAMPLED_ROWS])
-    return np.concatenate(found)
+        along = rows[system.directions[rows] == direction]
+        chosen.append(along if every else along[:: 1 + 3 * len(along) // _SAMPLED_ROWS])
+    return np.concatenate(chosen)
 
 
 def _signed_modulus(values: Complex) -> Real:

@@ -52,21 +52,23 @@ class CriticalSpeed(OnMode, Target):
         else:
             column = table.nearest(frequency, table.among(self.family, self.whirl))
         chosen = np.arange(table.poles.shape[1]) == column[:, None]
-        found = find_branches(designs, wanted, self.speed, table, chosen, side=-1)
+        branches = find_branches(designs, wanted, self.speed, table, chosen, side=-1)
         pick = self.column if self.mode else None
-        return converge_to_crossings(designs, wanted, self.speed, found, self.order, pick, shapes)
+        return converge_to_crossings(
+            designs, wanted, self.speed, branches, self.order, pick, shapes
+        )
 
     def achieved(self, designs: Designs) -> Real:
-        found, speeds = self.crossings(designs), np.full(len(designs), np.nan)
-        speeds[found.design] = found.crossing(self.order)
+        branches, speeds = self.crossings(designs), np.full(len(designs), np.nan)
+        speeds[branches.design] = branches.crossing(self.order)
         return speeds
 
     def outcome(self, design: Designs) -> Outcome:
-        found = self.crossings(design)
+        branches = self.crossings(design)
         # A forward mode may outrun the order line, and then has no critical speed at all.
-        if not found.settled(self.order).any():
+        if not branches.settled(self.order).any():
             return self.report(self.speed, None, False, self.speed)
-        speed, ratio = found.crossing(self.order)[0], damping_ratios(found.pole)[0]
+        speed, ratio = branches.crossing(self.order)[0], damping_ratios(branches.pole)[0]
         met = abs(speed / self.speed - 1) <= self.tolerance_on(design.system)
         outcome = self.report(self.speed, speed, met, self.speed, damping_ratio=(None, ratio))
         return self.add_roots(outcome, design)

@@ -68,7 +68,7 @@ def converge_to_crossings(
     designs: Designs,
     wanted: Wanted,
     speed: float,
-    found: Branches,
+    branches: Branches,
     order: float,
     column: Callable[[Designs, ModeTable], Index] | None = None,
     shapes: bool = False,
@@ -77,23 +77,25 @@ def converge_to_crossings(
 
     `column` picks a design's mode at each new speed; without it, each is followed by its pole.
     """
-    if not len(found.design):
-        return found
-    own, rows = designs.only(found.design), np.arange(len(found.design))
+    if not len(branches.design):
+        return branches
+    owners, rows = designs.only(branches.design), np.arange(len(branches.design))
     for _ in range(_EXACT_STEPS if designs.exact else _STEPS):
-        moving = ~found.settled(order) & np.isfinite(found.pole)
+        moving = ~branches.settled(order) & np.isfinite(branches.pole)
         if not moving.any():
             break
-        speeds = np.where(moving, np.minimum(found.crossing(order), 10 * speed), found.speed)
+        speeds = np.where(moving, np.minimum(branches.crossing(order), 10 * speed), branches.speed)
         if designs.exact and not column:
             wanted = replace(
-                wanted, up_to=1.3 * np.nanmax(found.pole_at(speeds).imag) / (2 * np.pi)
+                wanted, up_to=1.3 * np.nanmax(branches.pole_at(speeds).imag) / (2 * np.pi)
             )
-        table = own.modes(wanted, speed, shapes, speeds)
-        poles = table.pole(column(own, table) if column else found.nearest(table, rows, speeds))
-        moving &= speeds != found.speed
-        slopes = (poles - found.pole) / np.where(moving, speeds - found.speed, 1)
-        found = replace(
-            found, speed=speeds, pole=poles, slope=np.where(moving, slopes, found.slope)
+        table = owners.modes(wanted, speed, shapes, speeds)
+        poles = table.pole(
+            column(owners, table) if column else branches.nearest(table, rows, speeds)
         )
-    return found
+        moving &= speeds != branches.speed
+        slopes = (poles - branches.pole) / np.where(moving, speeds - branches.speed, 1)
+        branches = replace(
+            branches, speed=speeds, pole=poles, slope=np.where(moving, slopes, branches.slope)
+        )
+    return branches

@@ -101,22 +101,22 @@ class SeparationMargin(Measure):
     def measure(self, designs: Designs) -> Real:
         if designs.exact:
             return speed_sweeps.on_full_models(
-                designs, lambda one: self.judge_full_model(one).spare.min(initial=self._most)
+                designs, lambda system: self.judge_full_model(system).spare.min(initial=self._most)
             )
         low, high = self.speed_range
         least = np.where(designs.possible, self._most, np.nan)
         for order in self._orders(designs.system):
             for edge, side in ((low, 1), (high, -1)) if 0 < low < high else ((high, -1),):
-                found = self._near(designs, order, edge, side)
-                if len(found.design):
-                    heights = self._batch_heights(designs.only(found.design))
+                branches = self._near(designs, order, edge, side)
+                if len(branches.design):
+                    heights = self._batch_heights(designs.only(branches.design))
                     judged = self._judge(
-                        found.crossing(order),
-                        damping_ratios(found.pole),
-                        found.family == _TORSION,
+                        branches.crossing(order),
+                        damping_ratios(branches.pole),
+                        branches.family == _TORSION,
                         heights,
                     )
-                    np.minimum.at(least, found.design, np.nan_to_num(judged.spare, nan=np.inf))
+                    np.minimum.at(least, branches.design, np.nan_to_num(judged.spare, nan=np.inf))
         return least
 
     @speed_sweeps.cached_per_system
@@ -126,15 +126,15 @@ class SeparationMargin(Measure):
         start, stop = max(0.0, low * (1 - self.reach)), high * (1 + self.reach)
         family = self.family or ("bending" if self.whirl else None)
         every = speed_sweeps.critical_speeds(system, (start, stop), self._orders(system), family)
-        found = [
-            (from_rpm(one.speed_rpm), one.damping_ratio, one.family == "torsion")
-            for one in every
-            if self.whirl is None or one.whirl in (None, self.whirl)
+        criticals = [
+            (from_rpm(crossing.speed_rpm), crossing.damping_ratio, crossing.family == "torsion")
+            for crossing in every
+            if self.whirl is None or crossing.whirl in (None, self.whirl)
         ]
         heights = None
-        if self.unbalance and self.response and found:
+        if self.unbalance and self.response and criticals:
             heights = speed_sweeps.full_response(system, self.unbalance, self.response)
-        speeds, ratios, torsional = np.reshape(found, (-1, 3)).T
+        speeds, ratios, torsional = np.reshape(criticals, (-1, 3)).T
         return self._judge(speeds, ratios, torsional > 0, heights, samples=321)
 
     def outcome(self, design: Designs) -> Outcome:
@@ -170,26 +170,28 @@ class SeparationMargin(Measure):
         wanted = Wanted(order * top / (2 * np.pi), 0, self.family, self.whirl)
         table = designs.modes(wanted, edge)
         chosen = table.among(self.family, self.whirl) & (table.frequencies <= 1.1 * wanted.up_to)
-        found = find_branches(designs, wanted, edge, table, chosen, side)
-        speeds = found.crossing(order)
+        branches = find_branches(designs, wanted, edge, table, chosen, side)
+        speeds = branches.crossing(order)
         # Each end answers for its own half of the range, and a little more.
-        own = side * (speeds - (low + high) / 2) <= (high - low) / 4 if 0 < low < high else True
+        this_half = (
+            side * (speeds - (low + high) / 2) <= (high - low) / 4 if 0 < low < high else True
+        )
         rough = self._judge(
-            speeds, damping_ratios(found.pole_at(speeds)), found.family == _TORSION
+            speeds, damping_ratios(branches.pole_at(speeds)), branches.family == _TORSION
         ).spare
         if self.unbalance:
             # Any of them may be the one that the unbalance excites.
             distance = margins.actual_margin(speeds, low, high)
-            kept = (distance < self.reach) & (damping_ratios(found.pole) < _NO_PEAK)
+            kept = (distance < self.reach) & (damping_ratios(branches.pole) < _NO_PEAK)
         else:
             worst = np.full(len(designs), self._most)
-            np.fmin.at(worst, found.design, np.where(own, rough, np.inf))
-            kept = rough <= np.maximum(worst[found.design], 0) + _CLOSE_SECOND
+            np.fmin.at(worst, branches.design, np.where(this_half, rough, np.inf))
+            kept = rough <= np.maximum(worst[branches.design], 0) + _CLOSE_SECOND
             # One that is just damped enough here may not be so at its crossing.
-            kept |= np.isinf(rough) & (abs(damping_ratios(found.pole_at(speeds))) < 0.25)
-        found = converge_to_crossings(designs, wanted, edge, found[own & kept], order)
-        speeds = found.crossing(order)
-        return replace(found, speed=speeds, pole=found.pole_at(speeds))
+            kept |= np.isinf(rough) & (abs(damping_ratios(branches.pole_at(speeds))) < 0.25)
+        branches = converge_to_crossings(designs, wanted, edge, branches[this_half & kept], order)
+        speeds = branches.crossing(order)
+        return replace(branches, speed=speeds, pole=branches.pole_at(speeds))
 
     def _batch_heights(self, designs: Designs) -> Callable[[Real], Real] | None:
         if not (self.unbalance and self.response):

@@ -70,10 +70,10 @@ def full_response(
     forces = system.observe(loads.dofs).T @ loads.amounts
 
     def heights(speeds: Real) -> Real:
-        turning, found = speeds != 0, np.zeros((*speeds.shape, len(read)))
+        turning, sizes = speeds != 0, np.zeros((*speeds.shape, len(read)))
         motion = sweep.response(speeds[turning], loads.order, reading, forces)
-        found[turning] = amplitudes(speeds[turning, None] ** 2 * motion, read)
-        return np.where(np.isnan(found), np.inf, found)
+        sizes[turning] = amplitudes(speeds[turning, None] ** 2 * motion, read)
+        return np.where(np.isnan(sizes), np.inf, sizes)
 
     return heights
 
@@ -93,11 +93,11 @@ def batch_response(
         spin = np.where(spin > 0, spin, 1e-6 * top)
         motion = []
         for first in range(0, len(spin), _ROWS):
-            own, some = spin[first : first + _ROWS], designs.only(owners[first : first + _ROWS])
-            found = some.receptance(
-                hertz * own[:, None], dofs, loads.dofs, top, hertz * top, speeds=own
+            spins, some = spin[first : first + _ROWS], designs.only(owners[first : first + _ROWS])
+            receptances = some.receptance(
+                hertz * spins[:, None], dofs, loads.dofs, top, hertz * top, speeds=spins
             )
-            motion.append(own[:, None] ** 2 * (found[:, 0] @ loads.amounts))
+            motion.append(spins[:, None] ** 2 * (receptances[:, 0] @ loads.amounts))
         return amplitudes(np.concatenate(motion), read).reshape(*speeds.shape, len(read))
 
     return heights

@@ -74,7 +74,12 @@ class UnbalanceResponse(Measure):
 
     def receptances(self) -> list[tuple[str, str]]:
         read = [f"{p}:{d}" if ":" not in p else p for p in self.response for d in "xy"]
-        return [(dof, f"{one.at}:{d}") for dof in read for one in self.unbalance for d in "xy"]
+        return [
+            (dof, f"{unbalance.at}:{d}")
+            for dof in read
+            for unbalance in self.unbalance
+            for d in "xy"
+        ]
 
     def measure(self, designs: Designs) -> Real:
         if designs.exact:
@@ -94,11 +99,11 @@ class UnbalanceResponse(Measure):
             return high, heights(np.array([high])).max()
         order = unbalance_loads(system, self.unbalance).order
         # Only a gear mesh lets an unbalance excite a mode that is not lateral.
-        lateral = not any(one.element.couples_families for one in system.placed)
+        lateral = not any(placed.element.couples_families for placed in system.placed)
         family = "bending" if lateral else None
-        found = speed_sweeps.critical_speeds(system, self.speeds, [order], family)
-        speeds = np.array([[from_rpm(one.speed_rpm) for one in found]])
-        ratios = np.array([[one.damping_ratio for one in found]])
+        criticals = speed_sweeps.critical_speeds(system, self.speeds, [order], family)
+        speeds = np.array([[from_rpm(crossing.speed_rpm) for crossing in criticals]])
+        ratios = np.array([[crossing.damping_ratio for crossing in criticals]])
         (speed,), (height,) = self._find_peak(heights, speeds, ratios, samples=61, rounds=7)
         # Without damping a resonance has no top; round-off alone would give it one.
         typical = np.median(heights(np.linspace(low, high, 6)).max(axis=1))
@@ -131,10 +136,10 @@ class UnbalanceResponse(Measure):
         wanted = Wanted(1.1 * order * high / (2 * np.pi), 0, "bending")
         table = designs.modes(wanted, middle)
         chosen = table.among("bending") & (table.frequencies < 1.3 * wanted.up_to)
-        found = find_branches(designs, wanted, middle, table, chosen)
+        branches = find_branches(designs, wanted, middle, table, chosen)
         speeds, ratios = np.full((2, *chosen.shape), np.nan)
-        speeds[chosen] = found.crossing(order)
-        ratios[chosen] = damping_ratios(found.pole_at(speeds[chosen]))
+        speeds[chosen] = branches.crossing(order)
+        ratios[chosen] = damping_ratios(branches.pole_at(speeds[chosen]))
         near = (speeds > 0.85 * low) & (speeds < 1.15 * high) & (ratios < 0.3)
         used = near.any(axis=0)
         return np.where(near, speeds, np.nan)[:, used], np.maximum(ratios[:, used], 0.01)

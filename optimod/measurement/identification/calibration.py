@@ -16,12 +16,12 @@ def sensor_gains(frfs: FrfSet) -> Real:
     for entry, (i, j) in enumerate(frfs.pairs.tolist()):
         other = frfs.entries[j, i]
         if other > entry and coupling[entry] and coupling[other]:
-            one, two = frfs.values[:, [entry, other]].T
+            forward, two = frfs.values[:, [entry, other]].T
             # Noise biases the size of weak lines, so only the stronger half counts.
-            strength = abs(one * two * frfs.s**2)
+            strength = abs(forward * two * frfs.s**2)
             strong = (strength >= np.median(strength)) & (strength > 0)
-            ratio = np.median(abs(one[strong] / two[strong])) if strong.any() else 1.0
-            if min(mismatch(one, sign * ratio * two) for sign in (1, -1)) < 0.5:
+            ratio = np.median(abs(forward[strong] / two[strong])) if strong.any() else 1.0
+            if min(mismatch(forward, sign * ratio * two) for sign in (1, -1)) < 0.5:
                 rows.append(identity[i] - identity[j])
                 ratios.append(np.log(ratio))
     if not rows:
@@ -35,7 +35,7 @@ def reciprocal_signs(frfs: FrfSet) -> Real:
     """Return −1 for each entry that is the negative of an earlier one measured the other way."""
     signs = np.ones(len(frfs.pairs))
     for entry, (i, j) in enumerate(frfs.pairs.tolist()):
-        one, other = frfs.values[:, [entry, frfs.entries[j, i]]].T
-        if frfs.entries[j, i] < entry and mismatch(one, -other) < mismatch(one, other) / 2:
+        forward, other = frfs.values[:, [entry, frfs.entries[j, i]]].T
+        if frfs.entries[j, i] < entry and mismatch(forward, -other) < mismatch(forward, other) / 2:
             signs[entry] = -1
     return signs

@@ -38,8 +38,8 @@ def first_guess(
         poles += [damped] * factors.shape[1]
         step = np.gradient(free.s.imag)[free.nearest_line(pole)]
         held = np.isclose(pole, sharp, rtol=1e-12).any() and factors.shape[1] == 1
-        own = max(-pole.real, step / 4) * (0.15 + 0.03j if held else 0.5 + 0.5j)
-        slack += [own if inside else pole.imag * (0.1 + 0.3j)] * factors.shape[1]
+        decay = max(-pole.real, step / 4) * (0.15 + 0.03j if held else 0.5 + 0.5j)
+        slack += [decay if inside else pole.imag * (0.1 + 0.3j)] * factors.shape[1]
         shapes.append(factors)
     for power, column in zip((0, -2), free.coefficients[:, -2:].T, strict=True):
         factors = _positive_factors(symmetric(column, pairs, size), known)[:, :_MOST_RESIDUAL_TERMS]
@@ -115,8 +115,8 @@ def _rescale_background(fit: PassiveFit) -> PassiveFit:
     rest = sample.weighted_errors.ravel() + columns.sum(axis=1)
     sizes = np.linalg.norm(columns, axis=0) + 1e-200
     stacked = np.vstack([columns.real, columns.imag]) / sizes
-    found = nnls(stacked, np.r_[rest.real, rest.imag], maxiter=100 * len(sizes))[0]
+    multiples = nnls(stacked, np.r_[rest.real, rest.imag], maxiter=100 * len(sizes))[0]
     # A term that is not needed yet starts at one standard deviation, from which it can grow.
     factors = np.ones(len(beyond))
-    factors[beyond] = np.sqrt(np.maximum(found, 1) / sizes)
+    factors[beyond] = np.sqrt(np.maximum(multiples, 1) / sizes)
     return replace(fit, shapes=fit.shapes * factors)

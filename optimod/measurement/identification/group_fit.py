@@ -120,7 +120,7 @@ def fit_group(frfs: FrfSet, poles: Poles, chosen: Complex) -> GroupFit:
         undecided,
         _compare_residues(fit, free, errors.blurred),
         impostors,
-        {dof: found * frfs.band[1] for dof, found in leading.items()},
+        {dof: leads * frfs.band[1] for dof, leads in leading.items()},
         replace(errors, deviations=errors.deviations * abs(units)),
         whole.receptances * abs(units),
         (whole.receptances + (whole.values - whole.fitted) / turn) * abs(units),

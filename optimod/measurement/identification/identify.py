@@ -49,14 +49,14 @@ class Identification:
     @cached_property
     def left_out(self) -> tuple[tuple[float, str], ...]:
         """The peaks that are no modes: each one's frequency in Hz, and why."""
-        found = {}
+        reasons = {}
         for group, _ in self.groups:
             causes = dict.fromkeys(group.poles.faint, "faint") | group.poles.disturbances
             for pole, why in causes.items():
                 hertz = pole.imag * self.frfs.band[1]
                 if why != "spike" or not group.is_blurred_at(hertz):
-                    found[float(f"{hertz:.4g}")] = _LEFT_OUT[why]
-        return tuple(sorted(found.items()))
+                    reasons[float(f"{hertz:.4g}")] = _LEFT_OUT[why]
+        return tuple(sorted(reasons.items()))
 
     @cached_property
     def faults(self) -> tuple[Fault, ...]:
@@ -122,25 +122,25 @@ class Identification:
     def doubts(self) -> list[str]:
         """Return what a user must know before trusting the model."""
         low, high = self.frfs.band
-        found = list(dict.fromkeys(self.barred.values()))
+        doubts = list(dict.fromkeys(self.barred.values()))
         if not self.model.in_band.any():
-            found.append(f"No mode was found between {low:g} and {high:g} Hz.")
+            doubts.append(f"No mode was found between {low:g} and {high:g} Hz.")
         coupling = self.frfs.coupling
         scatter = (self.corrected.values - self.fitted)[:, coupling] / self.deviations[:, coupling]
         if self.error > POOR_FIT and noise.redundancy(scatter) < 1.15:
-            found.append(
+            doubts.append(
                 f"The FRFs are noisy: they scatter by {self.error:.0%} about the modal fit."
             )
         elif self.error > POOR_FIT:
             worst = int(np.argmax(self.errors))
-            found.append(
+            doubts.append(
                 f"The modal fit is poor: it misses the FRFs by {self.error:.0%} "
                 f"({self.errors[worst]:.0%} for {self.frfs.name(worst)}). Narrow the band to "
                 "where the data are clean, and see what `optimod inspect` finds."
             )
         if self.model.in_band.sum() > 0.7 * MOST_POLES * len(self.groups):
-            found.append("The band holds so many modes that some may be missing; narrow it.")
-        return found + [fault.message for fault in self.faults]
+            doubts.append("The band holds so many modes that some may be missing; narrow it.")
+        return doubts + [fault.message for fault in self.faults]
 
     def _gather(self, arrays: list[Complex], blank: complex) -> Complex:
         whole = np.full(self.frfs.values.shape, blank)
@@ -165,15 +165,15 @@ def identify(
     groups = [frfs.picked(entries) for entries in members]
     choice = ModeChoice(keep_modes=keep_modes, drop_modes=drop_modes, add_modes=add_modes)
     poles = choice.apply([find_poles(group.reciprocal()) for group in groups], frfs.band)
-    fits = (fit_group(group, *own) for group, own in zip(groups, poles, strict=True))
-    found = Identification(frfs, tuple(zip(fits, members, strict=True)))
-    tones = [hertz for hertz, why in found.left_out if why == _LEFT_OUT["tone"]]
-    if tones and not found.model.in_band.any():
+    fits = (fit_group(group, *its_poles) for group, its_poles in zip(groups, poles, strict=True))
+    identification = Identification(frfs, tuple(zip(fits, members, strict=True)))
+    tones = [hertz for hertz, why in identification.left_out if why == _LEFT_OUT["tone"]]
+    if tones and not identification.model.in_band.any():
         raise InputError(
             f"this is no FRF: it holds only a steady tone at {tones[0]:g} Hz, which neither dies "
             "away nor keeps a mode's phase to the force. Was the force measured?"
         )
-    return found
+    return identification
 
 
 def refit(frfs: FrfSet, model: ModalModel) -> ModalModel:
@@ -183,7 +183,8 @@ def refit(frfs: FrfSet, model: ModalModel) -> ModalModel:
         group = frfs.picked(entries)
         moves = model.shapes[[model.dofs.index(dof) for dof in group.dofs]].any(axis=0)
         modes, beyond = (
-            np.unique(model.roots[moves & own]) / top for own in (model.in_band, ~model.in_band)
+            np.unique(model.roots[moves & chosen]) / top
+            for chosen in (model.in_band, ~model.in_band)
         )
         beyond = beyond[np.argsort(abs(np.log(beyond.imag)))][:6]
         poles = Poles(modes, modes, beyond, modes[:0], {}, None)

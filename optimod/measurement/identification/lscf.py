@@ -24,20 +24,20 @@ class Stabilisation:
     def candidates(self) -> Complex:
         """Return one pole for each column of stable poles that spans a third of the orders."""
         poles, orders = self.poles[self.stable], self.orders[self.stable]
-        found = []
+        stable_poles = []
         while len(poles):
             near = _alike(poles[:, None], poles[None])
             column = near[np.argmax(near.sum(axis=1))]
             if len(set(orders[column])) < max(len(set(self.orders)) / 3, 2):
                 break
-            found.append(np.median(poles[column].real) + 1j * np.median(poles[column].imag))
+            stable_poles.append(np.median(poles[column].real) + 1j * np.median(poles[column].imag))
             poles, orders = poles[~column], orders[~column]
-        return np.array(found, complex)
+        return np.array(stable_poles, complex)
 
 
-def _alike(one: Complex, other: Complex) -> Mask:
+def _alike(first: Complex, other: Complex) -> Mask:
     """Whether two poles differ by less than 0.15 % or 0.4 of their decay rate."""
-    return np.abs(one - other) < np.maximum(0.0015 * np.abs(one), 0.4 * np.abs(one.real))
+    return np.abs(first - other) < np.maximum(0.0015 * np.abs(first), 0.4 * np.abs(first.real))
 
 
 def stabilisation(frfs: FrfSet) -> Stabilisation:
@@ -58,7 +58,7 @@ def stabilisation(frfs: FrfSet) -> Stabilisation:
     square = np.tensordot(powers, power, (0, 0))[lag].transpose(0, 2, 1, 3).reshape(size, size)
     reduced = np.linalg.inv(np.linalg.cholesky(gram)) @ cross.reshape(-1, highest + 1, size)
 
-    found: list[tuple[Complex, Index, Mask]] = []
+    by_order: list[tuple[Complex, Index, Mask]] = []
     before = np.zeros(0, complex)
     for order in np.unique(np.linspace(2, highest, _ORDERS).astype(int)):
         count = order * references
@@ -71,9 +71,9 @@ def stabilisation(frfs: FrfSet) -> Stabilisation:
         poles = poles[(poles.real < 1e-6 * poles.imag) & (-poles.real < 0.3 * poles.imag)]
         poles = poles[(poles.imag > omega[0]) & (poles.imag < omega[-1])]
         stable = np.asarray(_alike(poles[:, None], before[None]).any(axis=1))
-        found.append((poles, np.full(len(poles), count), stable))
+        by_order.append((poles, np.full(len(poles), count), stable))
         before = poles
-    return Stabilisation(*map(np.concatenate, zip(*found, strict=True)))
+    return Stabilisation(*map(np.concatenate, zip(*by_order, strict=True)))
 
 
 def _mobility_matrix(frfs: FrfSet) -> Complex:

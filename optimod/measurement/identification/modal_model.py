@@ -175,7 +175,7 @@ def _mode(pole: complex, shape: Complex) -> _Term:
 
 def _signed_factors(matrix: Real) -> list[tuple[float, Real]]:
     """Split a symmetric matrix into terms ±vvᵀ, keeping its uncoupled blocks uncoupled."""
-    found = []
+    factors = []
     count, labels = sparse.csgraph.connected_components(matrix != 0, directed=False)
     for rows in (np.flatnonzero(labels == label) for label in range(count)):
         block = matrix[np.ix_(rows, rows)]
@@ -186,5 +186,5 @@ def _signed_factors(matrix: Real) -> list[tuple[float, Real]]:
                 if abs(size) > 1e-10:
                     shape = np.zeros(len(matrix))
                     shape[rows] = scale * vector * np.sqrt(abs(size))
-                    found.append((float(np.sign(size)), shape))
-    return found
+                    factors.append((float(np.sign(size)), shape))
+    return factors

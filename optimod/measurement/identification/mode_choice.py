@@ -29,13 +29,15 @@ class ModeChoice(Spec):
             for hertz in (f for f in getattr(self, key) if not band[0] < f < band[1]):
                 cause = f"{hertz:g} Hz is outside the band, {band[0]:g} to {band[1]:g} Hz."
                 raise InputError(cause, key)
-        found = [(g, pole * band[1]) for g, poles in enumerate(groups) for pole in poles.modes]
-        listing = ", ".join(f"{f:.5g}" for f in sorted(pole.imag for _, pole in found)) or "none"
-        _, missing = _claim(found, self.drop_modes)
+        identified = [(g, pole * band[1]) for g, poles in enumerate(groups) for pole in poles.modes]
+        listing = (
+            ", ".join(f"{f:.5g}" for f in sorted(pole.imag for _, pole in identified)) or "none"
+        )
+        _, missing = _claim(identified, self.drop_modes)
         for hertz in missing:
             cause = f"no mode was found at {hertz:g} Hz. The modes are: {listing}."
             raise InputError(cause, "drop_modes")
-        chosen, missing = _claim(found, (*self.keep_modes, *self.add_modes))
+        chosen, missing = _claim(identified, (*self.keep_modes, *self.add_modes))
         # What was left out is the best start for a mode that is asked for after all.
         spare = [
             (g, pole * band[1])
@@ -43,9 +45,9 @@ class ModeChoice(Spec):
             for pole in (*poles.faint, *poles.disturbances)
         ]
         revived, missing = _claim(spare, missing)
-        ratio = np.median([-pole.real / pole.imag for _, pole in found] or [_USUAL_DAMPING])
+        ratio = np.median([-pole.real / pole.imag for _, pole in identified] or [_USUAL_DAMPING])
         chosen += revived + [(g, f * (1j - ratio)) for f in missing for g in range(len(groups))]
-        kept = chosen + ([] if self.keep_modes else found)
+        kept = chosen + ([] if self.keep_modes else identified)
 
         def of(entries: list[tuple[int, complex]], group: int) -> Complex:
             return np.array([pole for g, pole in entries if g == group], complex) / band[1]

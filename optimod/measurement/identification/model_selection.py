@@ -92,7 +92,7 @@ def _try_truncation(
     flanks = (abs(fit.s.imag[:, None] - ringing.imag) > 3 * np.pi / record).all(axis=1)
     # Each is also judged by the other's weights, which excuse that one's own misfit.
     both = np.sqrt(fit.weights * trial.weights) * flanks[:, None]
-    cut, whole = (replace(one, weights=both).refine(4) for one in (trial, fit))
+    cut, whole = (replace(candidate, weights=both).refine(4) for candidate in (trial, fit))
     if _is_better(cut, whole, 1, 0.1) or (foretold and not _is_better(whole, cut, 1, 0.1)):
         return _settle(trial, present, rounds=1), False
     return fit, bool(whole.cost - cut.cost > _HINT and abs(angles).max() > _LARGE_ANGLE / 25)
@@ -100,7 +100,7 @@ def _try_truncation(
 
 def _with_best_pretrigger(fit: PassiveFit, record: float, shares: Real, steps: int) -> PassiveFit:
     trials = (replace(fit, truncation=Truncation(record, share * record)) for share in shares)
-    return min((one.refine(steps) for one in trials), key=lambda one: one.cost).refine(8)
+    return min((trial.refine(steps) for trial in trials), key=lambda trial: trial.cost).refine(8)
 
 
 def _drop_spare_terms(fit: PassiveFit, chosen: Complex) -> PassiveFit:
@@ -157,8 +157,8 @@ def _try_damped_flexibility(fit: PassiveFit, present: Mask) -> PassiveFit:
 def _try_coupling(fit: PassiveFit, present: Mask) -> PassiveFit:
     """Let damping couple the modes, which makes them complex, if the lines ask for it."""
     pairs = np.array(list(combinations(np.flatnonzero(fit.in_band), 2)), int).reshape(-1, 2)
-    one, other = fit.poles[pairs.T]
-    overlap = np.sqrt(one.real * other.real) / (abs(one.imag - other.imag) + 1e-12)
+    first, other = fit.poles[pairs.T]
+    overlap = np.sqrt(first.real * other.real) / (abs(first.imag - other.imag) + 1e-12)
     pairs = pairs[np.argsort(-overlap)][: min(_MOST_COUPLINGS, int((overlap > 2e-3).sum()))]
     if not len(pairs):
         return fit

@@ -82,13 +82,13 @@ class PassiveFit:
         """(lines, entries): the structure's own FRFs."""
         if not len(self.coupling):
             return self.terms @ self.shapes[self.pairs].prod(axis=1).T
-        found = np.zeros(self.values.shape, complex)
+        total = np.zeros(self.values.shape, complex)
         # By reciprocity, the force may as well be at the end that more FRFs share.
         counts = np.bincount(self.pairs.ravel())[self.pairs]
         read, loaded = np.where(counts[:, :1] > counts[:, 1:], self.pairs[:, ::-1], self.pairs).T
         for dof in np.unique(loaded):
-            found[:, loaded == dof] = self._motion(dof) @ self.shapes[read[loaded == dof]].T
-        return found
+            total[:, loaded == dof] = self._motion(dof) @ self.shapes[read[loaded == dof]].T
+        return total
 
     @cached_property
     def phase_terms(self) -> Real:
@@ -341,23 +341,23 @@ class PassiveFit:
     def _jacobian(self, entry: int, free: Mask) -> tuple[Index, Complex]:
         """Return the free unknowns that one FRF depends on, and its weighted slopes along them."""
         (i, j), count, s = self.pairs[entry], len(self.poles), self.s[:, None]
-        one, other, places = self._motion(i), self._motion(j), self.shape_unknowns()
+        first, other, places = self._motion(i), self._motion(j), self.shape_unknowns()
         parts = []
         if free[: 2 * count + len(self.coupling)].any():
-            both, (a, b) = (one * other)[:, :count], self.coupled.T
+            both, (a, b) = (first * other)[:, :count], self.coupled.T
             slopes = np.hstack([2 * (s - self.poles.real) * both, -2 * self.poles.imag * both])
             if self.truncation:
                 slopes -= self._lost_slopes * np.tile((self.shapes[i] * self.shapes[j])[:count], 2)
-            across = -s * (one[:, a] * other[:, b] + one[:, b] * other[:, a])
+            across = -s * (first[:, a] * other[:, b] + first[:, b] * other[:, a])
             parts.append((np.arange(2 * count + len(a)), np.hstack([slopes, across])))
-        for own, far, motion in ((i, j, other), (j, i, one))[: 1 + (i != j)]:
+        for near, far, motion in ((i, j, other), (j, i, first))[: 1 + (i != j)]:
             slopes = motion - self.lost * self.shapes[far] if self.truncation else motion
-            parts.append((places[own], (1 + (i == j)) * slopes))
+            parts.append((places[near], (1 + (i == j)) * slopes))
         turn = np.exp(1j * self.phase_errors[:, entry, None])
         width = self.faults.shape[1]
         phase = 1j * self.fitted[:, entry, None] / turn * self.phase_terms
-        own = len(free) - self.faults.size + width * entry + np.arange(width)
-        parts.append((own, np.hstack([phase, self.drift_terms])))
+        near = len(free) - self.faults.size + width * entry + np.arange(width)
+        parts.append((near, np.hstack([phase, self.drift_terms])))
         unknowns = np.concatenate([where for where, _ in parts])
         columns = np.hstack([slopes[:, free[where]] for where, slopes in parts])
         return unknowns[free[unknowns]], columns * (turn * self.weights[:, entry, None])
@@ -368,6 +368,6 @@ def _nearest_positive(damping: Real, coupled: Index) -> Real:
     scale = np.sqrt(np.outer(damping.diagonal(), damping.diagonal()))
     sizes, axes = np.linalg.eigh(damping / scale)
     clipped = (axes * np.maximum(sizes, 0)) @ axes.T * scale
-    found = damping_matrix(-clipped.diagonal() / 2, coupled, clipped[tuple(coupled.T)])
+    nearest = damping_matrix(-clipped.diagonal() / 2, coupled, clipped[tuple(coupled.T)])
     # Emptying the other places may have undone a little of that.
-    return found + np.diag(scale.diagonal()) * max(-np.linalg.eigvalsh(found / scale)[0], 0)
+    return nearest + np.diag(scale.diagonal()) * max(-np.linalg.eigvalsh(nearest / scale)[0], 0)

@@ -179,12 +179,15 @@ class PoleResidueFit:
         known = np.vstack([self.columns.real, self.columns.imag])
         squares = np.vstack([self.weights, self.weights]).T ** 2
         right = (extra.conj().T @ (self.weights * self.weighted_errors)).real.T
-        own, mixed = squares @ stacked**2, squares @ (stacked[:, :n] * stacked[:, n:])
+        energies, mixed = squares @ stacked**2, squares @ (stacked[:, :n] * stacked[:, n:])
         total = np.zeros(n)
         for entry, square in enumerate(squares):
             overlap = (known.T * square) @ stacked
             solved = self.covariance[entry] @ overlap
-            left = np.maximum(own[entry] - (overlap * solved).sum(axis=0), 0) + 1e-7 * own[entry]
+            left = (
+                np.maximum(energies[entry] - (overlap * solved).sum(axis=0), 0)
+                + 1e-7 * energies[entry]
+            )
             a, c = left.reshape(2, n)
             b = mixed[entry] - (overlap[:, :n] * solved[:, n:]).sum(axis=0)
             b = np.clip(b, -0.999 * np.sqrt(a * c), 0.999 * np.sqrt(a * c))

@@ -183,14 +183,14 @@ class _Peak:
 
     def fit_modes(self) -> PoleResidueFit:
         """Fit as many poles as the lines show peaks, or as the shapes prove."""
-        found = self.fit_one_mode()
+        best = self.fit_one_mode()
         for count in range(2, len(self.poles) + 1):
             trial = self.lines.with_poles(self.poles[:count]).refine(cross_edges=False)
             if self._are_modes(trial) and (
-                self._count_maxima() >= count or self._shapes_prove(trial, found)
+                self._count_maxima() >= count or self._shapes_prove(trial, best)
             ):
-                found = trial
-        return found
+                best = trial
+        return best
 
     def _are_modes(self, trial: PoleResidueFit) -> bool:
         return all(

@@ -100,14 +100,17 @@ def free_fit(frfs: FrfSet, poles: Complex, lines: Index, entries: Index) -> Pole
 
 def _starts(frfs: FrfSet, diagram: Stabilisation) -> Complex:
     """The diagram crowds a wide band's lowest modes together, so they get diagrams of their own."""
-    found, top = diagram.candidates(), frfs.band[1] / 8
+    candidates, top = diagram.candidates(), frfs.band[1] / 8
     while (lines := np.flatnonzero(frfs.frequencies < top)).size >= 200:
         low = frfs.on_lines(lines)
         if not low.values.any(axis=0).all():
             break
         closer, edge = stabilisation(low).candidates(), 0.9 * low.s[-1].imag
-        found, top = np.r_[closer[closer.imag < edge], found[found.imag >= edge]], top / 8
-    return np.r_[found, _missed_peaks(frfs, found)]
+        candidates, top = (
+            np.r_[closer[closer.imag < edge], candidates[candidates.imag >= edge]],
+            top / 8,
+        )
+    return np.r_[candidates, _missed_peaks(frfs, candidates)]
 
 
 def _missed_peaks(frfs: FrfSet, known: Complex) -> Complex:
@@ -197,7 +200,7 @@ def _candidates(fit: PoleResidueFit) -> Complex:
     """Propose poles where errors gather, beside each pole, and beyond both ends of the band."""
     omega = fit.s.imag
     steps = np.gradient(omega)
-    found = [fit.poles + 1j * side * fit.poles.real for side in (-1, 1)]
+    trials = [fit.poles + 1j * side * fit.poles.real for side in (-1, 1)]
     for width in (1, 4, 16, 64):
         if 4 * width < len(omega):
             window = np.hanning(2 * width + 3)
@@ -206,7 +209,7 @@ def _candidates(fit: PoleResidueFit) -> Complex:
             for _ in range(5):
                 line = int(np.argmax(power))
                 power[max(line - 3 * width, 0) : line + 3 * width] = 0
-                found.append(
+                trials.append(
                     1j * omega[line] + steps[line] * width * np.array([-0.5 + 0.4j, -0.5 - 0.4j])
                 )
-    return keep_poles_physical(np.concatenate([*found, _outside(fit)]), fit.s)
+    return keep_poles_physical(np.concatenate([*trials, _outside(fit)]), fit.s)

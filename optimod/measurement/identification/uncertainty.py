@@ -25,25 +25,36 @@ class FitUncertainty:
     """The directions of all groups of a fit, side by side."""
 
     def __init__(
-        self, found: Identification, frfs: Sequence[Frf], calibration: float, wanted: Sequence[int]
+        self,
+        identification: Identification,
+        frfs: Sequence[Frf],
+        calibration: float,
+        wanted: Sequence[int],
     ) -> None:
         """`frfs` are the FRFs before repeats were averaged.
 
         Of a large test only the `wanted` DOFs and a sample of the others are used. Leaving FRFs
         out can only widen the uncertainty.
         """
-        self._found, named = found, [found.frfs.dofs[i] for i in wanted]
+        self._found, named = identification, [identification.frfs.dofs[i] for i in wanted]
         groups = [
             _GroupUncertainty(group, [i for i, d in enumerate(group.frfs.dofs) if d in named])
-            for group, _ in found.groups
+            for group, _ in identification.groups
         ]
         repeats = [group.between_repeats(frfs) for group in groups]
         self.repeats_differ = any(map(len, repeats))
         # Many small causes; and the few that move all numbers together.
         self.random: Real = block_diag(
             *(
-                np.vstack([group.of_the_lines, own, group.of_blur(), group.of_sensors(calibration)])
-                for group, own in zip(groups, repeats, strict=True)
+                np.vstack(
+                    [
+                        group.of_the_lines,
+                        its_repeats,
+                        group.of_blur(),
+                        group.of_sensors(calibration),
+                    ]
+                )
+                for group, its_repeats in zip(groups, repeats, strict=True)
             )
         )
         self.systematic: Real = np.hstack([group.of_scale(calibration) for group in groups])
@@ -51,7 +62,7 @@ class FitUncertainty:
     def after_step(self, step: Real) -> ModalModel:
         groups = [group for group, _ in self._found.groups]
         steps = np.split(step, np.cumsum([len(group.fit.unknowns) for group in groups])[:-1])
-        models = [group.model(own) for group, own in zip(groups, steps, strict=True)]
+        models = [group.model(its_step) for group, its_step in zip(groups, steps, strict=True)]
         return ModalModel.side_by_side(models, self._found.frfs.dofs)
 
 
@@ -106,7 +117,9 @@ class _GroupUncertainty:
         count, some = len(repeats), np.ix_(self.group.lines, self.entries)
         if count < 2:
             return self.of_the_lines[:0]
-        gaps = np.array([((own - mean) / np.where(mean != 0, mean, 1))[some] for own in repeats])
+        gaps = np.array(
+            [((repeat - mean) / np.where(mean != 0, mean, 1))[some] for repeat in repeats]
+        )
         errors = gaps * self.fit.values * self.fit.weights
         pulls, root = self.fit.normal_equations(self.free, errors)[1], self._covariance_root
         steps = pulls @ root.T @ root / np.sqrt(count * (count - 1))
@@ -125,9 +138,9 @@ class _GroupUncertainty:
 
     def _of_the_structure(self, steps: Real) -> Real:
         """Turn steps of the free unknowns into steps of all; those of the faults change nothing."""
-        own = self.free < len(self.fit.unknowns) - self.fit.faults.size
+        structural = self.free < len(self.fit.unknowns) - self.fit.faults.size
         whole = np.zeros((len(steps), len(self.whole.unknowns)))
-        whole[:, self.free[own]] = steps[:, own]
+        whole[:, self.free[structural]] = steps[:, structural]
         return whole
 
     def _unit_steps(self, unknowns: Index) -> Real:
@@ -155,6 +168,8 @@ def _repeats(whole: FrfSet, frfs: Sequence[Frf]) -> Complex:
         )
         for r, frf in enumerate(group if len(group) > 1 and spans else ()):
             with collected_warnings():
-                own = FrfSet.of([frf], whole.band)
-            repeats[r, :, entry] = np.interp(whole.frequencies, own.frequencies, own.values[:, 0])
+                single = FrfSet.of([frf], whole.band)
+            repeats[r, :, entry] = np.interp(
+                whole.frequencies, single.frequencies, single.values[:, 0]
+            )
     return repeats

@@ -46,13 +46,13 @@ class Measured(Measurement, ModeChoice, Part):
         """Read, check and fit the FRFs, with a warning for everything doubtful."""
         frfs = self.read()
         gathered = self.frf_set(frfs)
-        found = identify(gathered, self.keep_modes, self.drop_modes, self.add_modes)
+        identification = identify(gathered, self.keep_modes, self.drop_modes, self.add_modes)
         # Of a driving point that fails, the fit gives the surer account.
-        repeated = "driving_point" if found.barred else ""
+        repeated = "driving_point" if identification.barred else ""
         failed = [f.message for f in check(frfs, gathered) if not f.passed and f.check != repeated]
-        for message in failed + found.doubts():
+        for message in failed + identification.doubts():
             warn(message)
-        return found
+        return identification
 
     def with_clean_band(self) -> Self:
         """Return the part with a band about its lowest modes, if it has none and fits poorly."""
@@ -79,7 +79,9 @@ class Measured(Measurement, ModeChoice, Part):
     def _fit_body(self) -> tuple[Body, list[str]]:
         """Return the body, and the warnings to repeat whenever it is used."""
         with collected_warnings() as messages:
-            found = self.identified()
-            body = found.model.body()
+            identification = self.identified()
+            body = identification.model.body()
         advice = "To use {dof}, measure its driving-point FRF and those to the study's other DOFs."
-        return replace(body, measurement=found, barred=found.barred, advice=advice), messages
+        return replace(
+            body, measurement=identification, barred=identification.barred, advice=advice
+        ), messages

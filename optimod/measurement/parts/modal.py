@@ -98,11 +98,11 @@ class Modal(Part):
             for name, value in shape.items()
         ]
         entries = [
-            (term, *place(one), *place(other), value)
+            (term, *place(first), *place(other), value)
             for term, listed in enumerate((self.upper_residual, self.lower_residual))
-            for one, other, value in listed
+            for first, other, value in listed
         ]
-        if not any(found[-1] for found in (*amplitudes, *entries)):
+        if not any(entry[-1] for entry in (*amplitudes, *entries)):
             raise InputError("give `modes`, each with a `frequency` and a `shape`, or a `file`.")
         shapes = np.zeros((len(rows), len(self.modes)), complex)
         for row, sign, k, value in amplitudes:
@@ -115,11 +115,11 @@ class Modal(Part):
         poles = omega * (1j - ratios / np.sqrt(1 - ratios**2))
         band = (float(self.band[0]), float(self.band[1])) if self.band else None
         coupling = np.zeros((len(poles), len(poles)))
-        for one, other, value in self.damping_coupling:
-            if one == other or max(one, other) > len(poles) or shapes.imag.any():
+        for first, other, value in self.damping_coupling:
+            if first == other or max(first, other) > len(poles) or shapes.imag.any():
                 cause = f"each entry joins two different real modes, from 1 to {len(poles)}."
                 raise InputError(cause, "damping_coupling")
-            coupling[one - 1, other - 1] = coupling[other - 1, one - 1] = value
+            coupling[first - 1, other - 1] = coupling[other - 1, first - 1] = value
         return ModalModel(
             tuple(rows), poles, shapes, upper, lower, band, coupling if coupling.any() else None
         )
@@ -128,10 +128,10 @@ class Modal(Part):
         assert self.file
         parts = read_toml(self.file, MODEL_FILE_BYTES).get("parts")
         listed = parts.values() if isinstance(parts, dict) else ()
-        found = [p for p in listed if isinstance(p, dict) and p.get("kind") == "modal"]
-        if len(found) != 1 or "file" in found[0]:
+        tables = [p for p in listed if isinstance(p, dict) and p.get("kind") == "modal"]
+        if len(tables) != 1 or "file" in tables[0]:
             raise InputError("expected a problem with one modal part, its modes written out.")
-        saved = Modal(**{key: value for key, value in found[0].items() if key != "kind"})
+        saved = Modal(**{key: value for key, value in tables[0].items() if key != "kind"})
         for key, name in saved.references():
             raise InputError(f"{name} cannot be used in a saved part.", key)
         return saved

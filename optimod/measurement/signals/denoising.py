@@ -25,8 +25,10 @@ def denoise(frfs: FrfSet, rank: int | None = None) -> tuple[FrfSet, list[int]]:
         raise InputError(f"the rank must be from 1 to {rows}, not {rank}.")
     # As mobilities, all modes are about equally strong.
     s = frfs.s[:, None]
-    found = [_truncate_svd(mobility, rows, rank) for mobility in (frfs.values * s).T]
-    return replace(frfs, values=np.column_stack([v for v, _ in found]) / s), [r for _, r in found]
+    filtered = [_truncate_svd(mobility, rows, rank) for mobility in (frfs.values * s).T]
+    return replace(frfs, values=np.column_stack([v for v, _ in filtered]) / s), [
+        r for _, r in filtered
+    ]
 
 
 def _truncate_svd(values: Complex, rows: int, rank: int | None) -> tuple[Complex, int]:

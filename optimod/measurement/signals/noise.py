@@ -47,12 +47,12 @@ def deviations(s: Complex, fitted: Complex, errors: Complex, present: Mask) -> R
         inverse = present.T / variance
         seen = np.minimum(squares / variance, 6.0) * inverse
         shares = shares * (seen[:, None] @ shapes) / (inverse[:, None] @ shapes)
-    found = np.sqrt(shares @ shapes.transpose(0, 2, 1))[:, 0].T
+    deviation = np.sqrt(shares @ shapes.transpose(0, 2, 1))[:, 0].T
     # A fit must not write off clean lines as noise merely because it misses them.
     size = local_size(fitted + errors)
     jumps = np.pad(np.abs(np.diff(errors, 4, axis=0)), ((6, 6), (0, 0)), "edge")
     rough = sliding_window_view(jumps, 9, axis=0).max(axis=-1)
-    return np.minimum(found, np.maximum(50 * np.median(found / size, axis=0) * size, rough))
+    return np.minimum(deviation, np.maximum(50 * np.median(deviation / size, axis=0) * size, rough))
 
 
 def robust_weights(s: Complex, fitted: Complex, errors: Complex, present: Mask) -> Real:

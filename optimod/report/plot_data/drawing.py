@@ -37,7 +37,7 @@ def drawing(scene: Scene) -> Drawing:
         elements += [DrawnElement(kind="disk", spots=((row, points[p]),)) for p in outline.disks]
         elements += _changes_to(scene, parts[-1])
     elements += [
-        _draw_element(scene, now, one) for one in scene.after.system.placed if _counts(one)
+        _draw_element(scene, now, placed) for placed in scene.after.system.placed if _counts(placed)
     ]
     lengths = (
         leaf for key, leaf in scene.compiled.study.problem.leaves() if key.endswith("length")
@@ -51,22 +51,26 @@ def drawing(scene: Scene) -> Drawing:
     )
 
 
-def _counts(one: PlacedElement) -> bool:
+def _counts(placed: PlacedElement) -> bool:
     """A modification that the design leaves at nought is no change."""
-    acts = one.block.ties or any(matrix.any() for _, matrix in one.block.matrices.items())
-    return bool(acts or one.element.tabulated or not one.site.owner.startswith("modifications"))
+    acts = placed.block.ties or any(matrix.any() for _, matrix in placed.block.matrices.items())
+    return bool(
+        acts or placed.element.tabulated or not placed.site.owner.startswith("modifications")
+    )
 
 
 def _stretches(placed: Sheet, part: str, offset: float) -> tuple[Any, ...]:
     return tuple(
-        round_values([offset + one.left, offset + one.right, *one.diameters, one.bore], 6)
-        for one in placed.outlines[part].stretches
+        round_values(
+            [offset + stretch.left, offset + stretch.right, *stretch.diameters, stretch.bore], 6
+        )
+        for stretch in placed.outlines[part].stretches
     )
 
 
-def _draw_element(scene: Scene, placed: Sheet, one: PlacedElement) -> DrawnElement:
-    element, owner = one.element, one.site.owner
-    points, study = points_of(scene.after.system, one), scene.compiled.study
+def _draw_element(scene: Scene, placed: Sheet, item: PlacedElement) -> DrawnElement:
+    element, owner = item.element, item.site.owner
+    points, study = points_of(scene.after.system, item), scene.compiled.study
     names = [short_name(scene, *point) for point in points]
     where = (
         f"between {' and '.join(names)}" if len(names) == 2 and not element.is_controller else None
@@ -75,8 +79,10 @@ def _draw_element(scene: Scene, placed: Sheet, one: PlacedElement) -> DrawnEleme
     change = ""
     if listed := re.fullmatch(r"(elements|modifications)\[(\d+)]", owner):
         added = listed[1] == "modifications"
-        own = study.modifications if added else study.problem.elements
-        written = own[int(listed[2])] if int(listed[2]) < len(own) else element
+        listed_elements = study.modifications if added else study.problem.elements
+        written = (
+            listed_elements[int(listed[2])] if int(listed[2]) < len(listed_elements) else element
+        )
         if settings := _settings(scene, written.names()) + (
             _fixed_settings(written) if added else []
         ):

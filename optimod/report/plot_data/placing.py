@@ -27,12 +27,12 @@ class Sheet:
         return None if along is None else (self.rows[part], self.offsets[part] + float(along))
 
 
-def points_of(system: System, one: PlacedElement) -> list[Point]:
+def points_of(system: System, placed: PlacedElement) -> list[Point]:
     """Return the points that an element is on."""
     layout = system.layout
-    if places := one.element.attachment_points(layout):
+    if places := placed.element.attachment_points(layout):
         return list(dict.fromkeys(layout.point(str(place)) for place in places))
-    rows = one.block.rows  # an element of the user's own, with keys of other types
+    rows = placed.block.rows  # an element of the user's own, with keys of other types
     return list(dict.fromkeys(dof[:2] for dof in layout.named_dofs() if dof[3] in rows))
 
 
@@ -40,8 +40,8 @@ def sheet(analysis: Designs) -> Sheet:
     system, problem = analysis.system, analysis.variants.problem
     bound = problem.bound({**problem.parameters, **split_batch(analysis.values)[0]})
     known = {name: part.outline() for name, part in bound.parts.items()}
-    lengths = [np.ptp(list(one.points.values())) for one in known.values() if one]
-    links = [(one.element, points_of(system, one)) for one in system.placed]
+    lengths = [np.ptp(list(outline.points.values())) for outline in known.values() if outline]
+    links = [(placed.element, points_of(system, placed)) for placed in system.placed]
     used = {point for _, points in links for point in points}
     joints = [length for element, _ in links if (length := element.drawn_as().length)]
     length = max(lengths, default=0.0) or 5 * max(joints, default=0.2)
@@ -71,8 +71,8 @@ def _schematic(part: str, points: list[str], used: set[Point], length: float) ->
 def _hang(placed: Sheet, part: str, links: list[list[Point]]) -> None:
     """Put the points of a part of unknown size, such as a housing, under those that they carry."""
     points, moved = placed.outlines[part].points, {}
-    for (own, point), other in (pair for ends in links for pair in (ends, ends[::-1])):
-        if own == part and placed.outlines[other[0]].stretches and (spot := placed.spot(other)):
+    for (owner, point), other in (pair for ends in links for pair in (ends, ends[::-1])):
+        if owner == part and placed.outlines[other[0]].stretches and (spot := placed.spot(other)):
             moved[point] = spot[1]
     if moved.keys() == points.keys() and len(set(moved.values())) == len(moved):
         placed.outlines[part], placed.offsets[part] = Outline((), moved), 0.0
@@ -85,8 +85,8 @@ def _new_row(placed: Sheet) -> int:
 def _attach(placed: Sheet, element: Element, ends: list[Point]) -> bool:
     """Place the part at one end of an element, if that at the other end has its place."""
     for (host, at), (part, point) in (ends, ends[::-1]):
-        own = placed.outlines[part].points
-        if host not in placed.rows or part in placed.rows or point not in own:
+        its_points = placed.outlines[part].points
+        if host not in placed.rows or part in placed.rows or point not in its_points:
             continue
         if (spot := placed.spot((host, at))) is None:
             continue
@@ -95,10 +95,12 @@ def _attach(placed: Sheet, element: Element, ends: list[Point]) -> bool:
             stations = list(placed.outlines[host].points.values())
             way = np.sign(placed.outlines[host].points[at] - np.mean(stations)) or 1
             along += way * element.drawn_as().length
-            left, right = (along - own[point] + end(own.values()) for end in (min, max))
+            left, right = (
+                along - its_points[point] + end(its_points.values()) for end in (min, max)
+            )
             free = not any(_overlaps(placed, other, row, left, right) for other in placed.rows)
         placed.rows[part] = row if element.joins_in_line and free else _new_row(placed)
-        placed.offsets[part] = float(along - own[point])
+        placed.offsets[part] = float(along - its_points[point])
         return True
     return False
 

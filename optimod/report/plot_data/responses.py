@@ -78,24 +78,24 @@ def _driving_point(scene: Scene, family: str | None, speed: float, frequencies: 
     layout, moving = system.layout, np.diff(system.motion.indptr) > 0
     if scene.before:  # a point that only a modification brings to life has no "before"
         earlier = np.diff(scene.before.system.motion.indptr) > 0
-    found = [dof for dof in layout.named_dofs() if moving[dof[3]]]
+    candidates = [dof for dof in layout.named_dofs() if moving[dof[3]]]
     among = table.among(family)
     family = family or max(DIRECTIONS, key=lambda each: table.among(each)[0, :12].sum())
-    own = [one for one in found if one[2] in DIRECTIONS[family]]
-    found = (own or found)[:: -(-len(own or found) // _MOST_CANDIDATES)]
+    in_family = [dof for dof in candidates if dof[2] in DIRECTIONS[family]]
+    candidates = (in_family or candidates)[:: -(-len(in_family or candidates) // _MOST_CANDIDATES)]
     if scene.before:
         there = scene.before.system.layout
-        found = [one for one in found if _lives(there, earlier, *one[:3])] or found
+        candidates = [dof for dof in candidates if _lives(there, earlier, *dof[:3])] or candidates
     columns = [table.nearest(f, among) for f in frequencies if f]
     columns = columns or list(np.flatnonzero(table.among(family)[0])[:4, None])
-    rows = [row for *_, row in found]
-    motion, score = abs(table.motion(rows)[0]) ** 2, np.ones(len(found))
+    rows = [row for *_, row in candidates]
+    motion, score = abs(table.motion(rows)[0]) ** 2, np.ones(len(candidates))
     for column in columns:
         strength = motion[table.twins(column)[0]].sum(axis=0)
         score = np.minimum(score, strength / (strength.max() or 1.0))
     # Where something is attached, the engineer can also measure.
-    score *= 1 + 15 * np.isin(rows, [row for one in system.placed for row in one.block.rows])
-    part, point, direction, _ = found[int(np.argmax(np.round(score, 6)))]
+    score *= 1 + 15 * np.isin(rows, [row for placed in system.placed for row in placed.block.rows])
+    part, point, direction, _ = candidates[int(np.argmax(np.round(score, 6)))]
     return f"{short_name(scene, part, point)}:{direction}"
 
 
@@ -111,10 +111,10 @@ def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
     curves = []
     for side in sides:
         if side.system.measured:
-            found = side.receptance(lines, [response], [excitation], speed)[0, :, 0, 0]
+            receptances = side.receptance(lines, [response], [excitation], speed)[0, :, 0, 0]
         else:
-            found = receptance_curve(side.spectrum(0, speed), lines, response, excitation)
-        curves.append(round_values(abs(found)))
+            receptances = receptance_curve(side.spectrum(0, speed), lines, response, excitation)
+        curves.append(round_values(abs(receptances)))
     where = f"at {response}" if response == excitation else f"{response} / {excitation}"
     return Response(
         title=f"Receptance {where}" + (f", at {to_rpm(speed):g} rpm" if speed else ""),

@@ -33,8 +33,10 @@ def campbell(scene: Scene) -> Campbell:
 
 def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
     """Return, for each goal on unbalance, the largest amplitude among its probes."""
-    top, found = top_speed(scene), []
-    criticals = [from_rpm(one.speed_rpm) for one in diagram.critical_speeds] if diagram else []
+    top, curves = top_speed(scene), []
+    criticals = (
+        [from_rpm(crossing.speed_rpm) for crossing in diagram.critical_speeds] if diagram else []
+    )
     for goal, outcome in scene.goals:
         if isinstance(goal, UnbalanceResponse):
             speeds = np.union1d(
@@ -46,7 +48,7 @@ def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
             )
             low, high = (to_rpm(float(speed)) for speed in goal.speeds)
             label = outcome.name.replace("unbalance_response", "goal")
-            found.append(
+            curves.append(
                 Response(
                     title=f"Unbalance response at {', '.join(goal.response)}",
                     over="speed",
@@ -57,7 +59,7 @@ def run_ups(scene: Scene, diagram: Campbell | None) -> list[Response]:
                     marks=(Mark(label=label, low=low, high=high, limit=goal.at_most),),
                 )
             )
-    return found
+    return curves
 
 
 def _largest(side: Designs, goal: UnbalanceResponse, speeds: Real) -> tuple[float | None, ...]:

@@ -30,19 +30,19 @@ def shapes(scene: Scene) -> list[ShapePair]:
     pairs = []
     for name, before, after in _choose_modes(scene):
         directions = DIRECTIONS.get(after.family or "", ("x", "y", "z"))
-        found, points = [], list[str]()
+        drawn, points = [], list[str]()
         for (side, table, placed), mode in zip(sides, (after, before), strict=False):
             stations, points = _stations(scene, side, placed, directions)
             if mode and stations:
                 among = table.among(mode.family, mode.whirl)
-                found.append(_shape(table, table.nearest(mode.frequency_hz, among)[0], stations))
-        if found:
+                drawn.append(_shape(table, table.nearest(mode.frequency_hz, among)[0], stations))
+        if drawn:
             pairs.append(
                 ShapePair(
                     name=name,
                     motion=_MOTIONS.get(after.family or "", "Motion"),
-                    after=found[0],
-                    before=_align_sign(found[1], found[0]) if found[1:] else None,
+                    after=drawn[0],
+                    before=_align_sign(drawn[1], drawn[0]) if drawn[1:] else None,
                     points=tuple(points),
                 )
             )
@@ -76,9 +76,9 @@ def _stations(
             nodes = np.unique(
                 np.linspace(0, len(outline.nodes) - 1, _MOST_NODES).round().astype(int)
             )
-            own = [body.directions.index(direction) for direction in directions]
+            offsets = [body.directions.index(direction) for direction in directions]
             along = [placed.offsets[part] + outline.nodes[node] for node in nodes]
-            stations[part] = along, (first + 6 * nodes[:, None] + own).tolist()
+            stations[part] = along, (first + 6 * nodes[:, None] + offsets).tolist()
             continue
         along, rows = [], []
         for point, z in sorted(outline.points.items(), key=lambda item: item[1]):
@@ -93,7 +93,7 @@ def _stations(
 
 
 def _shape(table: ModeTable, column: int, stations: Stations) -> Shape:
-    rows = np.concatenate([own for _, own in stations.values()])
+    rows = np.concatenate([part_rows for _, part_rows in stations.values()])
     motion = table.motion(rows.clip(0).ravel().tolist())[0, column].reshape(rows.shape) * (
         rows >= 0
     )
@@ -102,8 +102,8 @@ def _shape(table: ModeTable, column: int, stations: Stations) -> Shape:
     flat = np.round(flat / flat[abs(flat).argmax()] * motion.any(), 3) + 0.0
     ends = np.cumsum([len(along) for along, _ in stations.values()])
     parts = {
-        part: (round_values(along, 5), tuple(own))
-        for (part, (along, _)), own in zip(stations.items(), np.split(flat, ends), strict=False)
+        part: (round_values(along, 5), tuple(values))
+        for (part, (along, _)), values in zip(stations.items(), np.split(flat, ends), strict=False)
     }
     return Shape(frequency_hz=round_values(table.frequencies[0, column], 6)[0], parts=parts)
 
@@ -112,5 +112,7 @@ def _align_sign(shape: Shape, other: Shape) -> Shape:
     """A mode has no sign, so give it the one that makes it look most like the other."""
     shared = [part for part in shape.parts if part in other.parts]
     overlap = sum(np.interp(shape.parts[p][0], *other.parts[p]) @ shape.parts[p][1] for p in shared)
-    turned: Any = {p: (at, tuple(0.0 - v for v in own)) for p, (at, own) in shape.parts.items()}
+    turned: Any = {
+        p: (at, tuple(0.0 - v for v in values)) for p, (at, values) in shape.parts.items()
+    }
     return shape if overlap >= 0 else shape.copy_with(parts=turned)

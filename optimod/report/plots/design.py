@@ -135,11 +135,11 @@ def _draw_shapes(
             (line,) = axes.plot(np.divide(along, size), motion, **style, **sparse)
             if shape is pair.after and part in colours:
                 line.set_color(colours[part])
-        own = [] if pair.points or not shape else sorted(shape.parts.values())
-        for (left, before), (right, after) in pairwise(own):
+        pieces = [] if pair.points or not shape else sorted(shape.parts.values())
+        for (left, before), (right, after) in pairwise(pieces):
             if left[-1] < right[0]:  # a joint
                 axes.plot([left[-1] / size, right[0] / size], [before[-1], after[0]], **style)
-    figures = " → ".join(f"{one.frequency_hz:.5g}" for one in (pair.before, pair.after) if one)
+    figures = " → ".join(f"{side.frequency_hz:.5g}" for side in (pair.before, pair.after) if side)
     axes.set_title(f"{pair.name.capitalize()}: {figures} Hz", loc="left", fontsize=9.5, y=1)
     axes.set(ylim=(-1.15, 1.15), yticks=(-1, 0, 1), ylabel=f"{pair.motion} [–]")
     if pair.points:

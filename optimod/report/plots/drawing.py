@@ -33,7 +33,11 @@ class _Paper:
         self.blocks = all(len(part.points) == 1 for part in self.parts)
         self.along = (1.5 if self.blocks else _WIDTH - 2 * _SIDE - 2 * _ROOM) / length
         self.start = 3.0 * self.blocks
-        radii = [max(one[2:4]) / 2 for part in self.parts for one in part.stretches + part.earlier]
+        radii = [
+            max(stretch[2:4]) / 2
+            for part in self.parts
+            for stretch in part.stretches + part.earlier
+        ]
         radii += [e.diameter / 2 for e in drawing.elements if e.diameter and e.kind != "disk"]
         thickest = max(radii, default=1.0)
         self.across = float(np.clip(self.along * thickest, *_RADII)) / thickest
@@ -55,8 +59,12 @@ class _Paper:
         return min(true or self.radius(disk.spots[0]) + 0.21, self.reach)
 
     def radius(self, spot: Spot) -> float:
-        near = (one for part in self.parts if part.row == spot[0] for one in part.stretches)
-        diameters = [max(one[2:4]) for one in near if one[0] - 1e-5 <= spot[1] <= one[1] + 1e-5]
+        near = (stretch for part in self.parts if part.row == spot[0] for stretch in part.stretches)
+        diameters = [
+            max(stretch[2:4])
+            for stretch in near
+            if stretch[0] - 1e-5 <= spot[1] <= stretch[1] + 1e-5
+        ]
         return max(diameters, default=0.0) * self.across / 2
 
 
@@ -74,16 +82,16 @@ def drawing_figure(drawing: Drawing) -> Figure:
     for part in paper.parts:
         _part(pen, paper, part)
     rims = {e.spots[0]: paper.rim(e) for e in elements if e.kind == "disk" and e.spots}
-    for one in sorted((e for e in elements if e.spots), key=lambda element: bool(element.change)):
+    for item in sorted((e for e in elements if e.spots), key=lambda element: bool(element.change)):
         size = (
-            (one.width or 0) * paper.along,
-            min((one.diameter or 0) * paper.across, 2 * paper.reach),
+            (item.width or 0) * paper.along,
+            min((item.diameter or 0) * paper.across, 2 * paper.reach),
         )
-        radius = max(map(paper.radius, one.spots))
-        if one.kind in ("bearing", "spring", "damper") and len(one.spots) == 1:
-            radius = max(radius, rims.get(one.spots[0], 0.0))
+        radius = max(map(paper.radius, item.spots))
+        if item.kind in ("bearing", "spring", "damper") and len(item.spots) == 1:
+            radius = max(radius, rims.get(item.spots[0], 0.0))
         pen.element(
-            one.kind, [paper.at(spot) for spot in one.spots], radius, size, bool(one.change)
+            item.kind, [paper.at(spot) for spot in item.spots], radius, size, bool(item.change)
         )
     for number, place in _badges(pen, paper, changes[:_MOST_CHANGES]):
         axes.text(*place * scale, str(number), **_NUMBER)
@@ -115,7 +123,7 @@ def _part(pen: Pen, paper: _Paper, part: DrawnPart) -> None:
         ends = np.array([paper.at((part.row, z)) for z in (left, right, right, left)])
         return ends + np.outer([-first, -last, last, first], (0, paper.across / 2))
 
-    for left, right, first, last, bore in sorted(part.stretches, key=lambda one: -one[2]):
+    for left, right, first, last, bore in sorted(part.stretches, key=lambda stretch: -stretch[2]):
         pen.area(corners(left, right, first, last), STEEL)
         if bore:
             pen.area(corners(left, right, bore, bore), "white", BEFORE)
@@ -137,24 +145,24 @@ def _block(paper: _Paper, part: DrawnPart) -> Real:
 
 def _badges(pen: Pen, paper: _Paper, changes: list[DrawnElement]) -> list[tuple[int, Real]]:
     """Return where each number goes: above its change, and pushed aside by its neighbours."""
-    found, gap = [], 0.26
+    badges, gap = [], 0.26
     for row in {element.spots[0][0] for element in changes if element.spots}:
-        own = [
+        in_row = [
             (np.mean([paper.at(spot) for spot in element.spots if spot[0] == row], axis=0), number)
             for number, element in enumerate(changes, 1)
             if element.spots and element.spots[0][0] == row
         ]
-        own.sort(key=lambda entry: entry[0][0])
-        wanted, steps = np.array([place[0] for place, _ in own]), gap * np.arange(len(own))
+        in_row.sort(key=lambda entry: entry[0][0])
+        wanted, steps = np.array([place[0] for place, _ in in_row]), gap * np.arange(len(in_row))
         rightwards = np.maximum.accumulate(wanted - steps)
         leftwards = np.minimum.accumulate((wanted - steps)[::-1])[::-1]
         last = _WIDTH - 2 * _SIDE - _ROOM - gap - steps[-1]
         spread = np.clip((rightwards + leftwards) / 2, gap - _ROOM, last) + steps
-        for (place, number), x in zip(own, spread, strict=True):
+        for (place, number), x in zip(in_row, spread, strict=True):
             badge = np.array([x, place[1] + paper.above - 0.14])
             pen.line([badge, place + (0, paper.above - 0.36), place], TARGET, ":")
-            found.append((number, badge))
-    return found
+            badges.append((number, badge))
+    return badges
 
 
 def _names(paper: _Paper, elements: list[DrawnElement]) -> list[tuple[str, Real, dict[str, Any]]]:

@@ -129,7 +129,7 @@ def inline_svg(figure: Figure, name: str) -> str:
     text = text[text.index("<svg") :]
     # The page's style sheet has the font and the line ends.
     text = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", text, flags=re.DOTALL)
-    return re.sub(r"(<[^>]*>)(?:\s+(?=<))?", lambda found: _short_tag(found[1]), text)
+    return re.sub(r"(<[^>]*>)(?:\s+(?=<))?", lambda match: _short_tag(match[1]), text)
 
 
 def _short_tag(tag: str) -> str:

@@ -56,11 +56,11 @@ def _modes(axes: Any, curve: Curve) -> None:
     measured, before, after = _figures(curve)
     at, relative = np.array(curve.at), curve.shows == "frequency"
     axes.axhline(0, color=TARGET, label="Measured")
-    for shift, own, colour, label in (
+    for shift, modelled, colour, label in (
         (-0.2, before, BEFORE, "Before"),
         (0.2, after, AFTER, "After"),
     ):
-        error = own / measured - 1 if relative else own - measured
+        error = modelled / measured - 1 if relative else modelled - measured
         axes.bar(at + shift, 100 * error, 0.4, color=colour, label=label)
     labels = [f"{value:.4g} Hz" if relative else f"{100 * value:.3g} %" for value in measured]
     axes.set_xticks(at, labels, rotation=60 if len(at) > 5 else 0)

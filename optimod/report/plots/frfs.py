@@ -44,38 +44,46 @@ def frf_figure(
     return _finish_figure(figure, axes)
 
 
-def fit_figure(found: Identification) -> Figure:
+def fit_figure(identification: Identification) -> Figure:
     """The driving points and then the worst-fitted FRFs, as accelerances."""
-    frfs = found.frfs
-    order = np.lexsort((-found.errors, frfs.pairs[:, 0] != frfs.pairs[:, 1]))
+    frfs = identification.frfs
+    order = np.lexsort((-identification.errors, frfs.pairs[:, 0] != frfs.pairs[:, 1]))
     entries = order[frfs.coupling[order]][:_MOST_PANELS]
     figure, axes = new_figure(len(entries), 1, 1.5 + 1.8 * len(entries), 10, sharex=True)
     for panel, entry in zip(axes, entries, strict=True):
         measured, fitted = (
-            _magnitude(h[:, entry] * frfs.s**2) for h in (frfs.values, found.as_measured)
+            _magnitude(h[:, entry] * frfs.s**2) for h in (frfs.values, identification.as_measured)
         )
         panel.semilogy(frfs.frequencies, measured, ".", ms=3, color=BEFORE, label="measured")
         panel.semilogy(frfs.frequencies, fitted, lw=1.1, label="fit")
-        title = f"{literal(frfs.name(entry))}, misfit {found.errors[entry]:.1%}"
+        title = f"{literal(frfs.name(entry))}, misfit {identification.errors[entry]:.1%}"
         panel.set_title(title, loc="left", fontsize="medium")
     axes[0].legend(fontsize="small")
     figure.supylabel("Accelerance [SI]", fontsize="medium")
     return _finish_figure(figure, axes)
 
 
-def stabilisation_figure(found: Identification) -> Figure:
+def stabilisation_figure(identification: Identification) -> Figure:
     figure, (axes,) = new_figure(height=5.5, width=10)
-    frfs = found.frfs
+    frfs = identification.frfs
     poles, orders, stable = (
-        np.concatenate([getattr(diagram, name) for diagram in found.diagrams])
+        np.concatenate([getattr(diagram, name) for diagram in identification.diagrams])
         for name in ("poles", "orders", "stable")
     )
     hertz = poles.imag / (2 * np.pi)
     axes.plot(hertz[~stable], orders[~stable], ".", ms=4, color=BEFORE, label="new pole")
     axes.plot(hertz[stable], orders[stable], "+", color=COLOURS[0], label="stable pole")
     for label, lines, style in (
-        ("mode", found.model.frequencies[found.model.in_band], {"colors": COLOURS[2]}),
-        ("left out", [f for f, _ in found.left_out], {"colors": COLOURS[1], "linestyles": ":"}),
+        (
+            "mode",
+            identification.model.frequencies[identification.model.in_band],
+            {"colors": COLOURS[2]},
+        ),
+        (
+            "left out",
+            [f for f, _ in identification.left_out],
+            {"colors": COLOURS[1], "linestyles": ":"},
+        ),
     ):
         if len(lines):
             axes.vlines(

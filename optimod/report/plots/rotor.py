@@ -40,15 +40,17 @@ def campbell_figure(diagram: Campbell, title: str = "") -> Figure:
     ]
     if any(track.family in ("torsion", "axial") for track in diagram.tracks):
         keys.append(Line2D([], [], color=BEFORE, linestyle=":", label="torsion or axial"))
-    for label, found, style in (
+    for label, crossings, style in (
         ("critical speed", diagram.critical_speeds, ring),
         ("onset of instability", diagram.instability_onsets, cross),
     ):
-        if found:
-            at = [one.speed_rpm for one in found]
-            keys += axes[0].plot(at, [one.frequency_hz for one in found], label=label, **style)
+        if crossings:
+            at = [crossing.speed_rpm for crossing in crossings]
+            keys += axes[0].plot(
+                at, [crossing.frequency_hz for crossing in crossings], label=label, **style
+            )
             if damped:
-                axes[1].plot(at, [one.log_decrement for one in found], **style)
+                axes[1].plot(at, [crossing.log_decrement for crossing in crossings], **style)
     if diagram.operating_range_rpm:
         spans = [each.axvspan(*diagram.operating_range_rpm, color=_RANGE) for each in axes]
         spans[0].set_label("operating range")
@@ -69,8 +71,8 @@ def _draw_track(axes: Any, speeds: Any, values: Any, track: Track, index: int) -
     stride = -(-len(speeds) // _MOST_MARKERS)
     marked = np.arange(len(speeds)) % stride == index % stride
     for whirl, marker in _MARKERS.items():
-        own = marked & (np.array(track.whirl, object) == whirl)
-        axes.plot(speeds[own], values[own], marker, color=colour, markersize=4)
+        whirling = marked & (np.array(track.whirl, object) == whirl)
+        axes.plot(speeds[whirling], values[whirling], marker, color=colour, markersize=4)
 
 
 def _scale_decrements(axes: Any) -> None:

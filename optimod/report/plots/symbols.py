@@ -35,9 +35,9 @@ class Pen:
         self.area(centre + corners, fill, edge)
 
     def draw(self, axes: Any, scale: tuple[float, float]) -> None:
-        for level, own in ((2, self._under), (3, self._over)):
-            if own:
-                paths, colours, styles = zip(*own, strict=True)
+        for level, layer in ((2, self._under), (3, self._over)):
+            if layer:
+                paths, colours, styles = zip(*layer, strict=True)
                 lines = LineCollection([path * scale for path in paths], colors=colours, lw=1)
                 lines.set(linestyle=list(styles), zorder=level)
                 axes.add_collection(lines)

@@ -18,12 +18,17 @@ def campbell_summary(diagram: Campbell) -> RenderableType:
     ]
     if diagram.tracks:
         headings = ["Track", "Family", "Whirl", f"Hz at {first}", f"Hz at {last}", "Least log dec"]
-        blocks.append(table(headings, (_track(i, one) for i, one in enumerate(diagram.tracks))))
+        blocks.append(table(headings, (_track(i, track) for i, track in enumerate(diagram.tracks))))
     headings = ["Track", "Family", "Whirl", "Speed [rpm]", "Frequency [Hz]"]
     if diagram.critical_speeds:
         rows = (
-            (*_crossing(one), f"{one.order:g}", f"{one.log_decrement:.3g}", _place(one, diagram))
-            for one in diagram.critical_speeds
+            (
+                *_crossing(crossing),
+                f"{crossing.order:g}",
+                f"{crossing.log_decrement:.3g}",
+                _place(crossing, diagram),
+            )
+            for crossing in diagram.critical_speeds
         )
         blocks.append(table([*headings, "Order", "Log dec", ""], rows, "Critical speeds"))
     else:
@@ -47,17 +52,19 @@ def _track(index: int, track: Track) -> list[str]:
     ]
 
 
-def _crossing(one: Crossing) -> list[str]:
-    figures = (f"{one.speed_rpm:.6g}", f"{one.frequency_hz:.6g}")
-    return [str(one.track + 1), one.family or "", one.whirl or "", *figures]
+def _crossing(crossing: Crossing) -> list[str]:
+    figures = (f"{crossing.speed_rpm:.6g}", f"{crossing.frequency_hz:.6g}")
+    return [str(crossing.track + 1), crossing.family or "", crossing.whirl or "", *figures]
 
 
-def _place(one: Crossing, diagram: Campbell) -> str:
+def _place(crossing: Crossing, diagram: Campbell) -> str:
     if not diagram.operating_range_rpm:
         return ""
     low, high = diagram.operating_range_rpm
-    if one.speed_rpm < low:
-        return f"{100 * (1 - one.speed_rpm / low):.1f} % below"
+    if crossing.speed_rpm < low:
+        return f"{100 * (1 - crossing.speed_rpm / low):.1f} % below"
     return (
-        f"{100 * (one.speed_rpm / high - 1):.1f} % above" if one.speed_rpm > high > 0 else "inside"
+        f"{100 * (crossing.speed_rpm / high - 1):.1f} % above"
+        if crossing.speed_rpm > high > 0
+        else "inside"
     )

@@ -34,9 +34,9 @@ def catalogue() -> list[Entry]:
     entries = []
     for registry in REGISTRIES:
         for kind in registry.kinds():
-            own = definitions[f"{registry.noun}.{kind}"]
-            keys = _keys(own, definitions, "")
-            about = " ".join(own.get("description", "").partition("\n\n")[0].split())
+            definition = definitions[f"{registry.noun}.{kind}"]
+            keys = _keys(definition, definitions, "")
+            about = " ".join(definition.get("description", "").partition("\n\n")[0].split())
             entries.append(Entry(f"{registry.noun}s", kind, about, keys))
     return entries
 
@@ -56,8 +56,8 @@ def _keys(table: Schema, definitions: Schema, outer: str) -> list[Key]:
 
 def _table_in(value: Schema, definitions: Schema) -> Schema | None:
     if "$ref" in value:
-        found: Schema = definitions[value["$ref"].rpartition("/")[2]]
-        return found if "title" in found and "properties" in found else None
+        definition: Schema = definitions[value["$ref"].rpartition("/")[2]]
+        return definition if "title" in definition and "properties" in definition else None
     inner = value.get("items") or next(iter(value.get("anyOf", ())), None)
     return _table_in(inner, definitions) if inner else None
 

@@ -31,16 +31,22 @@ def fit_blocks(result: Result, fit: FitRecord) -> list[RenderableType]:
 
 def estimate_rows(result: Result, fit: FitRecord) -> Rows:
     rows: Rows = []
-    for name, one in fit.estimates.items():
+    for name, estimate in fit.estimates.items():
         unit, spread = result.units[name], ("not determined", "")
-        if one.standard_deviation is not None and one.interval_95:
-            share = f" ({100 * one.standard_deviation / abs(one.value):.2g} %)" if one.value else ""
-            low, high = one.interval_95
+        if estimate.standard_deviation is not None and estimate.interval_95:
+            share = (
+                f" ({100 * estimate.standard_deviation / abs(estimate.value):.2g} %)"
+                if estimate.value
+                else ""
+            )
+            low, high = estimate.interval_95
             spread = (
-                figure(one.standard_deviation, unit, 2) + share,
+                figure(estimate.standard_deviation, unit, 2) + share,
                 f"{low / unit[1]:.4g} to {high / unit[1]:.4g}",
             )
-        rows.append((name, figure(one.start, unit, 4), figure(one.value, unit, 5), *spread))
+        rows.append(
+            (name, figure(estimate.start, unit, 4), figure(estimate.value, unit, 5), *spread)
+        )
     return rows
 
 
@@ -52,9 +58,9 @@ def correlation_rows(fit: FitRecord) -> Rows:
 
 
 def frequency_rows(curve: Curve) -> Rows:
-    def beside(own: float | None, measured: float | None) -> tuple[str, str]:
-        error = percent(own / measured - 1, 2) if own and measured else ""
-        return figure(own, ("Hz", 1.0), 5), error
+    def beside(modelled: float | None, measured: float | None) -> tuple[str, str]:
+        error = percent(modelled / measured - 1, 2) if modelled and measured else ""
+        return figure(modelled, ("Hz", 1.0), 5), error
 
     return [
         (figure(measured, ("Hz", 1.0)), *beside(before, measured), *beside(after, measured))

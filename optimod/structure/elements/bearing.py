@@ -46,9 +46,9 @@ class _Column(Rule):
         if not isinstance(given, list | tuple) and not np.ndim(given):
             return self.entry._validate(given)
         entries = []
-        for i, one in enumerate(given):
+        for i, entry in enumerate(given):
             with located(f"[{i}]"):
-                entries.append(self.entry._validate(one))
+                entries.append(self.entry._validate(entry))
         return tuple(entries)
 
 
@@ -171,8 +171,8 @@ def _stack_values(values: Iterable[Value]) -> Real:
 def _patterns(keys: tuple[str, ...], directions: tuple[str, ...], ends: int) -> Matrices:
     """Return (keys, m, m): the matrices of a unit of each coefficient."""
     size = len(directions)
-    found = {_ENTRIES[key][0]: np.zeros((len(keys), size, size)) for key in keys}
+    patterns = {_ENTRIES[key][0]: np.zeros((len(keys), size, size)) for key in keys}
     for i, key in enumerate(keys):
         name, factors = _ENTRIES[key]
-        found[name][i] = [[factors.get((a, b), 0) for b in directions] for a in directions]
-    return Matrices(**found) if ends == 1 else Matrices(**found).map(between_points)
+        patterns[name][i] = [[factors.get((a, b), 0) for b in directions] for a in directions]
+    return Matrices(**patterns) if ends == 1 else Matrices(**patterns).map(between_points)

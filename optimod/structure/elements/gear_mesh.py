@@ -104,8 +104,8 @@ class GearMesh(Element):
                 f"{site.owner}: the teeth are in the ratio {self.teeth[0] / self.teeth[1]:.4g}, "
                 f"but the base radii in the ratio {first / second:.4g}."
             )
-        own, other = (site.speed_ratio(place) for place in self.between)
-        geared = -own * first / second
+        driver, other = (site.speed_ratio(place) for place in self.between)
+        geared = -driver * first / second
         # Without tilt and teeth, nothing depends on the speeds.
         matters = self.teeth or all("rx" in site.dofs(place) for place in self.between)
         if matters and abs(other - geared) > _SAME_RATIO * abs(geared):

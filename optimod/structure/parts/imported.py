@@ -57,25 +57,25 @@ class MatrixPart(Part):
     speed_ratio: Number = 1.0
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
-        found: dict[str, Sparse] = {}
+        matrices: dict[str, Sparse] = {}
         labels = None
         for key in ("stiffness", "mass", "damping", "gyroscopic"):
             if (given := getattr(self, key)) is not None:
                 with located(key):
-                    found[key], own = _load_matrix(given, key)
-                    if own and labels:
-                        found[key] = _align_rows(found[key], own, labels)
-                    labels = labels or own
-                    _check(found[key], key, found["stiffness"].shape[0])
-        if "gyroscopic" in found:
-            found["gyroscopic"] = found["gyroscopic"] * self.speed_ratio
-        directions, points = self._points_by_row(found["stiffness"].shape[0], labels)
+                    matrices[key], its_labels = _load_matrix(given, key)
+                    if its_labels and labels:
+                        matrices[key] = _align_rows(matrices[key], its_labels, labels)
+                    labels = labels or its_labels
+                    _check(matrices[key], key, matrices["stiffness"].shape[0])
+        if "gyroscopic" in matrices:
+            matrices["gyroscopic"] = matrices["gyroscopic"] * self.speed_ratio
+        directions, points = self._points_by_row(matrices["stiffness"].shape[0], labels)
         return Body(
             directions,
             self._points_by_name(points),
-            Matrices(**found),
+            Matrices(**matrices),
             speed_ratio=self.speed_ratio,
-            precision=_precision(found["stiffness"]),
+            precision=_precision(matrices["stiffness"]),
         )
 
     def _points_by_row(self, size: int, labels: _Labels | None) -> tuple[list[str], Mapping]:
@@ -123,12 +123,12 @@ def _read(path: Path, key: str, version: tuple[int, int]) -> tuple[Sparse, _Labe
     return content.matrix, content.labels
 
 
-def _align_rows(matrix: Sparse, own: _Labels, labels: _Labels) -> Sparse:
+def _align_rows(matrix: Sparse, its_labels: _Labels, labels: _Labels) -> Sparse:
     """Put a matrix on the stiffness's rows: exports leave out the rows that are empty."""
     rows = {label: row for row, label in enumerate(labels)}
-    if strangers := [label for label in own if label not in rows]:
+    if strangers := [label for label in its_labels if label not in rows]:
         raise InputError(f'it has a DOF "{":".join(strangers[0])}" that the stiffness lacks.')
-    move = sparse.eye_array(len(labels), format="csr")[[rows[label] for label in own]]
+    move = sparse.eye_array(len(labels), format="csr")[[rows[label] for label in its_labels]]
     return (move.T @ matrix @ move).tocsr()
 
 

@@ -106,7 +106,7 @@ def _body(part: RossRotor, stamp: Any) -> Body:
 
     directions = DIRECTIONS * len(shaft) + TRANSLATIONS * len(housings)
     total = _assemble_pieces(
-        [(first[node], own) for _, node, own in (*spans, *bodies)], len(directions)
+        [(first[node], matrices) for _, node, matrices in (*spans, *bodies)], len(directions)
     )
     points = {
         str(node): {d: row + j for j, d in enumerate(DIRECTIONS if node in shaft else TRANSLATIONS)}
@@ -152,8 +152,8 @@ def _assemble_pieces(pieces: Sequence[tuple[int, Matrices]], size: int) -> Matri
         for name, matrix in matrices.items():
             alike.setdefault((name, len(matrix)), []).append((first, matrix))
     total = Matrices()
-    for (name, width), found in alike.items():
-        firsts, stack = map(np.array, zip(*found, strict=True))
+    for (name, width), blocks in alike.items():
+        firsts, stack = map(np.array, zip(*blocks, strict=True))
         total += assemble_sparse(
             Matrices(**{name: stack}), firsts[:, None] + np.arange(width), size
         )

@@ -191,9 +191,9 @@ def _grid(table: Real, shape: tuple[int, int], key: str) -> Real:
     if table.shape == shape or (1 in shape and table.shape == (max(shape),)):
         return table.reshape(shape)
     axes = " by ".join(str(size) for size in shape if size > 1)
-    found = " by ".join(map(str, table.shape))
+    actual = " by ".join(map(str, table.shape))
     wanted = f"its axis has {axes}" if axes else "there is no `speed` or `frequency` axis"
-    raise InputError(f"has {found} values, but {wanted}.", key)
+    raise InputError(f"has {actual} values, but {wanted}.", key)
 
 
 def _synchronous(

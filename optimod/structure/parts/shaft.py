@@ -118,8 +118,8 @@ class Shaft(Part):
         return Outline(stretches, {"start": 0.0, "end": stations[count], **self.points}, nodes)
 
     def _material(self, index: int, materials: Mapping[str, Material]) -> Material:
-        if (own := self.sections[index].material) is not None:
-            return find_material(materials, own, f"sections[{index}].material")
+        if (name := self.sections[index].material) is not None:
+            return find_material(materials, name, f"sections[{index}].material")
         if self.material is None:
             raise InputError("this is needed, here or in every section.", "material")
         return find_material(materials, self.material)
