@@ -1,7 +1,7 @@
 """Design search for vibration engineers.
 
 The names below are the public interface; the modules behind them may change. Each is imported on
-first use, so that the command line starts quickly.
+first use, so that the command line starts quickly. `__init__.pyi` shows them to editors.
 """
 
 from importlib import import_module
@@ -25,12 +25,14 @@ _PUBLIC = {
     "results.advice": ["Advice"],
     "files.updated": ["save_problem", "updated_problem"],
     "analysis.rotor.campbell": ["Campbell", "campbell"],
-    "analysis.modal.modes": ["modes"],
+    "analysis.modal.modes": ["Mode", "modes"],
     "analysis.modal.mode_shapes": ["mode_shapes"],
     "analysis.response.frf": ["frf"],
     "analysis.rotor.runup": ["run_up"],
     "reduction.synthesis": ["Synthesis"],
     "receptance.designs": ["Designs"],
+    "goals.goal": ["Goal"],
+    "measurement.frfset": ["FrfSet"],
     "goals.measure": ["Measure"],
     "goals.target": ["Target"],
     "solvers.solver": ["Solver"],
@@ -53,6 +55,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("optimod")
     if name not in _HOMES:
         raise AttributeError(f"module 'optimod' has no attribute {name!r}")
     return getattr(import_module(f"optimod.{_HOMES[name]}"), name)

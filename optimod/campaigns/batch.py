@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from optimod.common.errors import InputError
 from optimod.parallel.checkpoint import Checkpoint
 from optimod.parallel.pool import Pool
 from optimod.parallel.runner import StudyRunner
 from optimod.parallel.worker import Failure
+from optimod.results.presentable import Presentable
 from optimod.results.result import Result
 from optimod.solvers.solver import Solver
 from optimod.study.provenance import fingerprint, input_hashes
@@ -21,10 +21,10 @@ RunProgress = Callable[[int, int], None]  # called with the runs done, and all t
 class Unsaved(InputError):
     """The work is done, but its files cannot be written. `outcome` is what it gave."""
 
-    outcome: Any
+    outcome: Presentable
 
 
-def save_outcome(outcome: Any, out: str | Path | None) -> None:
+def save_outcome(outcome: Presentable, out: str | Path | None) -> None:
     try:
         if out is not None:
             outcome.save(out)

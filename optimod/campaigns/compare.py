@@ -48,10 +48,40 @@ def compare(
     resume: bool = False,
     progress: RunProgress | None = None,
 ) -> Comparison:
-    """Run every solver (by default all) on every study, once for each seed, counted from 0.
+    """Run every solver on every study, once for each seed, under equal budgets.
 
-    A mapping gives the studies or the solvers names of your own. The folder `out` gets each run as
-    it ends, and the tables and plots at the end; `resume` does only the runs that it lacks.
+    Parameters
+    ----------
+    studies
+        One, a list, or a dict that gives them names of your own.
+    solvers
+        Kinds or `Solver` objects, likewise; by default, all.
+    seeds
+        A list, or their number, counted from 0.
+    max_evaluations, max_seconds
+        The budget of a run; by default the study's, or else 50,000 evaluations.
+    jobs
+        The number of worker processes; -1 is one for each core.
+    scheduler
+        The address of a dask scheduler, whose workers are then used.
+    out
+        A folder that gets each run as it ends, and the tables and plots at the end.
+    resume
+        Whether to do only the runs that `out` lacks.
+    progress
+        Is called with the number of runs done, and of all.
+
+    Returns
+    -------
+    Comparison
+        Every run, and their statistics.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> [(row.solver, row.met) for row in om.compare(study, ["auto"], seeds=2).summary]
+    [('auto', 2)]
     """
     entered = apply_budget(named_studies(studies), max_evaluations, max_seconds)
     rivals, numbers = named_solvers(solvers), seed_list(seeds, len(entered))

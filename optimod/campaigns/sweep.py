@@ -28,8 +28,33 @@ def sweep(
 ) -> Sweep:
     """Run every case of a study's sweep.
 
-    The folder `out` gets each case as it ends, and the table and the plot at the end; `resume`
-    does only the cases that it lacks.
+    Parameters
+    ----------
+    study
+        A study with a `sweep`.
+    jobs
+        The number of worker processes; -1 is one for each core.
+    scheduler
+        The address of a dask scheduler, whose workers are then used.
+    out
+        A folder that gets each run as it ends, and the tables and plots at the end.
+    resume
+        Whether to do only the runs that `out` lacks.
+    progress
+        Is called with the number of runs done, and of all.
+
+    Returns
+    -------
+    Sweep
+        A result for each case. One that fails does not end the others.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> seeds = om.Study(**dict(study) | {"sweep": {"seed": [0, 1]}})
+    >>> om.sweep(seeds).met
+    True
     """
     expanded = cases(study)
     identity = fingerprint([(case.label, case.study) for case in expanded])

@@ -12,3 +12,6 @@ Index: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[Any]
 Sparse: TypeAlias = Any  # a scipy.sparse array
 Value: TypeAlias = Any  # one number, or an array with one number a design
+
+Matrix: TypeAlias = Any  # dense with any leading axes, or sparse; None where a term may be absent
+Selection: TypeAlias = Index | Mask | slice  # some of a batch's designs

@@ -20,11 +20,31 @@ def printable(text: str) -> str:
 
 
 class OptimodError(Exception):
-    """Anything that optimod refuses or cannot do."""
+    """Anything that optimod refuses or cannot do.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> issubclass(om.InputError, om.OptimodError)
+    True
+    """
 
 
 class OptimodWarning(UserWarning):
-    """Something to know about a result that was still computed."""
+    """Something to know about a result that was still computed.
+
+    A run keeps these in `result.warnings`. Other functions give them through `warnings`.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", om.OptimodWarning)
+    ...     _ = om.modes(om.load_problem("problems/jeffcott.toml"), "9000 rpm")
+    >>> str(caught[0].message)[:25]
+    'The structure is unstable'
+    """
 
 
 @dataclass(frozen=True)
@@ -45,7 +65,26 @@ class Mistake:
 
 
 class InputError(OptimodError, ValueError):
-    """Bad input: one mistake, or all those found together."""
+    """Bad input: one mistake, or all those found together. They are kept in `mistakes`.
+
+    Parameters
+    ----------
+    cause
+        What is wrong and how to mend it, or several mistakes.
+    key
+        Where it is in the file, as in "goals[1].frequency".
+    file
+        The file.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> try:
+    ...     om.Problem(parts={"body": {"kind": "lumpy"}})
+    ... except om.InputError as error:
+    ...     print(error)
+    parts.body.kind: unknown part "lumpy". Did you mean "lumped"?
+    """
 
     def __init__(self, cause: str | Sequence[Mistake], key: str = "", file: str | Path = ""):
         mistakes = [Mistake(cause, key, str(file))] if isinstance(cause, str) else cause

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
+import numpy as np
 from pydantic import BeforeValidator, Field
 from pydantic_core import core_schema
 
@@ -17,6 +18,12 @@ from optimod.common import units
 from optimod.common.errors import InputError, located
 from optimod.common.limits import LARGEST_NUMBER
 from optimod.common.spec import Reference
+
+# The arguments of public functions.
+QuantityLike: TypeAlias = float | str  # a number in SI, or text with a unit
+Quantities: TypeAlias = QuantityLike | Sequence[QuantityLike] | np.ndarray
+PointLike: TypeAlias = str | int  # a point or a DOF, as in "p5", "p5:y" or 12
+Points: TypeAlias = PointLike | Sequence[PointLike]
 
 
 class Rule:
@@ -148,7 +155,7 @@ def paths_relative_to(folder: Path) -> Iterator[None]:
         _folder.reset(token)
 
 
-def resolve_path(given: Any) -> Path:
+def resolve_path(given: object) -> Path:
     if not isinstance(given, str | Path) or "\0" in str(given):
         raise InputError(f"expected a file name in quotes, not {given!r}.")
     path = _folder.get() / str(given).strip().replace("\\", "/")
@@ -190,7 +197,8 @@ OneOrMany = BeforeValidator(_as_list)
 # Each of these holds a float once its `$name` is bound, or an array of one float a design.
 PlainNumber: TypeAlias = Annotated[Any, Amount(units.RATIO)]
 AnyQuantity: TypeAlias = Annotated[Any, Amount()]
-Number: TypeAlias = AnyQuantity  # the public name, for the keys of a user's own classes
+Number: TypeAlias = AnyQuantity
+"""The type of a key that takes any quantity or a `$name`. It holds the number in SI."""
 Fraction: TypeAlias = Annotated[Any, Amount(units.RATIO, positive=True)]
 Angle: TypeAlias = Annotated[Any, Amount(units.ANGLE)]
 Length: TypeAlias = Annotated[Any, Amount(units.LENGTH, positive=True)]
@@ -200,10 +208,12 @@ Stiffness: TypeAlias = Annotated[Any, Amount(units.STIFFNESS, least=0)]
 Damping: TypeAlias = Annotated[Any, Amount(units.DAMPING, least=0)]
 TiltStiffness: TypeAlias = Annotated[Any, Amount(units.TILT_STIFFNESS, least=0)]
 TiltDamping: TypeAlias = Annotated[Any, Amount(units.TILT_DAMPING, least=0)]
-Frequency: TypeAlias = Annotated[Any, Amount(units.FREQUENCY, positive=True)]  # Hz
+Frequency: TypeAlias = Annotated[Any, Amount(units.FREQUENCY, positive=True)]
+"""The type of a key that takes a frequency above zero or a `$name`. It holds Hz."""
 BandEdge: TypeAlias = Annotated[Any, Amount(units.FREQUENCY, least=0)]  # Hz
 Speed: TypeAlias = Annotated[Any, Amount(units.SPEED, least=0)]  # rad/s
 Point: TypeAlias = Annotated[Any, Place()]
+"""The type of a key that takes a point, a DOF or a `$name`. It holds text, as in "p5:y"."""
 
 Whole: TypeAlias = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
 Count: TypeAlias = Annotated[int, Field(ge=1), BeforeValidator(_not_boolean)]
@@ -214,13 +224,13 @@ Family: TypeAlias = Annotated[Literal["bending", "torsion", "axial"], AnyCase]
 Whirl: TypeAlias = Annotated[Literal["forward", "backward"], AnyCase]
 
 
-def read_speed(given: Any, key: str = "speed") -> float:
+def read_speed(given: QuantityLike, key: str = "speed") -> float:
     """Return a spin speed that is an argument, in rad/s."""
     with located(key):
         return float(Amount(units.SPEED, least=0).read(given))
 
 
-def read_top_frequency(given: Any) -> float | None:
+def read_top_frequency(given: QuantityLike | None) -> float | None:
     """Return the argument `up_to`, in Hz."""
     with located("up_to"):
         return None if given is None else Amount(units.FREQUENCY, positive=True).read(given)

@@ -105,7 +105,32 @@ class Plugin(Spec):
 
 
 def register(cls: Any) -> Any:
-    """Make your own part, element, goal or solver usable by its `kind`. Works as a decorator."""
+    """Make your own part, element, goal or solver usable by its `kind`. Works as a decorator.
+
+    Parameters
+    ----------
+    cls
+        A subclass of `Part`, `Element`, `Goal` or `Solver`, with a `kind` that is not built in.
+
+    Returns
+    -------
+    type
+        The same class.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> class FirstFrequency(om.Measure):
+    ...     kind = "first_frequency"
+    ...
+    ...     def measure(self, designs):
+    ...         return designs.pole(1).imag
+    >>> _ = om.register(FirstFrequency)
+    >>> chain = om.load_problem("problems/five_masses.toml")
+    >>> goal = {"kind": "first_frequency", "at_least": 100}
+    >>> om.predict(om.Study(problem=chain, goals=[goal])).met
+    True
+    """
     if not (isinstance(cls, type) and issubclass(cls, Plugin) and hasattr(cls, "kind")):
         raise OptimodError(
             "register takes a subclass of Part, Element, Goal or Solver with a kind."

@@ -35,6 +35,11 @@ class Spec(BaseModel):
         except ValidationError as error:
             raise InputError(list(_mistakes(error, type(self)))) from None
 
+    @classmethod
+    def parsed(cls, **keys: Any) -> Self:
+        """Read a function's arguments, which may be of wider types than the fields hold."""
+        return cls(**keys)
+
     def bound(self, values: Mapping[str, Any]) -> Self:
         """Return a copy with the `$names` in `values` filled in; a value may be a whole batch."""
 

@@ -19,7 +19,24 @@ _STUDY_KEYS = {"problem", "goals", "variables", "modifications", "solver"}
 
 @explains_arguments
 def load_problem(path: str | Path) -> Problem:
-    """Read a problem file."""
+    """Read a problem file.
+
+    Parameters
+    ----------
+    path
+        A TOML file. The files that it names are relative to its folder.
+
+    Returns
+    -------
+    Problem
+        With its keys and units checked. A doubtful value draws a warning.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> om.load_problem("problems/five_masses.toml").title
+    'Five-mass chain'
+    """
     problem = _problem(Path(path), read_toml)
     check_plausibility(problem, problem.parameters)
     return problem
@@ -27,7 +44,24 @@ def load_problem(path: str | Path) -> Problem:
 
 @explains_arguments
 def load_study(path: str | Path) -> Study:
-    """Read a study file, and the problem that it names."""
+    """Read a study file, and the problem that it names.
+
+    Parameters
+    ----------
+    path
+        A TOML file. The files that it names are relative to its folder.
+
+    Returns
+    -------
+    Study
+        With its keys and units checked. Its points and names are checked when it is run.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> list(om.load_study("studies/five_masses_node.toml").variables)
+    ['m', 'k']
+    """
     return _study(Path(path), read_toml)
 
 

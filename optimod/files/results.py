@@ -52,7 +52,26 @@ def read_json(path: Path) -> Any:
 
 @explains_arguments
 def load_result(path: str | Path) -> Result:
-    """Read a result.json, or the one in a folder."""
+    """Read a saved result, of this version of optimod or an earlier one.
+
+    Parameters
+    ----------
+    path
+        A result.json, or the folder that holds one.
+
+    Returns
+    -------
+    Result
+        With its plots, if plots.json is beside it.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> result = om.run(om.load_study("studies/five_masses_node.toml"))
+    >>> _ = result.save("node")
+    >>> om.load_result("node").design == result.design
+    True
+    """
     path = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
     keys = read_json(path)
     with located(file=path):

@@ -26,7 +26,28 @@ UPDATED_FILE = "updated_problem.toml"
 
 @explains_arguments
 def updated_problem(study: Study, result: Result) -> Problem:
-    """Return the problem with the design as its parameters, and the modifications built in."""
+    """Return the problem with the design as its parameters, and the modifications built in.
+
+    Parameters
+    ----------
+    study
+        The study that was run.
+    result
+        What it gave.
+
+    Returns
+    -------
+    Problem
+        The structure for a next study to start from.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> built = om.updated_problem(study, om.run(study))
+    >>> len(built.elements) - len(study.problem.elements)
+    2
+    """
     if result.models:
         study = candidates(study)[result.models[0].name]
     problem, space = study.problem, DesignSpace(study)
@@ -50,7 +71,27 @@ def updated_problem(study: Study, result: Result) -> Problem:
 
 @explains_arguments
 def save_problem(problem: Problem, path: str | Path) -> Path:
-    """Write a problem file. The files that it names are referred to, not copied."""
+    """Write a problem file. The files that it names are referred to, not copied.
+
+    Parameters
+    ----------
+    problem
+        The structure.
+    path
+        Where to write it.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> rotor = om.load_problem("problems/jeffcott.toml")
+    >>> om.modes(om.load_problem(om.save_problem(rotor, "copy.toml"))) == om.modes(rotor)
+    True
+    """
     path = Path(path)
     keys = {"format": problem.format, **_to_toml_value(problem, path.resolve().parent)}
     write_bytes(path, tomli_w.dumps(keys).encode())

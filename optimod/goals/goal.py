@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 
 from optimod.common import units
-from optimod.common.arrays import Mask, Real
+from optimod.common.arrays import Mask, Real, Value
 from optimod.common.errors import InputError, collected_warnings, located
 from optimod.common.fields import Amount, is_frequency
 from optimod.common.registry import Plugin, Registry
@@ -22,6 +22,9 @@ GOALS = Registry("goal")
 MODEL_TOLERANCE, MEASURED_TOLERANCE = 1e-3, 5e-3
 # Stands for NaN, as when a design lacks the mode: worse than anything real, yet finite.
 HOPELESS = 1e5
+
+
+Details = dict[str, tuple[Value, Value]]  # further figures, as name -> (target, achieved)
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,25 @@ class StudyContext:
 
 
 class Goal(Plugin):
-    """Most goals subclass `Target` or `Measure`, which leave only a method or two to write."""
+    """An objective or a constraint.
+
+    Most goals subclass `Target` or `Measure`, which leave only a method or two to write. Any
+    other writes `evaluate`, `terms` and `outcome`.
+
+    Parameters
+    ----------
+    name
+        What the result calls it; by default, its kind.
+    weight
+        Its share among the objectives.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> isinstance(study.goals[0], om.Goal), study.goals[0].frequencies_of_interest()
+    (True, [50.26])
+    """
 
     registry = GOALS
     quantity: ClassVar[units.Kind] = units.RATIO

@@ -10,6 +10,7 @@ from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located
 from optimod.common.fields import AnyCase, AnyQuantity
 from optimod.common.spec import Reference
+from optimod.common.tolerances import ROUNDING
 from optimod.goals.goal import HOPELESS, MODEL_TOLERANCE, Goal, Terms, one_row_a_design
 from optimod.goals.outcome import Outcome
 from optimod.receptance.designs import Designs
@@ -17,7 +18,31 @@ from optimod.structure.system import System
 
 
 class Measure(Goal):
-    """A figure to make small or large, or to keep within limits. Write `measure`."""
+    """A figure to make small or large, or to keep within limits. Write `measure`.
+
+    Parameters
+    ----------
+    sense
+        "minimize" or "maximize".
+    at_least, at_most
+        Limits, in the `quantity` that the class declares.
+    name
+        What the result calls it; by default, its kind.
+    weight
+        Its share among the objectives.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> class FirstFrequency(om.Measure):
+    ...     kind = "first_frequency"
+    ...
+    ...     def measure(self, designs):
+    ...         return designs.pole(1).imag
+    >>> chain = om.load_problem("problems/five_masses.toml")
+    >>> om.predict(om.Study(problem=chain, goals=[FirstFrequency(at_most=100)])).met
+    False
+    """
 
     natural_sense: ClassVar[str | None] = None
     # Units that the limits may have besides `quantity`.
@@ -104,7 +129,9 @@ class Measure(Goal):
 
     def outcome(self, design: Designs) -> Outcome:
         value = self.evaluate(design)[0, 0]
-        within = all(side * (value - limit) <= 1e-9 * abs(limit) for side, limit in self._limits)
+        within = all(
+            side * (value - limit) <= ROUNDING * abs(limit) for side, limit in self._limits
+        )
         limits = [limit for _, limit in self._limits]
         target = limits if len(limits) == 2 else next(iter(limits), None)
         met = within and (bool(limits) or np.isfinite(value))

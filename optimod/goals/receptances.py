@@ -19,6 +19,9 @@ from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS
 from optimod.structure.system import System
 
+_UNBOUNDED = 1e9  # times the usual response: only an undamped peak gets so high
+_SURE_DIP = 1e-4  # a zero with less damping always makes a dip
+
 
 class Zero(OnReceptance, Target):
     """Put an antiresonance of a receptance at a frequency."""
@@ -38,7 +41,7 @@ class Zero(OnReceptance, Target):
         outcome, model = super().outcome(design), design.fitted
         ends = (self.response, self.excitation)
         zero = model.nearest_zero(self.frequency, *ends, self.speed)[:, None]
-        if outcome.met and abs(zero.real) > 1e-4 * abs(zero):
+        if outcome.met and abs(zero.real) > _SURE_DIP * abs(zero):
             lines = across_dip(zero)[0] / (2 * np.pi)
             heights = abs(model.receptance(lines, [ends[0]], [ends[1]], self.speed))[..., 0, 0]
             if not makes_a_dip(heights)[0]:
@@ -119,7 +122,9 @@ class Peak(OnReceptance, Measure):
         highest = highest_peak(height, grid, on_grid, poles.imag, poles.real, rounds)[1]
         # Without damping a resonance has no top; round-off alone would give it one.
         typical = np.median(on_grid, axis=1)
-        return np.where(highest > 1e9 * typical, np.inf, highest) if designs.exact else highest
+        return (
+            np.where(highest > _UNBOUNDED * typical, np.inf, highest) if designs.exact else highest
+        )
 
     def describe(self) -> str:
         return f"peak of {self.which_receptance()}, {self.band[0]:g} to {self.band[1]:g} Hz"

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, model_validator
 
 from optimod.analysis.modal.mode_table import SAME_FREQUENCY, ModeTable, Wanted
+from optimod.common import units
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, warn
 from optimod.common.fields import AnyCase, BandEdge, Count, Family, Point, Speed, Whirl
@@ -187,6 +188,6 @@ def check_family(system: System, family: str | None) -> None:
         )
 
 
-def at_speed(speed: Any) -> str:
-    unit = getattr(speed, "unit", None)
+def at_speed(speed: float) -> str:
+    unit = speed.unit if isinstance(speed, units.Quantity) else None
     return f" at {unit.show(speed) if unit else f'{speed:g} rad/s'}" if speed else ""

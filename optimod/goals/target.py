@@ -1,16 +1,18 @@
 """The common form of a goal with a figure to hit."""
 
 from contextlib import suppress
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
-from optimod.common.arrays import Real
+from optimod.common.arrays import Real, Value
 from optimod.common.fields import AnyCase, Fraction
+from optimod.common.tolerances import ROUNDING
 from optimod.goals.goal import (
     HOPELESS,
     MEASURED_TOLERANCE,
     MODEL_TOLERANCE,
+    Details,
     Goal,
     Terms,
     one_row_a_design,
@@ -21,12 +23,39 @@ from optimod.structure.system import System
 
 
 class Target(Goal):
-    """A figure to hit. Write `target` and `achieved`; or `errors` too, for several at once."""
+    """A figure to hit. Write `target` and `achieved`; or `errors` too, for several at once.
+
+    Parameters
+    ----------
+    tolerance
+        The relative error that still meets it: by default 0.1 %, or 0.5 % on measurements.
+    role
+        "objective", or "constraint" for one that must hold before any objective counts.
+    name
+        What the result calls it; by default, its kind.
+    weight
+        Its share among the objectives.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> class Octave(om.Target):
+    ...     kind = "octave"
+    ...
+    ...     def target(self):
+    ...         return 2.0
+    ...
+    ...     def achieved(self, designs):
+    ...         return designs.pole(3).imag / designs.pole(1).imag
+    >>> chain = om.load_problem("problems/five_masses.toml")
+    >>> om.predict(om.Study(problem=chain, goals=[Octave(tolerance="10 %")])).met
+    True
+    """
 
     tolerance: Fraction = None
     role: Annotated[Literal["objective", "constraint"], AnyCase] = "objective"
 
-    def target(self) -> Any:
+    def target(self) -> Value:
         raise NotImplementedError
 
     def achieved(self, designs: Designs) -> Real:
@@ -38,11 +67,11 @@ class Target(Goal):
         # No error is relative to zero, so there the tolerance is an absolute one.
         return np.where(target == 0, achieved, achieved / np.where(target == 0, 1, target) - 1)
 
-    def tolerances(self, tolerance: float) -> Any:
+    def tolerances(self, tolerance: float) -> Value:
         """Return the tolerance of each error, given the goal's own."""
         return tolerance
 
-    def details(self, design: Designs) -> dict[str, tuple[Any, Any]]:
+    def details(self, design: Designs) -> Details:
         return {}
 
     def reported_figure(self, designs: Designs) -> Real:
@@ -72,7 +101,7 @@ class Target(Goal):
         return self.fits or np.allclose(first, other, rtol=0, atol=1, equal_nan=True)
 
     def outcome(self, design: Designs) -> Outcome:
-        met = bool((abs(self.evaluate(design)) <= 1 + 1e-9).all())
+        met = bool((abs(self.evaluate(design)) <= 1 + ROUNDING).all())
         target = self.target()
         return self.report(
             target, np.atleast_1d(self.achieved(design))[0], met, target, **self.details(design)

@@ -1,17 +1,17 @@
 """Complex modes with their left and right eigenvectors."""
 
-from typing import Any
-
 import numpy as np
 from scipy import linalg
 
-from optimod.common.arrays import Complex, Index, Real
+from optimod.common.arrays import Complex, Index, Matrix, Real
 from optimod.linalg.eigen import ROUND_OFF, Eigenpairs, damped_eigenpairs
 from optimod.linalg.matrices import Matrices
 
 REPEATED = 1e-7  # poles this close, relatively, are one repeated pole
 _OSCILLATING = 1e-6  # a smaller imaginary share of a root is the round-off of a real one
 _SOLVE_NOISE = 500 * ROUND_OFF
+_PARALLEL = 1e-10  # energy of one shape outside the other's, below which they are the same
+_UNDAMPED = 1e-9  # a log decrement below this is reported as exactly zero
 
 
 def eigenpairs(
@@ -42,21 +42,21 @@ def find_repeated_poles(poles: Complex, within: float = REPEATED) -> list[Index]
     return list(sets)
 
 
-def whirling_shapes(shapes: Complex, energy: Any, whirl: Any) -> Complex:
+def whirling_shapes(shapes: Complex, energy: Matrix, whirl: Matrix) -> Complex:
     """Mix the shapes of a repeated pole into the most backward and the most forward ones.
 
-    Any mix is a mode, and these are the ones into which spin splits the pole. `energy` and
+    Matrix mix is a mode, and these are the ones into which spin splits the pole. `energy` and
     `whirl` are those of `System`.
     """
     inner = shapes.conj().T @ (energy @ shapes)
     sizes = np.linalg.eigvalsh(inner)
-    if sizes[0] <= 1e-10 * sizes[-1]:
+    if sizes[0] <= _PARALLEL * sizes[-1]:
         return shapes  # two modes that have merged into one
     return shapes @ linalg.eigh(-1j * shapes.conj().T @ (whirl @ shapes), inner)[1]
 
 
 def separate_repeated_modes(
-    modes: Eigenpairs, matrices: Matrices, energy: Any, whirl: Any, within: float = REPEATED
+    modes: Eigenpairs, matrices: Matrices, energy: Matrix, whirl: Matrix, within: float = REPEATED
 ) -> Eigenpairs:
     """Give each repeated pole whirling right vectors, and left ones that are dual to them."""
     right, left = modes.right.copy(), modes.left.copy()
@@ -76,4 +76,4 @@ def separate_repeated_modes(
 def log_decrements(poles: Complex) -> Real:
     """Return δ = −2π Re λ / Im λ, which is 2πζ/√(1 − ζ²)."""
     decrements = -2 * np.pi * poles.real / poles.imag
-    return np.where(abs(decrements) < 1e-9, 0.0, decrements)
+    return np.where(abs(decrements) < _UNDAMPED, 0.0, decrements)

@@ -4,11 +4,9 @@ The four criteria are those of Mogenier and others, "The problem of complex shap
 Campbell diagram", table 1. Matrices may be dense or sparse.
 """
 
-from typing import Any
-
 import numpy as np
 
-from optimod.common.arrays import Complex, Real
+from optimod.common.arrays import Complex, Matrix, Real
 from optimod.linalg.eigen import Eigenpairs, quadratic_form
 
 
@@ -17,7 +15,7 @@ def mac(first: Complex, second: Complex) -> Real:
     return _normalise(first.T @ second.conj(), _form(first), _form(second))
 
 
-def nco(first: Complex, second: Complex, weight: Any, second_weight: Any = None) -> Real:
+def nco(first: Complex, second: Complex, weight: Matrix, second_weight: Matrix = None) -> Real:
     """Return the normalised cross orthogonality: NCO-M with the mass, NCO-K with the stiffness."""
     other_weight = weight if second_weight is None else second_weight
     return _normalise(
@@ -26,7 +24,11 @@ def nco(first: Complex, second: Complex, weight: Any, second_weight: Any = None)
 
 
 def nc2o(
-    first: Eigenpairs, second: Eigenpairs, mass: Any, stiffness: Any, second_stiffness: Any = None
+    first: Eigenpairs,
+    second: Eigenpairs,
+    mass: Matrix,
+    stiffness: Matrix,
+    second_stiffness: Matrix = None,
 ) -> Real:
     """Return the normalised cross complex orthogonality, built on θᵀ(λλ'M − K)ψ.
 
@@ -35,7 +37,7 @@ def nc2o(
     """
     first, second = _of_unit_mass(first, mass), _of_unit_mass(second, mass)
 
-    def products(a: Eigenpairs, b: Eigenpairs, stiffness: Any) -> Complex:
+    def products(a: Eigenpairs, b: Eigenpairs, stiffness: Matrix) -> Complex:
         inertial = np.outer(a.poles, b.poles) * ((mass @ a.right).T @ b.left)
         return inertial - (stiffness @ a.right).T @ b.left
 
@@ -47,7 +49,7 @@ def nc2o(
     )
 
 
-def _of_unit_mass(modes: Eigenpairs, mass: Any) -> Eigenpairs:
+def _of_unit_mass(modes: Eigenpairs, mass: Matrix) -> Eigenpairs:
     def scaled(vectors: Complex) -> Complex:
         sizes = np.sqrt(abs(_form(vectors, mass)))
         return vectors / np.where(sizes > 0, sizes, 1)
@@ -55,7 +57,7 @@ def _of_unit_mass(modes: Eigenpairs, mass: Any) -> Eigenpairs:
     return Eigenpairs(modes.poles, scaled(modes.right), scaled(modes.left))
 
 
-def _form(vectors: Complex, weight: Any = None) -> Complex:
+def _form(vectors: Complex, weight: Matrix = None) -> Complex:
     return (abs(vectors) ** 2).sum(axis=0) if weight is None else quadratic_form(weight, vectors)
 
 

@@ -13,6 +13,7 @@ from scipy.linalg import eig
 from scipy.sparse import csgraph, linalg
 
 from optimod.common.arrays import Complex, Index, Real, Sparse
+from optimod.common.tolerances import SAME_POLE, SYMMETRIC, TINY
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.solve import factorise
 
@@ -42,7 +43,7 @@ def uncoupled_groups(matrices: Iterable[Sparse]) -> list[Index]:
 
 
 def is_symmetric(matrix: Sparse) -> bool:
-    return bool(abs(matrix - matrix.T).max() <= 1e-10 * abs(matrix).max())
+    return bool(abs(matrix - matrix.T).max() <= SYMMETRIC * abs(matrix).max())
 
 
 def is_conservative(matrices: Matrices) -> bool:
@@ -165,7 +166,7 @@ def _from_undamped(
     corrections = [solve(matrix @ basis[:, :count]) for _, matrix in matrices.items()]
     basis = np.hstack([basis, *corrections])
     basis, sizes, _ = np.linalg.svd(
-        basis / (np.linalg.norm(basis, axis=0) + 1e-300), full_matrices=False
+        basis / (np.linalg.norm(basis, axis=0) + TINY), full_matrices=False
     )
     basis = basis[:, sizes > 1e-8]
     roots, shapes = damped_roots(matrices.project(basis), shift)
@@ -178,6 +179,11 @@ def quadratic_form(matrix: Sparse | Real, vectors: Complex) -> Complex:
     if isinstance(matrix, np.ndarray) and not matrix.any():
         return np.zeros(vectors.shape[:-2] + vectors.shape[-1:])
     return np.einsum("...ik,...ik->...k", vectors.conj(), matrix @ vectors)
+
+
+def rigid_body_noise(gross_strain: Real, shift: float) -> Real:
+    """Return the ω² that rounding can give a rigid-body mode of unit mass, from its |q|ᵀ|K||q|."""
+    return 4 * ROUND_OFF * gross_strain + (SAME_POLE * shift) ** 2
 
 
 def symmetric_part(matrix: Sparse) -> Sparse:

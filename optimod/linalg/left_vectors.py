@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from optimod.common.arrays import Complex, Real, Sparse
+from optimod.common.tolerances import TINY
 from optimod.linalg.complex_modes import find_repeated_poles
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.solve import solve_lines
@@ -14,6 +15,7 @@ from optimod.linalg.solve import solve_lines
 LeftRule = Callable[[Complex], Complex]
 _NEGLIGIBLE = 1e-9  # of the diagonal entries beside it
 _CLOSE = 1e-4  # poles whose vectors are made dual to each other together
+_OFF_POLE = 1e-10  # relative: near enough for one step of inverse iteration, yet not singular
 
 
 def left_rule(matrices: Matrices, read: Sparse) -> LeftRule | None:
@@ -75,10 +77,10 @@ def solved_left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> C
     left = (matrices.mass @ right.conj()).astype(complex)
     for k, pole in enumerate(poles):
         transposed = sparse.csc_array(
-            matrices.dynamic_stiffness(pole * (1 + 1e-10)).T, dtype=complex
+            matrices.dynamic_stiffness(pole * (1 + _OFF_POLE)).T, dtype=complex
         )
         left[:, k] = solve_lines(transposed, left[:, k])
-    return left / abs(left).max(axis=0, initial=1e-300)
+    return left / abs(left).max(axis=0, initial=TINY)
 
 
 def batch_left_vectors(matrices: Matrices, poles: Complex, right: Complex) -> Complex:

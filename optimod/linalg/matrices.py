@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from optimod.common.arrays import Index, Real, Value
+from optimod.common.arrays import Index, Matrix, Real, Value
 
 # What spin adds, and the term of the equation at rest that each then joins.
 SPIN_TERMS = {"gyroscopic": "damping", "circulatory": "stiffness"}
@@ -26,21 +25,36 @@ def term_factors(s: Value, speed: Value = 0.0) -> dict[str, Value]:
 
 @dataclass(frozen=True)
 class Matrices:
-    """M q̈ + (C + ΩG) q̇ + (K + ΩN) q = f, at a spin speed Ω in rad/s.
+    """The terms of M q̈ + (C + ΩG) q̇ + (K + ΩN) q = f, at a spin speed Ω in rad/s.
 
     Each is sparse, or dense with any leading axes (one for the designs, say), or None for zero.
+
+    Parameters
+    ----------
+    mass, damping, stiffness
+        M, C and K, real and in SI.
+    gyroscopic, circulatory
+        G and N, for a spin speed of 1 rad/s.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> import numpy as np
+    >>> oscillator = om.Matrices(mass=np.array([[2.0]]), stiffness=np.array([[800.0]]))
+    >>> oscillator.dynamic_stiffness(10j)
+    array([[600.]])
     """
 
-    mass: Any = None
-    damping: Any = None
-    stiffness: Any = None
-    gyroscopic: Any = None
-    circulatory: Any = None
+    mass: Matrix = None
+    damping: Matrix = None
+    stiffness: Matrix = None
+    gyroscopic: Matrix = None
+    circulatory: Matrix = None
 
-    def items(self) -> Iterator[tuple[str, Any]]:
+    def items(self) -> Iterator[tuple[str, Matrix]]:
         return ((name, matrix) for name, matrix in vars(self).items() if matrix is not None)
 
-    def map(self, change: Callable[[Any], Any]) -> "Matrices":
+    def map(self, change: Callable[[Matrix], Matrix]) -> "Matrices":
         return Matrices(**{name: change(matrix) for name, matrix in self.items()})
 
     def __add__(self, other: "Matrices") -> "Matrices":
@@ -76,10 +90,10 @@ class Matrices:
     def dense(self) -> "Matrices":
         return self.map(lambda matrix: matrix.toarray())
 
-    def dynamic_stiffness(self, s: Value) -> Any:
+    def dynamic_stiffness(self, s: Value) -> Matrix:
         """Return Z(s) = s²M + sC + K, in real numbers where it is real."""
         factors = term_factors(s)
-        total: Any = 0.0
+        total: Matrix = 0.0
         for name, matrix in self.items():
             if name not in SPIN_TERMS:
                 factor = factors[name] if np.any(np.imag(factors[name])) else np.real(factors[name])
@@ -116,7 +130,7 @@ def assemble_sparse(matrices: Matrices, rows: Index, size: int) -> Matrices:
     shape = (*rows.shape, rows.shape[1])
     down, along = np.broadcast_to(rows[:, :, None], shape), np.broadcast_to(rows[:, None], shape)
 
-    def scatter(small: Real) -> Any:
+    def scatter(small: Real) -> Matrix:
         small = np.broadcast_to(small, shape)
         used = small != 0
         return sparse.csr_array((small[used], (down[used], along[used])), shape=(size, size))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimod.common.arrays import Complex, Index, Mask, Real
+from optimod.common.tolerances import TINY
 
 # Beside a shape, the squared log of the frequency ratio counts so much: it only settles ties.
 BESIDE_SHAPE = 0.1
@@ -32,7 +33,7 @@ def cheapest_columns(costs: Real, allowed: Mask) -> Index:
 def mac_with_span(shapes: Complex, span: Complex) -> Real:
     """Return the MAC of `shapes` (..., DOFs) with the best mix of the columns of `span`."""
     inside = (abs(shapes @ np.linalg.qr(span)[0].conj()) ** 2).sum(axis=-1)
-    return inside / np.maximum((abs(shapes) ** 2).sum(axis=-1), 1e-300)
+    return inside / np.maximum((abs(shapes) ** 2).sum(axis=-1), TINY)
 
 
 def share_in_span(shape: Complex, motion: Complex, together: Mask) -> Real:

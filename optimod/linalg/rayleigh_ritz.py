@@ -6,7 +6,6 @@ import numpy as np
 
 from optimod.common.arrays import Mask, Real
 from optimod.linalg import eigen
-from optimod.linalg.eigen import ROUND_OFF
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.solve import factorise
 from optimod.linalg.subspaces import Basis
@@ -33,7 +32,7 @@ def undamped_modes(matrices: Matrices, basis: Real | None = None) -> UndampedMod
     modes = shapes[:, finite]
     # The shifted inverse leaves the highest modes not quite orthogonal.
     modes = np.linalg.solve(np.linalg.cholesky(modes.T @ (mass @ modes)), modes.T).T
-    noise = 4 * ROUND_OFF * eigen.quadratic_form(abs(stiffness), abs(modes)) + (1e-6 * shift) ** 2
+    noise = eigen.rigid_body_noise(eigen.quadratic_form(abs(stiffness), abs(modes)), shift)
     return UndampedModes(
         modes, abs(eigen.quadratic_form(stiffness, modes)) <= noise, shapes[:, ~finite]
     )

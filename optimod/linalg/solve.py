@@ -5,13 +5,12 @@ moved by its own round-off, which is all that separates it from its neighbours.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from optimod.common.arrays import Complex, Mask, Real, Sparse
+from optimod.common.arrays import Complex, Mask, Matrix, Real, Sparse
 from optimod.common.errors import InputError
 
 _NUDGE = 1e-14  # of the largest entry in its row: some tens of units in the last place
@@ -21,7 +20,7 @@ class Singular(InputError, np.linalg.LinAlgError):
     """Equations that round-off has made unsolvable."""
 
 
-def factorise(matrix: Sparse) -> Callable[..., Any]:
+def factorise(matrix: Sparse) -> Callable[..., Matrix]:
     """Return a function that solves with a sparse matrix; raise LinAlgError if it is singular."""
     try:
         return linalg.splu(

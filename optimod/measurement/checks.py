@@ -44,9 +44,25 @@ def noise_level(values: Complex) -> float:
 
 @explains_arguments
 def amplitude_correlation(repeats: Complex) -> Real:
-    """Return κ of each repeat with the mean of all: 1 where they agree in size and shape.
+    """Return κ = 2|hᴴh̄|/(hᴴh + h̄ᴴh̄) of each repeat h with the mean h̄ of all.
 
-    `repeats` is (repeats, lines), or (repeats, lines, FRFs). κ = 2|hᴴh̄|/(hᴴh + h̄ᴴh̄).
+    Parameters
+    ----------
+    repeats
+        Complex values, (repeats, lines) or (repeats, lines, FRFs).
+
+    Returns
+    -------
+    ndarray
+        (repeats, lines): 1 where a repeat agrees with the mean in size and shape.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> import numpy as np
+    >>> om.amplitude_correlation(np.array([[1, 1j], [1, 3j]])).round(2)
+    array([[1.  , 0.8 ],
+           [1.  , 0.92]])
     """
     each = np.asarray(repeats).reshape(len(repeats), np.shape(repeats)[1], -1)
     mean = each.mean(axis=0)

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.common.errors import InputError, suggestion, warn
+from optimod.common.tolerances import TINY
 from optimod.formats.frf.curve import Channel, Frf, parse_channel
 
 FEWEST_LINES = 12
@@ -19,13 +20,33 @@ _CROSSTALK = 0.03  # about a sensor's own sensitivity across its axis
 
 @dataclass(frozen=True, eq=False)
 class FrfSet:
-    """Receptances in SI units. An entry is one measured pair of response and excitation."""
+    """Receptances in SI on shared lines. An entry is one measured response and excitation.
+
+    Parameters
+    ----------
+    dofs
+        The measured DOFs, each a point and a direction.
+    pairs
+        (entries, 2): the places in `dofs` of the response and of the excitation.
+    frequencies
+        The lines, in Hz.
+    values
+        (lines, entries), complex.
+    present
+        (lines, entries): False where the value is interpolated, or an analyser left it 0.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> frfs = om.Measured(file="problems/data/t_block_frfs.ufb").frf_set()
+    >>> frfs.values.shape == (len(frfs.frequencies), len(frfs.pairs))
+    True
+    """
 
     dofs: tuple[Channel, ...]
-    pairs: Index = field(repr=False)  # (entries, 2): the response's and excitation's DOF
-    frequencies: Real = field(repr=False)  # Hz
-    values: Complex = field(repr=False)  # (lines, entries)
-    # (lines, entries): false where the value is interpolated, or an analyser left it 0.
+    pairs: Index = field(repr=False)
+    frequencies: Real = field(repr=False)
+    values: Complex = field(repr=False)
     present: Mask = field(repr=False)
 
     @classmethod
@@ -156,7 +177,7 @@ class FrfSet:
 def mismatch(first: Complex, other: Complex) -> float:
     """Return the median difference of two FRFs, relative to their mean size: 0 to 2."""
     size = (np.abs(first) + np.abs(other)) / 2
-    return float(np.median(np.abs(first - other) / np.maximum(size, 1e-300)))
+    return float(np.median(np.abs(first - other) / np.maximum(size, TINY)))
 
 
 def interpolate_frf(lines: Real, values: Complex, wanted: Real) -> Complex:

@@ -35,7 +35,35 @@ def run(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Result:
-    """Search for a design and verify it. The same seed gives the same design, on any workers."""
+    """Search for a design, and verify it. The same seed gives the same design, on any workers.
+
+    Parameters
+    ----------
+    study
+        One study, without a sweep.
+    solver
+        A kind, a dict of keys or a `Solver`, in place of the study's.
+    seed
+        In place of the study's.
+    progress
+        Is called with the `Task` after each batch of designs.
+    jobs
+        The number of worker processes; -1 is one for each core.
+    scheduler
+        The address of a dask scheduler, whose workers are then used.
+
+    Returns
+    -------
+    Result
+        The best design with its verified figures, whether or not it meets the goals.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> om.run(study, seed=1).met
+    True
+    """
     return run_one(override_solver(study, solver, seed), progress, jobs, scheduler)
 
 

@@ -1,12 +1,11 @@
 """How a batch of designs differs from the reference design."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from optimod.common.arrays import Index, Mask, Real
+from optimod.common.arrays import Index, Mask, Real, Selection
 from optimod.linalg.matrices import Matrices
 
 
@@ -25,7 +24,7 @@ class Change:
     def __len__(self) -> int:
         return len(self.possible)
 
-    def only(self, index: Any) -> "Change":
+    def only(self, index: Selection) -> "Change":
         spread = [(rows, matrices.map(lambda m: m[index])) for rows, matrices in self.spread]
         return Change(
             self.pairs, self.local.map(lambda m: m[:, index]), spread, self.possible[index]

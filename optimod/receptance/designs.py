@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
-from optimod.common.arrays import Complex, Mask, Real
+from optimod.common.arrays import Complex, Mask, Real, Selection
 from optimod.receptance.mass import MassCalculator
 from optimod.receptance.variants import Batch, Variants, batch_length
 from optimod.structure.system import System
@@ -19,10 +19,31 @@ def wanted_near(frequency: float, family: str | None = None, whirl: str | None =
 
 
 class Designs(ABC):
-    """Every answer has one row a design. NaN means that the design has no such thing.
+    """What a goal may ask of a batch of designs. Every answer has one row a design.
 
-    Frequencies are in Hz; speeds and poles in rad/s. The search asks the condensed model, and the
-    verification puts the same questions to the full model or the raw measurement.
+    NaN means that the design has no such thing. Frequencies are in Hz; speeds and poles in rad/s.
+    The search asks the condensed model, and the verification puts the same questions to the full
+    model or the raw measurement. optimod makes these, and gives them to a goal's methods.
+
+    Parameters
+    ----------
+    variants
+        The problem, its modifications, and what may vary.
+    values
+        Variable -> its value in each design.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> class StaticFlexibility(om.Measure):
+    ...     kind = "static_flexibility"
+    ...
+    ...     def measure(self, designs):
+    ...         return abs(designs.frf(0.0, "disk:x", "disk:x"))
+    >>> rotor = om.load_problem("problems/jeffcott.toml")
+    >>> study = om.Study(problem=rotor, goals=[StaticFlexibility(at_most=1e-5)])
+    >>> round(om.predict(study).goals[0].achieved, 12)
+    2.5e-06
     """
 
     exact = False  # True where the answers are the verified ones
@@ -54,13 +75,13 @@ class Designs(ABC):
         return self
 
     @abstractmethod
-    def only(self, index: Any) -> "Designs":
+    def only(self, index: Selection) -> "Designs":
         """Return some of the designs."""
 
     @abstractmethod
     def receptance(
         self,
-        frequencies: Any,
+        frequencies: ArrayLike,
         responses: Sequence[str],
         excitations: Sequence[str],
         speed: float = 0.0,

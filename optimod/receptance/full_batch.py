@@ -11,7 +11,7 @@ from optimod.analysis.modal.mode_table import ModeTable, Wanted, no_modes, stack
 from optimod.analysis.modal.modes import Spectrum
 from optimod.analysis.response.zeros import nearest_zero
 from optimod.analysis.rotor.spinning import synchronous
-from optimod.common.arrays import Complex, Mask, Real
+from optimod.common.arrays import Complex, Mask, Real, Selection
 from optimod.common.cache import Cache
 from optimod.common.errors import ImpossibleDesign
 from optimod.linalg.eigen import NO_POLE
@@ -62,7 +62,7 @@ class FullBatch(Designs):
     def possible(self) -> Mask:
         return np.array([system is not None for system in self.systems])
 
-    def only(self, index: Any) -> Self:
+    def only(self, index: Selection) -> Self:
         return type(self)(
             self.variants, select_designs(self.values, index), self._original, self._stand_in
         )
@@ -88,7 +88,7 @@ class FullBatch(Designs):
 
     def receptance(
         self,
-        frequencies: Any,
+        frequencies: ArrayLike,
         responses: Sequence[str],
         excitations: Sequence[str],
         speed: float = 0.0,

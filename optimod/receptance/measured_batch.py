@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, warn
+from optimod.common.tolerances import TINY
 from optimod.linalg.eigen import NO_POLE
 from optimod.receptance.full_batch import FullBatch
 from optimod.receptance.measured_lines import Departure, MeasuredLines
@@ -69,7 +71,7 @@ class MeasuredBatch(FullBatch):
 
     def receptance(
         self,
-        frequencies: Any,
+        frequencies: ArrayLike,
         responses: Sequence[str],
         excitations: Sequence[str],
         speed: float = 0.0,
@@ -132,7 +134,7 @@ def _pole(raw: MeasuredLines, pole: complex, shape: Complex, speed: float) -> co
     response = raw.response(lines, speed)
     # Loading and reading the DOFs in the mode's own shape brings its peak out from the others.
     sizes = np.median(np.abs(np.einsum("lii->li", response.fitted)), axis=0)
-    pattern = shape.conj() / np.maximum(sizes, 1e-300)
+    pattern = shape.conj() / np.maximum(sizes, TINY)
     departure = response.departure(pattern, pattern.conj() if speed else pattern)
     return _relocate_root(pole, lines, departure, power=-1)
 
@@ -176,7 +178,7 @@ def _fit_shift(
         solver = np.linalg.pinv(columns * weights[:, None])
         level, slope = solver @ (values * weights)
         errors = np.abs(values - columns @ [level, slope]) * plain
-        weights = plain / np.sqrt(np.maximum(errors / (2 * np.median(errors) + 1e-300), 1))
+        weights = plain / np.sqrt(np.maximum(errors / (2 * np.median(errors) + TINY), 1))
     scatter = np.median(errors) / np.sqrt(2 * np.log(2) * (1 - 2 / len(errors)))
     return level, slope / reach, float(max(scatter, 0.5) * np.linalg.norm(solver[0]))
 

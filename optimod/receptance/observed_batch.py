@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optimod.common.arrays import Selection
 from optimod.receptance.full_batch import FullBatch
 
 
@@ -16,7 +17,7 @@ class ObservedBatch(FullBatch):
         self.asked_speeds: set[float] = set()
         self.asked_frequencies: set[float] = set()
 
-    def only(self, index: Any) -> Self:
+    def only(self, index: Selection) -> Self:
         subset = super().only(index)
         subset.asked_speeds, subset.asked_frequencies = self.asked_speeds, self.asked_frequencies
         return subset

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted, merge_groups, no_modes
 from optimod.analysis.rotor.spinning import synchronous
-from optimod.common.arrays import Complex, Index, Mask, Real
+from optimod.common.arrays import Complex, Index, Mask, Real, Selection
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.receptance import receptance
 from optimod.receptance.change import Change
@@ -24,6 +24,7 @@ from optimod.receptance.zero_estimate import lines_around, nearest_zero_estimate
 from optimod.structure.system import FAMILIES, System
 
 _ZEROS_UP_TO = 1.5  # times a target; further off, a zero need only show the way
+_BASIS_SLACK = 5e-5  # relative: several times the error that a reduced basis is held to
 
 
 class ReducedBatch(Designs):
@@ -47,7 +48,7 @@ class ReducedBatch(Designs):
     def possible(self) -> Mask:
         return self.change(next(iter(self._changes), 0.0)).possible
 
-    def only(self, index: Any) -> "ReducedBatch":
+    def only(self, index: Selection) -> "ReducedBatch":
         return ReducedBatch(self.model, select_designs(self.values, index))
 
     def change(self, speed: float) -> Change:
@@ -128,7 +129,7 @@ class ReducedBatch(Designs):
         if not shared.is_conservative(wanted, change):
             return super().may_have_pole(low, high, family)
         # Wider by what the reduced basis may be off.
-        low, high = low * (1 - 5e-5), high * (1 + 5e-5)
+        low, high = low * (1 - _BASIS_SLACK), high * (1 + _BASIS_SLACK)
         maybe = np.zeros(len(self), bool)
         for group in shared.with_family(family):
             model = shared.for_modes(group, wanted)
@@ -144,7 +145,7 @@ class ReducedBatch(Designs):
 
     def receptance(
         self,
-        frequencies: Any,
+        frequencies: ArrayLike,
         responses: Sequence[str],
         excitations: Sequence[str],
         speed: float = 0.0,

@@ -13,6 +13,7 @@ from optimod.analysis.modal.modes import Group
 from optimod.analysis.modal.unlisted_roots import count_by_class, may_be_overdamped, unlisted_roots
 from optimod.analysis.response.zeros import nearest_antiresonance, subsidiary_roots
 from optimod.common.arrays import Complex, Index, Real, Sparse, Value
+from optimod.common.tolerances import TINY
 from optimod.linalg import eigen
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.matrices import Matrices
@@ -114,7 +115,7 @@ class ReducedModel:
                     self.energy.total if system.measured else matrices.mass, vectors
                 )
             )
-            return (self.at_rows(rows) @ vectors).mT / np.sqrt(energy + 1e-300)[:, :, None]
+            return (self.at_rows(rows) @ vectors).mT / np.sqrt(energy + TINY)[:, :, None]
 
         poles = np.where(ringing, roots, NO_POLE)
         growth = growth_rate(roots, self.floor, system.band[1])
@@ -136,7 +137,7 @@ class ReducedModel:
             strain, energy = (
                 abs(eigen.quadratic_form(m, vectors)) for m in (matrices.stiffness, matrices.mass)
             )
-            rayleigh = np.sqrt(strain / (energy + 1e-300)) * slow
+            rayleigh = np.sqrt(strain / (energy + TINY)) * slow
         shares = self._shares(roots, vectors)
         if at_zero.any() and is_conservative(matrices):
             rigid = count_by_class(at_zero, shares)

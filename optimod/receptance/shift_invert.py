@@ -9,18 +9,20 @@ for the whole batch, several times quicker than a LAPACK call a design.
 import numpy as np
 
 from optimod.common.arrays import Complex, Index, Mask, Real
+from optimod.common.tolerances import TINY
 from optimod.receptance.change import Change
 from optimod.receptance.reduced_model import ReducedModel
 
 _STEPS = 4  # each cuts the error by the squared ratio of the two nearest modes' distances
 # A last step that still shrinks the distance by this much hints at a mode that the start missed.
 _SETTLED = 1.15
+_BESIDE = 1.3e-7  # relative: far inside any tolerance, and no round number
 
 
 class ShiftInvert:
     def __init__(self, model: ReducedModel, frequency: float, probes: Change) -> None:
         # Just beside the frequency, where neither a found design nor a fixed mode is singular.
-        self._square = (2 * np.pi * frequency * (1 + 1.3e-7)) ** 2
+        self._square = (2 * np.pi * frequency * (1 + _BESIDE)) ** 2
         mass, stiffness = model.reference.mass, model.reference.stiffness
         self.usable = model.group.conservative and not model.group.system.irreducible.any()
         if not self.usable:
@@ -41,7 +43,7 @@ class ShiftInvert:
         energies = abs(np.einsum("ik,ik->k", turn @ np.asarray(shapes)[0].real, forces))
         weights = np.nan_to_num(1 / (0.3 + abs(abs(roots[0]) ** 2 / self._square - 1)) ** 2)
         weights *= np.random.default_rng(0).uniform(0.7, 1.3, len(weights))
-        self._start = forces @ (weights / np.sqrt(energies + 1e-300))[:, None]
+        self._start = forces @ (weights / np.sqrt(energies + TINY))[:, None]
 
     def count_below(self, change: Change) -> Index:
         """Return the number of frequencies below, less a constant: Sylvester's law of inertia."""

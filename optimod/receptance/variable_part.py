@@ -9,6 +9,7 @@ from scipy import sparse
 
 from optimod.common.arrays import Index, Mask, Real, Sparse, Value
 from optimod.common.spec import Spec
+from optimod.common.tolerances import ROUNDING
 from optimod.linalg.matrices import SPIN_TERMS, Matrices
 from optimod.receptance.change import Change
 from optimod.receptance.variants import (
@@ -121,7 +122,7 @@ class VariablePart:
                 possible &= np.isfinite(matrix.reshape(count, -1).sum(axis=1))
         if local.mass is not None:
             masses = self._masses[:, None]
-            possible &= ~(masses + local.mass[self._diagonal] < -1e-9 * masses).any(axis=0)
+            possible &= ~(masses + local.mass[self._diagonal] < -ROUNDING * masses).any(axis=0)
         if not possible.all():
             for matrix in every:
                 matrix[~possible] = 0

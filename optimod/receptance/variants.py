@@ -10,7 +10,7 @@ import numpy as np
 
 from optimod.analysis.modal.mode_numbering import ModeNumbering
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
-from optimod.common.arrays import Real
+from optimod.common.arrays import Real, Selection
 from optimod.structure.assembly import Modifications, assemble
 from optimod.structure.problem import Problem
 from optimod.structure.system import System
@@ -67,11 +67,11 @@ def batch_length(batch: Batch) -> int:
     return next((len(values) for values in batch.values()), 1)
 
 
-def select_designs(batch: Batch, index: Any) -> Batch:
+def select_designs(batch: Batch, index: Selection) -> Batch:
     return {name: values[index] for name, values in batch.items()}
 
 
-def group_by_values(batch: Batch, names: list[str]) -> list[tuple[Design, Any]]:
+def group_by_values(batch: Batch, names: list[str]) -> list[tuple[Design, Selection]]:
     """Return each combination that the named variables take, with the designs that have it."""
     if not names:
         return [({}, slice(None))]

@@ -10,10 +10,18 @@ from optimod.analysis.modal.mode_table import ModeTable, growth_rate
 from optimod.analysis.modal.modes import Mode, list_modes
 from optimod.analysis.response.frf import Receptances, read_frf_request
 from optimod.analysis.rotor.runup import ForcedResponse, solve_run_up
+from optimod.analysis.rotor.unbalance import UnbalancesLike
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import warn
-from optimod.common.fields import Count, read_speed, read_top_frequency
+from optimod.common.fields import (
+    Count,
+    Points,
+    Quantities,
+    QuantityLike,
+    read_speed,
+    read_top_frequency,
+)
 from optimod.common.spec import Spec
 from optimod.common.units import to_rpm
 from optimod.linalg import eigen
@@ -33,16 +41,37 @@ class _Options(Spec):
 
 
 class Synthesis:
-    """Each part, with the elements on it alone, is reduced; together they keep `modes` modes.
+    """A problem whose parts are each reduced to their lowest damped modes, and joined again.
 
-    `modes=None` keeps all. The basis is that of `basis_speed`, such as "1000 rpm"; by default,
-    of the middle of the speeds asked about; with "each", of every speed in turn. `correct` adds
-    the static flexibility of the truncated modes.
+    Parameters
+    ----------
+    problem
+        The structure. Each part is reduced with the elements that are on it alone.
+    modes
+        How many modes all parts keep together; None keeps all.
+    basis_speed
+        The speed whose modes are kept, such as "1000 rpm", or "each"; by default, the middle of
+        the speeds asked about.
+    correct
+        Whether to add the static flexibility of the truncated modes.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> gears = om.load_problem("problems/geared_pair.toml")
+    >>> reduced, full = om.Synthesis(gears, 30).modes()[0], om.modes(gears)[0]
+    >>> abs(reduced.frequency_hz / full.frequency_hz - 1) < 1e-5
+    True
     """
 
     @explains_arguments
     def __init__(
-        self, problem: Problem, modes: int | None, *, basis_speed: Any = None, correct: bool = True
+        self,
+        problem: Problem,
+        modes: int | None,
+        *,
+        basis_speed: QuantityLike | None = None,
+        correct: bool = True,
     ) -> None:
         self._problem, self._count, self._correct = problem, _Options(modes=modes).modes, correct
         self._each = isinstance(basis_speed, str) and basis_speed.strip().lower() == "each"
@@ -52,11 +81,11 @@ class Synthesis:
         self._system = assemble(problem)
         self._last: tuple[Any, SynthesisedModel] | None = None
 
-    def kept(self, speed: Any = 0) -> dict[str, int]:
+    def kept(self, speed: QuantityLike = 0) -> dict[str, int]:
         """Return the number of modes that each reduced part keeps, rigid-body modes included."""
         return dict(self._model((), read_speed(speed)).kept)
 
-    def modes(self, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ...]:
+    def modes(self, speed: QuantityLike = 0, up_to: QuantityLike | None = None) -> tuple[Mode, ...]:
         """Return the elastic modes: all to `up_to`, or the first 20 below any truncated mode."""
         spin, top = read_speed(speed), read_top_frequency(up_to)
         model = self._model((), spin)
@@ -68,7 +97,12 @@ class Synthesis:
         return list_modes(table, top)
 
     def frf(
-        self, responses: Any, excitations: Any = None, frequencies: Any = None, *, speed: Any = 0
+        self,
+        responses: Points,
+        excitations: Points | None = None,
+        frequencies: Quantities | None = None,
+        *,
+        speed: QuantityLike = 0,
     ) -> Receptances:
         """Return receptances, as `optimod.frf` does."""
         system = self._system
@@ -82,7 +116,7 @@ class Synthesis:
         return Receptances(lines, read, loaded, values, to_rpm(spin))
 
     def run_up(
-        self, response: Any, speeds: Any, unbalance: Any = None
+        self, response: Points, speeds: Quantities, unbalance: UnbalancesLike | None = None
     ) -> tuple[ForcedResponse, ...]:
         """Return the response to each excitation, as `optimod.run_up` does."""
         keys = {"response": response, "speeds": speeds, "unbalance": unbalance}

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import ArpackError
 
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError
+from optimod.common.tolerances import SYMMETRIC
 from optimod.linalg import eigen
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.rayleigh_ritz import low_subspace, undamped_modes
@@ -78,7 +79,9 @@ def diagonalise(
     """
     size = matrices.mass.shape[0]
     loads = np.zeros((size, 0)) if loads is None else loads
-    lossy = abs(matrices.stiffness - matrices.stiffness.T) > 1e-10 * abs(matrices.stiffness).max()
+    lossy = (
+        abs(matrices.stiffness - matrices.stiffness.T) > SYMMETRIC * abs(matrices.stiffness).max()
+    )
     if matrices.damping is not None:
         lossy = lossy + (abs(matrices.damping) + abs(matrices.damping.T) > 0)
     if lossy.sum(axis=1)[matrices.mass.diagonal() <= 0].any():

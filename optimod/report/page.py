@@ -1,10 +1,14 @@
 """A page of HTML that needs no other file and no network. All text is escaped on its way in."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from html import escape
 from importlib.resources import files
-from typing import Any
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -90,7 +94,7 @@ class Page:
                 style = str(block.style) if isinstance(block, Text) else ""
                 self.text(str(block), {"bold": "lead", "dim": "note"}.get(style, ""))
 
-    def figure(self, name: str, draw: Callable[[], Any] | None, caption: str) -> None:
+    def figure(self, name: str, draw: Callable[[], "Figure"] | None, caption: str) -> None:
         if draw is None:
             return
         try:

@@ -1,12 +1,13 @@
 """Receptances as a table and as a figure."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from rich.table import Table
 
 from optimod.common.arrays import Real
+from optimod.common.tolerances import TINY
 from optimod.formats.frf.curve import Frf
 from optimod.report.plots.figures import literal, new_figure
 from optimod.report.sections.tables import table
@@ -17,7 +18,7 @@ _MOST_PEAKS = 12
 _STANDS_OUT = 0.2  # nepers, above the ripple of a measurement
 
 
-def receptance_tables(frfs: Sequence[Frf]) -> list[Any]:
+def receptance_tables(frfs: Sequence[Frf]) -> list[Table]:
     """Return a table for each FRF: a few lines in full; of many, the peaks and dips."""
     tables = []
     for frf in _not_zero(frfs):
@@ -39,7 +40,7 @@ def peaks(sizes: Real, sign: int = 1) -> list[int]:
     """Return the maxima (or, for `sign` −1, the minima) that stand out most on a log scale."""
     from scipy.signal import find_peaks
 
-    maxima, details = find_peaks(sign * np.log(np.maximum(sizes, 1e-300)), prominence=_STANDS_OUT)
+    maxima, details = find_peaks(sign * np.log(np.maximum(sizes, TINY)), prominence=_STANDS_OUT)
     return sorted(maxima[np.argsort(-details["prominences"])[:_MOST_PEAKS]].tolist())
 
 

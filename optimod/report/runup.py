@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from rich.table import Table
 
 from optimod.analysis.rotor.runup import ForcedResponse
-from optimod.common.arrays import Complex
+from optimod.common.arrays import Complex, Real
 from optimod.report.plots.figures import literal, new_figure
 from optimod.report.plots.rotor import unbalance_figure
 from optimod.report.receptances import peaks
@@ -15,7 +16,7 @@ from optimod.report.sections.tables import table
 _EVERY_SPEED = 12  # speeds, up to which the table lists them all
 
 
-def runup_table(forced: ForcedResponse) -> Any:
+def runup_table(forced: ForcedResponse) -> Table:
     """List each probe at its peaks and at the last speed."""
     rows = []
     for probe, orbit in forced.orbits.items():
@@ -38,7 +39,7 @@ def runup_table(forced: ForcedResponse) -> Any:
     return table(headings, rows, _title(forced))
 
 
-def runup_columns(forced: ForcedResponse) -> dict[str, Any]:
+def runup_columns(forced: ForcedResponse) -> dict[str, Real]:
     """Return the speeds and each DOF's SI amplitude, headed as `match_response` reads them."""
     return {"speed [rpm]": forced.speeds_rpm} | {d: abs(m) for d, m in forced.motion.items()}
 

@@ -1,5 +1,10 @@
 """A sweep as a terminal table, a plot and files."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 import math
 from functools import partial
 from pathlib import Path
@@ -73,7 +78,7 @@ def sweep_plots(sweep: Sweep) -> Plots:
     return {"sweep": partial(sweep_figure, sweep)}
 
 
-def sweep_figure(sweep: Sweep) -> Any:
+def sweep_figure(sweep: Sweep) -> "Figure":
     """Each variable and goal over the key with most values, a line for each of the others'."""
     from optimod.report.plots.figures import TARGET, literal, panel_grid
 

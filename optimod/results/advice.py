@@ -40,7 +40,27 @@ class TargetAdvice(Spec):
 
 
 class Advice(Spec):
-    """What `optimod advise --json` prints. Numbers are SI, with frequencies in Hz."""
+    """What `optimod advise --json` prints. Numbers are SI, with frequencies in Hz.
+
+    Attributes
+    ----------
+    targets
+        For each figure that a goal is about: its range, any proof, and its slopes at each
+        point.
+    authority
+        With feedback: the controllability and observability of the modes.
+    notes, warnings
+        What else to know.
+    title, format
+        The study's title, and the version of the format.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> [point.point for point in om.advise(study).targets[0].points if point.in_study]
+    ['m4']
+    """
 
     format: Literal[1] = 1
     title: str = ""

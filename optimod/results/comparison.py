@@ -1,11 +1,11 @@
 """What a comparison of solvers gives."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
 from optimod.common.spec import Spec
-from optimod.results.presentable import Presentable
+from optimod.results.presentable import DesignValues, Presentable
 
 Curve = tuple[tuple[float, float], ...]  # the corners (x, y) of a staircase
 
@@ -17,7 +17,7 @@ class Trial(Spec):
     solver: str
     seed: int
     status: Literal["met", "not_met", "failed", "not_applicable"]
-    design: dict[str, Any] | None = None
+    design: DesignValues | None = None
     evaluations: int = 0
     seconds: float = 0.0
     # None unless it is met, and any objective is close to the best that any run found.
@@ -61,12 +61,35 @@ class Entrant(Spec):
 
 
 class Comparison(Presentable):
-    """The content of comparison.json."""
+    """The content of comparison.json. Print it; `plots`, `save` and `to_json` give the rest.
+
+    Attributes
+    ----------
+    studies
+        Name -> its size, and the budget that every solver had.
+    summary
+        A row for each study and solver, over all the seeds.
+    runs
+        A row for each run.
+    profiles
+        "performance" and "data" -> solver -> (x, share of the runs on target).
+    warnings
+        What every run of a study warned of.
+    versions, fingerprint, format
+        What it was made from, and the version of the format.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> comparison = om.compare(study, "auto", seeds=1)
+    >>> comparison.solvers, sorted(comparison.plots())
+    (['auto'], ['convergence', 'profiles'])
+    """
 
     studies: dict[str, Entrant]
     summary: tuple[Standing, ...]
     runs: tuple[Trial, ...]
-    # "performance" and "data" -> solver -> (x, share of the runs on target).
     profiles: dict[str, dict[str, Curve]] = Field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     versions: dict[str, str] = Field(default_factory=dict)

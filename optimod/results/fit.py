@@ -1,8 +1,9 @@
 """What a fit to measured data adds to a result."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from optimod.common.spec import Spec
+from optimod.results.presentable import DesignValues
 
 
 class Estimate(Spec):
@@ -29,7 +30,7 @@ class Curve(Spec):
 
 
 class Iteration(Spec):
-    design: dict[str, Any]
+    design: DesignValues
     sum_of_squares: float
 
 
@@ -53,7 +54,7 @@ class RankedModel(Spec):
 
     name: str
     status: Literal["met", "not_met"]
-    design: dict[str, Any]
+    design: DesignValues
     uncertainty: dict[str, float | None]
     parameters: int
     # The root mean square of the residuals, in units of the noise.

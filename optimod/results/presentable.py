@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+DesignValues = dict[str, float | int | str]  # variable -> a number in SI, or a point as written
+
+
 class Presentable(Spec):
     """The content of a JSON file, with a summary, a report and plots."""
 

@@ -1,6 +1,6 @@
 """What a search or a prediction gives: verified figures, in SI with frequencies in Hz."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -11,7 +11,7 @@ from optimod.results.control import Authority, Gains
 from optimod.results.fit import FitRecord, RankedModel
 from optimod.results.landscape import Landscape
 from optimod.results.lazy_views import LazyViews
-from optimod.results.presentable import Presentable
+from optimod.results.presentable import DesignValues, Presentable
 from optimod.results.robustness import Robustness
 from optimod.solvers.scores import Step
 
@@ -19,7 +19,7 @@ from optimod.solvers.scores import Step
 class Candidate(Spec):
     """One verified design."""
 
-    design: dict[str, Any]
+    design: DesignValues
     goals: tuple[Outcome, ...]
     status: Literal["met", "not_met"]
 
@@ -68,23 +68,61 @@ class Provenance(Spec):
 
 
 class Result(Presentable):
-    """The content of result.json."""
+    """The content of result.json: verified figures, in SI with frequencies in Hz.
+
+    Print it for the summary. `plots`, `save` and `to_json` give the rest.
+
+    Attributes
+    ----------
+    status, reasons
+        "met" or "not_met", and why not.
+    design, units
+        Variable -> its value; and -> the unit that the study used, with its size in SI.
+    goals
+        Each goal's `target`, `achieved` and `met`, in the study's order.
+    modes
+        The modes `before` and `after`.
+    solver
+        What the search did, and what it proved.
+    ranking
+        The chosen design, then the alternatives.
+    front, front_goals
+        The Pareto set, and the places in `goals` of the objectives that it trades.
+    uncertainty, fit, models
+        After updating: each variable's standard deviation, or None if the data do not determine
+        it; the fit; and the ranked models.
+    gains, authority
+        With feedback: the gains, and the controllability and observability.
+    robustness
+        With scatter or measurements: intervals and probabilities.
+    landscape
+        With two variables, from the command line: the objective on a grid.
+    warnings, provenance
+        What to know; and the versions and inputs that it was made from.
+    views
+        What the plots show besides: worked out on first use, and saved in plots.json.
+    title, format
+        The study's title, and the version of the format.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> result = om.run(om.load_study("studies/five_masses_node.toml"))
+    >>> result.status, sorted(result.design)
+    ('met', ['k', 'm'])
+    """
 
     title: str = ""
     status: Literal["met", "not_met"]
-    design: dict[str, Any]
-    # Variable name -> the unit that the study used, and its size in SI.
+    design: DesignValues
     units: dict[str, tuple[str, float]] = Field(default_factory=dict)
     goals: tuple[Outcome, ...]
-    # Why it is not met.
     reasons: tuple[str, ...] = ()
     modes: ModeLists
     solver: SolverRecord
     ranking: tuple[Candidate, ...] = ()
     front: tuple[Candidate, ...] = ()
-    # The places in `goals` of the objectives that the front trades against each other.
     front_goals: tuple[int, ...] = ()
-    # After updating: each variable's standard deviation, or None if the data do not determine it.
     uncertainty: dict[str, float | None] | None = None
     fit: FitRecord | None = None
     models: tuple[RankedModel, ...] = ()
@@ -94,7 +132,6 @@ class Result(Presentable):
     landscape: Landscape | None = None
     warnings: tuple[str, ...] = ()
     provenance: Provenance
-    # What the plots show beyond the above: worked out on first use, and saved in plots.json.
     views: LazyViews = Field(default_factory=LazyViews, exclude=True, repr=False)
 
     @property

@@ -15,7 +15,26 @@ class SweptCase(Spec):
 
 
 class Sweep(Presentable):
-    """The content of sweep.json."""
+    """The content of sweep.json. Print it; `plots`, `save` and `to_json` give the rest.
+
+    Attributes
+    ----------
+    status
+        "met" if every case is, and else "not_met".
+    cases
+        Each with its `settings`, its `status`, and its `result` or the `message` of its
+        failure.
+    title, fingerprint, format
+        The study's title and hash, and the version of the format.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> seeds = om.Study(**dict(study) | {"sweep": {"seed": [0, 1]}})
+    >>> [case.settings for case in om.sweep(seeds).cases]
+    [{'seed': 0}, {'seed': 1}]
+    """
 
     title: str = ""
     status: Literal["met", "not_met"]  # met if every case is

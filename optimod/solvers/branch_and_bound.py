@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from optimod.common.arrays import Index, Real
+from optimod.common.tolerances import ROUNDING, TINY
 from optimod.solvers.scores import Scores
 from optimod.solvers.space import Space
 from optimod.solvers.task import DOUBT, Hints, Task
@@ -13,7 +14,6 @@ from optimod.solvers.task import DOUBT, Hints, Task
 _BATCH = 384  # boxes split at a time
 _CELLS = 256  # into which a continuous axis is cut
 _LEAF = 4  # designs in a box, up to which evaluating them all is cheaper than bounding it
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class BranchAndBound:
         if not feasible.any():
             return np.inf
         best = leaders.objective[(sure if sure.any() else feasible).argmax()]
-        return float(best + (1 if self.ties else -1) * _ROUNDING * (1 + abs(best)))
+        return float(best + (1 if self.ties else -1) * ROUNDING * (1 + abs(best)))
 
     def _prune(self, boxes: Boxes) -> Boxes:
         cutoff = self._cutoff()
@@ -141,8 +141,8 @@ class BranchAndBound:
         for cardinality in self.space.cardinalities:
             low, high = self._values(boxes)
             counted = 0.0 if cardinality.of is None else cardinality.of
-            may_be = (low <= counted + 1e-9 * abs(counted)) & (
-                high >= counted - 1e-9 * abs(counted)
+            may_be = (low <= counted + ROUNDING * abs(counted)) & (
+                high >= counted - ROUNDING * abs(counted)
             )
             must_be = may_be & (low == high)
             sure, possible = (~may_be, ~must_be) if cardinality.of is None else (must_be, may_be)
@@ -194,7 +194,7 @@ def _branching_priorities(task: Task) -> Real:
     ends = task.evaluate(np.vstack([np.where(moved, end, middle) for end in (0, 1)]))
     terms = np.hstack([ends.errors, ends.excess[:, len(space.sums) : -1], ends.measures[:, None]])
     swings = abs(terms[: space.size] - terms[space.size :])
-    shares = (swings / np.maximum(swings.max(axis=0), 1e-300)).sum(axis=1) + 0.05
+    shares = (swings / np.maximum(swings.max(axis=0), TINY)).sum(axis=1) + 0.05
     levels = np.where(space.continuous, _CELLS, space.counts)
     # Nothing bounds a box that spans several labels.
     return np.where([axis.ordered for axis in space.axes], shares / levels, 1e6)
@@ -205,4 +205,4 @@ def _squares_within_tolerance(scores: Scores) -> float:
     errors, residuals = (abs(each).max(axis=0) for each in (scores.errors, scores.residuals))
     if not errors.all():
         return np.inf
-    return float(((residuals / errors) ** 2).sum()) * (1 + _ROUNDING)
+    return float(((residuals / errors) ** 2).sum()) * (1 + ROUNDING)

@@ -63,7 +63,7 @@ class InteriorPoint(Solver):
         def finished(intermediate_result: Any) -> None:
             trail.append(intermediate_result.fun)
             stuck = not (task.has_measures or constraints) and len(trail) > 15
-            if task.solve_modes or (stuck and trail[-1] > 0.99 * trail[-15]):
+            if task.solved or (stuck and trail[-1] > 0.99 * trail[-15]):
                 raise StopIteration
 
         minimize(

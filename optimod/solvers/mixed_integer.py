@@ -50,7 +50,7 @@ class MixedInteger(Solver):
             before = task.best
             self._run_round(task, hints, centre, tried)
             idle = 0 if has_improved(before, task.best) else idle + 1
-            if task.solve_modes or (not self.rounds and idle >= (2 if task.within(1) else 4)):
+            if task.solved or (not self.rounds and idle >= (2 if task.within(1) else 4)):
                 break
             samples = task.evaluate(space.sample(task.rng, 200))
             centre = samples[task.order(samples)[:1]] if idle else task.leaders[:1]
@@ -77,7 +77,7 @@ class MixedInteger(Solver):
             programme.exclude(tried)
             programme.limit_changes(changes)
             position = programme.solve(self.backend)
-            if position is None or task.solve_modes:
+            if position is None or task.solved:
                 break
             tried.append(space.levels(position))
             centre = task.evaluate(position[None])

@@ -23,7 +23,7 @@ def multistart(task: Task, start: Real, rounds: int = 12, patience: int = 4) -> 
         chosen = np.union1d(task.order(scores)[:count], np.arange(count // 2))
         polish(task, scores[chosen])
         idle = 0 if has_improved(before, task.best) else idle + 1
-        if task.solve_modes or idle >= (1 if task.within(1) else patience):
+        if task.solved or idle >= (1 if task.within(1) else patience):
             return
 
 

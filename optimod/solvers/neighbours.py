@@ -61,7 +61,7 @@ def hill_climb(task: Task, start: Scores, steps: int = 30) -> Scores:
     """Move one design to its best neighbour until none is better. Returns where it ended."""
     for _ in range(steps):
         around = neighbours(task.space, start.positions[0], task.rng)
-        if not len(around) or task.solve_modes:
+        if not len(around) or task.solved:
             break
         pool = join_scores([start, task.evaluate(around)])
         best = task.order(pool)[0]

@@ -42,7 +42,7 @@ def levenberg_marquardt(
         ended.append(current[~going])
         current, now, cost = current[going], now[going], cost[going]
         damping, stalls = damping[going], stalls[going]
-        if not len(current) or task.solve_modes:
+        if not len(current) or task.solved:
             break
         derivatives = jacobians(task, current)
         slopes = derivatives.residuals

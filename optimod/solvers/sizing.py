@@ -46,7 +46,7 @@ def size_candidates(task: Task) -> str:
         if len(settings):
             _size_fully(task, _size_roughly(task, settings).positions[:3], sized)
         idle = 0 if has_improved(before, task.best) else idle + 1
-        if task.solve_modes or idle >= (2 if task.within(1) else 3):
+        if task.solved or idle >= (2 if task.within(1) else 3):
             break
         best = join_scores([task.leaders[:1], *sized])
         around = [neighbours(space, p, task.rng, 40) for p in best.positions[task.order(best)[:3]]]
@@ -95,5 +95,5 @@ def _size(task: Task, setting: Real) -> None:
     task.space = task.space.holding(setting)
     multistart(task, setting, rounds=1)
     # One round covers a single axis; more axes can hide a better optimum.
-    if task.space.continuous.sum() > 1 and not task.solve_modes:
+    if task.space.continuous.sum() > 1 and not task.solved:
         multistart(task, task.leaders.positions[0], rounds=2, patience=1)

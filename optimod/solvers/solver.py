@@ -15,7 +15,28 @@ SOLVERS = Registry("solver", default="auto")
 
 
 class Solver(Plugin):
-    """Subclass this, set `kind` and write `solve`. Fields are the keys of `[solver]`."""
+    """A search of the unit cube. Subclass this, set `kind` and write `solve`.
+
+    The annotated fields of a subclass are the keys of `[solver]`.
+
+    Parameters
+    ----------
+    max_evaluations, max_seconds
+        The budget. When it is spent, the best design so far is verified.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> class Darts(om.Solver):
+    ...     kind = "darts"
+    ...
+    ...     def solve(self, task):
+    ...         while not task.done:
+    ...             task.evaluate(task.rng.random((100, task.space.size)))
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> om.run(study, solver=Darts(max_evaluations=300)).solver.evaluations <= 300
+    True
+    """
 
     registry = SOLVERS
     handles_continuous: ClassVar[bool] = True

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from optimod.common.arrays import Index, Mask, Real, Value
+from optimod.common.tolerances import ROUNDING, TINY
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,9 @@ class CardinalityConstraint:
     of: float | None = None
 
     def counts(self, values: Value) -> Value:
-        return values != 0 if self.of is None else np.isclose(values, self.of, rtol=1e-9, atol=0)
+        return (
+            values != 0 if self.of is None else np.isclose(values, self.of, rtol=ROUNDING, atol=0)
+        )
 
     def used(self, values: Real) -> Mask:
         """Return (designs, groups)."""
@@ -202,7 +205,7 @@ class Space:
     @cached_property
     def sum_sizes(self) -> Real:
         """The largest size that each sum can have."""
-        return np.maximum(abs(self.sums) @ abs(self.corners).max(axis=0), 1e-300)
+        return np.maximum(abs(self.sums) @ abs(self.corners).max(axis=0), TINY)
 
     @cached_property
     def zero(self) -> Real:

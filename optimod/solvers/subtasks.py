@@ -17,10 +17,36 @@ from optimod.solvers.task import BudgetSpent, Subtask, SubtaskResult, Task, Work
 def spread(
     task: Task, works: Sequence[Work], enough: Callable[[], bool] = lambda: False
 ) -> list[Scores]:
-    """Call each work with a task of its own, on workers if there are any, and merge the finds.
+    """Do independent parts of a search, on workers if there are any, and merge what they find.
 
-    Stops early once `enough()` holds after a merge. Returns each subtask's best designs. A work
-    must not hold `task` itself, nor plan by its own task's budget.
+    Parameters
+    ----------
+    task
+        The solver's own.
+    works
+        Functions, each called with a task of its own. None may hold `task` itself, nor plan by
+        its own task's budget.
+    enough
+        Is asked after each merge whether to stop early.
+
+    Returns
+    -------
+    list of Scores
+        The best designs of each part.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> def throw(task):
+    ...     task.evaluate(task.rng.random((20, task.space.size)))
+    >>> class Darts(om.Solver):
+    ...     kind = "darts"
+    ...
+    ...     def solve(self, task):
+    ...         print(len(om.spread(task, [throw] * 3)), task.evaluations)
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> result = om.run(study, solver=Darts())
+    3 60
     """
 
     def within_budget(subtask: Subtask) -> Subtask:

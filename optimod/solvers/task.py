@@ -53,7 +53,36 @@ class Findings:
 
 
 class Task:
-    """Call `evaluate` until `done`. The task keeps the best designs, so a solver need not."""
+    """What a solver is given. Call `evaluate` until `done`; the task keeps the best designs.
+
+    Parameters
+    ----------
+    space
+        The unit cube, with one axis a variable.
+    function
+        Scores positions (designs, axes).
+    has_measures
+        Whether something is to be made small or large, so that hitting the targets is no end.
+    seed
+        Of `rng`, from which a solver draws its random numbers.
+    max_evaluations, max_seconds
+        The budget.
+    progress
+        Is called with the task after each batch.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> class Darts(om.Solver):
+    ...     kind = "darts"
+    ...
+    ...     def solve(self, task):
+    ...         scores = task.evaluate(task.rng.random((50, task.space.size)))
+    ...         print(scores.objective.shape, task.evaluations)
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> result = om.run(study, solver=Darts())
+    (50,) 50
+    """
 
     def __init__(
         self,
@@ -130,7 +159,7 @@ class Task:
         return bool(self.history) and self.best.violation == 0 and self.best.miss <= share
 
     @property
-    def solve_modes(self) -> bool:
+    def solved(self) -> bool:
         return not (self.has_measures or self.fitting) and self.within(WELL_WITHIN)
 
     @property
@@ -145,7 +174,7 @@ class Task:
 
     @property
     def done(self) -> bool:
-        return self.solve_modes or self.spent
+        return self.solved or self.spent
 
     def order(self, scores: Scores) -> Index:
         """Return the designs' indices, best first: feasible, then on target, then cheapest."""

@@ -20,6 +20,7 @@ from optimod.structure.system import PlacedElement, System
 
 Modifications = Mapping[str, Element]  # by key, as in "modifications[0]"
 _REDUNDANT = 1e-12  # a constraint whose terms cancel this far follows from the earlier ones
+_NO_MASS = 1e-12  # of the largest mass: taking all away may leave as much of either sign
 
 
 def assemble(
@@ -147,7 +148,7 @@ def _refuse_negative_mass(on_rows: Matrices, layout: Layout) -> None:
     for name, body in layout.bodies.items():
         first = layout.first_coordinate[name]
         of_part = masses[first : first + len(body.directions)]
-        if body.shapes is None and (of_part < -1e-12 * abs(masses).max()).any():
+        if body.shapes is None and (of_part < -_NO_MASS * abs(masses).max()).any():
             raise ImpossibleDesign(f'more mass is taken from part "{name}" than its point has.')
 
 

@@ -29,7 +29,26 @@ Tie = tuple[int, int] | Mapping[int, float]
 
 @dataclass(frozen=True)
 class Block:
-    """What an element adds: matrices (..., m, m) on m rows, and constraints between rows."""
+    """What an element adds: small matrices on a few rows, and constraints between rows.
+
+    Parameters
+    ----------
+    rows
+        The m rows, as the `Site` gives them.
+    matrices
+        Each (..., m, m), with a leading axis where a key is a variable.
+    ties
+        Each is two rows that move as one; or row -> c, for the constraint Σ c·q = 0.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> import numpy as np
+    >>> spring = om.Block([0, 3], om.Matrices(stiffness=1e4 * np.array([[1, -1], [-1, 1]])))
+    >>> lever = om.Block([], om.Matrices(), ties=[{0: 2.0, 3: -1.0}])  # row 3 moves twice as far
+    >>> lever.touched_rows
+    [0, 3]
+    """
 
     rows: Sequence[int]
     matrices: Matrices
@@ -52,7 +71,36 @@ class Symbol(NamedTuple):
 
 @dataclass(frozen=True)
 class Site:
-    """What an element may ask about the structure around it. `key` names the key, for errors."""
+    """What an element may ask about the structure around it. It is given to `block`.
+
+    A method's `key` names the element's key, for errors.
+
+    Parameters
+    ----------
+    layout
+        Where the points and DOFs are.
+    materials
+        The problem's materials, by name.
+    owner
+        The element's place in its file.
+    speed
+        In rad/s; only an element whose `tabulated` is true needs it.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> import numpy as np
+    >>> class Mine(om.Element):
+    ...     kind = "mine"
+    ...
+    ...     def block(self, site):
+    ...         rows = list(site.dofs("disk").values())
+    ...         return om.Block(rows, om.Matrices(stiffness=12e5 * np.eye(len(rows))))
+    >>> rotor = om.load_problem("problems/jeffcott.toml")
+    >>> problem = om.Problem(parts=rotor.parts, elements=[*rotor.elements, Mine()])
+    >>> round(om.modes(problem)[0].frequency_hz, 2)
+    63.65
+    """
 
     layout: Layout
     materials: Mapping[str, Material]
@@ -92,7 +140,28 @@ class Site:
 
 
 class Element(Plugin):
-    """Subclass this, set `kind` and write `block`."""
+    """Something on or between points. Subclass this, set `kind` and write `block`.
+
+    The annotated fields of a subclass are the keys of its table.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> import numpy as np
+    >>> class Inerter(om.Element):
+    ...     kind = "inerter"
+    ...     at: om.Point
+    ...     inertance: om.Number
+    ...
+    ...     def block(self, site):
+    ...         mass = np.multiply.outer(self.inertance, [[1]])
+    ...         return om.Block([site.row(self.at)], om.Matrices(mass=mass))
+    >>> rotor = om.load_problem("problems/jeffcott.toml")
+    >>> elements = [*rotor.elements, Inerter(at="disk:x", inertance=30)]
+    >>> problem = om.Problem(parts=rotor.parts, elements=elements)
+    >>> round(om.modes(problem)[0].frequency_hz, 2)
+    15.91
+    """
 
     registry = ELEMENTS
     # Keys that a modification may make negative, to take something away.

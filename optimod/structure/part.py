@@ -25,43 +25,91 @@ class MeshChanged(Exception):
 
 @dataclass(frozen=True)
 class Body:
-    """A part as matrices on its own coordinates q, whose DOFs are q or `shapes` @ q."""
+    """A part as matrices on its own coordinates q, whose DOFs are q or `shapes` @ q.
 
-    # Of each coordinate; it decides a mode's family. "" where it is not known.
+    Parameters
+    ----------
+    directions
+        Of each coordinate, such as "x" or "rz"; "" where it is not known. They decide the
+        family of a mode.
+    points
+        Point -> direction -> coordinate, or row of `shapes` if there are shapes.
+    matrices
+        Over all coordinates; or, with `groups`, one (..., g, m, m) to be added up.
+    groups
+        (g, m): the coordinates of each of g finite elements.
+    shapes
+        (DOFs, coordinates), for a part in modal or reduced coordinates.
+    energy
+        The kinetic energy of each coordinate at unit speed. Give it where M does not tell, as
+        in first-order coordinates; these are then never reduced.
+    orbits
+        The (x, y) coordinates that form an orbit; by default, those of the points.
+    speed_ratio
+        The part's speed over the spin speed.
+    precision
+        The relative accuracy of the stiffness entries; below it, a mode is a rigid-body mode.
+    band
+        In Hz. Outside it the part says nothing, and modes are counted from its foot.
+    measurement
+        The lines and the fit of a measured part, on which designs are verified.
+    barred
+        The rows of `shapes` at which no design can be trusted, each with the reason.
+    elements
+        Given the part's name, returns the elements that come with it, by their labels.
+    advice
+        Is added to the error about a DOF that the part lacks; "{dof}" stands for it.
+    positions
+        Point -> (x, y, z) in m on the part's own axes, where that is known.
+    axis
+        The direction about which the part turns, if it is a shaft.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> import numpy as np
+    >>> matrices = om.Matrices(mass=np.eye(2), stiffness=np.array([[2.0, -1], [-1, 1]]))
+    >>> body = om.Body(["x", "x"], {"floor": {"x": 0}, "roof": {"x": 1}}, matrices)
+    >>> body.points["roof"]
+    {'x': 1}
+    """
+
     directions: Sequence[str]
-    # Point -> direction -> coordinate, or row of `shapes` if there are shapes.
     points: Mapping[str, Mapping[str, int]]
-    # Over all coordinates; or with `groups` (g, m), one (..., g, m, m) to be added up.
     matrices: Matrices
     groups: Index | None = None
-    # (DOFs, coordinates), for a part in modal or reduced coordinates.
     shapes: Real | None = None
-    # Kinetic energy of each coordinate at unit speed. Give it where M does not tell, as in
-    # first-order coordinates; the evaluator then keeps this part's coordinates as they are.
     energy: Real | None = None
-    # (x, y) coordinates that form an orbit; by default, those of the points.
     orbits: Index | None = None
     speed_ratio: float = 1.0
-    # Relative accuracy of the stiffness entries; below it, a mode is a rigid-body mode.
     precision: float = ROUND_OFF
-    # Hz. Outside it the part says nothing, and modes are counted from its foot.
     band: tuple[float, float] | None = None
-    # The raw data of a measured part, on which designs are verified. `measured_parts` reads it.
     measurement: object = None
-    # The rows of `shapes` at which no design can be trusted, each with the reason.
     barred: Mapping[int, str] = field(default_factory=dict, kw_only=True)
-    # Given the part's name, returns the elements that come with it, by their labels.
     elements: Callable[[str], Mapping[str, Any]] | None = None
-    # Added to the error about a DOF that the part lacks; "{dof}" stands for it.
     advice: str = ""
-    # Point -> (x, y, z) in m on the part's own axes, for the points whose place is known.
     positions: Mapping[str, tuple[Value, Value, Value]] = field(default_factory=dict, kw_only=True)
-    # The direction about which the part turns, if it is a shaft.
     axis: Literal["x", "y", "z"] | None = field(default=None, kw_only=True)
 
 
 class Part(Plugin):
-    """Subclass this, set `kind` and write `build`."""
+    """A body with named points. Subclass this, set `kind` and write `build`.
+
+    The annotated fields of a subclass are the keys of its table.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> import numpy as np
+    >>> class Oscillator(om.Part):
+    ...     kind = "oscillator"
+    ...
+    ...     def build(self, materials, reference):
+    ...         matrices = om.Matrices(mass=np.eye(1), stiffness=np.array([[4e4]]))
+    ...         return om.Body(["x"], {"tip": {"x": 0}}, matrices)
+    >>> round(om.modes(om.Problem(parts={"a": Oscillator()}))[0].frequency_hz, 2)
+    31.83
+    """
 
     registry = PARTS
     # Whether `weight` can take one number a design in its keys and materials.

@@ -1,6 +1,6 @@
 """A problem: the structure as its file describes it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -50,7 +50,34 @@ class Document(Spec):
 
 
 class Problem(Document):
-    """Parts, the elements on and between them, and named parameters."""
+    """Parts, the elements on and between them, and named parameters.
+
+    Parameters
+    ----------
+    parts
+        Name -> a part, or a dict with its `kind` and keys.
+    elements
+        Masses, springs, bearings and the like, each an element or a dict.
+    parameters
+        Name -> a quantity or a point, for which any key may say "$name".
+    materials
+        Name -> `density`, `youngs_modulus` and the other keys of a material.
+    title, format
+        For reports; and the version of the file's format.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> problem = om.Problem(
+    ...     parts={"body": {"kind": "lumped", "points": ["top"]}},
+    ...     elements=[
+    ...         {"kind": "mass", "at": "top", "mass": "2 kg"},
+    ...         {"kind": "spring", "at": "top", "stiffness": "80 kN/m"},
+    ...     ],
+    ... )
+    >>> round(om.modes(problem)[0].frequency_hz, 2)
+    31.83
+    """
 
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     materials: dict[str, Material] = Field(default_factory=dict)
@@ -58,7 +85,7 @@ class Problem(Document):
     elements: tuple[Annotated[Element, ELEMENTS], ...] = ()
 
 
-def check_names(document: Spec, known: Mapping[str, Any], file: Path | None) -> None:
+def check_names(document: Spec, known: Collection[str], file: Path | None) -> None:
     """Refuse every `$name` that stands for nothing."""
     mistakes = Mistakes()
     for key, reference in document.references():

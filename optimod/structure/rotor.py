@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from optimod.common.arrays import Complex, Index, Mask, Real, Sparse, Value
+from optimod.common.tolerances import TINY
 from optimod.linalg.matrices import Matrices
 from optimod.structure.layout import Layout
 from optimod.structure.part import Body
@@ -60,7 +61,7 @@ class Rotor:
             weights: Real = (masses[x] + masses[y]) / 2
             if body.shapes is not None and len(x):
                 # Its mass is in its coordinates: spread the same energy over the DOFs.
-                weights = weights + 1 / max(float(np.mean(body.shapes**2)) * len(x), 1e-300)
+                weights = weights + 1 / max(float(np.mean(body.shapes**2)) * len(x), TINY)
             half = sparse.csr_array((weights, (y, x)), shape=size)
             total = total + (-1 if body.speed_ratio < 0 else 1) * (half - half.T)
         return (self.motion.T @ total @ self.motion).tocsr()

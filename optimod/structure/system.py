@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from optimod.common.arrays import Mask, Real, Sparse, Value
@@ -20,6 +21,8 @@ from optimod.structure.speed_table import SpeedTable
 
 FAMILIES = ("bending", "torsion", "axial")
 _FAMILY_DIRECTIONS = (("x", "y", "rx", "ry"), ("rz",), ("z",))
+_LARGE = 5000  # coordinates
+_TABLE_EDGE = 1e-6  # relative: a speed typed in another unit is still on the edge
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,11 @@ class System:
     @property
     def size(self) -> int:
         return self.motion.shape[1]
+
+    @property
+    def is_large(self) -> bool:
+        """Whether an analysis takes seconds, so that whatever is only a courtesy is cut short."""
+        return self.size > _LARGE
 
     @cached_property
     def matrices(self) -> Matrices:
@@ -120,7 +128,7 @@ class System:
                 if placed.table and placed.table.curves
                 else (0, np.inf)
             )
-            if min(speeds) < low * (1 - 1e-6) or max(speeds) > high * (1 + 1e-6):
+            if min(speeds) < low * (1 - _TABLE_EDGE) or max(speeds) > high * (1 + _TABLE_EDGE):
                 covered = f"{to_rpm(low):.6g} to {to_rpm(high):.6g} rpm"
                 left.setdefault(covered, []).append(placed.site.owner)
         for covered, owners in left.items():
@@ -142,7 +150,7 @@ class System:
         return picked
 
     @cached_property
-    def directions(self) -> Any:
+    def directions(self) -> NDArray[np.str_]:
         """The direction of each row, as an array."""
         return np.array(self.layout.directions)
 

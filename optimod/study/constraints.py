@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from optimod.common.errors import InputError, located
+from optimod.common.tolerances import ROUNDING
 from optimod.solvers.space import CardinalityConstraint
 from optimod.study.design_variables import DesignVariable, find_variable
 from optimod.study.variables import LinearConstraint
@@ -31,7 +32,7 @@ def sum_row(constraint: LinearConstraint, variables: Mapping[str, DesignVariable
         symbols = ", ".join(dict.fromkeys(unit.symbol for unit in written if unit))
         raise InputError(f"it mixes quantities of different kinds: {symbols}.")
     ends = np.array([[f.axis.low, f.axis.high] for f in used]) * np.c_[list(factors.values())]
-    slack = 1e-9 * abs(ends).sum()
+    slack = ROUNDING * abs(ends).sum()
     if max(least, ends.min(axis=1).sum()) > min(most, ends.max(axis=1).sum()) + slack:
         raise InputError("no design within the variables' ranges can keep it.")
     return [least, most, *(factors.get(name, 0.0) for name in variables)]

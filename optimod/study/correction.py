@@ -14,6 +14,7 @@ from optimod.study.solve import Attempt
 from optimod.study.verification import verify
 
 _CORRECTIONS = 4
+_POLISH_BUDGET = 2000  # evaluations; the design is already next to its optimum
 
 
 def correct(attempt: Attempt, first: VerifiedPosition) -> VerifiedPosition:
@@ -31,7 +32,7 @@ def correct(attempt: Attempt, first: VerifiedPosition) -> VerifiedPosition:
             task.space,
             objective,
             has_measures=task.has_measures,
-            max_evaluations=2000,
+            max_evaluations=_POLISH_BUDGET,
             max_seconds=left,
         )
         with suppress(BudgetSpent):

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, Mistakes
-from optimod.common.fields import Rule
+from optimod.common.fields import QuantityLike, Rule
 from optimod.receptance.variants import Batch, Design, batch_length, split_batch
+from optimod.results.presentable import DesignValues
 from optimod.solvers.space import Space
 from optimod.study.constraints import cardinality_constraint, sum_row
 from optimod.study.design_variables import (
@@ -21,6 +21,8 @@ from optimod.study.design_variables import (
     warn_if_outside,
 )
 from optimod.study.study import Study
+
+_SUM_SLACK = 1e-8  # of a sum's terms: what projecting on to it leaves
 
 
 class DesignSpace:
@@ -96,7 +98,7 @@ class DesignSpace:
             for name, value in design.items()
         }
 
-    def as_written(self, design: Design) -> dict[str, Any]:
+    def as_written(self, design: Design) -> DesignValues:
         return {
             name: places.get(value, value)
             if (places := self.variables[name].places)
@@ -117,7 +119,7 @@ class DesignSpace:
         for i, (row, least, most) in enumerate(
             zip(space.sums, space.least, space.most, strict=True)
         ):
-            total, slack = row @ values, 1e-8 * (abs(row) @ abs(values))
+            total, slack = row @ values, _SUM_SLACK * (abs(row) @ abs(values))
             if not least - slack <= total <= most + slack:
                 broken.append(f"constraints[{i}] does not hold: its sum is {total:.6g} (SI).")
         for i, rule in self._tallies.items():
@@ -126,7 +128,7 @@ class DesignSpace:
                 broken.append(f"constraints[{i}] does not hold: its count is {total}.")
         return broken
 
-    def read_design(self, values: Mapping[str, Any]) -> Design:
+    def read_design(self, values: Mapping[str, QuantityLike]) -> Design:
         """Return the design that a user names. A variable left out keeps its `start`."""
         mistakes, design = Mistakes(), {}
         for name, value in values.items():

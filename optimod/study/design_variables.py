@@ -9,6 +9,7 @@ import numpy as np
 from optimod.common import units
 from optimod.common.errors import InputError, located, suggestion, warn
 from optimod.common.fields import Amount, Place, Rule
+from optimod.common.tolerances import ROUNDING
 from optimod.solvers.space import Axis
 from optimod.study.variables import Variable
 
@@ -63,9 +64,7 @@ def design_variable(
     if start is None:
         return DesignVariable(axis, float(np.clip(0, low, high)), False, rules, unit)
     start = float(_quantity(start, rules))
-    if variable.start is not None and not low - 1e-12 * abs(low) <= start <= high + 1e-12 * abs(
-        high
-    ):
+    if variable.start is not None and not _is_within(start, axis):
         raise InputError("lies outside the variable's range.", "start")
     return DesignVariable(axis, start, True, rules, unit)
 
@@ -93,10 +92,10 @@ def _place_freedom(variable: Variable, start: Any, rules: tuple[Rule, ...]) -> D
 
 
 def warn_if_outside(name: str, variable: DesignVariable, value: Any) -> None:
-    if variable.places:
-        inside = value in variable.places
-    else:
-        slack = 1e-9 * abs(value)
-        inside = variable.axis.low - slack <= value <= variable.axis.high + slack
-    if not inside:
+    if not (value in variable.places if variable.places else _is_within(value, variable.axis)):
         warn(f"The value of {name} lies outside what the study allows; it is used as given.")
+
+
+def _is_within(value: float, axis: Axis) -> bool:
+    slack = ROUNDING * abs(value)
+    return axis.low - slack <= value <= axis.high + slack

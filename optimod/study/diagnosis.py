@@ -4,6 +4,7 @@ import numpy as np
 
 from optimod.common import units
 from optimod.common.arrays import Real
+from optimod.common.tolerances import ROUNDING
 from optimod.common.units import Unit
 from optimod.goals.goal import Goal, RestFrequency
 from optimod.goals.outcome import Outcome
@@ -44,7 +45,7 @@ def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
     badness = scores.violation if scores.violation[0] > 0 else (scores.errors**2).sum(axis=1)
     pressed = []
     for i, (name, variable) in enumerate(variables.items()):
-        if inwards[i] and not variable.places and badness[i + 1] > badness[0] * (1 + 1e-9):
+        if inwards[i] and not variable.places and badness[i + 1] > badness[0] * (1 + ROUNDING):
             side, bound = (
                 ("lower", variable.axis.low) if inwards[i] > 0 else ("upper", variable.axis.high)
             )

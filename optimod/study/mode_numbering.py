@@ -16,7 +16,6 @@ from optimod.structure.system import System
 from optimod.study.design_space import DesignSpace
 
 _SAMPLES = 3
-_LARGE = 5000  # coordinates, beyond which one sample must do
 _TRIES = 12
 
 
@@ -28,7 +27,7 @@ def number_modes(
     every_root: bool,
 ) -> ModeNumbering:
     """Return a study's rule for mode numbers. Nothing is solved until a number is asked for."""
-    count = 1 if reference.size > _LARGE or not design_space.variables else _SAMPLES
+    count = 1 if reference.is_large or not design_space.variables else _SAMPLES
     designs = _random_designs(design_space)
 
     @cache

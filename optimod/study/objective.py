@@ -23,6 +23,7 @@ from optimod.study.study import Study
 # the reduced model cannot put its optimum on the wrong side.
 _MARGIN = 0.02
 _IDLE = 1e-9  # of a figure; a smaller change is round-off
+_FAR_INSIDE = 1e3  # tolerances: the excess, negated, of a constraint that no solver need heed
 
 
 def goal_values(goal: Goal, designs: Designs) -> Real:
@@ -163,7 +164,7 @@ class Objective(ScoreFunction):
         ruled_out = ~designs.possible
         for name, places in self.compiled.barred_places.items():
             ruled_out |= np.isin(batch[name], places)
-        unstable = self.watch.instability(designs) if self.watch else -1e3
+        unstable = self.watch.instability(designs) if self.watch else -_FAR_INSIDE
         return self.score_values(positions, values, ruled_out, unstable)
 
     def score_values(
@@ -171,7 +172,7 @@ class Objective(ScoreFunction):
         positions: Real,
         values: list[Real],
         impossible: Real | float = 0.0,
-        unstable: Real | float = -1e3,
+        unstable: Real | float = -_FAR_INSIDE,
     ) -> Scores:
         """Return the scores of designs whose goals have these raw values."""
         count = len(positions)
@@ -192,7 +193,7 @@ class Objective(ScoreFunction):
             if term.excess is not None:
                 excess.append(term.excess + margin)
         ruled_out = impossible + self.space.breaches(positions)
-        excess.append(np.maximum(HOPELESS * 10 * ruled_out - 1e3, unstable)[:, None])
+        excess.append(np.maximum(HOPELESS * 10 * ruled_out - _FAR_INSIDE, unstable)[:, None])
         stacks = (np.hstack(each) for each in (costs, excess))
         return Scores(positions, np.hstack(errors), np.hstack(residuals), measures, *stacks)
 

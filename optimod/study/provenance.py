@@ -43,7 +43,7 @@ def input_hashes(study: Study) -> dict[str, str]:
     return hashes
 
 
-def fingerprint(content: Any) -> str:
+def fingerprint(content: object) -> str:
     """Return a hash of what a study or a solver means. Comments, layout and folder do not count."""
     return hashlib.sha256(repr(_canonical_form(content)).encode()).hexdigest()
 

@@ -29,7 +29,7 @@ def rank_designs(
     seen.is_new(best[1].design)
     # A full analysis of a large model is dear, and alternatives are only a courtesy.
     most = task.ranked
-    if compiled.system.size > 5000 and "ranking" not in compiled.study.solver.model_fields_set:
+    if compiled.system.is_large and "ranking" not in compiled.study.solver.model_fields_set:
         most = 1 if task.space.continuous.all() else min(most, 10)
     for position in others:
         hopeful = task.within(1) and not any(verified.met for _, verified in entries)

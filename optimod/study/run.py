@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, warn
+from optimod.common.fields import QuantityLike
 from optimod.common.repeatable import repeatable
 from optimod.results.result import Result, SolverRecord
 from optimod.solvers.solver import refuse_unfit
@@ -95,14 +95,34 @@ def _extend(
 
 
 @explains_arguments
-def predict(study: Study, design: Mapping[str, Any] | None = None) -> Result:
-    """Verify one given design, such as {"m1": "100 g", "where": "p5"}."""
+def predict(study: Study, design: Mapping[str, QuantityLike] | None = None) -> Result:
+    """Verify one given design against the goals of a study.
+
+    Parameters
+    ----------
+    study
+        The study.
+    design
+        Variable -> a quantity or a point. One that is left out keeps its `start`.
+
+    Returns
+    -------
+    Result
+        As from `run`, without a search.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> om.predict(study, {"m": "100 g", "k": "1 kN/m"}).met
+    False
+    """
     with repeatable() as warnings:
         result = _predict(compile_study(study), design or {})
     return result.copy_with(warnings=tuple(warnings))
 
 
-def _predict(compiled: CompiledStudy, given: Mapping[str, Any]) -> Result:
+def _predict(compiled: CompiledStudy, given: Mapping[str, QuantityLike]) -> Result:
     started = time.perf_counter()
     design = compiled.design_space.read_design(given)
     compiled.variants.system(design)  # with the user's units, which the elements check

@@ -29,7 +29,7 @@ def solve(objective: Objective, task: Task) -> Attempt:
         with located(file=objective.compiled.file):
             findings = objective.compiled.study.solver.solve(task)
     except BudgetSpent:
-        if not task.solve_modes:
+        if not task.solved:
             warn("The solver's budget ran out; this is the best design found until then.")
     except KeyboardInterrupt:
         if not task.evaluations:

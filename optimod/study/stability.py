@@ -13,6 +13,7 @@ from optimod.analysis.modal.passivity import acts_passively, dissipates, is_pass
 from optimod.analysis.rotor.speed_scan import least_over, scan_speeds
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError
+from optimod.common.tolerances import ROUNDING
 from optimod.common.units import to_rpm
 from optimod.linalg import eigen
 from optimod.linalg.solve import factorise
@@ -131,7 +132,7 @@ class StabilityMonitor:
             table = designs.modes(self.wanted, speed)
             least = _least_damping(table.poles, limit)
             ringing = np.nan_to_num(table.poles.real).max(axis=1)
-            diverging = table.growth > np.maximum(ringing, 0) * (1 + 1e-9)
+            diverging = table.growth > np.maximum(ringing, 0) * (1 + ROUNDING)
             worst = np.maximum(worst, np.where(diverging, np.log1p(table.growth) + 1, -least))
         return worst / _DAMPING_TOLERANCE + self.margin
 

@@ -24,7 +24,48 @@ _Tables = Annotated[
 
 
 class Study(Document):
-    """What is wanted, what may change, and how to search."""
+    """What is wanted, what may change, and how to search.
+
+    Parameters
+    ----------
+    problem
+        The structure as it stands.
+    variables
+        Name -> `min` and `max` with any `step`, or `values`. A key uses one as "$name".
+    modifications
+        The elements that a design adds.
+    goals
+        The objectives and the constraints.
+    constraints, distinct
+        Sums and counts of variables; and groups of variables that must differ.
+    solver, seed
+        How to search, and the seed that repeats the search.
+    count_modes
+        "repeats_once" counts the two planes of a round rotor as one mode; "every_root" does
+        not.
+    feedback
+        The actuators and sensors of a loop whose gains follow from the goals.
+    scatter
+        Parameter or variable -> its standard deviation.
+    models
+        Rival models, to be fitted to the same data and ranked.
+    sweep
+        Lists of values, for which `sweep` runs the study.
+    title, format
+        For reports; and the version of the file's format.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.Study(
+    ...     problem=om.load_problem("problems/five_masses.toml"),
+    ...     variables={"m": {"min": 0, "max": "10 kg"}},
+    ...     modifications=[{"kind": "mass", "at": "m3", "mass": "$m"}],
+    ...     goals=[{"kind": "pole", "mode": 1, "frequency": "20 Hz"}],
+    ... )
+    >>> om.run(study).met
+    True
+    """
 
     problem: Problem
     seed: Whole = 0

@@ -10,6 +10,7 @@ from optimod.common.errors import InputError, located
 from optimod.common.fields import AnyCase, AnyQuantity, OneOrMany, PlainNumber
 from optimod.common.limits import LEVELS
 from optimod.common.spec import Spec
+from optimod.common.tolerances import ROUNDING
 from optimod.common.units import Dimension, Quantity, Unit, convert, parse_quantity
 
 Names = Annotated[tuple[str, ...], Field(min_length=1)]
@@ -78,7 +79,7 @@ class Variable(Spec):
         steps = (self.max - self.min) / self.step
         if steps >= LEVELS:
             raise InputError(f"this makes {steps:.3g} levels; the limit is {LEVELS:,}.", "step")
-        count = math.floor(steps + 1e-9) + 1
+        count = math.floor(steps + ROUNDING) + 1
         return [float(f"{self.min + i * self.step:.14g}") for i in range(count)]
 
 

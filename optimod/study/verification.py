@@ -105,7 +105,7 @@ def modes_before_and_after(compiled: CompiledStudy, verified: VerifiedDesign) ->
     speeds = {goal.spin_speed() for goal in goals} - {None}
     speed = float(speeds.pop() or 0.0) if len(speeds) == 1 else 0.0
 
-    count = 20 if compiled.system.size < 5000 else 8  # each mode of a large model is dear
+    count = 8 if compiled.system.is_large else 20
 
     def listing(analysis: Designs) -> tuple[Mode, ...]:
         return lowest_modes(lambda wanted: analysis.modes(wanted, speed), count, reach)

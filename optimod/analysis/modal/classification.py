@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from optimod.analysis.modal.mode_table import ModeTable, is_elastic
-from optimod.common.arrays import Complex, Index, Mask, Real, Sparse, Value
+from optimod.common.arrays import Complex, Index, Mask, Matrix, Real, Sparse, Value
 from optimod.linalg.complex_modes import find_repeated_poles, whirling_shapes
 from optimod.linalg.eigen import quadratic_form
 from optimod.structure.system import FAMILIES, System
@@ -21,18 +20,18 @@ class KineticEnergy:
     """A system's kinetic energy as quadratic forms. `restrict` puts each on other coordinates."""
 
     system: System
-    restrict: Callable[[Sparse], Any] = lambda matrix: matrix
+    restrict: Callable[[Sparse], Matrix] = lambda matrix: matrix
 
     @cached_property
-    def total(self) -> Any:
+    def total(self) -> Matrix:
         return self.restrict(self.system.energy)
 
     @cached_property
-    def families(self) -> list[Any]:
+    def families(self) -> list[Matrix]:
         return [self.restrict(matrix) for matrix in self.system.family_energies]
 
     @cached_property
-    def whirl(self) -> Any:
+    def whirl(self) -> Matrix:
         return self.restrict(self.system.rotor.whirl)
 
     def shares(self, vectors: Complex) -> Real:
@@ -67,7 +66,7 @@ def tabulate_modes(
     speed: float,
     poles: Complex,
     shapes: Complex,
-    read: Callable[[Sequence[int]], Any],
+    read: Callable[[Sequence[int]], Matrix],
     growth: float = 0.0,
 ) -> ModeTable:
     """Return the table of one structure's modes. `read` gives (rows, coordinates) for its rows."""

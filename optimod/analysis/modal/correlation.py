@@ -14,13 +14,22 @@ from optimod.analysis.modal.mode_sets import (
     align_repeated_modes,
     evaluate_criterion,
 )
-from optimod.analysis.modal.mode_table import SAME_FREQUENCY, ModeTable, Wanted
+from optimod.analysis.modal.mode_table import ModeTable, Wanted, repeat_tolerance
 from optimod.analysis.modal.modes import Mode, list_modes
 from optimod.analysis.modal.shared_dofs import is_test_data, same_mesh, shared_dofs
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError, located, warn
-from optimod.common.fields import Count, Family, Frequency, OneOrMany, Point, Speed
+from optimod.common.fields import (
+    Count,
+    Family,
+    Frequency,
+    OneOrMany,
+    Point,
+    Points,
+    QuantityLike,
+    Speed,
+)
 from optimod.common.spec import Spec
 from optimod.common.units import to_rpm
 from optimod.linalg.eigen import Eigenpairs
@@ -79,22 +88,50 @@ class _Arguments(Spec):
 def correlate(
     first: Problem,
     second: Problem | None = None,
-    speed: Any = 0,
+    speed: QuantityLike = 0,
     *,
-    dofs: Any = (),
+    dofs: Points = (),
     modes: int | None = None,
-    up_to: Any = None,
+    up_to: QuantityLike | None = None,
     family: str | None = None,
     condense: bool = False,
 ) -> Correlation:
-    """Correlate two problems' modes at a speed such as "3000 rpm"; or one's with themselves.
+    """Correlate and pair the modes of two problems, or those of one with themselves.
 
-    The weights are the first model's M and K, condensed statically to `dofs`. With `condense`
-    the modes too are those of the condensed models.
+    The weights are the first model's M and K, condensed statically to `dofs`.
+
+    Parameters
+    ----------
+    first
+        The problem whose modes are the rows.
+    second
+        Another model, or measured modes; by default, the first.
+    speed
+        The spin speed with its unit, such as "3000 rpm".
+    dofs
+        Where to compare; by default, at all that the two share.
+    modes, up_to
+        How many modes to take, or up to which frequency; by default, 20.
+    family
+        Only "bending", "torsion" or "axial" modes.
+    condense
+        Whether the modes too are those of the condensed models.
+
+    Returns
+    -------
+    Correlation
+        The matrices `mac`, `nco_k`, `nco_m`, `nc2o` and `rcc`, and the `pairs`.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> chain = om.load_problem("problems/five_masses.toml")
+    >>> om.correlate(chain).nco_m.round(6).diagonal()
+    array([1., 1., 1., 1., 1.])
     """
-    given: dict[str, Any] = {"modes": modes, "family": family, "condense": condense}
-    asked = _Arguments(
-        speed=speed, dofs=dofs, **given, **({} if up_to is None else {"up_to": up_to})
+    band = {} if up_to is None else {"up_to": up_to}
+    asked = _Arguments.parsed(
+        speed=speed, dofs=dofs, modes=modes, family=family, condense=condense, **band
     )
     for key, reference in asked.references():
         raise InputError(f"{reference} cannot be used here; give its value.", key)
@@ -122,7 +159,7 @@ def correlate(
             available = [name for name in available if name not in NEED_LEFT]
     if model:
         turned = 0 if measured[1] else 1
-        within = SAME_FREQUENCY if any(measured) and not asked.speed else 1e-6
+        within = repeat_tolerance(any(measured) and not asked.speed)
         sets[turned] = align_repeated_modes(sets[turned], sets[1 - turned], within)
     else:
         warn("Both sets are measured, so there is no mass or stiffness for any criterion but MAC.")
@@ -200,5 +237,5 @@ def _lowest(table: ModeTable, family: str | None, count: int, top: float | None)
     columns = np.flatnonzero(table.among(family)[0] & (frequencies <= (top or np.inf)))
     if not count or len(columns) <= count:
         return columns
-    same = SAME_FREQUENCY if table.at_rest else 1e-6
+    same = repeat_tolerance(table.at_rest)
     return columns[frequencies[columns] <= frequencies[columns[count - 1]] * (1 + same)]

@@ -24,13 +24,12 @@ from optimod.analysis.modal.mode_counting import (
     Unlisted,
     after_crossings,
 )
-from optimod.analysis.modal.mode_table import SAME_FREQUENCY, ModeTable, Wanted
+from optimod.analysis.modal.mode_table import ModeTable, Wanted, repeat_tolerance
 from optimod.analysis.modal.modes import Spectrum
 from optimod.common.arrays import Index, Mask, Real
 from optimod.structure.system import FAMILIES
 
 Spectra = Callable[[float], Spectrum]  # a structure's modes at a speed in rad/s
-_SAME_WHIRL = 1e-6  # at speed, only a pair that nothing splits is one mode
 _PAIRS_SEEN = 6  # a spring at a node leaves that pair whole, so roundness is judged on several
 
 
@@ -107,7 +106,7 @@ class ModeNumbering:
         seen, repeats = [], EVERY_ROOT
         for spectra in structures:
             seen.append(self._slots(spectra(speed).complete_table(wanted), wanted, speed))
-            repeats = Repeats.common_to(seen, _SAME_WHIRL if speed else SAME_FREQUENCY)
+            repeats = Repeats.common_to(seen, repeat_tolerance(not speed))
             if not repeats.firsts:
                 break
         return repeats
@@ -124,9 +123,7 @@ class ModeNumbering:
         numbers = repeats.numbers(slots)
         if repeats.firsts:
             needed = (numbers <= wanted.mode + 1) | (slots.frequencies <= 2 * np.pi * wanted.up_to)
-            numbers = after_crossings(
-                slots, numbers, needed, _SAME_WHIRL if speed else SAME_FREQUENCY
-            )
+            numbers = after_crossings(slots, numbers, needed, repeat_tolerance(not speed))
         listed = np.zeros(table.poles.shape, int)
         there = slots.columns >= 0
         listed[np.nonzero(there)[0], slots.columns[there]] = numbers[there]

@@ -12,6 +12,7 @@ from optimod.analysis.modal.classification import KineticEnergy, is_mode, tabula
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.analysis.modal.modes import Spectrum
 from optimod.common.arrays import Complex, Index, Real
+from optimod.common.tolerances import TINY
 from optimod.linalg import criteria, eigen
 from optimod.linalg.complex_modes import eigenpairs, find_repeated_poles, separate_repeated_modes
 from optimod.linalg.eigen import Eigenpairs
@@ -56,7 +57,7 @@ def evaluate_criterion(
 def align_repeated_modes(modes: Eigenpairs, others: Eigenpairs, within: float) -> Eigenpairs:
     """Turn the shapes of each repeated pole towards `others`. Any mix of them is as good a mode."""
     right, left = modes.right.astype(complex), modes.left.astype(complex)
-    targets = others.right / np.maximum(np.linalg.norm(others.right, axis=0), 1e-300)
+    targets = others.right / np.maximum(np.linalg.norm(others.right, axis=0), TINY)
     for same in find_repeated_poles(modes.poles, within):
         mixes = np.linalg.lstsq(right[:, same], targets, rcond=1e-6)[0]
         apart = abs(np.log(abs(others.poles / modes.poles[same[0]])))

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.analysis.modal.modes import Mode, list_modes, solve_modes
 from optimod.common.arguments import explains_arguments
+from optimod.common.fields import QuantityLike
 from optimod.linalg.complex_modes import log_decrements
 from optimod.linalg.left_vectors import left_vectors
 from optimod.structure.problem import Problem
@@ -29,8 +29,33 @@ class ModeShape(Mode):
 
 
 @explains_arguments
-def mode_shapes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[ModeShape, ...]:
-    """Return the same modes as `modes`, with their poles and vectors."""
+def mode_shapes(
+    problem: Problem, speed: QuantityLike = 0, up_to: QuantityLike | None = None
+) -> tuple[ModeShape, ...]:
+    """Return the same modes as `modes`, with their poles and their right and left vectors.
+
+    Parameters
+    ----------
+    problem
+        The structure.
+    speed
+        The spin speed with its unit, such as "3000 rpm".
+    up_to
+        All modes up to this frequency are given; by default, the first 20.
+
+    Returns
+    -------
+    tuple of ModeShape
+        Each is a `Mode` with a `pole` in rad/s, a `log_decrement`, and the vectors `right` and
+        `left` by DOF.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> chain = om.load_problem("problems/five_masses.toml")
+    >>> sorted(om.mode_shapes(chain)[0].right)[:2]
+    ['chain.m1:x', 'chain.m2:x']
+    """
     spectrum, modes = solve_modes(problem, speed, up_to)
     if not modes:
         return ()

@@ -8,6 +8,7 @@ import numpy as np
 
 from optimod.analysis.modal.mode_counting import Unlisted
 from optimod.common.arrays import Complex, Index, Mask, Real
+from optimod.common.tolerances import SAME_POLE
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.pairing import cheapest_columns
 from optimod.structure.system import FAMILIES
@@ -17,6 +18,12 @@ SAME_FREQUENCY = 1e-3  # at rest, frequencies this close can count as one
 # Past this a root does not ring. Rotating damping makes hundreds of them near the spin speed.
 OVERDAMPED = 0.95
 NEUTRAL = 1e-7  # a damping ratio that is only round-off
+_UNDAMPED = 1e-10  # a damping ratio below this is reported as exactly zero
+
+
+def repeat_tolerance(at_rest: bool) -> float:
+    """Return how close two frequencies must be to count as one. At speed, any split parts them."""
+    return SAME_FREQUENCY if at_rest else SAME_POLE
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,7 @@ class ModeTable:
 
     def _repeats(self) -> Mask:
         """Whether each pole but the first equals the one before it."""
-        return abs(np.diff(self.poles, axis=1)) <= 1e-6 * abs(self.poles[:, 1:])
+        return abs(np.diff(self.poles, axis=1)) <= SAME_POLE * abs(self.poles[:, 1:])
 
     @cached_property
     def _counted(self) -> dict[tuple[str | None, str | None], Index]:
@@ -127,7 +134,7 @@ class ModeTable:
 
 def damping_ratios(poles: Complex) -> Real:
     ratios = -poles.real / abs(poles)
-    return np.where(abs(ratios) < 1e-10, 0.0, ratios)
+    return np.where(abs(ratios) < _UNDAMPED, 0.0, ratios)
 
 
 def is_elastic(roots: Complex, floor: Real | float, band: tuple[float, float]) -> Mask:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -26,9 +26,10 @@ from optimod.analysis.modal.unlisted_roots import count_by_class, may_be_overdam
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, located, warn
-from optimod.common.fields import read_speed, read_top_frequency
+from optimod.common.fields import QuantityLike, read_speed, read_top_frequency
+from optimod.common.tolerances import TINY
 from optimod.linalg import eigen
-from optimod.linalg.eigen import NO_POLE, ROUND_OFF
+from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.matrices import Matrices
 from optimod.structure.assembly import assemble
 from optimod.structure.problem import Problem
@@ -38,10 +39,32 @@ from optimod.structure.system import FAMILIES, System
 _DENSE_UNDAMPED, _DENSE_DAMPED, _DENSE_CREEPING = 300, 120, 500
 _NEVER_DENSE = 6000
 _MOST_MODES = 600
+_RIGID_GAP = 1e4  # in ω², from the last rigid-body root to the first elastic one
 
 
 @dataclass(frozen=True)
 class Mode:
+    """One elastic mode.
+
+    Attributes
+    ----------
+    frequency_hz
+        The damped natural frequency.
+    damping_ratio
+        The share of critical damping; negative if the mode grows.
+    family
+        "bending", "torsion" or "axial", by its kinetic energy; None if the DOFs do not tell.
+    whirl
+        "forward" or "backward", for a bending mode at speed; else None.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> rotor = om.load_problem("problems/jeffcott.toml")
+    >>> round(om.modes(rotor)[0].damping_ratio, 4)
+    0.03
+    """
+
     frequency_hz: Annotated[float, Field(gt=0)]  # checked where a saved result is read
     damping_ratio: float
     family: str | None
@@ -202,7 +225,7 @@ class Group:
         )
         rigid = self._count_rigid() if self.rigid.any() else np.zeros((1, CLASSES))
         strain = abs(eigen.quadratic_form(self.matrices.stiffness, vectors))
-        rayleigh = np.sqrt(strain / np.maximum(total, 1e-300))
+        rayleigh = np.sqrt(strain / np.maximum(total, TINY))
         return unlisted_roots(roots[None, chosen], shares, rayleigh, rigid, self.floor, foot)
 
     def _count_rigid(self) -> Real:
@@ -221,11 +244,11 @@ class Group:
         """A rigid mode's strain energy is no more than the rounding of the stiffness gives it."""
         squares = abs(self.roots) ** 2
         gross = eigen.quadratic_form(abs(self.matrices.stiffness), abs(self.vectors))
-        noise = 4 * ROUND_OFF * gross + (1e-6 * shift) ** 2
+        noise = eigen.rigid_body_noise(gross, shift)
         self.rigid = squares <= noise
         # An export's rounding may hide real modes too, so there a wide gap must confirm it.
         doubtful = np.logical_and.accumulate(squares <= self.system.precision * gross + noise)
-        gaps = np.flatnonzero(doubtful[:-1] & (squares[1:] > 1e4 * squares[:-1]))
+        gaps = np.flatnonzero(doubtful[:-1] & (squares[1:] > _RIGID_GAP * squares[:-1]))
         self.rigid[: gaps[-1] + 1 if len(gaps) else 0] = True
         lowest = noise[~self.rigid][:1].sum()
         self.floor = float(np.sqrt(max(lowest, 9 * squares[self.rigid].max(initial=0))))
@@ -274,12 +297,38 @@ def lowest_modes(
 
 
 @explains_arguments
-def modes(problem: Problem, speed: Any = 0, up_to: Any = None) -> tuple[Mode, ...]:
-    """Return the elastic modes at a speed such as "3000 rpm": all to `up_to`, or the first 20."""
+def modes(
+    problem: Problem, speed: QuantityLike = 0, up_to: QuantityLike | None = None
+) -> tuple[Mode, ...]:
+    """Return the elastic modes by rising frequency, with each root of a repeated pair.
+
+    Parameters
+    ----------
+    problem
+        The structure.
+    speed
+        The spin speed with its unit, such as "3000 rpm".
+    up_to
+        All modes up to this frequency are given; by default, the first 20.
+
+    Returns
+    -------
+    tuple of Mode
+        Rigid-body and overdamped roots are left out.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> rotor = om.load_problem("problems/jeffcott.toml")
+    >>> sorted((m.whirl, round(m.frequency_hz, 1)) for m in om.modes(rotor, "3000 rpm"))
+    [('backward', 31.8), ('forward', 31.8)]
+    """
     return solve_modes(problem, speed, up_to)[1]
 
 
-def solve_modes(problem: Problem, speed: Any, up_to: Any) -> tuple[Spectrum, tuple[Mode, ...]]:
+def solve_modes(
+    problem: Problem, speed: QuantityLike, up_to: QuantityLike | None
+) -> tuple[Spectrum, tuple[Mode, ...]]:
     """Return what `modes` does, and the spectrum that it comes from."""
     spin, top = read_speed(speed), read_top_frequency(up_to)
     spectrum = Spectrum(assemble(problem), spin)

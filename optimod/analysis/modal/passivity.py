@@ -6,15 +6,18 @@ from scipy.sparse.linalg import splu
 
 from optimod.analysis.modal.modes import Group
 from optimod.common.arrays import Sparse
+from optimod.common.tolerances import SYMMETRIC
 from optimod.linalg import eigen
 from optimod.linalg.matrices import Matrices
 from optimod.structure.system import System
+
+_PIVOT_NOISE = 1e-12  # of a row's size: a pivot that is less negative is zero
 
 
 def acts_passively(matrices: Matrices) -> bool:
     """Whether an element's dense M, C and K are those of masses, dampers and springs."""
     for name, matrix in matrices.items():
-        noise = 1e-10 * abs(matrix).max(initial=0)
+        noise = SYMMETRIC * abs(matrix).max(initial=0)
         if name != "damping" and abs(matrix - matrix.T).max(initial=0) > noise:
             return False
         if matrix.size and np.linalg.eigvalsh(matrix + matrix.T)[0] < -noise:
@@ -40,14 +43,14 @@ def _only_dissipates(matrices: Matrices) -> bool:
         return conservative
     damping = eigen.symmetric_part(matrices.damping)
     # Gyroscopic terms cancel in the symmetric part only to round-off.
-    noise = 1e-12 * abs(matrices.damping).sum(axis=1)
+    noise = _PIVOT_NOISE * abs(matrices.damping).sum(axis=1)
     return _is_positive(damping + sparse.diags_array(noise))
 
 
 def _is_positive(matrix: Sparse) -> bool:
     """Whether a symmetric matrix is positive semi-definite, by the signs of its pivots."""
     sizes = abs(matrix).sum(axis=1)
-    padded = matrix + sparse.diags_array(np.where(sizes > 0, 1e-12 * sizes, 1.0))
+    padded = matrix + sparse.diags_array(np.where(sizes > 0, _PIVOT_NOISE * sizes, 1.0))
     try:
         factors = splu(
             padded.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}

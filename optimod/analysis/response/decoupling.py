@@ -15,6 +15,8 @@ from optimod.measurement.frfset import FrfSet
 from optimod.structure.assembly import assemble
 from optimod.structure.problem import Problem
 
+_UNCOUPLED = 1e-7  # a cross receptance below this share of the driving points' is none
+
 
 @explains_arguments
 def decouple(
@@ -29,11 +31,40 @@ def decouple(
     direct: Frf | None = None,
     point: str = "end",
 ) -> Decoupled:
-    """Return the receptances of what the block's point `at` was fixed to, named `point`.
+    """Find the receptances of a structure from FRFs measured on a known block that is fixed to it.
 
-    `measured` holds FRFs between points of the block. `direction` picks a plane: "rz" gives the
-    torsional receptance, "ry" those in x and ry. `direct` is the bare structure's translational
-    driving-point FRF, which steadies the rotational ones of its plane.
+    Parameters
+    ----------
+    measured
+        FRFs between points of the block.
+    block
+        The block alone.
+    direction
+        "rz" gives the torsional receptance, and "ry" those in x and ry.
+    at
+        The block's point that was fixed to the structure.
+    method
+        1 finds one direction from one excitation; 2 uses all the FRFs by least squares.
+    responses, excitations
+        The DOFs to use; by default, all.
+    direct
+        The bare structure's translational driving-point FRF, which steadies the rotational ones
+        of its plane.
+    point
+        The name of that point in the result.
+
+    Returns
+    -------
+    Decoupled
+        Its `frfs` are the receptances, and its `amplification` says how noise grows in them.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> frfs = om.Measured(file="problems/data/t_block_frfs.ufb").frf_set()
+    >>> shaft = om.decouple(frfs, om.load_problem("problems/t_block.toml")).frfs
+    >>> shaft.name(0)
+    'end:rz / end:rz'
     """
     system = assemble(block)
     matrices = system.at(0.0)
@@ -51,7 +82,7 @@ def decouple(
     chosen = [*responses, *excitations] if responses and excitations else measured.dofs
     whole = np.abs(free_block(measured.frequencies[-1:], list(map(str, (*ends, *chosen))))[0])
     sizes = np.sqrt(whole.diagonal())
-    felt = (whole / np.outer(sizes, sizes))[: len(ends), len(ends) :].max(axis=1) > 1e-7
+    felt = (whole / np.outer(sizes, sizes))[: len(ends), len(ends) :].max(axis=1) > _UNCOUPLED
     connection = [end for end, used in zip(ends, felt, strict=True) if used]
     return decouple_block(
         measured, free_block, connection, direction, method, responses, excitations, direct, point

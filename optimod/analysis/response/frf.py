@@ -12,7 +12,8 @@ from optimod.common import units
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, Place, read_speed
+from optimod.common.fields import Amount, Place, Points, Quantities, QuantityLike, read_speed
+from optimod.common.tolerances import ROUNDING
 from optimod.common.units import to_rpm
 from optimod.formats.frf.curve import Channel, Frf
 from optimod.linalg.receptance import receptance
@@ -51,17 +52,43 @@ class Receptances:
 @explains_arguments
 def frf(
     problem: Problem,
-    responses: Any,
-    excitations: Any = None,
-    frequencies: Any = None,
+    responses: Points,
+    excitations: Points | None = None,
+    frequencies: Quantities | None = None,
     *,
-    speed: Any = 0,
+    speed: QuantityLike = 0,
     method: str = "auto",
 ) -> Receptances:
-    """Return the receptances between DOFs such as "left.end:x"; a point stands for all its DOFs.
+    """Return the receptances between DOFs.
 
-    The "assembled" method solves the whole model; "coupled" joins the receptances of its parts,
-    taking measured ones from their raw lines. "auto" couples if a part is measured.
+    Parameters
+    ----------
+    problem
+        The structure.
+    responses
+        DOFs such as "left.end:x". A point stands for all its DOFs.
+    excitations
+        The same for the forces; by default, the responses.
+    frequencies
+        The lines; by default, the measured ones, or 800 over the first ten modes.
+    speed
+        The spin speed with its unit, such as "3000 rpm".
+    method
+        "assembled" solves the whole model. "coupled" joins the receptances of its parts, taking
+        measured ones from their raw lines. "auto" couples if a part is measured.
+
+    Returns
+    -------
+    Receptances
+        Its `values` are (lines, responses, excitations), complex and in SI.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> rotor = om.load_problem("problems/jeffcott.toml")
+    >>> static = om.frf(rotor, "disk:x", frequencies=[0]).values[0, 0, 0]
+    >>> round(1 / float(static.real))
+    400000
     """
     if method not in METHODS:
         raise InputError(f'"{method}" is not one of {", ".join(METHODS)}.', "method")
@@ -79,7 +106,11 @@ def frf(
 
 
 def read_frf_request(
-    system: System, responses: Any, excitations: Any, frequencies: Any, speed: Any
+    system: System,
+    responses: Points,
+    excitations: Points | None,
+    frequencies: Quantities | None,
+    speed: QuantityLike,
 ) -> tuple[tuple[str, ...], tuple[str, ...], Real, float]:
     """Check a request; return the DOFs, the lines in Hz and the speed in rad/s."""
     spin = read_speed(speed)
@@ -92,7 +123,7 @@ def read_frf_request(
     return read, loaded, lines, spin
 
 
-def named_dofs(system: System, places: Any) -> tuple[str, ...]:
+def named_dofs(system: System, places: Points) -> tuple[str, ...]:
     """Return each DOF as point:direction. Of a point, those that can move are taken."""
     dofs = []
     for place in (
@@ -130,7 +161,7 @@ def _lines(system: System, given: Any) -> Real:
     if not len(lines):
         raise InputError("give at least one frequency.")
     low, high = system.band
-    for outside in lines[(lines < low * (1 - 1e-9)) | (lines > high * (1 + 1e-9))][:1]:
+    for outside in lines[(lines < low * (1 - ROUNDING)) | (lines > high * (1 + ROUNDING))][:1]:
         raise InputError(
             f"{outside:g} Hz is outside {low:g} to {high:g} Hz, the band that the measured, modal "
             "or reduced parts cover."

@@ -19,6 +19,7 @@ _BESIDE = np.array([-1e-3, 1e-3, -1e-2, 1e-2])
 _DIP = 1.15  # by which the response must rise on both sides of a damped zero
 _SHARP = 0.2  # a damping ratio; as for a critical speed, one above this is no longer sharp
 _MOST_TRIED = 24
+_ON_THE_AXIS = 1e-5  # the damping ratio that round-off can give an undamped zero
 
 
 def across_dip(zeros: Complex) -> Real:
@@ -47,7 +48,7 @@ def nearest_antiresonance(
     """
     hertz = roots.imag / (2 * np.pi)
     usable = (hertz > max(band[0], 1e-3 * frequency)) & (hertz < min(band[1], 1e3 * frequency))
-    usable &= abs(roots.real) < (1e-5 if conservative else 0.5) * abs(roots)
+    usable &= abs(roots.real) < (_ON_THE_AXIS if conservative else 0.5) * abs(roots)
     order = np.argsort(np.where(usable, abs(hertz - frequency), np.inf), axis=1)
     zeros = np.full(len(roots), NO_POLE)
     for columns in order.T[:_MOST_TRIED]:

@@ -1,5 +1,12 @@
 """The Campbell diagram: tracked modes over speed, critical speeds and the onset of instability."""
 
+from typing import TYPE_CHECKING
+
+from optimod.common.fields import Quantities, QuantityLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -35,6 +42,7 @@ from optimod.structure.system import FAMILIES, System
 _WHIRLS = (None, "forward", "backward")
 _DEFAULT_MODES = 8
 _NEUTRAL = 1e-9  # a damping ratio within this of zero is round-off
+_CONVERGED = 1e-9  # relative step at which a crossing is found
 
 
 def _require_rising(speeds: tuple[Any, Any]) -> tuple[Any, Any]:
@@ -73,23 +81,47 @@ class Crossing(Spec):
 
 
 class Campbell(Spec):
-    """Plain data: `model_dump()` gives what JSON can hold, and `Campbell(**that)` reads it."""
+    """A Campbell diagram.
+
+    `model_dump()` gives what JSON can hold, and `Campbell(**that)` reads it.
+
+    Attributes
+    ----------
+    speeds_rpm, inserted_rpm
+        The speeds that were asked for, and those added to settle doubtful pairings.
+    tracks
+        Each mode, with its frequency, damping and whirl at each of `speeds_rpm`.
+    critical_speeds, instability_onsets
+        Where a track meets an order line, and where one loses its damping.
+    unstable_from_rpm
+        The lowest speed at which any motion grows, one that does not oscillate included.
+    orders, up_to_hz, criterion, operating_range_rpm
+        As they were asked for.
+    format
+        The version of the format.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> rotor = om.load_problem("problems/jeffcott.toml")
+    >>> diagram = om.campbell(rotor, 0, "3000 rpm", steps=4)
+    >>> diagram.speeds_rpm
+    (0.0, 1000.0, 2000.0, 3000.0)
+    """
 
     format: Literal[1] = 1
     speeds_rpm: tuple[float, ...]
     tracks: tuple[Track, ...]
     critical_speeds: tuple[Crossing, ...]
     instability_onsets: tuple[Crossing, ...]
-    # The lowest speed at which any motion grows, one that does not oscillate included.
     unstable_from_rpm: float | None
     orders: tuple[float, ...]
     up_to_hz: float
     criterion: str
-    # The speeds that were added to settle doubtful pairings.
     inserted_rpm: tuple[float, ...]
     operating_range_rpm: tuple[float, float] | None = None
 
-    def plot(self, title: str = "") -> Any:
+    def plot(self, title: str = "") -> "Figure":
         """Return the diagram as a matplotlib figure."""
         from optimod.report.plots.rotor import campbell_figure
 
@@ -110,19 +142,54 @@ class _Arguments(Spec):
 @explains_arguments
 def campbell(
     problem: Problem,
-    start: Any,
-    stop: Any,
+    start: QuantityLike,
+    stop: QuantityLike,
     steps: int = 41,
-    up_to: Any = None,
+    up_to: QuantityLike | None = None,
     *,
-    orders: Any = 1,
-    criterion: Any = "nc2o",
-    family: Any = None,
-    operating_range: Any = None,
+    orders: Quantities = 1,
+    criterion: str = "nc2o",
+    family: str | None = None,
+    operating_range: Sequence[QuantityLike] | None = None,
     reduce: bool = True,
 ) -> Campbell:
-    """Track the modes over `steps` even speeds from `start` to `stop`, such as "9000 rpm"."""
-    asked = _Arguments(
+    """Track the modes over spin speed, and find the critical speeds and any instability.
+
+    Parameters
+    ----------
+    problem
+        The rotor.
+    start, stop
+        The first and the last speed, such as "9000 rpm".
+    steps
+        The number of even speeds. More are added where a pairing is in doubt.
+    up_to
+        The highest frequency to track; by default, past the highest order line.
+    orders
+        The multiples of the spin speed that excite.
+    criterion
+        How modes are paired from speed to speed: "nc2o", "mac", "nco-k" or "nco-m".
+    family
+        Only "bending", "torsion" or "axial" modes.
+    operating_range
+        Two speeds, to be shaded in the plot.
+    reduce
+        Whether to solve on a reduced basis, whose error is checked.
+
+    Returns
+    -------
+    Campbell
+        The diagram.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> rotor = om.load_problem("problems/jeffcott.toml")
+    >>> diagram = om.campbell(rotor, 0, "3000 rpm", steps=7)
+    >>> sorted({round(crossing.speed_rpm, -1) for crossing in diagram.critical_speeds})
+    [1910.0]
+    """
+    asked = _Arguments.parsed(
         start=start,
         stop=stop,
         steps=steps,
@@ -266,7 +333,7 @@ def _root(
     other = old.speed
     for _ in range(40):
         speed = new.speed - now * (new.speed - other) / (now - before)
-        if abs(speed - new.speed) <= 1e-9 * speed:
+        if abs(speed - new.speed) <= _CONVERGED * speed:
             break
         trial = model.at(np.array([speed]))[0]
         likeness = CRITERIA["nc2o"](new, trial)

@@ -8,6 +8,8 @@ from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError
 from optimod.structure.layout import Layout
 
+_STRAIGHT = 1e-7  # an orbit this narrow for its length does not whirl
+
 
 @dataclass(frozen=True)
 class Orbit:
@@ -47,7 +49,7 @@ class Orbit:
     def whirl(self) -> Index:
         """1 forward, −1 backward, 0 on a straight line."""
         sense = np.sign(self.forward - self.backward)
-        return np.where(self.minor > 1e-7 * self.major, sense, 0).astype(int)
+        return np.where(self.minor > _STRAIGHT * self.major, sense, 0).astype(int)
 
     def path(self, points: int = 73) -> tuple[Real, Real]:
         """Return x and y over one period, along a new last axis."""

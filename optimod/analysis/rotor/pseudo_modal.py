@@ -27,6 +27,7 @@ ERROR = 1e-6
 _PAST_BAND, _PAST_RINGING = 1.2, 0.99
 _SMALL, _LARGEST_DENSE = 24, 1500  # coordinates
 _ROUNDS = 12
+_RIGID = 1e-5  # of the band's top: the solve cannot tell a slower root from zero
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class PseudoModal:
         standing = whole.undamped()
         self._metric = standing.dynamic_stiffness(up_to).tocsr()
         self._standing: Snapshot | None = None  # serves every speed, if speed changes nothing
-        self.reduced, self._floor = False, 1e-5 * up_to
+        self.reduced, self._floor = False, _RIGID * up_to
 
         if not system.irreducible[group.coordinates].any():
             undamped = Group(system, standing, group.coordinates, 0.0, restricted=True)

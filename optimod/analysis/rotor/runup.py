@@ -14,13 +14,14 @@ from optimod.analysis.rotor.unbalance import (
     Probes,
     Unbalance,
     Unbalances,
+    UnbalancesLike,
     probe_dofs,
     unbalance_loads,
 )
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, located, warn
-from optimod.common.fields import OneOrMany, Speed
+from optimod.common.fields import OneOrMany, Points, Quantities, Speed
 from optimod.common.spec import Spec
 from optimod.common.units import to_rpm
 from optimod.structure.assembly import assemble
@@ -52,11 +53,34 @@ class _Arguments(Spec):
 
 @explains_arguments
 def run_up(
-    problem: Problem, response: Any, speeds: Any, unbalance: Any = None
+    problem: Problem, response: Points, speeds: Quantities, unbalance: UnbalancesLike | None = None
 ) -> tuple[ForcedResponse, ...]:
-    """Return the full model's response to each excitation, at `speeds` such as ["3000 rpm"].
+    """Return the full model's steady response to unbalance, and to each mesh's transmission error.
 
-    The excitations are the unbalances of each shaft speed, and each mesh's transmission error.
+    Parameters
+    ----------
+    problem
+        The rotor.
+    response
+        Points, for their orbits; or single DOFs.
+    speeds
+        Spin speeds with their units, such as ["3000 rpm"].
+    unbalance
+        One or a list, each with `at`, `amount` and any `phase`.
+
+    Returns
+    -------
+    tuple of ForcedResponse
+        One for each excitation, with its `motion` by DOF and its `orbits` by point, zero to
+        peak.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> rotor = om.load_problem("problems/jeffcott.toml")
+    >>> (forced,) = om.run_up(rotor, "disk", ["100 rad/s"], {"at": "disk", "amount": "3 g*m"})
+    >>> round(1e6 * float(forced.orbits["disk"].major[0]))  # in µm
+    100
     """
     system = assemble(problem)
 

@@ -10,8 +10,9 @@ from optimod.analysis.rotor.orbits import Orbit, orbit_dofs
 from optimod.common import units
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, Angle, OneOrMany, Point
+from optimod.common.fields import Amount, Angle, OneOrMany, Point, QuantityLike
 from optimod.common.spec import Spec
+from optimod.common.tolerances import ROUNDING
 from optimod.structure.layout import Layout
 from optimod.structure.system import System
 
@@ -30,6 +31,7 @@ def _as_list(given: Any) -> Any:
 
 Unbalances = Annotated[tuple[Unbalance, ...], Field(min_length=1), BeforeValidator(_as_list)]
 Probes = Annotated[tuple[Point, ...], Field(min_length=1), OneOrMany]
+UnbalancesLike = Mapping[str, QuantityLike] | Sequence[Mapping[str, QuantityLike]]
 
 
 class UnbalanceForces(NamedTuple):
@@ -51,7 +53,7 @@ def unbalance_loads(system: System, unbalances: Sequence[Unbalance]) -> Unbalanc
             ratio = system.layout.speed_ratio(unbalance.at)
             if not ratio:
                 raise InputError(f'"{unbalance.at}" is on a part that does not spin.')
-            if orders and not np.isclose(abs(ratio), orders[0], rtol=1e-9):
+            if orders and not np.isclose(abs(ratio), orders[0], rtol=ROUNDING):
                 raise InputError(
                     f'"{unbalance.at}" turns at another speed than "{unbalances[0].at}", so it '
                     "excites another frequency. Take each shaft's unbalances on their own."

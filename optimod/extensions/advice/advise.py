@@ -31,7 +31,25 @@ from optimod.study.study import Study
 
 @explains_arguments
 def advise(study: Study) -> Advice:
-    """Say where a mass or a spring moves each target most, and how far the bounds let it go."""
+    """Say where a mass or a spring moves each target most, and how far the bounds let it go.
+
+    Parameters
+    ----------
+    study
+        One study, without a sweep. It is not searched.
+
+    Returns
+    -------
+    Advice
+        Print it, or call its `plot`.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> study = om.load_study("studies/five_masses_node.toml")
+    >>> om.advise(study).targets[0].verdict
+    'in range'
+    """
     if study.sweep:
         raise InputError("advice is for one study; take out the sweep.", "sweep", study.file or "")
     with threadpool_limits(1), collected_warnings() as warnings, np.errstate(all="ignore"):

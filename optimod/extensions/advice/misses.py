@@ -54,7 +54,7 @@ def _is_at(compiled: CompiledStudy, key: str, place: str, verified: VerifiedDesi
 
 def _best_point(compiled: CompiledStudy, subject: Subject, base: FullBatch) -> list[str]:
     """Name the point at which a mass, or else a spring, moves a mode most towards its target."""
-    if subject.kind != "mode" or subject.target is None or compiled.system.size > 5000:
+    if subject.kind != "mode" or subject.target is None or compiled.system.is_large:
         return []
     lower = subject.figure(base)[0] > subject.target
     key, sign = ("per_mass", -1) if lower else ("per_stiffness", 1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Real
+from optimod.common.tolerances import SAME_POLE
 from optimod.extensions.advice.subjects import Subject
 from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS, TRANSLATIONS
@@ -18,7 +19,6 @@ from optimod.structure.system import System
 
 _CIRCLE = np.exp(2j * np.pi * (np.arange(8) + 0.5) / 8)
 _RADIUS = 0.05  # of the distance to the next pole; the error is its eighth power
-_REPEATED = 1e-6
 NODE = 0.05  # of a mode's largest motion
 
 
@@ -73,7 +73,7 @@ def _of_pole(subject: Subject, base: Designs, dofs: list[str], places: list[list
     if not np.isfinite(pole):
         return np.full((2, len(places)), np.nan)
     poles = base.modes(Wanted(1.2 * abs(pole) / (2 * np.pi)), speed).poles[0]
-    times = max(1, int(np.count_nonzero(abs(poles - pole) <= _REPEATED * abs(pole))))
+    times = max(1, int(np.count_nonzero(abs(poles - pole) <= SAME_POLE * abs(pole))))
     steps = _circle(pole, poles)
     residue = np.tensordot(steps, _receptance(base, pole + steps, dofs, dofs, speed), 1) / len(
         steps
@@ -89,7 +89,7 @@ def _of_pole(subject: Subject, base: Designs, dofs: list[str], places: list[list
 
 def _circle(centre: complex, poles: Complex) -> Complex:
     gaps = abs(poles - centre)
-    return _RADIUS * gaps[gaps > _REPEATED * abs(centre)].min(initial=0.2 * centre.imag) * _CIRCLE
+    return _RADIUS * gaps[gaps > SAME_POLE * abs(centre)].min(initial=0.2 * centre.imag) * _CIRCLE
 
 
 def _receptance(

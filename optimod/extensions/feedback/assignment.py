@@ -24,6 +24,7 @@ TACTICS = (
     "damp the zeros",
     "collocated sensors only",
 )
+_UNSEEN = 1e-8  # of the largest motion: a sensor reads less only as round-off
 
 
 @dataclass(frozen=True)
@@ -185,7 +186,7 @@ class Assignment:
         """A mode that the sensors read only as round-off stays put anyway, and costs no freedom."""
         every = np.nan_to_num(abs(table.motion(self._rows(self._sensors + self._pushed))))
         largest = np.where(np.isfinite(table.poles)[..., None], every, 0)[:, :12].max(axis=(1, 2))
-        return 1e-8 * largest < abs(shapes).max(axis=-1).T
+        return _UNSEEN * largest < abs(shapes).max(axis=-1).T
 
     def _others(self, count: int) -> list[Condition]:
         """Keep the lowest modes that no goal moves or keeps, as many as there is freedom for."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Index
+from optimod.common.tolerances import TINY
 from optimod.extensions.feedback.element import Wiring
 from optimod.linalg import eigen
 from optimod.linalg.left_vectors import solved_left_vectors
@@ -37,7 +38,7 @@ def cosines(
     physical = system.motion[system.layout.part_rows()]
 
     def unit(vectors: Complex) -> Complex:
-        return vectors / np.maximum(np.linalg.norm(physical @ vectors, axis=0), 1e-300)
+        return vectors / np.maximum(np.linalg.norm(physical @ vectors, axis=0), TINY)
 
     pushes = (shares / np.linalg.norm(shares, axis=0)).T @ (system.observe(dofs) @ unit(left))
     return Cosines(pushes, system.observe(wiring.sensor_dofs(system.layout)) @ unit(right))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimod.common.arrays import Real
+from optimod.common.tolerances import ROUNDING, TINY
 from optimod.extensions.robustness.sampler import Sampler, Samples
 from optimod.goals.outcome import plain
 from optimod.receptance.designs import Designs
@@ -34,7 +35,7 @@ def shortfalls(compiled: CompiledStudy, sampled: dict[int, Samples]) -> Real:
 def share_met(shortfall: Real) -> Real:
     """Return the share of the samples that keep every limit. No number of them shows certainty."""
     count = shortfall.shape[1]
-    return np.minimum((shortfall <= 1e-9).all(axis=2).sum(axis=1), count - 0.5) / count
+    return np.minimum((shortfall <= ROUNDING).all(axis=2).sum(axis=1), count - 0.5) / count
 
 
 def reliability(shortfall: Real) -> Real:
@@ -50,7 +51,7 @@ def reliability(shortfall: Real) -> Real:
     drawn_in = mean + (shortfall - mean) * np.sqrt(1 - _KERNEL**2)
     held = log_ndtr(-drawn_in / (_KERNEL * deviation)).sum(axis=2)
     success = logsumexp(held, axis=1) - np.log(held.shape[1])
-    failure = np.log(-np.expm1(held).mean(axis=1) + 1e-300)
+    failure = np.log(-np.expm1(held).mean(axis=1) + TINY)
     return np.where(
         success < failure, ndtri_exp(success.clip(max=-0.5)), -ndtri_exp(failure.clip(max=-0.5))
     )

@@ -116,7 +116,7 @@ class Sampler:
         batch = self._draw_batch(
             select_designs(source.probes, np.arange(4) % batch_length(source.probes)), extremes
         )
-        designs = [source.reference, *split_batch(batch)][: 2 if compiled.system.size > 5000 else 5]
+        designs = [source.reference, *split_batch(batch)][: 2 if compiled.system.is_large else 5]
         closest: set[float] = set()
         for design in designs:
             with suppress(ImpossibleDesign):

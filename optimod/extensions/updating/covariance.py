@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimod.common.arrays import Index, Mask, Real
+from optimod.common.tolerances import TINY
 
 # Of the largest singular value: below it a direction is lost in the rounding of the slopes.
 _NULL = 1e-4
 _OWN_VARIANCE = 8  # spare points that a series needs to tell its own noise
 _ROUND_OFF = 1e-7  # of the nominal noise: no fit is believed to be closer than this
+_NO_EFFECT = 1e-6  # of the noise: a parameter that moves the data less over its range does nothing
+_ENTANGLED = 1e-4  # share of a parameter's direction that the data may leave open
 
 
 @dataclass(frozen=True)
@@ -38,13 +41,13 @@ class Covariance:
 def covariance(jacobian: Real, residuals: Real, spans: Real, datasets: list[Dataset]) -> Covariance:
     """Return J⁺ Σ J⁺ᵀ, with the noise Σ of each series estimated from its own residuals."""
     count, sizes = jacobian.shape[1], np.linalg.norm(jacobian, axis=0)
-    acting = sizes * spans > 1e-6 * min(data.nominal for data in datasets)
+    acting = sizes * spans > _NO_EFFECT * min(data.nominal for data in datasets)
     inverse, entangled = np.zeros(jacobian.T.shape), np.zeros(count, bool)
     if acting.any():
         left, values, right = np.linalg.svd(jacobian[:, acting] / sizes[acting], False)
         kept = values > _NULL * values[0]
         inverse[acting] = (right[kept].T / values[kept]) @ left[:, kept].T / sizes[acting, None]
-        entangled[acting] = 1 - (right[kept] ** 2).sum(axis=0) > 1e-4
+        entangled[acting] = 1 - (right[kept] ** 2).sum(axis=0) > _ENTANGLED
     spare = 1 - np.einsum("kn,nk->k", jacobian, inverse)
 
     shares, freedoms, assumed, trending, exceeding = [], [], [], [], []
@@ -92,5 +95,5 @@ def _pool_series(data: Dataset, spare: Real) -> list[Index]:
 
 def _trend(residuals: Real) -> float:
     """Return the correlation of neighbouring residuals, or zero if chance explains it."""
-    correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)
+    correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, TINY)
     return min(float(correlation), 0.999) if correlation > 4 / np.sqrt(len(residuals)) else 0.0

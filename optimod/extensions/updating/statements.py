@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from optimod.common.arrays import Mask, Real
+from optimod.common.tolerances import ROUNDING
 from optimod.extensions.updating.covariance import Covariance
 from optimod.study.compiled import CompiledStudy
 
@@ -38,7 +39,7 @@ def on_variables(
     for name, value, known in zip(names, values, determined, strict=True):
         freedom = compiled.design_space.variables[name]
         for side, edge in (("lower", freedom.axis.low), ("upper", freedom.axis.high)):
-            if known and abs(value - edge) <= 1e-9 * abs(edge):
+            if known and abs(value - edge) <= ROUNDING * abs(edge):
                 yield (
                     f"{name} is at its {side} bound, {freedom.shown_unit.show(edge)}. The best fit "
                     "lies beyond, so the intervals do not hold."

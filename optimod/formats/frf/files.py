@@ -47,7 +47,23 @@ def require_frfs(content: FrfFile, path: Path) -> tuple[Frf, ...]:
 
 @explains_arguments
 def write_frfs(path: str | Path, frfs: Sequence[Frf]) -> None:
-    """Write a CSV table or a Universal File (binary for .ufb), as the name's ending says."""
+    """Write a CSV table or a Universal File (binary for .ufb), as the name's ending says.
+
+    Parameters
+    ----------
+    path
+        Ends in .csv, .uff, .unv or .ufb.
+    frfs
+        The curves, as `frfs()` of an `FrfSet` or of the result of `frf` gives them.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> frfs = om.Measured(file="problems/data/t_block_frfs.ufb").frf_set()
+    >>> om.write_frfs("copy.uff", frfs.frfs())
+    >>> om.Measured(file="copy.uff").frf_set().dofs == frfs.dofs
+    True
+    """
     path = Path(path)
     if path.suffix.lower() == ".csv":
         write_frf_table(path, frfs)

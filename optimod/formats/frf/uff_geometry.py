@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimod.common.arrays import Real
+from optimod.common.tolerances import TINY
 from optimod.formats.frf.uff_records import Dataset, numbers
 
 NODE_DATASETS, SYSTEM_DATASETS = (15, 781, 2411), (18, 2420)
@@ -132,7 +133,7 @@ def _system(label: int | None, geometries: Sequence[Geometry], depth: int = 0) -
         origin, on_x, in_xz = map(reference.global_position, definition.rows)
         y = np.cross(in_xz - origin, on_x - origin)
         axes = np.array([on_x - origin, y, np.cross(on_x - origin, y)])
-    axes = axes / np.linalg.norm(axes, axis=1, keepdims=True).clip(1e-300)
+    axes = axes / np.linalg.norm(axes, axis=1, keepdims=True).clip(TINY)
     if not np.allclose(axes @ axes.T, np.eye(3), atol=0.01):
         raise ValueError(f"coordinate system {label} has no three axes at right angles")
     return CoordinateSystem(definition.kind, origin, axes)

@@ -85,11 +85,11 @@ class Correlation(AmongModes, Measure):
             [d[s.name] if isinstance(s, Reference) else s for s in self.sensors] for d in every
         ]
         for setting, index in group_by_values(designs.values, sorted(shaping)):
-            subset = np.arange(len(designs))[index]
+            rows = np.arange(len(designs))[index]
             with suppress(ImpossibleDesign):
-                system = variants.system(every[subset[0]]) if setting else designs.system
-                sets = self.bound(setting)._sets(system, designs, [chosen[i] for i in subset])
-                figures[subset] = [sets.worst(chosen[i]) for i in subset]
+                system = variants.system(every[rows[0]]) if setting else designs.system
+                sets = self.bound(setting)._sets(system, designs, [chosen[i] for i in rows])
+                figures[rows] = [sets.worst(chosen[i]) for i in rows]
         return figures
 
     def outcome(self, design: Designs) -> Outcome:

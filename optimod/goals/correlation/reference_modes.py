@@ -13,7 +13,7 @@ from optimod.analysis.modal.mode_sets import (
     align_repeated_modes,
     evaluate_criterion,
 )
-from optimod.analysis.modal.mode_table import SAME_FREQUENCY, Wanted
+from optimod.analysis.modal.mode_table import Wanted, repeat_tolerance
 from optimod.analysis.modal.shared_dofs import is_test_data, shared_dofs
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located
@@ -84,9 +84,7 @@ class ReferenceModes:
         for i, (poles, motion, usable) in enumerate(each):
             if usable.any():
                 modes = Eigenpairs(poles[usable], motion[usable].T, motion[usable].T)
-                modes = align_repeated_modes(
-                    modes, self.modes, SAME_FREQUENCY if table.at_rest else 1e-6
-                )
+                modes = align_repeated_modes(modes, self.modes, repeat_tolerance(table.at_rest))
                 modes = modes._replace(left=self._left_of(modes.right))
                 values = evaluate_criterion(self.criterion, self.modes, modes, self._weights)
                 partners = best_pairs(values, modes.poles.imag / self.modes.poles.imag[:, None])

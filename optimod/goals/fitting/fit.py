@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError
+from optimod.common.tolerances import ROUNDING
 from optimod.goals.goal import HOPELESS, Terms
 from optimod.goals.target import Target
 from optimod.receptance.designs import Designs
@@ -69,4 +70,4 @@ class Fit(Target):
         return Terms(errors=errors)
 
     def is_met(self, misfit: float) -> bool:
-        return bool(np.isfinite(misfit) and misfit <= (self.tolerance or np.inf) * (1 + 1e-9))
+        return bool(np.isfinite(misfit) and misfit <= (self.tolerance or np.inf) * (1 + ROUNDING))

@@ -14,6 +14,7 @@ from optimod.common import units
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, located, suggestion
 from optimod.common.fields import Amount, AnyCase, FilePath, OneOrMany, Point, Rule, Speed
+from optimod.common.tolerances import ROUNDING
 from optimod.formats.frf.responses import Response, holds_frfs, read_frfs, read_responses
 from optimod.formats.unit_labels import Quantity
 from optimod.goals.fitting.fit import Fit, Trace
@@ -252,7 +253,7 @@ def _select_curves(curves: list[Response], source: _Source) -> list[Response]:
             raise InputError(f'the file has no "{dof}". {suggestion(dof, known)}', f"dofs[{i}]")
     low, high = source.band or (0, np.inf)
     curves = [
-        curve.only((curve.hertz >= low * (1 - 1e-9)) & (curve.hertz <= high * (1 + 1e-9)))
+        curve.only((curve.hertz >= low * (1 - ROUNDING)) & (curve.hertz <= high * (1 + ROUNDING)))
         for curve in curves
         if curve.dof in (source.dofs or known)
     ]

@@ -12,6 +12,7 @@ from optimod.goals.goal import (
     HOPELESS,
     MEASURED_TOLERANCE,
     MODEL_TOLERANCE,
+    Details,
     FrequencyMark,
     Goal,
     RestFrequency,
@@ -26,6 +27,7 @@ from optimod.structure.system import System
 
 # Damping is known about ten times less well than frequency, and is asked for accordingly.
 _DAMPING_TOLERANCES = 10
+_LEAST_DAMPING = 1e-4  # so that a target of no damping has a tolerance too
 
 
 class Pole(OnMode, Target):
@@ -54,7 +56,7 @@ class Pole(OnMode, Target):
         poles = self.poles(designs)
         errors = [poles.imag / (2 * np.pi * self.frequency) - 1]
         if self.damping_ratio is not None:
-            scale = _DAMPING_TOLERANCES * max(self.damping_ratio, 1e-4)
+            scale = _DAMPING_TOLERANCES * max(self.damping_ratio, _LEAST_DAMPING)
             errors.append((damping_ratios(poles) - self.damping_ratio) / scale)
         return np.stack(errors, axis=1)
 
@@ -69,7 +71,7 @@ class Pole(OnMode, Target):
     def outcome(self, design: Designs) -> Outcome:
         return self.add_roots(super().outcome(design), design)
 
-    def details(self, design: Designs) -> dict[str, tuple[Any, Any]]:
+    def details(self, design: Designs) -> Details:
         if self.damping_ratio is None:
             return {}
         return {"damping_ratio": (self.damping_ratio, damping_ratios(self.poles(design))[0])}

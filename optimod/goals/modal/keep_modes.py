@@ -10,6 +10,7 @@ from optimod.common import units
 from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError
 from optimod.common.fields import Count, OneOrMany
+from optimod.common.tolerances import ROUNDING
 from optimod.goals.goal import StudyContext
 from optimod.goals.modal.frequencies import Pole
 from optimod.goals.outcome import Outcome
@@ -98,7 +99,9 @@ class KeepModes(AmongModes, Target):
 
     def outcome(self, design: Designs) -> Outcome:
         before, after = self.pairs(design)
-        return self.report(before, after[0], bool((abs(self.evaluate(design)) <= 1 + 1e-9).all()))
+        return self.report(
+            before, after[0], bool((abs(self.evaluate(design)) <= 1 + ROUNDING).all())
+        )
 
     def describe(self) -> str:
         numbers = ", ".join(map(str, self.modes))

@@ -1,16 +1,16 @@
 """Goals on mode shapes: a whole eigenpair, or a node."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from optimod.analysis.modal.mode_table import SAME_FREQUENCY, ModeTable
 from optimod.common import units
-from optimod.common.arrays import Complex, Index, Mask, Real
+from optimod.common.arrays import Complex, Index, Mask, Real, Value
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Fraction, Frequency, PlainNumber, Point
-from optimod.goals.goal import RestFrequency
+from optimod.goals.goal import Details, RestFrequency
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import OnMode
 from optimod.goals.target import Target
@@ -93,7 +93,7 @@ class Eigenstructure(OnMode, Target):
     def tolerances(self, tolerance: float) -> Real:
         return np.array([tolerance, *[self.shape_tolerance] * len(self.shape)])
 
-    def details(self, design: Designs) -> dict[str, tuple[Any, Any]]:
+    def details(self, design: Designs) -> Details:
         achieved = dict(zip(self.shape, self.eigenpair(design)[1][0].real, strict=True))
         return {"shape": (self.shape, achieved)}
 
@@ -155,12 +155,12 @@ class Node(OnMode, Target):
     def search_is_fair(self) -> bool:
         return False  # it looks for the shape's largest entry at only some of the DOFs
 
-    def tolerances(self, tolerance: float) -> Any:
+    def tolerances(self, tolerance: float) -> Value:
         if self.frequency is None:
             return self.shape_tolerance or self.tolerance or SHAPE_TOLERANCE
         return np.array([self.shape_tolerance or SHAPE_TOLERANCE, tolerance])
 
-    def details(self, design: Designs) -> dict[str, tuple[Any, Any]]:
+    def details(self, design: Designs) -> Details:
         return {"frequency_hz": (self.frequency, self.amplitude(design)[0][0])}
 
     def describe(self) -> str:

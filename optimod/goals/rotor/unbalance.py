@@ -23,6 +23,8 @@ from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS
 from optimod.structure.system import System
 
+_UNBOUNDED = 1e6  # times the usual response: only an undamped peak gets so high
+
 
 class UnbalanceResponse(Measure):
     """The largest amplitude, zero to peak, at the points or DOFs in `response`."""
@@ -107,7 +109,7 @@ class UnbalanceResponse(Measure):
         (speed,), (height,) = self._find_peak(heights, speeds, ratios, samples=61, rounds=7)
         # Without damping a resonance has no top; round-off alone would give it one.
         typical = np.median(heights(np.linspace(low, high, 6)).max(axis=1))
-        return speed, np.inf if height > 1e6 * typical else height
+        return speed, np.inf if height > _UNBOUNDED * typical else height
 
     def outcome(self, design: Designs) -> Outcome:
         low, high = self.speeds

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError
+from optimod.common.fields import Quantities
 from optimod.measurement.frfset import FrfSet
 from optimod.measurement.identification.faults import Fault, barred_dofs, find_faults
 from optimod.measurement.identification.group_fit import GroupFit, fit_group
@@ -152,18 +152,40 @@ class Identification:
 @explains_arguments
 def identify(
     frfs: FrfSet,
-    keep_modes: Any = (),
-    drop_modes: Any = (),
-    add_modes: Any = (),
+    keep_modes: Quantities = (),
+    drop_modes: Quantities = (),
+    add_modes: Quantities = (),
 ) -> Identification:
-    """Find the modes in the FRFs' band. DOFs that no FRF links are fitted apart.
+    """Fit a passive, reciprocal modal model to FRFs. DOFs that no FRF links are fitted apart.
 
-    The other arguments are frequencies: of the only modes to keep, of modes to drop, and of
-    modes to add to those that are found.
+    Parameters
+    ----------
+    frfs
+        The receptances, on the band to be fitted.
+    keep_modes
+        The frequencies of the only modes to keep.
+    drop_modes
+        Those of modes to leave out.
+    add_modes
+        Those of modes to fit besides the ones that are found.
+
+    Returns
+    -------
+    Identification
+        Its `model` has the `frequencies` (Hz), `damping_ratios` and `shapes`; its `faults` name
+        what was wrong with the measurement.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> part = om.Measured(file="problems/data/torsional_receptance.csv", band=[20, 600])
+    >>> model = om.identify(part.frf_set()).model
+    >>> model.frequencies[model.in_band].round()
+    array([241., 426.])
     """
     members = _linked_entries(frfs)
     groups = [frfs.picked(entries) for entries in members]
-    choice = ModeChoice(keep_modes=keep_modes, drop_modes=drop_modes, add_modes=add_modes)
+    choice = ModeChoice.parsed(keep_modes=keep_modes, drop_modes=drop_modes, add_modes=add_modes)
     poles = choice.apply([find_poles(group.reciprocal()) for group in groups], frfs.band)
     fits = (fit_group(group, *its_poles) for group, its_poles in zip(groups, poles, strict=True))
     identification = Identification(frfs, tuple(zip(fits, members, strict=True)))

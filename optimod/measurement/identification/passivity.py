@@ -6,6 +6,7 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.common.errors import warn
+from optimod.common.tolerances import TINY
 from optimod.measurement.frfset import FrfSet
 from optimod.measurement.identification.identify import refit
 from optimod.measurement.identification.modal_model import ModalModel
@@ -59,14 +60,14 @@ def is_passive(model: ModalModel) -> bool:
     pairs = np.indices((size, size)).reshape(2, -1).T
     for line in lines:
         receptance = model.receptances(np.array([1j * line]), pairs).reshape(size, size)
-        scale = np.sqrt(abs(receptance).max(axis=1) + 1e-300)
+        scale = np.sqrt(abs(receptance).max(axis=1) + TINY)
         if np.linalg.eigvalsh(receptance.imag / np.outer(scale, scale))[-1] > _ROUNDING:
             return False
     return True
 
 
 def _is_positive(matrix: Real) -> bool:
-    scale = np.sqrt(abs(matrix).max(axis=1) + 1e-300)
+    scale = np.sqrt(abs(matrix).max(axis=1) + TINY)
     return bool(np.linalg.eigvalsh(matrix / np.outer(scale, scale))[0] > -_ROUNDING)
 
 
@@ -84,5 +85,5 @@ def _refit(model: ModalModel) -> tuple[ModalModel, float]:
     values = model.receptances(2j * np.pi * lines, pairs)
     frfs = FrfSet(model.dofs, pairs, lines, values, np.ones(values.shape, bool))
     passive = refit(frfs, model)
-    change = np.median(abs(passive.receptances(frfs.s, pairs) - values) / (abs(values) + 1e-300))
+    change = np.median(abs(passive.receptances(frfs.s, pairs) - values) / (abs(values) + TINY))
     return replace(passive, band=model.band), float(change)

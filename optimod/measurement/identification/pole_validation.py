@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from optimod.common.arrays import Complex, Index, Mask, Real
+from optimod.common.tolerances import TINY
 from optimod.measurement.identification.pole_residue_fit import PoleResidueFit
 from optimod.measurement.signals import noise
 
@@ -118,7 +119,7 @@ def realness(fit: PoleResidueFit, k: int, driving: Mask | None = None) -> float:
     exponent = 2 * np.pi * (fit.poles[k] - fit.s[line]) / np.gradient(fit.s.imag)[line]
     turned = [residues] + ([residues / (1 - np.exp(exponent))] if -exponent.real > _UNDYING else [])
     shares = [
-        (r.imag**2).sum() / (np.vdot(r, r).real + 1e-300)
+        (r.imag**2).sum() / (np.vdot(r, r).real + TINY)
         for r in turned
         if driving is None or r[driving].imag.sum() <= 0
     ]

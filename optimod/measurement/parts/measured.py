@@ -23,7 +23,32 @@ _built = Cache[tuple[Body, list[str]]](8)  # a fit takes seconds, and is asked f
 
 
 class Measured(Measurement, ModeChoice, Part):
-    """Searches run on a modal fit of the FRFs; designs are verified on their raw lines."""
+    """Searches run on a modal fit of the FRFs; designs are verified on their raw lines.
+
+    Parameters
+    ----------
+    file
+        One file of FRFs, or a list.
+    frfs
+        Further files, each with its own `response`, `excitation` and other keys.
+    band
+        The lowest and the highest frequency to use.
+    quantity, unit
+        What the values are, where the file does not say: "accelerance" and "g/N", say.
+    columns, array, frequency_step, first_frequency
+        How to read a table or an array that does not describe itself.
+    keep_modes, drop_modes, add_modes
+        Frequencies, as for `identify`.
+    calibration
+        The standard deviation of the FRFs' scale.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> part = om.Measured(file="problems/data/t_block_frfs.ufb", band=["50 Hz", "500 Hz"])
+    >>> part.frf_set().band
+    (50.0, 500.0)
+    """
 
     kind = "measured"
     from_test = True

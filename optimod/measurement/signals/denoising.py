@@ -16,7 +16,28 @@ _MOST_ROWS = 400
 
 @explains_arguments
 def denoise(frfs: FrfSet, rank: int | None = None) -> tuple[FrfSet, list[int]]:
-    """Return the filtered FRFs, and the rank kept for each. A mode takes one singular value."""
+    """Filter each FRF by a truncated SVD of the Hankel matrix of its impulse response.
+
+    Parameters
+    ----------
+    frfs
+        Receptances on evenly spaced lines.
+    rank
+        The singular values to keep, one for each mode; by default, those above the noise.
+
+    Returns
+    -------
+    tuple
+        The filtered FRFs, and the rank kept for each.
+
+    Examples
+    --------
+    >>> import optimod as om
+    >>> frfs = om.Measured(file="problems/data/torsional_receptance.csv").frf_set()
+    >>> filtered, ranks = om.denoise(frfs, rank=4)
+    >>> ranks
+    [4]
+    """
     steps = np.diff(frfs.frequencies)
     if np.ptp(steps) > 0.05 * steps.mean():
         raise InputError("denoising needs evenly spaced lines, the same for all FRFs.")

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from optimod.common.arrays import Complex, Mask, Real
+from optimod.common.tolerances import TINY
 
 FLOOR = 1e-4  # no line is trusted beyond this share of its size, so clean data end the search too
 _AT_PEAKS = 0.05
@@ -71,7 +72,7 @@ def robust_weights(s: Complex, fitted: Complex, errors: Complex, present: Mask) 
 def redundancy(weighted_errors: Complex) -> float:
     """Return how many lines carry one line's worth of news: 1 for noise, more for misfit."""
     errors = weighted_errors / np.maximum(np.abs(weighted_errors) / 2, 1)
-    total = np.vdot(errors, errors).real + 1e-300
+    total = np.vdot(errors, errors).real + TINY
     lags = range(1, min(len(errors) // 8, 30))
     correlations = np.array([np.vdot(errors[:-k], errors[k:]).real / total for k in lags])
     beyond_chance = np.cumprod(correlations > max(0.05, 2.5 / np.sqrt(errors.size))) > 0

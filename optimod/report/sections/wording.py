@@ -7,6 +7,7 @@ from optimod.analysis.modal.modes import Mode
 from optimod.common.units import Unit
 from optimod.goals.outcome import Outcome
 from optimod.results.mode_pairs import paired_modes
+from optimod.results.presentable import DesignValues
 from optimod.results.result import Result
 
 Rows = list[tuple[str, ...]]
@@ -28,7 +29,7 @@ def with_unit(name: str, symbol: str) -> str:
     return f"{name} [{symbol}]" if symbol else name
 
 
-def design_figures(result: Result, design: dict[str, Any]) -> dict[str, str]:
+def design_figures(result: Result, design: DesignValues) -> dict[str, str]:
     return {name: figure(v, result.units.get(name, ("", 1.0))) for name, v in design.items()}
 
 

@@ -20,6 +20,7 @@ from optimod.structure.material import Material
 from optimod.structure.part import Body, Part
 
 _Labels = Sequence[tuple[str, str]]
+_EXPORT_ROUNDING = 1e-6  # of the largest entry: the skew that printing few digits leaves
 
 
 def _matrix_or_path(given: Any) -> Any:
@@ -143,7 +144,7 @@ def _check(matrix: Sparse, key: str, size: int) -> None:
     largest = abs(matrix).max()
     if key == "mass" and (matrix.diagonal() < -1e-12 * largest).any():
         raise InputError(f"row {matrix.diagonal().argmin() + 1} has a negative mass.")
-    if key in ("mass", "stiffness") and abs(matrix - matrix.T).max() > 1e-6 * largest:
+    if key in ("mass", "stiffness") and abs(matrix - matrix.T).max() > _EXPORT_ROUNDING * largest:
         if not (sparse.triu(matrix, 1).count_nonzero() and sparse.tril(matrix, -1).count_nonzero()):
             raise InputError(
                 "only one triangle is given. Give both, or mark a Matrix Market file `symmetric`."

@@ -15,6 +15,7 @@ from optimod.common.errors import ImpossibleDesign, InputError
 from optimod.common.fields import Amount, Distance, Length, PlainNumber
 from optimod.common.limits import DOFS
 from optimod.common.spec import Spec
+from optimod.common.tolerances import ROUNDING
 from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import Theory, beam_matrices, internal_damping, wall_checked
 from optimod.structure.layout import DIRECTIONS
@@ -169,7 +170,9 @@ class Shaft(Part):
         for left, right in pairwise(nodes):
             a, b = stations[left], stations[right]
             section = min(int(np.searchsorted(ends, (a + b) / 2)), len(self.sections)) - 1
-            spans.append(_Span(left, right, section, max(1, math.ceil((b - a) / longest - 1e-9))))
+            spans.append(
+                _Span(left, right, section, max(1, math.ceil((b - a) / longest - ROUNDING)))
+            )
         return spans, twins
 
 
