@@ -5,7 +5,9 @@ import pytest
 from scipy.stats import norm
 
 import optimod as om
-from tests.support.builders import oscillator
+from tests.support.builders import disk_rotor, grounded, hertz, oscillator
+from tests.support.scattered import HERTZ, LINES, RATIOS, SHAPES
+from tests.support.simulated import measured_problem, modal_frfs
 
 MASS = {
     "variables": {"m": {"min": 0, "max": 4}},
@@ -89,3 +91,74 @@ def test_a_part_with_a_variable_has_no_sliding_points():
 
 def test_a_number_takes_a_unit():
     assert Oscillator(stiffness="2 kN/mm").stiffness == pytest.approx(2e6)
+
+
+class Lever(om.Element):
+    """Makes b move `ratio` times as far as a."""
+
+    kind = "test_lever"
+    ratio: om.Number
+
+    def block(self, site):
+        return om.Block([], om.Matrices(), ties=[{site.row("a"): self.ratio, site.row("b"): -1}])
+
+
+def levered(ratio, parameters=None):
+    pair = grounded([1e4, 3e4], parameters=parameters)
+    return om.Problem(**dict(pair) | {"elements": [*pair.elements, Lever(ratio=ratio)]})
+
+
+@pytest.mark.parametrize("ratio", [3, -0.25])
+def test_a_lever_refers_mass_and_stiffness_by_the_square_of_its_ratio(ratio):
+    mass, stiffness = 1 + ratio**2, 1e4 + 3e4 * ratio**2
+    assert hertz(levered(ratio)) == pytest.approx([np.sqrt(stiffness / mass) / (2 * np.pi)])
+    static = om.frf(levered(ratio), "b", "a", [0.0]).values.item()
+    assert static == pytest.approx(ratio / stiffness)
+
+
+def test_a_mass_is_sized_through_a_lever():
+    study = om.Study(
+        problem=levered(3),
+        variables=MASS["variables"],
+        modifications=[{"kind": "mass", "at": "b", "mass": "$m"}],
+        goals=[{"kind": "pole", "mode": 1, "frequency": "100 rad/s"}],
+    )
+    assert om.run(study).design["m"] == pytest.approx((28e4 / 100**2 - 10) / 9, rel=1e-4)
+
+
+def test_the_ratio_of_a_lever_can_be_a_variable():
+    study = om.Study(
+        problem=levered("$r", {"r": 1.0}),
+        variables={"r": {"min": 0.5, "max": 4}},
+        goals=[{"kind": "pole", "mode": 1, "frequency": f"{np.sqrt(13e4 / 5)} rad/s"}],
+    )
+    assert om.run(study).design["r"] == pytest.approx(2, rel=1e-3)
+
+
+class WhirlAtSpeed(om.Measure):
+    """Its speed is in no key, so only its question can reveal it."""
+
+    kind = "test_whirl_at_speed"
+
+    def measure(self, designs):
+        return designs.pole(1, speed=500.0).imag
+
+
+def test_a_design_must_be_stable_at_the_speed_that_a_goal_asks_about():
+    seal = {"kind": "bearing", "at": "p3", "kxx": 0, "kxy": [0, 5e4], "kyx": [0, -5e4]}
+    rotor = disk_rotor([seal | {"speeds": ["0 rad/s", "500 rad/s"]}], cxx=300)
+    result = om.predict(om.Study(problem=rotor, goals=[WhirlAtSpeed(at_least=1)]))
+    assert not result.met and "unstable at 4774" in result.reasons[0]
+
+
+class FarResponse(om.Measure):
+    kind = "test_far_response"
+
+    def measure(self, designs):
+        return abs(designs.frf(900.0, "1", "1"))
+
+
+def test_a_goal_cannot_ask_outside_the_measured_band(tmp_path):
+    problem = measured_problem(tmp_path / "test.uff", modal_frfs(LINES, HERTZ, RATIOS, SHAPES))
+    with pytest.raises(om.InputError, match=r"goals\[0\].*900 Hz"):
+        om.predict(om.Study(problem=problem, goals=[FarResponse(at_most=1)]))

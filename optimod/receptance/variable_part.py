@@ -91,8 +91,8 @@ class VariablePart:
             for move in [{}, *moves]:
                 with np.errstate(invalid="ignore", divide="ignore"):
                     block = self._block(element, placed, {**numbers, **home, **move}, 0.0)
-                if list(block.ties) != list(placed.block.ties):
-                    raise MeshChanged
+                if not _same_ties(block, placed.block):
+                    raise MeshChanged("since a variable changes a rigid connection")
                 placements.append(block)
                 yield block
                 if element.tabulated:
@@ -209,3 +209,9 @@ def _any_pairing(placements: list[Block]) -> Block:
                 matrix
             )
     return Block(rows.tolist(), Matrices(**patterns).map(lambda pattern: roles.T @ pattern @ roles))
+
+
+def _same_ties(batch: Block, reference: Block) -> bool:
+    """A tie's coefficient that is a variable holds one number a design."""
+    varies = any(np.ndim(c) for tie in batch.ties if isinstance(tie, Mapping) for c in tie.values())
+    return not varies and list(batch.ties) == list(reference.ties)

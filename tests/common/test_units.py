@@ -9,6 +9,7 @@ from pytest import approx
 from optimod import InputError
 from optimod.common import units
 from optimod.common.fields import Amount
+from optimod.common.unit_symbols import unit_factors
 
 LB, IN, G = 0.45359237, 0.0254, 9.80665
 LBF = LB * G
@@ -208,3 +209,17 @@ def test_grouped_digits_give_the_plain_number(whole, decimals):
 @given(st.permutations(["lb", "in", "s^2"]), st.sampled_from(["-", "*", " ", "·", ".", "–"]))
 def test_order_and_joining_of_factors_do_not_matter(factors, joint):
     assert Amount(units.INERTIA).read(f"2 {joint.join(factors)}") == approx(2 * LBF * IN)
+
+
+@pytest.mark.parametrize(
+    ("symbol", "lasting_slash", "factors"),
+    [
+        ("N*s/m", False, [("N", 1), ("s", 1), ("m", -1)]),
+        ("(m/s^2)/N", False, [("m", 1), ("s", -2), ("N", -1)]),
+        ("rad/(N m)", False, [("rad", 1), ("N", -1), ("m", -1)]),
+        ("rad/N m", True, [("rad", 1), ("N", -1), ("m", -1)]),
+        ("N/(m", False, None),
+    ],
+)
+def test_a_symbol_is_split_into_its_factors(symbol, lasting_slash, factors):
+    assert unit_factors(symbol, lasting_slash) == factors

@@ -3,6 +3,7 @@ import pytest
 
 import optimod as om
 from tests.support import builders, dense, loops
+from tests.support.builders import disk_rotor
 
 
 def test_one_frequency_moves_and_the_others_hold(root):
@@ -32,3 +33,24 @@ def test_a_mode_that_does_not_exist_is_refused():
     study = om.Study(problem=builders.oscillator(), goals=[{"kind": "keep_modes", "modes": [1, 2]}])
     with pytest.raises(om.InputError, match=r"goals\[0\].modes: there is no mode 2"):
         om.predict(study)
+
+
+def test_kept_modes_go_with_a_critical_speed():
+    rotor, kept = (
+        disk_rotor(),
+        {"modes": [2], "whirl": "forward", "speed": "2100 rpm", "tolerance": 0.05},
+    )
+    study = om.Study(
+        problem=rotor,
+        variables={"m": {"min": 0, "max": 3}},
+        modifications=[{"kind": "mass", "at": "p3", "mass": "$m"}],
+        goals=[
+            {"kind": "critical_speed", "mode": 1, "speed": "2100 rpm"},
+            {"kind": "keep_modes"} | kept,
+        ],
+    )
+    result = om.run(study)
+    assert result.met
+    changed = disk_rotor([{"kind": "mass", "at": "p3", "mass": result.design["m"]}])
+    forward = [mode for mode in om.modes(changed, "2100 rpm") if mode.whirl == "forward"]
+    assert forward[0].frequency_hz == pytest.approx(35, rel=1e-3)
