@@ -24,7 +24,7 @@ def test_the_commands_and_the_code_of_a_page_run(page, tmp_path):
     assert finished.returncode == 0, finished.stdout[-2000:] + finished.stderr[-4000:]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.stem)
 def test_a_pages_links_files_and_toml_are_sound(page):
     for _, text in blocks(page, "toml"):
         tomllib.loads(text)
@@ -36,7 +36,7 @@ def test_a_pages_links_files_and_toml_are_sound(page):
             headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.M)
             slugs = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
             assert anchor[1:] in slugs, target + anchor
-    for name in re.findall(r"\b(?:studies|problems|benchmarks|tests)/[\w/]+\.\w+", prose):
+    for name in re.findall(r"\b(?:optimod|studies|problems|benchmarks|tests)/[\w/]+\.\w+", prose):
         assert (ROOT / name).exists(), name
 
 
