@@ -41,7 +41,7 @@ def test_a_large_chain_takes_one_factorisation(monkeypatch):
     spectrum, lines, calls = Spectrum(system), np.linspace(3, 600, 200), []
     spectrum.table(Wanted(600))
     monkeypatch.setattr(
-        "optimod.reduction.receptance_curve.factorised", lambda z: calls.append(1) or factorise(z)
+        "optimod.reduction.receptance_curve.factorise", lambda z: calls.append(1) or factorise(z)
     )
     found = receptance_curve(spectrum, lines, "tip", "tip")
     # The tip of a fixed-free chain, in closed form.

@@ -95,7 +95,7 @@ def test_goals_at_speed_get_the_designs_campbell_diagram_and_run_up(root):
 
 def test_a_comparison_works_out_no_views(monkeypatch, tmp_path):
     calls = []
-    monkeypatch.setattr(gather, "gathered", lambda *given: calls.append(given))
+    monkeypatch.setattr(gather, "gather_views", lambda *given: calls.append(given))
     monkeypatch.setattr("optimod.report.comparison.comparison_plots", lambda _: {})
     om.compare(tuned(), "auto", 2, out=tmp_path)
     pickle.dumps(result := om.run(tuned()))

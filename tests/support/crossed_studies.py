@@ -129,7 +129,7 @@ def _goal(case, known, rng, spin):
     judge, machine = case.judge, case.machine
     mode, off = int(rng.integers(1, 4)), float(rng.choice([1, 1, 1, 0.6, 1.6]))
     roots = judge.hertz(known)
-    hertz = float(np.nan_to_num(judge.column_of(known, mode)[0], nan=roots[0])) * off
+    hertz = float(np.nan_to_num(judge.numbered(known, mode)[0], nan=roots[0])) * off
     hard = {"role": "constraint"} if rng.random() < 0.5 else {}
     ends = {"response": f"{machine.points[-1]}:x", "excitation": f"{machine.points[-1]}:x"}
     span = {"speed_range": [f"{0.4 * spin} rad/s", f"{spin} rad/s"]}
@@ -285,7 +285,7 @@ def figures(case, goal, design):
         hertz, alike = judge.likeness(design, goal["mode"], not judge.every_root)
         return hertz[alike >= alike.max() - 0.02]
     if goal.get("mode"):
-        return judge.column_of(design, goal["mode"])
+        return judge.numbered(design, goal["mode"])
     if kind == "peak":
         return np.array([_peak(machine, design, goal["band"], goal["response"])])
     if kind == "zero":
@@ -389,7 +389,7 @@ def _unwarned_swap(case, goal, result):
     if case.judge._adds_roots or case.judge._rigid or not case.machine.elements[1].get("at"):
         return
     hertz, alike = case.judge.likeness(result.design, goal["mode"], distinct=False)
-    counted = case.judge.column_of(result.design, goal["mode"])
+    counted = case.judge.numbered(result.design, goal["mode"])
     own = np.isclose(hertz[:, None], counted, rtol=1e-3).any(axis=1)
     if alike[own].max() < 0.3 and not any("by shape" in warning for warning in result.warnings):
         yield f"mode {goal['mode']} has another shape (MAC {alike[own].max():.2f}), with no warning"

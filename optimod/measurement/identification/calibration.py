@@ -5,6 +5,8 @@ import numpy as np
 from optimod.common.arrays import Real
 from optimod.measurement.frfset import FrfSet, mismatch
 
+_SAME_CURVE = 0.5  # a larger mismatch between Hᵢⱼ and Hⱼᵢ is more than a gain could explain
+
 
 def sensor_gains(frfs: FrfSet) -> Real:
     """Return each DOF's log gain against the median one; NaN where no FRF was measured both ways.
@@ -16,12 +18,12 @@ def sensor_gains(frfs: FrfSet) -> Real:
     for entry, (i, j) in enumerate(frfs.pairs.tolist()):
         other = frfs.entries[j, i]
         if other > entry and coupling[entry] and coupling[other]:
-            forward, two = frfs.values[:, [entry, other]].T
+            forward, backward = frfs.values[:, [entry, other]].T
             # Noise biases the size of weak lines, so only the stronger half counts.
-            strength = abs(forward * two * frfs.s**2)
+            strength = abs(forward * backward * frfs.s**2)
             strong = (strength >= np.median(strength)) & (strength > 0)
-            ratio = np.median(abs(forward[strong] / two[strong])) if strong.any() else 1.0
-            if min(mismatch(forward, sign * ratio * two) for sign in (1, -1)) < 0.5:
+            ratio = np.median(abs(forward[strong] / backward[strong])) if strong.any() else 1.0
+            if min(mismatch(forward, sign * ratio * backward) for sign in (1, -1)) < _SAME_CURVE:
                 rows.append(identity[i] - identity[j])
                 ratios.append(np.log(ratio))
     if not rows:

@@ -12,6 +12,8 @@ from optimod.measurement.signals import noise
 _PHASE = np.radians(0.75)
 _GAIN = 0.04
 _RIPPLE = 0.02
+_OFFSET = 0.1  # of the FRF on a line
+_LEAKAGE = 0.05  # of a residue, or of the amplitude left at the end of the record
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ def _ripple(group: GroupFit) -> list[Fault]:
 def _offset(group: GroupFit) -> list[Fault]:
     fit = group.fit
     shares = np.median(abs(fit.drifts) / noise.local_size(fit.values), axis=1)
-    lines = fit.s.imag[shares > 0.1] * group.frfs.band[1]
+    lines = fit.s.imag[shares > _OFFSET] * group.frfs.band[1]
     message = (
         f"Up to {lines.max(initial=0):.3g} Hz the FRFs rise towards 0 Hz as no structure's do. "
         "That is taken for a drifting offset in the sensors' signals, and allowed for."
@@ -130,7 +132,9 @@ def _truncation(group: GroupFit) -> list[Fault]:
     fit = group.fit
     if fit.truncation is None:
         doubts = abs(group.undecided_leakage - 1)
-        hertz = [f"{f:.4g}" for f in np.sort(fit.poles[doubts > 0.05].imag) * group.frfs.band[1]]
+        hertz = [
+            f"{f:.4g}" for f in np.sort(fit.poles[doubts > _LEAKAGE].imag) * group.frfs.band[1]
+        ]
         message = (
             f"There are signs of leakage at {some_of(hertz)} Hz, which would still ring at the "
             "end of a record as short as the lines imply. If the record was cut short, a residue "
@@ -139,7 +143,7 @@ def _truncation(group: GroupFit) -> list[Fault]:
         return [Fault("possible_truncation", message)] if hertz else []
     poles = np.sort_complex(-1j * fit.poles[fit.in_band]) * 1j
     left = np.exp(poles.real * fit.truncation.length)
-    ringing = poles[left >= min(0.05, left.max())].imag * group.frfs.band[1]
+    ringing = poles[left >= min(_LEAKAGE, left.max())].imag * group.frfs.band[1]
     message = (
         f"Leakage: the record ends while {some_of([f'{f:.4g}' for f in ringing])} Hz still rings, "
         f"with up to {left.max():.0%} of its amplitude. The residues are corrected for that, but "

@@ -21,6 +21,10 @@ Impostor: TypeAlias = Literal["flipped", "transfer"]
 
 _DISPUTED = np.log(1.3)
 _MOST_LINES, _MOST_VALUES = 2000, 40_000  # that are fitted
+_CERTAIN = 5  # standard deviations of a residue, before its sign may bar a point
+# The sine of 20°. Leakage turns a residue by less than a right angle, and so does any usable phase
+# error, so one that is this far beyond gives out energy.
+_LEADING = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,10 +170,9 @@ def _usable_pairs(
             for k, term in zip(modes, terms, strict=True)
         ]
         residues = free.residues[entry, modes]
-        certain = abs(residues) > 5 * np.sqrt(free.covariance[entry, modes, modes])
+        certain = abs(residues) > _CERTAIN * np.sqrt(free.covariance[entry, modes, modes])
         clear = (np.array(heights) >= CLEAR) & certain
-        # Leakage turns a residue by less than a right angle, and so does any usable phase error.
-        giving = residues.imag[clear] > 0.35 * abs(residues[clear])
+        giving = residues.imag[clear] > _LEADING * abs(residues[clear])
         # A sensor's own resonance turns the highest modes, and leaves the others as they are.
         if giving[: max(4, len(giving) // 2)].any():
             dof = int(pairs[entry, 0])

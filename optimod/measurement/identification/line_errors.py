@@ -15,6 +15,7 @@ _STRAY = 6.0  # standard deviations
 _FAR = 3.0  # standard deviations, beyond which a line pulls no harder for being further off
 _ON_PEAKS = 0.1  # the largest relative error there, unless the whole FRF is noisier
 _BELIEVED = 12.0  # the gain in log-likelihood that a blur must bring
+_BLURRED = 0.08  # the relative error of a peak's top that no good measurement reaches
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class LineErrors:
     @property
     def blurred(self) -> Mask:
         """The modes whose blur is worse than that of any good measurement."""
-        return self.blur_depths > 0.08
+        return self.blur_depths > _BLURRED
 
 
 def assess_lines(

@@ -11,6 +11,7 @@ _ARC = 1.7 * np.pi  # of the unit circle, which the band is mapped to
 _MOST_REFERENCES = 3
 _MOST_POLES = 60
 _ORDERS = 20
+_MOST_DAMPING = 0.3  # a pole with more makes no peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,7 @@ def stabilisation(frfs: FrfSet) -> Stabilisation:
         angles = (np.angle(roots) + 0.15 * np.pi) % (2 * np.pi) - 0.15 * np.pi
         poles = (np.log(np.abs(roots)) + 1j * angles) / period + 1j * omega[0]
         # With the highest coefficient fixed, poles that only fit noise come out unstable.
-        poles = poles[(poles.real < 1e-6 * poles.imag) & (-poles.real < 0.3 * poles.imag)]
+        poles = poles[(poles.real < 1e-6 * poles.imag) & (-poles.real < _MOST_DAMPING * poles.imag)]
         poles = poles[(poles.imag > omega[0]) & (poles.imag < omega[-1])]
         stable = np.asarray(_alike(poles[:, None], before[None]).any(axis=1))
         by_order.append((poles, np.full(len(poles), count), stable))

@@ -20,6 +20,10 @@ _FAR_POLE = -3 + 15j  # over the top of the band
 _HINT = 4.0  # a fall in χ² of two standard deviations
 _MOST_COUPLINGS = 28
 _MOST_ROUNDS = 8
+# The share of χ² that each addition must remove. A mere patch on a misfit removes less.
+_FOR_TRUNCATION, _FOR_DRIFT, _FOR_FAR_DAMPING, _FOR_COUPLING = 0.1, 0.15, 0.2, 0.25
+_SAME_SHAPE = 0.9  # the MAC above which two modes in one peak are one
+_WEAK_TWIN = 0.03  # of the peak's largest residue: a gain error makes as much
 
 
 def best_passive_fit(
@@ -93,7 +97,9 @@ def _try_truncation(
     # Each is also judged by the other's weights, which excuse that one's own misfit.
     both = np.sqrt(fit.weights * trial.weights) * flanks[:, None]
     cut, whole = (replace(candidate, weights=both).refine(4) for candidate in (trial, fit))
-    if _is_better(cut, whole, 1, 0.1) or (foretold and not _is_better(whole, cut, 1, 0.1)):
+    if _is_better(cut, whole, 1, _FOR_TRUNCATION) or (
+        foretold and not _is_better(whole, cut, 1, _FOR_TRUNCATION)
+    ):
         return _settle(trial, present, rounds=1), False
     return fit, bool(whole.cost - cut.cost > _HINT and abs(angles).max() > _LARGE_ANGLE / 25)
 
@@ -137,13 +143,17 @@ def _is_spare(fit: PassiveFit, k: int, chosen: Complex) -> bool:
         return False
     shape, others = fit.shapes[:, k], fit.shapes[:, stronger]
     assurance = (shape @ others) ** 2 / (shape @ shape * (others**2).sum(axis=0))
-    return bool(assurance.max() > 0.9 or sizes[twins == k] < 0.03 * sizes.max())
+    return bool(assurance.max() > _SAME_SHAPE or sizes[twins == k] < _WEAK_TWIN * sizes.max())
 
 
 def _drop_needless_drift(fit: PassiveFit, present: Mask) -> PassiveFit:
     """A fit without room for drift would write off the lowest lines, and so never find any."""
     trial = replace(fit, faults=fit.faults[:, :3]).refine(8)
-    return fit if _is_better(fit, trial, 2 * len(fit.pairs), 0.15) else _settle(trial, present, 1)
+    return (
+        fit
+        if _is_better(fit, trial, 2 * len(fit.pairs), _FOR_DRIFT)
+        else _settle(trial, present, 1)
+    )
 
 
 def _try_damped_flexibility(fit: PassiveFit, present: Mask) -> PassiveFit:
@@ -151,7 +161,7 @@ def _try_damped_flexibility(fit: PassiveFit, present: Mask) -> PassiveFit:
     if 0 not in fit.powers:
         return fit
     trial = fit.with_damped_flexibility(_FAR_POLE).refine(12)
-    return _settle(trial, present, rounds=1) if _is_better(trial, fit, 2, 0.2) else fit
+    return _settle(trial, present, rounds=1) if _is_better(trial, fit, 2, _FOR_FAR_DAMPING) else fit
 
 
 def _try_coupling(fit: PassiveFit, present: Mask) -> PassiveFit:
@@ -163,4 +173,8 @@ def _try_coupling(fit: PassiveFit, present: Mask) -> PassiveFit:
     if not len(pairs):
         return fit
     trial = replace(fit.with_free_poles(), coupled=pairs, coupling=np.zeros(len(pairs))).refine(12)
-    return _settle(trial, present, rounds=4) if _is_better(trial, fit, len(pairs), 0.25) else fit
+    return (
+        _settle(trial, present, rounds=4)
+        if _is_better(trial, fit, len(pairs), _FOR_COUPLING)
+        else fit
+    )

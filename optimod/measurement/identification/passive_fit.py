@@ -262,7 +262,7 @@ class PassiveFit:
         return curvature, slope
 
     def _descend(self, dofs: Mask, entries: Mask, steps: int, poles: bool) -> "PassiveFit":
-        fit, caution = self.on_entries(entries), 1e-4
+        fit, marquardt = self.on_entries(entries), 1e-4
         free = fit.free_unknowns(dofs, poles)
         for _ in range(steps):
             curvature, slope = fit.normal_equations(free)
@@ -270,14 +270,14 @@ class PassiveFit:
             curvature *= np.outer(scale, scale)
             step = np.zeros(len(fit.unknowns))
             for _ in range(8):
-                damped = curvature + caution * np.eye(len(free))
+                damped = curvature + marquardt * np.eye(len(free))
                 step[free] = scale * np.linalg.solve(damped, scale * slope)
                 if (trial := fit.after_step(step)).cost < fit.cost:
                     break
-                caution *= 8
+                marquardt *= 8
             else:
                 break
-            gain, fit, caution = fit.cost - trial.cost, trial, max(caution / 10, 1e-12)
+            gain, fit, marquardt = fit.cost - trial.cost, trial, max(marquardt / 10, 1e-12)
             if gain < 0.05 + 2e-4 * fit.cost:
                 break
         faults = self.faults.copy()

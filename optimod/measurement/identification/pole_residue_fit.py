@@ -140,11 +140,11 @@ class PoleResidueFit:
 
     def refine(self, steps: int = 12, cross_edges: bool = True) -> "PoleResidueFit":
         """Move the poles to the least χ², by variable projection with Marquardt's damping."""
-        fit, caution = self, 1e-4
+        fit, marquardt = self, 1e-4
         for _ in range(steps if len(self.poles) else 0):
             curvature, slope = fit._pole_equations()
             for _ in range(6):
-                step = inverse(curvature + caution * np.diag(np.diag(curvature))) @ slope
+                step = inverse(curvature + marquardt * np.diag(np.diag(curvature))) @ slope
                 real, imaginary = step.reshape(2, -1)
                 sides = None if cross_edges else fit.poles
                 trial = fit.with_poles(
@@ -152,10 +152,10 @@ class PoleResidueFit:
                 )
                 if trial.cost < fit.cost:
                     break
-                caution *= 20
+                marquardt *= 20
             else:
                 break
-            gain, fit, caution = fit.cost - trial.cost, trial, caution / 10
+            gain, fit, marquardt = fit.cost - trial.cost, trial, marquardt / 10
             if gain < 0.3 + 2e-4 * fit.cost:
                 break
         return fit

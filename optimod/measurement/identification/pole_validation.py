@@ -22,6 +22,10 @@ _MAINS = (50.0, 60.0)
 _UNDYING = 0.05  # a motion that loses less than this share within the record is steady
 _DIP = 0.85  # two maxima are two peaks if the response between them falls this far
 _UNLIKE_WIDTHS = 5.0  # a ratio of bandwidths beyond which two poles are not one peak
+_REAL, _SURELY_REAL = 0.6, 0.8  # of `realness`, which random phases put at 0.5
+_MAINS_WANDER = 0.003  # of its frequency, in a public grid
+# The MAC below which two poles differ in shape; and the same where only noise is left.
+_UNLIKE, _UNLIKE_IF_EXACT = 0.6, 0.95
 
 
 def find_disturbance(
@@ -41,16 +45,18 @@ def find_disturbance(
     steady = -2 * np.pi * pole.real / step < _UNDYING
     frequency = pole.imag * hertz
     harmonics = np.array([mains * max(round(frequency / mains), 1) for mains in _MAINS])
-    at_mains = abs(harmonics - frequency).min() < min(0.003 * frequency + 0.25 * step * hertz, 1)
+    at_mains = abs(harmonics - frequency).min() < min(
+        _MAINS_WANDER * frequency + 0.25 * step * hertz, 1
+    )
     if at_mains and (run <= 5 or (steady and np.median(-fit.poles.real[fit.in_band]) > step / 4)):
         return "hum"
     if run > 8:
         scatter = np.median(abs(fit.values - fit.fitted) / abs(fit.fitted))
         alone = np.count_nonzero(abs(fit.poles - pole) < 3 * step) == 1 and fit.present[line].any()
-        return "tone" if steady and alone and (realness(fit, k) < 0.6 or scatter > 0.3) else None
+        return "tone" if steady and alone and (realness(fit, k) < _REAL or scatter > 0.3) else None
     # However sharp, a mode has skirts: it falls off only as the distance from it grows.
     skirts = np.delete(abs(term) / noise.local_size(fit.fitted), line, axis=0).max()
-    return "spike" if realness(fit, k, driving) < 0.6 or skirts < 0.1 else None
+    return "spike" if realness(fit, k, driving) < _REAL or skirts < 0.1 else None
 
 
 def select_modes(fit: PoleResidueFit, driving: Mask) -> tuple[Complex, Complex, Complex]:
@@ -83,7 +89,7 @@ def select_modes(fit: PoleResidueFit, driving: Mask) -> tuple[Complex, Complex, 
             height >= FAINT
             and -pole.real < 0.1 * pole.imag
             and driving.any()
-            and realness(local, 0, driving) > 0.8
+            and realness(local, 0, driving) > _SURELY_REAL
             and (-pole.real > np.diff(local.s.imag).mean() / 2 or height >= CLEAR / 2)
             and fit.worth()[members].max() > needed
         )
@@ -196,7 +202,7 @@ class _Peak:
     def _are_modes(self, trial: PoleResidueFit) -> bool:
         return all(
             prominence(trial.s, pole, trial.term(k), self.rest) >= CLEAR
-            and realness(trial, k, self.driving) > 0.6
+            and realness(trial, k, self.driving) > _REAL
             for k, pole in enumerate(trial.poles)
         )
 
@@ -215,7 +221,7 @@ class _Peak:
         assurance = np.triu(abs(shapes.conj().T @ shapes) ** 2, 1).max()
         resolved = (-trial.poles.real).min() > 1.5 * np.diff(trial.s.imag).mean()
         exact = resolved and trial.cost < 4 * trial.present.sum()
-        if assurance > (0.95 if exact else 0.6) or not len(self.clean):
+        if assurance > (_UNLIKE_IF_EXACT if exact else _UNLIKE) or not len(self.clean):
             return False
         costs, misfits = [], []
         for entry in self.clean[:, None]:

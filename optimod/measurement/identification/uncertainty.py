@@ -36,7 +36,7 @@ class FitUncertainty:
         Of a large test only the `wanted` DOFs and a sample of the others are used. Leaving FRFs
         out can only widen the uncertainty.
         """
-        self._found, named = identification, [identification.frfs.dofs[i] for i in wanted]
+        self._identification, named = identification, [identification.frfs.dofs[i] for i in wanted]
         groups = [
             _GroupUncertainty(group, [i for i, d in enumerate(group.frfs.dofs) if d in named])
             for group, _ in identification.groups
@@ -44,26 +44,18 @@ class FitUncertainty:
         repeats = [group.between_repeats(frfs) for group in groups]
         self.repeats_differ = any(map(len, repeats))
         # Many small causes; and the few that move all numbers together.
-        self.random: Real = block_diag(
-            *(
-                np.vstack(
-                    [
-                        group.of_the_lines,
-                        its_repeats,
-                        group.of_blur(),
-                        group.of_sensors(calibration),
-                    ]
-                )
-                for group, its_repeats in zip(groups, repeats, strict=True)
-            )
+        causes = (
+            [group.of_the_lines, its_repeats, group.of_blur(), group.of_sensors(calibration)]
+            for group, its_repeats in zip(groups, repeats, strict=True)
         )
+        self.random: Real = block_diag(*map(np.vstack, causes))
         self.systematic: Real = np.hstack([group.of_scale(calibration) for group in groups])
 
     def after_step(self, step: Real) -> ModalModel:
-        groups = [group for group, _ in self._found.groups]
+        groups = [group for group, _ in self._identification.groups]
         steps = np.split(step, np.cumsum([len(group.fit.unknowns) for group in groups])[:-1])
         models = [group.model(its_step) for group, its_step in zip(groups, steps, strict=True)]
-        return ModalModel.side_by_side(models, self._found.frfs.dofs)
+        return ModalModel.side_by_side(models, self._identification.frfs.dofs)
 
 
 class _GroupUncertainty:
