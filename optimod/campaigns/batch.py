@@ -10,8 +10,9 @@ from optimod.parallel.checkpoint import Checkpoint
 from optimod.parallel.pool import Pool
 from optimod.parallel.runner import StudyRunner
 from optimod.parallel.worker import Failure
-from optimod.results.presentable import Presentable
+from optimod.results.comparison import Comparison
 from optimod.results.result import Result
+from optimod.results.sweep import Sweep
 from optimod.solvers.solver import Solver
 from optimod.study.provenance import fingerprint, input_hashes
 
@@ -21,10 +22,10 @@ RunProgress = Callable[[int, int], None]  # called with the runs done, and all t
 class Unsaved(InputError):
     """The work is done, but its files cannot be written. `outcome` is what it gave."""
 
-    outcome: Presentable
+    outcome: Sweep | Comparison
 
 
-def save_outcome(outcome: Presentable, out: str | Path | None) -> None:
+def save_outcome(outcome: Sweep | Comparison, out: str | Path | None) -> None:
     try:
         if out is not None:
             outcome.save(out)

@@ -104,7 +104,7 @@ def compare(
                     requests[name, label, seed] = RunRequest(i, solver, seed)
         answers = run_all(pool, list(requests.values()), saved, progress)
 
-    results: dict[str, dict[Any, Result]] = {name: {} for name in entered}
+    results: dict[str, dict[tuple[str, str, int], Result]] = {name: {} for name in entered}
     for key, answer in zip(requests, answers, strict=True):
         if isinstance(answer, Result):
             results[key[0]][key] = answer
@@ -180,7 +180,7 @@ def _profiles(runs: list[Trial], studies: dict[str, Study]) -> dict[str, Any]:
     return {"performance": performance_profiles(costs), "data": data_profiles(costs, sizes)}
 
 
-def _shared_warnings(results: dict[str, dict[Any, Result]]) -> list[str]:
+def _shared_warnings(results: dict[str, dict[tuple[str, str, int], Result]]) -> list[str]:
     """Return what every run of a study warned of: that is about the study, not about a run."""
     return [
         f"{name}: {message}"

@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 from optimod.campaigns.batch import RunProgress, RunRequest, run_all, save_outcome
 from optimod.campaigns.cases import Case, cases
@@ -10,6 +9,7 @@ from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError
 from optimod.parallel.checkpoint import checkpoint_in
 from optimod.parallel.pool import Pool
+from optimod.parallel.worker import Failure
 from optimod.results.result import Result
 from optimod.results.sweep import Sweep, SweptCase
 from optimod.study.provenance import fingerprint
@@ -80,7 +80,7 @@ def sweep(
     return whole
 
 
-def _case_record(case: Case, answer: Any) -> SweptCase:
+def _case_record(case: Case, answer: Result | Failure) -> SweptCase:
     settings = json.loads(json.dumps(case.settings, default=str))
     if isinstance(answer, Result):
         return SweptCase(settings=settings, status=answer.status, result=answer)

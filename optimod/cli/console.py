@@ -6,12 +6,19 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
 from optimod.common.encoding import SPELL_OUT
 from optimod.common.errors import collected_warnings, printable
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from optimod.results.comparison import Comparison
+    from optimod.results.result import Result
+    from optimod.results.sweep import Sweep
 
 BAD_INPUT, MISSED = 2, 3
 _PATIENCE = 0.5  # seconds before a bar appears
@@ -27,7 +34,7 @@ def prepare_streams(arguments: Sequence[str]) -> None:
             stream.reconfigure(encoding="utf-8" if is_json else None, errors=SPELL_OUT)
 
 
-def show(renderable: Any) -> None:
+def show(renderable: "RenderableType") -> None:
     from rich.console import Console
     from rich.segment import Segments
 
@@ -37,7 +44,7 @@ def show(renderable: Any) -> None:
     console.print(Segments(s._replace(text=printable(s.text)) for s in console.render(renderable)))
 
 
-def show_json(content: Any) -> None:
+def show_json(content: object) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
 
 
@@ -61,7 +68,7 @@ def warnings_shown() -> Iterator[None]:
             tell(f"warning: {message}")
 
 
-def show_result(result: Any, as_json: bool) -> None:
+def show_result(result: "Result | Sweep | Comparison", as_json: bool) -> None:
     from optimod.report.presenters import presenter_of
 
     print(result.to_json()) if as_json else show(presenter_of(result).summary(result))

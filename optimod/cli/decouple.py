@@ -2,13 +2,16 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from optimod.cli import frf_options as options
 from optimod.cli.console import JsonFlag, show, show_json, tell
 from optimod.common.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from optimod.formats.frf.curve import Frf
 
 
 def command(
@@ -103,7 +106,7 @@ def command(
     tell(f"Wrote {path}, {problem} and {save_figure(figure, path.with_suffix('.png'))}")
 
 
-def _direct(path: Path, reading: dict[str, Any], direction: str) -> Any:
+def _direct(path: Path, reading: dict[str, Any], direction: str) -> "Frf":
     along = {"ry": "x", "rx": "y"}.get(direction, direction)
     frfs = options.measured_part([path], reading).read()
     driving = [f for f in frfs if f.response == f.excitation and f.response.direction == along]

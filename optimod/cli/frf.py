@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,6 +19,11 @@ from optimod.cli.options import (
     problem_with,
 )
 from optimod.common.errors import InputError, located
+
+if TYPE_CHECKING:
+    from optimod.common.arrays import Real
+    from optimod.formats.frf.curve import Frf
+    from optimod.structure.problem import Problem
 
 _UNIVERSAL = (".uff", ".unv", ".ufb")
 _MOST_LINES = 1_000_000
@@ -95,8 +100,13 @@ def command(
 
 
 def _lines(
-    problem: Any, start: Any, end: Any, steps: int | None, at: list[str] | None, speed: str
-) -> Any:
+    problem: "Problem",
+    start: str | None,
+    end: str | None,
+    steps: int | None,
+    at: list[str] | None,
+    speed: str,
+) -> "list[str] | Real | None":
     import numpy as np
 
     from optimod.analysis.response.frf import LINES, default_lines
@@ -110,9 +120,9 @@ def _lines(
         return at or None
     rule = Amount(units.FREQUENCY, least=0)
     with located("--from"):
-        low = start and rule.read(start)
+        low = rule.read(start) if start else 0.0
     with located("--to"):
-        high = end and rule.read(end)
+        high = rule.read(end) if end else 0.0
     system = assemble(problem)
     if not end or system.measured:
         usual = default_lines(system, read_speed(speed))
@@ -125,7 +135,7 @@ def _lines(
     return np.linspace(low, high, steps or LINES)
 
 
-def _as_json(frfs: Sequence[Any], speed_rpm: float) -> dict[str, Any]:
+def _as_json(frfs: Sequence["Frf"], speed_rpm: float) -> dict[str, Any]:
     curves = [
         {
             "response": str(frf.response),
@@ -139,7 +149,7 @@ def _as_json(frfs: Sequence[Any], speed_rpm: float) -> dict[str, Any]:
     return {"frequencies_hz": frfs[0].frequencies.tolist(), "speed_rpm": speed_rpm, "frfs": curves}
 
 
-def _short_names(frfs: Sequence[Any]) -> list[Any]:
+def _short_names(frfs: Sequence["Frf"]) -> list["Frf"]:
     """A Universal File has ten characters for a name, and no dot: drop the part where possible."""
     points = {dof.point for frf in frfs for dof in (frf.response, frf.excitation)}
     names = {point: point.rpartition(".")[2] for point in points}

@@ -1,12 +1,15 @@
 """The options that `inspect`, `identify` and `decouple` share: the keys of a measured part."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from optimod.cli.options import flags_named
 from optimod.common.errors import InputError
+
+if TYPE_CHECKING:
+    from optimod.measurement.parts.measured import Measured
 
 
 def option(description: str, metavar: str) -> Any:
@@ -43,7 +46,7 @@ def split_list(text: str | None) -> list[str]:
     return [word.strip() for word in (text or "").split(",") if word.strip()]
 
 
-def measured_part(files: list[Path], options: dict[str, Any]) -> Any:
+def measured_part(files: list[Path], options: dict[str, Any]) -> "Measured":
     """Return the measured part that a command's files and options describe."""
     from optimod.measurement.parts.measured import Measured
     from optimod.measurement.sources import FrfSource
@@ -77,7 +80,7 @@ def _each(keys: dict[str, Any], count: int) -> list[dict[str, Any]]:
     return [keys | {key: keys[key][i] for key in spread} for i in range(count)]
 
 
-def _part_of(path: Path) -> Any:
+def _part_of(path: Path) -> "Measured":
     from optimod.files.documents import load_problem
     from optimod.measurement.parts.measured import Measured
 

@@ -1,13 +1,16 @@
 """optimod identify"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from optimod.cli import frf_options as options
 from optimod.cli.console import JsonFlag, show, show_json, tell
 from optimod.common.errors import warn
+
+if TYPE_CHECKING:
+    from optimod.measurement.identification.identify import Identification
 
 
 def command(
@@ -62,11 +65,11 @@ def command(
     tell(f"Wrote {path}, {diagram} and {fit}")
 
 
-def _figures(identification: Any) -> dict[str, Any]:
+def _figures(identification: "Identification") -> dict[str, Any]:
     model = identification.model
     modes = zip(model.frequencies[model.in_band], model.damping_ratios[model.in_band], strict=True)
     return {
-        "band_hz": list(model.band),
+        "band_hz": list(identification.frfs.band),
         "modes": [{"frequency_hz": float(f), "damping_ratio": float(z)} for f, z in modes],
         "left_out": [{"frequency_hz": f, "reason": why} for f, why in identification.left_out],
         "misfit": identification.error,

@@ -2,13 +2,16 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from optimod.cli import frf_options as options
 from optimod.cli.console import JsonFlag, show, show_json, tell
 from optimod.common.errors import InputError
+
+if TYPE_CHECKING:
+    from optimod.measurement.inspection import Inspection
 
 _MOST_ROWS = 40
 
@@ -68,7 +71,7 @@ def command(
     tell(f"Wrote {save_figure(figure, plot)}")
 
 
-def _show(listing: list[dict[str, Any]], inspection: Any) -> None:
+def _show(listing: list[dict[str, Any]], inspection: "Inspection") -> None:
     from optimod.report.sections.tables import table
 
     rows = [

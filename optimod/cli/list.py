@@ -84,5 +84,5 @@ def _show_table(headings: list[str], rows: Sequence[Sequence[str]]) -> None:
     show(words)
 
 
-def _default(required: bool, default: Any) -> str:
+def _default(required: bool, default: object) -> str:
     return "needed" if required else "" if default is None else json.dumps(default)

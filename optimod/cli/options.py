@@ -4,11 +4,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from optimod.common.errors import InputError, located, suggestion
+
+if TYPE_CHECKING:
+    from optimod.structure.problem import Problem
 
 Settings = Annotated[
     list[str] | None,
@@ -47,7 +50,7 @@ def check_plot_file(plot: Path | None) -> None:
         raise InputError("the file's name must end in .png, .svg or .pdf.", "--plot")
 
 
-def problem_with(path: Path, settings: list[str] | None) -> Any:
+def problem_with(path: Path, settings: list[str] | None) -> "Problem":
     """Load a problem, with the parameters that `--set` gives."""
     from optimod.files.documents import load_problem
     from optimod.structure.problem import quantity_or_point

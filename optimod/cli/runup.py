@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,6 +18,9 @@ from optimod.cli.options import (
     problem_with,
 )
 from optimod.common.errors import InputError
+
+if TYPE_CHECKING:
+    from optimod.analysis.rotor.runup import ForcedResponse
 
 _MOST_SPEEDS = 100_000
 
@@ -112,10 +115,10 @@ def _unbalance(text: str) -> dict[str, str]:
     return dict(zip(("at", "amount", "phase"), words, strict=False))
 
 
-def _as_json(responses: Sequence[Any]) -> dict[str, Any]:
+def _as_json(responses: Sequence["ForcedResponse"]) -> dict[str, Any]:
     from optimod.goals.outcome import plain
 
-    def one(forced: Any) -> dict[str, Any]:
+    def entry(forced: "ForcedResponse") -> dict[str, Any]:
         motion = {d: {"real": m.real, "imaginary": m.imag} for d, m in forced.motion.items()}
         orbits = {
             point: {
@@ -134,5 +137,5 @@ def _as_json(responses: Sequence[Any]) -> dict[str, Any]:
         }
 
     return plain(
-        {"speeds_rpm": responses[0].speeds_rpm, "excitations": [one(f) for f in responses]}
+        {"speeds_rpm": responses[0].speeds_rpm, "excitations": [entry(f) for f in responses]}
     )

@@ -3,10 +3,10 @@
 import io
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from optimod.common.arrays import Matrix
 from optimod.common.errors import InputError, suggestion
 from optimod.formats.mat_check import check_mat
 from optimod.formats.text import read_bytes
@@ -14,7 +14,7 @@ from optimod.formats.text import read_bytes
 SUFFIXES = (".mat", ".npz", ".npy")
 
 
-def read_arrays(path: Path) -> dict[str, Any]:
+def read_arrays(path: Path) -> dict[str, Matrix]:
     """Return a file's dense, sparse and text arrays. A struct's field is `struct.field`."""
     content = read_bytes(path)
     if content.startswith((b"MATLAB 7.3", b"\x89HDF")):
@@ -26,17 +26,17 @@ def read_arrays(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read it as a {path.suffix} file: {cause}.", file=path) from None
 
 
-def named_array(arrays: dict[str, Any], name: str, path: Path) -> Any:
+def named_array(arrays: dict[str, Matrix], name: str, path: Path) -> Matrix:
     if name not in arrays:
         raise InputError(f'no array "{name}". {suggestion(name, arrays)}', file=path)
     return arrays[name]
 
 
-def is_numeric(array: Any) -> bool:
+def is_numeric(array: Matrix) -> bool:
     return array.dtype.kind in "iufc"
 
 
-def _matlab(content: bytes) -> dict[str, Any]:
+def _matlab(content: bytes) -> dict[str, Matrix]:
     from scipy.io import loadmat
 
     check_mat(content)
@@ -46,7 +46,7 @@ def _matlab(content: bytes) -> dict[str, Any]:
     )
 
 
-def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+def _fields(name: str, value: Matrix) -> Iterator[tuple[str, Matrix]]:
     if value.dtype.names and value.size == 1:
         for field in value.dtype.names:
             yield from _fields(f"{name}.{field}", value[field].item())
@@ -54,7 +54,7 @@ def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def _numpy(content: bytes, stem: str) -> dict[str, Any]:
+def _numpy(content: bytes, stem: str) -> dict[str, Matrix]:
     if not content.startswith((b"PK", b"\x93NUMPY")):
         raise ValueError("NumPy did not write it")
     loaded = np.load(io.BytesIO(content), allow_pickle=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optimod.common import units
 from optimod.common.arrays import Mask, Real, Value
@@ -262,7 +263,7 @@ def _check_band(system: System, frequencies: Sequence[tuple[str, float]]) -> Non
             raise InputError(cause, key)
 
 
-def one_row_a_design(values: Any, designs: Designs, source: str) -> Real:
+def one_row_a_design(values: ArrayLike, designs: Designs, source: str) -> Real:
     """Return what a goal has worked out as (designs, k), or say that it is no such thing."""
     array, count = np.asarray(values), len(designs)
     if array.dtype.kind not in "fiub" or array.shape[:1] not in ((count,), (count,) * (count > 1)):

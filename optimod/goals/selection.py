@@ -112,7 +112,9 @@ class OnMode(AmongModes):
             self._warn_if_another_mode(self._likeness(design, table)[0], numbers, columns)
         return outcome.copy_with(roots=tuple((roots + 1).tolist()))
 
-    def _warn_if_another_mode(self, alike: Real, numbers: Index, columns: Any) -> None:
+    def _warn_if_another_mode(
+        self, alike: Real, numbers: Index, columns: Index | list[int]
+    ) -> None:
         if not alike.any() or alike[columns].max() >= _SAME_SHAPE:
             return
         head = (

@@ -5,14 +5,14 @@ M and K be singular: massless points and free bodies need no special care.
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import eig
 from scipy.sparse import csgraph, linalg
 
-from optimod.common.arrays import Complex, Index, Real, Sparse
+from optimod.common.arrays import Complex, Index, Matrix, Real, Sparse
 from optimod.common.tolerances import SAME_POLE, SYMMETRIC, TINY
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.solve import factorise
@@ -190,7 +190,7 @@ def symmetric_part(matrix: Sparse) -> Sparse:
     return sparse.csr_array((matrix + matrix.T) / 2)
 
 
-def _shifted_terms(matrices: Matrices, shift: complex) -> tuple[Any, Any]:
+def _shifted_terms(matrices: Matrices, shift: complex) -> tuple[Matrix, Matrix]:
     """With ν = shift/(s − shift), the equation is ν²Z(shift) + ν·first + second = 0."""
     second = shift**2 * matrices.mass
     return 2 * second + (

@@ -1,6 +1,5 @@
 """What designs weigh: their parts and all their elements, whatever variable changes them."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -12,6 +11,7 @@ from optimod.common.errors import ImpossibleDesign
 from optimod.common.spec import Spec
 from optimod.receptance.variants import (
     Batch,
+    Design,
     Variants,
     batch_length,
     group_by_values,
@@ -65,7 +65,7 @@ class MassCalculator:
     def _varies(self, spec: Spec, batch: Batch) -> bool:
         return bool((spec.names() | self._in_materials) & batch.keys())
 
-    def _values(self, batch: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _values(self, batch: Design) -> tuple[dict[str, Any], dict[str, Any]]:
         values = {**self._variants.start, **self._problem.parameters, **batch}
         return values, {name: m.bound(values) for name, m in self._problem.materials.items()}
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -161,11 +160,11 @@ class VariablePart:
         return Matrices(**total)
 
     def _block(
-        self, element: Element, placed: PlacedElement, values: Mapping[str, Any], speed: Value
+        self, element: Element, placed: PlacedElement, values: Design, speed: Value
     ) -> Block:
         return element.bound(values).block(self._site(placed, values, speed))
 
-    def _site(self, placed: PlacedElement, values: Mapping[str, Any], speed: Value) -> Site:
+    def _site(self, placed: PlacedElement, values: Design, speed: Value) -> Site:
         materials = {name: material.bound(values) for name, material in self._materials.items()}
         return replace(placed.site, materials=materials, speed=speed)
 

@@ -1,7 +1,5 @@
 """A run-up as a table, as columns of numbers and as figures."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from rich.table import Table
@@ -69,7 +67,7 @@ def _single(forced: ForcedResponse) -> dict[str, Complex]:
     return {dof: motion for dof, motion in forced.motion.items() if dof not in in_orbits}
 
 
-def _notable(sizes: Any) -> list[int]:
+def _notable(sizes: Real) -> list[int]:
     count = len(sizes)
     return list(range(count)) if count <= _EVERY_SPEED else [*peaks(sizes), count - 1]
 

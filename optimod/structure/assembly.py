@@ -94,11 +94,11 @@ def subsystem(
     return replace(system, motion=motion, free=free, on_rows=on_rows, placed=tuple(placed))
 
 
-def _require_real(made: Any, kind: type, method: str) -> None:
+def _require_real(made: Body | Block, kind: type, method: str) -> None:
     """Check what a part or an element has made, since it may be a user's own."""
-    if not isinstance(made, kind) or not isinstance(made.matrices, Matrices):  # type: ignore[attr-defined]
+    if not isinstance(made, kind) or not isinstance(made.matrices, Matrices):
         raise InputError(f"`{method}` must return a {kind.__name__} that holds Matrices.")
-    for name, matrix in made.matrices.items():  # type: ignore[attr-defined]
+    for name, matrix in made.matrices.items():
         if np.iscomplexobj(matrix) and abs(matrix.imag).max():
             raise InputError(
                 f"its {name} matrix is complex, and only real ones are taken. For a loss factor η "

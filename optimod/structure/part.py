@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from optimod.common.arrays import Index, Real, Value
+from optimod.common.arrays import Index, Matrix, Real, Value
 from optimod.common.registry import Plugin, Registry
 from optimod.linalg.eigen import ROUND_OFF
 from optimod.linalg.matrices import Matrices, assemble_sparse
@@ -147,7 +147,7 @@ class Part(Plugin):
         return None
 
 
-def translational_mass(mass: Any, directions: Sequence[str]) -> Value:
+def translational_mass(mass: Matrix, directions: Sequence[str]) -> Value:
     """Return uᵀMu for a unit translation u, along the axis on which that is largest."""
     if mass is None:
         return 0.0

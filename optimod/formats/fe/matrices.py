@@ -4,12 +4,11 @@ import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from optimod.common.arrays import Index, Real, Sparse
+from optimod.common.arrays import Index, Matrix, Real, Sparse
 from optimod.common.errors import InputError, located
 from optimod.common.limits import DOFS
 from optimod.formats import arrays
@@ -57,7 +56,7 @@ def read_matrix(path: Path, name: str | None = None) -> MatrixFile:
         return MatrixFile(_require_finite(values))
 
 
-def _pick(named: dict[str, Any], name: str | None, path: Path) -> Any:
+def _pick(named: dict[str, Matrix], name: str | None, path: Path) -> Matrix:
     if name is not None and (name in named or name not in _USUAL_NAMES):
         return arrays.named_array(named, name, path)
     square = [
@@ -86,7 +85,7 @@ def _pick(named: dict[str, Any], name: str | None, path: Path) -> Any:
     return named[matches[0]]
 
 
-def _matrix_market(text: str) -> Any:
+def _matrix_market(text: str) -> Matrix:
     from scipy.io import mminfo, mmread
 
     banner, _, rest = text.partition("\n")
@@ -164,7 +163,7 @@ def _check_shape(shape: tuple[int, ...]) -> None:
         raise InputError(f"the matrix has {shape[0]} rows; the limit is {DOFS}.")
 
 
-def _require_finite(values: Any) -> Sparse:
+def _require_finite(values: Matrix) -> Sparse:
     if not arrays.is_numeric(values):
         raise InputError("the array does not hold numbers.")
     _check_shape(values.shape)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -227,7 +227,7 @@ def read_frf_arrays(path: Path, layout: Layout) -> list[Frf]:
 
 
 def _frequency_array(
-    arrays: dict[str, Any], shape: Sequence[int], layout: Layout, path: Path
+    arrays: dict[str, Complex], shape: Sequence[int], layout: Layout, path: Path
 ) -> Real:
     if layout.frequency_step is None:
         named = [

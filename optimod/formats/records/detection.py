@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from itertools import takewhile
 from statistics import median_low
-from typing import Any
 
 import numpy as np
 
-from optimod.common.arrays import Real
+from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError
 from optimod.common.unit_symbols import GRAVITY
 from optimod.formats.numerals import looks_numeric
@@ -74,7 +73,7 @@ def evidence_in_rows(rows: list[list[str]], described: bool) -> str:
     return _evidence_in_samples(np.array(samples), [1 / r for row in rates for r in row if r > 0])
 
 
-def evidence_in_arrays(arrays: Mapping[str, Any], chosen: str | None, described: bool) -> str:
+def evidence_in_arrays(arrays: Mapping[str, Complex], chosen: str | None, described: bool) -> str:
     """Judge the array `chosen`, or else all of a file's numeric arrays."""
     names = {key: key.rpartition(".")[2] for key in arrays}
     signals = {k: np.squeeze(a) for k, a in arrays.items() if a.size > 3 and chosen in (None, k)}

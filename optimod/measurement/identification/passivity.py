@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from optimod.common.arrays import Real
+from optimod.common.cache import Cache
 from optimod.common.errors import warn
 from optimod.common.tolerances import TINY
 from optimod.measurement.frfset import FrfSet
@@ -14,8 +15,7 @@ from optimod.measurement.identification.modal_model import ModalModel
 _ROUNDING = 1e-6  # of the receptance
 _MOST_REFERENCES = 12
 _MOST_CHANGE = 0.3
-_KEPT = 8
-_judged: dict[object, tuple[ModalModel, float | None]] = {}  # a part is built many times in a run
+_judged = Cache[tuple[ModalModel, float | None]](8)  # a part is built many times in a run
 
 
 def made_passive(model: ModalModel) -> ModalModel:
@@ -32,11 +32,9 @@ def made_passive(model: ModalModel) -> ModalModel:
         model.band,
         *(np.asarray(array).tobytes() for array in numbers if array is not None),
     )
-    if key not in _judged:
-        if len(_judged) >= _KEPT:
-            del _judged[next(iter(_judged))]
-        _judged[key] = (model, None) if is_passive(model) else _refit(model)
-    passive, change = _judged[key]
+    passive, change = _judged.get_or_make(
+        key, lambda: (model, None) if is_passive(model) else _refit(model)
+    )
     if change is None or change > _MOST_CHANGE:
         return model
     warn(

@@ -1,20 +1,20 @@
 """Receptances before and after, chosen so that they show what the goals are about."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
-from optimod.common.arrays import Real
+from optimod.common.arrays import Mask, Real
 from optimod.common.units import to_rpm
 from optimod.goals.goal import Goal
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes, OnReceptance
+from optimod.receptance.full_batch import FullBatch
 from optimod.reduction.receptance_curve import groups_between, receptance_curve
 from optimod.report.plot_data.scene import DIRECTIONS, Scene, round_values, short_name
 from optimod.results.plot_data import Mark, Response
-from optimod.structure.layout import ROTATIONS
+from optimod.structure.layout import ROTATIONS, Layout
 
 _LINES, _MOST_PANELS, _MOST_CANDIDATES = 300, 4, 3000
 _PAST = 1.5  # how far the axis runs, as a multiple of the highest frequency that a goal names
@@ -99,14 +99,14 @@ def _driving_point(scene: Scene, family: str | None, speed: float, frequencies: 
     return f"{short_name(scene, part, point)}:{direction}"
 
 
-def _lives(layout: Any, moving: Any, part: str, point: str, direction: str) -> bool:
+def _lives(layout: Layout, moving: Mask, part: str, point: str, direction: str) -> bool:
     row = layout.bodies[part].points.get(point, {}).get(direction)
     return row is not None and bool(moving[layout.first_dof[part] + row])
 
 
 def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
     response, excitation, speed = pair
-    sides: list[Any] = [scene.after, *filter(None, [scene.before])]
+    sides = [scene.after, *filter(None, [scene.before])]
     lines = _lines(sides, pair, [f for mark in marks for f in (mark.low, mark.high)])
     curves = []
     for side in sides:
@@ -127,7 +127,7 @@ def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
     )
 
 
-def _lines(sides: list[Any], pair: Pair, named: list[float]) -> Real:
+def _lines(sides: list[FullBatch], pair: Pair, named: list[float]) -> Real:
     """Return even lines as far as the modes are known, and more of them on every peak."""
     poles, known, highest = [], np.inf, max(named, default=0.0)
     for side in sides:

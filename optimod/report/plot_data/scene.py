@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common import units
@@ -12,7 +13,7 @@ from optimod.common.errors import InputError
 from optimod.goals.goal import Goal
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes, OnMode
-from optimod.receptance.designs import Designs
+from optimod.receptance.full_batch import FullBatch
 from optimod.structure.system import FAMILIES
 from optimod.study.compiled import CompiledStudy
 from optimod.study.verification import VerifiedDesign
@@ -28,11 +29,11 @@ class Scene:
     speed: float  # rad/s, at which the result lists its modes
 
     @property
-    def after(self) -> Designs:
+    def after(self) -> FullBatch:
         return self.verified.analysis
 
     @cached_property
-    def before(self) -> Designs | None:
+    def before(self) -> FullBatch | None:
         try:
             self.compiled.original.modes(Wanted(), self.speed)
         except InputError:
@@ -76,7 +77,7 @@ class Scene:
         return [int(table.nearest(frequency, among)[0]) for frequency in named if frequency]
 
 
-def round_values(values: Any, digits: int = 4) -> tuple[Any, ...]:
+def round_values(values: ArrayLike, digits: int = 4) -> tuple[Any, ...]:
     """Return numbers that are short in a file; None where there is none."""
     return tuple(float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in np.ravel(values))
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from optimod.report.plots.figures import AFTER, BEFORE, TARGET, literal, panel_grid
@@ -42,7 +43,7 @@ def _figures(curve: Curve) -> Any:
     return np.array([curve.measured, curve.before, curve.after], float)
 
 
-def _lines(axes: Any, curve: Curve) -> None:
+def _lines(axes: Axes, curve: Curve) -> None:
     order = np.argsort(curve.at, kind="stable")
     at, (measured, before, after) = np.array(curve.at)[order], _figures(curve)[:, order]
     axes.plot(at, measured, ".", color=TARGET, markersize=4, label="Measured")
@@ -52,7 +53,7 @@ def _lines(axes: Any, curve: Curve) -> None:
     axes.set_yscale("log") if curve.shows == "amplitude" else axes.set_yticks(range(-180, 181, 90))
 
 
-def _modes(axes: Any, curve: Curve) -> None:
+def _modes(axes: Axes, curve: Curve) -> None:
     measured, before, after = _figures(curve)
     at, relative = np.array(curve.at), curve.shows == "frequency"
     axes.axhline(0, color=TARGET, label="Measured")

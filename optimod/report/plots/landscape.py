@@ -1,6 +1,6 @@
 """The landscape of a study with two variables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from optimod.common.arrays import Real
+from optimod.receptance.variants import Design
 from optimod.report.plots.figures import COLOURS, literal, new_figure
 from optimod.results.landscape import Landscape, LandscapeAxis
 
@@ -15,7 +16,7 @@ _JUMP = 4  # times the usual step between neighbours
 
 
 def landscape_figure(
-    landscape: Landscape, design: Mapping[str, Any], units: Mapping[str, tuple[str, float]]
+    landscape: Landscape, design: Design, units: Mapping[str, tuple[str, float]]
 ) -> Figure:
     """Draw the objective, the curve on which each target is hit, the start and the solution.
 
@@ -68,7 +69,9 @@ def _is_named(side: LandscapeAxis) -> bool:
     return isinstance(side.values[0], str)
 
 
-def _place(side: LandscapeAxis, values: Any, units: Mapping[str, tuple[str, float]]) -> Real:
+def _place(
+    side: LandscapeAxis, values: Sequence[float | str], units: Mapping[str, tuple[str, float]]
+) -> Real:
     if _is_named(side):
         names = list(map(str, side.values))
         return np.array([names.index(str(v)) if str(v) in names else np.nan for v in values])

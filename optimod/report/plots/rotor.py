@@ -1,14 +1,14 @@
 """The Campbell diagram, and the unbalance response with its orbits."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from optimod.analysis.rotor.campbell import Campbell, Track
 from optimod.analysis.rotor.orbits import Orbit
 from optimod.analysis.rotor.runup import ForcedResponse
+from optimod.common.arrays import Real
 from optimod.report.plots.figures import BEFORE, COLOURS, TARGET, literal, new_figure
 
 _MARKERS = {"forward": "^", "backward": "v"}
@@ -64,7 +64,7 @@ def campbell_figure(diagram: Campbell, title: str = "") -> Figure:
     return figure
 
 
-def _draw_track(axes: Any, speeds: Any, values: Any, track: Track, index: int) -> None:
+def _draw_track(axes: Axes, speeds: Real, values: Real, track: Track, index: int) -> None:
     colour = COLOURS[index % (len(COLOURS) - 1)]  # black is for the order lines
     style = ":" if track.family in ("torsion", "axial") else "-"
     axes.plot(speeds, values, style, color=colour, linewidth=1.3)
@@ -75,7 +75,7 @@ def _draw_track(axes: Any, speeds: Any, values: Any, track: Track, index: int) -
         axes.plot(speeds[whirling], values[whirling], marker, color=colour, markersize=4)
 
 
-def _scale_decrements(axes: Any) -> None:
+def _scale_decrements(axes: Axes) -> None:
     """Stability is decided near zero, while a well damped mode may lie a hundred times higher."""
     low, high = axes.dataLim.intervaly
     if high > 3:
@@ -110,7 +110,7 @@ def unbalance_figure(run_up: ForcedResponse, title: str = "") -> Figure:
     return figure
 
 
-def draw_orbit(axes: Any, orbit: Orbit, label: str, colour: str = COLOURS[0]) -> None:
+def draw_orbit(axes: Axes, orbit: Orbit, label: str, colour: str = COLOURS[0]) -> None:
     """Draw one orbit in µm, with a dot at time zero and an arrow in its direction."""
     x, y = (1e6 * part for part in orbit.path())
     whirl = ("straight", "forward", "backward")[int(orbit.whirl)]

@@ -1,12 +1,14 @@
 """The symbol of each kind of element. Everything here is in inches on the paper."""
-# ruff: noqa: RUF005 (the sums are of arrays)
 
+# ruff: noqa: RUF005 (the sums are of arrays)
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from numpy.typing import ArrayLike
 
 from optimod.common.arrays import Real
 from optimod.report.plots.figures import TARGET
@@ -24,17 +26,19 @@ class Pen:
         self._areas: list[tuple[Any, str, str]] = []
         self._standing: Counter[tuple[float, float]] = Counter()
 
-    def line(self, points: Any, colour: str = INK, style: str = "-", over: bool = False) -> None:
+    def line(
+        self, points: ArrayLike, colour: str = INK, style: str = "-", over: bool = False
+    ) -> None:
         (self._over if over else self._under).append((np.array(points, float), colour, style))
 
-    def area(self, corners: Any, fill: str, edge: str = INK) -> None:
+    def area(self, corners: ArrayLike, fill: str, edge: str = INK) -> None:
         self._areas.append((np.array(corners, float), fill, edge))
 
     def box(self, centre: Real, width: float, height: float, fill: str, edge: str = INK) -> None:
         corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (width / 2, height / 2)
         self.area(centre + corners, fill, edge)
 
-    def draw(self, axes: Any, scale: tuple[float, float]) -> None:
+    def draw(self, axes: Axes, scale: tuple[float, float]) -> None:
         for level, layer in ((2, self._under), (3, self._over)):
             if layer:
                 paths, colours, styles = zip(*layer, strict=True)
