@@ -11,8 +11,8 @@ from optimod.analysis.rotor.campbell import campbell
 from optimod.analysis.rotor.pseudo_modal import PseudoModal
 from optimod.analysis.rotor.spinning import spinning_groups
 from optimod.analysis.rotor.tracking import CRITERIA, Tracks, follow_modes
+from optimod.common.units import from_rpm
 from optimod.structure.assembly import assemble
-from tests.support.rotors import RPM
 
 PROBLEM = Path(__file__).parents[1] / "problems" / "motor_rotor.toml"
 TOP_RPM, UP_TO, STEPS = 30_000, 1200.0, (50, 2000, 5000)
@@ -64,10 +64,13 @@ def main():
     print("\nMean of the off-diagonal terms between neighbouring speeds, none inserted")
     print(f"{'step':>6}" + "".join(f"{name:>10}" for name in CRITERIA))
     bending = max(spinning_groups(assemble(problem)), key=lambda group: group.size)
-    speeds = np.arange(0, TOP_RPM + 1, STEPS[0]) / RPM
+    speeds = from_rpm(np.arange(0, TOP_RPM + 1, STEPS[0]))
     tracked = follow_modes(PseudoModal(bending, speeds, 2 * np.pi * UP_TO), speeds, "nc2o", [1.0])
     for step in STEPS:
-        means = off_diagonal_means(tracked.at(speeds[:: step // STEPS[0]]))
+        index = np.searchsorted([s.speed for s in tracked.snapshots], speeds[:: step // STEPS[0]])
+        means = off_diagonal_means(
+            Tracks([tracked.snapshots[i] for i in index], tracked.columns[:, index])
+        )
         print(f"{step:6}" + "".join(f"{mean:10.1e}" for mean in means.values()))
 
 

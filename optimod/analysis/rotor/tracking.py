@@ -36,11 +36,6 @@ class Tracks:
     snapshots: list[Snapshot]
     columns: Index
 
-    def at(self, speeds: Real) -> "Tracks":
-        """Return the tracks at some of the speeds that were solved."""
-        index = np.searchsorted([snapshot.speed for snapshot in self.snapshots], speeds)
-        return Tracks([self.snapshots[i] for i in index], self.columns[:, index])
-
     def gather(self, value: Callable[[Snapshot], Real], blank: complex) -> Real:
         each = zip(self.snapshots, self.columns.T, strict=True)
         return np.array([np.append(value(snapshot), blank)[column] for snapshot, column in each]).T
