@@ -87,8 +87,8 @@ def compare_speed(theirs):
     ]
 
     speeds = [f"{speed} rpm" for speed in np.linspace(4000, 10000, 100)]
-    run_up, seconds = timed(lambda: run_up(problem, 29, speeds, {"at": 29, "amount": 1e-3}))
-    gap = abs(run_up.orbits["29"].x / (np.array(theirs["response"]) @ [1, 1j]) - 1).max()
+    (forced,), seconds = timed(lambda: run_up(problem, 29, speeds, {"at": 29, "amount": 1e-3}))
+    gap = abs(forced.orbits["29"].x / (np.array(theirs["response"]) @ [1, 1j]) - 1).max()
     rows.append(("Unbalance response, 100 speeds", theirs["response_seconds"], seconds, gap))
     print(
         f"\n{'Compressor, CPU seconds':34}{'ROSS':>8}{'optimod':>9}{'ratio':>7}{'difference':>12}"

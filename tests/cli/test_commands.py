@@ -136,3 +136,9 @@ def test_a_result_is_written_even_if_printing_it_is_cut_short(
     monkeypatch.setattr("optimod.cli.run.show_result", gone)
     assert cli("run", mass_study(21), "--out", "out").code == 130
     assert om.load_result(tmp_path / "out").met
+
+
+def test_a_run_up_names_the_peak(cli, root):
+    asked = ["--response", "disk", "--to", "3000 rpm", "--unbalance", "disk, 1e-3 kg*m"]
+    status, out, _ = cli("runup", root / "problems/jeffcott.toml", *asked)
+    assert status == 0 and "1912" in out

@@ -54,3 +54,30 @@ def test_the_mass_of_a_part_that_has_no_geometry_is_not_guessed():
     part = {"kind": "modal", "modes": [{"frequency": 10, "shape": {"a:x": 1.0}}]}
     with pytest.raises(om.InputError, match="added_mass"):
         om.predict(om.Study(problem=om.Problem(parts={"a": part}), goals=[{"kind": "mass"}]), {})
+
+
+def test_matrices_disks_and_absorbers_are_weighed():
+    chain = {"kind": "matrices", "directions": ["x"], "mass": np.array([[2, 0.5], [0.5, 3]])}
+    parts = {"chain": chain | {"stiffness": 1e4 * np.eye(2)}}
+    absorber = {"kind": "absorber", "at": "1", "mass": 0.25, "stiffness": 1e3}
+    disk = {"kind": "disk", "at": "end", "material": "steel", "diameter": 0.1, "width": 0.02}
+    for problem, element, kilograms in (
+        (om.Problem(parts=parts), absorber, 6.25),
+        (PROBLEM, disk, steel(0.03) + 2 + 0.02 * steel(0.1)),
+    ):
+        goals = [{"kind": "mass", "at_most": 100}]
+        study = om.Study(problem=problem, modifications=[element], goals=goals)
+        assert om.predict(study).goals[0].achieved == pytest.approx(kilograms)
+
+
+def test_the_lightest_of_several_masses_is_proven():
+    study = om.Study(
+        problem=oscillator(),
+        variables={name: {"values": [0, 0.3, 0.7, 1.5]} for name in "ab"},
+        modifications=[{"kind": "mass", "at": "m", "mass": f"${name}"} for name in "ab"],
+        goals=[{"kind": "mass"}, {"kind": "frequency", "at_most": "165 rad/s"}],
+        solver={"kind": "mixed_integer"},
+    )
+    # It takes 8e4/165² − 2 = 0.94 kg.
+    result = om.run(study)
+    assert result.goals[0].achieved == pytest.approx(3.0) and result.solver.proven_optimal

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.sparse import linalg
 
 from optimod.linalg.eigen import damped_eigenpairs, damped_roots, lowest_damped
 from optimod.linalg.matrices import Matrices
@@ -48,3 +49,15 @@ def test_a_coordinate_without_mass_has_no_root():
     chain = Matrices(np.diag([1.0, 0]), np.zeros((2, 2)), 200 * np.array([[1.0, -1], [-1, 2]]))
     roots = damped_roots(chain, 3.0)[0]
     assert sorted(roots[np.isfinite(roots)].imag) == pytest.approx([-10, 10])
+
+
+def test_a_pile_of_real_roots_does_not_hide_the_modes(monkeypatch):
+    def stuck(*arguments, **keys):
+        raise linalg.ArpackNoConvergence("", [], [])
+
+    monkeypatch.setattr(linalg, "eigs", stuck)
+    stiffness = 1e6 * sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(200, 200))
+    matrices = Matrices(sparse.eye_array(200), 1e-3 * stiffness, stiffness).map(sparse.csr_array)
+    omega = 2e3 * np.sin(np.arange(1, 4) * np.pi / 402)
+    expected = -5e-4 * omega**2 + 1j * omega * np.sqrt(1 - (5e-4 * omega) ** 2)
+    assert farthest(expected, lowest_damped(matrices, 8, 1.0)[0]) < 1e-8

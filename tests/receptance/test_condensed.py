@@ -193,3 +193,19 @@ def test_no_more_mass_is_taken_away_than_there_is():
         goals=[{"kind": "frequency", "sense": "maximize", "at_most": 100}],
     )
     assert om.run(study).design["x"] == approx(8e4 / (200 * np.pi) ** 2 - 2, rel=1e-4)
+
+
+def test_a_design_among_many_candidate_points_has_the_full_receptance():
+    points = {f"p{i}": i / 13 for i in range(1, 13)}
+    compiled = compile_study(
+        om.Study(
+            problem=shaft(pinned(1e7, cxx=100), points=points),
+            modifications=[MASS | {"at": "$where"}],
+            variables={"x": span(0, 3), "where": {"values": list(points)}},
+            goals=[{"kind": "peak", "band": [20, 90], "response": "p3:y", "excitation": "p8:y"}],
+        )
+    )
+    batch, evaluator = {k: v[:8] for k, v in compiled.probes.items()}, compiled.evaluator()
+    question = (np.array([31.0, 140.0]), ["p3:x", "p3:y"], ["p8:x", "p8:y"])
+    expected = evaluator.in_full(batch).receptance(*question)
+    assert evaluator(batch).receptance(*question) == approx(expected, rel=1e-6, abs=1e-14)

@@ -158,3 +158,22 @@ def test_a_large_test_gets_an_interval_from_some_of_its_points(tmp_path):
     result = scattered.loaded(measured_problem(tmp_path / "many.uff", frfs, calibration=0), [1])
     goal, deviation = result.goals[0], result.robustness.goals[0].deviation
     assert abs(goal.achieved - goal.target) < 3 * deviation < 1e-3 * goal.target
+
+
+def test_a_search_leaves_room_for_the_calibration_of_a_measurement(tmp_path):
+    frfs = modal_frfs(LINES, HERTZ, RATIOS, SHAPES, noise=0.001)
+    limit = scattered.true_frequencies()[0]
+    study = om.Study(
+        problem=measured_problem(tmp_path / "test.uff", frfs, calibration=0.03),
+        variables={"m": {"min": 0, "max": 0.5}},
+        modifications=[{"kind": "mass", "at": "1", "mass": "$m"}],
+        goals=[
+            {"kind": "added_mass"},
+            {"kind": "frequency", "mode": 1, "at_most": limit},
+            {"kind": "probability", "at_least": 0.95},
+        ],
+    )
+    # A gain that is off by a share acts like a mass that is off by that share.
+    result = om.run(study)
+    assert result.met
+    assert result.design["m"] == pytest.approx(scattered.ADDED / (1 - 1.645 * 0.03), rel=0.02)

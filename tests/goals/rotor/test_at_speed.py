@@ -194,3 +194,12 @@ def test_the_bundled_critical_speed_shows_in_an_unreduced_campbell_diagram(root)
 def test_bad_goals_are_refused(goal, message):
     with pytest.raises(InputError, match=message):
         judged(goal)
+
+
+@pytest.mark.parametrize(("whirl", "sign"), [("forward", 1), ("backward", -1)])
+def test_the_log_decrement_of_a_numbered_mode_of_a_jeffcott_rotor(root, whirl, sign):
+    goal = {"kind": "log_decrement", "mode": 1, "whirl": whirl, "speed": "300 rad/s"}
+    study = Study(problem=load_problem(root / "problems/jeffcott.toml"), goals=[goal])
+    pole = max(np.roots([10, 120, 4e5 - sign * 40j * 300]), key=np.imag)
+    achieved = predict(study).goals[0].achieved
+    assert achieved == pytest.approx(-2 * np.pi * pole.real / pole.imag, rel=1e-8)
