@@ -27,7 +27,8 @@ _TABLE: dict[tuple[int, ...], dict[str, float]] = {
     (0, 0, -1, 1, 0): {"Hz": 1, "hertz": 1, "cps": 1, "rps": 1, "kHz": 1e3}
     | {"mHz": 1e-3, "MHz": 1e6, "rpm": 1 / 60, "cpm": 1 / 60, "krpm": 1e3 / 60, "kcpm": 1e3 / 60},
     (0, 1, -2, 0, 0): {"g_n": GRAVITY},
-    (1, 1, -2, 0, 0): {"N": 1, "mN": 1e-3, "kN": 1e3, "MN": 1e6, "GN": 1e9, "lbf": POUND_FORCE},
+    (1, 1, -2, 0, 0): {"N": 1, "mN": 1e-3, "kN": 1e3, "MN": 1e6, "GN": 1e9, "lbf": POUND_FORCE}
+    | {"kgf": GRAVITY},
     (1, -1, -2, 0, 0): {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9},
     (1, 2, -2, 0, 0): {"Nm": 1, "mNm": 1e-3, "kNm": 1e3, "MNm": 1e6, "Nmm": 1e-3},
     (1, 1, -1, 0, 0): {"Ns": 1, "kNs": 1e3},

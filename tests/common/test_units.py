@@ -9,7 +9,7 @@ from pytest import approx
 from optimod import InputError
 from optimod.common import units
 from optimod.common.fields import Amount
-from optimod.common.unit_symbols import unit_factors
+from optimod.common.unit_symbols import readings, unit_factors
 
 LB, IN, G = 0.45359237, 0.0254, 9.80665
 LBF = LB * G
@@ -223,3 +223,9 @@ def test_order_and_joining_of_factors_do_not_matter(factors, joint):
 )
 def test_a_symbol_is_split_into_its_factors(symbol, lasting_slash, factors):
     assert unit_factors(symbol, lasting_slash) == factors
+
+
+@pytest.mark.parametrize(("symbol", "size"), [("kg", 1), ("g*mm", 1e-6), ("lb", 0.45359237)])
+def test_everyday_units_do_not_wait_for_pint(symbol, size, monkeypatch):
+    monkeypatch.setattr("optimod.common.unit_symbols._from_pint", pytest.fail)
+    assert readings(symbol)[0][0] == approx(size)
