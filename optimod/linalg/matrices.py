@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from optimod.common.arrays import Index, Matrix, Real, Value
@@ -136,3 +137,16 @@ def assemble_sparse(matrices: Matrices, rows: Index, size: int) -> Matrices:
         return sparse.csr_array((small[used], (down[used], along[used])), shape=(size, size))
 
     return matrices.map(scatter)
+
+
+def assemble_blocks(blocks: Iterable[tuple[ArrayLike, Matrices]], size: int) -> Matrices:
+    """Add up small matrices, each on its rows; all those of one size in one step."""
+    alike: dict[tuple[str, int], list[tuple[ArrayLike, Real]]] = {}
+    for rows, matrices in blocks:
+        for name, matrix in matrices.items():
+            alike.setdefault((name, np.size(rows)), []).append((rows, matrix))
+    total = Matrices()
+    for (name, _), pairs in alike.items():
+        groups, stack = zip(*pairs, strict=True)
+        total += assemble_sparse(Matrices(**{name: np.array(stack)}), np.array(groups, int), size)
+    return total

@@ -11,7 +11,7 @@ from scipy import sparse
 from optimod.common.arrays import Mask, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
 from optimod.common.limits import DOFS
-from optimod.linalg.matrices import Matrices, assemble_sparse
+from optimod.linalg.matrices import Matrices, assemble_blocks, assemble_sparse
 from optimod.structure.element import Block, Element, Site, Tie
 from optimod.structure.layout import Layout
 from optimod.structure.part import Body
@@ -129,17 +129,9 @@ def _part_matrices(layout: Layout, parts: Collection[str]) -> Matrices:
 
 
 def _element_matrices(placed: Sequence[PlacedElement], size: int) -> Matrices:
-    """Add up the elements, one sparse matrix for all those of a size. Tabulated ones stay out."""
-    alike: dict[tuple[Any, ...], list[Any]] = {}
-    for item in placed:
-        if not item.element.tabulated:
-            for name, matrix in item.block.matrices.items():
-                alike.setdefault((name, len(item.block.rows)), []).append((item.block.rows, matrix))
-    total = Matrices()
-    for (name, _), blocks in alike.items():
-        rows, matrices = zip(*blocks, strict=True)
-        total += assemble_sparse(Matrices(**{name: np.array(matrices)}), np.array(rows, int), size)
-    return total
+    """Add up the elements. Tabulated ones stay out."""
+    blocks = (item.block for item in placed if not item.element.tabulated)
+    return assemble_blocks(((block.rows, block.matrices) for block in blocks), size)
 
 
 def _refuse_negative_mass(on_rows: Matrices, layout: Layout) -> None:

@@ -11,7 +11,7 @@ from pydantic import StrictBool
 from optimod.common.errors import InputError, Mistakes, suggestion
 from optimod.common.fields import FilePath, OneOrMany, PlainNumber
 from optimod.formats.ross import Entry, read_ross
-from optimod.linalg.matrices import Matrices, assemble_sparse
+from optimod.linalg.matrices import Matrices, assemble_blocks
 from optimod.structure.elements.bearing import Bearing
 from optimod.structure.interpolation import Interpolation
 from optimod.structure.layout import DIRECTIONS, TRANSLATIONS
@@ -63,7 +63,7 @@ class RossRotor(Part):
 
 
 @lru_cache(maxsize=8)
-def _body(part: RossRotor, stamp: Any) -> Body:
+def _body(part: RossRotor, stamp: object) -> Body:
     version, entries = part.entries()
     mistakes = Mistakes()
     spans: list[tuple[Entry, int, Matrices]] = []
@@ -105,9 +105,8 @@ def _body(part: RossRotor, stamp: Any) -> Body:
     mistakes.raise_any()
 
     directions = DIRECTIONS * len(shaft) + TRANSLATIONS * len(housings)
-    total = _assemble_pieces(
-        [(first[node], matrices) for _, node, matrices in (*spans, *bodies)], len(directions)
-    )
+    pieces = [(first[node] + np.arange(len(m.mass)), m) for _, node, m in (*spans, *bodies)]
+    total = assemble_blocks(pieces, len(directions))
     points = {
         str(node): {d: row + j for j, d in enumerate(DIRECTIONS if node in shaft else TRANSLATIONS)}
         for node, row in first.items()
@@ -143,21 +142,6 @@ def _shaft_nodes(spans: Sequence[tuple[Entry, int, Matrices]], part: RossRotor) 
                 file=part.file,
             )
     return range(min(starts), max(starts) + 2)
-
-
-def _assemble_pieces(pieces: Sequence[tuple[int, Matrices]], size: int) -> Matrices:
-    """Add up small matrices, each on the rows from its first one."""
-    alike: dict[tuple[str, int], list[Any]] = {}
-    for first, matrices in pieces:
-        for name, matrix in matrices.items():
-            alike.setdefault((name, len(matrix)), []).append((first, matrix))
-    total = Matrices()
-    for (name, width), blocks in alike.items():
-        firsts, stack = map(np.array, zip(*blocks, strict=True))
-        total += assemble_sparse(
-            Matrices(**{name: stack}), firsts[:, None] + np.arange(width), size
-        )
-    return total
 
 
 def _bearing(ends: list[str], keys: dict[str, Any], speed_ratio: float) -> Bearing:

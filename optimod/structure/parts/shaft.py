@@ -94,14 +94,8 @@ class Shaft(Part):
         )
 
     def weight(self, materials: Mapping[str, Material]) -> Value:
-        return sum(
-            self._material(i, materials).density
-            * np.pi
-            / 4
-            * (s.diameter**2 - s.bore**2)
-            * s.length
-            for i, s in enumerate(self.sections)
-        )
+        volumes = [np.pi / 4 * (s.diameter**2 - s.bore**2) * s.length for s in self.sections]
+        return sum(self._material(i, materials).density * each for i, each in enumerate(volumes))
 
     def least_dofs(self) -> float:
         length = sum(section.length for section in self.sections)
