@@ -14,7 +14,7 @@ from tests.support.campaigns import Darts, Mishap, content, untimed, write_study
 
 # The command line, with a solver that takes its time until the file "hurry" exists.
 SLOW_COMMAND = """
-import os, time
+import os, signal, time
 import optimod as om
 from optimod.cli.main import main
 
@@ -27,6 +27,8 @@ class Slow(om.Solver):
         while task.seed > 2 and not os.path.exists("hurry"):
             time.sleep(0.05)
 
+# A test run that was started in the background hands down an ignored SIGINT.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 main()
 """
 
