@@ -39,18 +39,7 @@ class RossRotor(Part):
         return _body(self, status and (status.st_mtime_ns, status.st_size))
 
     def outline(self) -> Outline:
-        entries = self.entries()[1]
-        shafts = (entry for entry in entries if entry.kind in SPANS)
-        spans = [(entry.node(default=i), entry) for i, entry in enumerate(shafts)]
-        lengths = dict(sorted({node: entry.number("L", 0.0) for node, entry in spans}.items()))
-        at = dict(enumerate(accumulate(lengths.values(), initial=0.0), min(lengths)))
-        stretches = []
-        for node, entry in spans:
-            left = entry.number("odl", 0.0)
-            diameters = (left, entry.number("odr", left))
-            stretches.append(Stretch(at[node], at[node + 1], diameters, entry.number("idl", 0.0)))
-        disks = [str(e.node()) for e in entries if e.kind in BODIES and e.node() in at]
-        return Outline(stretches, {str(node): z for node, z in at.items()}, [*at.values()], disks)
+        return _outline(self.entries()[1])
 
     def entries(self) -> tuple[int, list[Entry]]:
         """Return the version of ROSS, and the elements that are kept."""
@@ -124,9 +113,23 @@ def _body(part: RossRotor, stamp: object) -> Body:
         Matrices(total.mass, total.damping, total.stiffness, part.speed_ratio * total.gyroscopic),
         speed_ratio=part.speed_ratio,
         elements=elements,
-        positions={name: (0.0, 0.0, z) for name, z in part.outline().points.items()},
+        positions={name: (0.0, 0.0, z) for name, z in _outline(entries).points.items()},
         axis="z",
     )
+
+
+def _outline(entries: Sequence[Entry]) -> Outline:
+    shafts = (entry for entry in entries if entry.kind in SPANS)
+    spans = [(entry.node(default=i), entry) for i, entry in enumerate(shafts)]
+    lengths = dict(sorted({node: entry.number("L", 0.0) for node, entry in spans}.items()))
+    at = dict(enumerate(accumulate(lengths.values(), initial=0.0), min(lengths)))
+    stretches = []
+    for node, entry in spans:
+        left = entry.number("odl", 0.0)
+        diameters = (left, entry.number("odr", left))
+        stretches.append(Stretch(at[node], at[node + 1], diameters, entry.number("idl", 0.0)))
+    disks = [str(e.node()) for e in entries if e.kind in BODIES and e.node() in at]
+    return Outline(stretches, {str(node): z for node, z in at.items()}, [*at.values()], disks)
 
 
 def _shaft_nodes(spans: Sequence[tuple[Entry, int, Matrices]], part: RossRotor) -> range:
