@@ -53,7 +53,7 @@ def spread(
         return replace(
             subtask,
             max_evaluations=task.max_evaluations and task.max_evaluations - task.evaluations,
-            max_seconds=task.max_seconds and max(task.max_seconds - task.seconds, 1e-9),
+            max_seconds=task.seconds_left,
         )
 
     def here(subtask: Subtask) -> SubtaskResult:

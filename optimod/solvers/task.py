@@ -141,6 +141,11 @@ class Task:
         return time.perf_counter() - self._started
 
     @property
+    def seconds_left(self) -> float | None:
+        """The `max_seconds` for a task that carries on from here; never 0, which means no limit."""
+        return self.max_seconds and max(self.max_seconds - self.seconds, 1e-9)
+
+    @property
     def leaders(self) -> Scores:
         """The best designs so far, best first."""
         if self._leaders is None:

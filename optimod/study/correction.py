@@ -27,13 +27,12 @@ def correct(attempt: Attempt, first: VerifiedPosition) -> VerifiedPosition:
         if (verified.met and (turn or not task.fitting)) or verified.faults or task.out_of_time:
             break
         objective.correct(position, verified.analysis)
-        left = task.max_seconds and max(task.max_seconds - task.seconds, 1e-9)
         local = Task(
             task.space,
             objective,
             has_measures=task.has_measures,
             max_evaluations=_POLISH_BUDGET,
-            max_seconds=left,
+            max_seconds=task.seconds_left,
         )
         with suppress(BudgetSpent):
             polish(local, local.evaluate(position[None]))

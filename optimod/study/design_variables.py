@@ -51,7 +51,7 @@ def design_variable(
         raise InputError("its limits may use parameters, but not other variables.")
     start = parameters.get(name) if variable.start is None else variable.start
     if any(isinstance(rule, Place) for rule in rules):
-        return _place_freedom(variable, start, rules)
+        return _place_variable(variable, start, rules)
     variable = variable.convert_units(*(kind.dimension for kind in _kinds(rules)))
     unit = variable.unit()
     for key, quantity in variable.quantities().items():
@@ -77,7 +77,7 @@ def _quantity(given: Any, rules: tuple[Rule, ...]) -> units.Quantity:
     return units.convert(units.parse_quantity(given), *(k.dimension for k in _kinds(rules)))
 
 
-def _place_freedom(variable: Variable, start: Any, rules: tuple[Rule, ...]) -> DesignVariable:
+def _place_variable(variable: Variable, start: Any, rules: tuple[Rule, ...]) -> DesignVariable:
     if not variable.values or not all(isinstance(rule, Place) for rule in rules):
         raise InputError("it stands for a point, so it needs `values` and no use as a number.")
     with located("values"):

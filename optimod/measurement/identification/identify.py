@@ -28,7 +28,6 @@ _LEFT_OUT = {
     "spike": "a disturbance on a line or two, without a mode's phase",
     "faint": "too faint to be told from the measurement's flaws",
 }
-_WHITE = 1.15  # the `redundancy` of errors up to which they are noise, not misfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +127,7 @@ class Identification:
             doubts.append(f"No mode was found between {low:g} and {high:g} Hz.")
         coupling = self.frfs.coupling
         scatter = (self.corrected.values - self.fitted)[:, coupling] / self.deviations[:, coupling]
-        if self.error > POOR_FIT and noise.redundancy(scatter) < _WHITE:
+        if self.error > POOR_FIT and noise.redundancy(scatter) < noise.WHITE:
             doubts.append(
                 f"The FRFs are noisy: they scatter by {self.error:.0%} about the modal fit."
             )

@@ -7,6 +7,7 @@ from optimod.common.arrays import Complex, Mask, Real
 from optimod.common.tolerances import TINY
 
 FLOOR = 1e-4  # no line is trusted beyond this share of its size, so clean data end the search too
+WHITE = 1.15  # the `redundancy` of errors up to which they are noise, not misfit
 _AT_PEAKS = 0.05
 _OUTLIER = 2.0  # standard deviations
 
@@ -81,7 +82,7 @@ def redundancy(weighted_errors: Complex) -> float:
 
 def only_noise_left(weighted_errors: Complex) -> bool:
     """Whether the errors are white, or too small to matter."""
-    return redundancy(weighted_errors) < 1.15 or np.mean(np.abs(weighted_errors) ** 2) < 0.6
+    return redundancy(weighted_errors) < WHITE or np.mean(np.abs(weighted_errors) ** 2) < 0.6
 
 
 def needed_gain(parameters: int, weighted_errors: Complex) -> float:
