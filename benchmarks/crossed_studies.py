@@ -13,7 +13,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from tests.support.crossed_studies import Audit, audit
+from tests.support.audit import Audit, audit
 
 
 def trial(seed):

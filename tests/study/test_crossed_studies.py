@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.crossed_studies import audit
+from tests.support.audit import audit
 
 # Seeds that each reach a known gap: merged or vanishing modes, geometry, stability, a proof.
 GAPS = [40, 47, 97, 104, 153, 203, 276, 313, 442, 475, 544, 591]

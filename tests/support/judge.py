@@ -218,3 +218,11 @@ class Judge:
         shapes = weights * new[: len(weights), ringing(after)]
         shares = np.linalg.norm(span.conj().T @ shapes, axis=0) / np.linalg.norm(shapes, axis=0)
         return after[ringing(after)].imag / TAU, shares**2
+
+
+def peak_height(machine, design, band, dof):
+    matrices, row = machine.matrices(design), machine.row(dof)
+    roots = solve(*matrices)[0] / TAU
+    near = roots.imag[:, None] + roots.real[:, None] * np.linspace(-2, 2, 81) + 1e-9
+    lines = np.r_[np.linspace(*band, 200), near[(near > band[0]) & (near < band[1])]]
+    return float(abs(receptance(matrices, lines, row, row)).max())

@@ -15,6 +15,8 @@ from optimod.linalg.criteria import mac, nc2o, nco
 from optimod.linalg.matrices import Matrices
 from tests.support.rotors import RPM, jeffcott, rad, rigid_rotor, shaft_rotor
 
+DISK = {"kind": "disk", "at": "middle", "mass": 9, "polar_inertia": 0.2, "diametral_inertia": 0.1}
+
 may_be_unstable = pytest.mark.filterwarnings("ignore:The (rotor|structure) is unstable")
 
 
@@ -167,15 +169,8 @@ def test_the_reduced_model_has_the_full_models_modes(power, unlike, damping, int
     stiffness = 10**power
     bearing = {"kind": "bearing", "speeds": [0, rad(2000)], "kxx": [stiffness, 3 * stiffness]}
     bearing |= {"kyy": unlike * stiffness, "kxy": [0, stiffness / 10], "cxx": damping}
-    disk = {
-        "kind": "disk",
-        "at": "middle",
-        "mass": 9,
-        "polar_inertia": 0.2,
-        "diametral_inertia": 0.1,
-    }
     keys = {"element_length": 0.04} | ({"internal_damping": internal} if internal else {})
-    problem = shaft_rotor([bearing | {"at": "start"}, bearing | {"at": "end"}, disk], **keys)
+    problem = shaft_rotor([bearing | {"at": "start"}, bearing | {"at": "end"}, DISK], **keys)
     diagram = campbell(problem, 0, rad(2000), 4, 600)
     for column, rpm in zip(hertz(diagram).T, diagram.speeds_rpm, strict=True):
         expected = [mode.frequency_hz for mode in modes(problem, f"{rpm} rpm", 600)]
@@ -183,14 +178,7 @@ def test_the_reduced_model_has_the_full_models_modes(power, unlike, damping, int
 
 
 def test_a_free_rotor_gains_its_nutation_and_no_other_rigid_mode():
-    disk = {
-        "kind": "disk",
-        "at": "middle",
-        "mass": 9,
-        "polar_inertia": 0.2,
-        "diametral_inertia": 0.1,
-    }
-    problem = shaft_rotor([disk], element_length=0.04)
+    problem = shaft_rotor([DISK], element_length=0.04)
     diagram = campbell(problem, 0, rad(1000), 3, 400)
     (nutation,) = (track for track in diagram.tracks if track.frequency_hz[0] is None)
     assert nutation.whirl == (None, "forward", "forward")
