@@ -6,6 +6,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from optimod.report.sections.control import authority_table
+from optimod.report.sections.findings import titled_finding
 from optimod.report.sections.tables import spaced, table
 from optimod.results.advice import Advice, PointAdvice, TargetAdvice
 
@@ -30,6 +31,7 @@ def advice_summary(advice: Advice) -> RenderableType:
             headings[1:3] = f"Inertia [{per} kg*m^2]", f"Spring [{per} N*m/rad]"
         rows = [(p.point, *_slopes(p, target), _remark(p, mixed)) for p in target.points]
         blocks.append(Group(head, *lines, Text(), table(headings, rows)))
+    blocks += map(titled_finding, advice.findings)
     if advice.authority:
         blocks.append(authority_table(advice.authority))
     if advice.notes:

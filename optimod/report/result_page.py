@@ -4,6 +4,7 @@ from optimod.report.page import Page
 from optimod.report.result_plots import result_plots
 from optimod.report.sections import wording
 from optimod.report.sections.campbell import campbell_summary
+from optimod.report.sections.findings import finding_blocks
 from optimod.report.sections.summary import result_sections
 from optimod.results.result import Result
 
@@ -42,6 +43,9 @@ def result_page(result: Result) -> Page:
         page.blocks(*sections["goals"])
     with page.section("Why it is not met"):
         page.items(() if brief else result.reasons)
+    for finding in result.findings:
+        with page.section(finding.title):
+            page.blocks(*finding_blocks(finding))
     with page.section("Fit to the measurements"):
         plot("fit")
         page.blocks(*sections["fit"])

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from optimod.results.finding import Finding
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -49,6 +51,8 @@ class Advice(Spec):
         point.
     authority
         With feedback: the controllability and observability of the modes.
+    findings
+        Further tables, such as the best places for a brace.
     notes, warnings
         What else to know.
     title, format
@@ -66,6 +70,7 @@ class Advice(Spec):
     title: str = ""
     targets: tuple[TargetAdvice, ...]
     authority: Authority | None = None
+    findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

@@ -8,6 +8,7 @@ from optimod.analysis.modal.modes import Mode
 from optimod.common.spec import Spec
 from optimod.goals.outcome import Outcome
 from optimod.results.control import Authority, Gains
+from optimod.results.finding import Finding
 from optimod.results.fit import FitRecord, RankedModel
 from optimod.results.landscape import Landscape
 from optimod.results.lazy_views import LazyViews
@@ -97,6 +98,8 @@ class Result(Presentable):
         With scatter or measurements: intervals and probabilities.
     landscape
         With two variables, from the command line: the objective on a grid.
+    findings
+        Further tables, such as the parts chosen from a catalogue.
     warnings, provenance
         What to know; and the versions and inputs that it was made from.
     views
@@ -130,6 +133,7 @@ class Result(Presentable):
     authority: Authority | None = None
     robustness: Robustness | None = None
     landscape: Landscape | None = None
+    findings: tuple[Finding, ...] = ()
     warnings: tuple[str, ...] = ()
     provenance: Provenance
     views: LazyViews = Field(default_factory=LazyViews, exclude=True, repr=False)

@@ -10,6 +10,7 @@ from rich.text import Text
 from optimod.analysis.modal.modes import Mode
 from optimod.report.sections import wording
 from optimod.report.sections.control import control_blocks
+from optimod.report.sections.findings import titled_finding
 from optimod.report.sections.fit import fit_blocks
 from optimod.report.sections.tables import spaced, table
 from optimod.results.result import Candidate, Result
@@ -30,6 +31,7 @@ def result_sections(result: Result, on_page: bool = False) -> dict[str, list[Ren
     return {
         "goals": [goals] if result.goals else [],
         "fit": fit_blocks(result, result.fit) if result.fit else [],
+        "findings": [titled_finding(finding) for finding in result.findings],
         "control": control_blocks(result),
         "front": [front_table(result, 15 if on_page else 9)] if has_front else [],
         "ranking": [ranking_table(result, 20 if on_page else 10)] if ranked else [],
