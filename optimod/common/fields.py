@@ -16,6 +16,7 @@ from pydantic_core import core_schema
 
 from optimod.common import units
 from optimod.common.errors import InputError, located
+from optimod.common.expressions import Expression
 from optimod.common.limits import LARGEST_NUMBER
 from optimod.common.spec import Reference
 
@@ -26,10 +27,21 @@ PointLike: TypeAlias = str | int  # a point or a DOF, as in "p5", "p5:y" or 12
 Points: TypeAlias = PointLike | Sequence[PointLike]
 
 
+_NAME = re.compile(r"\$\w+(\.\w+)?")
+# Without a name, only what cannot be a fraction of an inch, a range or a unit is arithmetic.
+_ARITHMETIC = re.compile(r"\$|\bpi\b|\b(sqrt|sin|cos)\(|\s[-+*/]\s+[\d(]|\d\*\d")
+
+
 class Rule:
     """How one key is read, whether its value is written in place or comes through a `$name`."""
 
     json_types: tuple[str, ...] = ("number", "string")
+    takes_value_itself = True  # and not something that follows from the name's value
+
+    @property
+    def target(self) -> "Rule":
+        """The rule of the key that the value ends in."""
+        return self
 
     def read(self, given: Any) -> Any:
         raise NotImplementedError
@@ -53,7 +65,7 @@ class Rule:
 
     def _validate(self, given: Any) -> Any:
         if isinstance(given, Reference):
-            return Reference(given.name, self)
+            given = repr(given)
         if isinstance(given, str) and given.strip().startswith("$"):
             return Reference(given.strip()[1:], self)
         return self.read(given)
@@ -99,6 +111,35 @@ class Amount(Rule):
             raise InputError(f"must be at most {show(self.most)}, not {show(value)}.")
         return value
 
+    def _validate(self, given: Any) -> Any:
+        given = repr(given) if isinstance(given, Reference) else given
+        if not isinstance(given, str) or _NAME.fullmatch(given.strip()):
+            return super()._validate(given)
+        try:
+            plain = super()._validate(given)
+        except InputError as error:
+            if not _ARITHMETIC.search(given):
+                raise
+            try:
+                return Expression.read(given.strip(), self, _Operand())
+            except InputError:
+                if "$" in given:
+                    raise
+                raise error from None
+        if not isinstance(plain, Reference):
+            return plain
+        try:
+            return Expression.read(given.strip(), self, _Operand())
+        except InputError:
+            if given.count("$") > 1 or re.search(r"[*/^()]| [-+] ", given):
+                raise
+            return plain  # a name may have spaces or signs in it
+
+    def allows(self, values: Any) -> Any:
+        """Return which numbers lie within the limits."""
+        above = values > 0 if self.positive else values >= self.least
+        return above & (values <= self.most) & (abs(values) < LARGEST_NUMBER)
+
     def batch(self, values: Any) -> Any:
         return values * math.tau if self._is_speed else values
 
@@ -116,6 +157,12 @@ class Amount(Rule):
         return units.SPEED in self.kinds
 
 
+class _Operand(Amount):
+    """The rule of a `$name` inside an expression."""
+
+    takes_value_itself = False
+
+
 @dataclass(frozen=True)
 class Place(Rule):
     """A point or a DOF. Node and row numbers may be written without quotes."""
@@ -131,6 +178,22 @@ class Place(Rule):
 
     def describe(self) -> str:
         return 'a point or DOF, as in "p5" or "p5:y"'
+
+
+@dataclass(frozen=True)
+class Word(Place):
+    """A name that a parameter or variable may stand for, as it would for a point."""
+
+    example: str
+    choices: tuple[str, ...] = ()
+
+    def read(self, given: Any) -> str:
+        if not isinstance(given, str):
+            raise InputError(f'expected a name such as "{self.example}", not {given!r}.')
+        word = given.strip().lower() if self.choices else given.strip()
+        if self.choices and word not in self.choices:
+            raise InputError(f'"{given}" is not allowed here; choose {", ".join(self.choices)}.')
+        return word
 
 
 def is_point(rule: object) -> bool:
@@ -203,6 +266,10 @@ Fraction: TypeAlias = Annotated[Any, Amount(units.RATIO, positive=True)]
 Angle: TypeAlias = Annotated[Any, Amount(units.ANGLE)]
 Length: TypeAlias = Annotated[Any, Amount(units.LENGTH, positive=True)]
 Distance: TypeAlias = Annotated[Any, Amount(units.LENGTH, least=0)]
+Coordinate: TypeAlias = Annotated[Any, Amount(units.LENGTH)]
+Position: TypeAlias = tuple[Coordinate, Coordinate, Coordinate]
+Area: TypeAlias = Annotated[Any, Amount(units.AREA, least=0)]
+LossFactor: TypeAlias = Annotated[Any, Amount(units.RATIO, least=0, most=2)]
 Inertia: TypeAlias = Annotated[Any, Amount(units.INERTIA, least=0)]
 Stiffness: TypeAlias = Annotated[Any, Amount(units.STIFFNESS, least=0)]
 Damping: TypeAlias = Annotated[Any, Amount(units.DAMPING, least=0)]

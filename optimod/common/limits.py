@@ -5,6 +5,7 @@ MODEL_FILE_BYTES = 50_000_000  # TOML that a program wrote
 DATA_FILE_BYTES = 1_000_000_000
 NESTING = 20
 DOFS = 2_000_000
+EXPRESSION_LENGTH = 500  # characters
 VARIABLES = 200
 LEVELS = 100_000  # of one stepped variable
 COMBINATIONS = 20_000_000  # that `enumerate` will visit

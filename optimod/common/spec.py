@@ -21,6 +21,22 @@ class Reference:
     def __repr__(self) -> str:
         return f"${self.name}"
 
+    @property
+    def is_direct(self) -> bool:
+        """Whether the key takes the name's own value. Bounds and proofs may rest on no other."""
+        return self.rule.takes_value_itself
+
+    def filled(self, values: Mapping[str, Any]) -> Any:
+        """Return what the key holds, or a reference still if `values` lack a name."""
+        return self.rule.fill(values[self.name], self.name) if self.name in values else self
+
+    def uses(self) -> tuple["Reference", ...]:
+        """Return a reference for each name that is still to be filled in."""
+        return (self,)
+
+    def relinked(self, change: Callable[["Reference"], "Reference"]) -> "Reference":
+        return change(self)
+
 
 class Spec(BaseModel):
     """Keyword arguments are the keys of the file; bad ones raise `InputError`."""
@@ -42,13 +58,11 @@ class Spec(BaseModel):
 
     def bound(self, values: Mapping[str, Any]) -> Self:
         """Return a copy with the `$names` in `values` filled in; a value may be a whole batch."""
+        return _replace(self, lambda reference: reference.filled(values))
 
-        def fill(reference: Reference) -> Any:
-            if reference.name not in values:
-                return reference
-            return reference.rule.fill(values[reference.name], reference.name)
-
-        return _replace(self, fill)
+    def relinked(self, change: Callable[[Reference], Reference]) -> Self:
+        """Return a copy with each reference changed, those inside expressions too."""
+        return _replace(self, lambda reference: reference.relinked(change))
 
     def resolved(self, parameters: Mapping[str, Any]) -> Self:
         """Return a copy with every `$name` filled in, or refuse one that is no parameter."""
@@ -84,7 +98,9 @@ class Spec(BaseModel):
         ]
 
     def references(self) -> list[tuple[str, Reference]]:
-        return [(key, leaf) for key, leaf in self.leaves() if isinstance(leaf, Reference)]
+        """Return each use of a `$name`, with its key."""
+        leaves = ((key, leaf) for key, leaf in self.leaves() if isinstance(leaf, Reference))
+        return [(key, use) for key, leaf in leaves for use in leaf.uses()]
 
     def names(self) -> set[str]:
         """Return the `$names` used."""

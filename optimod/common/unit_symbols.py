@@ -20,7 +20,8 @@ POUND_FORCE = 0.45359237 * GRAVITY
 _TABLE: dict[tuple[int, ...], dict[str, float]] = {
     (0, 0, 0, 0, 0): {"1": 1, "%": 0.01, "percent": 0.01},
     (1, 0, 0, 0, 0): {"kg": 1, "g": 1e-3, "t": 1e3, "lb": 0.45359237, "lbm": 0.45359237},
-    (0, 1, 0, 0, 0): {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5},
+    (0, 1, 0, 0, 0): {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5}
+    | {"ft": 0.3048},
     (0, 0, 1, 0, 0): {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600},
     (0, 0, 0, 1, 0): {"rev": 1, "turn": 1, "revolution": 1, "cycle": 1, "cycles": 1},
     (0, 0, 0, 0, 1): {"rad": 1, **dict.fromkeys(("deg", "degree", "degrees"), math.pi / 180)},

@@ -54,6 +54,14 @@ FORCE = Kind("a force", Dimension(1, 1, -2), "N", "10 N")
 RECEPTANCE = Kind("a receptance", Dimension(-1, 0, 2), "m/N", "1e-6 m/N")
 TILT_RECEPTANCE = Kind("a rotational receptance", Dimension(-1, -2, 2), "rad/(N*m)", "1 rad/(N*m)")
 CROSS_RECEPTANCE = Kind("a rotation per force", Dimension(-1, -1, 2), "rad/N", "1e-6 rad/N")
+# A unit with two readings starts with the one that is among these: "lb/in" as a stiffness.
+_USUAL = {value.dimension for value in list(globals().values()) if isinstance(value, Kind)}
+AREA = Kind("an area", Dimension(0, 2), "m^2", "200 mm^2")
+AREA_MOMENT = Kind("a second moment of area", Dimension(0, 4), "m^4", "80 cm^4")
+LINE_DENSITY = Kind("a mass per length", Dimension(1, -1), "kg/m", "8 kg/m")
+VELOCITY = Kind("a velocity", Dimension(0, 1, -1), "m/s", "4.5 mm/s")
+ACCELERATION = Kind("an acceleration", Dimension(0, 1, -2), "m/s^2", "0.5 m/s^2")
+MOMENT = Kind("a moment", TILT_STIFFNESS.dimension, "N*m", "20 N*m")
 _KINDS = [value for value in list(globals().values()) if isinstance(value, Kind)]
 
 # What may be per radian, or be divided into radians: force, moment, and their rates of angle.
@@ -103,6 +111,10 @@ def unit_of(value: Any, kind: Kind = RATIO) -> Unit:
     return getattr(value, "unit", None) or Unit(kind.unit, 1.0, kind.dimension)
 
 
+def kind_with(dimension: Dimension) -> Kind | None:
+    return next((kind for kind in _KINDS if kind.dimension == dimension), None)
+
+
 def parse_quantity(given: Any) -> Quantity:
     """Read a bare SI number, or a string such as "780 g"."""
     if isinstance(given, Quantity):
@@ -145,7 +157,8 @@ def require(quantity: Any, *kinds: Kind) -> None:
     expected = [kind.dimension for kind in kinds]
     if dimension is None or dimension in expected:
         return
-    what = next((f"is {k.name}" for k in _KINDS if k.dimension == dimension), "has the wrong unit")
+    kind = kind_with(dimension)
+    what = f"is {kind.name}" if kind else "has the wrong unit"
     may_be_force = convert(quantity, *expected).dimension in expected
     raise InputError(
         f'"{quantity.unit.show(quantity)}" {what}; '
@@ -190,8 +203,7 @@ def parse_unit(symbol: str) -> Unit:
     units = [_unit(symbol, base) for base in readings(symbol)]
     if units[0].dimension == Dimension(time=-1):
         raise InputError(f'"{symbol}" may count cycles or radians: write Hz, rpm or rad/s.')
-    known = [kind.dimension for kind in _KINDS]
-    first, *others = sorted(units, key=lambda unit: unit.dimension not in known)
+    first, *others = sorted(units, key=lambda unit: unit.dimension not in _USUAL)
     return replace(first, alternatives=tuple(others))
 
 

@@ -18,6 +18,7 @@ from optimod.extensions.updating.model_choice import candidates
 from optimod.formats.output import write_bytes
 from optimod.results.result import Result
 from optimod.structure.problem import Problem, refuse_removal
+from optimod.study.catalogue import Column, link_names
 from optimod.study.design_space import DesignSpace
 from optimod.study.study import Study
 
@@ -50,11 +51,18 @@ def updated_problem(study: Study, result: Result) -> Problem:
     """
     if result.models:
         study = candidates(study)[result.models[0].name]
-    problem, space = study.problem, DesignSpace(study)
+    linked = link_names(study)
+    problem, space = study.problem, DesignSpace(linked)
     values = {k: str(v) if space.variables[k].places else v for k, v in result.design.items()}
+    # The chosen row of a catalogue becomes plain parameters.
+    cells = {
+        repr(use)[1:]: use.filled(values)
+        for _, use in linked.references()
+        if isinstance(use.rule, Column)
+    }
     for i, element in enumerate(study.modifications):
         try:
-            refuse_removal(element.bound({**problem.parameters, **values}))
+            refuse_removal(element.bound({**problem.parameters, **values, **cells}))
         except InputError:
             warn(
                 f"modifications[{i}] takes something away, which only a study can. In the updated "
@@ -62,7 +70,7 @@ def updated_problem(study: Study, result: Result) -> Problem:
             )
     return Problem(
         title=f"{problem.title or 'Problem'}, updated",
-        parameters={**problem.parameters, **space.with_units(values)},
+        parameters={**problem.parameters, **space.with_units(values), **cells},
         materials=problem.materials,
         parts=problem.parts,
         elements=(*problem.elements, *study.modifications),

@@ -3,10 +3,12 @@
 from typing import Self
 
 import numpy as np
+from pydantic import model_validator
 
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, suggestion
+from optimod.common.fields import AnyQuantity
 from optimod.goals.goal import StudyContext, Weight
 from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
@@ -23,7 +25,8 @@ class _Weight(Measure):
     _unit: units.Unit | None = None  # that of the variables, if their masses share one
 
     def within(self, context: StudyContext) -> Self:
-        masses = [unit for unit in context.variable_units if unit.dimension == units.MASS.dimension]
+        written = set(context.variable_units.values())
+        masses = [unit for unit in written if unit.dimension == units.MASS.dimension]
         copy = self.model_copy()
         copy._unit = masses[0] if len(masses) == 1 else None
         return copy
@@ -98,3 +101,54 @@ class Change(Measure):
             else:
                 squares += ((values - start) / (abs(start) or variants.spans[name] or 1.0)) ** 2
         return np.sqrt(squares)
+
+
+class ValueOf(Measure):
+    """Any expression of the variables, such as a price or a stiffness."""
+
+    states_needs = True
+    bound_per_design = False
+    kind = "value"
+    natural_sense = "minimize"
+
+    expression: AnyQuantity
+
+    _unit: units.Unit | None = None
+    _text: str = ""
+
+    @model_validator(mode="after")
+    def _keeps_its_text(self) -> Self:
+        self._text = repr(self.expression)
+        return self
+
+    def _check_limits(self, *kinds: units.Kind) -> None:
+        """Its limits may be of any kind, which is known once the names are filled in."""
+        limits = [limit for _, limit in self._limits]
+        dimensions = (getattr(each, "unit", None) for each in (self.expression, *limits))
+        if len({unit.dimension for unit in dimensions if unit}) > 1:
+            raise InputError("its limits and its expression are different kinds of quantity.")
+        if len(limits) == 2 and limits[0] > limits[1]:
+            raise InputError("must not be above `at_most`.", "at_least")
+
+    def within(self, context: StudyContext) -> Self:
+        typed = {
+            name: value
+            if isinstance(value, str)
+            else units.Quantity(value, context.variable_units.get(name))
+            for name, value in context.reference.items()
+        }
+        copy = self.model_copy()
+        copy._unit = getattr(self.bound(typed).expression, "unit", None)
+        return copy
+
+    def measure(self, designs: Designs) -> Real:
+        return np.zeros(len(designs)) + self.bound(designs.values).expression
+
+    def outcome(self, design: Designs) -> Outcome:
+        outcome = super().outcome(design)
+        if self._unit is None or outcome.unit[0]:
+            return outcome
+        return outcome.copy_with(unit=(self._unit.symbol, self._unit.size))
+
+    def describe(self) -> str:
+        return self._text

@@ -1,6 +1,6 @@
 """The protocol of a goal: what it states about itself, and how it is evaluated and judged."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
@@ -76,7 +76,7 @@ class StudyContext:
     system: System  # that design
     original: Designs
     goals: Sequence["Goal"]  # all of the study's, at the reference
-    variable_units: Collection[units.Unit]  # as written
+    variable_units: Mapping[str, units.Unit]  # as written
 
 
 class Goal(Plugin):
@@ -198,7 +198,7 @@ class Goal(Plugin):
         """Return what a plot over frequency should show of the goal."""
         return [FrequencyMark(frequency, frequency) for frequency in self.frequencies_of_interest()]
 
-    def excitation_orders(self) -> tuple[float, ...]:
+    def excitation_orders(self, system: System) -> tuple[float, ...]:
         """Return the multiples of the spin speed that the goal is about."""
         return (1.0,)
 

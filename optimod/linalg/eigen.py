@@ -47,8 +47,7 @@ def is_symmetric(matrix: Sparse) -> bool:
 
 
 def is_conservative(matrices: Matrices) -> bool:
-    undamped = matrices.damping is None or not abs(matrices.damping).max()
-    return undamped and is_symmetric(matrices.stiffness)
+    return not matrices.is_damped and is_symmetric(matrices.stiffness)
 
 
 def typical_frequency(matrices: Matrices) -> float:
@@ -87,19 +86,25 @@ def damped_roots(
     matrices: Matrices, shift: float, vectors: bool = True
 ) -> tuple[Complex, Complex | None]:
     """Return roots (..., 2n) and vectors (..., n, 2n) of any dense M, C and K."""
-    companion = _companion_matrix(matrices, shift)
+    companion = _companion_matrix(matrices.with_complex_stiffness(), shift)
     if not vectors:
-        return unshift(np.linalg.eigvals(companion), shift), None
+        return _physical(unshift(np.linalg.eigvals(companion), shift), matrices), None
     inverted, states = np.linalg.eig(companion)
-    return unshift(inverted, shift), states[..., : matrices.mass.shape[-1], :]
+    return _physical(unshift(inverted, shift), matrices), states[..., : matrices.mass.shape[-1], :]
 
 
 def damped_eigenpairs(matrices: Matrices, shift: float) -> Eigenpairs:
     """Return all roots of one dense M, C and K, with their right and their left vectors."""
     size = len(matrices.mass)
-    inverted, left, right = eig(_companion_matrix(matrices, shift), left=True, check_finite=False)
-    left = np.linalg.inv(matrices.dynamic_stiffness(shift)).T @ left[size:].conj()
-    return Eigenpairs(unshift(inverted, shift), right[:size] + 0j, left + 0j)
+    whole = matrices.with_complex_stiffness()
+    inverted, left, right = eig(_companion_matrix(whole, shift), left=True, check_finite=False)
+    left = np.linalg.inv(whole.dynamic_stiffness(shift)).T @ left[size:].conj()
+    return Eigenpairs(_physical(unshift(inverted, shift), matrices), right[:size] + 0j, left + 0j)
+
+
+def _physical(roots: Complex, matrices: Matrices) -> Complex:
+    """A complex stiffness holds above the real axis only. Its roots below it would seem to grow."""
+    return roots if matrices.hysteretic is None else np.where(roots.imag < 0, NO_POLE, roots)
 
 
 def _companion_matrix(matrices: Matrices, shift: float) -> Real:
@@ -137,14 +142,15 @@ def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Comple
 def lowest_damped(matrices: Matrices, count: int, shift: complex) -> tuple[Complex, Complex]:
     """Return the `count` roots nearest to `shift`, of any sparse M, C and K."""
     size = matrices.mass.shape[0]
-    solve = factorise(matrices.dynamic_stiffness(shift))
+    at_shift = matrices.with_complex_stiffness().dynamic_stiffness(shift)
+    solve = factorise(at_shift)
     linear, constant = _shifted_terms(matrices, shift)
 
     def step(state: Real) -> Real:
         return np.append(state[size:], -solve(constant @ state[:size] + linear @ state[size:]))
 
-    companion = linalg.LinearOperator((2 * size, 2 * size), step, dtype=np.result_type(shift))
-    start = _start(2 * size) + 0 * shift
+    companion = linalg.LinearOperator((2 * size, 2 * size), step, dtype=at_shift.dtype)
+    start = _start(2 * size).astype(at_shift.dtype)
     try:
         inverted, shapes = linalg.eigs(companion, count, v0=start, tol=1e-12, maxiter=_RESTARTS)
     except linalg.ArpackNoConvergence:
@@ -163,7 +169,7 @@ def _from_undamped(
     method cannot get past. Such damping leaves the undamped shapes as they are.
     """
     undamped, basis = lowest_undamped(matrices.mass, symmetric_part(matrices.stiffness), 2 * count)
-    corrections = [solve(matrix @ basis[:, :count]) for _, matrix in matrices.items()]
+    corrections = [solve(matrix @ basis[:, :count]).real for _, matrix in matrices.items()]
     basis = np.hstack([basis, *corrections])
     basis, sizes, _ = np.linalg.svd(
         basis / (np.linalg.norm(basis, axis=0) + TINY), full_matrices=False

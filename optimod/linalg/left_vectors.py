@@ -31,7 +31,10 @@ def left_rule(matrices: Matrices, read: Sparse) -> LeftRule | None:
         seen = (abs(read) @ signs) / abs(read).sum(axis=1)
         if np.allclose(abs(seen), 1):
             return lambda right: np.sign(seen)[:, None] * right
-    if not any(both[name != "damping"].count_nonzero() for name, both in parts.items()):
+    lossless = matrices.hysteretic is None
+    if lossless and not any(
+        both[name != "damping"].count_nonzero() for name, both in parts.items()
+    ):
         return np.conj
     return None
 

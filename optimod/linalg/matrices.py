@@ -21,6 +21,7 @@ def term_factors(s: Value, speed: Value = 0.0) -> dict[str, Value]:
         "stiffness": 1.0,
         "gyroscopic": speed * s,
         "circulatory": speed,
+        "hysteretic": 1j * np.sign(np.imag(s)),
     }
 
 
@@ -36,6 +37,8 @@ class Matrices:
         M, C and K, real and in SI.
     gyroscopic, circulatory
         G and N, for a spin speed of 1 rad/s.
+    hysteretic
+        H, the imaginary part of a complex stiffness K + iH: ηK for a loss factor η.
 
     Examples
     --------
@@ -51,6 +54,7 @@ class Matrices:
     stiffness: Matrix = None
     gyroscopic: Matrix = None
     circulatory: Matrix = None
+    hysteretic: Matrix = None
 
     def items(self) -> Iterator[tuple[str, Matrix]]:
         return ((name, matrix) for name, matrix in vars(self).items() if matrix is not None)
@@ -69,12 +73,43 @@ class Matrices:
 
     def at(self, speed: Value) -> "Matrices":
         """Return M, C and K with the speed's terms folded in."""
-        standing = Matrices(self.mass, self.damping, self.stiffness)
+        standing = Matrices(self.mass, self.damping, self.stiffness, hysteretic=self.hysteretic)
         if not np.any(speed):
             return standing
         factor = per_design(speed) if np.ndim(speed) else speed
         spinning = Matrices(damping=self.gyroscopic, stiffness=self.circulatory)
         return standing + spinning.map(lambda matrix: factor * matrix)
+
+    @property
+    def is_damped(self) -> bool:
+        """Whether it has any viscous or hysteretic damping."""
+        terms = (term for term in (self.damping, self.hysteretic) if term is not None)
+        return any(term.count_nonzero() if sparse.issparse(term) else term.any() for term in terms)
+
+    def with_loss(self, loss_factor: Value) -> "Matrices":
+        """Return the matrices with the stiffness K(1 + iη); as they are if η is None."""
+        if loss_factor is None:
+            return self
+        factor = per_design(loss_factor) if np.ndim(loss_factor) else loss_factor
+        return self + Matrices(hysteretic=factor * self.stiffness)
+
+    def with_damping_ratio(self, ratio: Value) -> "Matrices":
+        """Return the matrices with K turned in the complex plane, so that each pole is that of a
+        viscous damping ratio ζ, and each peak as high.
+        """
+        if ratio is None or self.stiffness is None:
+            return self
+        ratio = per_design(ratio) if np.ndim(ratio) else ratio
+        real, imaginary = -2 * ratio**2, 2 * ratio * np.sqrt(1 - ratio**2)
+        return self + Matrices(
+            stiffness=real * self.stiffness, hysteretic=imaginary * self.stiffness
+        )
+
+    def with_complex_stiffness(self) -> "Matrices":
+        """Return M, C and K + iH, whose roots above the real axis are the modes."""
+        if self.hysteretic is None:
+            return self
+        return Matrices(self.mass, self.damping, self.stiffness + 1j * self.hysteretic)
 
     def undamped(self) -> "Matrices":
         """Return M and the symmetric part of K, which neither take nor give energy."""
@@ -82,8 +117,8 @@ class Matrices:
         return Matrices(self.mass, None, (self.stiffness + transposed) / 2)
 
     def project(self, basis: Real) -> "Matrices":
-        """Return Φᵀ A Φ of each matrix, for a dense basis Φ."""
-        return self.map(lambda matrix: basis.T @ (matrix @ basis))
+        """Return Φᵀ A Φ of each matrix, for a dense basis Φ, which may have leading axes."""
+        return self.map(lambda matrix: basis.mT @ (matrix @ basis))
 
     def submatrices(self, coordinates: Index) -> "Matrices":
         return self.map(lambda matrix: matrix[coordinates][:, coordinates])

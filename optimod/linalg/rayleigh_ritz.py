@@ -51,5 +51,7 @@ def low_subspace(matrices: Matrices, count: int, loads: Real) -> Real:
     others = [skew] if not eigen.is_symmetric(matrices.stiffness) else []
     if matrices.damping is not None:
         others += [matrices.damping, matrices.damping.T]
+    if matrices.hysteretic is not None:
+        others.append(matrices.hysteretic)
     basis.add(np.hstack([*(solve(m @ shapes) for m in others), solve(mass @ solve(loads))]))
     return basis.vectors

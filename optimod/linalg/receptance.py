@@ -17,8 +17,10 @@ def receptance(matrices: Matrices, s: Complex, responses: Sparse, loads: Sparse)
     `responses` and `loads` come from `System.observe`.
     """
     s = np.atleast_1d(s)
-    real = matrices.damping is None and not np.any((s * s).imag)
+    real = not matrices.is_damped and not np.any((s * s).imag)
     total = np.zeros((len(s), responses.shape[0], loads.shape[0]), float if real else complex)
+    if real:
+        matrices = Matrices(matrices.mass, None, matrices.stiffness)
     for group in uncoupled_groups(matrix for _, matrix in matrices.items()):
         read, loaded = responses[:, group], loads[:, group]
         columns = np.flatnonzero(abs(loaded).sum(axis=1))

@@ -43,7 +43,7 @@ class BasisSelector:
         self._solvers: dict[float, Callable[[Real], Real]] = {}
 
     def for_modes(self, wanted: Collection[Wanted]) -> ReducedModel:
-        damped = not self.group.conservative or self.probes.local.damping is not None
+        damped = not self.group.conservative or self.probes.local.is_damped
         error = DAMPED_ERROR if damped else UNDAMPED_ERROR
 
         def table(model: ReducedModel, probes: Change = self._few) -> ModeTable:
@@ -194,6 +194,7 @@ class BasisSelector:
         """What turns a motion into forces that the undamped modes know nothing of."""
         group, free = self.group, ~self._kept
         operators = [group.matrices.damping, group.matrices.stiffness - group.matrices.stiffness.T]
+        operators.append(group.matrices.hysteretic)
         for rows, change in self.probes.spread:
             for i in np.flatnonzero(self.probes.possible)[:_PART_PROBES]:
                 assembled = assemble_sparse(
@@ -206,7 +207,9 @@ class BasisSelector:
 
     def _directions(self, rich: ReducedModel, snapshots: Complex) -> Real:
         """Return the rich basis's directions, those that the snapshots use most first."""
-        metric = replace(self.group.matrices, damping=None).dynamic_stiffness(rich.shift)
+        metric = replace(self.group.matrices, damping=None, hysteretic=None).dynamic_stiffness(
+            rich.shift
+        )
         sizes, axes = np.linalg.eigh(rich.basis.T @ (eigen.symmetric_part(metric) @ rich.basis))
         root = np.sqrt(abs(sizes))[:, None] * axes.T
         weighted = root @ snapshots.T

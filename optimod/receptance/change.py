@@ -49,8 +49,8 @@ class Change:
 
     def is_conservative(self) -> bool:
         """Whether the change is local, undamped and symmetric."""
-        damping, stiffness = self.local.damping, self.local.stiffness
-        if self.spread or (damping is not None and damping.any()):
+        stiffness = self.local.stiffness
+        if self.spread or self.local.is_damped:
             return False
         if stiffness is None or (self.pairs[:, 0] == self.pairs[:, 1]).all():
             return True

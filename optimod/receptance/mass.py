@@ -16,8 +16,10 @@ from optimod.receptance.variants import (
     batch_length,
     group_by_values,
     select_designs,
+    word_names,
 )
 from optimod.structure.element import Element
+from optimod.structure.layout import Layout
 from optimod.structure.system import PlacedElement, System
 
 
@@ -30,6 +32,8 @@ class MassCalculator:
         self._in_materials = {
             n for material in self._problem.materials.values() for n in material.names()
         }
+        names = {name for part in self._problem.parts.values() for name in part.names()}
+        self._of_the_parts = names & variants.start.keys()
         written = [*self._problem.elements, *variants.modifications.values()]
         # The elements that parts bring with them come last, and are weighed as they stand.
         self._elements = [
@@ -44,7 +48,7 @@ class MassCalculator:
         for element, placed in self._elements:
             if placed.site.owner in self._variants.modifications:
                 total += self._element(element, placed, batch)
-            elif self._varies(element, batch):
+            elif self._varies(element, batch) or element.follows_geometry:
                 total += self._element(element, placed, batch) - self._element(
                     element, placed, before
                 )
@@ -70,22 +74,25 @@ class MassCalculator:
         return values, {name: m.bound(values) for name, m in self._problem.materials.items()}
 
     def _element(self, element: Element, placed: PlacedElement, batch: Batch) -> Real:
-        masses = np.zeros(batch_length(batch))
+        masses = np.full(batch_length(batch), np.nan)
+        moving = self._of_the_parts if element.follows_geometry else set()
         for place, index in group_by_values(
-            batch, sorted(element.names() & batch.keys() & {*self._variants.places})
+            batch, sorted({*word_names(element, batch), *moving & batch.keys()})
         ):
             values, materials = self._values({**select_designs(batch, index), **place})
-            with np.errstate(invalid="ignore"):
-                masses[index] = element.bound(values).added_mass(
-                    replace(placed.site, materials=materials)
-                )
+            site = replace(placed.site, materials=materials)
+            with np.errstate(invalid="ignore"), suppress(ImpossibleDesign):
+                if moving:
+                    parts = self._problem.bound(values).parts.items()
+                    site = replace(site, layout=Layout({n: p.body(materials, p) for n, p in parts}))
+                masses[index] = element.bound(values).added_mass(site)
         return masses
 
     def _part(self, name: str, batch: Batch) -> Real:
         part, masses = self._problem.parts[name], np.full(batch_length(batch), np.nan)
         names = (part.names() | self._in_materials) & batch.keys()
         # A part that cannot be weighed for a whole batch is weighed once for each value it takes.
-        apart = names & set(self._variants.places) if part.weighs_batches else names
+        apart = word_names(part, batch) if part.weighs_batches else names
         for setting, index in group_by_values(batch, sorted(apart)):
             key = (name, *setting.items())
             if part.weighs_batches or key not in self._weights:

@@ -216,7 +216,7 @@ class ReducedBatch(Designs):
         shared, change = self.model.at(speed), self.change(speed)
         read, loaded = self._rows([response]), self._rows([excitation])
         groups = shared.between(read, loaded)
-        damped = change.local.damping is not None or not all(g.conservative for g in groups)
+        damped = change.local.is_damped or not all(g.conservative for g in groups)
         if len(groups) == 1 and (damped or speed):
             top = _ZEROS_UP_TO * frequency
             key = ((response,), (excitation,), top)

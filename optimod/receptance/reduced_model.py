@@ -210,7 +210,7 @@ class ReducedModel:
 
 def is_conservative(matrices: Matrices) -> bool:
     """Whether every design of a dense batch is undamped and symmetric."""
-    if matrices.damping is not None and matrices.damping.any():
+    if matrices.is_damped:
         return False
     stiffness = matrices.stiffness
     scale = np.sqrt(abs(np.diagonal(stiffness, axis1=1, axis2=2)).max(axis=0))

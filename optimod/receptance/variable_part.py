@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from optimod.common.arrays import Index, Mask, Real, Sparse, Value
+from optimod.common.fields import is_point
 from optimod.common.spec import Spec
 from optimod.common.tolerances import ROUNDING
 from optimod.linalg.matrices import SPIN_TERMS, Matrices
@@ -18,9 +20,10 @@ from optimod.receptance.variants import (
     batch_length,
     group_by_values,
     select_designs,
+    word_names,
 )
 from optimod.structure.element import Block, Element, Site
-from optimod.structure.part import Body, MeshChanged, Part
+from optimod.structure.part import Body, MeshChanged
 from optimod.structure.system import PlacedElement, System
 
 
@@ -162,31 +165,50 @@ class VariablePart:
     def _block(
         self, element: Element, placed: PlacedElement, values: Design, speed: Value
     ) -> Block:
-        return element.bound(values).block(self._site(placed, values, speed))
+        return element.bound(values).block_in_place(self._site(placed, values, speed))
 
     def _site(self, placed: PlacedElement, values: Design, speed: Value) -> Site:
         materials = {name: material.bound(values) for name, material in self._materials.items()}
         return replace(placed.site, materials=materials, speed=speed)
 
     def _spread(self, name: str, batch: Batch, speed: Value) -> tuple[Index, Matrices]:
-        layout = self.system.layout
-        materials = {key: material.bound(batch) for key, material in self._materials.items()}
-        part: Part = self.parts[name]
-        if part.names() & set(self.variants.places):
-            raise MeshChanged
-        old: Body = layout.bodies[name]
-        one_by_one = MeshChanged(f'since part "{name}" is built for one design at a time')
-        if old.groups is None or old.shapes is not None:
-            raise one_by_one
-        try:
-            new = part.bound(batch).build(materials, self._reference_parts[name])
-        except (TypeError, ValueError, AttributeError):
-            raise one_by_one from None
-        change = (new.matrices - old.matrices).at(speed[:, None] if np.ndim(speed) else speed)
+        layout, part = self.system.layout, self.parts[name]
+        old = layout.bodies[name]
+        if old.groups is None:
+            raise MeshChanged(f'since part "{name}" is built for one design at a time')
+        if any(is_point(use.rule.target) for _, use in part.references()):
+            raise MeshChanged(f'since a variable changes how part "{name}" is put together')
         shape = (batch_length(batch), *old.groups.shape, old.groups.shape[1])
-        return layout.first_coordinate[name] + old.groups, change.map(
-            lambda matrix: np.array(np.broadcast_to(matrix, shape))
-        )
+        total: dict[str, Real] = {}
+        for words, index in group_by_values(batch, word_names(part, batch)):
+            new = self._rebuilt(name, {**select_designs(batch, index), **words})
+            change = (new.matrices - old.matrices).at(
+                speed[index, None] if np.ndim(speed) else speed
+            )
+            for term, matrix in change.items():
+                total.setdefault(term, np.zeros(shape))[index] = matrix
+        return layout.first_coordinate[name] + old.groups, Matrices(**total)
+
+    def _rebuilt(self, name: str, values: Design) -> Body:
+        """Return a part's body for a batch, on the reference's mesh."""
+        materials = {key: material.bound(values) for key, material in self._materials.items()}
+        old, reference = self.system.layout.bodies[name], self._reference_parts[name]
+        try:
+            new = self.parts[name].bound(values).body(materials, reference)
+        except (TypeError, ValueError, AttributeError):
+            raise MeshChanged(f'since part "{name}" is built for one design at a time') from None
+        alike: Any = ((new.groups, old.groups), (new.shapes, old.shapes))
+        if not all(np.array_equal(*pair) for pair in alike):
+            raise MeshChanged
+        if any(np.ndim(entry) for position in new.positions.values() for entry in position) and any(
+            placed.element.follows_geometry for placed in self.system.placed
+        ):
+            raise MeshChanged("since a variable moves the points of a part that is braced")
+        if np.ndim(new.damping_ratio) and any(
+            p.block.matrices.hysteretic is not None for p in self.system.placed
+        ):
+            raise MeshChanged("since a part's damping ratio is that of its springs too")
+        return new
 
 
 def _nonzero_pattern(matrix: Real) -> Mask:

@@ -11,6 +11,8 @@ import numpy as np
 from optimod.analysis.modal.mode_numbering import ModeNumbering
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Real, Selection
+from optimod.common.fields import Place
+from optimod.common.spec import Spec
 from optimod.structure.assembly import Modifications, assemble
 from optimod.structure.problem import Problem
 from optimod.structure.system import System
@@ -81,3 +83,9 @@ def group_by_values(batch: Batch, names: list[str]) -> list[tuple[Design, Select
         ({name: batch[name][i].item() for name in names}, np.flatnonzero(group.ravel() == g))
         for g, i in enumerate(first)
     ]
+
+
+def word_names(spec: Spec, batch: Batch) -> list[str]:
+    """Return the variables that give a spec a point or another word, which no array can hold."""
+    uses = (use for _, use in spec.references() if isinstance(use.rule.target, Place))
+    return sorted({use.name for use in uses} & batch.keys())

@@ -60,7 +60,7 @@ class ReducedPart(Part):
         if any(isinstance(leaf, np.ndarray) for spec in specs for _, leaf in spec.leaves()):
             raise MeshChanged  # each design has modes of its own
         with located("part"):
-            inner = self.part.build(materials, self.part)
+            inner = self.part.body(materials, self.part)
             if inner.shapes is not None:
                 raise InputError("it is already in modal form; use it as it is.")
         alone = Problem.model_construct(
@@ -98,6 +98,10 @@ def _on_named_points(system: System, inner: Body) -> Body:
         shapes=shapes,
         speed_ratio=inner.speed_ratio,
         precision=inner.precision,
+        positions=inner.positions,
+        axis=inner.axis,
+        placement=inner.placement,
+        in_space=inner.in_space,
     )
 
 
@@ -115,8 +119,9 @@ def _project_body(system: System, whole: Body, count: int, speed: float) -> Body
     transformation = diagonalise(matrices, count, ports)
     if transformation is None:
         raise InputError(
-            "this cannot be reduced: it is statically unstable, or has a damper on a point "
-            "without mass. List that element among the problem's own."
+            "this cannot be reduced: it is statically unstable, has a loss factor or a damping "
+            "ratio, or has a damper on a point without mass. List such an element among the "
+            "problem's own."
         )
     count = kept_modes({"part": transformation}, count)["part"]
     cutoff = transformation.frequencies[count:].min(initial=np.inf)

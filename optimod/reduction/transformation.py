@@ -77,6 +77,8 @@ def diagonalise(
     Given the `count` of modes that matter, a large model is first projected on a subspace that
     holds those and the static response to `loads`.
     """
+    if matrices.hysteretic is not None:
+        return None
     size = matrices.mass.shape[0]
     loads = np.zeros((size, 0)) if loads is None else loads
     lossy = (

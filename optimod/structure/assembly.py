@@ -14,6 +14,7 @@ from optimod.common.limits import DOFS
 from optimod.linalg.matrices import Matrices, assemble_blocks, assemble_sparse
 from optimod.structure.element import Block, Element, Site, Tie
 from optimod.structure.layout import Layout
+from optimod.structure.mechanisms import refuse_mechanisms
 from optimod.structure.part import Body
 from optimod.structure.problem import Problem, check_names, refuse_removal
 from optimod.structure.system import PlacedElement, System
@@ -48,7 +49,7 @@ def assemble(
     built = {}
     for name, part in bound.parts.items():
         with mistakes.at(f"parts.{name}", file):
-            built[name] = (bodies or {}).get(name) or part.build(bound.materials, part)
+            built[name] = (bodies or {}).get(name) or part.body(bound.materials, part)
             _require_real(built[name], Body, "build")
     mistakes.raise_any()
 
@@ -60,13 +61,13 @@ def assemble(
                 refuse_removal(element)
             element = element.bound(values)
             site = Site(layout, bound.materials, key)
-            placed.append(PlacedElement(element, site, element.block(site)))
+            placed.append(PlacedElement(element, site, element.block_in_place(site)))
             _require_real(placed[-1].block, Block, "block")
     for name, body in built.items():
         for label, element in (body.elements(name) if body.elements else {}).items():
             with mistakes.at(f"parts.{name} ({label})", file):
                 site = Site(layout, bound.materials, f"parts.{name} ({label})")
-                placed.append(PlacedElement(element, site, element.block(site)))
+                placed.append(PlacedElement(element, site, element.block_in_place(site)))
     mistakes.raise_any()
 
     on_rows = _part_matrices(layout, built) + _element_matrices(placed, layout.size)
@@ -75,7 +76,10 @@ def assemble(
         motion, kept = _coordinates(layout, built, placed, on_rows)
         if not kept.any():
             raise InputError("the structure has neither mass nor stiffness.")
-    return System(layout, motion, kept, on_rows, tuple(placed))
+    system = System(layout, motion, kept, on_rows, tuple(placed))
+    with located(file=file):
+        refuse_mechanisms(system)
+    return system
 
 
 def subsystem(
@@ -101,8 +105,8 @@ def _require_real(made: Body | Block, kind: type, method: str) -> None:
     for name, matrix in made.matrices.items():
         if np.iscomplexobj(matrix) and abs(matrix.imag).max():
             raise InputError(
-                f"its {name} matrix is complex, and only real ones are taken. For a loss factor η "
-                "at a frequency ω, give the viscous damping ηK/ω."
+                f"its {name} matrix is complex, and only real ones are taken. For a loss factor η, "
+                "give ηK as the `hysteretic` matrix."
             )
 
 
@@ -155,7 +159,9 @@ def _coordinates(
     motion = sparse.eye_array(layout.size, format="csr")
     free = np.ones(layout.size, bool)
     for name in parts:
-        if (body := layout.bodies[name]).shapes is not None:
+        body = layout.bodies[name]
+        free[layout.first_coordinate[name] + np.array(body.held, int)] = False
+        if body.shapes is not None:
             shapes = sparse.coo_array(body.shapes)
             first = layout.first_dof[name]
             at = (shapes.row + first, shapes.col + layout.first_coordinate[name])

@@ -1,4 +1,4 @@
-"""The two-node element of a round shaft: x, y, z, rx, ry, rz at each end."""
+"""The two-node beam element, along z: x, y, z, rx, ry, rz at each end."""
 
 from typing import Annotated, Literal, TypeAlias
 
@@ -9,6 +9,7 @@ from optimod.common.errors import ImpossibleDesign
 from optimod.common.fields import AnyCase
 from optimod.linalg.matrices import Matrices, matrix_of, per_design
 from optimod.structure.material import Material
+from optimod.structure.sections import Properties, round_section
 
 Theory: TypeAlias = Annotated[Literal["timoshenko", "rayleigh", "euler"], AnyCase]
 
@@ -21,50 +22,87 @@ _ROD_STIFFNESS = np.array([[1.0, -1.0], [-1.0, 1.0]])
 _ROD_MASS = np.array([[2.0, 1.0], [1.0, 2.0]]) / 6
 
 
-def shear_coefficient(bore_ratio: Value, poisson: Value) -> Value:
-    """Cowper's coefficient of a hollow round section."""
-    spread = (1 + bore_ratio**2) ** 2
-    return (
-        6
-        * (1 + poisson)
-        * spread
-        / ((7 + 6 * poisson) * spread + (20 + 12 * poisson) * bore_ratio**2)
-    )
-
-
 def beam_matrices(
     length: Value, diameter: Value, bore: Value, material: Material, theory: str = "timoshenko"
 ) -> Matrices:
-    """Return (..., 12, 12) matrices; every argument may be an array."""
-    area = np.pi / 4 * (diameter**2 - bore**2)
-    moment = np.pi / 64 * (diameter**4 - bore**4)
-    bending = material.youngs_modulus * moment
-    shear = 0.0
-    if theory == "timoshenko":
-        kappa = shear_coefficient(bore / diameter, material.poisson)
-        shear = 12 * bending / (kappa * material.shear_modulus * area * length**2)
+    """Return the (..., 12, 12) matrices of a round shaft; every argument may be an array."""
+    section = round_section(diameter, bore, material.poisson)
+    return section_beam(length, section, material, theory, spins=True)
 
-    stiffness = per_design(bending) * _bending_stiffness(length, shear)
-    lateral = per_design(material.density * area) * _lateral_mass(length, shear)
-    rotary = per_design(material.density * moment * (theory != "euler"))
-    rotary = rotary * _rotary_mass(length, shear)
+
+def section_beam(
+    length: Value,
+    section: Properties,
+    material: Material,
+    theory: str,
+    carried: Value = 0.0,
+    spins: bool = False,
+) -> Matrices:
+    """Return (..., 12, 12) matrices, with the section's y and z along the element's x and y.
+
+    `carried` is a mass per length that adds no stiffness and no rotary inertia.
+    """
+    line_density = material.density * section.area + carried
+
+    def plane(moment: Value, shear_area: Value) -> tuple[Real, Real, Real]:
+        bending, shear = material.youngs_modulus * moment, 0.0
+        if theory == "timoshenko":
+            shear = 12 * bending / (material.shear_modulus * shear_area * length**2)
+        rotary = per_design(material.density * moment * (theory != "euler")) * _rotary_mass(
+            length, shear
+        )
+        lateral = per_design(line_density) * _lateral_mass(length, shear)
+        return per_design(bending) * _bending_stiffness(length, shear), lateral + rotary, rotary
 
     def rods(axial: Value, twist: Value, pattern: Real) -> Real:
         along, around = AXIAL.T @ pattern @ AXIAL, TWIST.T @ pattern @ TWIST
         return per_design(axial) * along + per_design(twist) * around
 
-    line_density = material.density * length
-    return Matrices(
-        mass=both_planes(lateral + rotary)
-        + rods(line_density * area, line_density * 2 * moment, _ROD_MASS),
-        stiffness=both_planes(stiffness)
-        + rods(
-            material.youngs_modulus * area / length,
-            material.shear_modulus * 2 * moment / length,
-            _ROD_STIFFNESS,
-        ),
-        gyroscopic=across_planes(2 * rotary),
+    first = plane(section.iz, section.shear_area_y)
+    second = first if spins else plane(section.iy, section.shear_area_z)
+    stiffness, mass = (XZ.T @ first[i] @ XZ + YZ.T @ second[i] @ YZ for i in (0, 1))
+    polar = material.density * (section.iy + section.iz)
+    rigidities = (
+        material.youngs_modulus * section.area,
+        material.shear_modulus * section.torsion_constant,
     )
+    return Matrices(
+        mass=mass + rods(line_density * length, polar * length, _ROD_MASS),
+        stiffness=stiffness + rods(rigidities[0] / length, rigidities[1] / length, _ROD_STIFFNESS),
+        gyroscopic=across_planes(2 * first[2]) if spins else None,
+    ).with_loss(material.loss_factor)
+
+
+def pin_ended_bar(length: Value, area: Value, material: Material, carried: Value = 0.0) -> Matrices:
+    """Return (..., 12, 12) matrices: stiff along z alone, with consistent mass in x, y and z."""
+    mass = (material.density * area + carried) * length
+    return Matrices(
+        mass=per_design(mass) * np.kron(_ROD_MASS, np.diag([1.0, 1, 1, 0, 0, 0])),
+        stiffness=per_design(material.youngs_modulus * area / length)
+        * (AXIAL.T @ _ROD_STIFFNESS @ AXIAL),
+    ).with_loss(material.loss_factor)
+
+
+def to_element_axes(axes: Real, twist: Value = 0.0) -> Real:
+    """Return (..., 12, 12): from the outer axes to those of an element along a member.
+
+    `axes` are the member's x, y and z as rows; its section's principal axes are turned by `twist`.
+    """
+    cos, sin = np.cos(twist), np.sin(twist)
+    turn = matrix_of([[0, cos, sin], [0, -sin, cos], [1, 0, 0]]) @ axes
+    whole = np.zeros((*turn.shape[:-2], 12, 12))
+    for first in range(0, 12, 3):
+        whole[..., first : first + 3, first : first + 3] = turn
+    return whole
+
+
+def in_a_row(piece: Real, nodes: int) -> Real:
+    """Add up equal two-node elements, each sharing a node with the next."""
+    step = piece.shape[-1] // 2
+    whole = np.zeros((*piece.shape[:-2], nodes * step, nodes * step))
+    for first in range(0, (nodes - 1) * step, step):
+        whole[..., first : first + 2 * step, first : first + 2 * step] += piece
+    return whole
 
 
 def both_planes(plane: Real) -> Real:

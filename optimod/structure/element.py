@@ -1,12 +1,13 @@
 """The protocol of an element: small matrices on a few DOFs, for a whole batch of designs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from optimod.common.arrays import Value
+from optimod.common.arrays import Real, Value
 from optimod.common.errors import InputError, located
 from optimod.common.fields import is_point
 from optimod.common.registry import Plugin, Registry
@@ -16,6 +17,7 @@ from optimod.structure.layout import Layout
 from optimod.structure.loads import HarmonicLoad
 from optimod.structure.material import Material, find_material
 from optimod.structure.part import translational_mass
+from optimod.structure.placement import turned_rows
 from optimod.structure.speed_table import SpeedTable
 
 ELEMENTS = Registry("element")
@@ -106,11 +108,27 @@ class Site:
     materials: Mapping[str, Material]
     owner: str
     speed: Value = 0.0  # rad/s; only tabulated elements need it
+    # The axes that the element is written on, as columns; None for those of each point's own part.
+    axes: Real | None = field(default=None, kw_only=True)
+    # Each row that was handed out in place of a sum of rows, with that sum.
+    turned: dict[int, dict[int, float]] = field(default_factory=dict, kw_only=True)
 
     def dofs(self, place: str, key: str = "at") -> dict[str, int]:
         """Return direction -> row: all those of a point, or the one of a DOF."""
         with located(key):
-            return self.layout.dofs(place)
+            rows = self.layout.dofs(place)
+        if self.axes is None or ":" in place:
+            return rows
+        rows, sums = turned_rows(rows, self.axes.T @ self.layout.rotation(place))
+        self.turned.update(sums)
+        return rows
+
+    def turn_back(self, given: Sequence[int]) -> tuple[list[int], Real]:
+        """Return the true rows behind those handed out, and the matrix from them to those."""
+        sums = [self.turned.get(row, {row: 1.0}) for row in given]
+        rows = list(dict.fromkeys(row for terms in sums for row in terms))
+        turn = np.array([[terms.get(row, 0.0) for row in rows] for terms in sums])
+        return rows, turn.reshape(len(sums), len(rows))
 
     def some(self, place: str, wanted: Sequence[str], key: str = "at") -> dict[str, int]:
         """Return those of the `wanted` directions that `place` has; at least one."""
@@ -180,6 +198,8 @@ class Element(Plugin):
     couples_families: ClassVar[bool] = False
     # The number of modes that it brings with it.
     own_modes: ClassVar[int] = 0
+    # Whether its matrices and its weight depend on where its points lie.
+    follows_geometry: ClassVar[bool] = False
 
     def __init_subclass__(cls, **keys: Any) -> None:
         super().__init_subclass__(**keys)
@@ -188,6 +208,40 @@ class Element(Plugin):
     def block(self, site: Site) -> Block:
         """Return the matrices. Keys that are variables hold one number a design."""
         raise NotImplementedError
+
+    def block_in_place(self, site: Site) -> Block:
+        """Return `block`, carried from the element's axes to those of each part that it is on."""
+        site = self.site_on_own_axes(site)
+        block = self.block(site)
+        if not site.turned:
+            return block
+        ties = []
+        for tie in block.ties:
+            terms = tie if isinstance(tie, Mapping) else dict(zip(tie, (-1.0, 1.0), strict=True))
+            rows, turn = site.turn_back(list(terms))
+            ties.append(
+                {
+                    row: sum(c * t for c, t in zip(terms.values(), column, strict=True))
+                    for row, column in zip(rows, turn.T, strict=True)
+                }
+            )
+        rows, turn = site.turn_back(block.rows)
+        return Block(rows, block.matrices.project(turn), ties)
+
+    def site_on_own_axes(self, site: Site) -> Site:
+        """An element between two parts is on the axes of a shaft, or else of its first point."""
+        layout = site.layout
+        if not layout.has_turned_parts:
+            return site
+        with suppress(InputError):  # `block` will say what is wrong, and at which key
+            places = [str(place) for place in self.attachment_points(layout)]
+            places.sort(key=lambda place: not layout.bodies[layout.point(place)[0]].axis)
+            return replace(site, axes=layout.rotation(places[0]), turned={}) if places else site
+        return site
+
+    def speed_reduction(self) -> float | None:
+        """Return how many times faster its first point turns than its second, if it links them."""
+        return 1.0
 
     def added_mass(self, site: Site) -> Value:
         """Return the kilograms that this element weighs: by default, what resists a translation."""

@@ -2,8 +2,12 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
+import numpy as np
+
+from optimod.common.arrays import Real
 from optimod.common.errors import InputError, suggestion
 from optimod.structure.part import Body
+from optimod.structure.placement import IN_PLACE
 
 TRANSLATIONS = ("x", "y", "z")
 ROTATIONS = ("rx", "ry", "rz")
@@ -24,6 +28,11 @@ class Layout:
         self.first_coordinate: dict[str, int] = {}  # of each part
         self.first_dof: dict[str, int] = {}
         self._inner: dict[tuple[str, str], int] = {}
+        # Points of elements, such as an absorber's mass: name -> its owner, its host and its rows.
+        self.inner_points: dict[str, tuple[str, str, dict[str, int]]] = {}
+        self.has_turned_parts = any(
+            body.placement.rotation is not IN_PLACE.rotation for body in bodies.values()
+        )
         for name, body in bodies.items():
             self.first_coordinate[name] = self.first_dof[name] = self.size
             self.directions += body.directions
@@ -39,6 +48,8 @@ class Layout:
     def point(self, place: str) -> tuple[str, str]:
         """Return the part and the point of `part.point`, `point` or a DOF on either."""
         name = place.partition(":")[0].strip()
+        if name in self.inner_points:
+            return self.point(self.inner_points[name][1])
         part, dot, point = name.partition(".")
         named = _matching_names(part, self.bodies) if dot else []
         owners, point = (named, point) if named else (list(self.bodies), name)
@@ -63,6 +74,8 @@ class Layout:
         """Return direction -> row: all those of a point, or the one of a DOF."""
         part, point = self.point(place)
         rows = {d: self.first_dof[part] + i for d, i in self.bodies[part].points[point].items()}
+        if (name := place.partition(":")[0].strip()) in self.inner_points:
+            point, rows = name, dict(self.inner_points[name][2])
         if ":" not in place:
             return rows
         direction = place.partition(":")[2].strip().lower()
@@ -86,6 +99,37 @@ class Layout:
     def speed_ratio(self, place: str) -> float:
         """Return the speed of the part that a point is on, over the spin speed."""
         return self.bodies[self.point(place)[0]].speed_ratio
+
+    def rotation(self, place: str) -> Real:
+        """Return the axes that a point's directions are on, as columns."""
+        return self.bodies[self.point(place)[0]].placement.rotation
+
+    def position(self, place: str) -> Real:
+        """Return where a point is in space."""
+        part, point = self.point(place)
+        body = self.bodies[part]
+        if point not in body.positions or place.partition(":")[0].strip() in self.inner_points:
+            raise InputError(
+                f'where "{place}" lies is not known; give it in its part\'s `positions`.'
+            )
+        return body.placement.locate(np.array(body.positions[point], float))
+
+    def rows_of(self, part: str) -> slice:
+        """Return a part's rows: its coordinates, and then any DOFs that are sums of them."""
+        body = self.bodies[part]
+        count = len(body.directions if body.shapes is None else body.shapes)
+        return slice(self.first_coordinate[part], self.first_dof[part] + count)
+
+    def name_inner_point(self, name: str, owner: str, host: str, rows: dict[str, int]) -> None:
+        """Make some of an element's own DOFs a point."""
+        of_another = self.inner_points.get(name, (owner,))[0] != owner
+        if of_another or ":" in name or any(name in body.points for body in self.bodies.values()):
+            raise InputError(f'"{name}" is taken, or cannot name a point.', "name")
+        self.inner_points.setdefault(name, (owner, host, rows))
+
+    def inner_rows(self) -> dict[int, str]:
+        """Return row -> owner, for the DOFs that belong to elements."""
+        return {row: owner for (owner, _), row in self._inner.items()}
 
     def named_dofs(self) -> Iterator[tuple[str, str, str, int]]:
         """Yield the part, the point, the direction and the row of every DOF that has a name."""

@@ -6,7 +6,7 @@ from typing import Annotated
 from optimod.common import units
 from optimod.common.arrays import Value
 from optimod.common.errors import InputError, suggestion
-from optimod.common.fields import Amount
+from optimod.common.fields import Amount, LossFactor
 from optimod.common.spec import Spec
 
 
@@ -14,6 +14,8 @@ class Material(Spec):
     youngs_modulus: Annotated[Value, Amount(units.MODULUS, positive=True)]
     density: Annotated[Value, Amount(units.DENSITY, least=0)]
     poisson: Annotated[Value, Amount(units.RATIO, least=-0.99, most=0.5)] = 0.3
+
+    loss_factor: LossFactor = None
 
     @property
     def shear_modulus(self) -> Value:

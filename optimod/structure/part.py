@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from optimod.linalg.eigen import ROUND_OFF
 from optimod.linalg.matrices import Matrices, assemble_sparse
 from optimod.structure.material import Material
 from optimod.structure.outline import Outline
+from optimod.structure.placement import IN_PLACE, Placement
 
 PARTS = Registry("part")
 
@@ -21,6 +22,14 @@ class MeshChanged(Exception):
 
     def __init__(self, why: str = "as when a point slides past another") -> None:
         super().__init__(f"The designs cannot share one mesh, {why}")
+
+
+class MeshedMember(NamedTuple):
+    """A straight run of evenly spaced nodes between two points."""
+
+    name: str
+    ends: tuple[str, str]
+    nodes: Sequence[int]  # the coordinate of each one's x, which y, z, rx, ry and rz follow
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,17 @@ class Body:
         Point -> (x, y, z) in m on the part's own axes, where that is known.
     axis
         The direction about which the part turns, if it is a shaft.
+    placement
+        Where the part's own axes lie in space.
+    held
+        The coordinates that the part's own supports hold at rest.
+    in_space
+        Whether it is a structure such as a frame, whose modes are no bending, torsion or thrust
+        and come in no pairs.
+    members
+        Its straight members, by which it is drawn and checked for mechanisms.
+    damping_ratio
+        What springs between its points take on.
 
     Examples
     --------
@@ -90,6 +110,11 @@ class Body:
     advice: str = ""
     positions: Mapping[str, tuple[Value, Value, Value]] = field(default_factory=dict, kw_only=True)
     axis: Literal["x", "y", "z"] | None = field(default=None, kw_only=True)
+    placement: Placement = field(default=IN_PLACE, kw_only=True)
+    held: Sequence[int] = field(default=(), kw_only=True)
+    in_space: bool = field(default=False, kw_only=True)
+    members: Sequence["MeshedMember"] = field(default=(), kw_only=True)
+    damping_ratio: Value = field(default=None, kw_only=True)
 
 
 class Part(Plugin):
@@ -123,6 +148,10 @@ class Part(Plugin):
         `reference` is this part at a single design, and fixes the mesh for the whole batch.
         """
         raise NotImplementedError
+
+    def body(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        """Return the body as the structure has it: what `build` gives, and any further steps."""
+        return self.build(materials, reference)
 
     def weight(self, materials: Mapping[str, Material]) -> Value | None:
         """Return the part's mass in kg, without any elements; None if its matrices do not tell."""

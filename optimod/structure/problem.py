@@ -1,17 +1,20 @@
 """A problem: the structure as its file describes it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field, PlainValidator, PrivateAttr
+from pydantic import BeforeValidator, Field, PlainValidator, PrivateAttr
 
 from optimod.common.errors import InputError, Mistakes, suggestion
-from optimod.common.spec import Spec
+from optimod.common.expressions import Expression
+from optimod.common.spec import Reference, Spec
 from optimod.common.units import parse_quantity
 from optimod.structure.element import ELEMENTS, Element
 from optimod.structure.material import Material
 from optimod.structure.part import PARTS, Part
+
+SpecT = TypeVar("SpecT", bound=Spec)
 
 
 def quantity_or_point(given: Any) -> Any:
@@ -24,6 +27,17 @@ def quantity_or_point(given: Any) -> Any:
 
 
 Parameter = Annotated[Any, PlainValidator(quantity_or_point, json_schema_input_type=str | float)]
+
+
+def _flattened(given: Any) -> Any:
+    """Read a table of parameters as "mount.stiffness" and so on, which a catalogue can replace."""
+    if not isinstance(given, Mapping):
+        return given
+    flat: dict[str, Any] = {}
+    for name, value in given.items():
+        inner = value if isinstance(value, Mapping) else {"": value}
+        flat |= {f"{name}.{key}" if key else name: entry for key, entry in inner.items()}
+    return flat
 
 
 class Document(Spec):
@@ -79,16 +93,29 @@ class Problem(Document):
     31.83
     """
 
-    parameters: dict[str, Parameter] = Field(default_factory=dict)
+    parameters: Annotated[dict[str, Parameter], BeforeValidator(_flattened)] = Field(
+        default_factory=dict
+    )
     materials: dict[str, Material] = Field(default_factory=dict)
     parts: Annotated[dict[str, Annotated[Part, PARTS]], Field(min_length=1)]
     elements: tuple[Annotated[Element, ELEMENTS], ...] = ()
 
 
+def with_plain_names(document: SpecT, known: Collection[str]) -> SpecT:
+    """Take "$k-1" for a name, and not for an expression, if there is such a name."""
+    odd = {f"${name}" for name in known if not name.isidentifier()}
+
+    def settled(reference: Reference) -> Reference:
+        is_name = isinstance(reference, Expression) and repr(reference) in odd
+        return Reference(repr(reference)[1:], reference.rule) if is_name else reference
+
+    return document.relinked(settled) if odd else document
+
+
 def check_names(document: Spec, known: Collection[str], file: Path | None) -> None:
     """Refuse every `$name` that stands for nothing."""
     mistakes = Mistakes()
-    for key, reference in document.references():
+    for key, reference in with_plain_names(document, known).references():
         if reference.name not in known:
             hint = suggestion(reference.name, known)
             mistakes.add(f'no parameter or variable "{reference.name}". {hint}', key, file or "")

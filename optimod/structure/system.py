@@ -38,11 +38,21 @@ class PlacedElement:
             return self.block
         if self.table:
             return Block(self.table.rows, self.table.at(speed))
-        return self.element.block(replace(self.site, speed=speed))
+        return self.element.block_in_place(replace(self.site, speed=speed))
 
     @cached_property
     def table(self) -> SpeedTable | None:
-        return self.element.speed_table(self.site)
+        site = self.element.site_on_own_axes(self.site)
+        table = self.element.speed_table(site)
+        if table is None or not site.turned:
+            return table
+        rows, turn = site.turn_back(table.rows)
+        return replace(
+            table,
+            rows=rows,
+            constant=table.constant.project(turn),
+            patterns=table.patterns.project(turn),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +83,7 @@ class System:
         return self.on_rows.map(self.project)
 
     def at(self, speed: float = 0.0) -> Matrices:
-        """Return sparse M, C (None if undamped) and K at a spin speed in rad/s."""
+        """Return sparse M, C, K and H at a spin speed in rad/s; None for damping that it lacks."""
         total = self.matrices.at(speed)
         if self.tabulated:
             # Every search also looks at rest, so there it is left to the caller to warn.
@@ -81,8 +91,11 @@ class System:
             reach = self.table_motion
             total += self.tables(speed).map(lambda m: reach.T @ sparse.csr_array(m) @ reach)
             total = total.map(sparse.csr_array)
-        undamped = total.damping is None or not total.damping.count_nonzero()
-        return replace(total, damping=None) if undamped else total
+        losses = {"damping": total.damping, "hysteretic": total.hysteretic}
+        empty = {
+            name: None for name, m in losses.items() if m is not None and not m.count_nonzero()
+        }
+        return replace(total, **empty)
 
     @cached_property
     def tabulated(self) -> list[PlacedElement]:
@@ -146,7 +159,9 @@ class System:
         picked = self.motion[[self.layout.row(dof) for dof in dofs]]
         for dof, entries in zip(dofs, np.diff(picked.indptr), strict=True):
             if not entries:
-                raise InputError(f'"{dof}" has neither mass nor stiffness, so it has no response.')
+                raise InputError(
+                    f'"{dof}" is held, or has neither mass nor stiffness, so it has no response.'
+                )
         return picked
 
     @cached_property
@@ -179,7 +194,15 @@ class System:
     @cached_property
     def family_energies(self) -> list[Sparse]:
         """The parts of `energy` in bending, torsion and axial motion."""
-        rows = (np.isin(self.directions, group) for group in _FAMILY_DIRECTIONS)
+        directions = self.directions.copy()
+        for name, body in self.layout.bodies.items():
+            if body.axis in ("x", "y"):  # name its rows as if it lay along z
+                swap, own = (
+                    str.maketrans(f"{body.axis}z", f"z{body.axis}"),
+                    self.layout.rows_of(name),
+                )
+                directions[own] = [direction.translate(swap) for direction in directions[own]]
+        rows = (np.isin(directions, group) for group in _FAMILY_DIRECTIONS)
         return [self.project(_mask_rows(self._energy[0], mask)) for mask in rows]
 
     @cached_property
@@ -200,6 +223,19 @@ class System:
         """The frequencies, in Hz, for which every part speaks."""
         bands = [body.band for body in self.layout.bodies.values() if body.band]
         return max((b[0] for b in bands), default=0.0), min((b[1] for b in bands), default=np.inf)
+
+    @property
+    def in_space(self) -> bool:
+        return any(body.in_space for body in self.layout.bodies.values())
+
+    @cached_property
+    def has_axis(self) -> bool:
+        """Whether bending, torsion and thrust describe its modes. Bare points that twist do too."""
+        bodies = self.layout.bodies.values()
+        twisting = (
+            "rz" in dofs and not body.positions for body in bodies for dofs in body.points.values()
+        )
+        return not self.in_space and (any(body.axis for body in bodies) or any(twisting))
 
     @property
     def measured(self) -> bool:

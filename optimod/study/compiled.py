@@ -21,6 +21,7 @@ from optimod.receptance.variants import Batch, Design, Variants, make_batch, spl
 from optimod.structure.plausibility import check_plausibility
 from optimod.structure.problem import check_names
 from optimod.structure.system import System
+from optimod.study.catalogue import link_names
 from optimod.study.design_space import DesignSpace
 from optimod.study.mode_numbering import number_modes
 from optimod.study.stability import SpeedRanges, StabilityMonitor
@@ -62,6 +63,7 @@ class CompiledStudy:
 
     def __init__(self, study: Study) -> None:
         Study.require(study)
+        study = link_names(study)
         self.study, self.file = study, study.file or ""
         if study.models:
             raise InputError(
@@ -109,10 +111,8 @@ class CompiledStudy:
         return self._shared[make]
 
     def context(self) -> StudyContext:
-        model, written = (
-            self.model,
-            {f.unit for f in self.design_space.variables.values() if f.unit},
-        )
+        model = self.model
+        written = {name: f.unit for name, f in self.design_space.variables.items() if f.unit}
         goals = [goal.bound(self.reference) for goal in self.goals]
         return StudyContext(
             model.variants, model.reference, model.system, self.original, goals, written
@@ -155,7 +155,10 @@ class CompiledStudy:
         return self._with_numbering(variants, variants.system(self.reference))
 
     def _with_numbering(self, variants: Variants, reference: System) -> Variants:
-        every_root = self.study.count_modes == "every_root"
+        study = self.study
+        every_root = study.count_modes == "every_root"
+        if "count_modes" not in study.model_fields_set:
+            every_root = reference.in_space
         numbering = number_modes(
             variants, self.design_space, reference, lambda: self.original, every_root
         )
@@ -262,7 +265,7 @@ class CompiledStudy:
                 goal = goal.bound(fixed)
                 for key in _FIXED_KEYS & dict(goal.references()).keys():
                     raise InputError("may be a parameter, but not a variable.", key)
-                goal.bound(self.reference).check(self.system)
+                goal.bound(self.design_space.with_units(self.reference)).check(self.system)
                 number = f" {kinds[: i + 1].count(goal.kind)}" if kinds.count(goal.kind) > 1 else ""
                 goals.append(goal.copy_with(name=goal.name or goal.kind + number))
         mistakes.raise_any()

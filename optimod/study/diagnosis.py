@@ -104,6 +104,8 @@ def _only_adds_mass(compiled: CompiledStudy) -> bool:
     study, variables = compiled.study, compiled.design_space.variables
     if not study.modifications or study.problem.names() & set(variables):
         return False
+    if not all(use.is_direct for element in study.modifications for _, use in element.references()):
+        return False
     lowest = {**study.problem.parameters, **{name: f.axis.low for name, f in variables.items()}}
     return all(
         set(element.monotone.values()) == {-1}

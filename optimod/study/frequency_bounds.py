@@ -156,7 +156,7 @@ def monotone_directions(compiled: CompiledStudy) -> Real:
     pulls: dict[str, list[int]] = {name: [] for name in compiled.design_space.variables}
     for element in (*study.problem.elements, *study.modifications):
         for key, reference in element.references():
-            pulls.get(reference.name, []).append(element.monotone.get(key, 0))
+            pulls.get(reference.name, []).append(element.monotone.get(key, 0) * reference.is_direct)
     uses = [reference.name for _, reference in study.references()]
     return np.array(
         [

@@ -73,7 +73,9 @@ class Objective(ScoreFunction):
         """Return a copy for the same study with another solver or seed. It shares the model."""
         objective = copy(self)
         objective.compiled = copy(self.compiled)
-        objective.compiled.study = study
+        objective.compiled.study = self.compiled.study.copy_with(
+            solver=study.solver, seed=study.seed
+        )
         return objective
 
     def make_task(self, progress: Callable[[Task], None] | None = None) -> Task:

@@ -148,7 +148,12 @@ class _DeclaredStructure:
         study, variables = self.compiled.study, self.compiled.design_space.variables.keys()
         rest = study.problem.copy_with(elements=())
         elements = (*study.problem.elements, *study.modifications)
-        return not rest.names() & variables and all(
+        uses = [use for element in elements for _, use in element.references()]
+        if rest.names() & variables or any(
+            use.name in variables and not use.is_direct for use in uses
+        ):
+            return False
+        return all(
             element.weight_keys is not None
             or all(
                 element.monotone.get(key)

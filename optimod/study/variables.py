@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from optimod.common.errors import InputError, located
-from optimod.common.fields import AnyCase, AnyQuantity, OneOrMany, PlainNumber
+from optimod.common.fields import AnyCase, AnyQuantity, FilePath, OneOrMany, PlainNumber
 from optimod.common.limits import LEVELS
 from optimod.common.spec import Spec
 from optimod.common.tolerances import ROUNDING
@@ -17,12 +17,15 @@ Names = Annotated[tuple[str, ...], Field(min_length=1)]
 
 
 class Variable(Spec):
-    """A range, a stepped range, or a list of quantities or points."""
+    """A range, a stepped range, a list of quantities or points, or a row of a catalogue."""
 
     min: AnyQuantity = None
     max: AnyQuantity = None
     step: AnyQuantity = None
     values: Annotated[tuple[Any, ...], Field(min_length=1)] | None = None
+    catalogue: FilePath | None = None
+    sheet: str | None = None  # of a workbook
+    rows: Annotated[dict[str, dict[str, Any]], Field(min_length=1)] | None = None
     start: Any = None
     scale: Annotated[Literal["linear", "log"], AnyCase] = "linear"
     scatter: AnyQuantity = None  # a standard deviation; "2 %" is of the value
@@ -30,8 +33,11 @@ class Variable(Spec):
     @model_validator(mode="after")
     def _is_one_form(self) -> Self:
         ranged = [getattr(self, key) is not None for key in ("min", "max", "step")]
-        if any(ranged) if self.values else not all(ranged[:2]):
-            raise InputError("give `min` and `max` (and any `step`), or else `values`.")
+        listed = self.values or self.catalogue or self.rows
+        if (any(ranged) if listed else not all(ranged[:2])) or (self.catalogue and self.rows):
+            raise InputError(
+                "give `min` and `max` (and any `step`), or else `values`, a `catalogue` or `rows`."
+            )
         return self
 
     def quantities(self) -> dict[str, Quantity]:

@@ -8,8 +8,9 @@ import pytest
 from optimod import Problem, modes
 from optimod.common.errors import InputError
 from optimod.structure.assembly import assemble
-from optimod.structure.beam import beam_matrices, shear_coefficient
+from optimod.structure.beam import beam_matrices
 from optimod.structure.material import Material
+from optimod.structure.sections import cowper_coefficient
 from optimod.structure.tapered_beam import TaperedBeam
 from tests.support.rotors import STEEL, rad, shaft_rotor
 
@@ -132,7 +133,7 @@ def test_a_cone_has_the_mass_and_the_flexibility_of_a_cone(rotor):
 
 def test_a_cone_without_taper_is_the_plain_element():
     steel = Material(**STEEL)
-    cone = TaperedBeam(0.1, (0.05, 0.05), (0.02, 0.02), steel, shear_coefficient(0.4, 0.3))
+    cone = TaperedBeam(0.1, (0.05, 0.05), (0.02, 0.02), steel, cowper_coefficient(0.4, 0.3))
     for name, matrix in beam_matrices(0.1, 0.05, 0.02, steel).items():
         np.testing.assert_allclose(
             getattr(cone.matrices(), name), matrix, atol=1e-12 * matrix.max()

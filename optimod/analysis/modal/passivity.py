@@ -39,6 +39,9 @@ def dissipates(group: Group) -> bool:
 
 def _only_dissipates(matrices: Matrices) -> bool:
     conservative = eigen.is_symmetric(matrices.stiffness) and eigen.is_symmetric(matrices.mass)
+    conservative = conservative and (
+        matrices.hysteretic is None or _is_positive(matrices.hysteretic)
+    )
     if not conservative or matrices.damping is None:
         return conservative
     damping = eigen.symmetric_part(matrices.damping)

@@ -60,7 +60,7 @@ def coupled_receptance(
         forces = np.vstack([np.zeros((count, len(loads))), loads.T])
         chunks.append(read @ solve_equilibrated(equations, forces)[:, count:])
     total = np.concatenate(chunks)
-    lossless = not system.measured and system.at(speed).damping is None
+    lossless = not system.measured and not system.at(speed).is_damped
     return total.real + 0j if lossless else total
 
 

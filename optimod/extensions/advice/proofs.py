@@ -110,7 +110,8 @@ def _without_what_moves(compiled: CompiledStudy) -> tuple[Variants, int, int] | 
     """
     variants, layout = compiled.unreduced, compiled.system.layout
     variables, places = compiled.design_space.variables, variants.places
-    if variants.problem.names() & set(places):
+    uses = (use for element in variants.modifications.values() for _, use in element.references())
+    if variants.problem.names() & set(places) or not all(use.is_direct for use in uses):
         return None
     lowest = {
         name: variable.axis.low for name, variable in variables.items() if not variable.places
@@ -137,8 +138,8 @@ def _without_what_moves(compiled: CompiledStudy) -> tuple[Variants, int, int] | 
             for name in moving
             for place in places[name]
         )
-        blocks = [element.bound(move).block(site).matrices.at(0.0) for move in moves]
-        if any(block.damping is not None and block.damping.any() for block in blocks):
+        blocks = [element.bound(move).block_in_place(site).matrices.at(0.0) for move in moves]
+        if any(block.is_damped for block in blocks):
             return None
         ranks[pulls.pop()] += max(
             int(np.linalg.matrix_rank(block.dynamic_stiffness(1.0))) for block in blocks

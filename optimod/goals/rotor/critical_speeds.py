@@ -15,6 +15,7 @@ from optimod.goals.rotor.crossings import Branches, converge_to_crossings, find_
 from optimod.goals.selection import OnMode
 from optimod.goals.target import Target
 from optimod.receptance.designs import Designs
+from optimod.structure.system import System
 
 
 class CriticalSpeed(OnMode, Target):
@@ -39,7 +40,7 @@ class CriticalSpeed(OnMode, Target):
         known = isinstance(self.speed, float) and isinstance(self.order, float)
         return [self.order * self.speed / (2 * np.pi)] if known else []
 
-    def excitation_orders(self) -> tuple[float, ...]:
+    def excitation_orders(self, system: System) -> tuple[float, ...]:
         return (self.order,)
 
     def crossings(self, designs: Designs) -> Branches:

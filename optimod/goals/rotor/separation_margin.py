@@ -12,7 +12,7 @@ from optimod.analysis.rotor import margins
 from optimod.analysis.rotor.campbell import EngineOrders, SpeedRange
 from optimod.analysis.rotor.unbalance import Probes, Unbalances, unbalance_loads
 from optimod.common.arrays import Mask, Real
-from optimod.common.errors import InputError
+from optimod.common.errors import InputError, located
 from optimod.common.fields import AnyCase, Family, Whirl
 from optimod.common.units import from_rpm, to_rpm
 from optimod.goals.measure import Measure
@@ -21,6 +21,7 @@ from optimod.goals.rotor import speed_sweeps
 from optimod.goals.rotor.crossings import Branches, converge_to_crossings, find_branches
 from optimod.goals.selection import check_family
 from optimod.receptance.designs import Designs
+from optimod.structure.gearing import speed_ratio_at
 from optimod.structure.system import FAMILIES, System
 
 _CLOSE_SECOND = 0.05  # a crossing whose rough margin is this near the worst is found exactly
@@ -48,6 +49,8 @@ class SeparationMargin(Measure):
     natural_sense = "maximize"
     speed_range: SpeedRange
     order: EngineOrders = (1.0,)
+    # The part or the point whose speed `order` multiplies; by default, the spin speed.
+    shaft: str | None = None
     family: Family | None = None
     whirl: Whirl | None = None
     rule: Annotated[Literal["fixed", "api"], AnyCase] = "fixed"
@@ -66,13 +69,16 @@ class SeparationMargin(Measure):
             raise InputError("give both `unbalance` and `response`, or neither.")
         if self.unbalance and self.rule != "api":
             raise InputError('only `rule = "api"` reads a response.', "unbalance")
-        for key in {"order", "whirl", "family"} & self.model_fields_set if self.unbalance else ():
+        for key in (
+            {"order", "shaft", "whirl", "family"} & self.model_fields_set if self.unbalance else ()
+        ):
             raise InputError("leave this out: the unbalance decides which modes respond.", key)
         return self
 
     def check(self, system: System) -> None:
         super().check(system)
         check_family(system, self.family)
+        self._orders(system)
         if not self.speed_range[1]:
             raise InputError("must reach above zero.", "speed_range")
         if (self.at_least or 0) >= 1:
@@ -87,8 +93,10 @@ class SeparationMargin(Measure):
     def spin_range(self) -> tuple[float, float]:
         return self.speed_range
 
-    def excitation_orders(self) -> tuple[float, ...]:
-        return self.order
+    def excitation_orders(self, system: System) -> tuple[float, ...]:
+        with located("shaft"):
+            ratio = speed_ratio_at(system, self.shaft) if self.shaft else 1.0
+        return tuple(order * ratio for order in self.order)
 
     def search_is_fair(self) -> bool:
         return False  # it only estimates the crossings and their sharpness
@@ -152,7 +160,10 @@ class SeparationMargin(Measure):
 
     def describe(self) -> str:
         name = "margin beyond API 617's" if self.rule == "api" else "separation margin"
-        return " ".join(filter(None, [self.whirl, self.family, name, "from"])) + (
+        orders = (
+            self.shaft and f"of {', '.join(f'{order:g}x' for order in self.order)} {self.shaft}"
+        )
+        return " ".join(filter(None, [self.whirl, self.family, name, orders, "from"])) + (
             f" {speed_sweeps.describe_speed_range(self.speed_range)}"
         )
 
@@ -161,7 +172,11 @@ class SeparationMargin(Measure):
         return self.reach - 0.26 * (self.rule == "api")
 
     def _orders(self, system: System) -> tuple[float, ...]:
-        return (unbalance_loads(system, self.unbalance).order,) if self.unbalance else self.order
+        return (
+            (unbalance_loads(system, self.unbalance).order,)
+            if self.unbalance
+            else self.excitation_orders(system)
+        )
 
     def _near(self, designs: Designs, order: float, edge: float, side: int) -> Branches:
         """Return the crossings, as seen from one end of the range, that may be the worst."""

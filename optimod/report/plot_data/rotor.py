@@ -21,7 +21,9 @@ def top_speed(scene: Scene) -> float:
 
 def campbell(scene: Scene) -> Campbell:
     goals, top = [goal for goal, _ in scene.goals], top_speed(scene)
-    orders = sorted({o for goal in goals for o in map(float, goal.excitation_orders())})
+    orders = sorted(
+        {o for goal in goals for o in map(float, goal.excitation_orders(scene.after.system))}
+    )
     named = [frequency for goal in goals for frequency in goal.frequencies_of_interest()]
     named += scene.modes.frequencies[0, scene.aimed_at or [0]].tolist()
     up_to = 1.25 * np.nanmax([orders[-1] * top / (2 * np.pi), *named])

@@ -1,34 +1,17 @@
 """What a joint and a coupling share: two ends on one axis, turning at one speed."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 from pydantic import model_validator
 
 from optimod.common.errors import InputError, warn
-from optimod.common.fields import Place, Point
+from optimod.common.fields import Point
 from optimod.structure.element import Element, Site
 from optimod.structure.layout import DIRECTIONS, ROTATIONS
 
 # The sets of directions that a straight, round connection keeps apart.
 PLANES = (("x", "ry"), ("y", "rx"), ("z",), ("rz",))
-
-
-@dataclass(frozen=True)
-class Word(Place):
-    """A name that a parameter or variable may stand for, as it would for a point."""
-
-    example: str
-    choices: tuple[str, ...] = ()
-
-    def read(self, given: Any) -> str:
-        if not isinstance(given, str):
-            raise InputError(f'expected a name such as "{self.example}", not {given!r}.')
-        word = given.strip().lower() if self.choices else given.strip()
-        if self.choices and word not in self.choices:
-            raise InputError(f'"{given}" is not allowed here; choose {", ".join(self.choices)}.')
-        return word
 
 
 class Connection(Element):

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from optimod.common.errors import InputError, warn
-from optimod.common.fields import Damping, Stiffness, TiltDamping, TiltStiffness
+from optimod.common.fields import Damping, LossFactor, Stiffness, TiltDamping, TiltStiffness, Word
 from optimod.linalg.matrices import Matrices, between_points, diagonal_of, matrix_of
 from optimod.structure.element import Block, Site
-from optimod.structure.elements.connection import Connection, Word
+from optimod.structure.elements.connection import Connection
 from optimod.structure.layout import DIRECTIONS
 
 _MOTION = {"x": "lateral", "y": "lateral", "z": "axial", "rx": "tilt", "ry": "tilt"}
@@ -37,6 +37,7 @@ class Coupling(Connection):
     torsional_damping: TiltDamping = None
     axial_stiffness: Stiffness = None
     axial_damping: Damping = None
+    loss_factor: LossFactor = None
 
     @model_validator(mode="after")
     def _keys_suit_the_model(self) -> Self:
@@ -74,6 +75,7 @@ class Coupling(Connection):
             terms = {("rx", "ry"): turning, ("ry", "rx"): -turning}
             circulatory = matrix_of([[terms.get((a, b), 0.0) for b in flexible] for a in flexible])
         matrices = Matrices(None, diagonal_of(damping), diagonal_of(stiffness), None, circulatory)
+        matrices = matrices.with_loss(self.loss_factor)
         rows = [end[d] for end in (first, second) for d in flexible]
         return Block(rows, matrices.map(between_points), ties)
 

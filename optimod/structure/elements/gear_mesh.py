@@ -1,6 +1,7 @@
 """The contact between two gears: a spring and damper along the line of action."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -8,13 +9,26 @@ from pydantic import model_validator
 
 from optimod.common import units
 from optimod.common.arrays import Complex, Real, Value
-from optimod.common.errors import InputError, warn
-from optimod.common.fields import Amount, Angle, Count, Damping, Distance, Length, Point, Stiffness
+from optimod.common.errors import InputError, located, warn
+from optimod.common.fields import (
+    Amount,
+    Angle,
+    Count,
+    Distance,
+    Fraction,
+    Length,
+    Point,
+)
 from optimod.linalg.matrices import Matrices, matrix_of, per_design
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.loads import HarmonicLoad
 
 _STEEPEST = np.radians(80)
+_GEOMETRY = ("base_radii", "pressure_angle", "helix_angle", "orientation", "transmission_error")
+_COEFFICIENTS = {
+    "stiffness": (units.STIFFNESS, units.TILT_STIFFNESS),
+    "damping": (units.DAMPING, units.TILT_DAMPING),
+}
 _SAME_RATIO = 0.02  # radii are often typed to two or three digits
 
 
@@ -26,14 +40,17 @@ class GearMesh(Element):
     monotone: ClassVar[Mapping[str, int]] = {"stiffness": 1}
     weight_keys = ()
     between: tuple[Point, Point]
-    stiffness: Stiffness
-    base_radii: tuple[Length, Length]
-    pressure_angle: Annotated[Value, Amount(units.ANGLE, least=0, most=np.pi / 2)]
+    # Along the line of action; or, with a `ratio`, about the first gear's axis.
+    stiffness: Annotated[Value, Amount(units.STIFFNESS, units.TILT_STIFFNESS, least=0)] = None
+    base_radii: tuple[Length, Length] | None = None
+    pressure_angle: Annotated[Value, Amount(units.ANGLE, least=0, most=np.pi / 2)] = None
+    # The first gear's speed over the second's, in place of the geometry: for torsion alone.
+    ratio: Fraction = None
     # At the base cylinder; positive if the first gear is right-handed.
     helix_angle: Annotated[Value, Amount(units.ANGLE, least=-_STEEPEST, most=_STEEPEST)] = None
     # Where the second gear lies, seen from the first: from x towards y.
     orientation: Angle = None
-    damping: Damping = 0.0
+    damping: Annotated[Value, Amount(units.DAMPING, units.TILT_DAMPING, least=0)] = 0.0
     # The tooth-pass excitation.
     teeth: tuple[Count, Count] | None = None
     transmission_error: Distance = None
@@ -42,18 +59,55 @@ class GearMesh(Element):
     def _consistent(self) -> Self:
         if self.between[0] == self.between[1]:
             raise InputError("both gears are at the same point.", "between")
+        plain = self.ratio is not None
+        for key in _GEOMETRY if plain else ("stiffness", "base_radii", "pressure_angle"):
+            if (getattr(self, key) is None) != plain:
+                raise InputError(
+                    "does not go with a `ratio`."
+                    if plain
+                    else "this is needed, or else a `ratio`.",
+                    key,
+                )
+        if plain and self.stiffness is None and self.damping:
+            raise InputError(
+                "without a `stiffness` the gears are rigid, and it would do nothing.", "damping"
+            )
         if self.transmission_error is not None and self.teeth is None:
             raise InputError("a transmission_error needs the numbers of teeth.", "teeth")
         return self
 
     def block(self, site: Site) -> Block:
-        rows, line = self.line_of_action(site)
+        plain = self.ratio is not None
+        for key, kinds in _COEFFICIENTS.items():
+            with located(key):
+                units.require(getattr(self, key), kinds[plain])
+        rows, line = self._twists(site) if plain else self.line_of_action(site)
+        if self.stiffness is None:
+            return Block([], Matrices(), [dict(zip(rows, (1.0, self.ratio), strict=True))])
         pattern = line[..., :, None] * line[..., None, :]
         matrices = Matrices(
             damping=per_design(self.damping) * pattern,
             stiffness=per_design(self.stiffness) * pattern,
         )
         return Block(rows, matrices)
+
+    def speed_reduction(self) -> float:
+        return self.base_radii[1] / self.base_radii[0] if self.base_radii else self.ratio
+
+    def _twists(self, site: Site) -> tuple[list[int], Real]:
+        """Each gear turns about its own part's z, wherever that points."""
+        own = replace(site, axes=None)
+        rows = [
+            own.some(place, ["rz"], f"between[{i}]")["rz"] for i, place in enumerate(self.between)
+        ]
+        speeds = [abs(site.speed_ratio(place)) for place in self.between]
+        stated = all(speeds) and speeds != [1, 1] and not np.ndim(self.ratio)
+        if stated and abs(speeds[0] / speeds[1] / self.ratio - 1) > _SAME_RATIO:
+            warn(
+                f"{site.owner}: its `ratio`, the first gear's speed over the second's, is "
+                f"{self.ratio:g}, but the parts' speed_ratio makes it {speeds[0] / speeds[1]:.4g}."
+            )
+        return rows, matrix_of([[1.0, self.ratio]])[..., 0, :]
 
     def harmonic_loads(self, site: Site) -> list[HarmonicLoad]:
         """An error e in the teeth's profile acts through the mesh, as the force (k + sc) e."""
@@ -81,6 +135,7 @@ class GearMesh(Element):
 
     def _shares(self, gear: int) -> dict[str, Value]:
         """The contact's normal n and its moment p × n about the gear, p being the pitch point."""
+        assert self.base_radii
         side, radius = (1, -1)[gear], self.base_radii[gear]
         turn = 0.0 if self.orientation is None else self.orientation - np.pi
         helix = 0.0 if self.helix_angle is None else self.helix_angle
@@ -96,6 +151,7 @@ class GearMesh(Element):
         return shares
 
     def _check_speeds(self, site: Site) -> None:
+        assert self.base_radii
         first, second = self.base_radii
         if np.ndim(first) or np.ndim(second):
             return

@@ -1,16 +1,16 @@
 """A piece of shaft between two parts (Tsai, chapter 7)."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from optimod.common.arrays import Real, Value
-from optimod.common.fields import Count, Distance, Length
-from optimod.linalg.matrices import Matrices
-from optimod.structure.beam import Theory, beam_matrices, wall_checked
+from optimod.common.arrays import Value
+from optimod.common.fields import Count, Distance, Length, Word
+from optimod.structure.beam import Theory, beam_matrices, in_a_row, wall_checked
 from optimod.structure.element import Block, Site, Symbol
-from optimod.structure.elements.connection import PLANES, Connection, Word
+from optimod.structure.elements.connection import PLANES, Connection
 from optimod.structure.layout import DIRECTIONS
 
 
@@ -45,8 +45,8 @@ class Joint(Connection):
             self.length / self.elements, self.diameter, bore, material, self.theory
         )
         kept = np.array([node + DIRECTIONS.index(d) for node in (0, 6) for d in directions])
-        piece = Matrices(beam.mass, None, beam.stiffness, self.speed_ratio(site) * beam.gyroscopic)
-        return Block(rows, piece.map(lambda m: _in_a_row(m[..., kept[:, None], kept], len(nodes))))
+        piece = replace(beam, gyroscopic=self.speed_ratio(site) * beam.gyroscopic)
+        return Block(rows, piece.map(lambda m: in_a_row(m[..., kept[:, None], kept], len(nodes))))
 
     def added_mass(self, site: Site) -> Value:
         area = np.pi / 4 * (self.diameter**2 - self.bore**2)
@@ -54,12 +54,3 @@ class Joint(Connection):
 
     def drawn_as(self) -> Symbol:
         return Symbol(self.kind, self.diameter, length=self.length)
-
-
-def _in_a_row(piece: Real, nodes: int) -> Real:
-    """Add up equal two-node elements, each sharing a node with the next."""
-    step = piece.shape[-1] // 2
-    whole = np.zeros((*piece.shape[:-2], nodes * step, nodes * step))
-    for first in range(0, (nodes - 1) * step, step):
-        whole[..., first : first + 2 * step, first : first + 2 * step] += piece
-    return whole

@@ -13,6 +13,7 @@ from optimod.structure.element import Block, Element
 class Link(Element):
     at: Point | None = None
     between: tuple[Point, Point] | None = None
+    name: str | None = None  # by which a goal may ask for its force; several may share one
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:

@@ -8,7 +8,7 @@ import numpy as np
 from optimod.common import units
 from optimod.common.arrays import Real, Value
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, Directions
+from optimod.common.fields import Amount, Directions, LossFactor
 from optimod.linalg.matrices import Matrices, per_design
 from optimod.structure.element import Block, Site
 from optimod.structure.elements.link import Link
@@ -65,6 +65,7 @@ class Spring(_Isotropic):
     removable = ("stiffness", "damping")
     stiffness: Annotated[Value, Amount(*_STIFFNESSES)]
     damping: Annotated[Value, Amount(*_DAMPINGS)] = None
+    loss_factor: LossFactor = None
 
     def block(self, site: Site) -> Block:
         rows = self.rows(site)
@@ -72,6 +73,12 @@ class Spring(_Isotropic):
             damping=self.coefficient("damping", _DAMPINGS, rows[0], site),
             stiffness=self.coefficient("stiffness", _STIFFNESSES, rows[0], site),
         )
+        parts = {site.layout.point(place)[0] for place, _ in self.ends()}
+        ratio = site.layout.bodies[parts.pop()].damping_ratio
+        if matrices.stiffness is not None and self.loss_factor is not None:
+            matrices = matrices.with_loss(self.loss_factor)
+        elif not parts:
+            matrices = matrices.with_damping_ratio(ratio)
         return self.link_block(rows, matrices)
 
 

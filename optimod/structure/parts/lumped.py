@@ -9,10 +9,11 @@ from optimod.common.errors import InputError
 from optimod.common.fields import Directions, OneOrMany, PlainNumber, Point
 from optimod.linalg.matrices import Matrices
 from optimod.structure.material import Material
-from optimod.structure.part import Body, Part
+from optimod.structure.part import Body
+from optimod.structure.placeable_part import PlaceablePart
 
 
-class Lumped(Part):
+class Lumped(PlaceablePart):
     """Points without mass or stiffness of their own, each free in `directions`."""
 
     kind = "lumped"

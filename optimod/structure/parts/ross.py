@@ -17,11 +17,12 @@ from optimod.structure.interpolation import Interpolation
 from optimod.structure.layout import DIRECTIONS, TRANSLATIONS
 from optimod.structure.material import Material
 from optimod.structure.outline import Outline, Stretch
-from optimod.structure.part import Body, MeshChanged, Part
+from optimod.structure.part import Body, MeshChanged
 from optimod.structure.parts.ross_elements import BEARINGS, BODIES, SPANS, bearing_keys
+from optimod.structure.placeable_part import PlaceablePart
 
 
-class RossRotor(Part):
+class RossRotor(PlaceablePart):
     """Points are ROSS's node numbers. `without` lists the tags of elements to leave out."""
 
     kind = "ross"

@@ -9,10 +9,10 @@ from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located
 from optimod.formats.ross import Entry
 from optimod.linalg.matrices import Matrices, between_points
-from optimod.structure.beam import shear_coefficient
 from optimod.structure.elements.bearing import COEFFICIENTS
 from optimod.structure.interpolation import Curves
 from optimod.structure.material import Material
+from optimod.structure.sections import cowper_coefficient
 from optimod.structure.tapered_beam import TaperedBeam
 
 # ROSS saves all of these with their linear coefficients already worked out.
@@ -73,7 +73,7 @@ def _material(entry: Entry) -> Material:
 def _shear(entry: Entry, bore_ratio: float, poisson: float) -> float:
     method = entry.keys.get("shear_method_calc") or "cowper"
     if method == "cowper":
-        return shear_coefficient(bore_ratio, poisson)
+        return cowper_coefficient(bore_ratio, poisson)
     if method != "hutchinson":
         raise InputError(f'"{method}" is not "cowper" or "hutchinson".', "shear_method_calc")
     # In the form that ROSS gives it, with 1 + ν to the first power.

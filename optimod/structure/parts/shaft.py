@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Annotated, Self
 
@@ -21,7 +21,8 @@ from optimod.structure.beam import Theory, beam_matrices, internal_damping, wall
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.material import Material, find_material
 from optimod.structure.outline import Outline, Stretch
-from optimod.structure.part import Body, MeshChanged, Part
+from optimod.structure.part import Body, MeshChanged
+from optimod.structure.placeable_part import PlaceablePart
 
 # Keeps the first three torsion and axial modes, which converge slowest, within 0.1 %.
 DEFAULT_ELEMENTS = 64
@@ -46,7 +47,7 @@ class _Span:
     elements: int
 
 
-class Shaft(Part):
+class Shaft(PlaceablePart):
     """Sections end to end. Nodes fall on every point and section end."""
 
     kind = "shaft"
@@ -123,7 +124,7 @@ class Shaft(Part):
         section, material = self.sections[index], self._material(index, materials)
         bore = wall_checked(section.diameter, section.bore, f"sections[{index}].bore")
         beam = beam_matrices(length, section.diameter, bore, material, self.theory)
-        total = Matrices(beam.mass, None, beam.stiffness, self.speed_ratio * beam.gyroscopic)
+        total = replace(beam, gyroscopic=self.speed_ratio * beam.gyroscopic)
         if self.internal_damping is None:
             return total
         return total + internal_damping(beam.stiffness, self.internal_damping, self.speed_ratio)
@@ -173,7 +174,7 @@ class Shaft(Part):
 def _along_the_shaft(pieces: list[Matrices], counts: list[int]) -> Matrices:
     """Repeat each span's element, giving (..., elements, 12, 12)."""
     joined = {}
-    for name, _ in pieces[0].items():
-        spans = np.broadcast_arrays(*(getattr(piece, name) for piece in pieces))
+    for name in {name: None for piece in pieces for name, _ in piece.items()}:
+        spans = np.broadcast_arrays(*(dict(piece.items()).get(name, 0.0) for piece in pieces))
         joined[name] = np.repeat(np.stack(spans, axis=-3), counts, axis=-3)
     return Matrices(**joined)

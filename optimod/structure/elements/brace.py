@@ -1,0 +1,110 @@
+"""A straight brace between two points, or from one to the ground."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from optimod.common import units
+from optimod.common.arrays import Real, Value
+from optimod.common.errors import InputError, located
+from optimod.common.fields import Amount, AnyCase, Position
+from optimod.linalg.matrices import Matrices, per_design
+from optimod.structure.beam import Theory, pin_ended_bar, to_element_axes
+from optimod.structure.condensed_beam import condensed_beam, with_own_dofs
+from optimod.structure.element import Block, Site
+from optimod.structure.elements.link import Link
+from optimod.structure.layout import DIRECTIONS, ROTATIONS
+from optimod.structure.member import MaterialName, Strut
+from optimod.structure.placement import as_array, member_axes, refuse_degenerate
+from optimod.structure.sections import BEAM_PROPERTIES, Properties
+
+_SHAPES = 4  # in each plane: its first two modes come within 0.1 %, and the third within 2 %
+_OWN = 2 * _SHAPES + 2
+_IDLE = 1e6  # N/m, on the own DOFs of a brace that is not there; any size would do
+
+
+class Brace(Strut, Link):
+    """A pin-ended bar of an `area`; or a beam of a `section`, which has modes of its own."""
+
+    kind = "brace"
+    follows_geometry = True
+
+    material: MaterialName
+    anchor: Position | None = None
+    joints: Annotated[Literal["rigid", "pinned"], AnyCase] = "rigid"
+    theory: Theory = "timoshenko"
+    # 0 takes it away, as an area or a dimension of 0 does.
+    present: Annotated[Any, Amount(units.RATIO, least=0, most=1)] = 1.0
+
+    @model_validator(mode="after")
+    def _has_two_ends(self) -> Self:
+        if (self.at is None) != (self.anchor is None):
+            raise InputError("give `at` and the coordinates of an `anchor`, or else `between`.")
+        return self
+
+    def site_on_own_axes(self, site: Site) -> Site:
+        return replace(site, axes=np.eye(3), turned={})
+
+    def block(self, site: Site) -> Block:
+        ends = [site.dofs(place, key) for place, key in self.ends()]
+        slots = [6 * i + DIRECTIONS.index(d) for i, end in enumerate(ends) for d in end if d]
+        rows = [row for end in ends for d, row in end.items() if d]
+        length, axes = self._geometry(site)
+        material = site.material(self.material)
+        section = self.properties(material.poisson)
+        there, carried = self.present * (section.area != 0), self.carried(section)
+        if self.section is None:
+            whole = pin_ended_bar(length, section.area, material, carried)
+            turn = to_element_axes(axes)
+            whole = whole.project(turn).map(lambda matrix: per_design(there) * matrix)
+            kept = [i for i, slot in enumerate(slots) if slot % 6 < 3]
+            slots, rows = [slots[i] for i in kept], [rows[i] for i in kept]
+        else:
+            section = _or_any(section)
+            turns = [bool(end.keys() & ROTATIONS) for end in ends] + [True]
+            pinned = (
+                self.joints == "pinned" or not turns[0],
+                self.joints == "pinned" or not turns[1],
+            )
+            whole = condensed_beam(length, section, material, self.theory, carried, pinned, _SHAPES)
+            turn = with_own_dofs(to_element_axes(axes, section.twist), _OWN)
+            whole = whole.project(turn).map(lambda matrix: per_design(there) * matrix)
+            whole += Matrices(
+                stiffness=per_design(_IDLE * (there == 0)) * np.diag([0.0] * 12 + [1.0] * _OWN)
+            )
+            slots += range(12, 12 + _OWN)
+            rows += [site.inner(f"shape {k}", "") for k in range(_OWN)]
+        return Block(rows, whole.map(lambda matrix: matrix[..., slots, :][..., slots]))
+
+    def added_mass(self, site: Site) -> Value:
+        material = site.material(self.material)
+        section = self.properties(material.poisson)
+        per_length = material.density * section.area + self.carried(section)
+        return self.present * (section.area != 0) * per_length * self._geometry(site)[0]
+
+    def speed_reduction(self) -> None:
+        return None
+
+    def _geometry(self, site: Site) -> tuple[Real, Real]:
+        places, names = [], []
+        for place, key in self.ends():
+            with located(key):
+                if ":" in place:
+                    raise InputError(f'name a point, not the DOF "{place}".')
+                places.append(site.layout.position(place))
+            names.append(f'"{place}"')
+        start, end = [*places, *([as_array(self.anchor)] if self.anchor else [])][:2]
+        length, axes = member_axes(end - start, as_array(self.up) if self.up else None)
+        if axes.ndim == 2:
+            refuse_degenerate(float(length), axes, " and ".join([*names, "the anchor"][:2]))
+        return length, axes
+
+
+def _or_any(section: Properties) -> Properties:
+    """Put any numbers in place of a section of no size, whose matrices are then scaled by zero."""
+    numbers: Any = {
+        k: np.where(section.area == 0, 1.0, getattr(section, k)) for k in BEAM_PROPERTIES
+    }
+    return Properties(**numbers)

@@ -1,0 +1,48 @@
+"""The keys that the built-in parts share: a place in space, and damping."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from optimod.common import units
+from optimod.common.errors import InputError, suggestion
+from optimod.common.fields import Amount, Position
+from optimod.structure.material import Material
+from optimod.structure.part import Body, MeshChanged, Part
+from optimod.structure.placement import IN_PLACE, Placement, Vector, rotation_from
+
+_Orientation = Annotated[dict[Literal["x", "y", "z"], Vector], Field(min_length=1, max_length=2)]
+
+
+class PlaceablePart(Part):
+    origin: Position | None = None
+    # An axis of the part's own -> where it points.
+    orientation: _Orientation | None = None
+    # On the part's own axes, for a part that does not know them.
+    positions: dict[str, Position] | None = None
+    damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] = None
+
+    def body(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        body = self.build(materials, reference)
+        for point in (point for point in self.positions or () if point not in body.points):
+            raise InputError(f'no point "{point}". {suggestion(point, body.points)}', "positions")
+        if self.positions:
+            body = replace(body, positions={**body.positions, **self.positions})
+        if self.origin or self.orientation:
+            body = replace(body, placement=self._placement())
+        if (ratio := self.damping_ratio) is None:
+            return body
+        if body.measurement is not None:
+            raise InputError("a measured part has the damping that was measured.", "damping_ratio")
+        each = ratio[:, None] if np.ndim(ratio) and body.groups is not None else ratio
+        return replace(body, matrices=body.matrices.with_damping_ratio(each), damping_ratio=ratio)
+
+    def _placement(self) -> Placement:
+        vectors = [self.origin or (), *(self.orientation or {}).values()]
+        if any(np.ndim(entry) for vector in vectors for entry in vector):
+            raise MeshChanged("since a variable moves a whole part")
+        rotation = rotation_from(self.orientation) if self.orientation else IN_PLACE.rotation
+        return Placement(np.array(self.origin or IN_PLACE.origin, float), rotation)
