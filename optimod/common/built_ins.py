@@ -65,6 +65,7 @@ KINDS = {
 
 # Each has its say in this order.
 EXTENSIONS = (
+    "extensions.parts_list.extension:PartsListExtension",
     "extensions.feedback.extension:FeedbackExtension",
     "extensions.robustness.extension:RobustnessExtension",
     "extensions.updating.extension:UpdatingExtension",

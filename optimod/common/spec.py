@@ -7,6 +7,7 @@ from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from optimod.common.cache import Cache
 from optimod.common.errors import InputError, Mistake, join_keys, located, suggestion
 from optimod.common.limits import MISTAKES_SHOWN
 
@@ -99,12 +100,20 @@ class Spec(BaseModel):
 
     def references(self) -> list[tuple[str, Reference]]:
         """Return each use of a `$name`, with its key."""
-        leaves = ((key, leaf) for key, leaf in self.leaves() if isinstance(leaf, Reference))
-        return [(key, use) for key, leaf in leaves for use in leaf.uses()]
+
+        def find() -> tuple[Spec, list[tuple[str, Reference]]]:
+            leaves = ((key, leaf) for key, leaf in self.leaves() if isinstance(leaf, Reference))
+            return self, [(key, use) for key, leaf in leaves for use in leaf.uses()]
+
+        return list(_references.get_or_make(id(self), find)[1])
 
     def names(self) -> set[str]:
         """Return the `$names` used."""
         return {reference.name for _, reference in self.references()}
+
+
+# A search asks the same specs for every batch. Each entry holds its spec, so no id is reused.
+_references = Cache[tuple[Spec, list[tuple[str, Reference]]]](512)
 
 
 @cache
@@ -141,8 +150,11 @@ def _replace(value: Any, fill: Callable[[Reference], Any]) -> Any:
     for slot, key, child in _children(value) or ():
         if child is None or isinstance(child, float | str):
             continue
-        with located(key):
+        try:
             new = _replace(child, fill)
+        except InputError:
+            with located(key):  # only now, since entering it costs more than the rest
+                raise
         if new is not child:
             changed[slot] = new
     if not changed:

@@ -92,6 +92,10 @@ class Change(Measure):
     kind = "change"
     natural_sense = "minimize"
 
+    @property
+    def reads_variables(self) -> bool:
+        return True
+
     def measure(self, designs: Designs) -> Real:
         variants, squares = designs.variants, np.zeros(len(designs))
         for name, values in designs.values.items():

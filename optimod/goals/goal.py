@@ -165,6 +165,11 @@ class Goal(Plugin):
             return bool((beyond.excess <= 0).all())
         return beyond.errors is None or bool((beyond.errors <= 1).all())
 
+    @property
+    def reads_variables(self) -> bool:
+        """Whether it may look at the variables themselves, and not only at what they build."""
+        return not self.states_needs
+
     def search_is_fair(self) -> bool:
         """Whether no design looks worse to the search than it is, so that trying all is a proof."""
         return True

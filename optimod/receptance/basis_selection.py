@@ -27,6 +27,8 @@ from optimod.receptance.reduced_model import ReducedModel, is_conservative
 
 # Relative errors on the probes: a hundredth or less of the default tolerance of a target.
 UNDAMPED_ERROR, DAMPED_ERROR, RESPONSE_ERROR = 1e-6, 1e-5, 1e-5
+# Shares of the top frequency at which a response is checked; off the axis, and so off any pole.
+CHECKED_LINES = np.array([0.13, 0.41, 0.73, 1.0]) * (1 - 0.02j)
 _SMALL = 6  # coordinates, up to which nothing is reduced
 _LARGEST = 240  # basis vectors, past which verification alone guards the result
 _PART_PROBES = 6
@@ -80,7 +82,7 @@ class BasisSelector:
         return rich
 
     def for_response(self, up_to: float, rows: Index) -> ReducedModel:
-        s = 2j * np.pi * up_to * np.array([0.13, 0.41, 0.73, 1.0]) * (1 - 0.02j)
+        s = 2j * np.pi * up_to * CHECKED_LINES
 
         def response(model: ReducedModel) -> Complex:
             return model.receptance(self._few, s, rows, rows)

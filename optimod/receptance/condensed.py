@@ -17,8 +17,7 @@ from optimod.receptance.mass import MassCalculator
 from optimod.receptance.reduced_model import ReducedModel
 from optimod.receptance.shift_invert import ShiftInvert
 from optimod.receptance.variable_part import VariablePart
-from optimod.receptance.variants import Batch, Design, Variants
-from optimod.structure.system import System
+from optimod.receptance.variants import Batch
 
 
 class CondensedModel:
@@ -31,18 +30,15 @@ class CondensedModel:
 
     def __init__(
         self,
-        variants: Variants,
-        reference: Design,
+        variable: VariablePart,
         probes: Batch,
         original: Designs,
-        system: System | None = None,
         roots_a_mode: int = 1,
     ) -> None:
         self.roots_a_mode = roots_a_mode
-        self.variants, self.probes, self.original = variants, probes, original
-        self.system = system or variants.system(reference)
-        self.variable = VariablePart(variants, reference, self.system, probes)
-        self.scales = MassCalculator(variants, self.system)
+        self.variants, self.system = variable.variants, variable.system
+        self.variable, self.probes, self.original = variable, probes, original
+        self.scales = MassCalculator(self.variants, self.system)
         self.speeds: dict[float, _ReferenceAtSpeed] = {}
         self._planning = False
         self.at(0.0)

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
-from optimod.common.arrays import Complex, Mask, Real, Selection
+from optimod.common.arrays import Complex, Index, Mask, Real, Selection
 from optimod.receptance.mass import MassCalculator
-from optimod.receptance.variants import Batch, Variants, batch_length
+from optimod.receptance.variants import Batch, Design, Variants, batch_length, split_batch
+from optimod.structure.excitation import Excitation
 from optimod.structure.system import System
 
 
@@ -93,6 +94,27 @@ class Designs(ABC):
         `frequencies` is (lines,); or (designs, lines), all below `up_to`. `speeds` gives each
         design a speed of its own, up to `speed`.
         """
+
+    def response(
+        self,
+        frequencies: ArrayLike,
+        load: Excitation,
+        rows: Index,
+        up_to: float,
+        speed: float = 0.0,
+        speeds: Real | None = None,
+    ) -> Complex:
+        """Return the motion (designs, lines, rows) of rows of `system`, relative to the ground.
+
+        The other arguments are as for `receptance`. Designs in full may each have other rows, so
+        ask them one at a time.
+        """
+        raise NotImplementedError
+
+    @property
+    def meshed_design(self) -> Design:
+        """The design whose mesh `system` has."""
+        return split_batch(self.values)[0]
 
     @abstractmethod
     def synchronous(

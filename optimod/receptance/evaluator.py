@@ -8,11 +8,14 @@ from typing import TypeVar
 import numpy as np
 
 from optimod.common.errors import warn
+from optimod.receptance.attachment_batch import AttachmentBatch, attachment_model
+from optimod.receptance.attachment_model import AttachmentModel
 from optimod.receptance.condensed import CondensedModel
 from optimod.receptance.designs import Designs
 from optimod.receptance.full_batch import FullBatch
 from optimod.receptance.perturbation import FirstOrderPerturbation
 from optimod.receptance.reduced_batch import ReducedBatch
+from optimod.receptance.variable_part import VariablePart
 from optimod.receptance.variants import Batch, Design, Variants, make_batch
 from optimod.structure.part import MeshChanged
 from optimod.structure.system import System
@@ -83,9 +86,11 @@ class FullEvaluator(Evaluator):
         asked, each basis is built once for all of them. `tell` warns that the search will be slow.
         """
         try:
-            model = CondensedModel(
-                self.variants, reference, probes, self.original, system, roots_a_mode
-            )
+            system = system or self.variants.system(reference)
+            variable = VariablePart(self.variants, reference, system, probes)
+            if questions and (few := attachment_model(variable, probes, self.original, questions)):
+                return AttachmentEvaluator(few, self)
+            model = CondensedModel(variable, probes, self.original, roots_a_mode)
             if questions:
                 model.set_planning(True)
                 questions(ReducedBatch(model, make_batch([reference])))
@@ -119,3 +124,21 @@ class CondensedEvaluator(Evaluator):
         numbers = sum(30 * body.groups.size for body in bodies if body.groups is not None)
         numbers += max(speed.numbers for speed in self.model.speeds.values())
         return int(np.clip(_MEMORY // max(numbers, 1), *_BATCH_SIZES))
+
+
+@dataclass(frozen=True)
+class AttachmentEvaluator(Evaluator):
+    """Evaluates designs that each take a few of many candidate elements."""
+
+    model: AttachmentModel
+    full: FullEvaluator
+
+    def __call__(self, batch: Batch) -> Designs:
+        return AttachmentBatch(self.model, batch)
+
+    def in_full(self, batch: Batch) -> Designs:
+        return self.full(batch)
+
+    @property
+    def batch_size(self) -> int:
+        return 256

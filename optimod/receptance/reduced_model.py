@@ -1,6 +1,7 @@
 """One uncoupled group of coordinates, projected on a few basis vectors."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -64,22 +65,11 @@ class ReducedModel:
 
     def roots(self, matrices: Matrices, vectors: bool) -> tuple[Complex, Complex | None]:
         """Return all roots but the conjugates, (designs, k), and their vectors (designs, r, k)."""
-        if is_conservative(matrices):
-            try:
-                return eigen.undamped_roots(matrices.mass, matrices.stiffness, self.shift, vectors)
-            except np.linalg.LinAlgError:
-                pass  # some design is not positive: unstable, or with a massless loose end
         try:
-            roots, shapes = eigen.damped_roots(matrices, self.shift, vectors)
+            return dense_roots(matrices, self.shift, vectors)
         except np.linalg.LinAlgError:
-            held = matrices + Matrices(
-                stiffness=1e-13 * self.reference.dynamic_stiffness(self.shift)
-            )
-            roots, shapes = eigen.damped_roots(held, self.shift, vectors)
-        upper = roots.imag >= 0
-        order = np.argsort(~upper, axis=1, kind="stable")[:, : upper.sum(axis=1).max()]
-        roots = np.take_along_axis(np.where(upper, roots, NO_POLE), order, 1)
-        return roots, None if shapes is None else np.take_along_axis(shapes, order[:, None], 2)
+            hold = Matrices(stiffness=1e-13 * self.reference.dynamic_stiffness(self.shift))
+            return _upper_roots(matrices + hold, self.shift, vectors)
 
     def table(self, change: Change, shapes: bool, speeds: Real | None = None) -> ModeTable:
         """Return the modes, in no order."""
@@ -206,6 +196,23 @@ class ReducedModel:
         total, *shares = map(np.trace, [self.energy.total, *self.energy.families])
         present = [i for i, share in enumerate(shares) if share > 0]
         return present + ([-1] if not present or total - sum(shares) > 1e-9 * total else [])
+
+
+def dense_roots(matrices: Matrices, shift: float, vectors: bool) -> tuple[Complex, Complex | None]:
+    """Return a batch's roots but the conjugates, by the symmetric solver where that will do."""
+    if is_conservative(matrices):
+        # It fails if some design is not positive: unstable, or with a massless loose end.
+        with suppress(np.linalg.LinAlgError):
+            return eigen.undamped_roots(matrices.mass, matrices.stiffness, shift, vectors)
+    return _upper_roots(matrices, shift, vectors)
+
+
+def _upper_roots(matrices: Matrices, shift: float, vectors: bool) -> tuple[Complex, Complex | None]:
+    roots, shapes = eigen.damped_roots(matrices, shift, vectors)
+    upper = roots.imag >= 0
+    order = np.argsort(~upper, axis=1, kind="stable")[:, : upper.sum(axis=1).max()]
+    roots = np.take_along_axis(np.where(upper, roots, NO_POLE), order, 1)
+    return roots, None if shapes is None else np.take_along_axis(shapes, order[:, None], 2)
 
 
 def is_conservative(matrices: Matrices) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from optimod.common.arrays import Index, Mask, Real, Sparse, Value
+from optimod.common.errors import ImpossibleDesign
 from optimod.common.fields import is_point
 from optimod.common.spec import Spec
 from optimod.common.tolerances import ROUNDING
@@ -44,7 +45,7 @@ class VariablePart:
         elements = [e.bound(fixed) for e in (*problem.elements, *variants.modifications.values())]
         # The elements that parts bring with them come last, and never vary.
         self._elements = list(zip(elements, self.system.placed, strict=False))
-        self._varying = [(e, placed) for e, placed in self._elements if self._varies(e)]
+        self.varying = [(e, placed) for e, placed in self._elements if self._varies(e)]
         self._places = {
             placed.site.owner: sorted(e.names() & set(variants.places))
             for e, placed in self._elements
@@ -84,15 +85,18 @@ class VariablePart:
     def _every_placement(self, probes: Batch) -> Iterator[Block]:
         """Yield each varying element's block with every candidate of each of its locations."""
         numbers = {k: v for k, v in probes.items() if k not in self.variants.places}
-        for element, placed in self._varying:
+        for element, placed in self.varying:
             names = self._places[placed.site.owner]
             home = {name: self.reference[name] for name in names}
             moves = [{name: place} for name in names for place in self.variants.places[name]]
             yield placed.block
-            placements = []
+            placements = [placed.block]
             for move in [{}, *moves]:
-                with np.errstate(invalid="ignore", divide="ignore"):
-                    block = self._block(element, placed, {**numbers, **home, **move}, 0.0)
+                try:
+                    with np.errstate(invalid="ignore", divide="ignore"):
+                        block = self.block(element, placed, {**numbers, **home, **move}, 0.0)
+                except ImpossibleDesign:
+                    continue  # as when both ends of a brace are at one point
                 if not _same_ties(block, placed.block):
                     raise MeshChanged("since a variable changes a rigid connection")
                 placements.append(block)
@@ -142,19 +146,26 @@ class VariablePart:
 
     def _local(self, batch: Batch, speed: Value) -> Matrices:
         total: dict[str, Real] = {}
-        for element, placed in self._varying:
+        shape = (len(self._pairs), batch_length(batch))
+        for element, placed in self.varying:
             for place, index in group_by_values(batch, self._places[placed.site.owner]):
                 spin = speed[index] if np.ndim(speed) else speed
-                block = self._block(
-                    element, placed, {**select_designs(batch, index), **place}, spin
-                )
+                try:
+                    block = self.block(
+                        element, placed, {**select_designs(batch, index), **place}, spin
+                    )
+                except ImpossibleDesign:
+                    total.setdefault("stiffness", np.zeros(shape))[:, index] = np.nan
+                    continue
+                if not self._slot.keys() >= set(block.rows):
+                    raise MeshChanged
                 slots = [self._slot[row] for row in block.rows]
                 entries = self._entry[np.ix_(slots, slots)].ravel()
                 for name, matrix in block.matrices.at(spin).items():
                     values = matrix.reshape(-1, len(entries)).T
                     used = np.flatnonzero(np.ones(values.shape[1]) @ abs(values.T))
                     if len(used) and name not in total:
-                        total[name] = np.zeros((len(self._pairs), batch_length(batch)))
+                        total[name] = np.zeros(shape)
                     for k in used:
                         if entries[k] >= 0:
                             total[name][entries[k], index] += values[k]
@@ -162,9 +173,7 @@ class VariablePart:
                             raise MeshChanged  # it couples DOFs that no probe coupled
         return Matrices(**total)
 
-    def _block(
-        self, element: Element, placed: PlacedElement, values: Design, speed: Value
-    ) -> Block:
+    def block(self, element: Element, placed: PlacedElement, values: Design, speed: Value) -> Block:
         return element.bound(values).block_in_place(self._site(placed, values, speed))
 
     def _site(self, placed: PlacedElement, values: Design, speed: Value) -> Site:

@@ -15,6 +15,10 @@ _CAPTIONS = {
     "disk or a mass.",
     "shapes": "Each shape is scaled to a largest motion of 1, in the plane in which it moves most. "
     "Modes are paired in their order, so two that have changed places look unlike.",
+    "sketch": "Changes are orange. A triangle is a support or a bearing, a diamond a spring, a "
+    "square a mass and a ring a disk. Dotted lines join the points of a rigid or measured part.",
+    "deflections": "The structure at rest is grey, and the motion is much enlarged. Modes are "
+    "paired in their order, so two that have changed places look unlike.",
     "shifts": "Each mode is named with its frequency before the change.",
     "campbell": "The design over speed. A critical speed lies where a mode meets a dashed line.",
     "fit": "The measured data, beside the model at its start values and at the fitted ones.",
@@ -60,6 +64,7 @@ def result_page(result: Result) -> Page:
         plot("responses", "Both come from the measured lines." if measured else "")
     with page.section("What changes"):
         plot("drawing")
+        plot("sketch")
     with page.section("Campbell diagram"):
         plot("campbell")
         if views and views.campbell:
@@ -67,6 +72,7 @@ def result_page(result: Result) -> Page:
     speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
     with page.section(f"Mode shapes{speed}"):
         plot("shapes")
+        plot("deflections")
     with page.section(f"How the modes moved{speed}"):
         plot("shifts")
         page.blocks(*sections["modes"])

@@ -21,6 +21,10 @@ def result_plots(result: Result) -> Plots:
     if views := result.views.get():
         if views.drawing:
             plots["drawing"] = deferred_plot("plots.drawing.drawing_figure", views.drawing)
+        if views.sketch:
+            plots["sketch"] = deferred_plot("plots.sketch.sketch_figure", views.sketch)
+        if views.sketch and views.sketch.modes:
+            plots["deflections"] = deferred_plot("plots.sketch.deflections_figure", views.sketch)
         if views.responses:
             plots["responses"] = deferred_plot("plots.design.responses_figure", views.responses)
         if views.shapes:

@@ -16,6 +16,8 @@ def paired_modes(modes: ModeLists) -> list[Pair]:
 
     A mode has its number in the design. At rest, a repeated pair that stays one is listed once.
     """
+    if any(mode.mostly is not None for mode in modes.after):
+        return _best_pairs(modes, by_family=False)
     pairs = _best_pairs(modes, by_family=True)
     # A mixed mode can change its family, which would pair all those above it wrongly.
     by_rank = _best_pairs(modes, by_family=False)

@@ -74,11 +74,39 @@ class Drawing(Spec):
     unit: tuple[str, float] = ("mm", 1e-3)
 
 
+Triple = tuple[float, float, float]
+
+
+class Stroke(Spec):
+    """A line in space; or a symbol, if it has one point."""
+
+    kind: str
+    points: tuple[Triple, ...]
+    label: str = ""
+    change: str = ""  # what the design makes of it
+
+
+class Deflected(Spec):
+    """One mode: its lines at rest, and the motion of their points, the largest being 1."""
+
+    title: str
+    lines: tuple[tuple[Triple, ...], ...]
+    motions: tuple[tuple[Triple, ...], ...]
+
+
+class Sketch(Spec):
+    """A structure in space, and some modes of the original and of the design."""
+
+    strokes: tuple[Stroke, ...]
+    modes: tuple[tuple[Deflected | None, Deflected], ...] = ()
+
+
 class Views(Spec):
     format: Literal[1] = 1
     # Of the study and the design, so that another run's file is never mistaken for this one's.
     identity: str = ""
     drawing: Drawing | None = None
+    sketch: Sketch | None = None
     responses: tuple[Response, ...] = ()
     shapes: tuple[ShapePair, ...] = ()
     campbell: Campbell | None = None

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from optimod.common.fields import Count
-from optimod.solvers.enumerate import Enumerate
+from optimod.solvers.allowed_settings import allowed_settings
+from optimod.solvers.enumerate import FEW, Enumerate
 from optimod.solvers.levenberg_marquardt import LevenbergMarquardt
 from optimod.solvers.mixed_integer import MixedInteger
 from optimod.solvers.multistart import multistart, other_solutions
@@ -16,7 +17,6 @@ from optimod.solvers.sizing import size_candidates
 from optimod.solvers.solver import Solver
 from optimod.solvers.task import BudgetSpent, Findings, Task
 
-_ENUMERABLE = 50_000
 _SIZABLE = 400  # settings of stepped amounts, past which a linear programme chooses better
 
 
@@ -31,7 +31,10 @@ class Auto(Solver):
         options: dict[str, Any] = {"ranking": self.ranking} if self.ranking else {}
         task.ranked = self.ranking or task.ranked
         if not space.continuous.any():
-            small = space.combinations <= min(_ENUMERABLE, task.max_evaluations or np.inf)
+            most = min(FEW, task.max_evaluations or FEW)
+            small = space.combinations <= most or (
+                space.combinations > FEW and allowed_settings(space, most) is not None
+            )
             return (Enumerate if small else MixedInteger)(**options).solve(task)
         if task.fitting and space.combinations == 1 and not task.has_measures:
             return LevenbergMarquardt().solve(task) or Findings()

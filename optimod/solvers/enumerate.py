@@ -4,11 +4,13 @@ from functools import partial
 
 from optimod.common.fields import Count
 from optimod.common.limits import COMBINATIONS
+from optimod.solvers.allowed_settings import allowed_settings
 from optimod.solvers.solver import Solver
 from optimod.solvers.subtasks import spread
 from optimod.solvers.task import Findings, Task
 
-_BATCH = 8192
+FEW = 50_000  # designs, up to which trying them all is the best search
+_BATCH, _LISTED_BATCH = 8192, 1024
 _PIECE = 4 * _BATCH
 
 
@@ -20,8 +22,9 @@ class Enumerate(Solver):
     ranking: Count = 25
 
     def objection(self, task: Task) -> str | None:
-        if task.space.combinations > COMBINATIONS:
-            return f"takes at most {COMBINATIONS:,} combinations, not {task.space.combinations:.3g}"
+        total = task.space.combinations
+        if total > COMBINATIONS and allowed_settings(task.space, FEW) is None:
+            return f"takes at most {COMBINATIONS:,} combinations, not {total:.3g}"
         return super().objection(task)
 
     def solve(self, task: Task) -> Findings:
@@ -29,6 +32,14 @@ class Enumerate(Solver):
         task.method = f"all {total:,} combinations"
         task.expected, task.ranked = total, self.ranking
         task.kept = max(task.kept, 50 * self.ranking)
+        if total > FEW and (allowed := allowed_settings(task.space, FEW)) is not None:
+            task.method, task.expected = (
+                f"all {len(allowed):,} designs that the rules allow",
+                len(allowed),
+            )
+            for first in range(0, len(allowed), _LISTED_BATCH):
+                task.evaluate(allowed[first : first + _LISTED_BATCH])
+            return Findings(proven_optimal=True)
         if total <= _BATCH:
             _visit(task, 0, sift=False)
             return Findings(True, task.leaders.positions)

@@ -86,6 +86,7 @@ class Space:
     most: Real
     cardinalities: tuple[CardinalityConstraint, ...] = ()
     distinct: tuple[tuple[int, ...], ...] = ()  # groups of axes whose values must differ
+    interchangeable: tuple[tuple[int, ...], ...] = ()  # those of them whose order means nothing
     held: Real | None = None  # a position whose discrete levels every other is given
 
     @property

@@ -24,8 +24,9 @@ def condensed_beam(
     carried: Value,
     pinned: tuple[bool, bool],
     shapes: int,
-) -> Matrices:
-    """Return matrices along z on the six DOFs of each end, and then on 2·`shapes` + 2 of its own.
+) -> tuple[Matrices, Real]:
+    """Return matrices along z on the six DOFs of each end, and then on 2·`shapes` + 2 of its own;
+    and the translations of its nodes (..., nodes, 3, DOFs).
 
     Its own are its deflections, with the ends held, under polynomial loads: `shapes` in each plane,
     and one each in stretch and twist. Unlike its modes, these change smoothly with a variable.
@@ -44,7 +45,9 @@ def condensed_beam(
     basis[..., _ENDS, np.arange(12)] = joined
     basis[..., inner, :] = np.linalg.solve(stiffness[..., inner], forces)
     basis[..., 12:] /= np.linalg.norm(basis[..., inner, 12:] * (loads != 0), axis=-2, keepdims=True)
-    return whole.project(basis)
+    return whole.project(basis), basis.reshape(*basis.shape[:-2], -1, 6, basis.shape[-1])[
+        ..., :3, :
+    ]
 
 
 @cache

@@ -12,6 +12,7 @@ from optimod.common.errors import InputError, located
 from optimod.common.fields import is_point
 from optimod.common.registry import Plugin, Registry
 from optimod.common.spec import Reference
+from optimod.common.units import Quantity
 from optimod.linalg.matrices import Matrices, per_design
 from optimod.structure.layout import Layout
 from optimod.structure.loads import HarmonicLoad
@@ -69,6 +70,14 @@ class Symbol(NamedTuple):
     diameter: float | None = None
     width: float | None = None
     length: float = 0.0  # that it puts between the parts that it joins
+
+
+class CentreLine(NamedTuple):
+    """Points in space (n, 3), and their translations (n, 3, rows) per unit motion of some rows."""
+
+    positions: Real
+    rows: Sequence[int]
+    motion: Real
 
 
 @dataclass(frozen=True)
@@ -284,6 +293,14 @@ class Element(Plugin):
     def loaded_directions(self) -> tuple[str, ...]:
         """Return the directions in which it acts at a point; "" stands for all translations."""
         return ("",)
+
+    def derived_figures(self, site: Site) -> dict[str, Quantity]:
+        """Return what follows from its keys, all of them numbers, and helps to build it."""
+        return {}
+
+    def centre_line(self, site: Site) -> "CentreLine | None":
+        """Return the line that it runs along, for a drawing in space."""
+        return None
 
     def drawn_as(self) -> Symbol:
         """Return its symbol in a report. All its keys are numbers."""

@@ -100,6 +100,11 @@ class Layout:
         """Return the speed of the part that a point is on, over the spin speed."""
         return self.bodies[self.point(place)[0]].speed_ratio
 
+    def short_name(self, part: str, point: str) -> str:
+        """Return a point's name, with its part's only where that is needed."""
+        plain = sum(point in body.points for body in self.bodies.values()) == 1 and "." not in point
+        return point if plain else f"{part}.{point}"
+
     def rotation(self, place: str) -> Real:
         """Return the axes that a point's directions are on, as columns."""
         return self.bodies[self.point(place)[0]].placement.rotation

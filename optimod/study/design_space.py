@@ -1,6 +1,6 @@
 """A study's variables, checked against their uses and mapped to the solvers' unit cube."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -66,8 +66,37 @@ class DesignSpace:
         start = self.positions({name: np.array([f.start]) for name, f in self.variables.items()})
         distinct = tuple(tuple(map(list(self.variables).index, group)) for group in study.distinct)
         tallies = tuple(self._tallies.values())
+        alike = tuple(
+            axes
+            for axes, names in zip(distinct, study.distinct, strict=True)
+            if self._may_swap(names)
+        )
         self.space = Space(
-            axes, start[0], table[:, 2:], table[:, 0], table[:, 1], tallies, distinct
+            axes, start[0], table[:, 2:], table[:, 0], table[:, 1], tallies, distinct, alike
+        )
+
+    def _may_swap(self, names: tuple[str, ...]) -> bool:
+        """Whether swapping any two of these variables only reorders the modifications."""
+        study, places = self.study, [self.variables[name].places for name in names]
+        shared = study.copy_with(modifications=()).names() & set(names)
+        grouped = sum(name in group for group in study.distinct for name in names) > len(names)
+        if shared or grouped or any(goal.reads_variables for goal in study.goals):
+            return False
+        if not all(each and list(each) == list(places[0] or ()) for each in places):
+            return False
+
+        def structure(rows: Sequence[str]) -> list[str]:
+            values = dict(zip(names, rows, strict=True))
+            return sorted(repr(element.bound(values)) for element in study.modifications)
+
+        # Each variable takes each candidate once, beside every other's neighbouring ones.
+        candidates = list(places[0] or ())
+        windows = [np.roll(candidates, -i)[: len(names)].tolist() for i in range(len(candidates))]
+        return len(candidates) >= len(names) and all(
+            structure(rows)
+            == structure([*rows[1:], rows[0]])
+            == structure([*rows[1::-1], *rows[2:]])
+            for rows in windows
         )
 
     def batch(self, positions: Real) -> Batch:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
-from optimod.analysis.modal.modes import Mode, lowest_modes
+from optimod.analysis.modal.modes import Mode, lowest_modes, with_motions
 from optimod.common import units
 from optimod.common.errors import InputError, collected_warnings, located
 from optimod.common.units import to_rpm
@@ -108,7 +108,8 @@ def modes_before_and_after(compiled: CompiledStudy, verified: VerifiedDesign) ->
     count = 8 if compiled.system.is_large else 20
 
     def listing(analysis: Designs) -> tuple[Mode, ...]:
-        return lowest_modes(lambda wanted: analysis.modes(wanted, speed), count, reach)
+        modes = lowest_modes(lambda wanted: analysis.modes(wanted, speed), count, reach)
+        return with_motions(modes, analysis.system, analysis.modes(Wanted(), speed))
 
     try:
         before = listing(compiled.original)

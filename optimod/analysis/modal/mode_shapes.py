@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
-from optimod.analysis.modal.modes import Mode, list_modes, solve_modes
+from optimod.analysis.modal.modes import Mode, solve_modes
 from optimod.common.arguments import explains_arguments
 from optimod.common.fields import QuantityLike
 from optimod.linalg.complex_modes import log_decrements
@@ -79,5 +79,5 @@ def mode_shapes(
             right=dict(zip(rows, map(complex, read @ right[:, i]), strict=True)),
             left=dict(zip(rows, map(complex, read @ left[:, i]), strict=True)),
         )
-        for i, mode in enumerate(list_modes(table)[: len(modes)])
+        for i, mode in enumerate(modes)
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Annotated
 
@@ -11,6 +11,7 @@ from pydantic import Field
 from scipy.sparse.linalg import ArpackError
 
 from optimod.analysis.modal.classification import KineticEnergy, is_mode, tabulate_modes
+from optimod.analysis.modal.dominant_motion import dominant_motions
 from optimod.analysis.modal.mode_counting import CLASSES, Unlisted
 from optimod.analysis.modal.mode_table import (
     SAME_FREQUENCY,
@@ -53,9 +54,12 @@ class Mode:
     damping_ratio
         The share of critical damping; negative if the mode grows.
     family
-        "bending", "torsion" or "axial", by its kinetic energy; None if the DOFs do not tell.
+        "bending", "torsion" or "axial", by its kinetic energy; None if the DOFs do not tell,
+        and in a frame or a rigid body.
     whirl
         "forward" or "backward", for a bending mode at speed; else None.
+    mostly
+        What moves most, as in "top:z", where the structure is no shaft line; else None.
 
     Examples
     --------
@@ -69,6 +73,7 @@ class Mode:
     damping_ratio: float
     family: str | None
     whirl: str | None
+    mostly: str | None = field(default=None, kw_only=True)
 
 
 def list_modes(table: ModeTable, up_to: float = np.inf) -> tuple[Mode, ...]:
@@ -83,6 +88,16 @@ def list_modes(table: ModeTable, up_to: float = np.inf) -> tuple[Mode, ...]:
             (None, "forward", "backward")[table.whirls[0, i]],
         )
         for i, ratio in zip(columns, ratios, strict=True)
+    )
+
+
+def with_motions(modes: tuple[Mode, ...], system: System, table: ModeTable) -> tuple[Mode, ...]:
+    """Say what moves in the first modes of a table, unless their families say it."""
+    if not (system.in_space or (table.at_rest and not system.has_axis)):
+        return modes
+    return tuple(
+        replace(mode, mostly=motion, family=None if system.in_space else mode.family)
+        for mode, motion in zip(modes, dominant_motions(system, table, len(modes)), strict=True)
     )
 
 
@@ -337,4 +352,5 @@ def solve_modes(
         table = spectrum.table(Wanted(top or 0.0, 1))
         if table.growth[0] > 0:
             warn(f"The structure is unstable: a motion grows at {table.growth[0]:.3g} 1/s.")
-        return spectrum, list_modes(table, top) if top else lowest_modes(spectrum.table)
+        listed = list_modes(table, top) if top else lowest_modes(spectrum.table)
+        return spectrum, with_motions(listed, spectrum.system, spectrum.table(Wanted()))

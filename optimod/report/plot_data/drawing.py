@@ -1,13 +1,13 @@
 """The structure from the side, with what the design changes."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from optimod.common.spec import Spec
-from optimod.common.units import Quantity, unit_of
+from optimod.common.units import Quantity
+from optimod.report.plot_data.changes import describe_change, design_settings, is_there
 from optimod.report.plot_data.placing import Sheet, points_of, sheet
-from optimod.report.plot_data.scene import Scene, round_values, short_name
+from optimod.report.plot_data.scene import Scene, round_values
 from optimod.results.plot_data import Drawing, DrawnElement, DrawnPart
 from optimod.structure.system import PlacedElement
 
@@ -37,7 +37,9 @@ def drawing(scene: Scene) -> Drawing:
         elements += [DrawnElement(kind="disk", spots=((row, points[p]),)) for p in outline.disks]
         elements += _changes_to(scene, parts[-1])
     elements += [
-        _draw_element(scene, now, placed) for placed in scene.after.system.placed if _counts(placed)
+        _draw_element(scene, now, placed)
+        for placed in scene.after.system.placed
+        if is_there(placed)
     ]
     lengths = (
         leaf for key, leaf in scene.compiled.study.problem.leaves() if key.endswith("length")
@@ -51,14 +53,6 @@ def drawing(scene: Scene) -> Drawing:
     )
 
 
-def _counts(placed: PlacedElement) -> bool:
-    """A modification that the design leaves at nought is no change."""
-    acts = placed.block.ties or any(matrix.any() for _, matrix in placed.block.matrices.items())
-    return bool(
-        acts or placed.element.tabulated or not placed.site.owner.startswith("modifications")
-    )
-
-
 def _stretches(placed: Sheet, part: str, offset: float) -> tuple[Any, ...]:
     return tuple(
         round_values(
@@ -69,30 +63,7 @@ def _stretches(placed: Sheet, part: str, offset: float) -> tuple[Any, ...]:
 
 
 def _draw_element(scene: Scene, placed: Sheet, item: PlacedElement) -> DrawnElement:
-    element, owner = item.element, item.site.owner
-    points, study = points_of(scene.after.system, item), scene.compiled.study
-    names = [short_name(scene, *point) for point in points]
-    where = (
-        f"between {' and '.join(names)}" if len(names) == 2 and not element.is_controller else None
-    )
-    what = f"{element.kind.replace('_', ' ')} {where or 'at ' + ', '.join(names)}"
-    change = ""
-    if listed := re.fullmatch(r"(elements|modifications)\[(\d+)]", owner):
-        added = listed[1] == "modifications"
-        listed_elements = study.modifications if added else study.problem.elements
-        written = (
-            listed_elements[int(listed[2])] if int(listed[2]) < len(listed_elements) else element
-        )
-        if settings := _settings(scene, written.names()) + (
-            _fixed_settings(written) if added else []
-        ):
-            change = (
-                f"{'Added ' + what if added else what[0].upper() + what[1:]}: {', '.join(settings)}"
-            )
-        elif added:
-            change = f"Added {what}"
-    elif not owner.startswith("parts."):
-        change = f"Added {what}"
+    element, points = item.element, points_of(scene.after.system, item)
     symbol = element.drawn_as()
     return DrawnElement(
         kind=symbol.name,
@@ -101,7 +72,7 @@ def _draw_element(scene: Scene, placed: Sheet, item: PlacedElement) -> DrawnElem
         ),
         diameter=symbol.diameter,
         width=symbol.width,
-        change=change,
+        change=describe_change(scene, item),
     )
 
 
@@ -116,7 +87,7 @@ def _changes_to(scene: Scene, drawn: DrawnPart) -> Iterator[DrawnElement]:
         if key.endswith("material") and leaf in (known := scene.compiled.study.problem.materials):
             variables.setdefault("", set()).update(known[leaf].names())
     for key, names in variables.items():
-        if settings := _settings(scene, names):
+        if settings := design_settings(scene, names):
             stations, what = list(drawn.points.values()), f"Part {drawn.name}"
             if key.startswith("sections"):
                 index = int(key[9:-1])
@@ -127,22 +98,3 @@ def _changes_to(scene: Scene, drawn: DrawnPart) -> Iterator[DrawnElement]:
             yield DrawnElement(
                 kind="part", spots=tuple(ends), change=f"{what}: {', '.join(settings)}"
             )
-
-
-def _settings(scene: Scene, names: Iterable[str]) -> list[str]:
-    """Return the design's values of those names that are variables, in the user's units."""
-    variables, names = scene.compiled.design_space.variables, set(names)
-    return [
-        f"{name} = {value if variables[name].places else variables[name].shown_unit.show(value)}"
-        for name, value in scene.verified.design.items()
-        if name in names and name in variables
-    ]
-
-
-def _fixed_settings(element: Spec) -> list[str]:
-    given = ((key, getattr(element, key)) for key in type(element).model_fields)
-    return [
-        f"{key.replace('_', ' ')} {unit_of(value).show(value)}" + " (SI)" * (not value.unit)
-        for key, value in given
-        if isinstance(value, Quantity) and key in element.model_fields_set
-    ]

@@ -8,6 +8,7 @@ from optimod.report.plot_data.drawing import drawing
 from optimod.report.plot_data.responses import responses
 from optimod.report.plot_data.scene import Scene
 from optimod.report.plot_data.shapes import shapes
+from optimod.report.plot_data.sketch import sketch
 from optimod.results.plot_data import Views
 from optimod.study.compiled import CompiledStudy
 from optimod.study.verification import VerifiedDesign
@@ -30,9 +31,11 @@ def gather_views(
     with repeatable():  # and silent: the run has given its warnings
         if not (scene := attempt("The plots of the structure", lambda: Scene(*analyses(), speed))):
             return Views(notes=tuple(notes))
-        outline = attempt("The drawing", drawing, scene)
+        in_space = scene.after.system.in_space
+        outline = None if in_space else attempt("The drawing", drawing, scene)
+        lines = attempt("The drawing", sketch, scene) if in_space else None
         curves = attempt("The receptances", responses, scene) or []
-        modes = attempt("The mode shapes", shapes, scene) or []
+        modes = [] if in_space else attempt("The mode shapes", shapes, scene) or []
         diagram, system = None, scene.after.system
         if any(goal.spin_speed() for goal, _ in scene.goals) and not system.measured:
             from optimod.report.plot_data import rotor
@@ -46,6 +49,7 @@ def gather_views(
                 curves += attempt("The unbalance response", rotor.run_ups, scene, diagram) or []
     return Views(
         drawing=outline,
+        sketch=lines,
         responses=tuple(curves),
         shapes=tuple(modes),
         campbell=diagram,

@@ -12,7 +12,7 @@ from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes, OnReceptance
 from optimod.receptance.full_batch import FullBatch
 from optimod.reduction.receptance_curve import groups_between, receptance_curve
-from optimod.report.plot_data.scene import DIRECTIONS, Scene, round_values, short_name
+from optimod.report.plot_data.scene import DIRECTIONS, Scene, round_values
 from optimod.results.plot_data import Mark, Response
 from optimod.structure.layout import ROTATIONS, Layout
 
@@ -96,7 +96,7 @@ def _driving_point(scene: Scene, family: str | None, speed: float, frequencies: 
     # Where something is attached, the engineer can also measure.
     score *= 1 + 15 * np.isin(rows, [row for placed in system.placed for row in placed.block.rows])
     part, point, direction, _ = candidates[int(np.argmax(np.round(score, 6)))]
-    return f"{short_name(scene, part, point)}:{direction}"
+    return f"{scene.after.system.layout.short_name(part, point)}:{direction}"
 
 
 def _lives(layout: Layout, moving: Mask, part: str, point: str, direction: str) -> bool:

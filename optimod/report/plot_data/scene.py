@@ -80,10 +80,3 @@ class Scene:
 def round_values(values: ArrayLike, digits: int = 4) -> tuple[Any, ...]:
     """Return numbers that are short in a file; None where there is none."""
     return tuple(float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in np.ravel(values))
-
-
-def short_name(scene: Scene, part: str, point: str) -> str:
-    """Return a point's name, with its part's only where that is needed."""
-    bodies = scene.after.system.layout.bodies.values()
-    plain = sum(point in body.points for body in bodies) == 1 and "." not in point
-    return point if plain else f"{part}.{point}"

@@ -9,7 +9,7 @@ from optimod.analysis.modal.modes import Mode
 from optimod.common.arrays import Real
 from optimod.receptance.designs import Designs
 from optimod.report.plot_data.placing import Sheet, sheet
-from optimod.report.plot_data.scene import DIRECTIONS, Scene, round_values, short_name
+from optimod.report.plot_data.scene import DIRECTIONS, Scene, round_values
 from optimod.results.mode_pairs import paired_modes
 from optimod.results.plot_data import Shape, ShapePair
 from optimod.study.verification import modes_before_and_after
@@ -28,7 +28,7 @@ def shapes(scene: Scene) -> list[ShapePair]:
         if side
     ]
     pairs = []
-    for name, before, after in _choose_modes(scene):
+    for name, before, after in choose_modes(scene):
         directions = DIRECTIONS.get(after.family or "", ("x", "y", "z"))
         drawn, points = [], list[str]()
         for (side, table, placed), mode in zip(sides, (after, before), strict=False):
@@ -49,7 +49,7 @@ def shapes(scene: Scene) -> list[ShapePair]:
     return pairs
 
 
-def _choose_modes(scene: Scene) -> list[tuple[str, Mode | None, Mode]]:
+def choose_modes(scene: Scene) -> list[tuple[str, Mode | None, Mode]]:
     """Return the modes that the goals are about, and fill up with the lowest of their families."""
     modes = modes_before_and_after(scene.compiled, scene.verified)
     pairs = [(name, old, new) for name, old, new in paired_modes(modes) if new]
@@ -86,7 +86,7 @@ def _stations(
             if any(direction in dofs for direction in directions) and len(labels) < _MOST_POINTS:
                 along.append(placed.offsets[part] + z if to_scale else len(labels))
                 rows.append([first + dofs[d] if d in dofs else -1 for d in directions])
-                labels += [] if to_scale else [short_name(scene, part, point)]
+                labels += [] if to_scale else [scene.after.system.layout.short_name(part, point)]
         if rows:
             stations[part] = along, rows
     return (stations if any(len(at) > 1 for at, _ in stations.values()) else {}), labels

@@ -93,9 +93,10 @@ def modes_table(modes: Sequence[Mode]) -> Table:
             str(i),
             f"{m.frequency_hz:.6g}",
             f"{100 * m.damping_ratio:.3g}",
-            m.family or "",
+            (m.family or "") if m.mostly is None else m.mostly,
             m.whirl or "",
         )
         for i, m in enumerate(modes, 1)
     ]
-    return table(["", "Frequency [Hz]", "Damping [%]", "Family", "Whirl"], rows)
+    motion = "Family" if all(mode.mostly is None for mode in modes) else "Mostly"
+    return table(["", "Frequency [Hz]", "Damping [%]", motion, "Whirl"], rows)

@@ -117,4 +117,8 @@ def _mode_figure(mode: Mode | None) -> str:
     if mode is None:
         return ""
     damping = f" (ζ {100 * mode.damping_ratio:.3g} %)" if mode.damping_ratio else ""
-    return f"{mode.frequency_hz:#.5g}".rstrip(".") + f" Hz{damping}"
+    return (
+        f"{mode.frequency_hz:#.5g}".rstrip(".")
+        + f" Hz{damping}"
+        + (f", mostly {mode.mostly}" if mode.mostly else "")
+    )

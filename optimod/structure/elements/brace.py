@@ -13,9 +13,9 @@ from optimod.common.fields import Amount, AnyCase, Position
 from optimod.linalg.matrices import Matrices, per_design
 from optimod.structure.beam import Theory, pin_ended_bar, to_element_axes
 from optimod.structure.condensed_beam import condensed_beam, with_own_dofs
-from optimod.structure.element import Block, Site
+from optimod.structure.element import Block, CentreLine, Site
 from optimod.structure.elements.link import Link
-from optimod.structure.layout import DIRECTIONS, ROTATIONS
+from optimod.structure.layout import DIRECTIONS, ROTATIONS, TRANSLATIONS
 from optimod.structure.member import MaterialName, Strut
 from optimod.structure.placement import as_array, member_axes, refuse_degenerate
 from optimod.structure.sections import BEAM_PROPERTIES, Properties
@@ -48,35 +48,58 @@ class Brace(Strut, Link):
         return replace(site, axes=np.eye(3), turned={})
 
     def block(self, site: Site) -> Block:
+        section = self.properties(site.material(self.material).poisson)
+        there = self.present * (section.area != 0)
+        rows, matrices, _ = self._when_present(site, section)
+        matrices = matrices.map(lambda matrix: per_design(there) * matrix)
+        if self.section is not None:
+            own = np.arange(len(rows)) >= len(rows) - _OWN
+            matrices += Matrices(stiffness=per_design(_IDLE * (there == 0)) * np.diag(own))
+        return Block(rows, matrices)
+
+    def centre_line(self, site: Site) -> CentreLine:
+        site = self.site_on_own_axes(site)
+        rows, _, motion = self._when_present(
+            site, self.properties(site.material(self.material).poisson)
+        )
+        rows, turn = site.turn_back(rows)
+        return CentreLine(np.linspace(*self._places(site), len(motion)), rows, motion @ turn)
+
+    def _when_present(self, site: Site, section: Properties) -> tuple[list[int], Matrices, Real]:
+        """Return its rows, its matrices, and the translations of its nodes (nodes, 3, rows).
+
+        A point without rotations pins it; any other direction that a point lacks holds it.
+        """
         ends = [site.dofs(place, key) for place, key in self.ends()]
-        slots = [6 * i + DIRECTIONS.index(d) for i, end in enumerate(ends) for d in end if d]
-        rows = [row for end in ends for d, row in end.items() if d]
+        joined = TRANSLATIONS if self.section is None else DIRECTIONS
+        rows = {
+            6 * i + joined.index(d): end[d]
+            for i, end in enumerate(ends)
+            for d in end
+            if d in joined
+        }
         length, axes = self._geometry(site)
-        material = site.material(self.material)
-        section = self.properties(material.poisson)
-        there, carried = self.present * (section.area != 0), self.carried(section)
+        material, carried = site.material(self.material), self.carried(section)
+        turn = to_element_axes(axes, np.nan_to_num(section.twist))
         if self.section is None:
-            whole = pin_ended_bar(length, section.area, material, carried)
-            turn = to_element_axes(axes)
-            whole = whole.project(turn).map(lambda matrix: per_design(there) * matrix)
-            kept = [i for i, slot in enumerate(slots) if slot % 6 < 3]
-            slots, rows = [slots[i] for i in kept], [rows[i] for i in kept]
+            matrices, nodes = (
+                pin_ended_bar(length, section.area, material, carried),
+                np.eye(12).reshape(2, 6, 12)[:, :3],
+            )
         else:
-            section = _or_any(section)
             turns = [bool(end.keys() & ROTATIONS) for end in ends] + [True]
             pinned = (
                 self.joints == "pinned" or not turns[0],
                 self.joints == "pinned" or not turns[1],
             )
-            whole = condensed_beam(length, section, material, self.theory, carried, pinned, _SHAPES)
-            turn = with_own_dofs(to_element_axes(axes, section.twist), _OWN)
-            whole = whole.project(turn).map(lambda matrix: per_design(there) * matrix)
-            whole += Matrices(
-                stiffness=per_design(_IDLE * (there == 0)) * np.diag([0.0] * 12 + [1.0] * _OWN)
+            matrices, nodes = condensed_beam(
+                length, _or_any(section), material, self.theory, carried, pinned, _SHAPES
             )
-            slots += range(12, 12 + _OWN)
-            rows += [site.inner(f"shape {k}", "") for k in range(_OWN)]
-        return Block(rows, whole.map(lambda matrix: matrix[..., slots, :][..., slots]))
+            rows |= {12 + k: site.inner(f"shape {k}", "") for k in range(_OWN)}
+            turn = with_own_dofs(turn, _OWN)
+        used = turn[..., list(rows)]
+        motion = turn[..., None, :3, :3].mT @ nodes @ used[..., None, :, :]
+        return list(rows.values()), matrices.project(used), motion
 
     def added_mass(self, site: Site) -> Value:
         material = site.material(self.material)
@@ -87,18 +110,21 @@ class Brace(Strut, Link):
     def speed_reduction(self) -> None:
         return None
 
-    def _geometry(self, site: Site) -> tuple[Real, Real]:
-        places, names = [], []
+    def _places(self, site: Site) -> tuple[Real, Real]:
+        places = []
         for place, key in self.ends():
             with located(key):
                 if ":" in place:
                     raise InputError(f'name a point, not the DOF "{place}".')
                 places.append(site.layout.position(place))
-            names.append(f'"{place}"')
-        start, end = [*places, *([as_array(self.anchor)] if self.anchor else [])][:2]
+        return places[0], as_array(self.anchor) if self.anchor else places[1]
+
+    def _geometry(self, site: Site) -> tuple[Real, Real]:
+        start, end = self._places(site)
         length, axes = member_axes(end - start, as_array(self.up) if self.up else None)
         if axes.ndim == 2:
-            refuse_degenerate(float(length), axes, " and ".join([*names, "the anchor"][:2]))
+            names = [*(f'"{place}"' for place, _ in self.ends()), "the anchor"]
+            refuse_degenerate(float(length), axes, " and ".join(names[:2]))
         return length, axes
 
 

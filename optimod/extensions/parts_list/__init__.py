@@ -1,0 +1,1 @@
+"""What to order and how to set it: the rows chosen from catalogues, and absorbers' tuning."""
