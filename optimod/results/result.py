@@ -12,6 +12,7 @@ from optimod.results.finding import Finding
 from optimod.results.fit import FitRecord, RankedModel
 from optimod.results.landscape import Landscape
 from optimod.results.lazy_views import LazyViews
+from optimod.results.parts_list import PartsList
 from optimod.results.presentable import DesignValues, Presentable
 from optimod.results.robustness import Robustness
 from optimod.solvers.scores import Step
@@ -100,6 +101,8 @@ class Result(Presentable):
         With two variables, from the command line: the objective on a grid.
     findings
         Further tables, such as the parts chosen from a catalogue.
+    parts_list
+        What the design adds, and where: what `optimod export` writes.
     warnings, provenance
         What to know; and the versions and inputs that it was made from.
     views
@@ -134,6 +137,7 @@ class Result(Presentable):
     robustness: Robustness | None = None
     landscape: Landscape | None = None
     findings: tuple[Finding, ...] = ()
+    parts_list: PartsList | None = None
     warnings: tuple[str, ...] = ()
     provenance: Provenance
     views: LazyViews = Field(default_factory=LazyViews, exclude=True, repr=False)

@@ -49,6 +49,7 @@ def assemble(
     built = {}
     for name, part in bound.parts.items():
         with mistakes.at(f"parts.{name}", file):
+            part = part.for_points(problem)
             built[name] = (bodies or {}).get(name) or part.body(bound.materials, part)
             _require_real(built[name], Body, "build")
     mistakes.raise_any()

@@ -68,7 +68,9 @@ class Layout:
         known = [known for owner in owners for known in self.bodies[owner].points]
         where = f' on part "{owners[0]}"' if len(owners) == 1 else ""
         advice = "".join(self._advice(owner, place) for owner in owners[:1] if where)
-        raise InputError(f'no point "{point}"{where}. {suggestion(point, known)}{advice}')
+        # Among thousands of node numbers, the one that is spelt most alike is no help.
+        hint = "" if point.isdigit() and len(known) > 20 else f" {suggestion(point, known)}"
+        raise InputError(f'no point "{point}"{where}.{hint}{advice}')
 
     def dofs(self, place: str) -> dict[str, int]:
         """Return direction -> row: all those of a point, or the one of a DOF."""

@@ -1,6 +1,6 @@
 """The protocol of a part: a body that gives receptances between named DOFs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from optimod.common.arrays import Index, Matrix, Real, Value
 from optimod.common.registry import Plugin, Registry
+from optimod.common.spec import Spec
 from optimod.linalg.eigen import ROUND_OFF
 from optimod.linalg.matrices import Matrices, assemble_sparse
 from optimod.structure.material import Material
@@ -169,6 +170,13 @@ class Part(Plugin):
 
     def in_full(self) -> "Part":
         """Return the part as verification should see it: unreduced, if this one is reduced."""
+        return self
+
+    def for_points(self, document: Spec, places: Iterable[str] = ()) -> "Part":
+        """Return the part with `places` and the points that a problem or study names.
+
+        One that is read from a huge file may leave out the others.
+        """
         return self
 
     def outline(self) -> Outline | None:

@@ -19,7 +19,7 @@ from optimod.receptance.full_batch import FullBatch
 from optimod.receptance.measured_batch import MeasuredBatch
 from optimod.receptance.variants import Batch, Design, Variants, make_batch, split_batch
 from optimod.structure.plausibility import check_plausibility
-from optimod.structure.problem import check_names
+from optimod.structure.problem import Problem, check_names
 from optimod.structure.system import System
 from optimod.study.catalogue import link_names
 from optimod.study.design_space import DesignSpace
@@ -83,8 +83,26 @@ class CompiledStudy:
             check_plausibility(
                 document, {**study.problem.parameters, **self.design_space.with_units(largest)}
             )
+        places = [place for f in variables.values() for place in f.places or ()]
+        parts = {name: part.for_points(study, places) for name, part in study.problem.parts.items()}
+        # Whether some candidates were passed over, so that no search or bound proves anything.
+        self.screened = False
+        self._use_variables(study.problem.copy_with(parts=parts))
+        self.model: DesignModel = self
+        self._shared: dict[object, Any] = {}
+
+    def narrow(self, design_space: DesignSpace) -> None:
+        """Search only some candidates of each location. The original's analysis is kept."""
+        self.design_space, self.screened, original = design_space, True, self.original
+        for name in ("probes", "unreduced", "barred_places", "original_model"):
+            vars(self).pop(name, None)
+        self._use_variables(self.variants.problem)
+        original.variants = self.unreduced.unmodified
+
+    def _use_variables(self, problem: Problem) -> None:
+        study, variables = self.study, self.design_space.variables
         self.variants = Variants(
-            study.problem,
+            problem,
             {f"modifications[{i}]": element for i, element in enumerate(study.modifications)},
             study.file,
             start={name: variable.start for name, variable in variables.items()},
@@ -96,8 +114,6 @@ class CompiledStudy:
         self.goals = self._checked_goals()
         if self.system.measured:
             self._check_coverage()
-        self.model: DesignModel = self
-        self._shared: dict[object, Any] = {}
 
     @property
     def is_wrapped(self) -> bool:
@@ -147,7 +163,7 @@ class CompiledStudy:
 
     @cached_property
     def unreduced(self) -> Variants:
-        problem = self.study.problem
+        problem = self.variants.problem
         parts = {name: part.in_full() for name, part in problem.parts.items()}
         if all(parts[name] is part for name, part in problem.parts.items()):
             return self.variants

@@ -65,6 +65,7 @@ class FrequencyBounds:
         if (
             compiled.system.band != (0.0, np.inf)
             or compiled.is_wrapped
+            or compiled.screened
             or compiled.system.irreducible.any()
         ):
             return False

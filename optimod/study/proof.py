@@ -59,6 +59,8 @@ def proves_infeasible(attempt: Attempt) -> bool:
 
 def _is_fair(objective: Objective) -> bool:
     """Whether no design that the search has passed over can be better than it looked."""
+    if objective.compiled.screened:
+        return False
     goals = (goal.bound(objective.compiled.reference) for goal in objective.goals)
     return all(goal.search_is_fair() for goal in goals) and not (
         objective.watch and objective.watch.margin

@@ -30,7 +30,7 @@ def rank_designs(
     # A full analysis of a large model is dear, and alternatives are only a courtesy.
     most = task.ranked
     if compiled.system.is_large and "ranking" not in compiled.study.solver.model_fields_set:
-        most = 1 if task.space.continuous.all() else min(most, 10)
+        most = 1 if task.space.continuous.all() or compiled.screened else min(most, 10)
     for position in others:
         hopeful = task.within(1) and not any(verified.met for _, verified in entries)
         if len(entries) >= most + _SPARE * hopeful or task.out_of_time:
