@@ -111,6 +111,10 @@ def unit_of(value: Any, kind: Kind = RATIO) -> Unit:
     return getattr(value, "unit", None) or Unit(kind.unit, 1.0, kind.dimension)
 
 
+def in_si(value: float, kind: Kind) -> Quantity:
+    return Quantity(value, unit_of(None, kind))
+
+
 def kind_with(dimension: Dimension) -> Kind | None:
     return next((kind for kind in _KINDS if kind.dimension == dimension), None)
 

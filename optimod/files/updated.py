@@ -68,12 +68,14 @@ def updated_problem(study: Study, result: Result) -> Problem:
                 f"modifications[{i}] takes something away, which only a study can. In the updated "
                 "problem, subtract it from what is there, or move it to the next study."
             )
+    loads: dict[str, Any] = {"loads": problem.loads} if problem.loads else {}
     return Problem(
         title=f"{problem.title or 'Problem'}, updated",
         parameters={**problem.parameters, **space.with_units(values), **cells},
         materials=problem.materials,
         parts=problem.parts,
         elements=(*problem.elements, *study.modifications),
+        **loads,
     )
 
 

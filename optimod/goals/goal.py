@@ -16,6 +16,7 @@ from optimod.goals.outcome import Outcome, plain
 from optimod.receptance.designs import Designs
 from optimod.receptance.observed_batch import ObservedBatch
 from optimod.receptance.variants import Design, Variants, make_batch
+from optimod.structure.drive import Drive
 from optimod.structure.system import System
 
 GOALS = Registry("goal")
@@ -65,6 +66,16 @@ class FrequencyMark(NamedTuple):
     high: float
     limit: float | None = None  # on the height of the response
     label: str = ""  # by default, the goal's name
+
+
+class GoalCurve(NamedTuple):
+    """A goal's quantity in SI over lines in Hz, and the part of them that it is judged on."""
+
+    label: str
+    lines: Real
+    heights: Real
+    judged: tuple[tuple[float, float], ...]
+    axis: tuple[str, units.Unit]  # what the lines are called, and the unit to show them in
 
 
 @dataclass(frozen=True)
@@ -174,6 +185,10 @@ class Goal(Plugin):
         """Whether no design looks worse to the search than it is, so that trying all is a proof."""
         return True
 
+    def with_loads(self, drives: Mapping[str, Drive], system: System) -> Self:
+        """Return the goal with those of the study's loads that it names."""
+        return self
+
     def within(self, context: StudyContext) -> Self:
         """Return the goal as it stands in a study, or raise `InputError` if it cannot be in it."""
         if self.states_needs:
@@ -188,6 +203,15 @@ class Goal(Plugin):
         )
         _check_band(context.system, [("", frequency) for frequency in copy._asked_frequencies])
         return copy
+
+    @property
+    def figure_kind(self) -> units.Kind:
+        """What its figure is: `quantity`, unless that depends on its keys."""
+        return self.quantity
+
+    def curves(self, design: Designs) -> list[GoalCurve]:
+        """Return its own quantity over frequency for one design, where a plot can show that."""
+        return []
 
     def describe(self) -> str:
         return self.kind.replace("_", " ")
@@ -245,7 +269,7 @@ class Goal(Plugin):
         self, target: Any, achieved: Any, met: bool, typed: Any = None, **details: Any
     ) -> Outcome:
         """Return the outcome. `typed` has the unit to show; `details` are (target, achieved)."""
-        unit = units.unit_of(typed, self.quantity)
+        unit = units.unit_of(typed, self.figure_kind)
         return Outcome(
             name=self.name or self.kind,
             kind=self.kind,

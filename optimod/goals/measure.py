@@ -64,7 +64,7 @@ class Measure(Goal):
         for key in ("at_least", "at_most"):
             with located(key):
                 units.require(
-                    getattr(self, key), *(kinds or (self.quantity, *self.other_quantities))
+                    getattr(self, key), *(kinds or (self.figure_kind, *self.other_quantities))
                 )
         if len(self._limits) == 2 and self.at_least > self.at_most:
             raise InputError("must not be above `at_most`.", "at_least")
@@ -75,7 +75,7 @@ class Measure(Goal):
 
     def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
         """Return what the figure may be on this structure, where that depends on its DOFs."""
-        return (self.quantity, *self.other_quantities)
+        return (self.figure_kind, *self.other_quantities)
 
     @property
     def wants_less(self) -> bool:

@@ -25,6 +25,8 @@ class Outcome(Spec):
     details: dict[str, _Detail] = Field(default_factory=dict)
     # For a numbered mode: which roots it is, counted from 1 among all the design's listed modes.
     roots: tuple[int, ...] = ()
+    # For a response to a load: the same figure of the unmodified problem, if it has one.
+    before: float | None = None
 
 
 def plain(value: Any) -> Any:

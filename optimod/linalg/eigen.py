@@ -85,7 +85,15 @@ def undamped_roots(
 def damped_roots(
     matrices: Matrices, shift: float, vectors: bool = True
 ) -> tuple[Complex, Complex | None]:
-    """Return roots (..., 2n) and vectors (..., n, 2n) of any dense M, C and K."""
+    """Return roots (..., k) and vectors (..., n, k) of any dense matrices; k is at most 2n."""
+    if _is_only_hysteretic(matrices):
+        flexibility = np.linalg.solve(
+            matrices.with_complex_stiffness().dynamic_stiffness(shift), matrices.mass
+        )
+        inverted, shapes = (
+            np.linalg.eig(flexibility) if vectors else (np.linalg.eigvals(flexibility), None)
+        )
+        return _hysteretic_roots(inverted, shift), shapes
     companion = _companion_matrix(matrices.with_complex_stiffness(), shift)
     if not vectors:
         return _physical(unshift(np.linalg.eigvals(companion), shift), matrices), None
@@ -100,6 +108,20 @@ def damped_eigenpairs(matrices: Matrices, shift: float) -> Eigenpairs:
     inverted, left, right = eig(_companion_matrix(whole, shift), left=True, check_finite=False)
     left = np.linalg.inv(whole.dynamic_stiffness(shift)).T @ left[size:].conj()
     return Eigenpairs(_physical(unshift(inverted, shift), matrices), right[:size] + 0j, left + 0j)
+
+
+def _is_only_hysteretic(matrices: Matrices) -> bool:
+    """Then the equation is linear in s², and half the size."""
+    return matrices.hysteretic is not None and not Matrices(damping=matrices.damping).is_damped
+
+
+def _hysteretic_roots(inverted: Complex, shift: float) -> Complex:
+    """Return the roots above the real axis, from the eigenvalues 1/(shift² − s²)."""
+    finite = abs(inverted) * (_INFINITE * shift) ** 2 > 1e-3
+    squares = 1 / np.where(finite, inverted, 1) - shift**2
+    # A negative stiffness gives a root that grows, whichever side round-off puts it on.
+    roots = 1j * np.sqrt(squares)
+    return np.where(finite, np.where(squares.real < 0, abs(roots) + 0j, roots), NO_POLE)
 
 
 def _physical(roots: Complex, matrices: Matrices) -> Complex:
@@ -144,6 +166,12 @@ def lowest_damped(matrices: Matrices, count: int, shift: complex) -> tuple[Compl
     size = matrices.mass.shape[0]
     at_shift = matrices.with_complex_stiffness().dynamic_stiffness(shift)
     solve = factorise(at_shift)
+    if _is_only_hysteretic(matrices) and not shift.imag:
+        flexibility = linalg.LinearOperator(
+            (size, size), lambda q: solve(matrices.mass @ q), dtype=complex
+        )
+        inverted, shapes = linalg.eigs(flexibility, count // 2, v0=_start(size) + 0j, tol=1e-12)
+        return _hysteretic_roots(inverted, shift.real), shapes
     linear, constant = _shifted_terms(matrices, shift)
 
     def step(state: Real) -> Real:

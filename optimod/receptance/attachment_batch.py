@@ -19,7 +19,7 @@ from optimod.common.cache import Cache
 from optimod.common.tolerances import TINY
 from optimod.linalg import eigen
 from optimod.linalg.eigen import NO_POLE
-from optimod.linalg.solve import solve_lines
+from optimod.linalg.receptance import dense_receptance
 from optimod.receptance.attachment_model import (
     AttachmentBasis,
     AttachmentModel,
@@ -31,12 +31,14 @@ from optimod.receptance.designs import Designs
 from optimod.receptance.mass import MassCalculator
 from optimod.receptance.reduced_model import dense_roots
 from optimod.receptance.variable_part import VariablePart
-from optimod.receptance.variants import Batch, select_designs
+from optimod.receptance.variants import Batch, Design, select_designs
 from optimod.structure.excitation import Excitation
 from optimod.structure.part import MeshChanged
 from optimod.structure.system import System
 
 _WIDE = 60  # DOFs that the candidates load, from which one basis for all grows too large
+_FEW = 0.7  # of those, that a usual design loads at most
+_WATCHED = 6  # responses whose static shapes all designs share
 _ERROR = 1e-5  # relative, on the probes: a hundredth of the default tolerance
 
 
@@ -52,7 +54,7 @@ def attachment_model(
         return None
     with suppress(MeshChanged):
         model = AttachmentModel(variable, probes, original)
-        if 2 * np.median(model.choices(model.probes).loaded.sum(axis=1)) <= len(variable.rows):
+        if np.median(model.choices(model.probes).loaded.sum(axis=1)) <= _FEW * len(variable.rows):
             questions(AttachmentBatch(model, model.probes))
             return model
     return None
@@ -142,9 +144,7 @@ class AttachmentBatch(Designs):
         speeds: Real | None = None,
     ) -> Complex:
         rows = np.array([self.system.layout.row(dof) for dof in responses])
-        each = (
-            Excitation(np.array([self.system.layout.row(dof)]), np.ones(1)) for dof in excitations
-        )
+        each = (Excitation((self.system.layout.row(dof),), (1.0,)) for dof in excitations)
         top = up_to or float(np.max(np.abs(frequencies)))
         return np.stack(
             [self.response(frequencies, load, rows, top, speed, speeds) for load in each], axis=-1
@@ -159,35 +159,37 @@ class AttachmentBatch(Designs):
         speed: float = 0.0,
         speeds: Real | None = None,
     ) -> Complex:
-        if speed or speeds is not None or load.base is not None:
-            raise MeshChanged
-        model, unit = self.model, Excitation(load.rows, np.ones(len(load.rows)))
-        if np.isin([*rows, *load.rows], model.rows[model.is_inner]).any():
+        model = self.model
+        of_candidates = np.isin([*rows, *load.rows], model.rows[model.is_inner]).any()
+        if speed or speeds is not None or load.base is not None or of_candidates:
             raise MeshChanged
 
         def sizes(basis: AttachmentBasis) -> Real:
             probes = AttachmentBatch(model, model.probes)
             return np.linalg.norm(
-                probes._response(basis, up_to * CHECKED_LINES, unit, rows), axis=2
+                probes._response(basis, up_to * CHECKED_LINES, load, rows), axis=2
             )
 
-        key = (load.rows.tobytes(), rows.tobytes(), up_to)
-        basis = model.basis(key, model.fixed.motion[load.rows].T.toarray(), sizes, 10 * _ERROR)
+        forces = model.fixed.motion[[*load.rows, *rows[:_WATCHED]]].T.toarray()
+        basis = model.basis((load, rows.tobytes(), up_to), forces, sizes, 10 * _ERROR)
         return self._response(basis, frequencies, load, rows)
 
     def _response(
         self, basis: AttachmentBasis, frequencies: ArrayLike, load: Excitation, rows: Index
     ) -> Complex:
         s = 2j * np.pi * np.broadcast_to(frequencies, (len(self), np.shape(frequencies)[-1]))
-        amplitudes = np.broadcast_to(load.amplitudes, (len(self), len(load.rows)))
+        forces = np.array(load.amplitudes) @ basis.vectors[list(load.rows)]
         whole = np.full((*s.shape, len(rows)), np.nan, complex)
         for designs, columns, matrices in self._small_models(basis):
-            forces = basis.vectors[load.rows].T[columns] @ amplitudes[designs, :, None]
             read = basis.vectors[rows].T[columns].mT
-            for line in range(s.shape[1]):
-                motion = solve_lines(matrices.dynamic_stiffness(s[designs, line]), forces)
-                whole[designs, line] = (read @ motion)[..., 0]
+            whole[designs] = dense_receptance(
+                matrices, s[designs], read, forces[columns][..., None]
+            )[..., 0]
         return np.where(self.possible[:, None, None], whole, np.nan)
+
+    @property
+    def meshed_design(self) -> Design:
+        return self.model.variable.reference
 
     def synchronous(
         self, speeds: Real, responses: Sequence[str], excitations: Sequence[str], order: float = 1.0

@@ -24,6 +24,7 @@ from optimod.linalg.solve import factorise
 from optimod.linalg.subspaces import Basis, coordinate_scales
 from optimod.receptance.change import Change
 from optimod.receptance.reduced_model import ReducedModel, is_conservative
+from optimod.structure.excitation import Excitation
 
 # Relative errors on the probes: a hundredth or less of the default tolerance of a target.
 UNDAMPED_ERROR, DAMPED_ERROR, RESPONSE_ERROR = 1e-6, 1e-5, 1e-5
@@ -60,7 +61,7 @@ class BasisSelector:
                 fine, rough, needed(rough), error
             )
 
-        rich = self._converge(wanted, np.zeros(0, int), table, agree)
+        rich = self._converge(wanted, self._unit_forces(np.zeros(0, int)), table, agree)
         if rich.size <= _SMALL or self._kept.any():
             return rich
         # A damped solve costs ten undamped ones, so it gets fewer probes.
@@ -92,25 +93,50 @@ class BasisSelector:
             scale = size[..., None] * size[..., None, :] + abs(fine)
             return bool((abs(rough - fine) <= RESPONSE_ERROR * scale).all())
 
-        return self._converge([Wanted(up_to)], rows, response, agree)
+        return self._converge([Wanted(up_to)], self._unit_forces(rows), response, agree)
+
+    def for_load(self, up_to: float, load: Excitation, rows: Index) -> ReducedModel:
+        """Return a model for the response of any number of rows to one load."""
+        s = 2j * np.pi * up_to * CHECKED_LINES
+
+        def response(model: ReducedModel) -> Complex:
+            return model.response(self._few, s, load, rows)
+
+        def agree(rough: Complex, fine: Complex) -> bool:
+            return bool(
+                (abs(rough - fine) <= RESPONSE_ERROR * abs(fine).max(axis=2, keepdims=True)).all()
+            )
+
+        # The static response at a few of the rows makes their error one of the second order.
+        watched = self._unit_forces(rows[:: -(-len(rows) // _SMALL)])
+        return self._converge(
+            [Wanted(up_to)], np.hstack([self.group.loaded_by(load), watched]), response, agree
+        )
+
+    def _unit_forces(self, rows: Index) -> Real:
+        return self.group.system.motion[np.setdiff1d(rows, self.interface)][
+            :, self.group.coordinates
+        ].T.toarray()
 
     def _converge(
         self,
         wanted: Collection[Wanted],
-        rows: Index,
+        loads: Real,
         answer: Callable[[ReducedModel], Any],
         agree: Callable[[Any, Any], bool],
     ) -> ReducedModel:
-        """Return the first basis that the next richer one agrees with."""
+        """Return the first basis that the next richer one agrees with; each holds the static
+        response to `loads`, (the group's coordinates, any).
+        """
         before = None
-        for model in self._richer_bases(wanted, rows):
+        for model in self._richer_bases(wanted, loads):
             now = answer(model)
             if before is not None and agree(before[1], now):
                 return before[0]
             before = (model, now)
         return model
 
-    def _richer_bases(self, wanted: Collection[Wanted], rows: Index) -> Iterator[ReducedModel]:
+    def _richer_bases(self, wanted: Collection[Wanted], loads: Real) -> Iterator[ReducedModel]:
         size, bare = len(self.group.coordinates), self._undamped
         count, shift = 0, 0.0
         for question in wanted:
@@ -129,7 +155,7 @@ class BasisSelector:
         for level in range(6):
             basis = None
             if bare and size > 2 * (count + _SMALL):
-                basis = self._krylov(bare, (count + 2) * 2 ** (level // 2), level, rows, shift)
+                basis = self._krylov(bare, (count + 2) * 2 ** (level // 2), level, loads, shift)
             if basis is None or basis.shape[1] > 0.8 * size:
                 yield ReducedModel(
                     self.group,
@@ -155,15 +181,15 @@ class BasisSelector:
         standing = whole.undamped()
         return Group(group.system, standing, group.coordinates[~self._kept], 0.0)
 
-    def _krylov(self, bare: Group, count: int, level: int, rows: Index, shift: float) -> Real:
+    def _krylov(self, bare: Group, count: int, level: int, given: Real, shift: float) -> Real:
         system, free = self.group.system, ~self._kept
         bare.solve(count)
         solve = self._solver(shift)
         basis = Basis(bare.matrices.dynamic_stiffness(shift))
         latest = basis.add(bare.vectors[:, :count].real, _NEW_ENERGY, count)
         tabulated = [r for placed in system.tabulated for r in placed.block.rows]
-        loaded = np.unique(np.concatenate([self.interface, rows, tabulated])).astype(int)
-        loads = [system.motion[loaded][:, bare.coordinates].T]
+        loaded = np.unique(np.concatenate([self.interface, tabulated])).astype(int)
+        loads = [system.motion[loaded][:, bare.coordinates].T, sparse.csr_array(given[free])]
         loads += [
             m[free][:, self._kept] for _, m in self.group.matrices.items() if self._kept.any()
         ]

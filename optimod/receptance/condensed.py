@@ -18,6 +18,7 @@ from optimod.receptance.reduced_model import ReducedModel
 from optimod.receptance.shift_invert import ShiftInvert
 from optimod.receptance.variable_part import VariablePart
 from optimod.receptance.variants import Batch
+from optimod.structure.excitation import Excitation
 
 
 class CondensedModel:
@@ -147,6 +148,14 @@ class _ReferenceAtSpeed:
         rows = np.union1d(responses, loads)
         models = [self.builder(g).for_response(up_to, rows) for g in self.between(responses, loads)]
         self.numbers = max([self.numbers, *(8 * model.size**2 for model in models)])
+        return models
+
+    def for_load(self, load: Excitation, rows: Index, up_to: float) -> list[ReducedModel]:
+        groups = self.between(rows, np.array(load.rows) if load.base is None else rows)
+        models = [self.builder(group).for_load(up_to, load, rows) for group in groups]
+        self.numbers = max(
+            [self.numbers, 200 * len(rows), *(8 * model.size**2 for model in models)]
+        )
         return models
 
     def exact(

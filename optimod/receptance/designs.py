@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,10 +107,16 @@ class Designs(ABC):
     ) -> Complex:
         """Return the motion (designs, lines, rows) of rows of `system`, relative to the ground.
 
-        The other arguments are as for `receptance`. Designs in full may each have other rows, so
-        ask them one at a time.
+        The other arguments are as for `receptance`, but `speeds` has one for each line. Designs in
+        full may each have other rows, so ask them one at a time.
         """
         raise NotImplementedError
+
+    @property
+    def named_values(self) -> dict[str, Any]:
+        """What each `$name` stands for: a parameter, or one value a design."""
+        values = split_batch(self.values)[0] if len(self) == 1 else self.values
+        return {**self.variants.start, **self.variants.problem.parameters, **values}
 
     @property
     def meshed_design(self) -> Design:

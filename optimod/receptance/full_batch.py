@@ -1,23 +1,26 @@
 """Designs analysed one by one on the full assembled model: the route that verifies."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted, no_modes, stack_designs
 from optimod.analysis.modal.modes import Spectrum
 from optimod.analysis.response.zeros import nearest_zero
-from optimod.analysis.rotor.spinning import synchronous
-from optimod.common.arrays import Complex, Mask, Real, Selection
+from optimod.analysis.rotor.spinning import SpeedSweep, synchronous
+from optimod.common.arrays import Complex, Index, Mask, Real, Selection
 from optimod.common.cache import Cache
 from optimod.common.errors import ImpossibleDesign
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.receptance import receptance
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import Batch, Variants, select_designs, split_batch
+from optimod.structure.excitation import Excitation
 from optimod.structure.system import System
 
 
@@ -105,6 +108,36 @@ class FullBatch(Designs):
 
         blank = np.full((lines.shape[1], len(responses), len(excitations)), np.nan)
         return np.array(self._each(solve, blank))
+
+    def response(
+        self,
+        frequencies: ArrayLike,
+        load: Excitation,
+        rows: Index,
+        up_to: float,
+        speed: float = 0.0,
+        speeds: Real | None = None,
+    ) -> Complex:
+        lines = np.broadcast_to(frequencies, (len(self), np.shape(frequencies)[-1]))
+        spins = np.broadcast_to(speed if speeds is None else speeds, lines.shape)
+        self.note_question(lines, spins)
+
+        def solve(i: int, system: System) -> Complex:
+            by_column = self._response_to(i, lines[i], spins[i], rows, load.columns(system))
+            return load.motion(by_column, 2j * np.pi * lines[i], system, rows)
+
+        return np.array(self._each(solve, np.full((lines.shape[1], len(rows)), np.nan)))
+
+    def _response_to(
+        self, design: int, lines: Real, speeds: Real, rows: Index, forces: Real
+    ) -> Complex:
+        """Return (lines, rows, columns) under `forces` (the layout's rows, columns)."""
+        system = self.systems[design] or self.system
+        read, loads, s = system.motion[rows], system.motion.T @ forces, 2j * np.pi * lines
+        if np.ptp(speeds):
+            sweep = system.analyses.get_or_make(SpeedSweep, lambda: SpeedSweep(system))
+            return sweep.response(speeds, lines * math.tau / speeds, read, loads)
+        return receptance(system.at(float(speeds[0])), s, read, sparse.csr_array(loads.T))
 
     def synchronous(
         self, speeds: Real, responses: Sequence[str], excitations: Sequence[str], order: float = 1.0

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from optimod.analysis.modal.mode_table import ModeTable, Wanted
-from optimod.common.arrays import Complex, Index, Real
+from optimod.common.arrays import Complex, Index, Real, Sparse
+from optimod.common.cache import Cache
 from optimod.common.errors import InputError, warn
 from optimod.common.tolerances import TINY
 from optimod.linalg.eigen import NO_POLE
@@ -35,6 +37,7 @@ class MeasuredBatch(FullBatch):
     def __init__(self, *arguments: Any, **keys: Any) -> None:
         super().__init__(*arguments, **keys)
         self._raw: dict[tuple[int, tuple[str, ...]], MeasuredLines] = {}
+        self._ports = Cache[MeasuredLines]()
         self._poles: dict[tuple[int, float, complex, int], complex] = {}
 
     def modes(
@@ -94,6 +97,21 @@ class MeasuredBatch(FullBatch):
         blank = np.full((lines.shape[1], len(responses), len(excitations)), np.nan)
         return np.array(self._each(solve, blank))
 
+    def _response_to(
+        self, design: int, lines: Real, speeds: Real, rows: Index, forces: Real
+    ) -> Complex:
+        ports = sparse.vstack(
+            [sparse.eye_array(len(forces), format="csr")[rows], sparse.csr_array(forces.T)]
+        )
+        raw = self._ports.get_or_make(
+            (design, rows.tobytes(), forces.tobytes()), lambda: self._open(design, (), ports)
+        )
+        whole = np.zeros((len(lines), len(rows), forces.shape[1]), complex)
+        for speed in np.unique(speeds):
+            receptances = raw.response(lines[speeds == speed], float(speed), smooth=True).raw
+            whole[speeds == speed] = receptances[:, : len(rows), len(rows) :]
+        return whole
+
     def nearest_zero(
         self, frequency: float, response: str, excitation: str, speed: float = 0.0
     ) -> Complex:
@@ -107,17 +125,20 @@ class MeasuredBatch(FullBatch):
 
     def _lines_of(self, design: int, dofs: tuple[str, ...] = ()) -> MeasuredLines:
         if (design, dofs) not in self._raw:
-            variants, values = self.variants, split_batch(self.values)[design]
-
-            def rebuild(bodies: Mapping[str, Body]) -> System:
-                return assemble(
-                    variants.problem, values, variants.modifications, variants.study_file, bodies
-                )
-
-            self._raw[design, dofs] = MeasuredLines(
-                self.systems[design] or self.system, rebuild, dofs
-            )
+            self._raw[design, dofs] = self._open(design, dofs)
         return self._raw[design, dofs]
+
+    def _open(
+        self, design: int, dofs: tuple[str, ...], ports: Sparse | None = None
+    ) -> MeasuredLines:
+        variants, values = self.variants, split_batch(self.values)[design]
+
+        def rebuild(bodies: Mapping[str, Body]) -> System:
+            return assemble(
+                variants.problem, values, variants.modifications, variants.study_file, bodies
+            )
+
+        return MeasuredLines(self.systems[design] or self.system, rebuild, dofs, ports)
 
 
 def _lines_around(frequencies: Real, root: complex) -> Real:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from optimod.common.arrays import Complex, Real
+from optimod.common.arrays import Complex, Real, Sparse
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.receptance import receptance
 from optimod.linalg.solve import solve_lines
@@ -61,10 +61,17 @@ class MeasuredLines:
     """
 
     def __init__(
-        self, system: System, rebuild: Callable[[Mapping[str, Body]], System], dofs: Sequence[str]
+        self,
+        system: System,
+        rebuild: Callable[[Mapping[str, Body]], System],
+        dofs: Sequence[str],
+        ports: Sparse | None = None,
     ) -> None:
+        """`ports` (any, the layout's rows) may stand in for `dofs`: each is a sum of rows."""
         layout = system.layout
-        asked = {layout.row(dof) for dof in dofs}
+        asked = (
+            {layout.row(dof) for dof in dofs} if ports is None else set(ports.tocoo().col.tolist())
+        )
         self._parts: dict[str, tuple[Identification, list[int]]] = {}
         self.dofs = list(dofs)
         bodies = dict(layout.bodies)
@@ -72,7 +79,7 @@ class MeasuredLines:
             frfs, first = measurement.frfs, layout.first_dof[name]
             used = {i for i in range(len(frfs.dofs)) if first + i in asked}
             used |= set(loaded_dofs(system, name))
-            if not dofs:
+            if not asked:
                 used |= set(_dofs_to_watch(measurement))
                 self.dofs += [f"{name}.{frfs.dofs[i]}" for i in sorted(used)]
             self._parts[name] = measurement, sorted(used)
@@ -83,9 +90,17 @@ class MeasuredLines:
         rows = [
             r for n, (_, used) in self._parts.items() for r in range(ends[n] - len(used), ends[n])
         ]
-        self._ports = sparse.vstack(
-            [self._system.observe(self.dofs), self._system.motion[rows]]
-        ).tocsr()
+        added = [
+            r
+            for n, (_, used) in self._parts.items()
+            for r in range(ends[n] - 2 * len(used), ends[n])
+        ]
+        motion = self._system.motion
+        if ports is None:
+            read = self._system.observe(self.dofs)
+        else:
+            read = ports @ motion[np.delete(np.arange(motion.shape[0]), added)]
+        self._count, self._ports = read.shape[0], sparse.vstack([read, motion[rows]]).tocsr()
         lines = max(
             (measurement.frfs.frequencies for measurement, _ in self._parts.values()), key=len
         )
@@ -101,7 +116,7 @@ class MeasuredLines:
         whole = receptance(
             self._system.at(speed), 2j * np.pi * frequencies, self._ports, self._ports
         )
-        n = len(self.dofs)
+        n = self._count
         fitted, outward, inward, forces = (
             whole[:, :n, :n],
             whole[:, :n, n:],

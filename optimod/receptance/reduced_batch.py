@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +20,9 @@ from optimod.receptance.designs import Designs, wanted_near
 from optimod.receptance.mass import MassCalculator
 from optimod.receptance.modification import modified_receptance, on_lines
 from optimod.receptance.reduced_model import ReducedModel
-from optimod.receptance.variants import Batch, select_designs
+from optimod.receptance.variants import Batch, Design, select_designs
 from optimod.receptance.zero_estimate import lines_around, nearest_zero_estimate
+from optimod.structure.excitation import Excitation
 from optimod.structure.system import FAMILIES, System
 
 _ZEROS_UP_TO = 1.5  # times a target; further off, a zero need only show the way
@@ -169,13 +171,51 @@ class ReducedBatch(Designs):
             for model in models:
                 receptances = receptances + model.receptance(change, s, read, loaded, speeds)
         else:
-            slots, exact = shared.cache.get_or_make(
-                (*names, s.tobytes()),
-                lambda: shared.exact(read, loaded, partial(receptance, shared.matrices, s)),
-            )
-            receptances = on_lines(exact, s, change, slots)
+            receptances = self._on_fixed_lines(s, read, loaded, speed)
         receptances[~change.possible] = np.nan
         return receptances
+
+    def _on_fixed_lines(self, s: Complex, read: Index, loaded: Index, speed: float) -> Complex:
+        shared = self.model.at(speed)
+        slots, exact = shared.cache.get_or_make(
+            (read.tobytes(), loaded.tobytes(), s.tobytes()),
+            lambda: shared.exact(read, loaded, partial(receptance, shared.matrices, s)),
+        )
+        return on_lines(exact, s, self.change(speed), slots)
+
+    def response(
+        self,
+        frequencies: ArrayLike,
+        load: Excitation,
+        rows: Index,
+        up_to: float,
+        speed: float = 0.0,
+        speeds: Real | None = None,
+    ) -> Complex:
+        shared, s = self.model.at(speed), 2j * np.pi * np.asarray(frequencies)
+        shape, change = (len(self), s.shape[-1], len(rows)), self.change(speed)
+        possible = change.possible[:, None, None]
+        if s.ndim == 1 and load.base is None and speeds is None and not change.spread:
+            motion = self._on_fixed_lines(s, rows, np.array(load.rows), speed) @ load.amplitudes
+            return np.where(possible, motion, np.nan)
+        s = np.broadcast_to(s, shape[:2])
+        if speeds is not None:  # every design at every speed is one row of a longer batch
+            speeds, s = np.broadcast_to(speeds, s.shape).ravel(), s.reshape(-1, 1)
+            each = select_designs(self.values, np.repeat(np.arange(len(self)), shape[1]))
+            change = self.model.variable.change(each, speeds)
+        models = shared.cache.get_or_make(
+            (load, rows.tobytes(), up_to), lambda: shared.for_load(load, rows, up_to)
+        )
+        if not models:
+            return np.where(possible, np.zeros(shape, complex), np.nan)
+        by_column: Any = sum(model.response(change, s, load, rows, speeds) for model in models)
+        return np.where(
+            possible, load.motion(by_column, s, self.system, rows).reshape(shape), np.nan
+        )
+
+    @property
+    def meshed_design(self) -> Design:
+        return self.model.variable.reference
 
     def synchronous(
         self, speeds: Real, responses: Sequence[str], excitations: Sequence[str], order: float = 1.0

@@ -14,12 +14,14 @@ from optimod.analysis.modal.modes import Group
 from optimod.analysis.modal.unlisted_roots import count_by_class, may_be_overdamped, unlisted_roots
 from optimod.analysis.response.zeros import nearest_antiresonance, subsidiary_roots
 from optimod.common.arrays import Complex, Index, Real, Sparse, Value
+from optimod.common.cache import Cache
 from optimod.common.tolerances import TINY
 from optimod.linalg import eigen
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.solve import solve_lines
+from optimod.linalg.receptance import dense_receptance
 from optimod.receptance.change import Change
+from optimod.structure.excitation import Excitation
 
 _FAR_ABOVE = 10  # times the highest frequency wanted; a root beyond cannot affect its number
 
@@ -149,11 +151,29 @@ class ReducedModel:
     ) -> Complex:
         """Return (designs, lines, responses, loads) at `s` (lines,) or (designs, lines)."""
         matrices = self.matrices(change, speeds)
-        read, forces = self.at_rows(responses), self.at_rows(loads).T
-        lines = [
-            read @ solve_lines(matrices.dynamic_stiffness(line), forces) for line in np.transpose(s)
-        ]
-        return np.stack(lines, axis=1)
+        return dense_receptance(matrices, s, self.at_rows(responses), self.at_rows(loads).T)
+
+    def response(
+        self, change: Change, s: Complex, load: Excitation, rows: Index, speeds: Real | None = None
+    ) -> Complex:
+        """Return (designs, lines, rows, columns): the response to each of a load's columns."""
+        forces = np.tile(
+            self._forces.get_or_make(load, lambda: self.basis.T @ self.group.loaded_by(load)),
+            (len(change), 1, 1),
+        )
+        for column, (name, motion) in enumerate(load.patterns(self.group.system).items()):
+            if (entries := dict(change.local.items()).get(name)) is not None:
+                loaded, moved = self.interface[change.pairs.T]
+                forces[..., column] += (entries.T * motion[moved]) @ self.at_rows(loaded)
+            for groups, matrices in change.spread:
+                if (added := dict(matrices.items()).get(name)) is not None:
+                    on_rows = (added @ motion[groups][..., None]).reshape(len(change), -1)
+                    forces[..., column] += on_rows @ self.at_rows(groups.ravel())
+        return dense_receptance(self.matrices(change, speeds), s, self.at_rows(rows), forces)
+
+    @cached_property
+    def _forces(self) -> Cache[Real]:
+        return Cache()
 
     def zero(self, change: Change, frequency: float, response: Index, load: Index) -> Complex:
         """Return each design's antiresonance (rad/s) nearest to a frequency in Hz, or NaN."""

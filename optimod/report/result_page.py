@@ -19,6 +19,8 @@ _CAPTIONS = {
     "square a mass and a ring a disk. Dotted lines join the points of a rigid or measured part.",
     "deflections": "The structure at rest is grey, and the motion is much enlarged. Modes are "
     "paired in their order, so two that have changed places look unlike.",
+    "levels": "Before is the unmodified problem, and after is the design. Loads that act at other "
+    "frequencies have a panel each, and the goal's figure adds them up.",
     "shifts": "Each mode is named with its frequency before the change.",
     "campbell": "The design over speed. A critical speed lies where a mode meets a dashed line.",
     "fit": "The measured data, beside the model at its start values and at the fitted ones.",
@@ -45,6 +47,7 @@ def result_page(result: Result) -> Page:
         page.facts(((n + " (not determined)" * (n in loose), v) for n, v in figures), "design")
     with page.section("Goals"):
         page.blocks(*sections["goals"])
+        plot("levels")
     with page.section("Why it is not met"):
         page.items(() if brief else result.reasons)
     for finding in result.findings:

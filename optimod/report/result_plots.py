@@ -25,6 +25,8 @@ def result_plots(result: Result) -> Plots:
             plots["sketch"] = deferred_plot("plots.sketch.sketch_figure", views.sketch)
         if views.sketch and views.sketch.modes:
             plots["deflections"] = deferred_plot("plots.sketch.deflections_figure", views.sketch)
+        if views.levels:
+            plots["levels"] = deferred_plot("plots.levels.levels_figure", views.levels)
         if views.responses:
             plots["responses"] = deferred_plot("plots.design.responses_figure", views.responses)
         if views.shapes:

@@ -30,6 +30,17 @@ class Response(Spec):
     marks: tuple[Mark, ...] = ()
 
 
+class LevelCurve(Spec):
+    """A goal's own quantity over frequency or speed, in the units that its axes name."""
+
+    title: str
+    axes: tuple[str, str]
+    before: tuple[Numbers, tuple[float | None, ...]] | None
+    after: tuple[Numbers, tuple[float | None, ...]]
+    judged: tuple[tuple[float, float], ...]
+    limits: Numbers = ()
+
+
 class Shape(Spec):
     """One mode: positions and motions for each part, with the largest motion 1."""
 
@@ -84,6 +95,7 @@ class Stroke(Spec):
     points: tuple[Triple, ...]
     label: str = ""
     change: str = ""  # what the design makes of it
+    in_changed_part: bool = False
 
 
 class Deflected(Spec):
@@ -107,6 +119,7 @@ class Views(Spec):
     identity: str = ""
     drawing: Drawing | None = None
     sketch: Sketch | None = None
+    levels: tuple[LevelCurve, ...] = ()
     responses: tuple[Response, ...] = ()
     shapes: tuple[ShapePair, ...] = ()
     campbell: Campbell | None = None

@@ -14,6 +14,7 @@ from optimod.common.registry import Plugin, Registry
 from optimod.common.spec import Reference
 from optimod.common.units import Quantity
 from optimod.linalg.matrices import Matrices, per_design
+from optimod.structure.gauge import Gauge
 from optimod.structure.layout import Layout
 from optimod.structure.loads import HarmonicLoad
 from optimod.structure.material import Material, find_material
@@ -293,6 +294,14 @@ class Element(Plugin):
     def loaded_directions(self) -> tuple[str, ...]:
         """Return the directions in which it acts at a point; "" stands for all translations."""
         return ("",)
+
+    @property
+    def label(self) -> str | None:
+        """The name by which a goal may ask for its force or its stress."""
+        return None
+
+    def stress_gauge(self, site: Site) -> Gauge | None:
+        return None
 
     def derived_figures(self, site: Site) -> dict[str, Quantity]:
         """Return what follows from its keys, all of them numbers, and helps to build it."""

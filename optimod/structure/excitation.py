@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimod.common.arrays import Complex, Index, Real, Value
-from optimod.linalg.matrices import Matrices, assemble_blocks, term_factors
+from optimod.common.arrays import Complex, Index, Real
+from optimod.common.errors import InputError
+from optimod.linalg.matrices import assemble_blocks, term_factors
 from optimod.structure.layout import TRANSLATIONS
 from optimod.structure.system import System
+
+_TERMS = ("mass", "damping", "stiffness", "hysteretic")
 
 
 class RigidTranslation(NamedTuple):
@@ -20,60 +23,45 @@ class RigidTranslation(NamedTuple):
     modal: Real
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Excitation:
-    """Harmonic forces; and an acceleration of the ground, relative to which motion is measured."""
+    """Harmonic forces; or a unit acceleration of the ground, from which motion is then measured.
 
-    rows: Index
-    amplitudes: Complex  # (..., rows), with a leading axis if they differ between designs
+    Either is a sum of a few real, fixed `columns` of forces, each with a factor that depends on s.
+    """
+
+    rows: tuple[int, ...] = ()
+    amplitudes: tuple[complex, ...] = ()
     base: tuple[float, ...] | None = None  # the direction in space, of unit length
-    acceleration: Value = 0.0  # complex
 
     def patterns(self, system: System) -> dict[str, Real]:
-        """Return, for each term of Z, the motion of the rows that it turns into a force."""
-        whole, modal = rigid_translation(system, self.base or (0.0, 0.0, 0.0))
-        return dict.fromkeys(("damping", "stiffness", "hysteretic"), modal) | {
-            "mass": modal - whole
-        }
+        """Return, for each term of Z, the motion of the rows that it turns into a column."""
+        if self.base is None:
+            return {}
+        whole, modal = rigid_translation(system, self.base)
+        return {name: modal - whole * (name == "mass") for name in _TERMS}
 
-    def ground_forces(self, forces: Matrices, s: Value) -> Complex:
-        """Add up what the terms make of their `patterns`, (..., n), at one s or one a design."""
-        factors, total = term_factors(s), np.zeros(1)
-        for name, force in forces.items():
-            if force.any():
-                factor = self.acceleration * (1.0 if name == "mass" else factors[name] / s**2)
-                total = total + np.asarray(factor)[..., None] * force
-        return total
-
-    def relative(self, motion: Complex, system: System, rows: Index, s: Complex) -> Complex:
-        """Turn what the equations give for some rows (..., lines, rows) into relative motion."""
-        if (
-            self.base is None
-            or not (modal := rigid_translation(system, self.base).modal[rows]).any()
-        ):
-            return motion
-        return motion - (np.asarray(self.acceleration)[..., None] / s**2)[..., None] * modal
-
-    def unit_ground_forces(self, system: System, speed: float = 0.0) -> Matrices:
-        """Return, on a system's coordinates, what each term makes of its pattern."""
-        on_rows = system.on_rows.at(0.0)
-        tabulated = (placed.at(speed) for placed in system.tabulated)
-        on_rows += assemble_blocks(
-            ((b.rows, b.matrices.at(0.0)) for b in tabulated), system.layout.size
-        )
-        patterns = self.patterns(system)
-        return Matrices(
-            **{name: system.motion.T @ (m @ patterns[name]) for name, m in on_rows.items()}
+    def columns(self, system: System) -> Real:
+        """Return (rows, columns)."""
+        if self.base is None:
+            forces = np.zeros(system.layout.size, complex)
+            np.add.at(forces, list(self.rows), self.amplitudes)
+            return np.column_stack([forces.real, forces.imag])
+        tabulated = ((p.block.rows, p.block.matrices) for p in system.tabulated)
+        terms = dict((system.on_rows + assemble_blocks(tabulated, system.layout.size)).items())
+        patterns = self.patterns(system).items()
+        return np.column_stack(
+            [terms[name] @ motion if name in terms else 0 * motion for name, motion in patterns]
         )
 
-    def forces(self, system: System, s: Complex, speed: float = 0.0) -> Complex:
-        """Return (lines, coordinates) for one design."""
-        total = np.tile(system.motion[self.rows].T @ np.ravel(self.amplitudes), (len(s), 1))
-        return (
-            total
-            if self.base is None
-            else total + self.ground_forces(self.unit_ground_forces(system, speed), s)
-        )
+    def motion(self, by_column: Complex, s: Complex, system: System, rows: Index) -> Complex:
+        """Return (..., lines, rows), from the response to each column on one more axis."""
+        if self.base is None:
+            return by_column @ np.array([1, 1j])
+        factors = term_factors(s)
+        weights = np.stack([factors[name] / s**2 for name in _TERMS], axis=-1)
+        ground = rigid_translation(system, self.base).modal[rows] / s[..., None] ** 2
+        return (by_column @ weights[..., None])[..., 0] - ground
 
 
 def rigid_translation(system: System, direction: tuple[float, ...]) -> RigidTranslation:
@@ -101,6 +89,10 @@ def rigid_translation(system: System, direction: tuple[float, ...]) -> RigidTran
             if own := [row for row in placed.block.rows if owners.get(row) == placed.site.owner]:
                 axes = placed.element.site_on_own_axes(placed.site).axes
                 fill(own, np.eye(3) if axes is None else axes)
+        if any(modal[list(tie)].any() for placed in system.placed for tie in placed.block.ties):
+            raise InputError(
+                "a moving ground reaches a measured or modal part through springs only."
+            )
         return RigidTranslation(whole, modal)
 
     return system.analyses.get_or_make(("translation", direction), make)

@@ -11,6 +11,7 @@ from optimod.common.registry import Plugin, Registry
 from optimod.common.spec import Spec
 from optimod.linalg.eigen import ROUND_OFF
 from optimod.linalg.matrices import Matrices, assemble_sparse
+from optimod.structure.gauge import Gauge
 from optimod.structure.material import Material
 from optimod.structure.outline import Outline
 from optimod.structure.placement import IN_PLACE, Placement
@@ -163,6 +164,12 @@ class Part(Plugin):
             mass = assemble_sparse(Matrices(mass), body.groups, size).mass
         known = mass is None or set(body.directions) & {"x", "y", "z"}
         return translational_mass(mass, body.directions) if known else None
+
+    def stress_gauges(
+        self, materials: Mapping[str, Material], reference: Self, member: str | None
+    ) -> list[Gauge]:
+        """Return gauges on its own coordinates, for the members of a name or else for all."""
+        return []
 
     def least_dofs(self) -> float:
         """Return how many DOFs `build` will make at least, so that too many are refused unbuilt."""

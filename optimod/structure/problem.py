@@ -11,6 +11,7 @@ from optimod.common.expressions import Expression
 from optimod.common.spec import Reference, Spec
 from optimod.common.units import parse_quantity
 from optimod.structure.element import ELEMENTS, Element
+from optimod.structure.load import Load
 from optimod.structure.material import Material
 from optimod.structure.part import PARTS, Part
 
@@ -72,6 +73,8 @@ class Problem(Document):
         Name -> a part, or a dict with its `kind` and keys.
     elements
         Masses, springs, bearings and the like, each an element or a dict.
+    loads
+        Name -> a force, an unbalance or a motion of the ground, for goals to name.
     parameters
         Name -> a quantity or a point, for which any key may say "$name".
     materials
@@ -99,6 +102,7 @@ class Problem(Document):
     materials: dict[str, Material] = Field(default_factory=dict)
     parts: Annotated[dict[str, Annotated[Part, PARTS]], Field(min_length=1)]
     elements: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    loads: dict[str, Load] = Field(default_factory=dict)
 
 
 def with_plain_names(document: SpecT, known: Collection[str]) -> SpecT:

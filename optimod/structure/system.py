@@ -224,6 +224,13 @@ class System:
         bands = [body.band for body in self.layout.bodies.values() if body.band]
         return max((b[0] for b in bands), default=0.0), min((b[1] for b in bands), default=np.inf)
 
+    @cached_property
+    def depends_on_speed(self) -> bool:
+        terms = (self.matrices.gyroscopic, self.matrices.circulatory)
+        return bool(self.tabulated) or any(
+            term is not None and term.count_nonzero() for term in terms
+        )
+
     @property
     def in_space(self) -> bool:
         return any(body.in_space for body in self.layout.bodies.values())

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
 from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
 from optimod.common.fields import is_point
+from optimod.goals.forced.motion import translations_of
 from optimod.goals.goal import Goal, StudyContext
 from optimod.measurement.coverage import barred_reasons, check_coverage
 from optimod.receptance.designs import Designs
@@ -18,6 +20,7 @@ from optimod.receptance.evaluator import Evaluator, FullEvaluator
 from optimod.receptance.full_batch import FullBatch
 from optimod.receptance.measured_batch import MeasuredBatch
 from optimod.receptance.variants import Batch, Design, Variants, make_batch, split_batch
+from optimod.structure.drive import Drive
 from optimod.structure.plausibility import check_plausibility
 from optimod.structure.problem import Problem, check_names
 from optimod.structure.system import System
@@ -275,10 +278,10 @@ class CompiledStudy:
                     if any(map(is_point, self.design_space.variables[name].rules)):
                         self.system.layout.dofs(place)
         fixed = {k: v for k, v in self.study.problem.parameters.items() if k not in self.reference}
-        kinds = [goal.kind for goal in self.study.goals]
+        kinds, drives = [goal.kind for goal in self.study.goals], self._checked_loads()
         for i, goal in enumerate(self.study.goals):
             with mistakes.at(f"goals[{i}]", self.file):
-                goal = goal.bound(fixed)
+                goal = goal.bound(fixed).with_loads(drives, self.system)
                 for key in _FIXED_KEYS & dict(goal.references()).keys():
                     raise InputError("may be a parameter, but not a variable.", key)
                 goal.bound(self.design_space.with_units(self.reference)).check(self.system)
@@ -287,12 +290,27 @@ class CompiledStudy:
         mistakes.raise_any()
         return goals
 
+    def _checked_loads(self) -> dict[str, Drive]:
+        study, mistakes, drives = self.study, Mistakes(), {}
+        values = {**study.problem.parameters, **self.design_space.with_units(self.reference)}
+        varying = {*self.reference, *(name.removeprefix("$") for name in study.scatter or ())}
+        for document in (study.problem, study):
+            for name, load in document.loads.items():
+                with mistakes.at(f"loads.{name}", document.file or ""):
+                    if name in drives:
+                        raise InputError("the problem has a load of this name.")
+                    drives[name] = Drive.checked(load, values, varying, self.system)
+        mistakes.raise_any()
+        return drives
+
     def _check_coverage(self) -> None:
         """Say which FRFs are missing or filled in, for every place that a modification can take."""
 
         moves = [{name: p} for name, places in self.variants.places.items() for p in places]
         for move in moves or [{}]:
             design = {**self.reference, **move}
-            pairs = [pair for goal in self.goals for pair in goal.bound(design).receptances()]
+            named = [pair for goal in self.goals for pair in goal.bound(design).receptances()]
+            dofs = partial(translations_of, self.system)
+            pairs = [pair for a, b in named for pair in product(dofs(a), dofs(b))]
             with located(file=self.study.problem.file or ""), suppress(ImpossibleDesign):
                 check_coverage(self.variants.system(design), pairs)

@@ -7,6 +7,7 @@ from optimod.common.arrays import Real
 from optimod.common.tolerances import ROUNDING
 from optimod.common.units import Unit
 from optimod.goals.goal import Goal, RestFrequency
+from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import OnMode
 from optimod.measurement.coverage import barred_reasons
@@ -62,6 +63,8 @@ def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
 def _why_no_figure(goal: Goal, verified: VerifiedDesign) -> str:
     if goal.steady and verified.stability.growths:
         return "an unstable design has no steady response"
+    if goal.steady and isinstance(goal, Measure) and not verified.analysis.system.at(0.0).is_damped:
+        return "without damping, a resonance has no top. Give a `damping_ratio` or a `loss_factor`"
     low, high = verified.analysis.system.band
     if goal.steady and goal.quantity == units.FREQUENCY:
         return "the design has no antiresonance that makes a dip"

@@ -14,6 +14,7 @@ from optimod.common.registry import ExtensionTable
 from optimod.goals.goal import GOALS, Goal
 from optimod.solvers.solver import SOLVERS, Solver
 from optimod.structure.element import ELEMENTS, Element
+from optimod.structure.load import Load
 from optimod.structure.problem import Document, Problem
 from optimod.study.candidate_model import CandidateModel
 from optimod.study.variables import LinearConstraint, Variable
@@ -34,6 +35,8 @@ class Study(Document):
         Name -> `min` and `max` with any `step`, or `values`. A key uses one as "$name".
     modifications
         The elements that a design adds.
+    loads
+        Name -> a force, an unbalance or a motion of the ground, beside the problem's own.
     goals
         The objectives and the constraints.
     constraints, distinct
@@ -77,6 +80,7 @@ class Study(Document):
     distinct: tuple[tuple[str, ...], ...] = ()
     constraints: tuple[LinearConstraint, ...] = ()
     modifications: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    loads: dict[str, Load] = Field(default_factory=dict)
     goals: tuple[Annotated[Goal, GOALS], ...] = ()
     solver: Annotated[Solver, SOLVERS] = Field(default_factory=lambda: SOLVERS.parse("auto"))
     feedback: Annotated[Any, ExtensionTable("feedback")] = None

@@ -33,6 +33,7 @@ from optimod.linalg import eigen
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.matrices import Matrices
 from optimod.structure.assembly import assemble
+from optimod.structure.excitation import Excitation
 from optimod.structure.problem import Problem
 from optimod.structure.system import FAMILIES, System
 
@@ -127,6 +128,10 @@ class Group:
 
     def restrict(self, matrix: Sparse) -> Sparse:
         return _submatrix(self.coordinates, matrix)
+
+    def loaded_by(self, load: Excitation) -> Real:
+        """Return a load's columns on the group's coordinates."""
+        return (self.system.motion.T @ load.columns(self.system))[self.coordinates]
 
     def has(self, family: str | None) -> bool:
         if family is None:

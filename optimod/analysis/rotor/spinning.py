@@ -97,7 +97,7 @@ class SpeedSweep:
     def __init__(self, system: System) -> None:
         self._groups = spinning_groups(system)
 
-    def response(self, speeds: Real, order: float, read: Sparse, forces: Complex) -> Complex:
+    def response(self, speeds: Real, order: Value, read: Sparse, forces: Complex) -> Complex:
         """Return (speeds, read, ...) under `forces` (coordinates, ...) of an engine `order`."""
         total = np.zeros((len(speeds), read.shape[0], *forces.shape[1:]), complex)
         for group in self._groups:

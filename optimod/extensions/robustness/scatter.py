@@ -55,7 +55,7 @@ def _scatter(compiled: CompiledStudy, name: str, deviation: Any) -> Scatter:
         if deviation.name not in parameters or deviation.name in variables:
             raise InputError("may be a parameter, but not a variable.")
         deviation = units.parse_quantity(parameters[deviation.name])
-    structure = (study.problem, *study.modifications)
+    structure = (study.problem, *study.modifications, *study.loads.values())
     rules = [ref.rule for spec in structure for _, ref in spec.references() if ref.name == name]
     if not rules:
         raise InputError(f'nothing in the structure uses "${name}", so its scatter has no effect.')

@@ -5,6 +5,7 @@ from typing import Any
 
 from optimod.common.repeatable import repeatable
 from optimod.report.plot_data.drawing import drawing
+from optimod.report.plot_data.levels import levels
 from optimod.report.plot_data.responses import responses
 from optimod.report.plot_data.scene import Scene
 from optimod.report.plot_data.shapes import shapes
@@ -34,7 +35,8 @@ def gather_views(
         in_space = scene.after.system.in_space
         outline = None if in_space else attempt("The drawing", drawing, scene)
         lines = attempt("The drawing", sketch, scene) if in_space else None
-        curves = attempt("The receptances", responses, scene) or []
+        own = attempt("The goals' quantities", levels, scene) or []
+        curves = attempt("The receptances", responses, scene, bool(own)) or []
         modes = [] if in_space else attempt("The mode shapes", shapes, scene) or []
         diagram, system = None, scene.after.system
         if any(goal.spin_speed() for goal, _ in scene.goals) and not system.measured:
@@ -50,6 +52,7 @@ def gather_views(
     return Views(
         drawing=outline,
         sketch=lines,
+        levels=tuple(own),
         responses=tuple(curves),
         shapes=tuple(modes),
         campbell=diagram,

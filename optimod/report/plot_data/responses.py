@@ -24,7 +24,8 @@ _UNITS = ("m/N", "m/(N·m)", "rad/N", "rad/(N·m)")
 Pair = tuple[str, str, float]  # response, excitation and speed
 
 
-def responses(scene: Scene) -> list[Response]:
+def responses(scene: Scene, only_if_named: bool = False) -> list[Response]:
+    """Return the receptances that the goals are about; or else one that shows the lowest modes."""
     goals = [(goal, outcome) for goal, outcome in scene.goals if not goal.fits]
     panels: dict[Pair, list[Mark]] = {}
     for goal, outcome in goals:
@@ -42,7 +43,7 @@ def responses(scene: Scene) -> list[Response]:
         # A receptance that a goal names is better to look at than one more of the same kind.
         alike = [p for p in panels if p[2] == speed and _turns(scene, p[0]) == _turns(scene, dof)]
         panels.setdefault(alike[0] if alike else (dof, dof, speed), []).extend(marks)
-    if not panels:
+    if not (panels or only_if_named):
         named = [(*pair, scene.speed) for goal, _ in scene.goals for pair in goal.receptances()]
         family = scene.family(scene.aimed_at[0]) if scene.aimed_at else None
         dof = _driving_point(scene, family, scene.speed, [])

@@ -28,9 +28,12 @@ _MOST_LABELS = 40
 def sketch(scene: Scene) -> Sketch:
     system = scene.after.system
     layout, problem = system.layout, scene.compiled.study.problem
+    changes = {name: design_settings(scene, part.names()) for name, part in problem.parts.items()}
     strokes = [
-        Stroke(kind=kind, points=_triples(line.positions[[0, -1]]))
-        for kind, line in _part_lines(scene.after)
+        Stroke(
+            kind=kind, points=_triples(line.positions[[0, -1]]), in_changed_part=bool(changes[part])
+        )
+        for part, kind, line in _part_lines(scene.after)
     ]
     for name, body in layout.bodies.items():
         held = set(body.held)
@@ -40,7 +43,7 @@ def sketch(scene: Scene) -> Sketch:
             strokes.append(
                 Stroke(kind=kind, points=_triples(layout.position(f"{name}.{point}")), label=label)
             )
-        if settings := design_settings(scene, problem.parts[name].names()):
+        if settings := changes[name]:
             strokes.append(
                 Stroke(kind="part", points=(), change=f"Part {name}: {', '.join(settings)}")
             )
@@ -71,7 +74,7 @@ def _known_places(system: System, placed: PlacedElement) -> Real:
     return np.array([layout.position(f"{part}.{point}") for part, point in points])
 
 
-def _part_lines(side: FullBatch) -> Iterator[tuple[str, CentreLine]]:
+def _part_lines(side: FullBatch) -> Iterator[tuple[str, str, CentreLine]]:
     """Yield each member and shaft; and of any other part, a spoke from its first point to each."""
     layout, problem = side.system.layout, side.variants.problem
     parts = problem.bound({**problem.parameters, **side.meshed_design}).parts
@@ -84,6 +87,7 @@ def _part_lines(side: FullBatch) -> Iterator[tuple[str, CentreLine]]:
                     places[member.ends[0]], places[member.ends[1]], len(member.nodes)
                 )
                 yield (
+                    name,
                     "member",
                     _line(
                         body,
@@ -94,7 +98,11 @@ def _part_lines(side: FullBatch) -> Iterator[tuple[str, CentreLine]]:
                 )
         elif outline and outline.nodes:
             rows = first + 6 * np.arange(len(outline.nodes))[:, None] + np.arange(3)
-            yield "shaft", _line(body, np.outer(outline.nodes, [0, 0, 1]), rows, _MOST_SHAFT_NODES)
+            yield (
+                name,
+                "shaft",
+                _line(body, np.outer(outline.nodes, [0, 0, 1]), rows, _MOST_SHAFT_NODES),
+            )
         else:
             points = list(places)[:_MOST_LABELS]
             for ends in ([points[0], point] for point in points[1:]):
@@ -104,7 +112,7 @@ def _part_lines(side: FullBatch) -> Iterator[tuple[str, CentreLine]]:
                         for end in ends
                     ]
                 )
-                yield "body", _line(body, np.array([places[end] for end in ends]), rows, 2)
+                yield name, "body", _line(body, np.array([places[end] for end in ends]), rows, 2)
 
 
 def _line(body: Body, positions: Real, rows: Index, most: int) -> CentreLine:
@@ -125,7 +133,7 @@ def _deflected(scene: Scene, side: FullBatch, name: str, mode: Mode) -> Deflecte
     of_elements = (
         placed.element.centre_line(placed.site) for placed in filter(is_there, side.system.placed)
     )
-    lines = [*(line for _, line in _part_lines(side)), *filter(None, of_elements)]
+    lines = [*(line for *_, line in _part_lines(side)), *filter(None, of_elements)]
     motions = [line.motion @ shape[list(line.rows)] for line in lines]
     every = np.concatenate([np.ravel(motion) for motion in motions] or [np.ones(1)])
     # A mode that only twists, or moves only an absorber, is not blown up to look like a sway.

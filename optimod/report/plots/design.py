@@ -22,8 +22,8 @@ from optimod.report.plots.figures import (
 )
 from optimod.results.plot_data import Mark, Response, Shape, ShapePair
 
-_BEFORE = {"color": BEFORE, "linestyle": (0, (4, 1.5)), "linewidth": 1.2}
-_AFTER = {"color": AFTER, "linewidth": 1.6}
+BEFORE_STYLE = {"color": BEFORE, "linestyle": (0, (4, 1.5)), "linewidth": 1.2}
+AFTER_STYLE = {"color": AFTER, "linewidth": 1.6}
 _TARGET = {"color": TARGET, "linestyle": ":", "linewidth": 1.4}
 _DEPTH = 110  # dB that a plot spans at most: undamped peaks and notches have no end
 _MOST_LABELS = 12
@@ -36,7 +36,7 @@ def responses_figure(responses: Sequence[Response]) -> Figure:
     for axes, response in zip(panels, responses, strict=True):
         _draw_response(axes, response)
     marks = [mark for response in responses for mark in response.marks]
-    keys = _keys(any(response.before for response in responses))
+    keys = legend_keys(any(response.before for response in responses))
     if any(mark.low == mark.high for mark in marks):
         keys.append(Line2D([], [], label="target", **_TARGET))  # type: ignore[arg-type]
     if any(mark.low < mark.high for mark in marks):
@@ -54,8 +54,8 @@ def _draw_response(axes: Any, response: Response) -> None:
         sizes = np.array(values, float)
         return 1e6 * sizes if over_speed else 20 * np.log10(np.where(sizes > 0, sizes, np.nan))
 
-    curves = [(height(response.after), _AFTER)]
-    curves = [(height(response.before), _BEFORE), *curves] if response.before else curves
+    curves = [(height(response.after), AFTER_STYLE)]
+    curves = [(height(response.before), BEFORE_STYLE), *curves] if response.before else curves
     for values, style in curves:
         axes.plot(response.at, values, **style)
     limits = height([mark.limit for mark in response.marks])
@@ -116,7 +116,7 @@ def shapes_figure(pairs: Sequence[ShapePair], unit: tuple[str, float]) -> Figure
     for axes, pair in zip(panels, pairs, strict=False):
         _draw_shapes(axes, pair, unit, colours)
         axes.tick_params("x", labelrotation=90 * bool(turned and pair.points))
-    keys = _keys(any(pair.before for pair in pairs))
+    keys = legend_keys(any(pair.before for pair in pairs))
     if colours:
         keys[-1:] = [
             Line2D([], [], color=c, label=literal(part, 12)) for part, c in colours.items()
@@ -129,7 +129,7 @@ def _draw_shapes(
     axes: Any, pair: ShapePair, unit: tuple[str, float], colours: dict[str, str]
 ) -> None:
     size = 1.0 if pair.points else unit[1]
-    for shape, style in ((pair.before, _BEFORE), (pair.after, _AFTER)):
+    for shape, style in ((pair.before, BEFORE_STYLE), (pair.after, AFTER_STYLE)):
         for part, (along, motion) in shape.parts.items() if shape else ():
             sparse = {"marker": "o", "markersize": 3.5} if pair.points or len(along) < 5 else {}
             (line,) = axes.plot(np.divide(along, size), motion, **style, **sparse)
@@ -177,6 +177,6 @@ def shifts_figure(shifts: Sequence[tuple[str, float, float]]) -> Figure:
     return figure
 
 
-def _keys(before: bool) -> list[Any]:
-    styles: dict[str, Any] = {"before": _BEFORE, "after": _AFTER}
+def legend_keys(before: bool) -> list[Any]:
+    styles: dict[str, Any] = {"before": BEFORE_STYLE, "after": AFTER_STYLE}
     return [Line2D([], [], label=name, **style) for name, style in styles.items()][not before :]

@@ -17,7 +17,7 @@ from optimod.report.plots.figures import (
     new_figure,
     panel_grid,
 )
-from optimod.results.plot_data import Sketch
+from optimod.results.plot_data import Sketch, Triple
 
 _AZIMUTH, _ELEVATION = np.radians([-58, 22])  # off the diagonals, along which members overlap
 _SWING = 0.12  # of the structure's size: how far the largest motion is drawn
@@ -43,8 +43,12 @@ def sketch_figure(sketch: Sketch) -> Figure:
     foot = 0.1 + 0.19 * sum(note.count("\n") + 1 for note in notes)
     figure, (axes,) = new_figure(height=4.4 + foot, margins=Margins(0.2, 0.2, 0.1, foot))
     view = _view(np.array([point for stroke in sketch.strokes for point in stroke.points]))
+    labels: dict[tuple[Triple, ...], list[str]] = {}
     for stroke in (stroke for stroke in sketch.strokes if stroke.points):
-        flat, colour = np.array(stroke.points) @ view, TARGET if stroke.change else _INK
+        flat, colour = (
+            np.array(stroke.points) @ view,
+            TARGET if stroke.change or stroke.in_changed_part else _INK,
+        )
         width, style = _LINES.get(stroke.kind, (1.0, "--"))
         axes.plot(*flat.T, color=colour, linewidth=width + bool(stroke.change), linestyle=style)
         middle = flat.mean(axis=0)
@@ -57,14 +61,7 @@ def sketch_figure(sketch: Sketch) -> Figure:
                 fillstyle="none" if stroke.kind in ("spring", "damper", "disk") else "full",
             )
         if stroke.label:
-            axes.annotate(
-                literal(stroke.label, 20),
-                middle,
-                (5, 4),
-                textcoords="offset points",
-                fontsize=8,
-                color=AFTER,
-            )
+            labels.setdefault(stroke.points, []).append(literal(stroke.label, 20))
         if stroke.change:
             number = str(1 + next(i for i, each in enumerate(changes) if each is stroke))
             box = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": TARGET}
@@ -77,6 +74,15 @@ def sketch_figure(sketch: Sketch) -> Figure:
                 color=TARGET,
                 bbox=box,
             )
+    for (point,), names in labels.items():
+        axes.annotate(
+            ", ".join(names),
+            point @ view,
+            (6, 5),
+            textcoords="offset points",
+            fontsize=8,
+            color=AFTER,
+        )
     _frame(axes, view)
     figure.text(
         0.03, 0.08 / figure.get_figheight(), "\n".join(notes), fontsize=9, color=TARGET, va="bottom"

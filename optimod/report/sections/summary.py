@@ -19,9 +19,17 @@ from optimod.results.result import Candidate, Result
 def result_sections(result: Result, on_page: bool = False) -> dict[str, list[RenderableType]]:
     """Return the tables of a result by subject, in the terminal's order. A page has more rows."""
     speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
+    before = any(outcome.before is not None for outcome in result.goals)
     goals = table(
-        ["Goal", "Target", "Achieved", "Difference" if on_page else "Error", ""],
-        wording.goal_rows(result.goals),
+        [
+            "Goal",
+            "Target",
+            *["Before"] * before,
+            "Achieved",
+            "Difference" if on_page else "Error",
+            "",
+        ],
+        wording.goal_rows(result.goals, before),
     )
     modes = table(
         ["Mode" + speed * (not on_page), "Before", "After", "Shift"], wording.mode_rows(result)

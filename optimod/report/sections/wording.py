@@ -39,8 +39,8 @@ def goal_label(outcome: Outcome) -> str:
     return outcome.description if unnamed else f"{outcome.name}: {outcome.description}"
 
 
-def goal_rows(outcomes: Sequence[Outcome]) -> Rows:
-    """Return goal, target, achieved, error and verdict."""
+def goal_rows(outcomes: Sequence[Outcome], before: bool = False) -> Rows:
+    """Return goal, target, the figure `before` if asked, achieved, error and verdict."""
     rows: Rows = []
     for outcome in outcomes:
         target, achieved = outcome.target, outcome.achieved
@@ -53,13 +53,30 @@ def goal_rows(outcomes: Sequence[Outcome]) -> Rows:
         figures = (figure(target, outcome.unit, 6, joint), figure(achieved, outcome.unit, 6, joint))
         if outcome.kind == "match_frequencies":
             figures, error = ("", ""), ""  # the table of the fit lists them
-        rows.append((goal_label(outcome), *figures, error, "met" if outcome.met else "MISSED"))
+        earlier = [figure(outcome.before, outcome.unit, 4)] * before
+        rows.append(
+            (
+                goal_label(outcome),
+                figures[0],
+                *earlier,
+                figures[1],
+                error,
+                "met" if outcome.met else "MISSED",
+            )
+        )
         for name, detail in outcome.details.items():
             stem, _, ending = name.rpartition("_")
             unit = ({"hz": "Hz", "rpm": "rpm"}.get(ending, ""), 1.0)
             label = "  " + (stem if unit[0] else name).replace("_", " ")
             rows.append(
-                (label, figure(detail["target"], unit), figure(detail["achieved"], unit), "", "")
+                (
+                    label,
+                    figure(detail["target"], unit),
+                    *[""] * before,
+                    figure(detail["achieved"], unit),
+                    "",
+                    "",
+                )
             )
     return rows
 

@@ -34,3 +34,7 @@ class Link(Element):
         if len(rows) == 1:
             return Block(rows[0], matrices)
         return Block(rows[0] + rows[1], matrices.map(between_points))
+
+    @property
+    def label(self) -> str | None:
+        return self.name

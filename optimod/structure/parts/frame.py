@@ -16,6 +16,7 @@ from optimod.common.limits import DOFS
 from optimod.common.tolerances import ROUNDING
 from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import Theory, pin_ended_bar, section_beam, to_element_axes
+from optimod.structure.gauge import Gauge, gauge_along
 from optimod.structure.layout import DIRECTIONS, TRANSLATIONS
 from optimod.structure.material import Material, find_material
 from optimod.structure.member import MaterialName, Strut
@@ -158,6 +159,24 @@ class Frame(PlaceablePart):
         )
         beams = section_beam(lengths / counts, section, material, self.theory, carried)
         return Spans(beams, to_element_axes(axes, section.twist))
+
+    def stress_gauges(
+        self, materials: Mapping[str, Material], reference: Self, member: str | None
+    ) -> list[Gauge]:
+        gauges, spans = [], self._spans()
+        for i, meshed in enumerate(reference.mesh()):
+            if member in (None, meshed.name):
+                own, turn = self.elements(
+                    materials, np.array([i]), np.array([len(meshed.nodes) - 1])
+                )
+                own = own.map(lambda m: m[..., 0, :, :]).with_damping_ratio(self.damping_ratio)
+                nodes = np.array(meshed.nodes)[:, None] + np.arange(6)
+                gauges.append(
+                    gauge_along(
+                        nodes, own, turn[..., 0, :, :], self.section_of(spans[i].member, materials)
+                    )
+                )
+        return gauges
 
     def mesh(self) -> list[MeshedMember]:
         """Return the nodes along each span: the named ones, and others numbered after those."""

@@ -18,11 +18,13 @@ from optimod.common.spec import Spec
 from optimod.common.tolerances import ROUNDING
 from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import Theory, beam_matrices, internal_damping, wall_checked
+from optimod.structure.gauge import Gauge, gauge_along
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.material import Material, find_material
 from optimod.structure.outline import Outline, Stretch
 from optimod.structure.part import Body, MeshChanged
 from optimod.structure.placeable_part import PlaceablePart
+from optimod.structure.sections import round_section
 
 # Keeps the first three torsion and axial modes, which converge slowest, within 0.1 %.
 DEFAULT_ELEMENTS = 64
@@ -97,6 +99,29 @@ class Shaft(PlaceablePart):
     def weight(self, materials: Mapping[str, Material]) -> Value:
         volumes = [np.pi / 4 * (s.diameter**2 - s.bore**2) * s.length for s in self.sections]
         return sum(self._material(i, materials).density * each for i, each in enumerate(volumes))
+
+    def stress_gauges(
+        self, materials: Mapping[str, Material], reference: Self, member: str | None
+    ) -> list[Gauge]:
+        gauges, stations, first = [], self._stations(), 0
+        for span in reference._mesh()[0] if member is None else ():
+            length, cut = (
+                (stations[span.right] - stations[span.left]) / span.elements,
+                self.sections[span.section],
+            )
+            element = (
+                self._element(span.section, length, materials)
+                .at(0.0)
+                .with_damping_ratio(self.damping_ratio)
+            )
+            section = round_section(
+                cut.diameter, cut.bore, self._material(span.section, materials).poisson
+            )
+            nodes = 6 * np.arange(first, (first := first + span.elements) + 1)[:, None] + np.arange(
+                6
+            )
+            gauges.append(gauge_along(nodes, element, np.eye(12), section))
+        return gauges
 
     def least_dofs(self) -> float:
         length = sum(section.length for section in self.sections)

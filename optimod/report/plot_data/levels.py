@@ -1,0 +1,45 @@
+"""The goals' own quantities before and after, in the user's units."""
+
+from contextlib import suppress
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from optimod.common.errors import InputError
+from optimod.goals.goal import GoalCurve
+from optimod.report.plot_data.scene import Scene, round_values
+from optimod.results.plot_data import LevelCurve
+
+_MOST_PANELS = 6
+
+
+def levels(scene: Scene) -> list[LevelCurve]:
+    panels = []
+    for goal, outcome in scene.goals:
+        # An unstable design has no steady response, and an original may lack the point.
+        after, before = [] if scene.verified.stability.growths else goal.curves(scene.after), []
+        with suppress(InputError):
+            before = goal.curves(scene.before) if scene.before and after else []
+        symbol, size = outcome.unit
+        limits = outcome.target if isinstance(outcome.target, list) else [outcome.target]
+        for curve, earlier in zip_longest(after, before):
+            name, unit = curve.axis
+            title = ", ".join(filter(None, [goal.describe(), curve.label]))
+            panels.append(
+                LevelCurve(
+                    title=title[0].upper() + title[1:],
+                    axes=(f"{name} [{unit.symbol}]", symbol or "ratio"),
+                    before=earlier and _in_units(earlier, size),
+                    after=_in_units(curve, size),
+                    judged=tuple(
+                        round_values(np.divide(span, unit.size), 6) for span in curve.judged
+                    ),
+                    limits=tuple(limit / size for limit in limits if limit is not None),
+                )
+            )
+    return panels[:_MOST_PANELS]
+
+
+def _in_units(curve: GoalCurve, size: float) -> tuple[Any, Any]:
+    return round_values(curve.lines / curve.axis[1].size, 6), round_values(curve.heights / size)
