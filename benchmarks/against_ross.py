@@ -11,7 +11,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from ross_environment import run_peer
+from peer_environment import run_peer
 from threadpoolctl import threadpool_limits
 
 from optimod import Problem, modes

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from evaluator import seconds_per_design
-from ross_environment import run_peer
+from peer_environment import run_peer
 from threadpoolctl import threadpool_limits
 from timing import agree, median_seconds, versus
 

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from ross_environment import READY, ross_python
+from peer_environment import READY, ross_python
 from timing import ONE_THREAD
 
 SCRIPTS = ("evaluator", "scaling", "against_ross", "search_against_ross")

@@ -4,7 +4,20 @@ import pytest
 
 import optimod as om
 
-STUDIES = sorted((Path(__file__).parents[1] / "studies").glob("*.toml"))
+# These are run beside an independent calculation, in test_bundled_jobs or test_published_absorbers.
+CHECKED_APART = (
+    "absorber_",
+    "boring_",
+    "coupling_cat",
+    "fan_",
+    "footbridge_",
+    "pump_",
+    "skid_",
+    "truss_",
+    "isolators_random",
+)
+EVERY = sorted((Path(__file__).parents[1] / "studies").glob("*.toml"))
+STUDIES = [path for path in EVERY if not path.name.startswith(CHECKED_APART)]
 
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)

@@ -53,10 +53,10 @@ class Expression(Reference):
         if np.ndim(value):
             return self.rule.batch(np.where(self.rule.allows(value), value, np.nan))
         try:
-            typed = all(isinstance(each, units.Quantity) for each in operands)
-            unit = self._unit(operands) if typed else None
             if not np.isfinite(value):
                 raise ImpossibleDesign("it has no finite value.")
+            typed = all(isinstance(each, units.Quantity) for each in operands)
+            unit = self._unit(operands) if typed else None
             if not self.rule.allows(value):
                 shown = units.unit_of(units.Quantity(value, unit)).show(value)
                 raise ImpossibleDesign(f"it gives {shown}; the key takes {self.rule.describe()}.")

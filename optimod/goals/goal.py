@@ -209,7 +209,7 @@ class Goal(Plugin):
         """What its figure is: `quantity`, unless that depends on its keys."""
         return self.quantity
 
-    def curves(self, design: Designs) -> list[GoalCurve]:
+    def level_curves(self, design: Designs) -> list[GoalCurve]:
         """Return its own quantity over frequency for one design, where a plot can show that."""
         return []
 

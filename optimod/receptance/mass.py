@@ -84,7 +84,9 @@ class MassCalculator:
             with np.errstate(invalid="ignore"), suppress(ImpossibleDesign):
                 if moving:
                     parts = self._problem.bound(values).parts.items()
-                    site = replace(site, layout=Layout({n: p.body(materials, p) for n, p in parts}))
+                    site = replace(
+                        site, layout=Layout({n: p.build_in_place(materials, p) for n, p in parts})
+                    )
                 masses[index] = element.bound(values).added_mass(site)
         return masses
 

@@ -203,7 +203,7 @@ class VariablePart:
         materials = {key: material.bound(values) for key, material in self._materials.items()}
         old, reference = self.system.layout.bodies[name], self._reference_parts[name]
         try:
-            new = self.parts[name].bound(values).body(materials, reference)
+            new = self.parts[name].bound(values).build_in_place(materials, reference)
         except (TypeError, ValueError, AttributeError):
             raise MeshChanged(f'since part "{name}" is built for one design at a time') from None
         alike: Any = ((new.groups, old.groups), (new.shapes, old.shapes))

@@ -60,7 +60,7 @@ class ReducedPart(Part):
         if any(isinstance(leaf, np.ndarray) for spec in specs for _, leaf in spec.leaves()):
             raise MeshChanged  # each design has modes of its own
         with located("part"):
-            inner = self.part.body(materials, self.part)
+            inner = self.part.build_in_place(materials, self.part)
             if inner.shapes is not None:
                 raise InputError("it is already in modal form; use it as it is.")
         alone = Problem.model_construct(

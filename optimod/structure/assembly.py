@@ -50,7 +50,7 @@ def assemble(
     for name, part in bound.parts.items():
         with mistakes.at(f"parts.{name}", file):
             part = part.for_points(problem)
-            built[name] = (bodies or {}).get(name) or part.body(bound.materials, part)
+            built[name] = (bodies or {}).get(name) or part.build_in_place(bound.materials, part)
             _require_real(built[name], Body, "build")
     mistakes.raise_any()
 

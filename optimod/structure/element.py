@@ -296,7 +296,7 @@ class Element(Plugin):
         return ("",)
 
     @property
-    def label(self) -> str | None:
+    def name_for_goals(self) -> str | None:
         """The name by which a goal may ask for its force or its stress."""
         return None
 

@@ -151,7 +151,7 @@ class Part(Plugin):
         """
         raise NotImplementedError
 
-    def body(self, materials: Mapping[str, Material], reference: Self) -> Body:
+    def build_in_place(self, materials: Mapping[str, Material], reference: Self) -> Body:
         """Return the body as the structure has it: what `build` gives, and any further steps."""
         return self.build(materials, reference)
 

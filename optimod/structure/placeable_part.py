@@ -25,7 +25,7 @@ class PlaceablePart(Part):
     positions: dict[str, Position] | None = None
     damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] = None
 
-    def body(self, materials: Mapping[str, Material], reference: Self) -> Body:
+    def build_in_place(self, materials: Mapping[str, Material], reference: Self) -> Body:
         body = self.build(materials, reference)
         for point in (point for point in self.positions or () if point not in body.points):
             raise InputError(f'no point "{point}". {suggestion(point, body.points)}', "positions")

@@ -1,6 +1,10 @@
 """Small structures for tests."""
 
+import numpy as np
+
 import optimod as om
+from optimod.receptance.variants import select_designs
+from optimod.study.run import compile_search
 
 STEEL = {"steel": {"youngs_modulus": 2e11, "density": 7800, "poisson": 0.3}}
 
@@ -65,3 +69,18 @@ def disk_rotor(more=(), parameters=None, **bearing):
         element_length=0.17,
         points={f"p{i}": i / 6 for i in range(1, 6)},
     )
+
+
+def assert_search_agrees(study, error, count=6):
+    """The batch that a search sees gives each goal the figures of the full models."""
+    objective = compile_search(study)
+    assert objective.evaluator.reduced, objective.warnings
+    batch = select_designs(objective.compiled.probes, slice(1, 1 + count))
+    searched, full = (
+        objective.values(objective.evaluator(batch)),
+        objective.values(objective.evaluator.in_full(batch)),
+    )
+    for rough, true in zip(searched, full, strict=True):
+        assert np.isfinite(true).any()
+        np.testing.assert_allclose(rough, true, rtol=error)
+    return objective

@@ -59,7 +59,7 @@ class RealPart(OnReceptance, Measure):
     def outcome(self, design: Designs) -> Outcome:
         return with_before(super().outcome(design), self, design)
 
-    def curves(self, design: Designs) -> list[GoalCurve]:
+    def level_curves(self, design: Designs) -> list[GoalCurve]:
         lines = lines_to_plot(design, self._sweep)[1]
         axis = ("Frequency", units.unit_of(self.band[1], units.FREQUENCY))
         return [GoalCurve("", lines[0], self._real_parts(design, lines)[0], (self.band,), axis)]

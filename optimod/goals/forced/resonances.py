@@ -19,6 +19,7 @@ _EFFORT = {False: (8, 4), True: (30, 6)}
 # A response that grows so much, between these distances from a pole, has no top.
 _NEAR, _FAR, _UNBOUNDED = 1e-7, 1e-4, 30
 _UNDAMPED = 1e-9
+_NARROW = 1.3  # a band's top over its foot
 
 
 def resonances(designs: Designs, sweep: FrequencySweep) -> tuple[Real, Real]:
@@ -83,9 +84,9 @@ def is_unbounded(
 def lines_to_plot(design: Designs, sweep: FrequencySweep) -> tuple[FrequencySweep, Real]:
     """Return a band that holds a sweep, and lines (1, any) that show its peaks."""
     low, high = min(sweep.frequencies), max(sweep.frequencies)
-    if not sweep.is_band:
+    if not sweep.is_band or high < _NARROW * low:  # what lies beside it matters too
         foot, top = design.system.band
-        low, high = max(0.5 * low, foot), min(1.5 * high, top)
+        low, high = max(0.6 * low, foot), min(1.4 * high, top)
     band = sweep._replace(
         frequencies=(low, high),
         is_band=True,

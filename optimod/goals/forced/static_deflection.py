@@ -35,7 +35,7 @@ class StaticDeflection(Measure):
     natural_sense = "minimize"
 
     response: Places | None = None
-    # Its direction in space; its sign does not matter. By default that of a single DOF in `response`.
+    # Its direction in space, of either sign; by default that of a single DOF in `response`.
     gravity: Vector | None = None
 
     _lowest: float = 1.0  # Hz

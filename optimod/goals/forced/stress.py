@@ -42,7 +42,7 @@ class Stress(UnderLoad):
         named = (
             element
             for element in written_elements(designs).values()
-            if element.label == self.member
+            if element.name_for_goals == self.member
         )
         return [*named, *designs.variants.problem.parts.values()]
 
@@ -55,7 +55,7 @@ class Stress(UnderLoad):
                 )
                 known = [
                     *members,
-                    *filter(None, (e.label for e in written_elements(designs).values())),
+                    *filter(None, (e.name_for_goals for e in written_elements(designs).values())),
                 ]
                 raise InputError(
                     f'"{self.member}" is no member, frame, shaft or cantilever absorber. '
@@ -65,7 +65,7 @@ class Stress(UnderLoad):
 
     def _of_elements(self, designs: Designs) -> Iterator[Gauge]:
         for owner, written in written_elements(designs).items():
-            if written.label == self.member:
+            if written.name_for_goals == self.member:
                 element, site = on_site(designs, owner)
                 yield from filter(None, [element.stress_gauge(site)])
 

@@ -115,13 +115,15 @@ class Transmissibility(UnderLoad):
             if held or not grounded:
                 raise InputError("give the `name` of each element whose force counts.", "elements")
             return grounded
-        names = [element.label for element in written.values() if element.label]
+        names = [element.name_for_goals for element in written.values() if element.name_for_goals]
         for name in (name for name in self.elements if name not in names):
             raise InputError(
                 f'no element has the name "{name}". {suggestion(name, names)}', "elements"
             )
         return {
-            owner: element for owner, element in written.items() if element.label in self.elements
+            owner: element
+            for owner, element in written.items()
+            if element.name_for_goals in self.elements
         }
 
     def describe(self) -> str:

@@ -119,7 +119,7 @@ class UnderLoad(Measure):
     def outcome(self, design: Designs) -> Outcome:
         return with_before(super().outcome(design), self, design)
 
-    def curves(self, design: Designs) -> list[GoalCurve]:
+    def level_curves(self, design: Designs) -> list[GoalCurve]:
         response, curves = self.forced_response(design), []
         for source in sources(design, self._drives):
             load = source.load

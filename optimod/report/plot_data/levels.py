@@ -18,9 +18,12 @@ def levels(scene: Scene) -> list[LevelCurve]:
     panels = []
     for goal, outcome in scene.goals:
         # An unstable design has no steady response, and an original may lack the point.
-        after, before = [] if scene.verified.stability.growths else goal.curves(scene.after), []
+        after, before = (
+            [] if scene.verified.stability.growths else goal.level_curves(scene.after),
+            [],
+        )
         with suppress(InputError):
-            before = goal.curves(scene.before) if scene.before and after else []
+            before = goal.level_curves(scene.before) if scene.before and after else []
         symbol, size = outcome.unit
         limits = outcome.target if isinstance(outcome.target, list) else [outcome.target]
         for curve, earlier in zip_longest(after, before):

@@ -43,9 +43,12 @@ def _draw(axes: Any, curve: LevelCurve) -> None:
         axes.plot(single, np.interp(single, lines, values), "o", color=style["color"], markersize=5)
     for line in single:
         axes.axvline(line, color=TARGET, linestyle=":", linewidth=1.2)
-    for limit in curve.limits:
-        axes.axhline(limit, color=TARGET)
     left, right = curve.after[0][0], curve.after[0][-1]
+    inside = [(low, high) for low, high in curve.judged if 1.01 * left < low < high]
+    for span in inside:
+        axes.axvspan(*span, color=TARGET, alpha=0.15, linewidth=0)
+    for limit in curve.limits:
+        axes.hlines(limit, *(inside[0] if inside else (left, right)), color=TARGET, zorder=3)
     axes.set(xlim=(left, right), xlabel=curve.axes[0], ylabel=literal(curve.axes[1]))
     axes.set_title(literal(curve.title, 95), loc="left", fontsize="medium", y=1)
     if right > _LOG_FROM * left > 1e-3 * _LOG_FROM * right:  # but not a run-up from rest

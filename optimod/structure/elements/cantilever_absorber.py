@@ -50,7 +50,7 @@ class CantileverAbsorber(Element):
     name: str | None = None  # of its weight, as a point
 
     @property
-    def label(self) -> str | None:
+    def name_for_goals(self) -> str | None:
         return self.name
 
     def block(self, site: Site) -> Block:

@@ -36,5 +36,5 @@ class Link(Element):
         return Block(rows[0] + rows[1], matrices.map(between_points))
 
     @property
-    def label(self) -> str | None:
+    def name_for_goals(self) -> str | None:
         return self.name
