@@ -96,7 +96,9 @@ def _save(result: "Result", study: "Study", out: Path) -> None:
 def _with_landscape(result: "Result", study: "Study") -> "Result":
     from optimod.report.plot_data.landscape import landscape
 
-    if result.solver.interrupted or study.models:
+    # A grid over a shortlist of nodes says little, and would cost as much as the search.
+    screened = any(finding.name == "screening" for finding in result.findings)
+    if result.solver.interrupted or study.models or screened:
         return result
     try:
         return result.copy_with(landscape=landscape(study))

@@ -25,8 +25,14 @@ _MOST_SHAFT_NODES = 33
 _MOST_LABELS = 40
 
 
-def sketch(scene: Scene) -> Sketch:
+def sketch(scene: Scene) -> Sketch | None:
     system = scene.after.system
+    bodies = system.layout.bodies.values()
+    # Spokes would make nonsense of a solver's mesh.
+    if not any(body.positions for body in bodies) or any(
+        len(body.positions) > _MOST_LABELS and not (body.members or body.axis) for body in bodies
+    ):
+        return None
     layout, problem = system.layout, scene.compiled.study.problem
     changes = {name: design_settings(scene, part.names()) for name, part in problem.parts.items()}
     strokes = [
