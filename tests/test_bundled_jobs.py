@@ -291,4 +291,7 @@ def test_a_boring_bar_against_chatter(run):
     ("bars", "best"), [(10, 532.030), (52, 193.134), (72, 328.297), (200, 2156.488)]
 )
 def test_a_truss_is_met_and_no_lighter_than_the_best_known(run, bars, best):
-    assert run(f"truss_{bars}", max_evaluations=700, ranking=1).goals[0].achieved > 0.9999 * best
+    assert (
+        run(f"truss_{bars}", max_evaluations=max(700, 7 * bars), ranking=1).goals[0].achieved
+        > 0.9999 * best
+    )

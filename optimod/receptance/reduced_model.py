@@ -1,11 +1,13 @@
 """One uncoupled group of coordinates, projected on a few basis vectors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from optimod.analysis.modal.classification import KineticEnergy, is_mode
 from optimod.analysis.modal.mode_counting import CLASSES, Unlisted
@@ -57,13 +59,24 @@ class ReducedModel:
         total = self.reference if speeds is None else self._reference_at(speeds)
         total += change.project(self.at_rows(self.interface))
         for rows, matrices in change.spread:
-            each = self.at_rows(rows)
-            flat = each.reshape(-1, self.size)
-            total += matrices.map(
-                lambda m, each=each, flat=flat: flat.T @ (m @ each).reshape(len(m), *flat.shape)  # type: ignore[misc]
-            )
+            total += matrices.map(self._projector(rows))
         shape = (len(change), self.size, self.size)
         return total.map(lambda matrix: np.broadcast_to(matrix, shape))
+
+    def _projector(self, rows: Index) -> Callable[[Real], Real]:
+        """Return what takes finite elements' matrices (designs, g, m, m) to (designs, r, r)."""
+
+        def make() -> Callable[[Real], Real]:
+            each, size = self.at_rows(rows), self.size
+            flat = each.reshape(-1, size)
+            if np.count_nonzero(flat) > 2 * len(flat):
+                return lambda m: flat.T @ (m @ each).reshape(len(m), *flat.shape)
+            # The basis is the coordinates themselves, so this is plain assembly.
+            ends = [sparse.coo_array(one) for one in each]
+            put = sparse.vstack([sparse.kron(one, one) for one in ends], format="csr")
+            return lambda m: (m.reshape(len(m), -1) @ put).reshape(len(m), size, size)
+
+        return self._made.get_or_make(rows.tobytes(), make)
 
     def roots(self, matrices: Matrices, vectors: bool) -> tuple[Complex, Complex | None]:
         """Return all roots but the conjugates, (designs, k), and their vectors (designs, r, k)."""
@@ -158,7 +171,7 @@ class ReducedModel:
     ) -> Complex:
         """Return (designs, lines, rows, columns): the response to each of a load's columns."""
         forces = np.tile(
-            self._forces.get_or_make(load, lambda: self.basis.T @ self.group.loaded_by(load)),
+            self._made.get_or_make(load, lambda: self.basis.T @ self.group.loaded_by(load)),
             (len(change), 1, 1),
         )
         for column, (name, motion) in enumerate(load.patterns(self.group.system).items()):
@@ -172,7 +185,7 @@ class ReducedModel:
         return dense_receptance(self.matrices(change, speeds), s, self.at_rows(rows), forces)
 
     @cached_property
-    def _forces(self) -> Cache[Real]:
+    def _made(self) -> Cache[Any]:
         return Cache()
 
     def zero(self, change: Change, frequency: float, response: Index, load: Index) -> Complex:

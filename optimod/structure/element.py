@@ -97,6 +97,9 @@ class Site:
         The element's place in its file.
     speed
         In rad/s; only an element whose `tabulated` is true needs it.
+    axes, turned
+        The axes that the element is written on, where parts are turned; and each row that was
+        handed out in place of a sum of rows. `Element.block_in_place` sees to both.
 
     Examples
     --------
@@ -118,9 +121,7 @@ class Site:
     materials: Mapping[str, Material]
     owner: str
     speed: Value = 0.0  # rad/s; only tabulated elements need it
-    # The axes that the element is written on, as columns; None for those of each point's own part.
     axes: Real | None = field(default=None, kw_only=True)
-    # Each row that was handed out in place of a sum of rows, with that sum.
     turned: dict[int, dict[int, float]] = field(default_factory=dict, kw_only=True)
 
     def dofs(self, place: str, key: str = "at") -> dict[str, int]:

@@ -94,7 +94,7 @@ class Reading(Spec):
 
     at: Point
     value: Motion
-    amplitude: Convention
+    amplitude: Convention = "peak"  # it must be said, here or after the unit
     frequency: Frequency = None  # by default, the load's own
 
     @model_validator(mode="before")

@@ -29,8 +29,9 @@ def _as_vector(given: Any) -> Any:
     return [(axis == word[-1]) * (-1 if word[0] == "-" else 1) for axis in AXES]
 
 
+_Triple = tuple[PlainNumber, PlainNumber, PlainNumber]
 Vector: TypeAlias = Annotated[
-    tuple[PlainNumber, PlainNumber, PlainNumber], BeforeValidator(_as_vector)
+    _Triple, BeforeValidator(_as_vector, json_schema_input_type=_Triple | str)
 ]
 
 

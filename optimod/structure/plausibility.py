@@ -54,6 +54,8 @@ def _implausible_values(numbers: Mapping[str, Quantity]) -> Iterator[tuple[str, 
         name = last.partition("[")[0]
         if not value or owner.endswith(("parameters", "points", "shape", "scatter", "sum")):
             continue
+        if name == "youngs_modulus" and numbers.get(f"{owner}.density") == 0:
+            continue  # a material without mass is meant as a rigid link
         if name in _USUAL and (doubt := _describe_unusual(value, _USUAL[name])):
             yield key, doubt
         elif name in _DIRECT and value < 0 and not key.startswith("modifications"):

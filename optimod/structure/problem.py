@@ -96,9 +96,12 @@ class Problem(Document):
     31.83
     """
 
-    parameters: Annotated[dict[str, Parameter], BeforeValidator(_flattened)] = Field(
-        default_factory=dict
-    )
+    parameters: Annotated[
+        dict[str, Parameter],
+        BeforeValidator(
+            _flattened, json_schema_input_type=dict[str, Parameter | dict[str, Parameter]]
+        ),
+    ] = Field(default_factory=dict)
     materials: dict[str, Material] = Field(default_factory=dict)
     parts: Annotated[dict[str, Annotated[Part, PARTS]], Field(min_length=1)]
     elements: tuple[Annotated[Element, ELEMENTS], ...] = ()

@@ -223,4 +223,6 @@ def _size_by_name(given: Any) -> Any:
     return {"size": given} if isinstance(given, str) else given
 
 
-SectionLike: TypeAlias = Annotated[CrossSection, BeforeValidator(_size_by_name)]
+SectionLike: TypeAlias = Annotated[
+    CrossSection, BeforeValidator(_size_by_name, json_schema_input_type=CrossSection | str)
+]

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from optimod.common.arrays import Index, Real, Value
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located, suggestion
-from optimod.common.fields import Directions, Length, Point, Position
+from optimod.common.fields import Directions, FilePath, Length, Point, Position
 from optimod.common.limits import DOFS
 from optimod.common.tolerances import ROUNDING
 from optimod.linalg.matrices import Matrices
@@ -68,11 +68,25 @@ class Frame(PlaceablePart):
     kind = "frame"
     weighs_batches = True
 
-    nodes: Annotated[dict[str, Position], Field(min_length=2), BeforeValidator(nodes_from_table)]
-    members: Annotated[tuple[Member, ...], Field(min_length=1), BeforeValidator(members_from_table)]
-    supports: dict[str, Annotated[Directions, BeforeValidator(_held_directions)]] = Field(
-        default_factory=dict
-    )
+    nodes: Annotated[
+        dict[str, Position],
+        Field(min_length=2),
+        BeforeValidator(nodes_from_table, json_schema_input_type=dict[str, Position] | FilePath),
+    ]
+    members: Annotated[
+        tuple[Member, ...],
+        Field(min_length=1),
+        BeforeValidator(members_from_table, json_schema_input_type=list[Member] | FilePath),
+    ]
+    supports: dict[
+        str,
+        Annotated[
+            Directions,
+            BeforeValidator(
+                _held_directions, json_schema_input_type=Literal["fixed", "pinned"] | Directions
+            ),
+        ],
+    ] = Field(default_factory=dict)
     directions: Directions | None = None
     material: MaterialName = None
     theory: Theory = "timoshenko"

@@ -40,7 +40,10 @@ class RigidBody(PlaceablePart):
     weighs_batches = True
 
     mass: Annotated[Any, Amount(units.MASS, positive=True)]
-    inertia: Annotated[tuple[_Row, _Row, _Row], BeforeValidator(_as_tensor)]
+    inertia: Annotated[
+        tuple[_Row, _Row, _Row],
+        BeforeValidator(_as_tensor, json_schema_input_type=_Row | tuple[_Row, _Row, _Row]),
+    ]
     centre: Position = (0.0, 0.0, 0.0)
     points: dict[str, Position] = Field(default_factory=dict)
 
