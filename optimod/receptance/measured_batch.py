@@ -82,11 +82,7 @@ class MeasuredBatch(FullBatch):
         speeds: Real | None = None,
     ) -> Complex:
         lines = np.broadcast_to(frequencies, (len(self), np.shape(frequencies)[-1]))
-        low, high = self.system.band
-        for outside in lines[(lines < low * 0.999) | (lines > high * 1.001)][:1]:
-            raise InputError(
-                f"{outside:g} Hz is outside the measured band, {low:g} to {high:g} Hz."
-            )
+        self._require_in_band(lines)
 
         def solve(design: int, system: System) -> Complex:
             raw = self._lines_of(design, (*responses, *excitations))
@@ -100,6 +96,7 @@ class MeasuredBatch(FullBatch):
     def _response_to(
         self, design: int, lines: Real, speeds: Real, rows: Index, forces: Real
     ) -> Complex:
+        self._require_in_band(lines)
         ports = sparse.vstack(
             [sparse.eye_array(len(forces), format="csr")[rows], sparse.csr_array(forces.T)]
         )
@@ -122,6 +119,13 @@ class MeasuredBatch(FullBatch):
             departure = raw.response(lines, speed).departure(*np.eye(2))
             zeros[design] = _relocate_root(zeros[design], lines, departure, power=1)
         return zeros
+
+    def _require_in_band(self, lines: Real) -> None:
+        low, high = self.system.band
+        for outside in lines[(lines < low * 0.999) | (lines > high * 1.001)][:1]:
+            raise InputError(
+                f"{outside:g} Hz is outside the measured band, {low:g} to {high:g} Hz."
+            )
 
     def _lines_of(self, design: int, dofs: tuple[str, ...] = ()) -> MeasuredLines:
         if (design, dofs) not in self._raw:

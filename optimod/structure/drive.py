@@ -56,6 +56,13 @@ class Drive:
         drive.nominal.check()
         drive.excitation(system)
         sweeps = drive.sweeps(system)
+        varies = any(
+            key.startswith("frequency") and use.name in varying for key, use in load.references()
+        )
+        if varies and sweeps[0].order:
+            raise InputError(
+                "it is the rotor's speed, which must not vary; give a `band`.", "frequency"
+            )
         if (reading := drive.nominal.reading) is not None:
             with located("reading"):
                 system.observe([reading.at])

@@ -38,7 +38,10 @@ def brace_ranking(compiled: CompiledStudy) -> list[Finding]:
     modes = dict.fromkeys(
         s.mode for s in subjects if s.kind == "mode" and s.selection == (None, None, 0.0)
     )
-    pairs = _of_the_study(compiled) or _every_pair(base.system)
+    is_a_frame = any(body.members for body in base.system.layout.bodies.values())
+    pairs = _of_the_study(compiled) or (_every_pair(base.system) if is_a_frame and modes else [])
+    if not pairs:
+        return []
     lengths, stretches = _stretches(base.system, pairs)
     if not lengths:
         return []
