@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from optimod.common.errors import InputError
+from optimod.common.errors import InputError, warn
 from optimod.formats.numerals import decimal_mark, looks_numeric, parse_number, tidy
 from optimod.formats.table_headings import split_header
 from optimod.formats.tables import Row, read_rows
@@ -69,7 +69,9 @@ def read_labelled_table(path: Path, sheet: str | None = None) -> LabelledTable:
         mark = decimal_mark(numbers, separator)
     except ValueError as error:
         raise InputError(str(error), file=path) from None
-    table = LabelledTable(path, tuple(filter(None, keys)), [])
+    table = LabelledTable(path, tuple(filter(None, keys[start:])), [])
+    if body[-1][1][start : start + 1] and column_key(body[-1][1][start]) in ("total", "sum"):
+        warn(f"{path.name}, line {body.pop()[0]}: left out the row of totals.")
     for line, cells in body:
         if any(
             cell and not key for cell, key in zip(cells, keys + [""] * len(cells), strict=False)
@@ -96,7 +98,11 @@ def _read_cells(path: Path, sheet: str | None) -> tuple[list[Row], str]:
     marks = (mark for mark in ";\t|," if 2 * sum(mark in line for line in filled) > len(filled))
     separator = next(marks, " ")
     try:
-        cells = list(csv.reader(map(str.rstrip, lines), delimiter=separator, skipinitialspace=True))
+        cells = list(
+            csv.reader(
+                (line.rstrip() + " " for line in lines), delimiter=separator, skipinitialspace=True
+            )
+        )
     except csv.Error as error:
         raise InputError(f"cannot split the table into cells: {error}.", file=path) from None
     return [(line, list(map(tidy, row))) for line, row in enumerate(cells, 1)], separator
