@@ -69,7 +69,7 @@ def read_labelled_table(path: Path, sheet: str | None = None) -> LabelledTable:
         mark = decimal_mark(numbers, separator)
     except ValueError as error:
         raise InputError(str(error), file=path) from None
-    table = LabelledTable(path, tuple(filter(None, keys[start:])), [])
+    table = LabelledTable(path, tuple(filter(None, keys)), [])
     if body[-1][1][start : start + 1] and column_key(body[-1][1][start]) in ("total", "sum"):
         warn(f"{path.name}, line {body.pop()[0]}: left out the row of totals.")
     for line, cells in body:

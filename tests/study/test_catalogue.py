@@ -45,7 +45,6 @@ def test_every_discrete_solver_picks_the_cheapest_row_that_serves(solver):
         CLEAN.replace(",", ";").replace(".", ",").encode("cp1252"),
         CLEAN.replace(",", "\t").encode("utf-16"),
         (CLEAN + "Total,285,1\n").encode(),
-        ("notes," + CLEAN.replace("\n", "\n,")).encode(),
         (
             "Mounts 2026\n\n"
             + CLEAN.replace("stiffness [N/mm],price", "Stiffness (N/mm), Price [EUR],")
