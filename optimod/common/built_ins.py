@@ -76,6 +76,7 @@ EXTENSIONS = (
     "extensions.robustness.extension:RobustnessExtension",
     "extensions.updating.extension:UpdatingExtension",
     "extensions.advice.extension:AdviceExtension",
+    "extensions.finite_elements.extension:FiniteElementExtension",
 )
 
 # The tables of a study file that an extension reads.

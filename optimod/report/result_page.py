@@ -23,6 +23,7 @@ _CAPTIONS = {
     "frequencies have a panel each, and the goal's figure adds them up.",
     "shifts": "Each mode is named with its frequency before the change.",
     "campbell": "The design over speed. A critical speed lies where a mode meets a dashed line.",
+    "mesh": "The nodes of the original structure, coloured by the effect of a small change there.",
     "fit": "The measured data, beside the model at its start values and at the fitted ones.",
     "front": "No design here can gain in one objective without losing in another. The rest of "
     "this report is about the compromise.",
@@ -68,6 +69,8 @@ def result_page(result: Result) -> Page:
     with page.section("What changes"):
         plot("drawing")
         plot("sketch")
+    with page.section("Where a change helps most"):
+        plot("mesh")
     with page.section("Campbell diagram"):
         plot("campbell")
         if views and views.campbell:

@@ -34,6 +34,8 @@ def result_plots(result: Result) -> Plots:
             plots["shapes"] = deferred_plot("plots.design.shapes_figure", views.shapes, unit)
         if views.campbell:
             plots["campbell"] = deferred_plot("plots.rotor.campbell_figure", views.campbell)
+        if views.meshes:
+            plots["mesh"] = deferred_plot("plots.mesh.mesh_figure", views.meshes)
     shifts = [
         (name, old.frequency_hz, new.frequency_hz)
         for name, old, new in paired_modes(result.modes)

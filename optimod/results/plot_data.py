@@ -4,6 +4,7 @@ from typing import Literal
 
 from optimod.analysis.rotor.campbell import Campbell
 from optimod.common.spec import Spec
+from optimod.results.mesh_view import MeshView
 
 Numbers = tuple[float, ...]
 Spot = tuple[int, float]  # a row of the drawing, and a position along it
@@ -123,5 +124,6 @@ class Views(Spec):
     responses: tuple[Response, ...] = ()
     shapes: tuple[ShapePair, ...] = ()
     campbell: Campbell | None = None
+    meshes: tuple[MeshView, ...] = ()
     # What is left out, and why.
     notes: tuple[str, ...] = ()

@@ -6,6 +6,7 @@ from typing import Any
 from optimod.common.repeatable import repeatable
 from optimod.report.plot_data.drawing import drawing
 from optimod.report.plot_data.levels import levels
+from optimod.report.plot_data.mesh import mesh_views
 from optimod.report.plot_data.responses import responses
 from optimod.report.plot_data.scene import Scene
 from optimod.report.plot_data.shapes import shapes
@@ -38,6 +39,7 @@ def gather_views(
         own = attempt("The goals' quantities", levels, scene) or []
         curves = attempt("The receptances", responses, scene, bool(own)) or []
         modes = [] if in_space else attempt("The mode shapes", shapes, scene) or []
+        meshes = attempt("The mesh", mesh_views, scene) or []
         diagram, system = None, scene.after.system
         if any(goal.spin_speed() for goal, _ in scene.goals) and not system.measured:
             from optimod.report.plot_data import rotor
@@ -56,5 +58,6 @@ def gather_views(
         responses=tuple(curves),
         shapes=tuple(modes),
         campbell=diagram,
+        meshes=tuple(meshes),
         notes=tuple(notes),
     )
