@@ -1,27 +1,37 @@
-"""Square matrices from Matrix Market, Abaqus, MATLAB and NumPy files, and from plain tables."""
+"""Square matrices from the files of solvers, MATLAB and NumPy, and from plain tables."""
 
 import io
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
 from optimod.common.arrays import Index, Matrix, Real, Sparse
-from optimod.common.errors import InputError, located
+from optimod.common.errors import InputError, suggestion
 from optimod.common.limits import DOFS
 from optimod.formats import arrays
+from optimod.formats.fe import ansys, bulk_data, nastran_binary
+from optimod.formats.fe.frd import is_frd
+from optimod.formats.fe.harwell_boeing import is_harwell_boeing, parse_harwell_boeing
+from optimod.formats.fe.mesh import Labels, direction_of
+from optimod.formats.fe.reading import read_head, reading, refuse_unreadable
+from optimod.formats.frf.uff_records import is_universal
 from optimod.formats.tables import parse_table, read_table
 from optimod.formats.text import read_text
 
-_DIRECTIONS = dict(enumerate(("x", "y", "z", "rx", "ry", "rz"), 1))
 _USUAL_NAMES = {
     "mass": ("m", "mm", "mass"),
     "stiffness": ("k", "kk", "stif", "stiff", "stiffness"),
     "damping": ("c", "cc", "d", "damp", "damping"),
     "gyroscopic": ("g", "gg", "gyro", "gyroscopic"),
 }
+_NASTRAN_LETTERS = {"stiffness": "K", "mass": "M", "damping": "B"}
+_NASTRAN_SETS = ("AAX", "XX", "AA", "FF", "GG", "JJ", "HH", "")  # the most reduced first
+# Four numbers of eight or sixteen columns, then a name and a Fortran format.
+_FORMATTED_OP4 = re.compile(rb"( +-?\d+){4} *[A-Za-z].{7} *(1P|\r?\n)")
 
 
 @dataclass(frozen=True)
@@ -29,31 +39,94 @@ class MatrixFile:
     """A matrix, with the (point, direction) of each row where the file names them."""
 
     matrix: Sparse
-    labels: tuple[tuple[str, str], ...] | None = None
+    labels: Labels | None = None
+    solver: str = ""  # that wrote it, if one did
+    # Whether points may be named by their rows' positions, for want of node numbers.
+    counts_rows: bool = True
+    lists_entries: bool = False  # so that it does not tell of empty rows at its end
 
 
-def read_matrix(path: Path, name: str | None = None) -> MatrixFile:
+def read_matrix(path: Path, role: str | None = None, name: str | None = None) -> MatrixFile:
     """Read a real square matrix.
 
-    `name` is an array's name in a .mat or .npz file, or its role ("mass", "stiffness", "damping",
-    "gyroscopic"), which also finds the usual names such as M and K. A list of entries that fills
-    only one triangle is mirrored, with a change of sign for the gyroscopic matrix.
+    Among several, `role` ("mass", "stiffness", "damping", "gyroscopic") finds the one with a usual
+    name, such as M or KAAX, unless `name` says which. A list of entries that fills only one
+    triangle is mirrored, with a change of sign for the gyroscopic matrix.
     """
-    with located(file=path):
-        if path.suffix.lower() in arrays.SUFFIXES:
-            return MatrixFile(_require_finite(_pick(arrays.read_arrays(path), name, path)))
-        if path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
+    refuse_unreadable(path)
+    suffix, head = path.suffix.lower(), read_head(path)
+    with reading(path, "a matrix file"):
+        if suffix in arrays.SUFFIXES:
+            return MatrixFile(_require_finite(_pick(arrays.read_arrays(path), name or role, path)))
+        if suffix == ".rst" or is_frd(head) or is_universal(head):
+            raise InputError('it holds no matrices. For its modes, use a part of kind "modal".')
+        if suffix == ".full":
+            return _from_named(*ansys.read_full(path), role, name, "ANSYS")
+        if suffix == ".op2":
+            return _from_named(nastran_binary.read_op2_matrices(path), None, role, name, "Nastran")
+        if suffix == ".op4" or _FORMATTED_OP4.match(head):
+            return _from_named(nastran_binary.read_op4(path), None, role, name, "Nastran")
+        if suffix in (".xlsx", ".xlsm", ".xls"):
             table = read_table(path)
             table.require_filled()
-            values = table.values
-        else:
-            text = read_text(path)
-            if text.lstrip()[:14].lower() == "%%matrixmarket":
-                return MatrixFile(_require_finite(_matrix_market(text.lstrip())))
-            values = _values(text, path)
-        if _lists_entries(values, path):
-            return _from_entries(values, mirror=-1 if name == "gyroscopic" else 1)
+            return _from_values(table.values, path, role)
+        return _from_text(read_text(path), path, role, name)
+
+
+def _from_text(text: str, path: Path, role: str | None, name: str | None) -> MatrixFile:
+    head = text[:100_000]
+    if head.lstrip()[:14].lower() == "%%matrixmarket":
+        solver = "ANSYS" if "ANSYS" in head[:1000] else ""
+        return MatrixFile(_require_finite(_matrix_market(text.lstrip())), solver=solver)
+    if is_harwell_boeing(head):
+        solver = "ANSYS" if "ANSYS" in head[:100] else "a solver"
+        return MatrixFile(_require_finite(parse_harwell_boeing(text)), None, solver, False)
+    if path.suffix.lower() == ".pch" or bulk_data.is_bulk_data(head):
+        matrices, labels = bulk_data.dmig_matrices(bulk_data.read_cards(path))
+        return _from_named(matrices, labels, role, name, "Nastran")
+    if re.search(r"(?im)^\*(NODE|HEADING|USER ELEMENT|MATRIX)\b", head):
+        raise InputError(
+            "this is an input deck, or holds element matrices. Give a deck as `nodes`. Export the "
+            "assembled matrices with *MATRIX GENERATE and *MATRIX OUTPUT in Abaqus, or with "
+            "*FREQUENCY, SOLVER=MATRIXSTORAGE in CalculiX."
+        )
+    if "\0" in head:
+        raise InputError(
+            "this binary file is not known. Name an OP4, OP2 or ANSYS file .op4, .op2 or .full, "
+            "and have HBMAT write ASCII."
+        )
+    return _from_values(_values(text, path), path, role)
+
+
+def _from_values(values: Real, path: Path, role: str | None) -> MatrixFile:
+    if not _lists_entries(values, path):
         return MatrixFile(_require_finite(values))
+    found = _from_entries(values, mirror=-1 if role == "gyroscopic" else 1)
+    if path.suffix.lower() in (".sti", ".mas"):
+        return replace(found, solver="CalculiX", counts_rows=False)
+    return replace(found, solver="Abaqus" if found.labels or path.suffix.lower() == ".mtx" else "")
+
+
+def _from_named(
+    named: Mapping[str, Matrix],
+    labels: Labels | None,
+    role: str | None,
+    name: str | None,
+    solver: str,
+) -> MatrixFile:
+    """Take one of a solver's matrices."""
+    if name and name.upper() not in named:
+        raise InputError(f'it has no matrix "{name}". {suggestion(name, named)}')
+    usual = {r: [letter + s for s in _NASTRAN_SETS] for r, letter in _NASTRAN_LETTERS.items()}
+    found = [key for key in ([name.upper()] if name else usual.get(role or "", ())) if key in named]
+    if not found and len(named) == 1 and not any(set(named) & set(u) for u in usual.values()):
+        found = list(named)
+    if not found:
+        raise InputError(
+            f"cannot tell which is the {role} matrix. It holds {', '.join(named) or 'none'}. "
+            f'Say which, as in matrix_names = {{ {role} = "{next(iter(named), "")}" }}.'
+        )
+    return MatrixFile(_require_finite(named[found[0]]), labels, solver, counts_rows=False)
 
 
 def _pick(named: dict[str, Matrix], name: str | None, path: Path) -> Matrix:
@@ -128,8 +201,9 @@ def _lists_entries(values: Real, path: Path) -> bool:
         return False
     places = values[:, :-1]
     counted = places if columns == 3 else places[:, 1::2]
+    listing = path.suffix.lower() in (".mtx", ".sti", ".mas")
     whole = (places == np.round(places)).all() and (np.abs(places) < 2**31).all()
-    return bool(whole and (counted >= 0).all() and (rows != columns or path.suffix == ".mtx"))
+    return bool(whole and (counted >= 0).all() and (rows != columns or listing))
 
 
 def _from_entries(values: Real, mirror: int) -> MatrixFile:
@@ -137,13 +211,13 @@ def _from_entries(values: Real, mirror: int) -> MatrixFile:
     labels = None
     if places.shape[1] == 4:
         dofs, numbers = np.unique(places.reshape(-1, 2), axis=0, return_inverse=True)
-        labels = tuple((str(node), _DIRECTIONS.get(dof, str(dof))) for node, dof in dofs.tolist())
+        labels = tuple((str(node), direction_of(dof)) for node, dof in dofs.tolist())
         places = numbers.reshape(-1, 2)
     elif places.min() == 0:
         raise InputError("a row or column is numbered 0; count them from 1.")
     else:
         places -= 1
-    return MatrixFile(_mirror_triangle(places, values[:, -1], mirror), labels)
+    return MatrixFile(_mirror_triangle(places, values[:, -1], mirror), labels, lists_entries=True)
 
 
 def _mirror_triangle(places: Index, entries: Real, mirror: int) -> Sparse:

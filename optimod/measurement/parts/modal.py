@@ -8,36 +8,38 @@ import numpy as np
 from pydantic import Field
 
 from optimod.common import units
-from optimod.common.errors import InputError, located, suggestion
-from optimod.common.fields import Amount, BandEdge, Count, FilePath, Frequency, PlainNumber, Point
+from optimod.common.errors import InputError, located, suggestion, warn
+from optimod.common.fields import Amount, BandEdge, Count, Frequency, PlainNumber, Point
 from optimod.common.limits import MODEL_FILE_BYTES
 from optimod.common.spec import Spec
+from optimod.formats.fe.mode_file import ModeFile
 from optimod.formats.frf.curve import Channel, parse_channel
 from optimod.formats.toml import read_toml
 from optimod.measurement.identification.modal_model import ModalModel
 from optimod.measurement.identification.passivity import made_passive
+from optimod.measurement.parts.solver_modes import ModalMass, SolverModes
 from optimod.structure.material import Material
-from optimod.structure.part import Body, Part
+from optimod.structure.part import Body
 
 _Entries = tuple[tuple[Point, Point, PlainNumber], ...]
 _UNSCALED = "The shapes have no true scale at {}, since no usable driving point was measured there."
 
 
 class ModalTerm(Spec):
-    """A damped natural frequency, and its shape (DOF = amplitude) at unit modal mass."""
+    """A damped natural frequency, and its shape (DOF = amplitude) at a modal `mass` of 1 kg."""
 
     frequency: Frequency
     damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=0.99)] = 0.0
     shape: dict[Point, PlainNumber] = Field(default_factory=dict)
     imaginary_shape: dict[Point, PlainNumber] = Field(default_factory=dict)
+    mass: ModalMass = 1.0
 
 
-class Modal(Part):
-    """Modes and residual terms, written here or in the `file` that `optimod identify` saves."""
+class Modal(SolverModes):
+    """Modes and residual terms: written here, saved by `optimod identify`, or a solver's `file`."""
 
     kind = "modal"
     from_test = True
-    file: FilePath | None = None
     modes: tuple[ModalTerm, ...] = ()
     upper_residual: _Entries = ()  # each: DOF, DOF, flexibility
     lower_residual: _Entries = ()  # each: DOF, DOF, inverse mass
@@ -51,14 +53,35 @@ class Modal(Part):
         for key, leaf in self.leaves():
             if isinstance(leaf, np.ndarray):
                 raise InputError("the numbers of a modal part cannot be variables.", key)
+        if solved := self.solver_model():
+            for message in solved.warnings:
+                warn(message)
+            return solved.body
         written = self._as_written()
         with located(file=self.file or ""):
             model = made_passive(written.model())
             barred = {written._row(model, dof): _UNSCALED.format(dof) for dof in written.unscaled}
-        return replace(model.body(), barred=barred)
+        body = model.body()
+        return replace(body, barred=barred, axis=self.axis or body.axis)
 
     def weight(self, materials: Mapping[str, Material]) -> None:
         return None
+
+    def mode_file(self) -> ModeFile | None:
+        file = super().mode_file()
+        typed = (
+            "modes",
+            "upper_residual",
+            "lower_residual",
+            "band",
+            "damping_coupling",
+            "unscaled",
+        )
+        for key in typed if file else ("units", "nodes", "points", "patches", "modal_mass"):
+            if getattr(self, key):
+                what = "modes that are written out" if file else "a solver's result `file`"
+                raise InputError(f"this goes only with {what}.", key)
+        return file
 
     def _as_written(self) -> "Modal":
         """Return the part with its modes written out: itself, or the one in its `file`."""
@@ -92,7 +115,7 @@ class Modal(Part):
             return rows.setdefault(channel, len(rows)), sign
 
         amplitudes = [
-            (*place(name), k, unit * value)
+            (*place(name), k, unit * value / np.sqrt(mode.mass))
             for k, mode in enumerate(self.modes)
             for unit, shape in ((1, mode.shape), (1j, mode.imaginary_shape))
             for name, value in shape.items()

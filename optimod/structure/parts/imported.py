@@ -1,25 +1,44 @@
 """A part given by its matrices, inline or as another program exported them."""
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import PlainValidator, WithJsonSchema
+from pydantic import Field, PlainValidator, WithJsonSchema
 from scipy import sparse
 
-from optimod.common.arrays import Sparse
+from optimod.common.arrays import Real, Sparse
 from optimod.common.errors import InputError, located, warn
-from optimod.common.fields import Directions, Number, resolve_path
+from optimod.common.fields import Directions, FilePath, Number, resolve_path
 from optimod.common.limits import DOFS
+from optimod.formats.fe.mesh import Labels, Mesh
+from optimod.formats.fe.units import UNITS, ModelUnits
 from optimod.linalg.eigen import ROUND_OFF
 from optimod.linalg.matrices import Matrices
-from optimod.structure.layout import DIRECTIONS
+from optimod.structure.layout import ROTATIONS, TRANSLATIONS
 from optimod.structure.material import Material
-from optimod.structure.part import Body, Part
+from optimod.structure.part import Body, translational_mass
+from optimod.structure.parts.finite_element import (
+    ABSENT_NODE,
+    LOCAL,
+    FiniteElementPart,
+    Nodes,
+    SolverModel,
+    remembered,
+    units_warning,
+)
+from optimod.structure.parts.nodal_dofs import MeanMotion, nodal_dofs
 
-_Labels = Sequence[tuple[str, str]]
+if TYPE_CHECKING:
+    from optimod.formats.fe.matrices import MatrixFile
+
+_KEYS = ("stiffness", "mass", "damping", "gyroscopic")
+_PENALTY = 1e35
+_GIVE_A_MAP = "Give the solver's map as `dofs`: the .dof, .mapping or .asm file."
+_OBLIQUE = f' A node that is held along an oblique axis keeps its own directions, as "7{LOCAL}".'
 _EXPORT_ROUNDING = 1e-6  # of the largest entry: the skew that printing few digits leaves
 
 
@@ -36,16 +55,15 @@ def _matrix_or_path(given: Any) -> Any:
         raise InputError("expected a file name, or rows of real numbers of equal length.") from None
 
 
-_ROWS = {"type": ["string", "array", "number"], "description": "a file name, or rows of SI numbers"}
-_NAMES = {"type": ["array", "object"], "description": "a name for each point, or name = number"}
+_ROWS = {"type": ["string", "array", "number"], "description": "a file name, or rows of numbers"}
 _Matrix = Annotated[Any, PlainValidator(_matrix_or_path), WithJsonSchema(_ROWS)]
 
 
-class MatrixPart(Part):
-    """Mass, stiffness, damping and gyroscopic matrices, in SI.
+class MatrixPart(FiniteElementPart):
+    """Mass, stiffness, damping and gyroscopic matrices, in SI or in a solver's `units`.
 
-    Points are row numbers from 1, or node numbers where the file or `directions` (those of each
-    node, in row order) groups the rows. `points` names them: in order, or as name = number.
+    Points are node numbers where the file or `dofs` gives them. Otherwise they count from 1 the
+    rows, or the groups of `directions`. `points` names them: in order, or as name = number.
     """
 
     kind = "matrices"
@@ -53,78 +71,195 @@ class MatrixPart(Part):
     stiffness: _Matrix
     damping: _Matrix = None
     gyroscopic: _Matrix = None
-    points: Annotated[Any, WithJsonSchema(_NAMES)] = None
     directions: Directions | None = None
     speed_ratio: Number = 1.0
+    dofs: FilePath | None = None
+    matrix_names: dict[Literal["mass", "stiffness", "damping", "gyroscopic"], str] = Field(
+        default_factory=dict
+    )
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
-        matrices: dict[str, Sparse] = {}
-        labels = None
-        for key in ("stiffness", "mass", "damping", "gyroscopic"):
-            if (given := getattr(self, key)) is not None:
-                with located(key):
-                    matrices[key], its_labels = _load_matrix(given, key)
-                    if its_labels and labels:
-                        matrices[key] = _align_rows(matrices[key], its_labels, labels)
-                    labels = labels or its_labels
-                    _check(matrices[key], key, matrices["stiffness"].shape[0])
-        if "gyroscopic" in matrices:
-            matrices["gyroscopic"] = matrices["gyroscopic"] * self.speed_ratio
-        directions, points = self._points_by_row(matrices["stiffness"].shape[0], labels)
-        return Body(
-            directions,
-            self._points_by_name(points),
-            Matrices(**matrices),
-            speed_ratio=self.speed_ratio,
-            precision=_precision(matrices["stiffness"]),
-        )
+        model = self.solver_model()
+        for message in model.warnings:
+            warn(message)
+        matrices = model.body.matrices
+        if matrices.gyroscopic is not None:
+            matrices = replace(matrices, gyroscopic=matrices.gyroscopic * self.speed_ratio)
+        return replace(model.body, matrices=matrices, speed_ratio=self.speed_ratio)
 
-    def _points_by_row(self, size: int, labels: _Labels | None) -> tuple[list[str], Mapping]:
-        if labels is not None:
-            points: dict[str, dict[str, int]] = {}
-            for row, (point, direction) in enumerate(labels):
-                points.setdefault(point, {})[direction] = row
-            return [d if d in DIRECTIONS else "" for _, d in labels], points
-        each = self.directions or ("x",)
+    def solver_model(self) -> SolverModel:
+        if all(isinstance(getattr(self, key), Path | None) for key in _KEYS):
+            return remembered(MatrixPart._read, self.copy_with(speed_ratio=1.0))
+        return self._read()
+
+    def translations(self, nodes: Sequence[int], vectors: Real) -> Real:
+        points = self.solver_model().body.points
+        dofs = (points.get(str(node)) or points.get(f"{node}{LOCAL}", {}) for node in nodes)
+        rows = [[each.get(direction, -1) for direction in TRANSLATIONS] for each in dofs]
+        return np.pad(vectors, ((0, 1), (0, 0)))[np.array(rows, int).reshape(-1, 3)]
+
+    def _read(self) -> SolverModel:
+        matrices, source = self._matrices()
+        precision, mesh = _precision(matrices.stiffness), self._mesh()
+        labels = self._labels(source)
+        if labels is None:
+            model = self._by_position(matrices, source, mesh)
+        else:
+            model = self._by_node(matrices, labels, source, mesh)
+        body, warnings = model.body, model.warnings
+        if self.units:
+            body = replace(body, matrices=_in_si(body, UNITS[self.units]))
+        elif isinstance(self.stiffness, Path) and (source.solver or self.dofs):
+            warnings = (units_warning(self.stiffness, _describe_mass(body)), *warnings)
+        if not _is_symmetric(matrices.stiffness):
+            warnings += ("A stiffness matrix is not symmetric; it is used as given.",)
+        # A solver's model may lie along any axis; what is typed or spins has always lain along z.
+        along_z = self.gyroscopic is not None or (labels is None and self.directions is not None)
+        axis = self.axis or ("z" if along_z else model.nodes.axis)
+        return replace(model, body=replace(body, precision=precision, axis=axis), warnings=warnings)
+
+    def _matrices(self) -> tuple[Matrices, "MatrixFile"]:
+        """Return them all on the same rows, and what their files say of those."""
+        from optimod.formats.fe.matrices import MatrixFile, read_matrix
+
+        matrices: dict[str, Sparse] = {}
+        for key in _KEYS:
+            if (given := getattr(self, key)) is None:
+                continue
+            with located(key):
+                is_file, name = isinstance(given, Path), self.matrix_names.get(key)  # type: ignore[call-overload]
+                file = remembered(read_matrix, given, key, name) if is_file else MatrixFile(given)
+                matrices[key] = file.matrix
+                if key == "stiffness":
+                    source = file
+                elif file.labels and source.labels and file.labels != source.labels:
+                    matrices[key] = _align_rows(file.matrix, file.labels, source.labels)
+                elif file.lists_entries and source.solver:
+                    matrices[key] = _padded(file.matrix, source.matrix.shape[0])
+                source = replace(source, labels=source.labels or file.labels)
+                _check(matrices[key], key, source.matrix.shape[0])
+        return Matrices(**matrices), source
+
+    def _mesh(self) -> Mesh:
+        from optimod.formats.fe.files import has_grids, read_mesh
+
+        mesh = self._given_mesh()
+        # A punch or an assembly file may bring its grids, and so their systems.
+        for key in ("dofs", "stiffness"):
+            path = getattr(self, key)
+            if isinstance(path, Path) and remembered(has_grids, path):
+                with located(key):
+                    own = remembered(read_mesh, path)
+                mesh = replace(mesh, axes={**mesh.axes, **own.axes}) if mesh else own
+        return mesh or Mesh()
+
+    def _labels(self, source: "MatrixFile") -> Labels | None:
+        from optimod.formats.fe.files import read_dof_map
+
+        if not self.dofs:
+            if self.nodes and source.solver == "Nastran" and not source.labels:
+                with located("nodes"):
+                    return read_dof_map(self.nodes, source.matrix.shape[0], self.directions)
+            return source.labels
+        with located("dofs"):
+            if source.labels:
+                raise InputError("the matrices name their own rows, so leave this out.")
+            return read_dof_map(self.dofs, source.matrix.shape[0], self.directions)
+
+    def _by_node(
+        self, matrices: Matrices, labels: Labels, source: "MatrixFile", mesh: Mesh
+    ) -> SolverModel:
+        stiffness = matrices.stiffness.diagonal()
+        # Abaqus holds a DOF with a huge spring; other solvers may leave its row empty.
+        empty = sum(abs(matrix).sum(axis=1) for _, matrix in matrices.items()) == 0
+        kept = np.flatnonzero((stiffness < _PENALTY) & ~(empty & (source.solver != "Abaqus")))
+        if not len(kept):
+            raise InputError("every row is held or empty.", "stiffness")
+        dofs = nodal_dofs([labels[row] for row in kept], mesh, source.solver == "CalculiX")
+        directions, points = dofs.directions, dofs.points
+        members = {point: [int(point.removesuffix(LOCAL))] for point in points}
+        nodes = Nodes(mesh, [int(p) for p in points if LOCAL not in p], self._given_units())
+        if self.nodes:
+            with located("nodes"):
+                replace(nodes, free=sorted({int(node) for node, _ in labels})).require_placed()
+        for name, point in self._aliases(list(points)).items():
+            if name.isdigit() and name != point:
+                raise InputError(f'"{name}" would name node {point}. Use its own number.', "points")
+            points[name], members[name] = points[point], members[point]
+        means: dict[int, tuple[int, ...]] = {}
+        for name, patch in self._patch_members(nodes).items():
+            members[name], points[name] = patch, {}
+            for direction in TRANSLATIONS:
+                if all(direction in points[str(node)] for node in patch):
+                    points[name][direction] = len(directions)
+                    means[len(directions)] = tuple(points[str(node)][direction] for node in patch)
+                    directions.append(direction)
+            if not points[name]:
+                raise InputError("its nodes share no translation.", f"patches.{name}")
+        rows = sparse.eye_array(len(labels), format="csr")[:, kept] @ dofs.rows
+        rows = rows @ sparse.eye_array(len(kept), len(directions))
+        body = Body(
+            directions,
+            points,
+            matrices.map(lambda matrix: sparse.csr_array(rows.T @ matrix @ rows)),
+            elements=partial(_patch_ties, means) if means else None,
+            advice=ABSENT_NODE + _OBLIQUE * any(LOCAL in point for point in points),
+            positions=nodes.centres(members),
+        )
+        return SolverModel(body, nodes, members)
+
+    def _by_position(self, matrices: Matrices, source: "MatrixFile", mesh: Mesh) -> SolverModel:
+        for key in ("nodes", "patches"):
+            if getattr(self, key):
+                raise InputError("the matrices have no node numbers. Give `dofs` too.", key)
+        size, each = matrices.stiffness.shape[0], self.directions or ("x",)
         if size % len(each) or len(set(each)) < len(each):
             raise InputError(f"{size} rows are not whole nodes of {', '.join(each)}.", "directions")
-        nodes = size // len(each)
         points = {
-            str(i + 1): {d: i * len(each) + j for j, d in enumerate(each)} for i in range(nodes)
+            str(i + 1): {d: i * len(each) + j for j, d in enumerate(each)}
+            for i in range(size // len(each))
         }
-        return list(self.directions or [""]) * nodes, points
-
-    def _points_by_name(self, points: Mapping) -> Mapping:
-        if self.points is None:
-            return points
-        if isinstance(self.points, list | tuple):
-            if len(set(map(str, self.points))) != len(points) or len(self.points) != len(points):
-                raise InputError(f"needs {len(points)} different names, one a point.", "points")
-            return {**points, **dict(zip(map(str, self.points), points.values(), strict=True))}
-        if not isinstance(self.points, dict):
-            raise InputError("expected a list of names, or a table of name = number.", "points")
-        for name, number in self.points.items():
-            if str(number) not in points:
-                raise InputError(f"no point {number!r} among {len(points)}.", f"points.{name}")
-        return {**points, **{name: points[str(number)] for name, number in self.points.items()}}
-
-
-def _load_matrix(given: Any, key: str) -> tuple[Sparse, _Labels | None]:
-    if not isinstance(given, Path):
-        return given, None
-    status = given.stat()
-    return _read(given, key, (status.st_mtime_ns, status.st_size))
+        named = {name: points[point] for name, point in self._aliases(list(points)).items()}
+        advice, warnings = "", ()
+        if any(name.isdigit() for name in named):
+            points, advice = {}, 'Node "{dof}" is clamped there, or is not among the `points`.'
+        elif not source.counts_rows:
+            points = {f"row{position}": dofs for position, dofs in points.items()}
+            advice = f"The export has no node numbers. {_GIVE_A_MAP}"
+        elif source.solver and not isinstance(self.points, list | tuple):
+            warnings = (
+                f"{self.stiffness.name} has no node numbers, so a point's number is its position "
+                f"among the rows, and not the solver's node. {_GIVE_A_MAP}",
+            )
+        directions = list(self.directions or [""]) * (size // len(each))
+        body = Body(directions, points | named, matrices, advice=advice)
+        return SolverModel(body, Nodes(mesh, [], self._given_units()), warnings=warnings)
 
 
-@lru_cache(maxsize=16)
-def _read(path: Path, key: str, version: tuple[int, int]) -> tuple[Sparse, _Labels | None]:
-    from optimod.formats.fe.matrices import read_matrix
-
-    content = read_matrix(path, key)
-    return content.matrix, content.labels
+def _patch_ties(means: dict[int, tuple[int, ...]], part: str) -> dict[str, MeanMotion]:
+    return {"patches": MeanMotion(part=part, means=means)}
 
 
-def _align_rows(matrix: Sparse, its_labels: _Labels, labels: _Labels) -> Sparse:
+def _in_si(body: Body, units: ModelUnits) -> Matrices:
+    """Each matrix is an energy per two motions. A row of unknown direction is a translation."""
+    turning = np.isin(body.directions, ROTATIONS)
+    scale = sparse.diags_array(np.sqrt(units.mass) * np.where(turning, units.length, 1.0))
+    return body.matrices.map(lambda matrix: sparse.csr_array(scale @ matrix @ scale))
+
+
+def _describe_mass(body: Body) -> str:
+    if any(body.directions):
+        return f"{translational_mass(body.matrices.mass, body.directions):.4g} kg"
+    return f"{body.matrices.mass.sum() / 3:.4g} kg, if each node has three translations"
+
+
+def _padded(matrix: Sparse, size: int) -> Sparse:
+    """A list of entries ends at its last row that is not empty."""
+    rows = sparse.eye_array(max(size, matrix.shape[0]), matrix.shape[0], format="csr")
+    return rows @ matrix @ rows.T
+
+
+def _align_rows(matrix: Sparse, its_labels: Labels, labels: Labels) -> Sparse:
     """Put a matrix on the stiffness's rows: exports leave out the rows that are empty."""
     rows = {label: row for row, label in enumerate(labels)}
     if strangers := [label for label in its_labels if label not in rows]:
@@ -141,17 +276,19 @@ def _check(matrix: Sparse, key: str, size: int) -> None:
         raise InputError(f"the matrix has {size:,} rows; the limit is {DOFS:,}.")
     if not np.isfinite(matrix.data).all():
         raise InputError("the matrix holds an entry that is not a finite number.")
-    largest = abs(matrix).max()
-    if key == "mass" and (matrix.diagonal() < -1e-12 * largest).any():
+    if key == "mass" and (matrix.diagonal() < -1e-12 * abs(matrix).max()).any():
         raise InputError(f"row {matrix.diagonal().argmin() + 1} has a negative mass.")
-    if key in ("mass", "stiffness") and abs(matrix - matrix.T).max() > _EXPORT_ROUNDING * largest:
+    if key in ("mass", "stiffness") and not _is_symmetric(matrix):
         if not (sparse.triu(matrix, 1).count_nonzero() and sparse.tril(matrix, -1).count_nonzero()):
             raise InputError(
                 "only one triangle is given. Give both, or mark a Matrix Market file `symmetric`."
             )
         if key == "mass":
             raise InputError("a mass matrix must be symmetric.")
-        warn("A stiffness matrix is not symmetric; it is used as given.")
+
+
+def _is_symmetric(matrix: Sparse) -> bool:
+    return bool(abs(matrix - matrix.T).max() <= _EXPORT_ROUNDING * abs(matrix).max())
 
 
 def _precision(stiffness: Sparse) -> float:
