@@ -11,7 +11,7 @@ from optimod.cli.error_handling import no_traceback
 
 # Each is the function `command` in the module of its name.
 COMMANDS = [
-    *("run", "predict", "advise", "compare", "report"),
+    *("run", "predict", "advise", "compare", "report", "export"),
     *("modes", "frf", "campbell", "correlate", "synthesis", "runup"),
     *("inspect", "identify", "decouple"),
     *("new", "check", "list", "example"),

@@ -72,11 +72,11 @@ KINDS = {
 # Each has its say in this order.
 EXTENSIONS = (
     "extensions.parts_list.extension:PartsListExtension",
+    "extensions.finite_elements.extension:FiniteElementExtension",
     "extensions.feedback.extension:FeedbackExtension",
     "extensions.robustness.extension:RobustnessExtension",
     "extensions.updating.extension:UpdatingExtension",
     "extensions.advice.extension:AdviceExtension",
-    "extensions.finite_elements.extension:FiniteElementExtension",
 )
 
 # The tables of a study file that an extension reads.

@@ -88,6 +88,8 @@ def advice_figure(advice: Advice) -> "Figure":
     from optimod.report.plots.figures import AFTER, BEFORE, TARGET, literal, new_figure
 
     targets = advice.targets[:_PLOTTED]
+    if advice.meshes:
+        return _mesh_figure(advice)
     figure, axes = new_figure(
         len(targets), 3, 0.7 + 2.7 * len(targets), 11.5, width_ratios=[1, 1, 0.22]
     )
@@ -123,6 +125,24 @@ def advice_figure(advice: Advice) -> "Figure":
         Line2D([], [], color=TARGET, ls="--", label="target"),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
+    return figure
+
+
+def _mesh_figure(advice: Advice) -> "Figure":
+    """Bars cannot show thousands of nodes, so the mesh stands in their place, beside the ranges."""
+    from optimod.report.plots.figures import AFTER, TARGET, ShownFigure, literal
+    from optimod.report.plots.mesh import ROW_HEIGHT, draw_meshes
+
+    rows, targets = sum(len(view.modes) for view in advice.meshes), advice.targets[:_PLOTTED]
+    size = (12, max(ROW_HEIGHT * rows, 1.8 * len(targets)))
+    figure = ShownFigure(figsize=size, layout="constrained")
+    meshes, ranges = figure.subfigures(1, 2, width_ratios=[5, 1])
+    draw_meshes(meshes, advice.meshes)
+    for axis, target in zip(
+        ranges.subplots(len(targets), squeeze=False)[:, 0], targets, strict=True
+    ):
+        _draw_range(axis, target, AFTER, TARGET)
+        axis.set_xlabel(literal(target.figure, 24))
     return figure
 
 

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from optimod.results.finding import Finding
+from optimod.results.mesh_view import MeshView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,6 +54,8 @@ class Advice(Spec):
         With feedback: the controllability and observability of the modes.
     findings
         Further tables, such as the best places for a brace.
+    meshes
+        For a solver's model with coordinates: the slopes at the nodes of its surface.
     notes, warnings
         What else to know.
     title, format
@@ -71,6 +74,7 @@ class Advice(Spec):
     targets: tuple[TargetAdvice, ...]
     authority: Authority | None = None
     findings: tuple[Finding, ...] = ()
+    meshes: tuple[MeshView, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

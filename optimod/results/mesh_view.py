@@ -3,5 +3,21 @@
 from optimod.common.spec import Spec
 
 
+class NodeSlopes(Spec):
+    """How one mode's frequency changes with a small mass, or spring to the ground, at each node."""
+
+    frequency_hz: float
+    per_mass: tuple[float, ...]  # Hz per kg
+    per_stiffness: tuple[float, ...]  # Hz per N/m
+    direction: str = ""  # of the spring; by default it acts in all translations
+
+
 class MeshView(Spec):
-    pass
+    part: str
+    nodes: tuple[int, ...]
+    positions: tuple[tuple[float, float, float], ...]  # m
+    # Four places in `nodes` each; a triangle or a line repeats one. Without any, dots are drawn.
+    faces: tuple[tuple[int, int, int, int], ...] = ()
+    modes: tuple[NodeSlopes, ...]
+    marks: tuple[int, ...] = ()  # the nodes at which the design acts
+    unit: tuple[str, float] = ("mm", 1e-3)  # in which to draw, and its size

@@ -26,7 +26,8 @@ _SUM_SLACK = 1e-8  # of a sum's terms: what projecting on to it leaves
 
 
 class DesignSpace:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, known: Mapping[str, DesignVariable] | None = None) -> None:
+        """`known` variables are taken in place of the study's own of the same names."""
         self.study, file = study, study.file or ""
         uses: dict[str, list[Rule]] = {}
         for _, reference in study.references():
@@ -37,8 +38,8 @@ class DesignSpace:
             with mistakes.at(f"variables.{name}", file):
                 if name not in uses:
                     raise InputError(f'nothing uses it: write "${name}" where it belongs.')
-                self.variables[name] = design_variable(
-                    name, variable, tuple(uses[name]), study.problem.parameters
+                self.variables[name] = (known or {}).get(name) or design_variable(
+                    name, variable, tuple(uses[name]), study.problem
                 )
         mistakes.raise_any()
         sums, self._tallies = [], {}
@@ -55,10 +56,11 @@ class DesignSpace:
                     find_variable(self.variables, name)
         mistakes.raise_any()
         table = np.array(sums, float).reshape(len(sums), len(self.variables) + 2)
-        points = list(dict.fromkeys(p for f in self.variables.values() for p in f.places or ()))
+        named = dict.fromkeys(p for f in self.variables.values() for p in f.places or ())
+        points = {point: i for i, point in enumerate(named)}
         # Below any number, so that a point never equals one.
         axes = tuple(
-            replace(f.axis, labels=np.array([-(2**40) - points.index(p) for p in f.places]))
+            replace(f.axis, labels=np.array([-(2**40) - points[p] for p in f.places]))
             if f.places
             else f.axis
             for f in self.variables.values()
@@ -130,7 +132,7 @@ class DesignSpace:
     def as_written(self, design: Design) -> DesignValues:
         return {
             name: places.get(value, value)
-            if (places := self.variables[name].places)
+            if (places := self.variables[name].nodes or self.variables[name].places)
             else float(value)
             for name, value in design.items()
         }

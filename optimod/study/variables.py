@@ -7,17 +7,26 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from optimod.common.errors import InputError, located
-from optimod.common.fields import AnyCase, AnyQuantity, FilePath, OneOrMany, PlainNumber
+from optimod.common.fields import (
+    AnyCase,
+    AnyQuantity,
+    Count,
+    Direction,
+    FilePath,
+    OneOrMany,
+    PlainNumber,
+)
 from optimod.common.limits import LEVELS
 from optimod.common.spec import Spec
 from optimod.common.tolerances import ROUNDING
 from optimod.common.units import Dimension, Quantity, Unit, convert, parse_quantity
+from optimod.structure.node_selection import Region, SetName
 
 Names = Annotated[tuple[str, ...], Field(min_length=1)]
 
 
 class Variable(Spec):
-    """A range, a stepped range, a list of quantities or points, or a row of a catalogue."""
+    """A range, a stepped range, a list of quantities or points, a catalogue's row, or a node."""
 
     min: AnyQuantity = None
     max: AnyQuantity = None
@@ -26,6 +35,11 @@ class Variable(Spec):
     catalogue: FilePath | None = None
     sheet: str | None = None  # of a workbook
     rows: Annotated[dict[str, dict[str, Any]], Field(min_length=1)] | None = None
+    node_set: SetName | None = None
+    region: Region | None = None
+    part: str | None = None  # whose nodes these are
+    direction: Direction | None = None  # makes each candidate a DOF
+    shortlist: Count | None = None  # how many of the nodes are sized, after screening
     start: Any = None
     scale: Annotated[Literal["linear", "log"], AnyCase] = "linear"
     scatter: AnyQuantity = None  # a standard deviation; "2 %" is of the value
@@ -34,11 +48,23 @@ class Variable(Spec):
     def _is_one_form(self) -> Self:
         ranged = [getattr(self, key) is not None for key in ("min", "max", "step")]
         listed = self.values or self.catalogue or self.rows
+        for key in ("part", "direction", "shortlist"):
+            if getattr(self, key) and not self.selects_nodes:
+                raise InputError("goes with `node_set` or `region`.", key)
+        if self.selects_nodes:
+            if listed or any(ranged):
+                raise InputError("a `node_set` or a `region` takes no `values` and no range.")
+            return self
         if (any(ranged) if listed else not all(ranged[:2])) or (self.catalogue and self.rows):
             raise InputError(
-                "give `min` and `max` (and any `step`), or else `values`, a `catalogue` or `rows`."
+                "give `min` and `max` (and any `step`), or else `values`, a `catalogue`, `rows`, "
+                "a `node_set` or a `region`."
             )
         return self
+
+    @property
+    def selects_nodes(self) -> bool:
+        return self.node_set is not None or self.region is not None
 
     def quantities(self) -> dict[str, Quantity]:
         """Return every number that the variable names, by key."""

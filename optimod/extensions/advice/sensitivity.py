@@ -13,6 +13,7 @@ from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common.arrays import Complex, Real
 from optimod.common.tolerances import SAME_POLE
 from optimod.extensions.advice.subjects import Subject
+from optimod.linalg.eigen import is_conservative
 from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS, TRANSLATIONS
 from optimod.structure.system import System
@@ -74,10 +75,16 @@ def _of_pole(subject: Subject, base: Designs, dofs: list[str], places: list[list
         return np.full((2, len(places)), np.nan)
     poles = base.modes(Wanted(1.2 * abs(pole) / (2 * np.pi)), speed).poles[0]
     times = max(1, int(np.count_nonzero(abs(poles - pole) <= SAME_POLE * abs(pole))))
-    steps = _circle(pole, poles)
-    residue = np.tensordot(steps, _receptance(base, pole + steps, dofs, dofs, speed), 1) / len(
-        steps
-    )
+    if base.system.is_large and not speed and is_conservative(base.system.at(0.0)):
+        # The shapes give the residue at once, where each point of the circle is a factorisation.
+        table = base.modes(Wanted(1.2 * abs(pole) / (2 * np.pi)), shapes=True)
+        motion = table.motion([base.system.layout.row(dof) for dof in dofs])[0]
+        shapes = motion[abs(table.poles[0] - pole) <= SAME_POLE * abs(pole)]
+        residue = shapes.T @ shapes / (2 * pole)
+    else:
+        steps = _circle(pole, poles)
+        around = _receptance(base, pole + steps, dofs, dofs, speed)
+        residue = np.tensordot(steps, around, 1) / len(steps)
     slopes = np.zeros((2, len(places)))
     for k, slots in enumerate(places):
         shifts = np.append(-np.linalg.eigvals(residue[np.ix_(slots, slots)]), np.zeros(times))

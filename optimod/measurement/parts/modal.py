@@ -50,7 +50,7 @@ class Modal(SolverModes):
     unscaled: tuple[Point, ...] = ()
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
-        for key, leaf in self.leaves():
+        for key, leaf in self._as_read().leaves():
             if isinstance(leaf, np.ndarray):
                 raise InputError("the numbers of a modal part cannot be variables.", key)
         if solved := self.solver_model():

@@ -85,12 +85,12 @@ class SolverModes(FiniteElementPart):
         return bool(file and not self.modal_mass and np.isnan(file.modal_masses).any())
 
     def solver_nodes(self) -> Nodes | None:
-        return self.mode_file() and remembered(SolverModes._nodes, self)
+        return self.mode_file() and remembered(SolverModes._nodes, self._as_read())
 
     def solver_model(self) -> SolverModel | None:
         if not self.mode_file():
             return None
-        model = remembered(SolverModes._read, self, key=self._wanted)
+        model = remembered(SolverModes._read, self._as_read(), key=self._wanted)
         if self._residual is None:
             return model
         return replace(model, body=_with_flexibility(model.body, self._residual))
@@ -145,7 +145,7 @@ class SolverModes(FiniteElementPart):
         file, nodes = self.mode_file(), self.solver_nodes()
         assert file and nodes and self.file
         for key, _ in self.references():
-            raise InputError("the numbers of a modal part cannot be variables.", key)
+            raise InputError("the numbers of a solver's modes cannot be variables.", key)
         patches = self._patch_members(nodes)
         read = set(nodes.free)
         if self._wanted is not None:
@@ -201,6 +201,7 @@ class SolverModes(FiniteElementPart):
             advice=ABSENT_NODE + _NOT_READ * (self._wanted is not None),
             positions=nodes.centres(members),
             axis=self.axis or nodes.axis,
+            in_space=not (self.axis or nodes.axis),
         )
         warnings = [unscaled] if self.is_unscaled else self._scale_warnings(file, nodes, shapes)
         if complete:

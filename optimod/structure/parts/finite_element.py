@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema
@@ -17,7 +17,8 @@ from optimod.common.spec import Spec
 from optimod.formats.fe.mesh import Mesh
 from optimod.formats.fe.units import UNITS, ModelUnits
 from optimod.structure.node_selection import Patch, Position
-from optimod.structure.part import Body, Part
+from optimod.structure.part import Body
+from optimod.structure.placeable_part import PlaceablePart
 
 T = TypeVar("T")
 Points = dict[str, dict[str, int]]  # point -> direction -> row
@@ -41,12 +42,8 @@ def remembered(make: Callable[..., T], *arguments: Any, key: Any = None) -> T:
         return repr(value)
 
     entry = (make, key, *map(identity, arguments))
-    # Put back at the end, so that what is in use is the last to go.
-    _files[entry] = (
-        _files.pop(entry)
-        if entry in _files
-        else _files.get_or_make(entry, lambda: make(*arguments))
-    )
+    _files.get_or_make(entry, lambda: make(*arguments))
+    _files[entry] = _files.pop(entry)  # what is in use is the last to go
     return _files[entry]
 
 
@@ -104,7 +101,7 @@ class SolverModel:
     warnings: tuple[str, ...] = ()
 
 
-class FiniteElementPart(Part):
+class FiniteElementPart(PlaceablePart):
     units: Annotated[Literal["m-kg", "mm-tonne", "mm-kg", "in-lbf"], joined_by("-")] | None = None
     nodes: FilePath | None = None
     axis: Annotated[Axis, AnyCase] | None = None
@@ -120,9 +117,18 @@ class FiniteElementPart(Part):
         model = self.solver_model()
         return model and model.nodes
 
+    def nodes_moving_in(self, direction: str | None) -> Sequence[int]:
+        """Return the nodes that can take a change, in one direction if that is given."""
+        nodes = self.solver_nodes()
+        return nodes.free if nodes else []
+
     def translations(self, nodes: Sequence[int], vectors: Real) -> Real:
         """Return (nodes, 3, k) for `vectors` (coordinates, k); zero where a node is held."""
         raise NotImplementedError
+
+    def _as_read(self) -> Self:
+        """Return the part without the keys that only act on its body once that is read."""
+        return self.copy_with(**dict.fromkeys(PlaceablePart.model_fields))
 
     def _given_mesh(self) -> Mesh | None:
         from optimod.formats.fe.files import read_mesh

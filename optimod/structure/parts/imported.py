@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema
@@ -14,6 +14,7 @@ from optimod.common.arrays import Real, Sparse
 from optimod.common.errors import InputError, located, warn
 from optimod.common.fields import Directions, FilePath, Number, resolve_path
 from optimod.common.limits import DOFS
+from optimod.common.tolerances import TINY
 from optimod.formats.fe.mesh import Labels, Mesh
 from optimod.formats.fe.units import UNITS, ModelUnits
 from optimod.linalg.eigen import ROUND_OFF
@@ -24,6 +25,7 @@ from optimod.structure.part import Body, translational_mass
 from optimod.structure.parts.finite_element import (
     ABSENT_NODE,
     LOCAL,
+    Axis,
     FiniteElementPart,
     Nodes,
     SolverModel,
@@ -89,8 +91,13 @@ class MatrixPart(FiniteElementPart):
 
     def solver_model(self) -> SolverModel:
         if all(isinstance(getattr(self, key), Path | None) for key in _KEYS):
-            return remembered(MatrixPart._read, self.copy_with(speed_ratio=1.0))
+            return remembered(MatrixPart._read, self._as_read().copy_with(speed_ratio=1.0))
         return self._read()
+
+    def nodes_moving_in(self, direction: str | None) -> Sequence[int]:
+        model = self.solver_model()
+        wanted = {direction} if direction else set(TRANSLATIONS)
+        return [node for node in model.nodes.free if wanted & model.body.points[str(node)].keys()]
 
     def translations(self, nodes: Sequence[int], vectors: Real) -> Real:
         points = self.solver_model().body.points
@@ -115,8 +122,12 @@ class MatrixPart(FiniteElementPart):
             warnings += ("A stiffness matrix is not symmetric; it is used as given.",)
         # A solver's model may lie along any axis; what is typed or spins has always lain along z.
         along_z = self.gyroscopic is not None or (labels is None and self.directions is not None)
-        axis = self.axis or ("z" if along_z else model.nodes.axis)
-        return replace(model, body=replace(body, precision=precision, axis=axis), warnings=warnings)
+        axis = self.axis or ("z" if along_z else model.nodes.axis or _beam_axis(body))
+        # An Abaqus file with no other keys keeps the families and mode numbers that it always had.
+        is_bare = source.solver == "Abaqus" and not (self.units or self.nodes or self.dofs)
+        in_space = labels is not None and not axis and not is_bare
+        body = replace(body, precision=precision, axis=axis, in_space=in_space)
+        return replace(model, body=body, warnings=warnings)
 
     def _matrices(self) -> tuple[Matrices, "MatrixFile"]:
         """Return them all on the same rows, and what their files say of those."""
@@ -238,6 +249,19 @@ class MatrixPart(FiniteElementPart):
 
 def _patch_ties(means: dict[int, tuple[int, ...]], part: str) -> dict[str, MeanMotion]:
     return {"patches": MeanMotion(part=part, means=means)}
+
+
+def _beam_axis(body: Body) -> Axis | None:
+    """Return the axis of a straight beam: only there do no stretch and no twist bend it."""
+    directions, stiffness = np.array(body.directions), body.matrices.stiffness
+    moves, turns = np.isin(directions, TRANSLATIONS), np.isin(directions, ROTATIONS)
+    if not turns.any():
+        return None
+    scale = sparse.diags_array(1 / np.sqrt(abs(stiffness.diagonal()) + TINY))
+    coupling = abs(scale @ stiffness @ scale) > _EXPORT_ROUNDING
+    bending = set(directions[(moves & (coupling @ turns)) | (turns & (coupling @ moves))])
+    axes: list[Axis] = [a for a in get_args(Axis) if bending and not {a, f"r{a}"} & bending]
+    return axes[0] if len(axes) == 1 else None
 
 
 def _in_si(body: Body, units: ModelUnits) -> Matrices:

@@ -1,0 +1,1 @@
+"""A design's additions, written as cards for a solver."""

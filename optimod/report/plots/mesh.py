@@ -1,0 +1,97 @@
+"""A mesh, coloured by what a mass or a spring at each node does to a mode."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure, FigureBase
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+
+from optimod.common.arrays import Real
+from optimod.report.plots.figures import TARGET, ShownFigure, literal
+from optimod.results.mesh_view import MeshView
+
+ROW_HEIGHT = 3.6  # inches
+_OUTLINED = 3000  # faces, above which their edges would hide the colours
+_THINNEST = 0.02  # of the longest side of the box
+
+
+def mesh_figure(views: Sequence[MeshView]) -> Figure:
+    rows = sum(len(view.modes) for view in views)
+    figure = ShownFigure(figsize=(10, ROW_HEIGHT * rows), layout="constrained")
+    draw_meshes(figure, views)
+    return figure
+
+
+def draw_meshes(figure: FigureBase, views: Sequence[MeshView]) -> None:
+    """Draw a row for each mode: the slopes in a mass, and in a spring."""
+    rows = [(view, mode) for view in views for mode in view.modes]
+    options = {"projection": "3d", "computed_zorder": False}
+    grid = figure.subplots(len(rows), 2, squeeze=False, subplot_kw=options)
+    for (view, mode), axes in zip(rows, grid, strict=True):
+        spring = f"A spring in {mode.direction}" if mode.direction else "A spring"
+        panels = (
+            ("A mass", -np.array(mode.per_mass), "Fall [Hz per kg]"),
+            (spring, np.array(mode.per_stiffness), "Rise [Hz per N/m]"),
+        )
+        for axis, (what, slopes, label) in zip(axes, panels, strict=True):
+            colours = ScalarMappable(Normalize(0, slopes.max() or 1), colormaps["viridis"])
+            _draw_mesh(axis, view, slopes, colours)
+            figure.colorbar(colours, ax=axis, label=label, shrink=0.7, pad=0.1)
+            part = f" of {view.part}" * (len(views) > 1)
+            title = f"{what}, on the mode{part} at {mode.frequency_hz:.5g} Hz"
+            axis.set_title(literal(title), fontsize=10)
+
+
+def _draw_mesh(axis: Any, view: MeshView, slopes: Real, colours: ScalarMappable) -> None:
+    places = np.array(view.positions) / view.unit[1]
+    faces = np.array(view.faces, int).reshape(-1, 4)
+    is_line = faces[:, 1] == faces[:, 2]
+    lines, faces = faces[is_line, :2], faces[~is_line]
+    if len(faces):
+        shades = colours.to_rgba(slopes[faces].mean(axis=1))
+        edges = "#00000040" if len(faces) <= _OUTLINED else shades
+        surface = Poly3DCollection(places[faces], facecolors=shades, edgecolors=edges, lw=0.3)
+        axis.add_collection3d(surface)
+        surface.set_rasterized(True)
+    if len(lines):
+        shades = colours.to_rgba(slopes[lines].mean(axis=1))
+        axis.add_collection3d(Line3DCollection(places[lines], colors=shades, linewidths=3))
+    if not view.faces:
+        size = float(np.clip(8000 / len(places), 3, 50))
+        axis.scatter(
+            *places.T, c=colours.to_rgba(slopes), s=size, depthshade=False, rasterized=True
+        )
+    best = int(slopes.argmax())
+    marked = [view.nodes.index(node) for node in view.marks]
+    style = {"ls": "", "zorder": 5, "clip_on": False}
+    if slopes[best] > 0:
+        axis.plot(
+            *places[[best]].T,
+            "*",
+            ms=12,
+            mfc="w",
+            mec="k",
+            label=f"most: node {view.nodes[best]}",
+            **style,
+        )
+    if marked:
+        axis.plot(
+            *places[marked].T, "o", ms=8, mfc="none", mec=TARGET, mew=2, label="the design", **style
+        )
+    low, high = places.min(axis=0), places.max(axis=0)
+    sides = np.maximum(high - low, _THINNEST * (high - low).max() or 1.0)
+    for name, middle, side in zip("xyz", (low + high) / 2, sides, strict=True):
+        wide = side > 0.15 * sides.max()
+        axis.set(**{f"{name}lim": (middle - side / 2, middle + side / 2)})
+        axis.set(**{f"{name}label": f"{name} [{view.unit[0]}]"} if wide else {f"{name}ticks": []})
+        if wide:
+            axis.locator_params(name, nbins=3)
+    axis.set_box_aspect(sides, zoom=0.9)
+    axis.tick_params(labelsize=8)
+    axis.grid(False)
+    if slopes[best] > 0 or marked:
+        axis.legend(loc="upper left", frameon=False, fontsize=8)
