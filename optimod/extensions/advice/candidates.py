@@ -66,7 +66,9 @@ def candidate_points(
     named = [(part, point) for part, body in layout.bodies.items() for point in body.points]
     counts = [point for _, point in named]
     places = []
-    for part, point in named[:: -(-len(named) // _MOST_POINTS) or 1]:
+    # A location among a mesh's nodes brings enough points of its own.
+    among_nodes = any(variable.nodes for variable in compiled.design_space.variables.values())
+    for part, point in () if among_nodes else named[:: -(-len(named) // _MOST_POINTS) or 1]:
         name = point if counts.count(point) == 1 else f"{part}.{point}"
         dofs = layout.dofs(name)
         places += [name, *[f"{name}:rz"] * (twisting and "rz" in dofs and len(dofs) > 1)]
@@ -82,7 +84,7 @@ def modifications_at_nodes(
     compiled: CompiledStudy, subject: Subject, base: FullBatch
 ) -> list[tuple[str, str, float]]:
     """Return each modification and point at which the mode barely moves, with that share."""
-    if subject.kind != "mode" or isinstance(subject.goal, KeepModes | Node):
+    if subject.kind != "mode" or isinstance(subject.goal, KeepModes | Node) or compiled.screened:
         return []
     motions: dict[tuple[str, str], float] = {}
     for place, keys in modified_places(compiled).items():

@@ -37,7 +37,7 @@ def additions_to(
         deck_was_read=nodes.mesh.highest_number is not None,
         mass_factor=nodes.mesh.mass_factor,
         positions=translator.positions,
-        turned_nodes=tuple(node for node in translator.used if node in nodes.mesh.axes),
+        axes={n: nodes.mesh.axes[n].tolist() for n in translator.used if n in nodes.mesh.axes},
     )
 
 

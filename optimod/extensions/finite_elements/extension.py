@@ -73,7 +73,7 @@ def _warn_of_points_on_solids(compiled: CompiledStudy, system: System) -> None:
             warn(
                 f"An element acts on a single node of a solid ({', '.join(nodes)}), which is more "
                 "flexible than a real attachment, and the more so the finer the mesh. Spread it "
-                f'with the part\'s `patches`, as in pad = {{ around = {nodes[0]}, '
+                f"with the part's `patches`, as in pad = {{ around = {nodes[0]}, "
                 'radius = "10 mm" }.'
             )
 

@@ -9,6 +9,7 @@ import numpy as np
 from optimod.common.errors import InputError
 from optimod.common.fields import Amount, is_point
 from optimod.common.spec import Spec
+from optimod.common.units import kind_with
 from optimod.extensions.finite_elements.additions import additions_to
 from optimod.extensions.finite_elements.models import solver_parts
 from optimod.formats.fe.cards.hardware import Additions
@@ -104,11 +105,10 @@ def _row(placed: PlacedElement) -> Row:
     with suppress(InputError, StopIteration):
         place = layout.position(str(next(iter(element.attachment_points(layout)))))
         row |= {f"{axis} [m]": float(value) for axis, value in zip("xyz", place, strict=True)}
-    if element.own_modes == 1 and len(placed.block.rows) == 2:
-        # An absorber may be given by its frequency, but is bought by these.
-        for key, unit in (("stiffness", "N/m"), ("damping", "N*s/m")):
-            if (matrix := getattr(placed.block.matrices, key)) is not None and not turning:
-                row.setdefault(f"{key} [{unit}]", float(matrix[1, 1]))
+    for name, figure in element.derived_figures(placed.site).items():
+        kind = kind_with(figure.dimension) if figure.dimension else None
+        unit = kind.unit if kind else ""
+        row.setdefault(name + f" [{unit}]" * bool(unit), float(figure))
     weight = element.added_mass(element.site_on_own_axes(placed.site))
     return row | ({"weight [kg]": float(weight)} if np.isfinite(weight) else {})
 

@@ -207,10 +207,16 @@ def _places(compiled: CompiledStudy) -> Iterator[str]:
 
 
 def needs_margin(compiled: CompiledStudy) -> bool:
-    """Whether a goal is a limit that a frequency must stay above."""
+    """Whether a search may come to rest on a limit that a frequency must stay above."""
     goals = [goal.bound(compiled.reference) for goal in compiled.goals]
-    figures = (goal.monotone_figure(compiled.system) for goal in goals)
-    limits = (f for f in figures if isinstance(f, RestFrequency) and f.role != "target")
-    return not any(isinstance(goal, Correlation) for goal in goals) and any(
-        limit.role == "forbidden" or limit.window[0] > 0 for limit in limits
-    )
+
+    def is_lower_limit(goal: Goal) -> bool:
+        asked = goal.monotone_figure(compiled.system)
+        if not isinstance(asked, RestFrequency):
+            return False
+        if asked.role == "target":
+            return isinstance(goal, Target) and goal.role == "constraint"
+        return asked.role == "forbidden" or asked.window[0] > 0
+
+    # A correlation holds on to rows, which the residual flexibility would move.
+    return any(map(is_lower_limit, goals)) and not any(isinstance(g, Correlation) for g in goals)

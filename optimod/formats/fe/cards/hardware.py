@@ -62,4 +62,4 @@ class Additions(Spec):
     deck_was_read: bool = False
     mass_factor: float | None = None  # Nastran's WTMASS
     positions: dict[int, Vector] = Field(default_factory=dict)
-    turned_nodes: tuple[int, ...] = ()  # those with axes of their own
+    axes: dict[int, tuple[Vector, ...]] = Field(default_factory=dict)  # of nodes with their own

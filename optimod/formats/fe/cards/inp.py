@@ -87,7 +87,10 @@ class CalculixWriter(AbaqusWriter):
     has_members = False
 
     def takes_directly(self, node: int) -> bool:
-        return node not in self.additions.turned_nodes
+        return node not in self.additions.axes
+
+    def constraints(self, sums: list[Terms]) -> list[Terms]:
+        return sums  # each is along one global axis, and so leads with a DOF of its own there
 
     def hold(self, dof: Dof) -> None:
         _refuse_rotation(dof[1])
@@ -95,7 +98,35 @@ class CalculixWriter(AbaqusWriter):
 
     def equation(self, terms: Terms) -> None:
         _refuse_rotation(max(component for _, component, _ in terms))
-        super().equation(terms)
+        first, nodes = self._dependent(terms), [node for node, _, _ in terms]
+        others = [term for term in terms if term is not first]
+        for i, (node, component, factor) in enumerate(others):
+            # It miscounts several terms of one turned node, so each gets a node of its own.
+            if node != first[0] and node in self.additions.axes and nodes.count(node) > 1:
+                place = self._position(node)
+                others[i] = (*self.dof_of([(node, component, 1.0)], component, place), factor)
+        super().equation([first, *others])
+
+    def _dependent(self, terms: Terms) -> tuple[int, int, float]:
+        """It turns an equation to the global axes, where the first term must not cancel."""
+        node = terms[0][0]
+        if node not in self.additions.axes:
+            return terms[0]
+        axes, own = np.array(self.additions.axes[node]), [t for t in terms if t[0] == node]
+        total = abs(sum(factor * axes[component - 1] for _, component, factor in own))
+
+        def leads_with(component: int) -> int:
+            cycle = np.roll(np.arange(3), 1 - component)
+            return cycle[(abs(axes[component - 1, cycle]) > 1e-5).argmax()]
+
+        return max(own, key=lambda term: total[leads_with(term[1])])
+
+    def scalar_mass(self, mass: float, dof: Dof) -> None:
+        super().scalar_mass(mass, dof)
+        if dof not in self._own.values():
+            # It leaves out the terms that a mass couples through an equation, unless a spring
+            # couples them too.
+            self.spring(0.0, [dof], 0.0)
 
     def spring(self, stiffness: float, dofs: list[Dof], loss_factor: float) -> None:
         _refuse_rotation(dofs[0][1])

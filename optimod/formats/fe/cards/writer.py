@@ -94,15 +94,30 @@ class CardWriter:
             if scalar.loss_factor and not self.has_loss_factor:
                 raise InputError(f"{self.solver} has no spring with a loss factor. Use a damper.")
             self._scalar(scalar, scalar.value / mass / (length**2 if scalar.ends[0].turning else 1))
-        for motion in hardware.held:
-            terms = sorted(self._terms(motion), key=lambda term: -abs(term[2]))
+        for terms in self.constraints([self._terms(motion) for motion in hardware.held]):
             self.equation(terms) if terms[1:] else self.hold(terms[0][:2])
+
+    def constraints(self, sums: list[Terms]) -> list[Terms]:
+        """Return the same constraints, each led by a DOF that is in no other (Gauss-Jordan)."""
+        dofs = list(dict.fromkeys(term[:2] for terms in sums for term in terms))
+        matrix, pivots = np.zeros((len(sums), len(dofs))), []
+        for row, terms in zip(matrix, sums, strict=True):
+            row[[dofs.index(term[:2]) for term in terms]] = [term[2] for term in terms]
+        for i, row in enumerate(matrix):
+            pivots.append(pivot := int(abs(row).argmax()))
+            leading = row / row[pivot]
+            matrix -= np.outer(matrix[:, pivot], leading)
+            matrix[i] = leading
+        return [
+            [(*dofs[j], row[j]) for j in dict.fromkeys([pivot, *np.flatnonzero(abs(row) > 1e-9)])]
+            for pivot, row in zip(pivots, matrix, strict=True)
+        ]
 
     def _scalar(self, scalar: Scalar, value: float) -> None:
         ends, place = [self._terms(motion) for motion in scalar.ends], self._place(scalar.ends)
         if all(len(terms) == 1 and terms[0][2] < 0 for terms in ends):
             ends = [[(node, component, -factor)] for ((node, component, factor),) in ends]
-        lone = [terms[0][1] for terms in ends if len(terms) == 1]
+        lone = [terms[0][1] for terms in ends[::-1] if len(terms) == 1]  # an own DOF comes last
         turning = scalar.ends[0].turning
         component = next((c for c in lone if (c > 3) == turning and c), 4 if turning else 1)
         if scalar.kind == "damper":
