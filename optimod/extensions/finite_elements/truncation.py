@@ -14,7 +14,7 @@ from optimod.analysis.modal.mode_table import Wanted
 from optimod.common.arrays import Real
 from optimod.common.errors import collected_warnings
 from optimod.common.fields import is_point
-from optimod.common.units import Unit
+from optimod.common.units import FREQUENCY, Unit
 from optimod.extensions.finite_elements.models import solver_parts
 from optimod.goals.correlation.correlation import Correlation
 from optimod.goals.goal import Goal, RestFrequency
@@ -36,6 +36,7 @@ _THIN_MODES = 0.25  # for each cube of a solid's wall, before it vibrates throug
 _CORRELATION = 0.3  # between the residuals at the two ends of a transfer receptance
 # The power of the mode's number by which ω² grows: in a plate, and in a solid.
 _PLATE, _SOLID = 2.0, 2 / 3
+_PRINTED = 1e-5  # result files have six digits
 _FEWEST_DOFS = 30  # for each mode, where a file may hold only some nodes of its model
 
 
@@ -82,13 +83,16 @@ class GoalError:
     outcome: Outcome
     other: Outcome  # with the residual flexibility that moves the figure most
     holds: bool
+    least: float = 0.0  # what the rounding of the file alone may do
 
     @property
     def share(self) -> float | None:
         """The change of the figure, over the figure."""
         first, other = self.outcome.achieved, self.other.achieved
         known = isinstance(first, float) and isinstance(other, float) and first
-        return abs(other - first) / min(abs(first), abs(other) or abs(first)) if known else None
+        if not known:
+            return None
+        return max(self.least, abs(other - first) / min(abs(first), abs(other) or abs(first)))
 
     def show(self, outcome: Outcome) -> str:
         figure = outcome.achieved
@@ -174,7 +178,7 @@ def _error(goal: Goal, analysis: Designs, softer: Designs) -> GoalError:
         holds &= len(below) == 1
     elif isinstance(goal, Target):
         holds &= goal.agree(goal.evaluate(analysis), goal.evaluate(softer), analysis.system)
-    return GoalError(outcome, other, holds)
+    return GoalError(outcome, other, holds, _PRINTED * (goal.quantity == FREQUENCY))
 
 
 class CautiousModel:

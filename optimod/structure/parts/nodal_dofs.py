@@ -34,12 +34,13 @@ def nodal_dofs(labels: Labels, mesh: Mesh, by_calculix: bool) -> NodalDofs:
     directions = [d if d in DIRECTIONS else "" for _, d in labels]
     terms = {(row, row): 1.0 for row in range(len(labels))}
     points: Points = {}
+    has_shells = len(set(labels)) < len(labels)
     for node, dofs in repeats.items():
         number, counts = int(node), {len(rows) for rows in dofs.values()}
         first = {direction: rows[0] for direction, rows in dofs.items() if direction != _SCALAR}
         if by_calculix:
             # Its rows are global. Of a node that lacks some, these may follow the others.
-            tied = number in mesh.axes or number in mesh.dependent
+            tied = has_shells or number in mesh.axes or number in mesh.dependent
             added = mesh.highest_number is not None and number not in mesh.positions
             if added or len(counts) > 1 or (tied and len(dofs) < 3):
                 continue
