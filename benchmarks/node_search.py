@@ -1,6 +1,7 @@
-"""The best of 5,000 nodes for a mass on a solid of 35,910 DOFs, against a fixed node. Needs CalculiX.
+"""The best of 5,000 nodes for a mass on a solid of 35,910 DOFs, against a fixed node.
 
-Each study runs in a process of its own, from reading the files to the verified result.
+Each study runs in a process of its own, from reading the files to the verified result. It needs
+CalculiX.
 
     python -m benchmarks.node_search
 """

@@ -131,15 +131,18 @@ def advice_figure(advice: Advice) -> "Figure":
 def _mesh_figure(advice: Advice) -> "Figure":
     """Bars cannot show thousands of nodes, so the mesh stands in their place, beside the ranges."""
     from optimod.report.plots.figures import AFTER, TARGET, ShownFigure, literal
-    from optimod.report.plots.mesh import ROW_HEIGHT, draw_meshes
+    from optimod.report.plots.mesh import ROW_HEIGHT, WIDTH, draw_meshes
 
     rows, targets = sum(len(view.modes) for view in advice.meshes), advice.targets[:_PLOTTED]
-    size = (12, max(ROW_HEIGHT * rows, 1.8 * len(targets)))
-    figure = ShownFigure(figsize=size, layout="constrained")
-    meshes, ranges = figure.subfigures(1, 2, width_ratios=[5, 1])
+    size = (WIDTH + 1.8, max(ROW_HEIGHT * rows, 1.8 * len(targets)))
+    figure = ShownFigure(figsize=size, layout="none")
+    meshes, ranges = figure.subfigures(1, 2, width_ratios=[WIDTH, 1.8])
     draw_meshes(meshes, advice.meshes)
+    margins = {"left": 0.45, "right": 0.85, "hspace": 0.5}
     for axis, target in zip(
-        ranges.subplots(len(targets), squeeze=False)[:, 0], targets, strict=True
+        ranges.subplots(len(targets), squeeze=False, gridspec_kw=margins)[:, 0],
+        targets,
+        strict=True,
     ):
         _draw_range(axis, target, AFTER, TARGET)
         axis.set_xlabel(literal(target.figure, 24))

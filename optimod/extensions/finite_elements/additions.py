@@ -1,6 +1,6 @@
 """A design's elements on the nodes of a solver's model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -22,7 +22,7 @@ def additions_to(
 ) -> Additions:
     """Return the `chosen` elements, which are given by their titles."""
     nodes, hardware, refusals = model.nodes, [], []
-    translator = _Translator(part, model, layout)
+    translator = _Translator(part, model, layout, chosen.values())
     for title, placed in chosen.items():
         try:
             hardware.append(translator.hardware(title, placed))
@@ -42,12 +42,20 @@ def additions_to(
 
 
 class _Translator:
-    def __init__(self, part: str, model: SolverModel, layout: Layout) -> None:
+    def __init__(
+        self, part: str, model: SolverModel, layout: Layout, chosen: Iterable[PlacedElement]
+    ) -> None:
         self.part, self.model, self.inner = part, model, layout.inner_rows()
         # The solver has its own modal damping, so a spring must not bring the part's with it.
         self.layout = copy(layout)
         self.layout.bodies = {n: replace(b, damping_ratio=None) for n, b in layout.bodies.items()}
         self.dofs = {row: (p, d) for owner, p, d, row in layout.named_dofs() if owner == part}
+        self.shared = {
+            row
+            for placed in chosen
+            for row in placed.block.touched_rows
+            if self.inner.get(row) not in (None, placed.site.owner)
+        }
         self.used: dict[int, None] = {}
         self.positions: dict[int, Sequence[float]] = {}
 
@@ -62,6 +70,8 @@ class _Translator:
         )
         for node in (motion.terms[0][0] for motion in motions if host):
             self.positions.setdefault(node, self.positions[host or 0])
+        if len(own := self.inner.keys() & set(block.rows)) > 1 and own & self.shared:
+            raise InputError("another element acts on its weight, which these cards do not keep.")
         scalars = scalar_network(block.matrices, motions) if motions else []
         ties = (
             tie if isinstance(tie, Mapping) else dict(zip(tie, (1, -1), strict=True))

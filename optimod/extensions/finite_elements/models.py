@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ import numpy as np
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.analysis.modal.modes import Group
 from optimod.common.arrays import Real
+from optimod.goals.forced.motion import translations_of
 from optimod.goals.goal import Goal, RestFrequency
 from optimod.goals.selection import OnMode
 from optimod.receptance.full_batch import FullBatch
 from optimod.structure.parts.finite_element import FiniteElementPart, SolverModel
+from optimod.structure.system import System
 from optimod.study.compiled import CompiledStudy
 
 _MOST_OF_INTEREST = 6
@@ -28,6 +31,12 @@ def solver_parts(compiled: CompiledStudy) -> dict[str, tuple[FiniteElementPart, 
             if (model := part.solver_model()) and model.members:
                 found[name] = (part, model)
     return found
+
+
+def receptance_rows(goal: Goal, system: System) -> list[tuple[int, ...]]:
+    """Return the rows at the two ends of each receptance that a goal reads."""
+    ends = ([translations_of(system, place) for place in pair] for pair in goal.receptances())
+    return [tuple(map(system.layout.row, dofs)) for each in ends for dofs in product(*each)]
 
 
 @dataclass(frozen=True)

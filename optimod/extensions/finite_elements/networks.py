@@ -4,6 +4,7 @@ Nothing here knows a kind of element, so a user's own is written like any other.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -115,7 +116,7 @@ def _as_absorbers(
     squares, shapes = eigh(stiffness[inner], mass[inner])
     participations = shapes.T @ mass[own] @ static
     weight, scalars = float(mass.diagonal()[~own].max()), []
-    owns = [motion for motion, is_own in zip(motions, own, strict=True) if is_own]
+    owns = [Motion(terms=((m.terms[0][0], 1, 1.0),)) for m in compress(motions, own)]
     for square, factors, motion in zip(
         squares, participations / np.sqrt(weight), owns, strict=True
     ):

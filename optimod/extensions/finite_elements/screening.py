@@ -14,7 +14,7 @@ import numpy as np
 from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError
 from optimod.common.tolerances import TINY
-from optimod.extensions.finite_elements.models import NormalModes, normal_modes
+from optimod.extensions.finite_elements.models import NormalModes, normal_modes, receptance_rows
 from optimod.linalg.eigen import undamped_roots
 from optimod.study.compiled import CompiledStudy
 from optimod.study.design_space import DesignSpace
@@ -24,6 +24,7 @@ _FINALISTS = 150  # that are tried again on a finer ladder
 _ROUGH_STEPS, _FINE_STEPS, _BETWEEN_STEPS = 6, 40, 12
 _LEAST_SIZE = 1e-3  # of a variable's range: the ladder's first step
 _SPARE_MODES = 8  # above the highest of interest
+_MOST_PROBES = 8
 _CHUNK = 500  # nodes at a time
 _RIGID = 1e6  # a tie, as a spring so many times stiffer than the modes
 _MISS_WEIGHT = 1e6  # so that missing a frequency by 0.1 % outweighs any saving
@@ -163,15 +164,15 @@ class _Screen:
 
     def _receptance_probes(self) -> list[tuple[float, Real, Real]]:
         """Return ω² and the modal responses at both ends, for each receptance that a goal reads."""
-        layout, probes = self.compiled.system.layout, []
+        probes = []
         for goal in (goal.bound(self.compiled.reference) for goal in self.compiled.goals):
-            for hertz in goal.frequencies_of_interest():
+            for hertz in goal.frequencies_of_interest()[:_MOST_PROBES]:
                 square = (2 * np.pi * hertz) ** 2
-                for rows in ([layout.row(dof) for dof in pair] for pair in goal.receptances()):
+                for rows in map(list, receptance_rows(goal, self.compiled.system)):
                     if not self.inner.keys() & rows:
                         gains = (1 / (self.squares - square * (1 - 0.02j) + TINY)).real
                         probes.append((square, *(gains * self.motion[rows])))
-        return probes[:8]
+        return probes[:_MOST_PROBES]
 
     def _score(self, hertz: Real) -> Real:
         """From (nodes, steps, modes): the least miss along the ladder, then the least cost."""

@@ -15,8 +15,7 @@ from optimod.common.arrays import Real
 from optimod.common.errors import collected_warnings
 from optimod.common.fields import is_point
 from optimod.common.units import FREQUENCY, Unit
-from optimod.extensions.finite_elements.models import solver_parts
-from optimod.goals.correlation.correlation import Correlation
+from optimod.extensions.finite_elements.models import receptance_rows, solver_parts
 from optimod.goals.goal import Goal, RestFrequency
 from optimod.goals.outcome import Outcome
 from optimod.goals.target import Target
@@ -115,9 +114,7 @@ class Truncation:
         """Judge the goals that truncation can change again, with the residual flexibility."""
         compiled, system = self.compiled, analysis.system
         goals = [goal.bound(design) for goal in compiled.goals]
-        pairs = [
-            [system.layout.row(dof) for dof in pair] for g in goals for pair in g.receptances()
-        ]
+        pairs = [pair for goal in goals for pair in receptance_rows(goal, system)]
         rows = _loaded_rows(system).union(*pairs)
         signs = (1, -1) if any(first != other for first, other in pairs) else (0,)
         softer = [
@@ -129,7 +126,7 @@ class Truncation:
         errors = []
         with collected_warnings(), np.errstate(all="ignore"):
             for goal in goals:
-                if not (goal.about_samples or isinstance(goal, Correlation)):
+                if not goal.about_samples:
                     each = [_error(goal, analysis, soft) for soft in softer]
                     errors.append(max(each, key=lambda error: (not error.holds, error.share or 0)))
         return errors
@@ -139,7 +136,7 @@ class Truncation:
         variants: Variants,
         system: System,
         rows: Collection[int],
-        pairs: Collection[list[int]] = (),
+        pairs: Collection[tuple[int, ...]] = (),
         sign: int = 0,
     ) -> Variants:
         """Return the same structures with the residual flexibility at some rows of `system`."""
@@ -222,5 +219,4 @@ def needs_margin(compiled: CompiledStudy) -> bool:
             return isinstance(goal, Target) and goal.role == "constraint"
         return asked.role == "forbidden" or asked.window[0] > 0
 
-    # A correlation holds on to rows, which the residual flexibility would move.
-    return any(map(is_lower_limit, goals)) and not any(isinstance(g, Correlation) for g in goals)
+    return any(map(is_lower_limit, goals))

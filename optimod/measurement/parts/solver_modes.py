@@ -39,6 +39,7 @@ UNSCALED = (
 # A larger file is read at the nodes that are named, and at a sample that shows its shapes.
 _READ_WHOLE, _SAMPLE = 2000, 300
 _NOT_READ = " Of a large file only the nodes in use are read; add others, as in points = { a = 7 }."
+_SPARE_POINTS, _MOST_SPARE = 4, 240
 _MOST_RIGID = 6
 _AT_REST = 1e-12  # of a shape's largest motion
 
@@ -47,6 +48,7 @@ class SolverModes(FiniteElementPart):
     file: FilePath | None = None
     modal_mass: Annotated[tuple[ModalMass, ...], OneOrMany] = ()
     _wanted: frozenset[int] | None = PrivateAttr(None)
+    _spare: int | None = PrivateAttr(None)
     # (rows, k) in SI: a residual flexibility F Fᵀ that stands for the modes left out.
     _residual: Real | None = PrivateAttr(None)
 
@@ -60,17 +62,18 @@ class SolverModes(FiniteElementPart):
 
     def for_points(self, document: Spec, places: Iterable[str] = ()) -> Self:
         file = self.mode_file()
-        if file is None or self._wanted is not None:
+        if file is None or self._spare is not None:
             return self
         alone = isinstance(document, Problem) and len(document.parts) == 1 and document.elements
         if alone and self.is_unscaled:
             raise InputError(UNSCALED.format(self.file and self.file.name), "file")
-        if len(file.nodes) <= _READ_WHOLE:
-            return self
         # Every whole number in the document may be a node; a few too many do no harm.
         words = [*places, *(f"{key} {leaf}" for key, leaf in document.leaves())]
+        named = frozenset(map(int, re.findall(r"\d+", " ".join(words)))) & set(file.nodes.tolist())
         part = self.model_copy()
-        part._wanted = frozenset(map(int, re.findall(r"\d+", " ".join(words))))
+        part._wanted = named if len(file.nodes) > _READ_WHOLE else None
+        points = len(named) + len(self.patches) + _SPARE_POINTS
+        part._spare = 0 if isinstance(document, Problem) else min(6 * points, _MOST_SPARE)
         return part
 
     def with_residual(self, factors: Real) -> Self:
@@ -78,6 +81,26 @@ class SolverModes(FiniteElementPart):
         part = self.model_copy()
         part._residual = factors
         return part
+
+    def body_with_residual(self, body: Body) -> Body:
+        """Add coordinates without mass, each as stiff as the highest mode, for the flexibility.
+
+        They are there, idle, without one too, so that every row keeps its number.
+        """
+        if not self._spare or body.shapes is None:
+            return body
+        top, factors = body.matrices.stiffness.max(), np.zeros((len(body.shapes), self._spare))
+        for i, column in enumerate(() if self._residual is None else self._residual.T):
+            factors[:, i % self._spare] += column
+        empty = sparse.csr_array((self._spare, self._spare))
+        matrices = body.matrices.map(lambda matrix: sparse.block_diag([matrix, empty], "csr"))
+        used = np.append(np.zeros(len(body.directions)), factors.any(axis=0))
+        return replace(
+            body,
+            directions=[*body.directions, *[""] * self._spare],
+            matrices=matrices + Matrices(stiffness=sparse.diags_array(top * used)),
+            shapes=np.hstack([body.shapes, np.sqrt(top) * factors]),
+        )
 
     @property
     def is_unscaled(self) -> bool:
@@ -90,10 +113,7 @@ class SolverModes(FiniteElementPart):
     def solver_model(self) -> SolverModel | None:
         if not self.mode_file():
             return None
-        model = remembered(SolverModes._read, self._as_read(), key=self._wanted)
-        if self._residual is None:
-            return model
-        return replace(model, body=_with_flexibility(model.body, self._residual))
+        return remembered(SolverModes._read, self._as_read(), key=self._wanted)
 
     def translations(self, nodes: Sequence[int], vectors: Real) -> Real:
         shapes = np.nan_to_num(self._shapes(nodes)[:, :3])
@@ -255,18 +275,3 @@ def _main_directions(points: Points, shapes: Real, nodes: Nodes) -> list[str]:
     size = np.ptp(list(nodes.positions.values()), axis=0).max() if nodes.positions else 0.0
     squares[len(TRANSLATIONS) :] *= (1e-3 * size or 1e-3) ** 2
     return [DIRECTIONS[i] for i in squares.argmax(axis=0)]
-
-
-def _with_flexibility(body: Body, factors: Real) -> Body:
-    """Add coordinates without mass, each as stiff as the highest mode."""
-    assert body.shapes is not None
-    top, count = body.matrices.stiffness.max(), factors.shape[1]
-    empty = sparse.csr_array((count, count))
-    matrices = body.matrices.map(lambda matrix: sparse.block_diag([matrix, empty], format="csr"))
-    stiffness = sparse.diags_array(np.repeat([0, top], [len(body.directions), count]))
-    return replace(
-        body,
-        directions=[*body.directions, *[""] * count],
-        matrices=replace(matrices, stiffness=matrices.stiffness + stiffness),
-        shapes=np.hstack([body.shapes, np.sqrt(top) * factors]),
-    )

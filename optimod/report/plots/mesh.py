@@ -14,14 +14,14 @@ from optimod.common.arrays import Real
 from optimod.report.plots.figures import TARGET, ShownFigure, literal
 from optimod.results.mesh_view import MeshView
 
-ROW_HEIGHT = 3.6  # inches
+WIDTH, ROW_HEIGHT = 10.0, 3.8  # inches
 _OUTLINED = 3000  # faces, above which their edges would hide the colours
 _THINNEST = 0.02  # of the longest side of the box
 
 
 def mesh_figure(views: Sequence[MeshView]) -> Figure:
     rows = sum(len(view.modes) for view in views)
-    figure = ShownFigure(figsize=(10, ROW_HEIGHT * rows), layout="constrained")
+    figure = ShownFigure(figsize=(WIDTH, ROW_HEIGHT * rows), layout="none")
     draw_meshes(figure, views)
     return figure
 
@@ -29,21 +29,23 @@ def mesh_figure(views: Sequence[MeshView]) -> Figure:
 def draw_meshes(figure: FigureBase, views: Sequence[MeshView]) -> None:
     """Draw a row for each mode: the slopes in a mass, and in a spring."""
     rows = [(view, mode) for view in views for mode in view.modes]
-    options = {"projection": "3d", "computed_zorder": False}
-    grid = figure.subplots(len(rows), 2, squeeze=False, subplot_kw=options)
-    for (view, mode), axes in zip(rows, grid, strict=True):
+    # An automatic layout cannot measure axes in three dimensions.
+    cells = figure.subfigures(len(rows), 2, squeeze=False)
+    for (view, mode), pair in zip(rows, cells, strict=True):
         spring = f"A spring in {mode.direction}" if mode.direction else "A spring"
         panels = (
             ("A mass", -np.array(mode.per_mass), "Fall [Hz per kg]"),
             (spring, np.array(mode.per_stiffness), "Rise [Hz per N/m]"),
         )
-        for axis, (what, slopes, label) in zip(axes, panels, strict=True):
+        for cell, (what, slopes, label) in zip(pair, panels, strict=True):
+            axis = cell.add_axes((0, 0.06, 0.72, 0.84), projection="3d", computed_zorder=False)
             colours = ScalarMappable(Normalize(0, slopes.max() or 1), colormaps["viridis"])
             _draw_mesh(axis, view, slopes, colours)
-            figure.colorbar(colours, ax=axis, label=label, shrink=0.7, pad=0.1)
+            bar = cell.colorbar(colours, cell.add_axes((0.8, 0.2, 0.025, 0.6)), label=label)
+            bar.formatter.set_powerlimits((-2, 4))
             part = f" of {view.part}" * (len(views) > 1)
             title = f"{what}, on the mode{part} at {mode.frequency_hz:.5g} Hz"
-            axis.set_title(literal(title), fontsize=10)
+            cell.suptitle(literal(title), fontsize=10, y=0.96)
 
 
 def _draw_mesh(axis: Any, view: MeshView, slopes: Real, colours: ScalarMappable) -> None:

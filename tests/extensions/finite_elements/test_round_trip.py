@@ -16,7 +16,6 @@ PAD = {"patches": {"pad": {"around": 698, "radius": "25 mm"}}}
 
 
 def by_calculix(cli, folder, result, model, step="*FREQUENCY\n6"):
-    result.views._make = None  # no plots
     (folder / "result.json").write_text(result.to_json())
     assert cli("export", folder, "--to", "calculix", "--out", "cards.inp").code == 0
     return run_ccx(folder / "changed.inp", f"{model}\n*INCLUDE, INPUT=cards.inp", step)
@@ -73,6 +72,7 @@ CASES = {
     "braces": [
         {**BAR, "between": [590, 281]},
         {**BEAM, "at": 698, "anchor": [0.05, 0.2, 0.15]},
+        {**BEAM, "kind": "cantilever_absorber", "at": "566:y", "length": 0.04, "mass": 0.02},
     ],
 }
 
