@@ -73,8 +73,11 @@ def _of_pole(subject: Subject, base: Designs, dofs: list[str], places: list[list
     pole = base.pole(subject.mode, family, whirl, speed)[0]
     if not np.isfinite(pole):
         return np.full((2, len(places)), np.nan)
-    poles = base.modes(Wanted(1.2 * abs(pole) / (2 * np.pi)), speed).poles[0]
-    times = max(1, int(np.count_nonzero(abs(poles - pole) <= SAME_POLE * abs(pole))))
+    table = base.modes(Wanted(1.2 * abs(pole) / (2 * np.pi)), speed)
+    poles, numbers = table.poles[0], table.numbers(family, whirl)[0]
+    same = abs(poles - pole) <= SAME_POLE * abs(pole)
+    times = max(1, int(same.sum()))
+    rank = int((same & (numbers > 0) & (numbers < subject.mode)).sum())
     if base.system.is_large and not speed and is_conservative(base.system.at(0.0)):
         # The shapes give the residue at once, where each point of the circle is a factorisation.
         table = base.modes(Wanted(1.2 * abs(pole) / (2 * np.pi)), shapes=True)
@@ -89,8 +92,8 @@ def _of_pole(subject: Subject, base: Designs, dofs: list[str], places: list[list
     for k, slots in enumerate(places):
         shifts = np.append(-np.linalg.eigvals(residue[np.ix_(slots, slots)]), np.zeros(times))
         shifts = shifts[np.argsort(-abs(shifts))[:times]]
-        # A repeated pair may split, and its number then goes to the lower one.
-        slopes[:, k] = (np.array([[pole**2], [1]]) * shifts).imag.min(axis=1) / (2 * np.pi)
+        # A repeated pair may split. If it has one number, that goes to the lower root.
+        slopes[:, k] = np.sort((np.array([[pole**2], [1]]) * shifts).imag)[:, rank] / (2 * np.pi)
     return slopes
 
 

@@ -65,9 +65,8 @@ def _best_nodes(view: MeshView) -> Finding:
             (spring, mode.per_stiffness, "N/m"),
         ):
             slope, node = max(zip(slopes, view.nodes, strict=True), key=lambda each: abs(each[0]))
-            rows.append(
-                (f"{mode.frequency_hz:.5g} Hz", what, str(node), f"{slope:+.4g} Hz per {per}")
-            )
+            where = str(node) if slope else "none"
+            rows.append((f"{mode.frequency_hz:.5g} Hz", what, where, f"{slope:+.4g} Hz per {per}"))
     return Finding(
         name="best_nodes",
         title=f'Where a change acts most on "{view.part}"',

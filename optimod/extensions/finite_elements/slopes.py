@@ -73,18 +73,25 @@ def _spring_direction(compiled: CompiledStudy) -> str:
 
 
 def _slopes(modes: NormalModes, k: int, motion: Real, direction: str) -> NodeSlopes:
-    """δω² = φᵀ(δk − ω²δm)φ. Of a repeated frequency, these are the slopes of its lowest root."""
+    """δω² = φᵀ(δk − ω²δm)φ. The roots of a repeated frequency keep their order as they part."""
     hertz = modes.hertz[k]
-    shapes = motion[..., abs(modes.hertz - hertz) <= _REPEATED * hertz]
+    twins = abs(modes.hertz - hertz) <= _REPEATED * hertz
+    shapes, rank = motion[..., twins], int(twins[:k].sum())
     along = shapes[:, [TRANSLATIONS.index(direction)]] if direction else shapes
-    per_mass = -hertz / 2 * np.linalg.eigvalsh(shapes.mT @ shapes)[:, -1]
-    per_stiffness = np.linalg.eigvalsh(along.mT @ along)[:, 0].clip(0) / (8 * np.pi**2 * hertz)
+    per_mass = -hertz / 2 * _squares(shapes)[:, -1 - rank]
+    per_stiffness = _squares(along)[:, rank] / (8 * np.pi**2 * hertz)
     return NodeSlopes(
         frequency_hz=float(hertz),
         per_mass=_short(per_mass),
         per_stiffness=_short(per_stiffness),
         direction=direction,
     )
+
+
+def _squares(shapes: Real) -> Real:
+    """Return, rising, each node's motion² in the mixes of the shapes that a change there parts."""
+    squares = np.linalg.eigvalsh(shapes.mT @ shapes)
+    return np.where(squares > _REPEATED * squares[:, -1:], squares, 0.0)
 
 
 def _short(values: Real) -> tuple[float, ...]:

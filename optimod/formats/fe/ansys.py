@@ -16,6 +16,8 @@ from optimod.formats.fe.reading import import_extra, reading
 
 COMPONENTS = ("UX", "UY", "UZ", "ROTX", "ROTY", "ROTZ")
 _MODAL_ANALYSIS = 2
+# The word that gives a binary file's type; and by type, the one that gives its length in words.
+_FILE_TYPE, _LENGTH_AT = 2, {4: 127, 12: 114}
 _USE_HBMAT = "Write the matrices with HBMAT and its mapping, or use the modes in the .rst."
 # By VTK's type of cell, linear and quadratic.
 _SHAPES = {
@@ -51,18 +53,19 @@ def _library() -> Any:
         return import_extra("ansys.mapdl.reader", "ansys")
 
 
-def _open(path: Path, end: str, **options: Any) -> Any:
-    file = _library().read_binary(path, **options)
-    header = file._header if end == "ptrEND" else file._resultheader
-    # The library's compiled code would read past the end of a short file.
-    if path.stat().st_size < 4 * int(header[end]):
+def _open(path: Path, **options: Any) -> Any:
+    """The library's compiled code reads past the end of a short file, and may end the process."""
+    library, words = _library(), np.fromfile(path, "<i4", 200)
+    if words[_FILE_TYPE] not in _LENGTH_AT:
+        raise InputError("this is neither a .full nor a result file of ANSYS.")
+    if path.stat().st_size < 4 * int(words[_LENGTH_AT[words[_FILE_TYPE]]]):
         raise InputError("the file is cut short.")
-    return file
+    return library.read_binary(path, **options)
 
 
 def read_full(path: Path) -> tuple[dict[str, Sparse], Labels]:
     """Return K and M without the rows that are held, and the labels of the others."""
-    file = _open(path, "ptrEND")
+    file = _open(path)
     traits = {"keyuns": "unsymmetric matrices", "lumpm": "a lumped mass", "ncefull": "couplings"}
     for key, trait in traits.items():
         if file._header[key]:
@@ -85,7 +88,7 @@ def read_full(path: Path) -> tuple[dict[str, Sparse], Labels]:
 
 
 def read_rst_modes(path: Path) -> ModeFile:
-    file = _open(path, "ptrend", read_mesh=False, ignore_cyclic=True)
+    file = _open(path, read_mesh=False, ignore_cyclic=True)
     header = file._resultheader
     if header["kan"] != _MODAL_ANALYSIS or not file.nsets or header["cpxrst"]:
         raise InputError("it holds no real mode shapes. Use ANTYPE,MODAL, undamped, with MXPAND.")
@@ -116,7 +119,7 @@ def read_rst_modes(path: Path) -> ModeFile:
 
 def read_ansys_mesh(path: Path) -> Mesh:
     if path.suffix.lower() == ".rst":
-        file = _open(path, "ptrend", ignore_cyclic=True)
+        file = _open(path, ignore_cyclic=True)
         mesh, grid = file.mesh, file.grid
     else:
         mesh = _library().Archive(str(path))

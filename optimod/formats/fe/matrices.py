@@ -43,7 +43,6 @@ class MatrixFile:
     solver: str = ""  # that wrote it, if one did
     # Whether points may be named by their rows' positions, for want of node numbers.
     counts_rows: bool = True
-    lists_entries: bool = False  # so that it does not tell of empty rows at its end
 
 
 def read_matrix(path: Path, role: str | None = None, name: str | None = None) -> MatrixFile:
@@ -217,7 +216,7 @@ def _from_entries(values: Real, mirror: int) -> MatrixFile:
         raise InputError("a row or column is numbered 0; count them from 1.")
     else:
         places -= 1
-    return MatrixFile(_mirror_triangle(places, values[:, -1], mirror), labels, lists_entries=True)
+    return MatrixFile(_mirror_triangle(places, values[:, -1], mirror), labels)
 
 
 def _mirror_triangle(places: Index, entries: Real, mirror: int) -> Sparse:

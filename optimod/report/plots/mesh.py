@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, FigureBase
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from optimod.common.arrays import Real
-from optimod.report.plots.figures import TARGET, ShownFigure, literal
+from optimod.report.plots.figures import BEFORE, TARGET, ShownFigure, literal
 from optimod.results.mesh_view import MeshView
 
 WIDTH, ROW_HEIGHT = 10.0, 3.8  # inches
@@ -58,7 +58,7 @@ def _draw_mesh(axis: Any, view: MeshView, slopes: Real, colours: ScalarMappable)
         edges = "#00000040" if len(faces) <= _OUTLINED else shades
         surface = Poly3DCollection(places[faces], facecolors=shades, edgecolors=edges, lw=0.3)
         axis.add_collection3d(surface)
-        surface.set_rasterized(True)
+        surface.set(rasterized=True, clip_on=False)
     if len(lines):
         shades = colours.to_rgba(slopes[lines].mean(axis=1))
         axis.add_collection3d(Line3DCollection(places[lines], colors=shades, linewidths=3))
@@ -86,14 +86,16 @@ def _draw_mesh(axis: Any, view: MeshView, slopes: Real, colours: ScalarMappable)
         )
     low, high = places.min(axis=0), places.max(axis=0)
     sides = np.maximum(high - low, _THINNEST * (high - low).max() or 1.0)
-    for name, middle, side in zip("xyz", (low + high) / 2, sides, strict=True):
-        wide = side > 0.15 * sides.max()
+    for name, middle, side, step in zip("xyz", (low + high) / 2, sides, np.eye(3), strict=True):
         axis.set(**{f"{name}lim": (middle - side / 2, middle + side / 2)})
-        axis.set(**{f"{name}label": f"{name} [{view.unit[0]}]"} if wide else {f"{name}ticks": []})
-        if wide:
-            axis.locator_params(name, nbins=3)
-    axis.set_box_aspect(sides, zoom=0.9)
-    axis.tick_params(labelsize=8)
-    axis.grid(False)
+        start, arm = low - sides.max() * np.array([0.1, 0.2, 0.1]), 0.12 * sides.max() * step
+        axis.plot(*np.transpose([start, start + arm]), color=BEFORE, lw=1, clip_on=False)
+        axis.text(*(start + 1.3 * arm), name, color=BEFORE, fontsize=8, ha="center", va="center")
+    axis.set_box_aspect(sides, zoom=1.05)
+    axis.set_axis_off()
+    extent = " × ".join(f"{side:.4g}" for side in np.round(high - low, 6))
+    axis.text2D(
+        0.5, -0.03, f"{extent} {view.unit[0]}", transform=axis.transAxes, ha="center", fontsize=8
+    )
     if slopes[best] > 0 or marked:
         axis.legend(loc="upper left", frameon=False, fontsize=8)

@@ -145,8 +145,6 @@ class MatrixPart(FiniteElementPart):
                     source = file
                 elif file.labels and source.labels and file.labels != source.labels:
                     matrices[key] = _align_rows(file.matrix, file.labels, source.labels)
-                elif file.lists_entries and source.solver:
-                    matrices[key] = _padded(file.matrix, source.matrix.shape[0])
                 source = replace(source, labels=source.labels or file.labels)
                 _check(matrices[key], key, source.matrix.shape[0])
         return Matrices(**matrices), source
@@ -275,12 +273,6 @@ def _describe_mass(body: Body) -> str:
     if any(body.directions):
         return f"{translational_mass(body.matrices.mass, body.directions):.4g} kg"
     return f"{body.matrices.mass.sum() / 3:.4g} kg, if each node has three translations"
-
-
-def _padded(matrix: Sparse, size: int) -> Sparse:
-    """A list of entries ends at its last row that is not empty."""
-    rows = sparse.eye_array(max(size, matrix.shape[0]), matrix.shape[0], format="csr")
-    return rows @ matrix @ rows.T
 
 
 def _align_rows(matrix: Sparse, its_labels: Labels, labels: Labels) -> Sparse:
