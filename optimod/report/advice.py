@@ -135,8 +135,8 @@ def _mesh_figure(advice: Advice) -> "Figure":
 
     rows, targets = sum(len(view.modes) for view in advice.meshes), advice.targets[:_PLOTTED]
     size = (WIDTH + 1.8, max(ROW_HEIGHT * rows, 1.8 * len(targets)))
-    figure = ShownFigure(figsize=size, layout="none")
-    meshes, ranges = figure.subfigures(1, 2, width_ratios=[WIDTH, 1.8])
+    figure = ShownFigure(figsize=size)
+    meshes, ranges = figure.subfigures(1, 2, squeeze=False, width_ratios=[WIDTH, 1.8])[0]
     draw_meshes(meshes, advice.meshes)
     margins = {"left": 0.45, "right": 0.85, "hspace": 0.5}
     for axis, target in zip(

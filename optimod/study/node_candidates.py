@@ -50,7 +50,7 @@ def _nodes_of(part: Part, problem: Problem, direction: str | None) -> tuple[Any,
     if isinstance(part, FiniteElementPart) and (nodes := part.solver_nodes()) and nodes.free:
         return part.nodes_moving_in(direction), nodes.positions, nodes.mesh.sets
     materials = {key: m.resolved(problem.parameters) for key, m in problem.materials.items()}
-    body = part.resolved({}).body(materials, part)
+    body = part.resolved({}).build_in_place(materials, part)
     held = set(body.held)
     free = [
         point

@@ -28,7 +28,7 @@ def additions_to(
             hardware.append(translator.hardware(title, placed))
         except (InputError, np.linalg.LinAlgError) as error:
             refusals.append(f"{title}: {error}")
-    return Additions(
+    return Additions.parsed(
         hardware=tuple(hardware),
         refusals=tuple(refusals),
         notes=("The part has no `units`, so these cards are in m and kg.",) * (not nodes.units),
@@ -149,7 +149,7 @@ class _Translator:
             section.shear_area_y,
             section.shear_area_z,
         )
-        return Member(
+        return Member.parsed(
             nodes=tuple(nodes),
             ends=(tuple(ends[0]), tuple(ends[1])),
             youngs_modulus=material.youngs_modulus,

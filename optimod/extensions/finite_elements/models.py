@@ -58,27 +58,24 @@ class NormalModes:
 def normal_modes(compiled: CompiledStudy) -> NormalModes:
     original, goals = compiled.original, [g.bound(compiled.reference) for g in compiled.goals]
     named = [frequency for goal in goals for frequency in goal.frequencies_of_interest()]
-    numbered = [goal for goal in goals if isinstance(goal, OnMode) and goal.mode]
-    squares, motion = _solve(
-        original, Wanted(1.25 * max(named, default=0.0), max([4, *(g.mode for g in numbered)]))
-    )
+    numbered = [goal.mode for goal in goals if isinstance(goal, OnMode) and goal.mode]
+    squares, motion = _solve(original, Wanted(1.25 * max(named, default=0.0), max([4, *numbered])))
     rigid, hertz = int(np.count_nonzero(squares == 0)), np.sqrt(squares) / (2 * np.pi)
 
     def nearest(frequency: float) -> int:
         return rigid + int(np.argmin(abs(hertz[rigid:] - frequency * (1 - 1e-6))))
 
-    def place(goal: OnMode) -> int:
+    def place(mode: int, family: str | None) -> int:
         numbering = compiled.variants.numbering
-        if numbering and numbering.every_root and not goal.family:
-            return min(rigid + goal.mode, len(squares)) - 1
-        table = original.spectrum().table(Wanted(0.0, goal.mode, goal.family))
-        return nearest(
-            np.nan_to_num(table.pole(table.column_of(goal.mode, goal.family))[0].imag) / (2 * np.pi)
-        )
+        if numbering and numbering.every_root and not family:
+            return min(rigid + mode, len(squares)) - 1
+        table = original.spectrum().table(Wanted(0.0, mode, family))
+        pole = table.pole(table.column_of(mode, family))[0]
+        return nearest(np.nan_to_num(pole.imag) / (2 * np.pi))
 
     asked, of_interest = [], []
     for goal in goals if len(squares) > rigid else ():
-        own = place(goal) if isinstance(goal, OnMode) and goal.mode else None
+        own = place(goal.mode, goal.family) if isinstance(goal, OnMode) and goal.mode else None
         if isinstance(figure := goal.monotone_figure(compiled.system), RestFrequency):
             asked.append((own, figure, goal))
         if own is not None:

@@ -37,7 +37,7 @@ def scalar_network(matrices: Matrices, motions: Sequence[Motion]) -> list[Scalar
     ):
         raise InputError("its loss factor is not the same throughout.")
     own = np.array([motion.terms[0][0] < 0 for motion in motions], bool)
-    scalars = []
+    scalars: list[Scalar] = []
     if own.any() and not _is_diagonal(mass):
         if damping.any():
             raise InputError("it has modes of its own that are damped.")
@@ -101,7 +101,10 @@ def _rank_one_terms(matrix: Real, motions: Sequence[Motion]) -> Iterator[tuple[f
             for size, vector in zip(sizes, scale * vectors.T, strict=True):
                 if abs(size) > _NOTHING:
                     pivot = vector[abs(vector).argmax()]
-                    yield size * pivot**2, weighted_sum(vector / pivot, [motions[i] for i in rows])
+                    yield (
+                        size * pivot**2,
+                        weighted_sum(vector / pivot, [motions[i] for i in rows.tolist()]),
+                    )
 
 
 def _as_absorbers(

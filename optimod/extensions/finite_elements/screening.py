@@ -6,7 +6,7 @@ which each mode or receptance of interest is most sensitive, and others as unlik
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -16,6 +16,7 @@ from optimod.common.errors import InputError
 from optimod.common.tolerances import TINY
 from optimod.extensions.finite_elements.models import NormalModes, normal_modes, receptance_rows
 from optimod.linalg.eigen import undamped_roots
+from optimod.structure.element import Tie
 from optimod.study.compiled import CompiledStudy
 from optimod.study.design_space import DesignSpace
 
@@ -62,7 +63,7 @@ class _Screen:
     def shortlist(self, size: int) -> list[str]:
         everywhere = np.arange(len(self.places))
         scores, effects = self._try(everywhere, _ROUGH_STEPS)
-        usable = np.isfinite(effects).all(axis=1)
+        usable = np.isfinite(effects.sum(axis=1))
         if not usable.any():
             usable[:] = True  # the study's own checks will say what is wrong
         effects = np.nan_to_num(effects)
@@ -145,7 +146,8 @@ class _Screen:
                         usable[i] = False
                         continue
                     alike[len(block.rows)].append((i, block))
-                    totals[1, i] += sum(self._tie(shapes, tie) for tie in block.ties)
+                    for tie in block.ties:
+                        totals[1, i] += self._tie(shapes, tie)
                 for group in alike.values():
                     slots = [i for i, _ in group]
                     basis = shapes[np.array([block.rows for _, block in group], int)][:, None]
@@ -158,8 +160,8 @@ class _Screen:
             if usable.any():
                 yield index[usable], totals[0, usable], totals[1, usable]
 
-    def _tie(self, shapes: Real, tie: Sequence[int] | dict[int, float]) -> Real:
-        gap = (list(tie.values()) if isinstance(tie, dict) else [-1.0, 1.0]) @ shapes[list(tie)]
+    def _tie(self, shapes: Real, tie: Tie) -> Real:
+        gap = (list(tie.values()) if isinstance(tie, Mapping) else [-1.0, 1.0]) @ shapes[list(tie)]
         return _RIGID * self.squares[-1] * np.outer(gap, gap) / np.square(self.motion).max()
 
     def _receptance_probes(self) -> list[tuple[float, Real, Real]]:
@@ -171,7 +173,8 @@ class _Screen:
                 for rows in map(list, receptance_rows(goal, self.compiled.system)):
                     if not self.inner.keys() & rows:
                         gains = (1 / (self.squares - square * (1 - 0.02j) + TINY)).real
-                        probes.append((square, *(gains * self.motion[rows])))
+                        left, right = gains * self.motion[rows]
+                        probes.append((square, left, right))
         return probes[:_MOST_PROBES]
 
     def _score(self, hertz: Real) -> Real:

@@ -32,7 +32,7 @@ def mesh_slopes(
         motion = part.translations(nodes, modes.motion[first : first + len(model.body.directions)])
         places = np.array([model.nodes.positions[node] for node in nodes])
         views.append(
-            MeshView(
+            MeshView.parsed(
                 part=name,
                 nodes=tuple(nodes),
                 positions=tuple(map(_short, places)),

@@ -63,7 +63,7 @@ def residual_flexibilities(model: SolverModel) -> Real:
         else 0
     )
     growth = float(np.clip(growth, _SOLID, _PLATE))
-    thin = dofs_in_all if turning.any() or mesh.elements else count
+    thin: float = dofs_in_all if turning.any() or mesh.elements else count
     if mesh.solid_nodes:
         layers = 2 * len(mesh.elements) / len(mesh.surface())
         thin = max(count, _THIN_MODES * len(mesh.elements) / layers**3)

@@ -127,7 +127,8 @@ def read_ansys_mesh(path: Path) -> Mesh:
     elements = []
     if grid is not None:
         nodes = np.asarray(grid.point_data["ansys_node_num"])[grid.cell_connectivity]
-        cells = zip(grid.celltypes.tolist(), np.split(nodes, grid.offset[1:-1]), strict=True)
+        starts = np.asarray(grid.GetCells().GetOffsetsArray())[1:-1]
+        cells = zip(grid.celltypes.tolist(), np.split(nodes, starts), strict=True)
         elements = [(_SHAPES[kind], cell.tolist()) for kind, cell in cells if kind in _SHAPES]
     return Mesh(
         dict(zip(mesh.nnum.tolist(), mesh.nodes.tolist(), strict=True)),

@@ -26,7 +26,7 @@ def is_frd(head: bytes) -> bool:
 
 def read_frd_modes(path: Path) -> ModeFile:
     content, width = _content(path)
-    spans, hertz, masses, modes, last = [], [], [], [], 0
+    spans, hertz, masses, modes, last = [], [], [], list[int](), 0
     for block in _RESULT.finditer(content):
         preamble = content[max(last, block.start() - 1000) : block.start()]
         last = content.find(b"\n -3", block.end() - 1)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from optimod.common.arrays import Real
 from optimod.common.errors import InputError
 from optimod.formats.fe.mesh import Mesh
 from optimod.formats.fe.reading import read_included
@@ -28,14 +29,19 @@ _FLAT = 'Write a flat deck: in Abaqus/CAE, choose "Do not use parts and assembli
 def read_inp(path: Path) -> Mesh:
     positions: dict[int, list[float]] = {}
     sets: dict[str, list[int]] = {}
-    elements, transforms, dependent, highest = [], [], set(), 0
+    elements: list[tuple[str, list[int]]] = []
+    transforms, dependent, highest = [], set[int](), 0
     blocks = list(_blocks(_lines(read_text(path), (path,))))
     instances = [rows for keyword, _, rows in blocks if keyword == "INSTANCE"]
     if len(instances) > 1 or any(instances):
         raise InputError(f"its instances are several, or moved. {_FLAT}")
 
     def members(word: str) -> list[int]:
-        return [int(word)] if word.isdigit() else sets.get(word.upper().strip('"'), [])
+        name = word.upper().strip('"')
+        name = name if name in sets else name.rpartition(".")[2]  # after its instance's
+        if not (name.isdigit() or name in sets):
+            raise InputError(f'it uses the node set "{word}", which it has not defined.')
+        return sets[name] if name in sets else [int(name)]
 
     for keyword, parameters, rows in blocks:
         if keyword in ("SYSTEM", "NGEN", "NCOPY", "NFILL", "NMAP") and rows:
@@ -61,17 +67,16 @@ def read_inp(path: Path) -> Mesh:
         elif keyword == "ELEMENT":
             kind = parameters.get("TYPE", "")
             shape = next((s for pattern, s in _SHAPES.items() if re.match(pattern, kind)), None)
-            for number, *nodes in _element_rows(rows, kind):
-                highest = max(highest, number)
-                elements += [
-                    (shape, nodes[:: len(nodes) - 1] if shape == "line" else nodes)
-                ] * bool(shape)
+            for label, *nodes in _element_rows(rows, kind):
+                highest = max(highest, label)
+                if shape:
+                    elements.append((shape, [nodes[0], nodes[-1]] if shape == "line" else nodes))
         elif keyword == "TRANSFORM":
             transforms.append((parameters, np.reshape([_real(w) for w in rows[0][:6]], (2, 3))))
         elif keyword == "EQUATION":
             starts = (after for row, after in pairwise(rows) if not any(row[1:]))
             dependent.update(node for row in starts for node in members(row[0]))
-    axes = {}
+    axes: dict[int, Real] = {}
     for parameters, points in transforms:
         system = _transform(parameters.get("TYPE", "R"), *points)
         axes |= {n: system.axes_at(np.array(positions[n])) for n in sets[parameters["NSET"]]}
@@ -119,7 +124,7 @@ def _real(word: str) -> float:
     return float(word.lower().replace("d", "e") or 0)
 
 
-def _transform(kind: str, first: np.ndarray, second: np.ndarray) -> CoordinateSystem:
+def _transform(kind: str, first: Real, second: Real) -> CoordinateSystem:
     """The points lie on x and in the x-y plane; or else on the axis of a cylinder or a sphere."""
     if kind == "R":
         origin, x, z = np.zeros(3), first, np.cross(first, second)

@@ -1,8 +1,9 @@
 """The nodes and elements of a finite-element model, in its own units and by its own numbers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Mesh:
             if len(nodes) >= CORNERS[shape]:
                 corners[shape].append(nodes[: CORNERS[shape]])
 
-        def faces(patterns: Mapping[str, Iterable]) -> Index:
+        def faces(patterns: Mapping[str, Any]) -> Index:
             cells = ((np.array(corners[s], int).reshape(-1, CORNERS[s]), s) for s in patterns)
             return np.vstack([each[:, patterns[shape]].reshape(-1, 4) for each, shape in cells])
 

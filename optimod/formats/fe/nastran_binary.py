@@ -151,11 +151,9 @@ def read_op2_mesh(path: Path) -> Mesh:
         elif key in _BY_GRIDS:
             for number, _, _, *corners in file.words(body)[0].reshape(-1, 6).tolist():
                 systems[number] = (_BY_GRIDS.index(key), None, corners)
-    factor = file.parameter(b"WTMASS")
-    if factor:
+    mass_factor = 1.0 if any(name.startswith("PVT") for name, _ in file.tables) else None
+    if factor := file.parameter(b"WTMASS"):
         mass_factor = float(np.frombuffer(factor, file.real, 1)[0])
-    else:
-        mass_factor = 1.0 if any(name.startswith("PVT") for name, _ in file.tables) else None
     return Mesh(*place_grids(grids, systems), mass_factor=mass_factor)
 
 

@@ -56,7 +56,7 @@ class Modal(SolverModes):
         if solved := self.solver_model():
             for message in solved.warnings:
                 warn(message)
-            return self.body_with_residual(solved.body)
+            return self.solver_body()
         written = self._as_written()
         with located(file=self.file or ""):
             model = made_passive(written.model())

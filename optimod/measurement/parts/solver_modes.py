@@ -39,7 +39,7 @@ UNSCALED = (
 # A larger file is read at the nodes that are named, and at a sample that shows its shapes.
 _READ_WHOLE, _SAMPLE = 2000, 300
 _NOT_READ = " Of a large file only the nodes in use are read; add others, as in points = { a = 7 }."
-_SPARE_POINTS, _MOST_SPARE = 4, 240
+_SPARE_POINTS, _MOST_SPARE = 4, 144
 _MOST_RIGID = 6
 _AT_REST = 1e-12  # of a shape's largest motion
 
@@ -82,12 +82,21 @@ class SolverModes(FiniteElementPart):
         part._residual = factors
         return part
 
-    def body_with_residual(self, body: Body) -> Body:
+    def solver_body(self) -> Body:
+        if self._residual is not None:
+            return self._body()
+        return remembered(SolverModes._body, self._as_read(), key=(self._wanted, self._spare))
+
+    def _body(self) -> Body:
         """Add coordinates without mass, each as stiff as the highest mode, for the flexibility.
 
         They are there, idle, without one too, so that every row keeps its number.
         """
-        if not self._spare or body.shapes is None:
+        model = self.solver_model()
+        assert model
+        body = model.body
+        assert body.shapes is not None
+        if not self._spare:
             return body
         top, factors = body.matrices.stiffness.max(), np.zeros((len(body.shapes), self._spare))
         for i, column in enumerate(() if self._residual is None else self._residual.T):
@@ -108,7 +117,7 @@ class SolverModes(FiniteElementPart):
         return bool(file and not self.modal_mass and np.isnan(file.modal_masses).any())
 
     def solver_nodes(self) -> Nodes | None:
-        return self.mode_file() and remembered(SolverModes._nodes, self._as_read())
+        return remembered(SolverModes._nodes, self._as_read()) if self.mode_file() else None
 
     def solver_model(self) -> SolverModel | None:
         if not self.mode_file():
@@ -179,7 +188,7 @@ class SolverModes(FiniteElementPart):
         def add_point(name: str, its_nodes: Sequence[int], shape: Real) -> None:
             # A solid's node has zeros for rotations. Its translations all stay, since a zero
             # there may mean only that the modes in that direction lie higher.
-            present = ~np.isnan(shape).any(axis=1)
+            present = np.isfinite(shape.sum(axis=1))
             present[3:] &= shape[3:].any()
             if shape[present].any():
                 members[name], points[name] = its_nodes, {}

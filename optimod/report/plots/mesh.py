@@ -21,7 +21,7 @@ _THINNEST = 0.02  # of the longest side of the box
 
 def mesh_figure(views: Sequence[MeshView]) -> Figure:
     rows = sum(len(view.modes) for view in views)
-    figure = ShownFigure(figsize=(WIDTH, ROW_HEIGHT * rows), layout="none")
+    figure = ShownFigure(figsize=(WIDTH, ROW_HEIGHT * rows))
     draw_meshes(figure, views)
     return figure
 

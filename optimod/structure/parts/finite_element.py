@@ -115,7 +115,7 @@ class FiniteElementPart(PlaceablePart):
     def solver_nodes(self) -> Nodes | None:
         """Return the nodes alone, which may be far cheaper."""
         model = self.solver_model()
-        return model and model.nodes
+        return model.nodes if model else None
 
     def nodes_moving_in(self, direction: str | None) -> Sequence[int]:
         """Return the nodes that can take a change, in one direction if that is given."""
@@ -134,7 +134,7 @@ class FiniteElementPart(PlaceablePart):
         from optimod.formats.fe.files import read_mesh
 
         with located("nodes"):
-            return self.nodes and remembered(read_mesh, self.nodes)
+            return remembered(read_mesh, self.nodes) if self.nodes else None
 
     def _given_units(self) -> ModelUnits | None:
         return UNITS[self.units] if self.units else None

@@ -28,6 +28,7 @@ from optimod.structure.parts.finite_element import (
     Axis,
     FiniteElementPart,
     Nodes,
+    Points,
     SolverModel,
     remembered,
     units_warning,
@@ -184,7 +185,7 @@ class MatrixPart(FiniteElementPart):
         kept = np.flatnonzero((stiffness < _PENALTY) & ~(empty & (source.solver != "Abaqus")))
         if not len(kept):
             raise InputError("every row is held or empty.", "stiffness")
-        dofs = nodal_dofs([labels[row] for row in kept], mesh, source.solver == "CalculiX")
+        dofs = nodal_dofs([labels[row] for row in kept.tolist()], mesh, source.solver == "CalculiX")
         directions, points = dofs.directions, dofs.points
         members = {point: [int(point.removesuffix(LOCAL))] for point in points}
         nodes = Nodes(mesh, [int(p) for p in points if LOCAL not in p], self._given_units())
@@ -224,12 +225,12 @@ class MatrixPart(FiniteElementPart):
         size, each = matrices.stiffness.shape[0], self.directions or ("x",)
         if size % len(each) or len(set(each)) < len(each):
             raise InputError(f"{size} rows are not whole nodes of {', '.join(each)}.", "directions")
-        points = {
+        points: Points = {
             str(i + 1): {d: i * len(each) + j for j, d in enumerate(each)}
             for i in range(size // len(each))
         }
         named = {name: points[point] for name, point in self._aliases(list(points)).items()}
-        advice, warnings = "", ()
+        advice, warnings = "", tuple[str, ...]()
         if any(name.isdigit() for name in named):
             points, advice = {}, 'Node "{dof}" is clamped there, or is not among the `points`.'
         elif not source.counts_rows:

@@ -81,7 +81,11 @@ def _to_global(
     spanned = np.flatnonzero((abs(axes[present]) > _ALIGNED).any(axis=0))
     if len(spanned) != len(present):
         return None
-    return [dofs[names[i]] for i in present], [names[i] for i in spanned], axes[present][:, spanned]
+    return (
+        [dofs[names[i]] for i in present],
+        [names[i] for i in spanned.tolist()],
+        axes[present][:, spanned],
+    )
 
 
 class MeanMotion(Element):

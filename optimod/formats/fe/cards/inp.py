@@ -113,7 +113,7 @@ class CalculixWriter(AbaqusWriter):
         if node not in self.additions.axes:
             return terms[0]
         axes, own = np.array(self.additions.axes[node]), [t for t in terms if t[0] == node]
-        total = abs(sum(factor * axes[component - 1] for _, component, factor in own))
+        total = abs(np.sum([factor * axes[component - 1] for _, component, factor in own], axis=0))
 
         def leads_with(component: int) -> int:
             cycle = np.roll(np.arange(3), 1 - component)
