@@ -145,6 +145,16 @@ def test_the_noise_in_a_free_bodys_rigid_mode_is_no_mode(write):
     assert hertz == pytest.approx([100 * np.sqrt((1 + 1 / 3) / 2)], rel=1e-5)
 
 
+@pytest.mark.parametrize(("wave", "is_free"), [(np.cos, True), (np.sin, False)])
+def test_a_free_rod_without_its_rigid_mode_draws_a_warning(write, wave, is_free):
+    along = (np.arange(20) + 0.5) / 20
+    shapes = [along_x(wave(k * np.pi * along)) for k in (1, 2)]
+    warnings = solved(modal(write("rod.frd", frd([100, 200], shapes, range(1, 21))), units="m-kg"))[
+        1
+    ]
+    assert any("no rigid-body modes" in warning for warning in warnings) == is_free
+
+
 def test_of_a_large_file_only_the_nodes_in_use_are_read(write):
     # The first two modes of a rod of 2 kg that is held at one end.
     along = np.arange(1, 4001) / 4000

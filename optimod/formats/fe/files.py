@@ -16,7 +16,7 @@ from optimod.formats.fe.units import ModelUnits
 from optimod.formats.frf.uff_records import is_universal
 from optimod.formats.table_headings import split_header
 from optimod.formats.tables import read_table
-from optimod.formats.text import read_bytes, read_text
+from optimod.formats.text import decode, read_text
 from optimod.formats.unit_labels import parse_unit
 
 _MATRIX_SUFFIXES = (".op4", ".pch", ".full", ".sti", ".mas", ".mtx", ".hb")
@@ -82,13 +82,23 @@ def _read_mesh(path: Path) -> Mesh:
 
 def _node_table(path: Path) -> Mesh:
     table = read_table(path)
-    table.require_filled()
-    values, nodes = table.values.real, table.values[:, 0].real.astype(int)
-    if values.shape[1] not in (4, 7) or (nodes != values[:, 0]).any():
+    named = [
+        [i for i, heading in enumerate(table.headers) if re.match(rf"(?i){name}(?![a-z])", heading)]
+        for name in ("x", "y", "z", "thxy", "thyz", "thzx")
+    ]
+    columns = list(range(table.values.shape[1]))
+    if all(len(found) == 1 for found in named[:3]) and len(columns) in (4, 7):
+        placed = [found[0] for found in named if found]
+        first, *others = (column for column in columns if column not in placed)
+        columns = [first, *placed, *others]
+    if len(columns) not in (4, 7) or (table.values[:, columns[0]].real % 1 > 0).any():
         raise InputError("expected the columns node, x, y and z, and any THXY, THYZ and THZX.")
+    table.require_filled()
+    values = table.values.real[:, columns]
+    nodes = values[:, 0].astype(int)
     if len(set(nodes.tolist())) < len(nodes):
         raise InputError("a node is listed twice.")
-    units = [parse_unit(split_header(heading)[1]) for heading in table.headers[1:4]]
+    units = [parse_unit(split_header(table.headers[column])[1]) for column in columns[1:4]]
     sizes = [unit.scale for unit in units if unit and unit.length == 1]
     places = values[:, 1:4] * (sizes if len(sizes) == 3 else 1)
     return Mesh(
@@ -100,7 +110,8 @@ def _node_table(path: Path) -> Mesh:
 
 def has_grids(path: Path) -> bool:
     """Whether it is a Nastran text file that defines grids."""
-    return b"\0" not in read_head(path) and bool(re.search(rb"(?m)^GRID[*, \t]", read_bytes(path)))
+    is_text = "\0" not in decode(read_head(path))
+    return is_text and bool(re.search(r"(?im)^GRID[*, \t]", read_text(path)))
 
 
 def read_dof_map(path: Path, size: int, directions: Sequence[str] | None) -> Labels:
@@ -123,8 +134,11 @@ def read_dof_map(path: Path, size: int, directions: Sequence[str] | None) -> Lab
 
 
 def _listed_dofs(text: str, size: int, directions: Sequence[str] | None) -> Labels:
-    lines = [re.split(r"[\s,;:.]+", line.strip(' \t,;"')) for line in text.upper().split("\n")]
-    rows = [[word.strip('"') for word in line] for line in lines if re.match(r"-?\d+$", line[0])]
+    lines = [re.findall(r'[^\s,;:."]+', line) for line in text.upper().split("\n")]
+    lines = [words for words in lines if words and words[0][0] not in "#*%!$"]
+    if len(lines) > 1 and lines[0][1:] == ["NODE"]:
+        lines = [words[::-1] for words in lines]
+    rows = [words for words in lines if re.match(r"-?\d+$", words[0])]
     if text.lstrip().lower().startswith("%%matrixmarket"):
         entries = [line for line in text.split("\n") if line.strip()[:1] not in ("%", "")][1:]
         rows = [[str(round(float(entry.replace("D", "E"))))] for entry in entries]

@@ -40,6 +40,7 @@ UNSCALED = (
 _READ_WHOLE, _SAMPLE = 2000, 300
 _NOT_READ = " Of a large file only the nodes in use are read; add others, as in points = { a = 7 }."
 _SPARE_POINTS, _MOST_SPARE = 4, 144
+_FEWEST_TO_TELL, _LITTLE_MOMENTUM = 10, 0.15  # nodes; and a share of a shape's square
 _MOST_RIGID = 6
 _AT_REST = 1e-12  # of a shape's largest motion
 
@@ -233,6 +234,11 @@ class SolverModes(FiniteElementPart):
             in_space=not (self.axis or nodes.axis),
         )
         warnings = [unscaled] if self.is_unscaled else self._scale_warnings(file, nodes, shapes)
+        if squares.all() and len(nodes.free) == len(file.nodes) and _looks_free(shapes, nodes):
+            warnings.append(
+                f"{self.file.name} has the shapes of a free structure, but no rigid-body modes. "
+                "Without them, a spring or a mass is predicted wrongly. Extract modes from 0 Hz."
+            )
         if complete:
             warnings.append(
                 f"{self.file.name} has as many modes as DOFs that move, so it is taken as the "
@@ -273,6 +279,20 @@ def _without_rigid_noise(squares: Real) -> Real:
     if not squares.any():
         raise InputError("it holds only rigid-body modes.")
     return squares
+
+
+def _looks_free(shapes: Mapping[int, Real], nodes: Nodes) -> bool:
+    """Whether the lowest modes have next to no momentum, as they do when nothing holds a body."""
+    placed = [node for node in shapes if node in nodes.positions]
+    if len(placed) < _FEWEST_TO_TELL:
+        return False
+    places = np.array([nodes.positions[node] for node in placed])
+    motions = [np.broadcast_to(axis, places.shape) for axis in np.eye(3)]
+    motions += [np.cross(axis, places - places.mean(axis=0)) for axis in np.eye(3)]
+    rigid = np.reshape(motions, (6, -1)).T
+    lowest = np.nan_to_num(np.vstack([shapes[node][:3, :3] for node in placed]))
+    along = rigid @ np.linalg.lstsq(rigid, lowest)[0]
+    return bool(((along**2).sum(axis=0) < _LITTLE_MOMENTUM * (lowest**2).sum(axis=0)).all())
 
 
 def _main_directions(points: Points, shapes: Real, nodes: Nodes) -> list[str]:

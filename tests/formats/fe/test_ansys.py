@@ -1,4 +1,4 @@
-"""ANSYS's binary files, on the examples that come with their reader: a 1 by 1 by 5 cantilever."""
+"""ANSYS's binary files, on the examples that come with their reader: a bar, 1 by 1 by 5."""
 
 from pathlib import Path
 
@@ -11,15 +11,19 @@ from tests.support.solver_files import solved
 
 reader = pytest.importorskip("ansys.mapdl.reader", reason="the extra `ansys` is missing")
 examples = pytest.importorskip("ansys.mapdl.reader.examples")
-TIP = 27
+CORNER = 27
 
 
-def test_the_modes_of_a_result_file_have_a_cantilevers_modal_mass():
+def test_a_result_file_gives_a_free_bars_twist_its_modal_mass():
     part = {"kind": "modal", "file": Path(examples.rstfile), "units": "m-kg"}
     added, density = 1e-7, reader.read_binary(examples.rstfile).materials[1]["DENS"]
-    before, after = (solved(part, {"kind": "mass", "at": TIP, "mass": m})[0] for m in (0, added))
-    modal_mass = added / ((before[0] / after[0]) ** 2 - 1)
-    assert modal_mass == pytest.approx(density * 5 / 4, rel=0.1)  # a quarter of its mass
+    (before, warnings), (after, _) = (
+        solved(part, {"kind": "mass", "at": CORNER, "mass": mass}) for mass in (0, added)
+    )
+    # Half its polar inertia, m a²/12, seen from a radius of a/√2.
+    modal_mass = added / ((before[2] / after[2]) ** 2 - 1)
+    assert modal_mass == pytest.approx(density * 5 / 6, rel=0.05)
+    assert "no rigid-body modes" in warnings[0]
 
 
 def test_a_full_file_is_symmetric_and_lacks_its_clamped_nodes():

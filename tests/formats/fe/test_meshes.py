@@ -58,6 +58,10 @@ def test_a_table_with_decimal_commas_a_unit_and_ansys_angles(write):
     assert list(mesh.axes) == [4]
 
 
+def test_a_tables_columns_are_found_by_their_headings(write):
+    assert read_mesh(write("nodes.csv", "z,y,x,node\n3,2,1.5,40\n")).positions == {40: [1.5, 2, 3]}
+
+
 def test_a_universal_file_gives_each_node_its_axes(write):
     system = dataset(18, "1 0 0 8 1", "SYS1", "0 0 0 -1 0 0", "-1 0 -1")
     mesh = read_mesh(write("geometry.uff", system + dataset(15, "4 0 1 8 1.0 2.0 3.0")))
