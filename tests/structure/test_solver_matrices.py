@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import optimod as om
+from optimod.common.errors import collected_warnings
 from tests.support.solver_files import MASS, NODES, STIFFNESS, solved, with_added
 
 AT_30 = {"kind": "mass", "at": 30, "mass": "0.7 kg"}
@@ -171,7 +172,9 @@ def test_a_beam_along_x_in_millimetres_bends_and_takes_a_rotational_spring(write
         "mass": write("m.mtx", abaqus(np.diag([2e-3, 2e-3, 0]), labels)),
     }
     spring = {"kind": "spring", "at": "2:rz", "stiffness": "8000 N*m/rad"}
-    modes = om.modes(om.Problem(parts={"beam": part}, elements=[spring]))
+    with collected_warnings() as warnings:
+        modes = om.modes(om.Problem(parts={"beam": part}, elements=[spring]))
+    assert ["along x" in warning for warning in warnings] == [True] * (axis is None)
     assert [mode.family for mode in modes] == ["bending", "axial"]
     tip = 48e3 - 24e3**2 / (16e3 + 8e3)
     assert modes[0].frequency_hz == pytest.approx(np.sqrt(tip / 2) / (2 * np.pi))

@@ -124,6 +124,8 @@ class MatrixPart(FiniteElementPart):
         # A solver's model may lie along any axis; what is typed or spins has always lain along z.
         along_z = self.gyroscopic is not None or (labels is None and self.directions is not None)
         axis = self.axis or ("z" if along_z else model.nodes.axis or _beam_axis(body))
+        if axis in ("x", "y") and not (self.axis or model.nodes.axis):
+            warnings += (f"The matrices are those of a beam along {axis}; say so with `axis`.",)
         # An Abaqus file with no other keys keeps the families and mode numbers that it always had.
         is_bare = source.solver == "Abaqus" and not (self.units or self.nodes or self.dofs)
         in_space = labels is not None and not axis and not is_bare
