@@ -153,6 +153,16 @@ def test_a_nodes_own_axes_change_nothing(folder, seed):
     assert hertz == pytest.approx(np.sqrt(np.array([2e4, 4e4, 9e4]) / 2) / (2 * np.pi), rel=1e-6)
 
 
+def test_a_study_warns_if_a_direction_matters_and_the_nodes_axes_are_not_known(write):
+    rows = [f"5,{component}" for component in (1, 2, 3)]
+    files = {"stiffness": STIFFNESS, "mass": MASS}
+    part = {key: write(f"{key}.mtx", abaqus(matrix, rows)) for key, matrix in files.items()}
+    problem = om.Problem(parts={"fe": {"kind": "matrices", "units": "m-kg", **part}})
+    for at, told in (("5", 0), ("5:y", 1)):
+        result = om.predict(om.Study(problem=problem, modifications=[AT_30 | {"at": at}]))
+        assert sum("taken as global" in warning for warning in result.warnings) == told
+
+
 def test_a_node_that_is_held_along_an_oblique_axis_keeps_its_own_directions(write):
     cards = "CORD2R,3,0,0.,0.,0.,0.,0.,1.,1.,1.,0.\nGRID,30,,0.,0.,0.,3\n"
     punch = write("a.pch", cards + dmig("KAAX", STIFFNESS) + dmig("MAAX", MASS))

@@ -53,6 +53,20 @@ def _require_movable(body: Body) -> None:
                     )
 
 
+def warn_of_unknown_axes(compiled: CompiledStudy, system: System) -> None:
+    """Warn where a direction matters, as it does not for a point mass."""
+    touched = {row for placed in system.placed for row in placed.block.touched_rows}
+    for name, (_, model) in solver_parts(compiled).items():
+        for point in attached_points(system).get(name, ()) if model.axes_unknown else ():
+            rows = system.layout.dofs(f"{name}.{point}")
+            if {d for d in rows if rows[d] in touched} != rows.keys() & TRANSLATIONS:
+                warn(
+                    f'The directions at node {point} are taken as global. If part "{name}" has '
+                    "nodes with axes of their own, give its deck as `nodes`."
+                )
+                break
+
+
 def warn_of_points_on_solids(compiled: CompiledStudy, system: System) -> None:
     for name, (_, model) in solver_parts(compiled).items():
         mesh, points = model.nodes.mesh, model.body.points

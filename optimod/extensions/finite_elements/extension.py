@@ -1,6 +1,10 @@
 """Solvers' models as a part of a study; and the parts list, which every result has."""
 
-from optimod.extensions.finite_elements.checks import check_solver_parts, warn_of_points_on_solids
+from optimod.extensions.finite_elements.checks import (
+    check_solver_parts,
+    warn_of_points_on_solids,
+    warn_of_unknown_axes,
+)
 from optimod.extensions.finite_elements.parts_list import parts_list
 from optimod.extensions.finite_elements.screening import screen_locations
 from optimod.extensions.finite_elements.slopes import mesh_slopes
@@ -26,6 +30,7 @@ class FiniteElementExtension(StudyExtension):
 
     def annotate(self, result: Result, compiled: CompiledStudy, verified: VerifiedDesign) -> Result:
         warn_of_points_on_solids(compiled, verified.analysis.system)
+        warn_of_unknown_axes(compiled, verified.analysis.system)
         result = result.copy_with(parts_list=parts_list(compiled, verified))
         if compiled.screened and result.solver.searched:
             result = result.copy_with(findings=(*result.findings, _screening(compiled)))

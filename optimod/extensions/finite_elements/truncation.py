@@ -17,13 +17,14 @@ from optimod.common.fields import is_point
 from optimod.common.units import FREQUENCY, Unit
 from optimod.extensions.finite_elements.models import receptance_rows, solver_parts
 from optimod.goals.goal import Goal, RestFrequency
+from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
 from optimod.goals.target import Target
 from optimod.measurement.parts.solver_modes import SolverModes
 from optimod.receptance.designs import Designs
 from optimod.receptance.evaluator import Evaluator, FullEvaluator
 from optimod.receptance.full_batch import FullBatch
-from optimod.receptance.variants import Batch, Design, Variants
+from optimod.receptance.variants import Batch, Design, Variants, make_batch
 from optimod.structure.layout import ROTATIONS
 from optimod.structure.parts.finite_element import SolverModel
 from optimod.structure.system import System
@@ -114,14 +115,9 @@ class Truncation:
         """Judge the goals that truncation can change again, with the residual flexibility."""
         compiled, system = self.compiled, analysis.system
         goals = [goal.bound(design) for goal in compiled.goals]
-        pairs = [pair for goal in goals for pair in receptance_rows(goal, system)]
-        rows = _loaded_rows(system).union(*pairs)
-        signs = (1, -1) if any(first != other for first, other in pairs) else (0,)
         softer = [
-            compiled.verifier(
-                self.softened(analysis.variants, system, rows, pairs, sign), analysis.values
-            )
-            for sign in signs
+            compiled.verifier(variants, analysis.values)
+            for variants in self.softened(analysis.variants, system, goals)
         ]
         errors = []
         with collected_warnings(), np.errstate(all="ignore"):
@@ -132,14 +128,26 @@ class Truncation:
         return errors
 
     def softened(
+        self, variants: Variants, system: System, goals: list[Goal], more: Collection[int] = ()
+    ) -> list[Variants]:
+        """Return the same structures with the residual flexibility wherever it can matter.
+
+        Between two DOFs its sign is not known, so a transfer receptance makes two versions.
+        """
+        pairs = [pair for goal in goals for pair in receptance_rows(goal, system)]
+        loaded = (placed.block.touched_rows for placed in system.placed)
+        rows = set(more).union(*loaded, *pairs)
+        signs = (1, -1) if any(first != other for first, other in pairs) else (0,)
+        return [self._with_residual(variants, system, rows, pairs, sign) for sign in signs]
+
+    def _with_residual(
         self,
         variants: Variants,
         system: System,
-        rows: Collection[int],
-        pairs: Collection[tuple[int, ...]] = (),
-        sign: int = 0,
+        rows: set[int],
+        pairs: list[tuple[int, ...]],
+        sign: int,
     ) -> Variants:
-        """Return the same structures with the residual flexibility at some rows of `system`."""
         parts = dict(variants.problem.parts)
         for name, flexibilities in self._flexibilities.items():
             part, first = parts[name], system.layout.first_dof[name]
@@ -153,10 +161,6 @@ class Truncation:
                 factors[own] = np.sqrt(flexibilities[own])[:, None] * mixing
                 parts[name] = part.with_residual(factors)
         return replace(variants, problem=variants.problem.copy_with(parts=parts))
-
-
-def _loaded_rows(system: System) -> set[int]:
-    return {row for placed in system.placed for row in placed.block.touched_rows}
 
 
 def _error(goal: Goal, analysis: Designs, softer: Designs) -> GoalError:
@@ -179,7 +183,7 @@ def _error(goal: Goal, analysis: Designs, softer: Designs) -> GoalError:
 
 
 class CautiousModel:
-    """Lets the search see the residual flexibility, so that it leaves a margin above a limit."""
+    """Lets the search see the residual flexibility, so that it leaves a margin to a limit."""
 
     def __init__(self, compiled: CompiledStudy) -> None:
         self._compiled = compiled
@@ -192,10 +196,17 @@ class CautiousModel:
 
     def evaluator(self) -> Evaluator:
         compiled, layout = self._compiled, self.system.layout
-        rows = _loaded_rows(self.system).union(
-            *(layout.dofs(p).values() for p in _places(compiled))
-        )
-        variants = compiled.shared(Truncation).softened(self.variants, self.system, rows)
+        goals = [goal.bound(self.reference) for goal in compiled.goals]
+        rows = [row for place in _places(compiled) for row in layout.dofs(place).values()]
+
+        def excess(variants: Variants) -> float:
+            designs = FullBatch(variants, make_batch([self.reference]))
+            values = ((goal, goal.evaluate(designs)) for goal in goals if goal.receptances())
+            terms = (goal.terms(v, np.ones(v.shape[1]), self.system) for goal, v in values)
+            return sum(term.excess.max() for term in terms if term.excess is not None)
+
+        versions = compiled.shared(Truncation).softened(self.variants, self.system, goals, rows)
+        variants = max(versions, key=excess) if versions[1:] else versions[0]
         system = variants.system(self.reference)
         full = FullEvaluator(variants, FullBatch(variants.unmodified, {}), system)
         return full.condense(self.reference, self.probes, system=system, tell=True)
@@ -208,15 +219,16 @@ def _places(compiled: CompiledStudy) -> Iterator[str]:
 
 
 def needs_margin(compiled: CompiledStudy) -> bool:
-    """Whether a search may come to rest on a limit that a frequency must stay above."""
+    """Whether a search may come to rest on a limit that more flexibility would break."""
     goals = [goal.bound(compiled.reference) for goal in compiled.goals]
 
-    def is_lower_limit(goal: Goal) -> bool:
+    def is_at_risk(goal: Goal) -> bool:
         asked = goal.monotone_figure(compiled.system)
         if not isinstance(asked, RestFrequency):
-            return False
+            limits = (goal.at_least, goal.at_most) if isinstance(goal, Measure) else ()
+            return bool(goal.receptances()) and any(limit is not None for limit in limits)
         if asked.role == "target":
             return isinstance(goal, Target) and goal.role == "constraint"
         return asked.role == "forbidden" or asked.window[0] > 0
 
-    return any(map(is_lower_limit, goals))
+    return any(map(is_at_risk, goals))

@@ -1,6 +1,7 @@
 """The real modes in a solver's result file, whose shapes are read only at the nodes asked for."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,12 +26,14 @@ class ModeFile:
     units: ModelUnits | None = None
     warnings: tuple[str, ...] = ()
 
-    def read_axes(self) -> Mapping[int, Real]:
-        """Return the nodes' own axes, as far as the file tells them."""
-        try:
-            return self.read_mesh().axes
-        except InputError:
+    def shape_axes(self, given: Mesh) -> Mapping[int, Real]:
+        """Return the nodes' axes that the shapes are along: the file's word counts first."""
+        if not self.along_own_axes:
             return {}
+        with suppress(InputError):
+            if (own := self.read_mesh()).positions:
+                return own.axes
+        return given.axes
 
 
 def six_components(values: Real) -> Real:

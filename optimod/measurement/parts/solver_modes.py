@@ -134,14 +134,14 @@ class SolverModes(FiniteElementPart):
         assert file and self.file
         with reading(self.file, "a solver's result file"):
             mesh = self._given_mesh() or file.read_mesh()
-            if file.along_own_axes and self.nodes and not mesh.axes:
-                mesh = replace(mesh, axes=file.read_axes())
+            axes = file.shape_axes(mesh) if self.nodes or not file.along_own_axes else mesh.axes
+            mesh = replace(mesh, axes=mesh.axes or axes)
             # Only the nodes that stand still in the first mode are followed through the others.
             moving = np.zeros(len(file.nodes), bool)
             for modes in (slice(1), slice(None)):
                 if len(still := np.flatnonzero(~moving)):
                     moving[still] = np.nan_to_num(file.read(still, modes)).any(axis=(1, 2))
-        nodes = Nodes(mesh, file.nodes[moving].tolist(), self._given_units() or file.units)
+        nodes = Nodes(mesh, file.nodes[moving].tolist(), self._given_units() or file.units, axes)
         if self.nodes:
             with located("nodes"):
                 nodes.require_placed()
@@ -159,10 +159,10 @@ class SolverModes(FiniteElementPart):
         for i, node in enumerate(wanted):
             if node not in places:
                 shapes[i] = np.nan
-            elif file.along_own_axes and node in nodes.mesh.axes:
+            elif node in nodes.shape_axes:
                 for triple in (shapes[i, :3], shapes[i, 3:]):
                     if not np.isnan(triple).all():
-                        triple[:] = nodes.mesh.axes[node].T @ np.nan_to_num(triple)
+                        triple[:] = nodes.shape_axes[node].T @ np.nan_to_num(triple)
         length, mass = nodes.units or ModelUnits()
         if len(self.modal_mass) not in (0, 1, len(file.eigenvalues)):
             raise InputError(
@@ -244,7 +244,8 @@ class SolverModes(FiniteElementPart):
                 f"{self.file.name} has as many modes as DOFs that move, so it is taken as the "
                 "whole structure, with no truncation error."
             )
-        return SolverModel(body, nodes, members, tuple(warnings))
+        unsure = file.along_own_axes and not nodes.positions
+        return SolverModel(body, nodes, members, tuple(warnings), axes_unknown=unsure)
 
     def _scale_warnings(
         self, file: ModeFile, nodes: Nodes, shapes: Mapping[int, Real]

@@ -41,11 +41,20 @@ def draw_meshes(figure: FigureBase, views: Sequence[MeshView]) -> None:
             axis = cell.add_axes((0, 0.06, 0.72, 0.84), projection="3d", computed_zorder=False)
             colours = ScalarMappable(Normalize(0, slopes.max() or 1), colormaps["viridis"])
             _draw_mesh(axis, view, slopes, colours)
+            _draw_triad(cell.add_axes((0.01, 0.02, 0.14, 0.18), projection="3d"))
             bar = cell.colorbar(colours, cell.add_axes((0.8, 0.2, 0.025, 0.6)), label=label)
             bar.formatter.set_powerlimits((-2, 4))
             part = f" of {view.part}" * (len(views) > 1)
             title = f"{what}, on the mode{part} at {mode.frequency_hz:.5g} Hz"
             cell.suptitle(literal(title), fontsize=10, y=0.96)
+
+
+def _draw_triad(axis: Any) -> None:
+    for name, arm in zip("xyz", np.eye(3), strict=True):
+        axis.plot(*np.outer(arm, [0, 1]), color=BEFORE, lw=1)
+        axis.text(*(1.3 * arm), name, color=BEFORE, fontsize=8, ha="center", va="center")
+    axis.set(xlim=(0, 1), ylim=(0, 1), zlim=(0, 1), box_aspect=(1, 1, 1), facecolor="none")
+    axis.set_axis_off()
 
 
 def _draw_mesh(axis: Any, view: MeshView, slopes: Real, colours: ScalarMappable) -> None:
@@ -86,12 +95,9 @@ def _draw_mesh(axis: Any, view: MeshView, slopes: Real, colours: ScalarMappable)
         )
     low, high = places.min(axis=0), places.max(axis=0)
     sides = np.maximum(high - low, _THINNEST * (high - low).max() or 1.0)
-    for name, middle, side, step in zip("xyz", (low + high) / 2, sides, np.eye(3), strict=True):
+    for name, middle, side in zip("xyz", (low + high) / 2, sides, strict=True):
         axis.set(**{f"{name}lim": (middle - side / 2, middle + side / 2)})
-        start, arm = low - sides.max() * np.array([0.1, 0.2, 0.1]), 0.12 * sides.max() * step
-        axis.plot(*np.transpose([start, start + arm]), color=BEFORE, lw=1, clip_on=False)
-        axis.text(*(start + 1.3 * arm), name, color=BEFORE, fontsize=8, ha="center", va="center")
-    axis.set_box_aspect(sides, zoom=1.05)
+    axis.set_box_aspect(sides, zoom=0.9)
     axis.set_axis_off()
     extent = " × ".join(f"{side:.4g}" for side in np.round(high - low, 6))
     axis.text2D(

@@ -54,6 +54,7 @@ class Nodes:
     mesh: Mesh
     free: Sequence[int]  # those that can move
     units: ModelUnits | None = None  # None if nothing says
+    shape_axes: Mapping[int, Real] = field(default_factory=dict)  # as a result file has them
 
     @cached_property
     def positions(self) -> dict[int, Position]:
@@ -99,6 +100,7 @@ class SolverModel:
     # Point -> the solver's nodes whose mean motion it is; nothing where these are not known.
     members: Mapping[str, Sequence[int]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    axes_unknown: bool = False  # whether nodes could have axes of their own, unseen
 
 
 class FiniteElementPart(PlaceablePart):

@@ -218,7 +218,8 @@ class MatrixPart(FiniteElementPart):
             advice=ABSENT_NODE + _OBLIQUE * any(LOCAL in point for point in points),
             positions=nodes.centres(members),
         )
-        return SolverModel(body, nodes, members)
+        unsure = source.solver not in ("", "CalculiX") and not mesh.positions
+        return SolverModel(body, nodes, members, axes_unknown=unsure)
 
     def _by_position(self, matrices: Matrices, source: "MatrixFile", mesh: Mesh) -> SolverModel:
         for key in ("nodes", "patches"):

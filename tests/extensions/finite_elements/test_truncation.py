@@ -43,6 +43,20 @@ def test_the_least_spring_leaves_a_margin_above_a_limit(from_modes):
     assert result.met and 5e6 < result.design["k"] < 5.3e6
 
 
+def test_the_least_mass_leaves_a_margin_below_a_limit_on_vibration(from_modes):
+    limit = {"kind": "vibration", "load": "tool", "response": "698:x", "at_most": "0.01 mm"}
+    result = om.run(
+        study(
+            from_modes | {"damping_ratio": 0.02},
+            *(limit, {"kind": "added_mass"}),
+            variables={"m": {"min": 0, "max": 0.3}},
+            modifications=[{"kind": "mass", "at": 590, "mass": "$m"}],
+            loads={"tool": {"kind": "force", "at": "698:z", "amplitude": 10, "frequency": 360}},
+        )
+    )
+    assert result.met and 0.98e-5 < result.goals[0].achieved < 0.9995e-5
+
+
 @needs_ccx
 def test_the_error_of_a_transfer_receptances_zero_is_covered(exported):
     goal = {"kind": "zero", "response": "698:x", "excitation": "401:z", "frequency": 1500}
