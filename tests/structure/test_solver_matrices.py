@@ -196,6 +196,8 @@ def test_a_patch_moves_as_the_mean_of_its_nodes(exported):
     squares = np.linalg.eigvals(np.linalg.solve(MASS + 3 * np.outer(mean, mean), STIFFNESS))
     hertz, _ = solved(part, {"kind": "mass", "at": "pad", "mass": 3})
     assert hertz == pytest.approx(np.sqrt(np.sort(squares)) / (2 * np.pi))
+    with pytest.raises(om.InputError, match="cannot be reduced"):
+        solved({"kind": "reduced", "part": part, "modes": 2})
     with pytest.raises(om.InputError, match=r"patches\.pad\.nodes: node 1 is clamped"):
         solved(part | {"patches": {"pad": [1, 7]}})
 

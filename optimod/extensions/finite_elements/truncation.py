@@ -30,6 +30,7 @@ from optimod.structure.parts.finite_element import SolverModel
 from optimod.structure.system import System
 from optimod.study.compiled import CompiledStudy
 
+Pair = tuple[int, ...]  # the rows at the ends of a receptance
 # These three were set on solids and shells of known flexibility; see benchmarks/truncation.py.
 _SAFETY = 2.5
 _THIN_MODES = 0.25  # for each cube of a solid's wall, before it vibrates through its thickness
@@ -145,7 +146,7 @@ class Truncation:
         variants: Variants,
         system: System,
         rows: set[int],
-        pairs: list[tuple[int, ...]],
+        pairs: list[Pair],
         sign: int,
     ) -> Variants:
         parts = dict(variants.problem.parts)

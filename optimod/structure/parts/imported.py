@@ -198,13 +198,12 @@ class MatrixPart(FiniteElementPart):
             if name.isdigit() and name != point:
                 raise InputError(f'"{name}" would name node {point}. Use its own number.', "points")
             points[name], members[name] = points[point], members[point]
-        means: dict[int, tuple[int, ...]] = {}
-        for name, patch in self._patch_members(nodes).items():
+        patches = self._patch_members(nodes)
+        for name, patch in patches.items():
             members[name], points[name] = patch, {}
             for direction in TRANSLATIONS:
                 if all(direction in points[str(node)] for node in patch):
                     points[name][direction] = len(directions)
-                    means[len(directions)] = tuple(points[str(node)][direction] for node in patch)
                     directions.append(direction)
             if not points[name]:
                 raise InputError("its nodes share no translation.", f"patches.{name}")
@@ -214,7 +213,7 @@ class MatrixPart(FiniteElementPart):
             directions,
             points,
             matrices.map(lambda matrix: sparse.csr_array(rows.T @ matrix @ rows)),
-            elements=partial(_patch_ties, means) if means else None,
+            elements=partial(_patch_ties, patches) if patches else None,
             advice=ABSENT_NODE + _OBLIQUE * any(LOCAL in point for point in points),
             positions=nodes.centres(members),
         )
@@ -249,8 +248,8 @@ class MatrixPart(FiniteElementPart):
         return SolverModel(body, Nodes(mesh, [], self._given_units()), warnings=warnings)
 
 
-def _patch_ties(means: dict[int, tuple[int, ...]], part: str) -> dict[str, MeanMotion]:
-    return {"patches": MeanMotion(part=part, means=means)}
+def _patch_ties(patches: dict[str, list[int]], part: str) -> dict[str, MeanMotion]:
+    return {"patches": MeanMotion.parsed(part=part, patches=patches)}
 
 
 def _beam_axis(body: Body) -> Axis | None:

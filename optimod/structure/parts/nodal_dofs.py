@@ -89,18 +89,22 @@ def _to_global(
 
 
 class MeanMotion(Element):
-    """Makes some coordinates of a part the means of others, which spreads a force evenly."""
+    """Makes each patch of a part move as the mean of its nodes, which spreads a force evenly."""
 
     kind = "patch"
     weight_keys = ()
     part: str
-    means: dict[int, tuple[int, ...]]
+    patches: dict[str, tuple[int, ...]]
 
     def block(self, site: Site) -> Block:
-        first = site.layout.first_coordinate[self.part]
-        # The mean has the largest factor, so that it is the one eliminated.
-        ties = [
-            {first + mean: 1.0} | {first + row: -1 / len(rows) for row in rows}
-            for mean, rows in self.means.items()
-        ]
+        ties = []
+        for name, nodes in self.patches.items():
+            mean, *each = (site.layout.dofs(f"{self.part}.{point}") for point in (name, *nodes))
+            if not mean:
+                raise InputError("a part with patches cannot be reduced.")
+            # The mean has the largest factor, so that it is the one eliminated.
+            ties += [
+                {row: 1.0} | {dofs[direction]: -1 / len(nodes) for dofs in each}
+                for direction, row in mean.items()
+            ]
         return Block([], Matrices(), ties)

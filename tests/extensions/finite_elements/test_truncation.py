@@ -44,13 +44,14 @@ def test_the_least_spring_leaves_a_margin_above_a_limit(from_modes):
 
 
 def test_the_least_mass_leaves_a_margin_below_a_limit_on_vibration(from_modes):
-    limit = {"kind": "vibration", "load": "tool", "response": "698:x", "at_most": "0.01 mm"}
+    limit = {"kind": "vibration", "load": "tool", "response": "698", "at_most": "0.01 mm"}
     result = om.run(
         study(
-            from_modes | {"damping_ratio": 0.02},
+            from_modes
+            | {"damping_ratio": 0.02, "patches": {"pad": {"around": 698, "radius": 0.015}}},
             *(limit, {"kind": "added_mass"}),
             variables={"m": {"min": 0, "max": 0.3}},
-            modifications=[{"kind": "mass", "at": 590, "mass": "$m"}],
+            modifications=[{"kind": "mass", "at": "pad", "mass": "$m"}],
             loads={"tool": {"kind": "force", "at": "698:z", "amplitude": 10, "frequency": 360}},
         )
     )
