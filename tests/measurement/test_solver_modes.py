@@ -16,6 +16,7 @@ from tests.support.solver_files import (
     dataset_55,
     dataset_2414,
     frd,
+    import_pyyeti,
     op2,
     reals,
     solved,
@@ -125,13 +126,13 @@ def nastran_tables(table="OUGV1", listed=True):
     ("table", "order", "word"), [("OUGV1", "<", 4), ("BOUGV1", ">", 4), ("OUGV1", "<", 8)]
 )
 def test_an_op2_with_generalised_masses_and_a_turned_node(tmp_path, table, order, word):
-    pytest.importorskip("pyyeti", reason="the extra `nastran` is missing")
+    import_pyyeti("op2")
     (tmp_path / "a.op2").write_bytes(op2(nastran_tables(table), order, word))
     assert solved(modal(tmp_path / "a.op2", units="m-kg"), AT_30)[0] == WANTED
 
 
 def test_an_op2_scaled_to_one_without_its_masses_is_unscaled(tmp_path):
-    pytest.importorskip("pyyeti", reason="the extra `nastran` is missing")
+    import_pyyeti("op2")
     (tmp_path / "a.op2").write_bytes(op2(nastran_tables("BOUGV1", listed=False)))
     with pytest.raises(om.InputError, match="unscaled"):
         solved(modal(tmp_path / "a.op2", units="m-kg"), AT_30)

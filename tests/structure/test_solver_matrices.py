@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import optimod as om
 from optimod.common.errors import collected_warnings
-from tests.support.solver_files import MASS, NODES, STIFFNESS, solved, with_added
+from tests.support.solver_files import MASS, NODES, STIFFNESS, import_pyyeti, solved, with_added
 
 AT_30 = {"kind": "mass", "at": 30, "mass": "0.7 kg"}
 UPPER = list(zip(*np.triu_indices(3), strict=True))
@@ -204,7 +204,7 @@ def test_a_patch_moves_as_the_mean_of_its_nodes(exported):
 
 @pytest.mark.parametrize("binary", [True, False])
 def test_a_superelement_in_an_op4_file(write, tmp_path, binary):
-    op4 = pytest.importorskip("pyyeti.nastran.op4", reason="the extra `nastran` is missing")
+    op4 = import_pyyeti("op4")
     # A grid that moves in x, and two scalar points for the other masses.
     rows = np.eye(8)[[6, 7, 0]]
     file = tmp_path / "se.op4"

@@ -3,6 +3,7 @@
 import struct
 
 import numpy as np
+import pytest
 from scipy.linalg import eigh
 
 import optimod as om
@@ -108,3 +109,9 @@ def op2(tables, order="<", word=4):
             content += keys(-3 - i, 1, 0, (len(data) - 8) // word) + data
         content += keys(-3 - len(records), 1, 0, 0)
     return content + keys(0)
+
+
+def import_pyyeti(module):
+    """Skip the test without it. Importing it would change how NumPy prints."""
+    with np.printoptions():
+        return pytest.importorskip(f"pyyeti.nastran.{module}", reason="no extra `nastran`")

@@ -7,6 +7,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from optimod.common.errors import InputError, located
 from optimod.formats.text import read_text
 
@@ -58,7 +60,8 @@ def refuse_unreadable(path: Path) -> None:
 
 def import_extra(module: str, extra: str) -> Any:
     try:
-        return import_module(module)
+        with np.printoptions():  # pyyeti would change how NumPy prints, for the user too
+            return import_module(module)
     except ImportError:
         raise InputError(
             f'reading it needs the extra "{extra}". In optimod\'s folder, run: '

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import optimod as om
 from optimod.extensions.finite_elements.networks import scalar_network
 from optimod.formats.fe.cards.hardware import Motion
-from tests.support.solver_files import OBLIQUE
+from tests.support.solver_files import OBLIQUE, import_pyyeti
 
 STEEL = {"steel": {"youngs_modulus": "210 GPa", "density": 7850}}
 POUND = 4.4482216152605 / 0.0254  # kg in a lbf s²/in, and N/m in a lbf/in
@@ -48,7 +48,7 @@ def export(cli, tmp_path):
 
 
 def test_an_outside_reader_finds_the_same_structure_in_the_nastran_cards(export, shell):
-    bulk = pytest.importorskip("pyyeti.nastran.bulk", reason="the extra `nastran` is missing")
+    bulk = import_pyyeti("bulk")
     finished, file = export(
         "nastran",
         shell,
@@ -98,7 +98,7 @@ def test_an_outside_reader_finds_the_same_structure_in_the_nastran_cards(export,
 
 
 def test_braces_become_nastrans_own_rods_and_bars(export, shell):
-    bulk = pytest.importorskip("pyyeti.nastran.bulk", reason="the extra `nastran` is missing")
+    bulk = import_pyyeti("bulk")
     brace = {"kind": "brace", "material": "steel"}
     flat = {"shape": "rectangle", "width": "2 in", "height": "1 in"}
     _, file = export(
