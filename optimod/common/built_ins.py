@@ -75,8 +75,12 @@ EXTENSIONS = (
     "extensions.feedback.extension:FeedbackExtension",
     "extensions.robustness.extension:RobustnessExtension",
     "extensions.updating.extension:UpdatingExtension",
+    "extensions.updating.trials.extension:TrialsExtension",
     "extensions.advice.extension:AdviceExtension",
 )
 
 # The tables of a study file that an extension reads.
-TABLES = {"feedback": "extensions.feedback.element:FeedbackLoop"}
+TABLES = {
+    "feedback": "extensions.feedback.element:FeedbackLoop",
+    "trials": "extensions.updating.trials.trial:Trials",
+}

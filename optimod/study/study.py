@@ -48,6 +48,8 @@ class Study(Document):
         not.
     feedback
         The actuators and sensors of a loop whose gains follow from the goals.
+    trials
+        Designs that were built and measured, by which the problem is corrected.
     scatter
         Parameter or variable -> its standard deviation.
     models
@@ -84,6 +86,7 @@ class Study(Document):
     goals: tuple[Annotated[Goal, GOALS], ...] = ()
     solver: Annotated[Solver, SOLVERS] = Field(default_factory=lambda: SOLVERS.parse("auto"))
     feedback: Annotated[Any, ExtensionTable("feedback")] = None
+    trials: Annotated[Any, ExtensionTable("trials")] = None
     scatter: dict[str, AnyQuantity] | None = None  # parameter or variable -> standard deviation
     models: tuple[CandidateModel, ...] = ()  # read by `model_choice`
     sweep: _Tables | None = None  # read by `cases`
