@@ -33,6 +33,9 @@ def command(
     band: options.Band = None,
     quantity: options.Quantity = None,
     unit: options.Unit = None,
+    force: options.Force = None,
+    channels: options.Channels = None,
+    sample_rate: options.Rate = None,
     denoise: options.Denoise = False,
     rank: options.Rank = None,
     out: Annotated[
@@ -59,13 +62,16 @@ def command(
     if not re.fullmatch(r"[\w-]+", point):
         raise InputError("use only letters, digits and _ in a point's name.", "--point")
     reading = {"band": band, "quantity": quantity, "unit": unit}
-    part, model = options.measured_part(files, reading), load_problem(block)
+    recorded = {"force": force, "channels": channels, "sample_rate": sample_rate}
+    part, model = options.measured_part(files, reading | recorded), load_problem(block)
     inputs = [*files, *part.paths(), block, *([direct] if direct else [])]
     default = Path("results", files[0].stem, "receptance.uff")
     path = options.destination(out, default, (".uff", ".unv", ".ufb", ".csv"), inputs)
     problem = options.destination(None, path.with_suffix(".toml"), (), inputs)
 
     frfs = part.read()
+    for frf in (frf for frf in frfs if not np.isfinite(frf.scale_error)):
+        raise InputError("removing a block needs FRFs of a true scale.", file=frf.source)
     measured = part.frf_set(frfs)
     for finding in checks.check(frfs, measured):
         if not finding.passed:

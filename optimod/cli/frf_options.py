@@ -18,7 +18,7 @@ def option(description: str, metavar: str) -> Any:
 
 Files = Annotated[
     list[Path],
-    typer.Argument(help="FRF files (UFF, CSV, xlsx, mat, npz), or a problem with a measured part."),
+    typer.Argument(help="Files of FRFs or time records, or a problem with a measured part."),
 ]
 Band = Annotated[tuple[str, str] | None, option("Use only these frequencies.", "LOW HIGH")]
 Quantity = Annotated[str | None, option("receptance, mobility or accelerance.", "NAME")]
@@ -32,6 +32,10 @@ Array = Annotated[str | None, option("The array or sheet that holds the FRFs.", 
 Column = Annotated[int | None, option("Take only this FRF of the file, counted from 1.", "N")]
 Step = Annotated[str | None, option("The line spacing, if the file has no frequencies.", "F")]
 First = Annotated[str | None, option("The frequency of its first line; 0 by default.", "F")]
+Force = Annotated[str | None, option("A time record's force, by heading or number.", "CHANNEL")]
+Channels = Annotated[str | None, option("Its responses, likewise.", "C,C")]
+Rate = Annotated[str | None, option("Its sampling rate, if the file has no times.", "F")]
+ModalMass = Annotated[str | None, option("The modal masses of a bump test.", "M,M")]
 Keep = Annotated[str | None, option("Keep only the modes at these frequencies.", "F,F")]
 Drop = Annotated[str | None, option("Drop the modes at these frequencies.", "F,F")]
 Add = Annotated[str | None, option("Fit modes at these frequencies too.", "F,F")]
@@ -39,7 +43,8 @@ Denoise = Annotated[bool, typer.Option("--denoise", help="Filter the FRFs by a t
 Rank = Annotated[int | None, option("Denoise with this rank, not the automatic one.", "N")]
 
 _KEYS = ("quantity", "unit", "columns", "array", "column", "frequency_step", "first_frequency")
-_CHOICES = ("keep_modes", "drop_modes", "add_modes")
+_RECORD_KEYS = ("force", "sample_rate")
+_CHOICES = ("keep_modes", "drop_modes", "add_modes", "modal_mass")
 
 
 def split_list(text: str | None) -> list[str]:
@@ -51,9 +56,11 @@ def measured_part(files: list[Path], options: dict[str, Any]) -> "Measured":
     from optimod.measurement.parts.measured import Measured
     from optimod.measurement.sources import FrfSource
 
-    keys = {key: options[key] for key in _KEYS if options.get(key) is not None}
+    keys = {key: options[key] for key in _KEYS + _RECORD_KEYS if options.get(key) is not None}
     keys |= {
-        key: split_list(options[key]) for key in ("response", "excitation") if options.get(key)
+        key: split_list(options[key])
+        for key in ("response", "excitation", "channels")
+        if options.get(key)
     }
     choices: dict[str, Any] = {
         key: split_list(options[key]) for key in _CHOICES if options.get(key)
@@ -77,6 +84,8 @@ def measured_part(files: list[Path], options: dict[str, Any]) -> "Measured":
 def _each(keys: dict[str, Any], count: int) -> list[dict[str, Any]]:
     """As many DOFs as there are files name one file each."""
     spread = [key for key in ("response", "excitation") if len(keys.get(key, ())) == count]
+    if len(keys.get("channels", ())) == count > 1:  # they are each file's channels instead
+        spread = [key for key in spread if key != "response"]
     return [keys | {key: keys[key][i] for key in spread} for i in range(count)]
 
 

@@ -10,7 +10,7 @@ from optimod.cli.console import JsonFlag, show, show_json, tell
 from optimod.common.errors import warn
 
 if TYPE_CHECKING:
-    from optimod.measurement.identification.identify import Identification
+    from optimod.measurement.parts.measured import FoundModes
 
 
 def command(
@@ -25,6 +25,10 @@ def command(
     column: options.Column = None,
     frequency_step: options.Step = None,
     first_frequency: options.First = None,
+    force: options.Force = None,
+    channels: options.Channels = None,
+    sample_rate: options.Rate = None,
+    modal_mass: options.ModalMass = None,
     keep_modes: options.Keep = None,
     drop_modes: options.Drop = None,
     add_modes: options.Add = None,
@@ -34,7 +38,7 @@ def command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find the modes in measured FRFs, and save them as a modal part."""
+    """Find the modes in measured FRFs or time records, and save them as a modal part."""
     part = options.measured_part(files, locals())
     import tomli_w
 
@@ -43,39 +47,52 @@ def command(
     from optimod.measurement.parts.modal import as_problem
     from optimod.report.plots.figures import save_figure
     from optimod.report.plots.frfs import fit_figure, stabilisation_figure
+    from optimod.report.plots.records import decay_figure
 
     path = options.destination(out, Path("results", files[0].stem, "modal.toml"), (".toml",), files)
-    identification = part.identified()
-    if gaps := undetermined_pairs(identification.frfs):
+    found = part.modes_found()
+    identification, unscaled = found.identification, set(found.barred)
+    if identification and (gaps := undetermined_pairs(identification.frfs)):
         dof = identification.frfs.dofs[gaps[0][0]]
         warn(
             "With no driving point the shapes have no scale: the saved part gives only the FRFs "
             f"that were measured. To design with it, measure {dof} / {dof} too."
         )
-    (show_json if as_json else _show)(_figures(identification))
-    unscaled = {*identification.barred, *(i for i, j in gaps if i == j)}
+        unscaled |= {i for i, j in gaps if i == j}
+    (show_json if as_json else _show)(_figures(found))
     content = as_problem(
-        identification.model, unscaled, "measured", f"Modes identified from {files[0].name}"
+        found.model, unscaled, "measured", f"Modes identified from {files[0].name}"
     )
     write_bytes(path, tomli_w.dumps(content).encode())
-    diagram = save_figure(
-        stabilisation_figure(identification), path.with_name(f"{path.stem}_stabilisation.png")
+    figures = {"fit": decay_figure(found.bump.decays)} if found.bump else {}
+    if identification:
+        figures = {
+            "stabilisation": stabilisation_figure(identification),
+            "fit": fit_figure(identification),
+        }
+    *others, last = (
+        path,
+        *(
+            save_figure(figure, path.with_name(f"{path.stem}_{name}.png"))
+            for name, figure in figures.items()
+        ),
     )
-    fit = save_figure(fit_figure(identification), path.with_name(f"{path.stem}_fit.png"))
-    tell(f"Wrote {path}, {diagram} and {fit}")
+    tell(f"Wrote {', '.join(map(str, others))} and {last}")
 
 
-def _figures(identification: "Identification") -> dict[str, Any]:
-    model = identification.model
+def _figures(found: "FoundModes") -> dict[str, Any]:
+    model, fit = found.model, found.identification
     modes = zip(model.frequencies[model.in_band], model.damping_ratios[model.in_band], strict=True)
+    decays = found.bump.decays if found.bump else ()
     return {
-        "band_hz": list(identification.frfs.band),
+        "band_hz": list(model.band or ()),
         "modes": [{"frequency_hz": float(f), "damping_ratio": float(z)} for f, z in modes],
-        "left_out": [{"frequency_hz": f, "reason": why} for f, why in identification.left_out],
-        "misfit": identification.error,
-        "faults": [
-            {"kind": fault.kind, "message": fault.message} for fault in identification.faults
+        "left_out": [
+            {"frequency_hz": f, "reason": why} for f, why in (fit.left_out if fit else ())
         ],
+        "misfit": fit.error if fit else max(decay.misfit for decay in decays),
+        "faults": [{"kind": f.kind, "message": f.message} for f in (fit.faults if fit else ())]
+        + [{"kind": f.check, "message": f.message} for f in found.flaws],
     }
 
 
@@ -86,7 +103,7 @@ def _show(figures: dict[str, Any]) -> None:
         (str(n), f"{mode['frequency_hz']:.5g} Hz", f"{mode['damping_ratio']:.3%}")
         for n, mode in enumerate(figures["modes"], 1)
     ]
-    show(table(["Mode", "Frequency", "Damping ratio"], rows))
+    show(table(["Mode", "Frequency", "Damping ratio"], rows) if rows else "No elastic mode.")
     low, high = figures["band_hz"]
     show(f"\nFrom {low:.5g} to {high:.5g} Hz the fit misses the lines by {figures['misfit']:.1%}.")
     for peak in figures["left_out"]:

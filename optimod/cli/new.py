@@ -12,7 +12,7 @@ from optimod.common.errors import InputError
 
 def command(
     files: Annotated[
-        list[Path], typer.Argument(help="A problem file, or FRF files (UFF, CSV, xlsx, mat, npz).")
+        list[Path], typer.Argument(help="A problem file, or files of FRFs or time records.")
     ],
     out: Annotated[
         Path | None, typer.Option(help="The study to write; FILE_study.toml by default.")
@@ -27,6 +27,10 @@ def command(
     column: options.Column = None,
     frequency_step: options.Step = None,
     first_frequency: options.First = None,
+    force: options.Force = None,
+    channels: options.Channels = None,
+    sample_rate: options.Rate = None,
+    modal_mass: options.ModalMass = None,
     keep_modes: options.Keep = None,
     drop_modes: options.Drop = None,
     add_modes: options.Add = None,

@@ -45,7 +45,7 @@ def read_table(path: Path, sheet: str | None = None) -> Table:
 
 
 def parse_table(text: str, path: Path) -> Table:
-    return table_from_rows(path, *_text_rows(text, path))
+    return table_from_rows(path, *text_rows(text, path))
 
 
 def read_rows(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
@@ -55,16 +55,16 @@ def read_rows(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
         return _sheet_rows(path, content, sheet), "xlsx"
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old Excel file; save it as .xlsx or CSV.", file=path)
-    return _text_rows(decode(content), path)
+    return text_rows(decode(content), path)
 
 
-def _text_rows(text: str, path: Path) -> tuple[list[Row], str]:
+def text_rows(text: str, path: Path) -> tuple[list[Row], str]:
     if "\0" in text:
         raise InputError("this is a binary file, not a table.", file=path)
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     try:
         separator = _separator([line for _, line in lines])
-        rows = [(n, _cells(line, separator)) for n, line in lines]
+        rows = [(n, split_cells(line, separator)) for n, line in lines]
     except csv.Error as error:
         raise InputError(f"cannot split the table into cells: {error}.", file=path) from None
     return rows, separator
@@ -90,14 +90,14 @@ def _separator(lines: list[str]) -> str:
             return mark
 
     def numbers(separator: str) -> int:
-        return sum(looks_numeric(cell) for line in sample for cell in _cells(line, separator))
+        return sum(looks_numeric(cell) for line in sample for cell in split_cells(line, separator))
 
     # "1,5 2,5" splits at its commas into "1", "5 2" and "5".
     spaced = all(re.search(r"\d +[-+]?\d", line) for line in sample)
     return "," if not spaced and numbers(",") >= numbers(" ") else " "
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def split_cells(line: str, separator: str) -> list[str]:
     line = re.sub(r"^\s*[#%!]+", "#", line) if line.lstrip()[0] in "#%!" else line
     if separator == " ":
         # A unit in brackets belongs to the word before it.

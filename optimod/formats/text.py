@@ -2,6 +2,7 @@
 
 import codecs
 import io
+from collections.abc import Iterator
 from pathlib import Path
 
 from optimod.common.errors import InputError
@@ -18,17 +19,34 @@ _MARKS = (
 
 def read_bytes(path: Path, limit: int = DATA_FILE_BYTES) -> bytes:
     """Return a file's content, or say why it cannot be had."""
+    content = read_head(path, -1, limit)
+    if content.startswith(b"PK"):
+        _within(limit, _unpacked_size(content), "the file unpacks to", path)
+    return content
+
+
+def read_head(path: Path, size: int, limit: int = DATA_FILE_BYTES) -> bytes:
+    """Return the first bytes of a file that is within the limit."""
     try:
         if not path.is_file():
             cause = "this is a folder, not a file." if path.is_dir() else "no such file."
             raise InputError(cause, file=path)
         _within(limit, path.stat().st_size, "the file has", path)
-        content = path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(size)
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}.", file=path) from None
-    if content.startswith(b"PK"):
-        _within(limit, _unpacked_size(content), "the file unpacks to", path)
-    return content
+
+
+def line_blocks(path: Path, size: int = 1 << 22) -> Iterator[list[str]]:
+    """Yield the lines of a long text in blocks of about `size` characters."""
+    head = read_head(path, 1 << 16)
+    encoding = _wide_encoding(head)
+    if encoding in (None, "utf-8-sig"):
+        encoding = "utf-8-sig" if is_unicode(head.rpartition(b"\n")[0] or head) else "cp1252"
+    with path.open(encoding=encoding, errors="replace") as file:
+        while lines := file.readlines(size):
+            yield lines
 
 
 def _within(limit: int, size: int, words: str, path: Path) -> None:
@@ -48,13 +66,17 @@ def _unpacked_size(content: bytes) -> int:
         return 0  # its own reader will say what is wrong
 
 
-def _as_unicode(content: bytes) -> str | None:
+def _wide_encoding(content: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:200]
     if encoding is None and head.count(0) > len(head) / 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def _as_unicode(content: bytes) -> str | None:
     try:
-        return content.decode(encoding or "utf-8")
+        return content.decode(_wide_encoding(content) or "utf-8")
     except UnicodeDecodeError:
         return None
 

@@ -16,7 +16,7 @@ _UNRECIPROCAL = 0.25
 
 @dataclass(frozen=True)
 class Finding:
-    check: str  # reciprocity, driving_point, phase, noise, coherence or repeatability
+    check: str  # a fixed word, such as reciprocity, noise or double_hit
     passed: bool
     message: str
 

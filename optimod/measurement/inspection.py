@@ -2,12 +2,15 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from math import tau
 
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
 from optimod.formats.frf.curve import Channel, Frf
 from optimod.measurement import checks
 from optimod.measurement.checks import Finding
+from optimod.measurement.identification.mode_choice import ModeChoice
+from optimod.measurement.records.analysis import RecordedTest
 from optimod.measurement.signals.denoising import denoise
 from optimod.measurement.sources import Measurement
 
@@ -19,6 +22,7 @@ class Inspection:
     findings: list[Finding]
     in_band: list[Frf]  # denoised, if that was asked for
     correlations: dict[str, tuple[Real, Real]]  # of repeated FRFs: Hz, and the mean κ
+    tests: tuple[RecordedTest, ...] = ()  # in time records
 
 
 def inspect(
@@ -26,10 +30,19 @@ def inspect(
 ) -> Inspection:
     frfs: list[Frf] = []
     others: Counter[str] = Counter()
+    tests: tuple[RecordedTest, ...] = ()
     for content in measurement.contents():
         frfs += content.frfs
+        tests += content.tests
         others.update(content.others)
-    findings = _unsaid(frfs)
+    findings = [
+        replace(finding, message=f"{test.file.name}: " * (len(tests) > 1) + finding.message)
+        for test in tests
+        for finding in _of_record(test, measurement)
+    ]
+    if not frfs:
+        return Inspection([], dict(others), findings, [], {}, tests)
+    findings += _unsaid(frfs)
     standing = [_standing_in(frf, number) for number, frf in enumerate(frfs, 1)]
     try:
         gathered = measurement.frf_set(standing)
@@ -37,7 +50,7 @@ def inspect(
         if measurement.band or denoised:
             raise
         findings.append(Finding("lines", False, f"Not checked: {error}"))
-        return Inspection(frfs, dict(others), findings, frfs, {})
+        return Inspection(frfs, dict(others), findings, frfs, {}, tests)
     unknown = any(frf.quantity is None for frf in frfs)
     findings += [
         finding
@@ -56,7 +69,21 @@ def inspect(
         shown = [frf.converted(frfs[0].quantity or "receptance") for frf in filtered.frfs()]
         kept = " to ".join(map(str, sorted({min(ranks), max(ranks)})))
         findings.append(Finding("denoising", True, f"Denoised, keeping {kept} singular values."))
-    return Inspection(frfs, dict(others), findings, shown, correlations)
+    return Inspection(frfs, dict(others), findings, shown, correlations, tests)
+
+
+def _of_record(test: RecordedTest, measurement: Measurement) -> list[Finding]:
+    findings, refusal = list(test.findings), test.refusal
+    if test.bump:
+        band = measurement.band and (float(measurement.band[0]), float(measurement.band[1]))
+        try:
+            modes = test.bump.modes(band or None, ModeChoice())
+            hertz = checks.some_of([f"{pole.imag / tau:.4g}" for pole in modes.poles])
+            message = f"No force channel: a bump test, which rings at {hertz} Hz."
+            findings += [Finding("bump", True, message), *modes.findings]
+        except InputError as error:
+            refusal = error.mistakes[0].cause
+    return findings + [Finding("record", False, f"Unusable: {refusal}")] * bool(refusal)
 
 
 def _unsaid(frfs: list[Frf]) -> list[Finding]:

@@ -1,22 +1,43 @@
 """The keys that say where measured FRFs are, and what their files leave unsaid."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from optimod.common.errors import InputError, Mistakes, located, warn
+from optimod.common.cache import Cache
+from optimod.common.errors import InputError, Mistakes, collected_warnings, located, warn
 from optimod.common.fields import AnyCase, BandEdge, Count, FilePath, Frequency, OneOrMany, Point
 from optimod.common.spec import Spec
 from optimod.formats.frf.curve import Channel, Frf, FrfFile, parse_channel
 from optimod.formats.frf.files import read_frf_file, require_frfs, with_channels, with_unit
 from optimod.formats.frf.local_axes import rotate_to_global
 from optimod.formats.frf.tables import Columns, Layout
-from optimod.formats.unit_labels import Quantity
+from optimod.formats.records.record import Hints, Record
+from optimod.formats.unit_labels import Quantity, parse_unit
 from optimod.measurement.frfset import FrfSet
+from optimod.measurement.records.analysis import RecordedTest, analyse_record, without_scale_if_raw
+
+
+def _as_name(given: Any) -> Any:
+    """A channel's number may be written without quotes."""
+    return str(given) if type(given) is int else given
+
 
 _Dofs = Annotated[tuple[Point, ...], OneOrMany]
+_Channels = Annotated[tuple[Annotated[str, BeforeValidator(_as_name)], ...], OneOrMany]
+_KEPT_BYTES = 20_000_000  # of a file whose content is worth keeping in memory
+
+
+@dataclass(frozen=True)
+class Content(FrfFile):
+    """A file's FRFs; and the tests in its time records, from which they may have come."""
+
+    tests: tuple[RecordedTest, ...] = ()
+
+
+_analysed = Cache[tuple[Content, list[str]]](16)  # a study reads its parts several times
 
 
 class Reading(Spec):
@@ -28,31 +49,74 @@ class Reading(Spec):
     array: str | None = None
     frequency_step: Frequency | None = None
     first_frequency: BandEdge | None = None
+    response: _Dofs = ()
+    excitation: _Dofs = ()
+    force: Annotated[str, BeforeValidator(_as_name)] | None = None
+    channels: _Channels = ()
+    sample_rate: Frequency | None = None
 
 
 class FrfSource(Reading):
     """One file. `response` and `excitation` name its FRFs, or pick among those it names."""
 
     file: FilePath
-    response: _Dofs = ()
-    excitation: _Dofs = ()
     column: Count | None = None
 
-    def read_file(self) -> FrfFile:
-        """Return the file's FRFs, or only that of `column`, with their units."""
-        first, unit_given = self.first_frequency or 0.0, self.unit is not None
-        layout = Layout(self.columns, self.array, self.frequency_step, first, unit_given)
-        content = read_frf_file(self.file, layout)
+    def read_file(self, top: float | None = None) -> Content:
+        """Return the file's FRFs, or only that of `column`, with their units.
+
+        From a time record they reach up to `top`, in Hz, even where its hits are weak.
+        """
+        content = self._content(top)
         frfs = content.frfs
         if self.column and frfs:
             if self.column > len(frfs):
                 raise InputError(f"the file holds only {len(frfs)} FRFs.", "column")
             frfs = (frfs[self.column - 1],)
+        unit = self.unit
+        if unit and content.tests and (force := content.tests[0].force) and force.unit:
+            alone = parse_unit(unit)  # the unit of the responses, beside a force that has its own
+            unit = f"({unit})/({force.label})" if alone and not alone.force else unit
         return replace(
-            content, frfs=tuple(with_unit(f, self.quantity, self.unit, self.file) for f in frfs)
+            content, frfs=tuple(with_unit(f, self.quantity, unit, self.file) for f in frfs)
         )
 
-    def apply_names(self, content: FrfFile) -> FrfFile:
+    def _content(self, top: float | None) -> Content:
+        first, unit_given = self.first_frequency or 0.0, self.unit is not None
+        hints = Hints(self.force, self.channels, self.sample_rate and float(self.sample_rate))
+        layout = Layout(self.columns, self.array, self.frequency_step, first, unit_given, hints)
+        status = self.file.stat() if self.file.is_file() else None
+        key = (repr(self), top, status and (status.st_mtime_ns, status.st_size))
+        if key in _analysed:
+            content, messages = _analysed[key]
+        else:
+            with collected_warnings() as messages:
+                file = read_frf_file(self.file, layout)
+                tests = tuple(self._test(record, hints, top) for record in file.records)
+            frfs = (*file.frfs, *(frf for test in tests for frf in test.frfs))
+            content = Content(frfs, file.others, file.geometry, tests=tests)
+            if tests and status and status.st_size < _KEPT_BYTES:
+                _analysed.get_or_make(key, lambda: (content, messages))
+        for message in messages:
+            warn(message)
+        return content
+
+    def _test(self, record: Record, hints: Hints, top: float | None) -> RecordedTest:
+        test = analyse_record(record, self.file, hints, top, len(self.response) == 1)
+        count, unnamed = len(test.responses), not all(s.dof for s in test.responses)
+        if self.response and unnamed and not self.column and len(self.response) != count:
+            names = ", ".join(f'"{signal.name}"' for signal in test.responses)
+            raise InputError(
+                f"the record has {count} response{'s' * (count > 1)}: {names}. Give a DOF for "
+                "each, or pick among them with `channels`.",
+                "response",
+                self.file,
+            )
+        if test.bump:
+            return replace(test, dofs=self.response if len(self.response) == count else test.dofs)
+        return test if self.unit else without_scale_if_raw(test)
+
+    def apply_names(self, content: Content) -> Content:
         """Return the FRFs that `response` and `excitation` pick or name."""
         frfs = list(content.frfs)
         for key in ("response", "excitation") if frfs else ():
@@ -117,7 +181,7 @@ class Measurement(Reading):
         }
 
     def _inherited_keys(self, source: FrfSource) -> dict[str, Any]:
-        keys = [key for key in Reading.model_fields if getattr(source, key) is None]
+        keys = [key for key in Reading.model_fields if getattr(source, key) in (None, ())]
         if source.quantity or source.unit:  # they belong together
             keys = [key for key in keys if key not in ("quantity", "unit")]
         return {key: getattr(self, key) for key in keys}
@@ -125,7 +189,7 @@ class Measurement(Reading):
     def paths(self) -> list[Path]:
         return [source.file for source in self.sources().values()]
 
-    def contents(self) -> list[FrfFile]:
+    def contents(self) -> list[Content]:
         """Return each file's FRFs, along global axes and completed by its keys.
 
         A file may hold only the geometry for the others.
@@ -134,24 +198,43 @@ class Measurement(Reading):
         mistakes, files = Mistakes(), []
         for key, source in sources:
             with mistakes.at(key):
-                files.append(source.read_file())
+                files.append(source.read_file(self.band and float(self.band[1])))
         mistakes.raise_any()
-        files, measured = rotate_to_global(files), any(file.frfs for file in files)
+        files, measured = rotate_to_global(files), any(file.frfs or file.tests for file in files)
         for i, (key, source) in enumerate(sources):
             with mistakes.at(key):
-                if not (measured and files[i].geometry):
+                if not (files[i].tests or (measured and files[i].geometry)):
                     require_frfs(files[i], source.file)
                 files[i] = source.apply_names(files[i])
         mistakes.raise_any()
         return files
 
-    def read(self) -> list[Frf]:
-        """Return the FRFs as measured, each with its DOFs."""
-        return with_directions([frf for file in self.contents() for frf in file.frfs])
+    def read(self, contents: list[Content] | None = None) -> list[Frf]:
+        """Return the FRFs as measured, each with its DOFs. Warn of the flaws of time records."""
+        contents = contents or self.contents()
+        for test in (test for file in contents for test in file.tests):
+            if test.bump:
+                raise InputError(
+                    "this time record has no force channel, so it gives no FRF. Name that channel "
+                    "with `force`; or use it alone, as a bump test.",
+                    file=test.file,
+                )
+            if test.refusal:
+                raise test.refuse(test.refusal)
+            test.tell_flaws()
+        return _without_flawed_repeats(with_directions([f for file in contents for f in file.frfs]))
 
     def frf_set(self, frfs: list[Frf] | None = None) -> FrfSet:
         band = self.band and (float(self.band[0]), float(self.band[1]))
         return FrfSet.of(frfs or self.read(), band or None)
+
+
+def _without_flawed_repeats(frfs: list[Frf]) -> list[Frf]:
+    sound = {frf.name for frf in frfs if not frf.flawed}
+    for frf in frfs:
+        if frf.flawed and frf.name in sound:
+            warn(f"{frf.source}: left out, since {frf.name} was also measured without that flaw.")
+    return [frf for frf in frfs if not (frf.flawed and frf.name in sound)]
 
 
 def with_directions(frfs: list[Frf]) -> list[Frf]:

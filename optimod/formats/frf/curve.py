@@ -8,6 +8,7 @@ import numpy as np
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError
 from optimod.formats.frf.uff_geometry import Geometry
+from optimod.formats.records.record import Record
 from optimod.formats.unit_labels import QUANTITIES, Quantity
 
 DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
@@ -54,6 +55,10 @@ class Frf:
     coherence: Real | None = field(default=None, repr=False)
     source: str = ""  # the file and record, for messages
     rotated: bool = False  # from a node's own axes to the global ones
+    # Of an FRF from a time record: the standard deviation that flaws add to its scale, which is
+    # infinite if it has no true scale; and whether a flawed hit had to be used.
+    scale_error: float = 0.0
+    flawed: bool = False
 
     @property
     def name(self) -> str:
@@ -95,3 +100,4 @@ class FrfFile:
     frfs: tuple[Frf, ...]
     others: dict[str, int]  # what else the file holds, and how many of each
     geometry: Geometry = field(default_factory=Geometry)
+    records: tuple[Record, ...] = ()  # which it holds in place of FRFs

@@ -14,33 +14,51 @@ from optimod.formats.frf.tables import Layout, read_frf_arrays, read_frf_table, 
 from optimod.formats.frf.uff import read_uff
 from optimod.formats.frf.uff_records import is_universal
 from optimod.formats.frf.uff_writer import write_uff
-from optimod.formats.records.detection import evidence_in_format, refuse_time_record
-from optimod.formats.text import read_bytes
+from optimod.formats.records.arrays import record_of_arrays
+from optimod.formats.records.detection import evidence_in_arrays
+from optimod.formats.records.files import read_binary_record, read_table_record
+from optimod.formats.text import read_head
 from optimod.formats.unit_labels import Quantity, parse_unit
 
 _UNIVERSAL = (".uff", ".unv", ".ufb", ".uf", ".bunv")
 
 
 def read_frf_file(path: Path, layout: Layout | None = None) -> FrfFile:
-    """Return the FRFs in a file, which may be none, and what else it holds.
+    """Return the FRFs or else the time records in a file, and what else it holds.
 
     Directions are as the file names them; `rotate_to_global` allows for its nodes' own axes.
     """
-    layout, head = layout or Layout(), read_bytes(path)[:1000]
+    layout, head = layout or Layout(), read_head(path, 1000)
     with located(file=path):
-        refuse_time_record(evidence_in_format(head))
-    if path.suffix.lower() in arrays.SUFFIXES:
-        content = FrfFile(tuple(read_frf_arrays(path, layout)), {})
-    elif path.suffix.lower() in _UNIVERSAL or is_universal(head):
-        content = read_uff(path, layout.unit_given)
-    else:
-        content = FrfFile(tuple(read_frf_table(path, layout)), {})
+        if record := read_binary_record(path, head, layout.array, layout.hints):
+            return FrfFile((), {}, records=(record,))
+        if path.suffix.lower() in arrays.SUFFIXES:
+            content = _read_arrays(path, layout)
+        elif path.suffix.lower() in _UNIVERSAL or is_universal(head):
+            content = read_uff(path, layout.unit_given, bool(layout.hints))
+        elif record := read_table_record(
+            path, head, layout.array, layout.hints, bool(layout.columns)
+        ):
+            return FrfFile((), {}, records=(record,))
+        else:
+            content = FrfFile(tuple(read_frf_table(path, layout)), {})
     return replace(content, frfs=tuple(_tidy_lines(frf) for frf in content.frfs))
+
+
+def _read_arrays(path: Path, layout: Layout) -> FrfFile:
+    every = arrays.read_arrays(path).items()
+    numeric = {n: a for n, a in every if isinstance(a, np.ndarray) and arrays.is_numeric(a)}
+    described = bool(layout.columns or layout.frequency_step)
+    if layout.hints or evidence_in_arrays(numeric, layout.array, described):
+        record = record_of_arrays(numeric, layout.array, layout.hints, path.name)
+        return FrfFile((), {}, records=(record,))
+    return FrfFile(tuple(read_frf_arrays(path, numeric, layout)), {})
 
 
 def require_frfs(content: FrfFile, path: Path) -> tuple[Frf, ...]:
     if not content.frfs:
         held = "; ".join(f"{count} × {name}" for name, count in content.others.items())
+        held = "a time record" if content.records else held
         raise InputError(f"the file holds no FRF. It holds: {held or 'nothing'}.", file=path)
     return content.frfs
 

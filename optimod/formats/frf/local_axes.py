@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice, permutations
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from optimod.common.arrays import Real
 from optimod.common.errors import InputError, warn
 from optimod.formats.frf.curve import DIRECTIONS, Channel, Frf, FrfFile
 
+_File = TypeVar("_File", bound=FrfFile)
 _ENDS = {"response": "excitation", "excitation": "response"}  # each, and the other
 # A smaller component is below a sensor's own sensitivity across its axis.
 _ALIGNED = np.sin(np.radians(1))
@@ -25,7 +26,7 @@ class Frame(NamedTuple):
     axes: tuple[float, ...]
 
 
-def rotate_to_global(files: Sequence[FrfFile]) -> list[FrfFile]:
+def rotate_to_global(files: Sequence[_File]) -> list[_File]:
     """Return the files of one measurement, with their FRFs along global axes, in the same order.
 
     A node whose FRFs are too few for that keeps its own axes, under the name `7_local`.

@@ -16,7 +16,7 @@ from optimod.formats.frf.tables import Layout
 from optimod.formats.frf.uff_records import is_universal
 from optimod.formats.table_headings import split_header
 from optimod.formats.tables import Table, read_table
-from optimod.formats.text import read_bytes
+from optimod.formats.text import read_head
 from optimod.formats.unit_labels import QUANTITIES, Quantity, Unit, frequency_unit, parse_unit
 
 _PHASE = re.compile(r"(?<![^\s_])(?:phase(?:[\s_]+(lag|lead|angle))?|angle)(?![^\s_])", re.I)
@@ -48,7 +48,7 @@ class Response:
 
 def holds_frfs(path: Path) -> bool:
     """Whether this is a file of FRFs in its own right, not a table of amplitudes by DOF."""
-    start = read_bytes(path)[:2000]
+    start = read_head(path, 2000)
     in_parts = re.search(rb"(?i)\bre(al)?\b[^\n]*\bim(ag|aginary)?\b", start)
     return path.suffix.lower() in arrays.SUFFIXES or is_universal(start) or bool(in_parts)
 

@@ -10,16 +10,12 @@ import numpy as np
 
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located, warn
-from optimod.formats.arrays import is_numeric, named_array, read_arrays
+from optimod.formats.arrays import named_array
 from optimod.formats.frf.curve import Channel, Frf, parse_channel
-from optimod.formats.records.detection import (
-    evidence_in_arrays,
-    evidence_in_rows,
-    is_ordered,
-    refuse_time_record,
-)
+from optimod.formats.records.detection import evidence_in_arrays, is_ordered
+from optimod.formats.records.record import Hints
 from optimod.formats.table_headings import split_header
-from optimod.formats.tables import Table, read_rows, table_from_rows, write_csv
+from optimod.formats.tables import Table, read_table, write_csv
 from optimod.formats.unit_labels import QUANTITIES, frequency_unit, has_word, name_ratio, parse_unit
 
 Columns = Literal[
@@ -48,6 +44,7 @@ class Layout:
     frequency_step: float | None = None  # Hz between lines, where there is no frequency column
     first_frequency: float = 0.0
     unit_given: bool = False  # the file's own unit then need not be understood
+    hints: Hints = field(default_factory=Hints)  # for a time record
 
     def lines(self, count: int) -> Real:
         if self.frequency_step is None:
@@ -68,9 +65,7 @@ class _Group:
 
 def read_frf_table(path: Path, layout: Layout) -> list[Frf]:
     with located(file=path):
-        rows, separator = read_rows(path, layout.array)
-        refuse_time_record(evidence_in_rows([cells for _, cells in rows], bool(layout.columns)))
-        return _from_table(table_from_rows(path, rows, separator), layout)
+        return _from_table(read_table(path, layout.array), layout)
 
 
 def _from_table(table: Table, layout: Layout) -> list[Frf]:
@@ -103,7 +98,7 @@ def _from_table(table: Table, layout: Layout) -> list[Frf]:
                 f'cannot tell what the column "{header}" holds. Head the columns real and '
                 "imaginary, or magnitude (or dB) and phase [deg], or give `columns`: "
                 "real_imaginary, magnitude_degrees, magnitude_radians, db_degrees or db_radians. "
-                "If this is a time record, compute FRFs from it first."
+                "If this is a time record, give `force` or `sample_rate`."
             )
         same = groups.setdefault(" ".join(re.findall(_DOF, header, re.IGNORECASE)), [])
         if not same and ordered and not re.search(_DOF, header):  # "phase" after "1:x / 2:x dB"
@@ -199,20 +194,16 @@ def _frf(group: _Group, frequencies: Real, source: str, layout: Layout) -> Frf:
     )
 
 
-def read_frf_arrays(path: Path, layout: Layout) -> list[Frf]:
+def read_frf_arrays(path: Path, numeric: dict[str, Complex], layout: Layout) -> list[Frf]:
     """Read one FRF from each column of a complex array, or a table stored as an array."""
-    arrays = read_arrays(path)
-    numeric = {n: a for n, a in arrays.items() if isinstance(a, np.ndarray) and is_numeric(a)}
     with located(file=path):
-        described = bool(layout.columns or layout.frequency_step)
-        refuse_time_record(evidence_in_arrays(numeric, layout.array, described))
         complex_names = [n for n, a in numeric.items() if a.dtype.kind == "c" and a.size > 1]
         complex_names = [layout.array] if layout.array else complex_names or list(numeric)
         if len(complex_names) != 1:
             held = ", ".join(f"{n} {a.shape}" for n, a in numeric.items()) or "no numbers"
             timed = any(evidence_in_arrays(numeric, name, described=True) for name in numeric)
-            held = f"a time record, which is no FRF, among {held}" if timed else held
-            raise InputError(f"give `array`, the name of the FRFs. The file holds {held}.")
+            other = "; or `force`, to use its time record" * timed
+            raise InputError(f"give `array`, the name of the FRFs{other}. The file holds {held}.")
         values = np.atleast_1d(np.squeeze(named_array(numeric, complex_names[0], path)))
         if values.ndim == 2 and values.dtype.kind != "c":
             lines = np.arange(1, len(values) + 1)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from optimod.common.arrays import Real
 from optimod.common.errors import InputError, collected_warnings, warn
 from optimod.formats.frf.curve import DIRECTIONS, Channel, Frf, FrfFile
 from optimod.formats.frf.uff_geometry import NODE_DATASETS, SYSTEM_DATASETS, Geometry
@@ -20,10 +21,13 @@ from optimod.formats.frf.uff_units import (
     name_other_function,
     read_axis,
     read_unit_system,
+    signal_unit,
     with_file_units,
 )
+from optimod.formats.records.axes import seconds_in
+from optimod.formats.records.record import Record, Signal, pooled
 
-FRF, COHERENCES = 4, (6, 26)
+FRF, COHERENCES, _TIME_RESPONSE = 4, (6, 26), 1
 _FUNCTIONS = {
     1: "time record",
     2: "auto spectrum",
@@ -45,16 +49,18 @@ _DATASETS = {
 }
 
 
-def read_uff(path: Path, unit_given: bool = False) -> FrfFile:
+def read_uff(path: Path, unit_given: bool = False, in_time: bool = False) -> FrfFile:
     """Return the FRFs along their nodes' own axes, with the geometry that defines those.
 
-    With `unit_given`, doubts about the file's own units are left unsaid.
+    With `unit_given`, doubts about the file's own units are left unsaid. The time records
+    are returned instead if there are no FRFs, or if `in_time` asks for them.
     """
     records: list[tuple[Frf, Axis, Axis, int]] = []  # the last: how many unit systems came before
     coherences: dict[tuple[Channel, Channel], list[Frf]] = {}
     others: Counter[str] = Counter()
     systems: list[UnitSystem] = []
     geometry = Geometry()
+    histories: list[tuple[Dataset, int]] = []
     for dataset in read_datasets(path):
         try:
             if dataset.number != 58:
@@ -65,6 +71,8 @@ def read_uff(path: Path, unit_given: bool = False) -> FrfFile:
                     _add_geometry(geometry, dataset, path)
                 continue
             function = leading_code(dataset.header[5])
+            if function == _TIME_RESPONSE:
+                histories.append((dataset, len(systems)))
             if function != FRF:
                 others[_describe(dataset, function)] += 1
                 if function in COHERENCES:
@@ -78,6 +86,9 @@ def read_uff(path: Path, unit_given: bool = False) -> FrfFile:
                 records.append((_function(dataset, path), above, below, len(systems)))
         except ValueError as error:
             raise InputError(str(error), dataset.place, path) from None
+    if histories and (in_time or not records):
+        others.pop(_FUNCTIONS[_TIME_RESPONSE], None)
+        return FrfFile((), dict(others), geometry, _time_records(histories, systems, path))
     with collected_warnings() if unit_given else nullcontext():
         frfs = _with_units(records, systems, path)
     for i, frf in enumerate(frfs):
@@ -85,6 +96,32 @@ def read_uff(path: Path, unit_given: bool = False) -> FrfFile:
         if waiting and np.array_equal(waiting[0].frequencies, frf.frequencies):
             frfs[i] = replace(frf, coherence=waiting.pop(0).values.real)
     return FrfFile(tuple(frfs), dict(others), geometry)
+
+
+def _time_records(
+    histories: list[tuple[Dataset, int]], systems: list[UnitSystem], path: Path
+) -> tuple[Record, ...]:
+    """Gather channels into records. A second force, or a channel that comes again, begins one."""
+    groups: list[tuple[Real, dict[object, Signal]]] = []
+    for dataset, seen in histories:
+        try:
+            (dof, sign), _ = _channels(dataset.header[5])
+            times, values = function_values(dataset)
+            abscissa, ordinate = map(read_axis, dataset.header[7:9])
+        except ValueError as error:
+            raise InputError(f"in this time record, {error}", dataset.place, path) from None
+        times = times * (seconds_in(abscissa.unit) or 1.0)
+        system = systems[max(seen - 1, 0)] if systems else None
+        label, size = signal_unit(ordinate, dof.is_rotation, system)
+        place = str(dof).replace(":", ":-" if sign < 0 else ":") if dof.point else ""
+        title = dataset.header[0].strip()
+        name = place or dof.point if title.upper() in ("", "NONE") else title
+        signal = Signal(name, label, values.real.copy(), place, size)
+        key = "force" if signal.is_force else (name, place, label)
+        if not groups or key in groups[-1][1] or not np.array_equal(times, groups[-1][0]):
+            groups.append((times, {}))
+        groups[-1][1][key] = signal
+    return pooled([Record(tuple(signals.values()), None, times) for times, signals in groups])
 
 
 def _add_geometry(geometry: Geometry, dataset: Dataset, path: Path) -> None:

@@ -131,6 +131,16 @@ def with_file_units(
     return replace(frf, quantity=labelled or coded, scale=scale)
 
 
+def signal_unit(axis: Axis, rotation: bool, system: UnitSystem | None) -> tuple[str, float]:
+    """Return the label of a time record's unit, and the size of the file's numbers in that unit."""
+    if axis.unit not in ("", "1", "-") or axis.code not in _CODED_UNITS:
+        return axis.unit, 1.0
+    length, force = system or (1.0, 1.0)
+    if axis.code in _FORCES:
+        return "N", force * (length if rotation else 1.0)
+    return _CODED_UNITS[axis.code], 1.0 if rotation else length
+
+
 def _labelled_unit(label: str, path: Path) -> Unit | None:
     if label in ("", "1", "-"):
         return None

@@ -9,43 +9,32 @@ from statistics import median_low
 import numpy as np
 
 from optimod.common.arrays import Complex, Real
-from optimod.common.errors import InputError
 from optimod.common.unit_symbols import GRAVITY
 from optimod.formats.numerals import looks_numeric
 from optimod.formats.table_headings import split_header
 from optimod.formats.unit_labels import frequency_unit, has_word, parse_unit
 
-_FORMATS = {rb"(?:RIFF|RIFX|RF64)....WAVE": "WAV sound", rb"TDS[mh]": "TDMS"}
 _TIME = r"time|timestamps?|datetime|zeit|temps|tiempo|tempo|seconds|millis|micros"
 _SECONDS = r"[mµu]?s(?:ecs?)?"
 _SPECTRAL = r"freq\w*|fr[eé]quen\w+|omega|re|real|im|imag\w*|phase|coh\w*|frfs?|transfer"
-_RATE = r"fs|sr|rate|sampl\w*[ _]?(?:rate|freq\w*)"
-_INTERVAL = r"dt|ts|delta[ _]?t|time[ _]?step|sampl\w*[ _]?(?:interval|period|time)"
+RATE = r"fs|sr|rate|sampl\w*[ _]?(?:rate|freq\w*)"
+INTERVAL = r"dt|ts|delta[ _]?t|time[ _]?step|sampl\w*[ _]?(?:interval|period|time)"
 _FINEST_LINES = 0.002  # Hz: lines any closer would take a record of over eight minutes
 _SAMPLE = 500  # rows
 _VALUE = re.compile(r"[-+.,(]*\d[\d\s.,:/+\-eETZ]*(?:[AP]M)?")  # a number, a date or a clock time
 _COMPLEX = re.compile(r"\d[ij]\)?$")
 
 
-def refuse_time_record(evidence: str) -> None:
-    if evidence:
-        raise InputError(
-            f"the file holds a time record, not FRFs: {evidence}. "
-            "Compute FRFs from it in the program that measured it, and export those."
-        )
-
-
-def evidence_in_format(head: bytes) -> str:
-    """Judge a file by its first bytes."""
-    names = (name for mark, name in _FORMATS.items() if re.match(mark, head, re.DOTALL))
-    return next((f"it is a {name} file" for name in names), "")
+def first_data_row(rows: list[list[str]]) -> int | None:
+    """Return the first of three rows that begin with a number, a date or a clock time."""
+    is_data = [bool(_VALUE.fullmatch(next(filter(None, cells)))) for cells in rows]
+    return next((i for i in range(len(rows)) if all(is_data[i : i + 3])), None)
 
 
 def evidence_in_rows(rows: list[list[str]], described: bool) -> str:
     """Judge a table. If the user has `described` its columns, only the first's heading counts."""
     rows = [cells for cells in rows[:_SAMPLE] if any(cells)]
-    is_data = [bool(_VALUE.fullmatch(next(filter(None, cells)))) for cells in rows]
-    first = next((i for i in range(len(rows)) if all(is_data[i : i + 3])), None)
+    first = first_data_row(rows)
     if first is None or any(_COMPLEX.search(cell) for cells in rows[first:] for cell in cells):
         return ""
     above = [[cell.lstrip("# ") for cell in cells if cell.strip("#")] for cells in rows[:first]]
@@ -56,7 +45,7 @@ def evidence_in_rows(rows: list[list[str]], described: bool) -> str:
     if any(_is_spectral(cell) for cells in headings for cell in cells):
         return ""
     for cell in (cell for cells in headings for cell in cells[: 1 if described else None]):
-        if _names_time(cell):
+        if names_time(cell):
             return f'it has the column "{cell}"'
     if described:
         return ""
@@ -68,7 +57,7 @@ def evidence_in_rows(rows: list[list[str]], described: bool) -> str:
         units = list(dict.fromkeys(filter(None, map(_signal_unit, cells))))
         if units and all(map(_signal_unit, cells[1:])):
             return f"its channels are in {' and '.join(units)}, and it names no frequencies"
-    rates = [_numbers(cells) for cells in above if has_word(_RATE, " ".join(cells))]
+    rates = [_numbers(cells) for cells in above if has_word(RATE, " ".join(cells))]
     samples = [row for row in map(_numbers, rows[first:]) if len(row) == width]
     return _evidence_in_samples(np.array(samples), [1 / r for row in rates for r in row if r > 0])
 
@@ -87,16 +76,16 @@ def evidence_in_arrays(arrays: Mapping[str, Complex], chosen: str | None, descri
     ):
         return ""
     for key, vector in vectors.items():
-        if _names_time(names[key]) and is_ordered(vector):
+        if names_time(names[key]) and is_ordered(vector):
             return f'"{key}" holds the times of its samples'
         if names[key].lower() in ("f", "force") and vector.min() < 0 and not is_ordered(vector):
             return f'its arrays are real, and "{key}" rises and falls like a force'
     if described:
         return ""
     longest = [array for array in signals.values() if length in array.shape]
-    samples = np.column_stack([array if len(array) == length else array.T for array in longest])
+    samples = np.column_stack([(a if len(a) == length else a.T)[: 40 * _SAMPLE] for a in longest])
     for key, array in arrays.items():
-        is_sampling = array.size == 1 and has_word(f"{_RATE}|{_INTERVAL}|freq", names[key])
+        is_sampling = array.size == 1 and has_word(f"{RATE}|{INTERVAL}|freq", names[key])
         if is_sampling and not any(map(is_ordered, samples.T)):
             return f'its arrays are real, and "{key}" gives their sampling'
     return _evidence_in_samples(samples, [])
@@ -104,7 +93,7 @@ def evidence_in_arrays(arrays: Mapping[str, Complex], chosen: str | None, descri
 
 def is_ordered(values: Real) -> bool:
     """Whether values rise or fall throughout, as an axis does, but for a few repeats or joins."""
-    steps = np.sign(np.diff(values.real.astype(float)))
+    steps = np.sign(np.diff(values.real[:1_000_000].astype(float)))
     return bool(len(steps) and abs(np.nansum(steps)) > 0.8 * len(steps))
 
 
@@ -125,11 +114,11 @@ def _evidence_in_samples(samples: Real, intervals: list[float]) -> str:
 
 
 def _is_spectral(heading: str) -> bool:
-    is_rate = has_word(_RATE, heading)
+    is_rate = has_word(RATE, heading)
     return not is_rate and bool(has_word(_SPECTRAL, heading) or frequency_unit(heading))
 
 
-def _names_time(heading: str) -> bool:
+def names_time(heading: str) -> bool:
     name, unit = split_header(heading)
     symbol = re.fullmatch(rf"(?i)t(?:[ _/]+(?:in )?{_SECONDS})?|{_SECONDS}", name)
     return bool(symbol or has_word(_TIME, name) or re.fullmatch(_SECONDS, unit))

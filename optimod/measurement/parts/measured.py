@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self, cast
 
 import numpy as np
@@ -10,15 +10,24 @@ import numpy as np
 from optimod.common import units
 from optimod.common.cache import Cache
 from optimod.common.errors import InputError, collected_warnings, warn
-from optimod.common.fields import Amount
-from optimod.measurement.checks import check
+from optimod.common.fields import Amount, OneOrMany
+from optimod.formats.frf.curve import Frf
+from optimod.measurement.checks import Finding, check
 from optimod.measurement.identification.identify import POOR_FIT, Identification, identify
 from optimod.measurement.identification.mode_choice import ModeChoice
+from optimod.measurement.identification.modal_model import ModalModel
+from optimod.measurement.records.bump_model import BumpModel, bump_model
 from optimod.measurement.sources import Measurement
 from optimod.structure.material import Material
 from optimod.structure.part import Body, Part
 
+UNSCALED = (
+    "The mode shapes have no true scale, so only the frequencies and the damping hold. To design "
+    "on them, add a weighed mass, measure again and give that under [[trials]]; or give the "
+    "`modal_mass` of a bump test, or the `unit` of an uncalibrated record."
+)
 _FEW = 4  # modes
+_ModalMass = Annotated[Any, Amount(units.MASS, units.INERTIA, positive=True)]
 _built = Cache[tuple[Body, list[str]]](8)  # a fit takes seconds, and is asked for often
 
 
@@ -28,7 +37,7 @@ class Measured(Measurement, ModeChoice, Part):
     Parameters
     ----------
     file
-        One file of FRFs, or a list.
+        One file of FRFs or of a time record, or a list.
     frfs
         Further files, each with its own `response`, `excitation` and other keys.
     band
@@ -37,6 +46,12 @@ class Measured(Measurement, ModeChoice, Part):
         What the values are, where the file does not say: "accelerance" and "g/N", say.
     columns, array, frequency_step, first_frequency
         How to read a table or an array that does not describe itself.
+    response, excitation
+        The DOFs, where the file does not name them.
+    force, channels, sample_rate
+        Of a time record: its force and its responses, each by heading or number; and its rate.
+    modal_mass
+        Of a bump test, which has no force channel: one for each mode, from the first.
     keep_modes, drop_modes, add_modes
         Frequencies, as for `identify`.
     calibration
@@ -54,6 +69,7 @@ class Measured(Measurement, ModeChoice, Part):
     from_test = True
     # The standard deviation of the FRFs' scale.
     calibration: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] = 0.03
+    modal_mass: Annotated[tuple[_ModalMass, ...], OneOrMany] = ()
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         for key, name in self.references():
@@ -67,9 +83,9 @@ class Measured(Measurement, ModeChoice, Part):
     def weight(self, materials: Mapping[str, Material]) -> None:
         return None
 
-    def identified(self) -> Identification:
+    def identified(self, frfs: list[Frf] | None = None) -> Identification:
         """Read, check and fit the FRFs, with a warning for everything doubtful."""
-        frfs = self.read()
+        frfs = frfs or self.read()
         gathered = self.frf_set(frfs)
         identification = identify(gathered, self.keep_modes, self.drop_modes, self.add_modes)
         # Of a driving point that fails, the fit gives the surer account.
@@ -84,7 +100,8 @@ class Measured(Measurement, ModeChoice, Part):
         if self.band:
             return self
         with collected_warnings():
-            whole = self._cached_identification()
+            if (whole := self._cached_identification()) is None:
+                return self  # a bump test
             hertz, (low, high) = whole.model.frequencies[whole.model.in_band], whole.frfs.band
             if whole.error <= POOR_FIT or not len(hertz):
                 return self
@@ -104,9 +121,51 @@ class Measured(Measurement, ModeChoice, Part):
     def _fit_body(self) -> tuple[Body, list[str]]:
         """Return the body, and the warnings to repeat whenever it is used."""
         with collected_warnings() as messages:
-            identification = self.identified()
-            body = identification.model.body()
+            body = self.modes_found().body()
+        return body, messages
+
+    def modes_found(self) -> "FoundModes":
+        """Return the modes of the FRFs or of the bump test, with a warning for every doubt."""
+        contents = self.contents()
+        tests = [test for content in contents for test in content.tests]
+        if tests and all(test.bump for test in tests) and not any(c.frfs for c in contents):
+            band = (float(self.band[0]), float(self.band[1])) if self.band else None
+            choice = ModeChoice(**{key: getattr(self, key) for key in ModeChoice.model_fields})
+            bump = bump_model(tests, band, choice, self.modal_mass)
+            found = FoundModes(bump.model, bool(self.modal_mass), bump=bump)
+        elif self.modal_mass:
+            raise InputError("is only for a bump test; FRFs give their own.", "modal_mass")
+        else:
+            frfs = self.read(contents)
+            identification = self.identified(frfs)
+            scaled = all(np.isfinite(frf.scale_error) for frf in frfs)
+            found = FoundModes(identification.model, scaled, identification)
+        if not found.scaled:
+            warn(UNSCALED)
+        noted = (*tests, *(found.bump.decays if found.bump else ()))
+        return replace(found, flaws=tuple(f for n in noted for f in n.findings if not f.passed))
+
+
+@dataclass(frozen=True)
+class FoundModes:
+    """A modal model, with the fit of the FRFs or else the bump test that it comes from."""
+
+    model: ModalModel
+    scaled: bool
+    identification: Identification | None = None
+    bump: BumpModel | None = None
+    flaws: tuple[Finding, ...] = ()  # of its time records
+
+    @property
+    def barred(self) -> dict[int, str]:
+        barred = {} if self.scaled else dict.fromkeys(range(len(self.model.dofs)), UNSCALED)
+        return barred | (self.identification.barred if self.identification else {})
+
+    def body(self) -> Body:
         advice = "To use {dof}, measure its driving-point FRF and those to the study's other DOFs."
         return replace(
-            body, measurement=identification, barred=identification.barred, advice=advice
-        ), messages
+            self.model.body(),
+            measurement=self.identification,
+            barred=self.barred,
+            advice=advice if self.identification else "Name the sensor's DOF with `response`.",
+        )

@@ -1,0 +1,1 @@
+"""Corrects a problem by designs that were really built and measured."""

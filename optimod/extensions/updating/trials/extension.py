@@ -1,0 +1,5 @@
+from optimod.study.extension import StudyExtension
+
+
+class TrialsExtension(StudyExtension):
+    pass

@@ -1,0 +1,1 @@
+"""From time records to FRFs, or to the modes of a bump test."""

@@ -1,0 +1,119 @@
+"""The H1 estimate of FRFs; and its spectra for a sweep or a random force."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from optimod.common.arrays import Complex, Mask, Real
+from optimod.common.errors import InputError
+from optimod.measurement.frfset import FEWEST_LINES
+from optimod.measurement.records.decay import FEWEST_SAMPLES, USABLE
+from optimod.measurement.records.sampling import Samples
+
+_EXCITED = 1e-3  # of the force's largest power
+_LONGEST_SEGMENT, _LONGEST_WHOLE = 1 << 16, 1 << 22
+_MOST_LINES = 20_000
+_NEIGHBOURS = 5  # lines that give the coherence of a single transform
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """FRFs in the channels' own units."""
+
+    frequencies: Real
+    values: Complex = field(repr=False)  # (responses, lines)
+    coherence: Real | None = field(repr=False)
+    scale_error: float = 0.0
+
+
+@dataclass
+class Averages:
+    """Sums of the auto- and cross-spectra of a force and its responses."""
+
+    force: Real | float = 0.0
+    cross: Complex | float = 0.0
+    responses: Real | float = 0.0
+    count: int = 0
+
+    def add(self, force: Complex, responses: Complex) -> None:
+        self.force = self.force + abs(force) ** 2
+        self.cross = self.cross + force.conj() * responses
+        self.responses = self.responses + abs(responses) ** 2
+        self.count += 1
+
+    def h1(self, frequencies: Real, kept: Mask, scale_error: float = 0.0) -> Estimate:
+        """Return H1 = G_fy/G_ff. One average has no coherence: it would be 1 whatever the noise."""
+        force, cross, responses = (
+            np.asarray(sums)[..., kept] for sums in (self.force, self.cross, self.responses)
+        )
+        if len(force) < FEWEST_LINES:
+            raise InputError(f"the force excites only {len(force)} lines, too few for an FRF.")
+        coherence = abs(cross) ** 2 / np.maximum(force * responses, 1e-300)
+        return Estimate(
+            frequencies[kept], cross / force, coherence if self.count > 1 else None, scale_error
+        )
+
+
+def continuous_frfs(samples: Samples) -> tuple[Estimate, str]:
+    """Return H1 for a force that is no hammer's, and how it was averaged."""
+    edges = (0, *samples.starts, len(samples))
+    shortest = int(np.diff(edges).min())
+    if shortest < 4 * FEWEST_SAMPLES:
+        raise InputError(f"{shortest} samples are too few for an FRF.")
+    if not samples.starts and shortest <= _LONGEST_WHOLE and (whole := _in_one_piece(samples)):
+        return whole, "The force is a sweep or a burst; the record is transformed in one piece."
+    length = min(shortest // 4 if len(edges) < 6 else shortest, _LONGEST_SEGMENT)
+    window, sums = np.hanning(length + 1)[:-1], Averages()
+    for first, last in zip(edges, edges[1:], strict=False):
+        for start in range(first, last - length + 1, length // 4):
+            segment = samples.cut(start, start + length)
+            spectra = np.fft.rfft((segment - segment.mean(axis=1, keepdims=True)) * window)
+            sums.add(spectra[0], spectra[1:])
+    lines = np.fft.rfftfreq(length, samples.step)
+    estimate = sums.h1(lines, _excited(np.asarray(sums.force)))
+    coherence = np.asarray(estimate.coherence)
+    # A tone in both channels, as by crosstalk, is coherent too; but only near its own line.
+    peak = 2 + int(np.asarray(sums.responses)[:, 2:].sum(axis=0).argmax())
+    around = np.asarray(sums.force)[max(peak - 30, 0) : peak + 30]
+    is_tone = np.asarray(sums.force)[peak] > 20 * np.median(around)
+    if np.quantile(coherence, 0.5 if is_tone else 0.9, axis=1).max() < 0.6:
+        raise InputError(
+            "the force channel holds no hit, and the responses do not follow it. Was the force "
+            "measured, and is it this channel?"
+        )
+    seconds = length * samples.step
+    return estimate, f"The force is continuous; {sums.count} Hann windows of {seconds:.3g} s."
+
+
+def _excited(power: Real) -> Mask:
+    index = np.arange(len(power))
+    inside = (index > 1) & (index <= 2 * USABLE * len(power))
+    return inside & (power > _EXCITED * np.quantile(power[inside], 1 - 5 / inside.sum()))
+
+
+def _in_one_piece(samples: Samples) -> Estimate | None:
+    """A transient needs no window, which would blunt the peaks."""
+    signals = samples.cut(0, len(samples))
+    signals -= np.median(signals, axis=1, keepdims=True)
+    spectra = np.fft.rfft(signals)
+    power, end = abs(spectra[0]) ** 2, max(len(samples) // 50, 8)
+    strong = np.flatnonzero(power[1:-1] > 0.03 * power[1:].max()) + 1
+    is_sweep = len(strong) > 40 and np.median(abs(power[strong + 1] / power[strong] - 1)) < 0.3
+    ends = np.maximum(signals[:, :end].std(axis=1), signals[:, -end:].std(axis=1))
+    if not (is_sweep or (ends < 0.1 * signals.std(axis=1)).all()):
+        return None
+    sums = Averages()
+    for shift in range(_NEIGHBOURS):
+        moved = np.roll(spectra, shift - _NEIGHBOURS // 2, axis=1)
+        sums.add(moved[0], moved[1:])
+    lines, kept = np.fft.rfftfreq(len(samples), samples.step), _excited(np.asarray(sums.force))
+    smooth = sums.h1(lines, kept)
+    # Too many lines are averaged in bands; otherwise each line stands for itself.
+    bands = np.arange(0, kept.sum(), -(-kept.sum() // _MOST_LINES))
+    weights = np.add.reduceat(power[kept], bands)
+
+    def mean(values: Complex) -> Complex:
+        return np.add.reduceat(values * power[kept], bands, axis=-1) / weights
+
+    ratio = spectra[1:, kept] / spectra[0, kept]
+    return Estimate(mean(lines[kept]), mean(ratio), mean(np.asarray(smooth.coherence)))
