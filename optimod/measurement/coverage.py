@@ -17,10 +17,10 @@ def loaded_dofs(system: System, part: str) -> list[int]:
     """Return the DOFs of a measured part that elements act on, as indices into its FRFs."""
     layout = system.layout
     count = len(measured_parts(layout.bodies)[part].frfs.dofs)
-    return _local_indices(_loaded_rows(system), layout.first_dof[part], count)
+    return _local_indices(loaded_rows(system), layout.first_dof[part], count)
 
 
-def _loaded_rows(system: System) -> set[int]:
+def loaded_rows(system: System) -> set[int]:
     rows = {row for placed in system.placed for tie in placed.block.ties for row in tie}
     for placed in system.placed:
         # An element that is zero here may be a variable, so only a partly zero one is trimmed.
@@ -41,7 +41,7 @@ def barred_reasons(system: System) -> list[str]:
     reasons = []
     for part, body in system.layout.bodies.items():
         first = system.layout.first_dof[part]
-        loaded = (row - first for row in _loaded_rows(system)) if body.barred else ()
+        loaded = (row - first for row in loaded_rows(system)) if body.barred else ()
         reasons += [body.barred[dof] for dof in loaded if dof in body.barred]
     return list(dict.fromkeys(reasons))
 

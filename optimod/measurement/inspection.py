@@ -43,7 +43,7 @@ def inspect(
     if not frfs:
         return Inspection([], dict(others), findings, [], {}, tests)
     findings += _unsaid(frfs)
-    standing = [_standing_in(frf, number) for number, frf in enumerate(frfs, 1)]
+    standing = [standing_in(frf, number) for number, frf in enumerate(frfs, 1)]
     try:
         gathered = measurement.frf_set(standing)
     except InputError as error:
@@ -97,7 +97,7 @@ def _unsaid(frfs: list[Frf]) -> list[Finding]:
     return [Finding("description", False, message)] if keys else []
 
 
-def _standing_in(frf: Frf, number: int) -> Frf:
+def standing_in(frf: Frf, number: int) -> Frf:
     """Name the unnamed apart, so that no two are taken for repeats or a driving point."""
     return replace(
         frf,

@@ -19,7 +19,10 @@ class RobustnessExtension(StudyExtension):
         study = compiled.study
         scatters = study.scatter or any(v.scatter is not None for v in study.variables.values())
         return bool(
-            scatters or compiled.system.measured or any(g.about_samples for g in study.goals)
+            scatters
+            or study.trials
+            or compiled.system.measured
+            or any(goal.about_samples for goal in study.goals)
         )
 
     def check(self, compiled: CompiledStudy) -> None:

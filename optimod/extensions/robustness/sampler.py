@@ -29,6 +29,7 @@ from optimod.receptance.variants import (
     split_batch,
 )
 from optimod.study.compiled import CompiledStudy
+from optimod.study.extension import extensions_of
 from optimod.study.stability import StabilityMonitor, judge_stability
 
 SEARCHED, STATED = 64, 4096  # samples a design
@@ -50,20 +51,22 @@ class Sampler:
         self.compiled, self.scatters = compiled, read_scatters(compiled)
         self._latest: tuple[Designs, dict[int, Samples]] | None = None
         self._draws: dict[tuple[int, int], Real] = {}
+        self._uncertainties = [u for e in extensions_of(compiled) if (u := e.uncertainty(compiled))]
+        self._is_noisy = bool(compiled.system.measured or self._uncertainties)
 
     @property
     def has_sources(self) -> bool:
-        return bool(self.scatters or self.compiled.system.measured)
+        return bool(self.scatters or self._is_noisy)
 
     @property
     def sources(self) -> list[str]:
-        noise = self._replicas.sources if self.compiled.system.measured else []
+        noise = self._replicas.sources if self._is_noisy else []
         return [*self.scatters, *noise]
 
     @property
     def left_out(self) -> list[str]:
         """What else could move the figures, and is in no interval."""
-        return self._replicas.left_out if self.compiled.system.measured else []
+        return self._replicas.left_out if self._is_noisy else []
 
     @cached_property
     def goals(self) -> list[int]:
@@ -82,7 +85,7 @@ class Sampler:
         count = SEARCHED
         if stated:
             count = STATED if not self.scatters or self._evaluator.reduced else _ONE_BY_ONE
-        noise = self._noise(designs, stated) if self.compiled.system.measured else None
+        noise = self._noise(designs, stated) if self._is_noisy else None
         columns = len(self.scatters) + (0 if noise is None else noise.shape[1])
         if (count, columns) not in self._draws:
             self._draws[count, columns] = normal_draws(count, columns, linear=not self.scatters)
@@ -203,7 +206,7 @@ class Sampler:
         words = {leaf for _, leaf in study.leaves() if isinstance(leaf, str)}
         words |= {place for places in variants.places.values() for place in places}
         words |= {dof for goal in study.goals for dof in goal.shape_dofs()}
-        return Replicas(variants, self.compiled.system, words)
+        return Replicas(variants, self.compiled.system, words, self._uncertainties)
 
     def _replica_evaluators(self, most: int, step: float) -> list[FullEvaluator]:
         model = self.compiled.model

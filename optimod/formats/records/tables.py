@@ -4,6 +4,7 @@ The head of a file tells its layout. The rest is parsed block by block at NumPy'
 a block that fails is read cell by cell.
 """
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -224,4 +225,4 @@ def _new_captures(headings: list[tuple[int, list[str]]], step: float | None) -> 
         gaps = (value - clocks[before].get(key, np.nan) for key, value in clocks[after].items())
         return bool(step) and any(abs(gap / (step or 1) - after + before) < 2 for gap in gaps)
 
-    return tuple(b for a, b in zip(counts, counts[1:], strict=False) if not goes_on(a, b))
+    return tuple(b for a, b in itertools.pairwise(counts) if not goes_on(a, b))

@@ -37,6 +37,8 @@ class Identification:
     frfs: FrfSet
     # Each group of linked DOFs is fitted apart, and has the numbers of its entries beside it.
     groups: tuple[tuple[GroupFit, Index], ...] = field(repr=False)
+    # The calibration that trials have found: a factor on `fitted`, `corrected` and `deviations`.
+    gain: float = 1.0
 
     @cached_property
     def model(self) -> ModalModel:
@@ -75,14 +77,14 @@ class Identification:
     @cached_property
     def fitted(self) -> Complex:
         """(lines, entries): the structure's FRFs, without the faults of the measurement."""
-        return self._gather([group.fitted for group, _ in self.groups], 0j)
+        return self.gain * self._gather([group.fitted for group, _ in self.groups], 0j)
 
     @cached_property
     def corrected(self) -> FrfSet:
         """The lines without those faults. A stray line is no longer `present`."""
         return replace(
             self.frfs,
-            values=self._gather([group.corrected for group, _ in self.groups], 0j),
+            values=self.gain * self._gather([group.corrected for group, _ in self.groups], 0j),
             present=self._gather([group.present for group, _ in self.groups], False),
         )
 
@@ -94,7 +96,7 @@ class Identification:
     @cached_property
     def deviations(self) -> Real:
         """(lines, entries): the standard deviation of each value's real part."""
-        return self._gather([group.errors.deviations for group, _ in self.groups], 0.0)
+        return self.gain * self._gather([group.errors.deviations for group, _ in self.groups], 0.0)
 
     @cached_property
     def errors(self) -> Real:

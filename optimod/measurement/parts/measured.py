@@ -14,10 +14,10 @@ from optimod.common.fields import Amount, OneOrMany
 from optimod.formats.frf.curve import Frf
 from optimod.measurement.checks import Finding, check
 from optimod.measurement.identification.identify import POOR_FIT, Identification, identify
-from optimod.measurement.identification.mode_choice import ModeChoice
 from optimod.measurement.identification.modal_model import ModalModel
+from optimod.measurement.identification.mode_choice import ModeChoice
 from optimod.measurement.records.bump_model import BumpModel, bump_model
-from optimod.measurement.sources import Measurement
+from optimod.measurement.sources import Content, Measurement
 from optimod.structure.material import Material
 from optimod.structure.part import Body, Part
 
@@ -124,14 +124,20 @@ class Measured(Measurement, ModeChoice, Part):
             body = self.modes_found().body()
         return body, messages
 
+    def bump_modes(self, contents: list[Content]) -> BumpModel | None:
+        """Return the modes of the files' bump tests, if that is all that they hold."""
+        tests = [test for content in contents for test in content.tests]
+        if not tests or not all(test.bump for test in tests) or any(c.frfs for c in contents):
+            return None
+        band = (float(self.band[0]), float(self.band[1])) if self.band else None
+        choice = ModeChoice(**{key: getattr(self, key) for key in ModeChoice.model_fields})
+        return bump_model(tests, band, choice, self.modal_mass)
+
     def modes_found(self) -> "FoundModes":
         """Return the modes of the FRFs or of the bump test, with a warning for every doubt."""
         contents = self.contents()
         tests = [test for content in contents for test in content.tests]
-        if tests and all(test.bump for test in tests) and not any(c.frfs for c in contents):
-            band = (float(self.band[0]), float(self.band[1])) if self.band else None
-            choice = ModeChoice(**{key: getattr(self, key) for key in ModeChoice.model_fields})
-            bump = bump_model(tests, band, choice, self.modal_mass)
+        if bump := self.bump_modes(contents):
             found = FoundModes(bump.model, bool(self.modal_mass), bump=bump)
         elif self.modal_mass:
             raise InputError("is only for a bump test; FRFs give their own.", "modal_mass")

@@ -1,5 +1,7 @@
 """A free decay as a sum of damped sinusoids, by which it can be continued or mended."""
 
+import itertools
+
 import numpy as np
 
 from optimod.common.arrays import Complex, Mask, Real
@@ -17,7 +19,7 @@ _BLOCKS = 32
 def ringing_length(channels: list[Real], start: int, stop: int) -> int:
     """Return the number of samples after which all channels have sunk into their noise."""
     edges = np.linspace(start, stop, min(_BLOCKS, max((stop - start) // 8, 1)) + 1).astype(int)
-    blocks = list(zip(edges, edges[1:], strict=False))
+    blocks = list(itertools.pairwise(edges))
     levels = np.array([[values[a:b].std(dtype=float) for a, b in blocks] for values in channels])
     floors = np.maximum(np.quantile(levels, 0.15, axis=1), 1e-5 * levels.max(axis=1))
     loud = (levels > 2 * floors[:, None]).any(axis=0)

@@ -42,7 +42,7 @@ class Hit:
 
 def choose_hits(hits: list[Hit], samples: Samples, first: int) -> int:
     """Mark the hits to use, and return their common length. Responses begin at channel `first`."""
-    needed = {hit: 0 for hit in hits}
+    needed = dict.fromkeys(hits, 0)
     for hit in hits:
         if hit.stop - hit.free < FEWEST_SAMPLES:
             hit.rule_out("cut_short", "almost nothing is recorded after it")
@@ -98,11 +98,11 @@ def hit_findings(hits: list[Hit]) -> list[Finding]:
             }
             if have:
                 subject = (
-                    f"Hits {some_of([*have])} have" if len(have) > 1 else f"Hit {[*have][0]} has"
+                    f"Hits {some_of([*have])} have" if len(have) > 1 else f"Hit {next(iter(have))} has"
                 )
                 fate = f", {remedy}" if remedy.startswith("so ") else f"; {remedy}"
                 message = (
-                    f"{subject} {name} ({[*have.values()][0]}){fate if kept else '; left out'}."
+                    f"{subject} {name} ({next(iter(have.values()))}){fate if kept else '; left out'}."
                 )
                 findings.append(Finding(flaw, False, message))
     return findings

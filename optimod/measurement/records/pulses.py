@@ -72,7 +72,10 @@ def _is_pulse(force: Real, first: int, last: int) -> bool:
     reach = 3 * (last - first + 1) + 2
     around = force[max(first - reach, 0) : last + reach + 1]
     height = force[first : last + 1].max()
-    return bool(height > -around.min() * (1.25 if height == around.max() else 2))
+    if height == around.max():
+        return bool(height > -1.25 * around.min())
+    wider = force[max(first - 2 * reach, 0) : last + reach + 1]
+    return bool(height > -1.5 * wider.min())
 
 
 def _blow(whole: Real, sign: int, peaks: list[int], low: int, high: int) -> Blow:

@@ -1,5 +1,6 @@
 """The H1 estimate of FRFs; and its spectra for a sweep or a random force."""
 
+import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -64,7 +65,7 @@ def continuous_frfs(samples: Samples) -> tuple[Estimate, str]:
         return whole, "The force is a sweep or a burst; the record is transformed in one piece."
     length = min(shortest // 4 if len(edges) < 6 else shortest, _LONGEST_SEGMENT)
     window, sums = np.hanning(length + 1)[:-1], Averages()
-    for first, last in zip(edges, edges[1:], strict=False):
+    for first, last in itertools.pairwise(edges):
         for start in range(first, last - length + 1, length // 4):
             segment = samples.cut(start, start + length)
             spectra = np.fft.rfft((segment - segment.mean(axis=1, keepdims=True)) * window)

@@ -38,7 +38,7 @@ def hits_figure(test: RecordedTest) -> Figure:
             whole.axvspan(hit.start * step, stop * step, color=colour, alpha=0.12, lw=0)
             if not row and len(test.hits) <= _MOST_LABELS:
                 _name_hit(whole, number, hit, step, colour, len(test.hits) <= 8)
-            first, last = _close_up(hit, signal is test.force)
+            first, last = _close_up(hit, test)[signal is not test.force]
             at, extremes = _envelope(values[max(first, 0) : last])
             times = (at + max(first, 0) - hit.peak) * step * 1e3
             style = "-" if hit.used else "--"
@@ -90,10 +90,11 @@ def _name_hit(axes: Any, number: int, hit: Hit, step: float, colour: str, roomy:
     )
 
 
-def _close_up(hit: Hit, is_force: bool) -> tuple[int, int]:
-    span = hit.free - hit.peak
-    after = 2 * span + 10 if is_force else 12 * span + 60
-    return max(hit.peak - 2 * span, hit.start - span), min(hit.peak + after, hit.stop)
+def _close_up(hit: Hit, test: RecordedTest) -> list[tuple[int, int]]:
+    """Return the samples to show of the force, which are all its pulses, and of a response."""
+    pulse = min(each.free - each.peak for each in test.hits)
+    first = max(hit.peak - 3 * pulse, 0)
+    return [(first, min(end, hit.stop)) for end in (hit.free + 4 * pulse, hit.peak + 20 * pulse)]
 
 
 def _envelope(values: Real) -> tuple[Real, Real]:
