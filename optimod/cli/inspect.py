@@ -122,7 +122,9 @@ def _show_record(record: dict[str, Any]) -> None:
         for flaws in [", ".join(hit["flaws"]).replace("_", " ")]
     ]
     if hits:
-        show(table(["Hit", "At", "", "Flaws"], hits))
+        show(table(["Hit", "At", "", "Flaws"], hits[:_MOST_ROWS]))
+    if len(hits) > _MOST_ROWS:
+        show(f"and {len(hits) - _MOST_ROWS} more; --json lists them all.")
 
 
 def _show(

@@ -85,6 +85,8 @@ def _inert(text: str) -> str:
 
 def _separator(lines: list[str]) -> str:
     sample = [line.strip() for line in lines if re.match(r"""[\s,;|"'(+\-−.]*\d""", line)][-50:]
+    # The space between a date and its time parts no cells.
+    sample = [re.sub(r"\d[-/.\d]+ (\d\d?):(\d\d):", r"\1\2", line) for line in sample]
     for mark in ";\t|":
         if 2 * sum(mark in line for line in sample) > len(sample):
             return mark

@@ -75,9 +75,8 @@ def inspect(
 def _of_record(test: RecordedTest, measurement: Measurement) -> list[Finding]:
     findings, refusal = list(test.findings), test.refusal
     if test.bump:
-        band = measurement.band and (float(measurement.band[0]), float(measurement.band[1]))
         try:
-            modes = test.bump.modes(band or None, ModeChoice())
+            modes = test.bump.modes(measurement.hertz, ModeChoice())
             hertz = checks.some_of([f"{pole.imag / tau:.4g}" for pole in modes.poles])
             message = f"No force channel: a bump test, which rings at {hertz} Hz."
             findings += [Finding("bump", True, message), *modes.findings]

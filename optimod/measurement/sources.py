@@ -1,6 +1,7 @@
 """The keys that say where measured FRFs are, and what their files leave unsaid."""
 
 from dataclasses import dataclass, replace
+from math import inf
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -35,6 +36,19 @@ class Content(FrfFile):
     """A file's FRFs; and the tests in its time records, from which they may have come."""
 
     tests: tuple[RecordedTest, ...] = ()
+
+    def require_frfs_of_records(self) -> None:
+        """Refuse a record that gave no FRF, and warn of the flaws of the others."""
+        for test in self.tests:
+            if test.bump:
+                raise InputError(
+                    "this time record has no force channel, so it gives no FRF. Name that channel "
+                    "with `force`; or use it alone, as a bump test.",
+                    file=test.file,
+                )
+            if test.refusal:
+                raise test.refuse(test.refusal)
+            test.tell_flaws()
 
 
 _analysed = Cache[tuple[Content, list[str]]](16)  # a study reads its parts several times
@@ -80,6 +94,16 @@ class FrfSource(Reading):
         return replace(
             content, frfs=tuple(with_unit(f, self.quantity, unit, self.file) for f in frfs)
         )
+
+    def read_to_fit(self) -> FrfFile:
+        """Return the file's FRFs as it names and scales them, for a model to be fitted to."""
+        content = self._content(None)
+        content.require_frfs_of_records()
+        for frf in (frf for frf in content.frfs if frf.scale_error == inf):
+            raise InputError(
+                "the FRF has no true scale, so no model can be fitted.", file=frf.source
+            )
+        return content
 
     def _content(self, top: float | None) -> Content:
         first, unit_given = self.first_frequency or 0.0, self.unit is not None
@@ -169,6 +193,11 @@ class Measurement(Reading):
     frfs: tuple[FrfSource, ...] = ()
     band: Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None = None
 
+    @property
+    def hertz(self) -> tuple[float, float] | None:
+        """The band, as plain numbers."""
+        return (float(self.band[0]), float(self.band[1])) if self.band else None
+
     def sources(self) -> dict[str, FrfSource]:
         """Return every file with its keys, by the key that it stands under."""
         if not self.file and not self.frfs:
@@ -198,7 +227,7 @@ class Measurement(Reading):
         mistakes, files = Mistakes(), []
         for key, source in sources:
             with mistakes.at(key):
-                files.append(source.read_file(self.band and float(self.band[1])))
+                files.append(source.read_file(self.hertz[1] if self.hertz else None))
         mistakes.raise_any()
         files, measured = rotate_to_global(files), any(file.frfs or file.tests for file in files)
         for i, (key, source) in enumerate(sources):
@@ -212,21 +241,12 @@ class Measurement(Reading):
     def read(self, contents: list[Content] | None = None) -> list[Frf]:
         """Return the FRFs as measured, each with its DOFs. Warn of the flaws of time records."""
         contents = contents or self.contents()
-        for test in (test for file in contents for test in file.tests):
-            if test.bump:
-                raise InputError(
-                    "this time record has no force channel, so it gives no FRF. Name that channel "
-                    "with `force`; or use it alone, as a bump test.",
-                    file=test.file,
-                )
-            if test.refusal:
-                raise test.refuse(test.refusal)
-            test.tell_flaws()
+        for content in contents:
+            content.require_frfs_of_records()
         return _without_flawed_repeats(with_directions([f for file in contents for f in file.frfs]))
 
     def frf_set(self, frfs: list[Frf] | None = None) -> FrfSet:
-        band = self.band and (float(self.band[0]), float(self.band[1]))
-        return FrfSet.of(frfs or self.read(), band or None)
+        return FrfSet.of(frfs or self.read(), self.hertz)
 
 
 def _without_flawed_repeats(frfs: list[Frf]) -> list[Frf]:

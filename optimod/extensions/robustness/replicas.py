@@ -87,13 +87,13 @@ class Replicas:
     def _of_the_fits(self, most: int, step: float) -> list[Variants]:
         random = block_diag(*(fit.random for fit in self._fits.values()))
         # The first systematic cause is the calibration, for which the others then answer.
-        systematic = block_diag(*(fit.systematic[bool(self._others) :] for fit in self._fits.values()))
+        systematic = block_diag(
+            *(fit.systematic[bool(self._others) :] for fit in self._fits.values())
+        )
         total = len(random)
         # Mixed, no one replica carries a whole weak direction, in which the model is not linear.
         mixes = np.linalg.qr(np.random.default_rng(0).normal(size=(total, min(total, most))))[0].T
-        steps = np.vstack(
-            [np.sqrt(total / len(mixes)) * mixes @ random, systematic]
-        )
+        steps = np.vstack([np.sqrt(total / len(mixes)) * mixes @ random, systematic])
         ends = np.cumsum([fit.random.shape[1] for fit in self._fits.values()])[:-1]
         problem, replicas = self._variants.problem, []
         for direction in step * steps[steps.any(axis=1)]:

@@ -33,6 +33,7 @@ from optimod.study.extension import extensions_of
 from optimod.study.stability import StabilityMonitor, judge_stability
 
 SEARCHED, STATED = 64, 4096  # samples a design
+_LEAP = 30  # margins of stability in one standard deviation
 _ONE_BY_ONE = 256  # where samples cannot share a mesh
 
 
@@ -191,6 +192,9 @@ class Sampler:
         changes = (
             np.nan_to_num(np.stack(others, axis=1) - centre[:, None], posinf=0, neginf=0) / step
         )
+        if self._watch:
+            # A mounting brings a mode of its own, and the least damping then leaps: no slope.
+            changes[..., -1] *= abs(changes[..., -1]) < _LEAP * (1 + abs(centre[:, -1:]))
         if stated:
             # What the lines and their fit differ by is one more cause.
             gap = np.nan_to_num(self._numbers(designs)[0] - centre, posinf=0, neginf=0)

@@ -9,7 +9,7 @@ import numpy as np
 from optimod.common.arrays import Complex, Mask, Real
 from optimod.common.errors import InputError, located, warn
 from optimod.formats import arrays
-from optimod.formats.frf.curve import parse_channel
+from optimod.formats.frf.curve import FrfFile, parse_channel
 from optimod.formats.frf.files import read_frf_file, require_frfs, with_channels, with_unit
 from optimod.formats.frf.local_axes import rotate_to_global
 from optimod.formats.frf.tables import Layout
@@ -59,9 +59,10 @@ def read_frfs(
     excitation: str | None,
     quantity: Quantity | None,
     unit: str | None,
+    content: FrfFile | None = None,
 ) -> list[Response]:
-    """Return the FRFs of any file that a `measured` part can read."""
-    (file,) = rotate_to_global([read_frf_file(path, Layout(unit_given=unit is not None))])
+    """Return the FRFs of a file; from `content`, where they had to be worked out of a record."""
+    (file,) = rotate_to_global([content or read_frf_file(path, Layout(unit_given=bool(unit)))])
     frfs = require_frfs(file, path)
     if response and len(frfs) > 1:
         raise InputError(

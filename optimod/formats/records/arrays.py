@@ -33,7 +33,7 @@ def record_of_arrays(
     named = [key for n in (*hints.names, chosen) if (key := n if n in real else short.get(n or ""))]
     leading = real[named[0]] if named else max(real.values(), key=len)
     force = real[named[0]] if named and hints.force in (*real, *short) else np.zeros(0)
-    captures = force.shape[1] if force.ndim == 2 else 1
+    captures = force.shape[-1] if force.ndim == 2 else 1
     columns: list[tuple[str, Real]] = []
     for key, array in real.items():
         heading = key if key in hints.names or len(short) < len(real) else key.rpartition(".")[2]

@@ -32,7 +32,8 @@ def record_of_columns(
     columns: list[tuple[str, Real]], step: float | None, rate_given: bool, name: str
 ) -> Record:
     """Return the record in some headed columns. `step` is the one that the file states."""
-    axes, channels = [], []
+    axes: list[tuple[str, Real]] = []
+    channels = []
     for place, (heading, values) in enumerate(columns):
         head = values[:_HEAD][np.isfinite(values[:_HEAD])]
         rises = len(head) > 2 and is_ordered(head) and np.median(np.diff(head)) > 0
@@ -47,7 +48,7 @@ def record_of_columns(
     times = _times(axes, step, rate_given)
     if times is None and len(channels) > 1 and not step:
         for place, (heading, values) in enumerate(channels):
-            if _are_intervals(heading, values):
+            if _are_intervals(heading, values, after_three_axes=place == 3):
                 if not seconds_in(heading):
                     warn(f"{name}: taking column {place + 1} as the ms since the sample before.")
                 times = np.cumsum(np.nan_to_num(values)) * (seconds_in(heading) or 1e-3)
@@ -86,11 +87,12 @@ def _times(axes: list[tuple[str, Real]], step: float | None, rate_given: bool) -
     return stamps[0] if stamps else None
 
 
-def _are_intervals(heading: str, values: Real) -> bool:
+def _are_intervals(heading: str, values: Real, after_three_axes: bool) -> bool:
     """Whether a column holds the time since the sample before, as phone apps write it."""
     rest = values[1:_HEAD]
     usual = np.median(rest) if len(rest) else 0
     steady = usual > 0 and rest.min() >= 0 and np.mean(abs(rest / usual - 1) < 0.5) > 0.8
     if heading:
         return bool(steady and re.search(r"(?i)\bdt\b|dt_|delta|interval|since|previous", heading))
-    return bool(steady and usual <= 250 and values[0] == 0 and (rest == rest.round()).all())
+    are_whole = steady and usual <= 250 and (rest == rest.round()).all()
+    return bool(are_whole and (values[0] == 0 or after_three_axes))

@@ -11,6 +11,7 @@ import numpy as np
 from optimod.common.arrays import Complex, Real
 from optimod.common.unit_symbols import GRAVITY
 from optimod.formats.numerals import looks_numeric
+from optimod.formats.records.record import is_voltage
 from optimod.formats.table_headings import split_header
 from optimod.formats.unit_labels import frequency_unit, has_word, parse_unit
 
@@ -57,6 +58,8 @@ def evidence_in_rows(rows: list[list[str]], described: bool) -> str:
         units = list(dict.fromkeys(filter(None, map(_signal_unit, cells))))
         if units and all(map(_signal_unit, cells[1:])):
             return f"its channels are in {' and '.join(units)}, and it names no frequencies"
+    if any(is_voltage(cell) for cells in above[-2:] for cell in cells):
+        return "its channels are in volts, and it names no frequencies"
     rates = [_numbers(cells) for cells in above if has_word(RATE, " ".join(cells))]
     samples = [row for row in map(_numbers, rows[first:]) if len(row) == width]
     return _evidence_in_samples(np.array(samples), [1 / r for row in rates for r in row if r > 0])
@@ -129,7 +132,7 @@ def _signal_unit(heading: str) -> str:
     label = split_header(heading)[1] or heading
     unit = parse_unit(label) if not label.isdigit() else None
     is_signal = unit and (unit.length, unit.time, unit.force) in ((1, -1, 0), (1, -2, 0), (0, 0, 1))
-    return label if is_signal or re.fullmatch(r"(?i)m?v|volts?", label) else ""
+    return label if is_signal or is_voltage(label) else ""
 
 
 def _numbers(cells: list[str]) -> list[float]:

@@ -129,9 +129,8 @@ class Measured(Measurement, ModeChoice, Part):
         tests = [test for content in contents for test in content.tests]
         if not tests or not all(test.bump for test in tests) or any(c.frfs for c in contents):
             return None
-        band = (float(self.band[0]), float(self.band[1])) if self.band else None
         choice = ModeChoice(**{key: getattr(self, key) for key in ModeChoice.model_fields})
-        return bump_model(tests, band, choice, self.modal_mass)
+        return bump_model(tests, self.hertz, choice, self.modal_mass)
 
     def modes_found(self) -> "FoundModes":
         """Return the modes of the FRFs or of the bump test, with a warning for every doubt."""
@@ -148,8 +147,9 @@ class Measured(Measurement, ModeChoice, Part):
             found = FoundModes(identification.model, scaled, identification)
         if not found.scaled:
             warn(UNSCALED)
-        noted = (*tests, *(found.bump.decays if found.bump else ()))
-        return replace(found, flaws=tuple(f for n in noted for f in n.findings if not f.passed))
+        findings = [finding for test in tests for finding in test.findings]
+        findings += [f for decay in (bump.decays if bump else ()) for f in decay.findings]
+        return replace(found, flaws=tuple(finding for finding in findings if not finding.passed))
 
 
 @dataclass(frozen=True)

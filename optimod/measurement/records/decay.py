@@ -34,8 +34,8 @@ def still_rings(decays: Real) -> bool:
 
     half = decays.shape[1] // 2
     first, last = (_spectra(part) for part in (decays[:, :half], decays[:, -half:]))
-    floor = np.array([median_filter(row, 41, mode="mirror") for row in last])
-    return bool(((last > 5 * floor) & (last > 0.1 * first) & (last > 1e-3 * first.max())).any())
+    floor = np.array([median_filter(row, 81, mode="mirror") for row in last])
+    return bool(((last > 6 * floor) & (last > 0.1 * first) & (last > 1e-3 * first.max())).any())
 
 
 def _spectra(parts: Real) -> Real:

@@ -12,6 +12,7 @@ from optimod.measurement.records.sampling import Samples
 # How much each flaw spoils a hit. Only the least spoilt hits are used; 0 is allowed for in full.
 _HARM = {"double_hit": 1, "gap": 2, "no_pretrigger": 2, "clipping": 3, "clipped_force": 4}
 _NEVER = 5
+_ENOUGH = 32  # hits; more averages gain nothing
 _SHORTEST = 4096  # samples that are kept, however soon the ringing ends
 
 
@@ -61,7 +62,7 @@ def choose_hits(hits: list[Hit], samples: Samples, first: int) -> int:
             seen = f"only {(hit.stop - hit.start) * samples.step:.3g} s is recorded after it"
             hit.spoil("cut_short", seen, 2)
     least = min(hit.harm for hit in whole)
-    used = [hit for hit in whole if hit.harm == least]
+    used = [hit for hit in whole if hit.harm == least][:_ENOUGH]
     for hit in used:
         hit.used = True
     wanted = max(_SHORTEST, *(hit.free - hit.start + 4 * needed[hit] for hit in used))
@@ -88,6 +89,7 @@ def hit_findings(hits: list[Hit]) -> list[Finding]:
     used = [str(n) for n, hit in enumerate(hits, 1) if hit.used]
     which = f": {some_of(used)}" if 0 < len(used) < len(hits) else ""
     count = f"{len(used)} of {len(hits)} hit{'s' * (len(hits) > 1)} used{which}."
+    count += " More would gain nothing." * (len(used) == _ENOUGH < len(hits))
     findings = [Finding("hits", bool(used), count)]
     for flaw, (name, remedy) in _WORDS.items():
         for kept in (False, True):
@@ -97,12 +99,8 @@ def hit_findings(hits: list[Hit]) -> list[Finding]:
                 if flaw in hit.flaws and hit.used == kept
             }
             if have:
-                subject = (
-                    f"Hits {some_of([*have])} have" if len(have) > 1 else f"Hit {next(iter(have))} has"
-                )
-                fate = f", {remedy}" if remedy.startswith("so ") else f"; {remedy}"
-                message = (
-                    f"{subject} {name} ({next(iter(have.values()))}){fate if kept else '; left out'}."
-                )
-                findings.append(Finding(flaw, False, message))
+                first, seen = next(iter(have.items()))
+                subject = f"Hits {some_of([*have])} have" if len(have) > 1 else f"Hit {first} has"
+                fate = ("; ", ", ")[remedy.startswith("so ")] + remedy if kept else "; left out"
+                findings.append(Finding(flaw, False, f"{subject} {name} ({seen}){fate}."))
     return findings

@@ -101,7 +101,8 @@ class ImpactTest:
         force = self.blows[hit].force.copy()
         lost = hit.among(self.clipped[0], hit.start + len(force))
         for run in np.split(lost, np.flatnonzero(np.diff(lost) > 1) + 1) if len(lost) else ():
-            flanks = np.r_[run[0] - 3 : run[0], run[-1] + 1 : run[-1] + 4]
+            reach = max(len(run) // 4, 2)
+            flanks = np.r_[run[0] - reach : run[0], run[-1] + 1 : run[-1] + 1 + reach]
             flanks = flanks[(flanks >= 0) & (flanks < len(force))]
             flanks = flanks[abs(force[flanks]) > 0.15 * abs(force[run[0]])]
             impulse = force.sum()

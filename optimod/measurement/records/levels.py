@@ -36,8 +36,13 @@ def clipped_samples(values: Real) -> Index:
             reach = max(5 * width, 4.5 * quantum)
             on, below = high[depths <= width], np.count_nonzero((depths > width) & (depths < reach))
             # Noise makes exact equality telling; without it, equal hits have equal peaks.
-            exact = width < quantum and noise > 20 * quantum
+            exact = width < quantum and noise > 20 * quantum and not _are_copies(values, on)
             together = len(on) > 2 and np.diff(on).min() == 1 and (on[2:] - on[:-2]).min() < 200
             if len(on) > 2 * below + 1 and (exact or together) and size > 20 * quantum:
                 clipped.append(on)
     return np.unique(np.concatenate(clipped))
+
+
+def _are_copies(values: Real, places: Index) -> bool:
+    """Whether samples are equal only because a stretch of the record is repeated."""
+    return len(np.unique(values[np.maximum(places - 1, 0)])) == 1

@@ -15,7 +15,7 @@ from optimod.report.plots.figures import BEFORE, COLOURS, literal, new_figure
 
 _POINTS = 2000
 _MOST_RESPONSES = 4
-_MOST_LABELS = 40
+_MOST_LABELS, _MOST_CLOSE_UPS = 40, 200
 _USED, _LEFT_OUT = COLOURS[2], COLOURS[1]
 
 
@@ -32,17 +32,23 @@ def hits_figure(test: RecordedTest) -> Figure:
         whole.plot(at * step, extremes * signal.size, lw=0.6)
         whole.set_ylabel(_label(signal))
         whole.margins(x=0.01)
+        spans: dict[str, list[tuple[float, float]]] = {_USED: [], _LEFT_OUT: []}
         for number, hit in enumerate(test.hits, 1):
             colour = _USED if hit.used else _LEFT_OUT
             stop = hit.start + test.length if hit.used and test.length else hit.stop
-            whole.axvspan(hit.start * step, stop * step, color=colour, alpha=0.12, lw=0)
+            spans[colour].append((hit.start * step, (stop - hit.start) * step))
             if not row and len(test.hits) <= _MOST_LABELS:
                 _name_hit(whole, number, hit, step, colour, len(test.hits) <= 8)
+            if number > _MOST_CLOSE_UPS:
+                continue
             first, last = _close_up(hit, test)[signal is not test.force]
             at, extremes = _envelope(values[max(first, 0) : last])
             times = (at + max(first, 0) - hit.peak) * step * 1e3
             style = "-" if hit.used else "--"
             close.plot(times, extremes * signal.size, style, color=colour, lw=0.8)
+        for colour, stretches in spans.items():
+            place = whole.get_xaxis_transform()
+            whole.broken_barh(stretches, (0, 1), transform=place, color=colour, alpha=0.12, lw=0)
     axes[-columns].set_xlabel("Time [s]")
     if test.hits:
         axes[-1].set_xlabel("Time from the peak [ms]")

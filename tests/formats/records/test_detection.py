@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from scipy import io
-from scipy.io import wavfile
 
 from optimod.common.errors import InputError, collected_warnings
 from optimod.formats.frf.files import read_frf_file
@@ -36,19 +35,16 @@ def table(heading, *columns, mark=","):
         table(LABVIEW, [""] * 64, MOTION, FORCE, mark="\t"),
         table("", T / 100, MOTION),
         table("", MOTION / 10, FORCE / 10, 9.8 + MOTION / 10, [20] * 64, mark=" "),
-        "TDSm\x0e\0\0\0",
     ],
     ids=lambda text: ascii(text[:20]),
 )
-def test_a_table_of_samples_is_named_a_time_record(write, text):
-    with pytest.raises(InputError, match=r"log\.txt: the file holds a time record, not FRFs"):
-        read_frf_file(write("log.txt", text))
-
-
-def test_a_sound_file_is_named_a_time_record(tmp_path):
-    wavfile.write(tmp_path / "tap.wav", 8000, MOTION)
-    with pytest.raises(InputError, match="time record, not FRFs: it is a WAV"):
-        read_frf_file(tmp_path / "tap.wav")
+def test_a_table_of_samples_is_read_as_a_time_record(write, text):
+    with collected_warnings():
+        content = read_frf_file(write("log.txt", text))
+    (record,) = content.records
+    columns = (MOTION, FORCE, MOTION / 10, FORCE / 10, 9.8 + MOTION / 10)
+    assert not content.frfs
+    assert all(any(np.allclose(s.values, c) for c in columns) for s in record.signals)
 
 
 @pytest.mark.parametrize(
@@ -61,10 +57,10 @@ def test_a_sound_file_is_named_a_time_record(tmp_path):
         ({"Time_domain": T, "Time_chan_1": FORCE, "Hf": H[:30], "f": HZ[:30]}, "Time_chan_1"),
     ],
 )
-def test_arrays_of_samples_are_named_a_time_record(tmp_path, arrays, chosen):
+def test_arrays_of_samples_are_read_as_a_time_record(tmp_path, arrays, chosen):
     io.savemat(tmp_path / "log.mat", arrays)
-    with pytest.raises(InputError, match="time record, not FRFs"):
-        read_frf_file(tmp_path / "log.mat", Layout(array=chosen))
+    (record,) = read_frf_file(tmp_path / "log.mat", Layout(array=chosen)).records
+    assert any(np.allclose(signal.values % 9, FORCE % 9) for signal in record.signals)
 
 
 @pytest.mark.parametrize(

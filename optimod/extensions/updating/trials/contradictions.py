@@ -65,6 +65,8 @@ def refuse_against_original(
     before = observation.before(original).imag / (2 * np.pi)
     rises = np.log(observation.hertz / before)
     limits = BEYOND_CHANCE * np.hypot(observation.noise, doubt)
+    if pushes == {-1}:
+        _refuse_overtaking(compiled, observation, original, limits)
     for k in np.flatnonzero(abs(rises) > limits):
         seen = (
             f"mode {observation.modes[k]} is at {observation.hertz[k]:.5g} Hz, and was at "
@@ -79,6 +81,23 @@ def refuse_against_original(
             raise InputError(
                 f"nothing is added, yet {seen}. The structure has changed: test it anew."
             )
+
+
+def _refuse_overtaking(
+    compiled: CompiledStudy, observation: Observation, original: FullBatch, limits: Real
+) -> None:
+    """Interlacing: masses on r DOFs take a mode no lower than the r-th one below it was."""
+    system = compiled.variants.system(observation.design)
+    added = (p for p in system.placed if p.site.owner in compiled.variants.modifications)
+    rank = len({row for placed in added for row in placed.block.rows})
+    for mode, hertz, limit in zip(observation.modes, observation.hertz, limits, strict=True):
+        if mode > rank:
+            floor = original.pole(int(mode - rank), observation.match.family)[0].imag / (2 * np.pi)
+            if hertz < floor * (1 - limit):
+                raise InputError(
+                    f"no mass takes mode {mode} down to {hertz:.5g} Hz, below the {floor:.5g} Hz "
+                    f"that mode {mode - rank} had. Is a peak of the list no mode?"
+                )
 
 
 def refuse_misfit(observations: Sequence[Observation], fitted: Sequence[Real]) -> None:

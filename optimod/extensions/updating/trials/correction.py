@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from optimod.common.arrays import Mask, Real
-from optimod.common.errors import InputError, Mistakes, collected_warnings, located
+from optimod.common.errors import InputError, Mistakes, collected_warnings, located, warn
 from optimod.extensions.updating.covariance import Dataset, covariance
 from optimod.extensions.updating.trials import contradictions
 from optimod.extensions.updating.trials.observations import Observation, observe
@@ -17,6 +17,9 @@ from optimod.study.compiled import CompiledStudy
 
 _LOST = 0.5  # the error that stands for a mode which the structure lacks
 _WORTH_A_MOUNTING = 1.5  # of χ²; short of that it is taken as rigid, but stays uncertain
+_SOFTNESSES = (60, 500, 2000)  # in steps, of which about 330 bring a weight into resonance
+_LARGE_GAIN = 2.5
+_LOOSE = 2  # standard deviations of a mounting's flexibility
 _WRONG_UNIT = 20  # a factor that no calibration is off by
 
 
@@ -59,7 +62,9 @@ def correct_by_trials(compiled: CompiledStudy) -> Correction:
         _refuse_absurd_gain(unknowns, vector)
         known = np.nan if unknowns.unscaled else 1.0
         before = [known * hertz for hertz in fit.predicted(0 * vector)]
-        return Correction(unknowns, vector, fit.covariance(vector), before, after)
+        correction = Correction(unknowns, vector, fit.covariance(vector), before, after)
+    _warn_if_implausible(unknowns, vector)
+    return correction
 
 
 def _original(compiled: CompiledStudy) -> FullBatch | None:
@@ -88,13 +93,24 @@ def _refuse_absurd_gain(unknowns: Unknowns, vector: Real) -> None:
     for name in unknowns.parts.keys() - {*unknowns.unscaled}:
         gain = unknowns.factors(vector, "gain", name)[0]
         if not 1 / _WRONG_UNIT < gain < _WRONG_UNIT:
-            how = f"{gain:.0f} times as far as" if gain > 1 else "far less than"
+            how = "far further than" if gain > 1 else "far less than"
             raise InputError(
                 f'the frequencies move {how} part "{name}" allows, which no error of calibration '
                 "explains. Check the units of the part and of the design, and that the weight was "
                 "fixed at its point.",
                 "trials",
             )
+
+
+def _warn_if_implausible(unknowns: Unknowns, vector: Real) -> None:
+    check = "Check the trials' masses and the units."
+    for name in unknowns.parts.keys() - {*unknowns.unscaled}:
+        gain = unknowns.factors(vector, "gain", name)[0]
+        if not 1 / _LARGE_GAIN < gain < _LARGE_GAIN:
+            warn(f'The trials need part "{name}" to be {gain:.2g} times as flexible. {check}')
+    for unknown, value in zip(unknowns.listed, vector, strict=True):
+        if unknown.role == "mounting" and value > _LOOSE:
+            warn(f"The trials need {unknown.owner} to be loose, nearly in resonance. {check}")
 
 
 class _Fit:
@@ -126,9 +142,11 @@ class _Fit:
     def most_probable(self) -> Real:
         cost, rigid = self._descend(self._first_guess(), self.seen & ~self.mounting)
         best = cost - _WORTH_A_MOUNTING, rigid
-        # The mounting's own mode may lie above all that were measured, or among them.
-        for softness in (60, 500, 2000) if self.mounting.any() else ():
-            if best[0] <= (0 if softness == 60 else 2 * len(self.measured) + 4):
+        # The mounting's own mode is sought above all that were measured; then among them.
+        several = any(len(each.hertz) > 1 for each in self.unknowns.observations)
+        starts = _SOFTNESSES[: 1 + 2 * several] if self.mounting.any() else ()
+        for tried, softness in enumerate(starts):
+            if best[0] <= (2 * len(self.measured) + 4 if tried else 0):
                 break
             start = np.where(self.mounting, softness * self.steps, self._first_guess(rigid))
             best = min(best, self._descend(start, self.seen), key=lambda found: found[0])
@@ -147,7 +165,7 @@ class _Fit:
         """Levenberg and Marquardt's method; a mounting's flexibility stays above zero."""
         errors, damping = self.errors(vector), 0.0
         cost = float(errors @ errors + vector @ vector)
-        for _ in range(25):
+        for _ in range(15):
             slopes = self.slopes(vector, errors, free)
             pull = slopes.T @ errors + vector
             moving = free & ~(self.mounting & (vector <= self.steps / 10) & (pull > 0))

@@ -37,22 +37,18 @@ class TrialsExtension(StudyExtension):
         if not study.trials or _applied(compiled):
             return None
         from optimod.extensions.updating.trials.correction import correct_by_trials
+        from optimod.measurement.parts.measured import UNSCALED
 
         def fit() -> tuple[Any, list[str]]:
             with collected_warnings() as messages:
                 correction = correct_by_trials(compiled)
             return correction, messages
 
-        keys = (
-            study.problem,
-            study.variables,
-            study.modifications,
-            study.trials,
-            study.count_modes,
-        )
-        correction, messages = _corrections.get_or_make((fingerprint(keys), study.file), fit)
+        asked = study.copy_with(solver=None, seed=0)
+        correction, messages = _corrections.get_or_make((fingerprint(asked), study.file), fit)
         for message in messages:
-            warn(message)
+            if message != UNSCALED:  # the revised study repeats it where it still holds
+                warn(message)
         variants = correction.unknowns.applied(correction.vector)
         return study.copy_with(
             problem=variants.problem,

@@ -59,7 +59,8 @@ def _beside(hertz: float, measured: float) -> str:
 
 
 def _corrections(correction: Correction) -> Finding:
-    rows, values, open_ = [], {}, []
+    rows, open_ = [], []
+    values: dict[str, float | None] = {}
     for name, value, interval, figures in _rows(correction):
         if value:
             rows.append((name[0].upper() + name[1:], value, interval))
@@ -136,9 +137,9 @@ def _mounting(unknown: Unknown, value: float, deviation: float) -> _Row:
     if deviation > _OPEN and not value:
         return f"{name}, which is taken as rigid", "", "", {}
     softest = 1 / (unknown.prior * (value + 1.96 * deviation))
-    interval = f"above {softest:.2g}"
+    interval = f"above {softest:.3g}"
     if value > 1.96 * deviation:
-        interval = f"{softest:.2g} to {1 / (unknown.prior * (value - 1.96 * deviation)):.2g}"
+        interval = f"{softest:.3g} to {1 / (unknown.prior * (value - 1.96 * deviation)):.3g}"
     stiffness = float(1 / (unknown.prior * value)) if value else None
     shown = f"{stiffness:.3g} {unit}" if stiffness else "rigid"
     interval += f" {unit}" * (not stiffness)

@@ -60,6 +60,7 @@ class ModalUpdate(Element):
 
         def summed(factors: Real) -> Real:
             matrix = basis.momenta * factors @ basis.momenta.T
+            matrix = (matrix + matrix.T) / 2
             # Round-off must not couple planes that are solved apart.
             return matrix * (abs(matrix) > 1e-7 * abs(factors).max() * np.outer(sizes, sizes))
 

@@ -29,7 +29,7 @@ _MOST_COORDINATES = 1500  # of a model that is updated mode by mode, which fills
 _CALIBRATION, _NO_SCALE, _MODEL_MASS = 1.5, 10.0, 0.3
 _MODAL_MASS, _UNSCALED_MODE = 0.05, 3.0
 _MODEL_FREQUENCIES, _MODEL_FREQUENCY, _TYPED_FREQUENCY = 0.05, 0.02, 0.01
-_MOUNTING = 0.3  # of an element's dynamic stiffness over its mounting's, at the lowest trial mode
+_MOUNTING = 0.3  # of an element's dynamic stiffness over its mounting's
 
 
 @dataclass(frozen=True)
@@ -174,14 +174,17 @@ class Unknowns:
     def _mountings(self, compiled: CompiledStudy) -> list[Unknown]:
         """Return one for each mass, disk, spring or absorber at a point that some trial has."""
         hertz = np.concatenate([each.hertz for each in self.observations])
+        # Nobody designs with a mounting that gives way below the frequencies of the goals.
+        goals = (goal.bound(compiled.reference) for goal in compiled.goals)
+        usual = max([hertz.min(), *(f for goal in goals for f in goal.frequencies_of_interest())])
         listed = []
         for key in self.variants.modifications:
             placed = [_placed(system, key) for system in self.systems]
             if not _can_be_mounted(placed[0], compiled):
                 continue
             for turning in (False, True):
-                if size := max(_stiffness(each, hertz.min(), turning) for each in placed):
-                    step = 1e-2 * (hertz.min() / hertz.max()) ** 2
+                if size := max(_stiffness(each, usual, turning) for each in placed):
+                    step = 1e-2 * min(usual / hertz.max(), 1) ** 2
                     listed.append(
                         Unknown("mounting", key, _MOUNTING / size, None, True, step, turning)
                     )
