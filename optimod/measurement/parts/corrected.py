@@ -1,16 +1,19 @@
 """A part as trials have corrected it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from optimod.common.arrays import Index, Real, Value
+from optimod.common.arrays import Index, Matrix, Real, Value
 from optimod.common.errors import collected_warnings, warn
+from optimod.common.spec import Spec
+from optimod.linalg.matrices import Matrices
 from optimod.measurement.identification.identify import Identification
 from optimod.measurement.parts.measured import UNSCALED
+from optimod.structure.gauge import Gauge
 from optimod.structure.material import Material
 from optimod.structure.outline import Outline
 from optimod.structure.part import Body, Part
@@ -25,6 +28,11 @@ def modal_coordinates(body: Body) -> tuple[Index, Real]:
     inside = np.flatnonzero((hertz > low) & (hertz <= high))
     inside = inside[np.argsort(hertz[inside], kind="stable")]
     return inside, hertz[inside]
+
+
+def _stiffened(matrices: Matrices, change: Callable[[Matrix], Matrix]) -> Matrices:
+    elastic = Matrices(stiffness=matrices.stiffness, hysteretic=matrices.hysteretic).map(change)
+    return replace(matrices, stiffness=elastic.stiffness, hysteretic=elastic.hysteretic)
 
 
 class CorrectedPart(Part):
@@ -45,16 +53,14 @@ class CorrectedPart(Part):
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         with collected_warnings() as messages:
-            body = self.part.build(materials, reference.part)
+            body = self.part.body(materials, reference.part)
         for message in messages:
             if message != UNSCALED:
                 warn(message)
         if self.part.from_test:
             return self._of_a_test(body)
         matrices = body.matrices.map(lambda matrix: matrix / self.gain)
-        if matrices.stiffness is not None:
-            matrices = replace(matrices, stiffness=matrices.stiffness * self.shifts[0] ** 2)
-        return replace(body, matrices=matrices)
+        return replace(body, matrices=_stiffened(matrices, lambda k: k * self.shifts[0] ** 2))
 
     def _of_a_test(self, body: Body) -> Body:
         assert body.shapes is not None
@@ -68,10 +74,9 @@ class CorrectedPart(Part):
         stretch, measurement = sparse.diags_array(shifts), body.measurement
         if isinstance(measurement, Identification):
             measurement = replace(measurement, gain=self.gain)
-        stiffness = sparse.csr_array(stretch @ body.matrices.stiffness @ stretch)
         return replace(
             body,
-            matrices=replace(body.matrices, stiffness=stiffness),
+            matrices=_stiffened(body.matrices, lambda k: sparse.csr_array(stretch @ k @ stretch)),
             shapes=body.shapes * np.sqrt(self.gain * strengths),
             band=band,
             measurement=measurement,
@@ -80,6 +85,14 @@ class CorrectedPart(Part):
 
     def weight(self, materials: Mapping[str, Material]) -> Value | None:
         return self.part.weight(materials)
+
+    def stress_gauges(
+        self, materials: Mapping[str, Material], reference: Self, member: str | None
+    ) -> list[Gauge]:
+        return self.part.stress_gauges(materials, reference.part, member)
+
+    def for_points(self, document: Spec, places: Iterable[str] = ()) -> Part:
+        return self.copy_with(part=self.part.for_points(document, places))
 
     def least_dofs(self) -> float:
         return self.part.least_dofs()

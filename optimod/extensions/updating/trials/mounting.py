@@ -6,6 +6,7 @@ import numpy as np
 
 from optimod.common.arrays import Value
 from optimod.common.spec import Reference
+from optimod.common.units import Quantity
 from optimod.linalg.matrices import Matrices, between_points
 from optimod.structure.element import Block, Element, Site, Symbol
 from optimod.structure.layout import ROTATIONS, Layout
@@ -50,6 +51,9 @@ class Mounted(Element):
 
     def added_mass(self, site: Site) -> Value:
         return self.element.added_mass(site)
+
+    def derived_figures(self, site: Site) -> dict[str, Quantity]:
+        return self.element.derived_figures(site)
 
     def harmonic_loads(self, site: Site) -> list[HarmonicLoad]:
         return self.element.harmonic_loads(site)

@@ -204,7 +204,9 @@ def _can_be_mounted(placed: PlacedElement, compiled: CompiledStudy) -> bool:
         refuse_removal(element)
     except InputError:
         return False
-    is_simple = element.monotone and not (element.tabulated or placed.block.ties)
+    # A goal reads the force or the stress of a named element from its own rows.
+    is_bound = element.tabulated or element.follows_geometry or element.label or placed.block.ties
+    is_simple = (element.monotone or element.own_modes) and not is_bound
     return bool(is_simple and len(element.attachment_points(placed.site.layout)) == 1)
 
 
