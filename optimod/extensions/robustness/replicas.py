@@ -36,10 +36,10 @@ _LEFT_OUT_AFTER_TRIALS = (
 class _Built(Part):
     kind = "built"
     from_test = True
-    body: Any
+    built: Any
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
-        return self.body
+        return self.built
 
 
 class Replicas:
@@ -100,7 +100,7 @@ class Replicas:
             parts = dict(problem.parts)
             for name, share in zip(self._fits, np.split(direction, ends), strict=True):
                 body = self._fits[name].after_step(share).body()
-                built = _Built(body=replace(body, measurement=self._bodies[name].measurement))
+                built = _Built(built=replace(body, measurement=self._bodies[name].measurement))
                 is_corrected = isinstance(parts[name], CorrectedPart)
                 parts[name] = parts[name].copy_with(part=built) if is_corrected else built
             replicas.append(replace(self._variants, problem=problem.copy_with(parts=parts)))

@@ -193,10 +193,9 @@ def test_coherence_joins_its_frf(read):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (record(function=1), "time record"),
         (record(function=9), "PSD"),
         (record(function=6), "coherence"),
-        (record(function=1, count=900), "time record.*cut short"),
+        (record(function=9, count=900), "PSD.*cut short"),
         (record(code=15), "not motion over force .pressure over force"),
         (record(above="g", below="g", under=0), "× transmissibility"),
         (record(above="g", below="m/s^2"), "× transmissibility"),

@@ -211,6 +211,7 @@ def test_a_universal_file_pools_repeats_and_parts_the_points_of_a_roving_hammer(
         ("time [s],a [g]\n" + rows([*T[:49], "lost", *T[50:]], MOTION), 'line 51: "lost" is not'),
         ("time,a [g]\n" + rows(1000 * T, MOTION), "advances by 2, but in what"),
         ("t [s],a [g],t [s],b [g]\n" + rows(T, FORCE, 2 * T, MOTION), "time columns that differ"),
+        (history(1, 3, 12, "g", MOTION).replace("  80", " 900"), "time record.*cut short"),
         ("TDSm\x0e\0\0\0", "TDMS file"),
         ("RIFF\0\0\0\0WAVEfmt ", "WAV file"),
     ],
