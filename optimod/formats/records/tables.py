@@ -113,8 +113,10 @@ def read_record_table(
         raise InputError("the file holds no rows of numbers.")
     above, body = [cells for _, cells in head[:first]], [cells for _, cells in head[first:]]
     # Sums and notes that are typed beside the data fill only a few rows.
-    filled = Counter(c for cells in body for c, cell in enumerate(cells) if _is_sample(cell))
-    columns = sorted(c for c, count in filled.items() if 2 * count > max(filled.values()))
+    filled = Counter(c for cells in body for c, cell in enumerate(cells) if cell)
+    numbers = Counter(c for cells in body for c, cell in enumerate(cells) if _is_sample(cell))
+    rows = max(numbers.values(), default=0)
+    columns = sorted(c for c, count in numbers.items() if 2 * filled[c] > rows < 10 * count)
     if not columns:
         raise InputError("the file holds no rows of numbers.")
     clocks = [c for c in columns if c < len(body[0]) and _CLOCK.search(body[0][c])]
@@ -168,9 +170,11 @@ def _headings(above: list[list[str]], columns: list[int], separator: str) -> lis
         rest = slice(len(columns) > 1 and columns[0] == 0, None)
         if _UNITS_ROW.fullmatch(cells[0]):
             units = [unit * (c > 0) for c, unit in zip(columns, bare, strict=True)]
-        elif not all(row[rest]) or any(map(_is_sample, row)):
+        elif not all(row[rest]) or not "".join(row).strip("-=") or any(map(_is_sample, row)):
             continue
-        elif all(map(_is_unit, bare[rest])) or (any(names) and all(map(_is_bracketed, row))):
+        elif all(_is_unit(unit) or unit == "-" for unit in bare[rest]) or (
+            any(names) and all(map(_is_bracketed, row))
+        ):
             units = [unit * _is_unit(unit) for unit in bare]
         else:
             names = row

@@ -40,7 +40,19 @@ def clipped_samples(values: Real) -> Index:
             together = len(on) > 2 and np.diff(on).min() == 1 and (on[2:] - on[:-2]).min() < 200
             if len(on) > 2 * below + 1 and (exact or together) and size > 20 * quantum:
                 clipped.append(on)
+        on = high[depths < quantum / 2]
+        alone = np.count_nonzero(depths < max(4.5 * quantum, 2e-3 * size)) == len(on)
+        if alone and size > 200 * quantum:
+            both_rails = abs(top + bottom) < 1.5 * quantum and size > 500 * quantum
+            if both_rails or _is_lopsided_plateau(values, on, size):
+                clipped.append(on)
     return np.unique(np.concatenate(clipped))
+
+
+def _is_lopsided_plateau(values: Real, on: Index, size: float) -> bool:
+    """Two equal samples top a free peak only if its flanks are equal too."""
+    pairs = on[:-1][(np.diff(on) == 1) & (on[:-1] > 0) & (on[:-1] < len(values) - 2)]
+    return bool((abs(values[pairs - 1].astype(float) - values[pairs + 2]) > 0.05 * size).any())
 
 
 def _are_copies(values: Real, places: Index) -> bool:

@@ -51,7 +51,12 @@ def find_blows(values: Real, sign: int, step: float, starts: tuple[int, ...]) ->
     hardest = float(force.max())
     above = np.flatnonzero(force > max(_FAINT * hardest, 8 * noise))
     runs = np.split(above, np.flatnonzero(np.diff(above) > 1) + 1)
-    peaks = [int(run[force[run].argmax()]) for run in runs if _is_pulse(force, run[0], run[-1])]
+    span = _run(force, int(force.argmax()), 0.1 * hardest)
+    peaks = [
+        int(run[force[run].argmax()])
+        for run in runs
+        if _is_pulse(force, run[0], run[-1], span.stop - span.start)
+    ]
     if not peaks:
         return []
     strong = [peak for peak in peaks if force[peak] > _WEAK * hardest]
@@ -67,9 +72,9 @@ def find_blows(values: Real, sign: int, step: float, starts: tuple[int, ...]) ->
     return [_blow(force, sign, group, edges[c - 1], edges[c]) for c, group in groups]
 
 
-def _is_pulse(force: Real, first: int, last: int) -> bool:
+def _is_pulse(force: Real, first: int, last: int, width: int) -> bool:
     """A hammer only pushes, so a lobe with as large a one to the other side is ringing."""
-    reach = 3 * (last - first + 1) + 2
+    reach = max(3 * (last - first + 1), width) + 2
     around = force[max(first - reach, 0) : last + reach + 1]
     height = force[first : last + 1].max()
     if height == around.max():
@@ -121,7 +126,7 @@ def _blow(whole: Real, sign: int, peaks: list[int], low: int, high: int) -> Blow
         max((force[each] / force[top] for each in peaks if each != top), default=0.0),
         rings * swing / force[top],
         rings * period,
-        min(doubt, 0.05),
+        min(doubt, 0.1),
         first + inside[0] == low and force[inside[0]] > 0.1 * force[top],
     )
 

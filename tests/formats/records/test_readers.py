@@ -212,6 +212,10 @@ def test_a_universal_file_pools_repeats_and_parts_the_points_of_a_roving_hammer(
         ("time,a [g]\n" + rows(1000 * T, MOTION), "advances by 2, but in what"),
         ("t [s],a [g],t [s],b [g]\n" + rows(T, FORCE, 2 * T, MOTION), "time columns that differ"),
         (history(1, 3, 12, "g", MOTION).replace("  80", " 900"), "time record.*cut short"),
+        (
+            "t [s],a [g]\n" + rows(T, [f"{v}" if v > 0 else f"{-v}-" for v in MOTION]),
+            "is not a number",
+        ),
         ("TDSm\x0e\0\0\0", "TDMS file"),
         ("RIFF\0\0\0\0WAVEfmt ", "WAV file"),
     ],

@@ -9,6 +9,7 @@ from scipy.io import wavfile
 
 import optimod as om
 from optimod.common.errors import InputError, collected_warnings
+from optimod.measurement.records.levels import clipped_samples
 from tests.support.record_campaigns import flawed_design, lowering, measured
 from tests.support.records import FLAWS, Chain, hammer_test, save_table
 
@@ -66,6 +67,14 @@ def test_a_flaw_of_every_hit_is_named_and_allowed_for(tmp_path, flaw, allowed):
     test, frf = worked_out(tmp_path, *simulated(flaw, spoilt=[0, 1, 2]))
     assert named(test) - {"overlap"} == {flaw}
     assert error_at_the_peaks(frf) < allowed
+
+
+def test_two_equal_samples_are_clipped_only_between_unequal_flanks():
+    values = 1e-3 * np.random.default_rng(0).normal(size=500).round()
+    values[100:106] = [0.1, 0.5, 1, 1, 0.5, 0.1]
+    assert not len(clipped_samples(values))
+    values[104] = 0.8
+    assert clipped_samples(values).tolist() == [102, 103]
 
 
 def test_a_record_cut_short_keeps_its_damping(tmp_path):
