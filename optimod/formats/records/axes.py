@@ -54,6 +54,9 @@ def record_of_columns(
                 times = np.cumsum(np.nan_to_num(values)) * (seconds_in(heading) or 1e-3)
                 del channels[place]
                 break
+    for heading, _ in channels if times is None and not step else ():
+        if names_time(heading) and seconds_in(heading):
+            raise InputError(f'the times in "{heading}" do not rise.')
     if not channels:
         raise InputError("the record has times, but no channel.")
     signals = (Signal.headed(*channel) for channel in channels)

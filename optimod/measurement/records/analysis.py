@@ -77,8 +77,10 @@ def analyse_record(
         if impact:
             estimate = impact.estimate(top)
         else:
-            estimate, how = continuous_frfs(samples)
-            notes += [Finding("averages", True, how), *_clipping_notes(taken, clipped, samples)]
+            if len(clipped[0]) > 0.9 * len(samples):  # a force of two levels is meant so
+                clipped[0] = clipped[0][:0]
+            estimate, told = continuous_frfs(samples)
+            notes += [*told, *_clipping_notes(taken, clipped, samples)]
             if any(len(lost) > 0.01 * len(samples) for lost in clipped):
                 estimate = replace(estimate, scale_error=np.inf)
         flawed = any(hit.used and hit.harm for hit in impact.hits) if impact else False
@@ -105,6 +107,8 @@ def _roles(record: Record, hints: Hints, path: Path) -> tuple[Signal | None, lis
                 f'"{force.name}" is in {force.label}, which is no force. The channels are: '
                 f"{record.listing()}."
             )
+        if force and not _varies(force):
+            raise InputError(f'"{force.name}" never changes, so no force was measured.')
         if force in chosen:
             raise InputError("it is among the `channels` too, which are the responses.")
     others = [s for s in signals if s is not force and not s.is_force and _varies(s)]
@@ -187,7 +191,8 @@ def _mass_lines(frfs: tuple[Frf, ...]) -> list[Finding]:
         "The accelerance is flat, as that of a hung rigid mass: there is no elastic mode, and any "
         "small peak belongs to the suspension."
     )
-    is_mass = flat > 0.95 and all(frf.quantity == "accelerance" for frf in frfs)
+    is_wide = frfs[0].frequencies[-1] > 10 * frfs[0].frequencies[0]
+    is_mass = flat > 0.95 and is_wide and all(frf.quantity == "accelerance" for frf in frfs)
     return [Finding("rigid_mass", False, message)] * bool(is_mass)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError, warn
+from optimod.common.limits import LARGEST_NUMBER
 from optimod.formats.records.record import Record
 from optimod.measurement.checks import Finding
 
@@ -52,6 +53,10 @@ def even_samples(record: Record, channels: list[Real], rate: float | None, name:
     if not filled.all():
         times = (step * np.arange(count) if times is None else times)[filled]
         channels = [values[filled] for values in channels]
+    if max(max(float(values.max()), -float(values.min())) for values in channels) > LARGEST_NUMBER:
+        raise InputError(
+            f"the record has samples beyond {LARGEST_NUMBER:g}, which mark an overload."
+        )
     starts = tuple(int(filled[:start].sum()) for start in record.starts)
     samples = (
         Samples(step, channels, starts) if times is None else _on_grid(times, channels, starts)

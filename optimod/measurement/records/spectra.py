@@ -1,18 +1,22 @@
 """The H1 estimate of FRFs; and its spectra for a sweep or a random force."""
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from optimod.common.arrays import Complex, Mask, Real
 from optimod.common.errors import InputError
+from optimod.measurement.checks import Finding
 from optimod.measurement.frfset import FEWEST_LINES
 from optimod.measurement.records.decay import FEWEST_SAMPLES, USABLE
 from optimod.measurement.records.sampling import Samples
 
 _EXCITED = 1e-3  # of the force's largest power
 _LONGEST_SEGMENT, _LONGEST_WHOLE = 1 << 16, 1 << 22
+_SWEPT = 0.05  # of a sweep's largest power, per hertz or per octave
+_LEAKS = 0.1  # of coherence
 _MOST_LINES = 20_000
 _NEIGHBOURS = 5  # lines that give the coherence of a single transform
 
@@ -55,14 +59,15 @@ class Averages:
         )
 
 
-def continuous_frfs(samples: Samples) -> tuple[Estimate, str]:
-    """Return H1 for a force that is no hammer's, and how it was averaged."""
+def continuous_frfs(samples: Samples) -> tuple[Estimate, list[Finding]]:
+    """Return H1 for a force that is no hammer's, and what there is to tell about it."""
     edges = (0, *samples.starts, len(samples))
     shortest = int(np.diff(edges).min())
     if shortest < 4 * FEWEST_SAMPLES:
         raise InputError(f"{shortest} samples are too few for an FRF.")
     if not samples.starts and shortest <= _LONGEST_WHOLE and (whole := _in_one_piece(samples)):
-        return whole, "The force is a sweep or a burst; the record is transformed in one piece."
+        how = "The force is a sweep or a burst; the record is transformed in one piece."
+        return whole, [Finding("averages", True, how)]
     length = min(shortest // 4 if len(edges) < 6 else shortest, _LONGEST_SEGMENT)
     window, sums = np.hanning(length + 1)[:-1], Averages()
     for first, last in itertools.pairwise(edges):
@@ -82,8 +87,27 @@ def continuous_frfs(samples: Samples) -> tuple[Estimate, str]:
             "the force channel holds no hit, and the responses do not follow it. Was the force "
             "measured, and is it this channel?"
         )
-    seconds = length * samples.step
-    return estimate, f"The force is continuous; {sums.count} Hann windows of {seconds:.3g} s."
+    how = f"The force is continuous; {sums.count} Hann windows of {length * samples.step:.3g} s."
+    findings = [Finding("averages", True, how)]
+    loss, hertz = _leakage(estimate)
+    if loss > _LEAKS:
+        message = (
+            f"The record is too short for the peak at {hertz:.4g} Hz, where the coherence falls to "
+            f"{1 - loss:.2f}. Its height and damping are uncertain; record for longer."
+        )
+        findings.append(Finding("cut_short", False, message))
+    return replace(estimate, scale_error=loss / 4), findings
+
+
+def _leakage(estimate: Estimate) -> tuple[float, float]:
+    """Return the largest loss of coherence on a peak whose flanks have none, and its frequency."""
+    sizes, coherences, worst = abs(estimate.values), np.asarray(estimate.coherence), (0.0, 0.0)
+    for size, coherence in zip(sizes, coherences, strict=True) if sizes.shape[1] > 21 else ():
+        around, coherent = (sliding_window_view(each, 21) for each in (size, coherence))
+        peaks = (around.argmax(axis=1) == 10) & (around[:, 10] > 2 * np.median(around, axis=1))
+        for line in np.flatnonzero(peaks & (np.median(coherent, axis=1) > 0.9)):
+            worst = max(worst, (1 - coherent[line, 9:12].min(), estimate.frequencies[line + 10]))
+    return worst
 
 
 def _excited(power: Real) -> Mask:
@@ -108,6 +132,10 @@ def _in_one_piece(samples: Samples) -> Estimate | None:
         moved = np.roll(spectra, shift - _NEIGHBOURS // 2, axis=1)
         sums.add(moved[0], moved[1:])
     lines, kept = np.fft.rfftfreq(len(samples), samples.step), _excited(np.asarray(sums.force))
+    if is_sweep:  # beyond its ends there is only the jolt of starting and stopping
+        levels = (each * kept for each in (np.asarray(sums.force), sums.force * lines))
+        swept = lines[np.any([level > _SWEPT * level.max() for level in levels], axis=0)]
+        kept &= (lines >= swept.min()) & (lines <= swept.max())
     smooth = sums.h1(lines, kept)
     # Too many lines are averaged in bands; otherwise each line stands for itself.
     bands = np.arange(0, kept.sum(), -(-kept.sum() // _MOST_LINES))

@@ -139,6 +139,13 @@ def test_sweeps_and_random_forces_give_the_accelerance(tmp_path, kind, allowed):
     assert not (test.hits or named(test)) and error_at_the_peaks(frf) < allowed
 
 
+def test_a_random_force_that_is_too_short_for_a_peak_is_named(tmp_path):
+    force = np.random.default_rng(0).choice([-1.0, 1.0], 2000).repeat(3)
+    times = np.arange(len(force)) / 2048
+    test, frf = worked_out(tmp_path, times, force, CHAIN.acceleration(force, 1 / 2048))
+    assert named(test) == {"cut_short"} and 0.02 < frf.scale_error < 0.25
+
+
 @settings(max_examples=4)
 @given(
     gains=st.tuples(*[st.sampled_from([-1e3, -1, 0.01, 7])] * 2),
