@@ -53,7 +53,7 @@ class CorrectedPart(Part):
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         with collected_warnings() as messages:
-            body = self.part.body(materials, reference.part)
+            body = self.part.build_in_place(materials, reference.part)
         for message in messages:
             if message != UNSCALED:
                 warn(message)

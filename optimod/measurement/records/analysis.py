@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from optimod.common.arrays import Index
+from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError, located, warn
 from optimod.formats.frf.curve import Channel, Frf, parse_channel
 from optimod.formats.records.record import Hints, Record, Signal, is_voltage
@@ -77,7 +77,7 @@ def analyse_record(
         if impact:
             estimate = impact.estimate(top)
         else:
-            if len(clipped[0]) > 0.9 * len(samples):  # a force of two levels is meant so
+            if _has_two_levels(samples.channels[0]):  # as a binary random force is meant to
                 clipped[0] = clipped[0][:0]
             estimate, told = continuous_frfs(samples)
             notes += [*told, *_clipping_notes(taken, clipped, samples)]
@@ -168,6 +168,12 @@ def _clipped(signal: Signal, samples: Samples, channel: int) -> Index:
     return np.flatnonzero(
         (values - middle >= 0.9 * (high - middle)) | (values - middle <= 0.9 * (low - middle))
     )
+
+
+def _has_two_levels(values: Real) -> bool:
+    top, bottom = float(values.max()), float(values.min())
+    margin = 0.1 * (top - bottom)
+    return bool(np.mean((values > top - margin) | (values < bottom + margin)) > 0.9)
 
 
 def _clipping_notes(signals: list[Signal], clipped: list[Index], samples: Samples) -> list[Finding]:

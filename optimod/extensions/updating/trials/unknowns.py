@@ -205,8 +205,8 @@ def _can_be_mounted(placed: PlacedElement, compiled: CompiledStudy) -> bool:
     except InputError:
         return False
     # A goal reads the force or the stress of a named element from its own rows.
-    is_bound = element.tabulated or element.follows_geometry or element.label or placed.block.ties
-    is_simple = (element.monotone or element.own_modes) and not is_bound
+    is_bound = element.name_for_goals or element.follows_geometry or placed.block.ties
+    is_simple = (element.monotone or element.own_modes) and not (is_bound or element.tabulated)
     return bool(is_simple and len(element.attachment_points(placed.site.layout)) == 1)
 
 
