@@ -16,6 +16,7 @@ from optimod.measurement.checks import Finding, check
 from optimod.measurement.identification.identify import POOR_FIT, Identification, identify
 from optimod.measurement.identification.modal_model import ModalModel
 from optimod.measurement.identification.mode_choice import ModeChoice
+from optimod.measurement.records.analysis import RecordedTest
 from optimod.measurement.records.bump_model import BumpModel, bump_model
 from optimod.measurement.sources import Content, Measurement
 from optimod.structure.material import Material
@@ -124,6 +125,15 @@ class Measured(Measurement, ModeChoice, Part):
             body = self.modes_found().body()
         return body, messages
 
+    def _without_suspension(self, frfs: list[Frf], tests: list[RecordedTest]) -> Self:
+        """Drop the peaks of a hung rigid mass, unless the user has chosen the modes."""
+        rigid = [any(f.check == "rigid_mass" for f in test.findings) for test in tests]
+        if not (rigid and all(rigid)) or self.keep_modes or self.drop_modes or self.add_modes:
+            return self
+        with collected_warnings():
+            model = self.identified(frfs).model
+        return self.copy_with(drop_modes=tuple(model.frequencies[model.in_band]))
+
     def bump_modes(self, contents: list[Content]) -> BumpModel | None:
         """Return the modes of the files' bump tests, if that is all that they hold."""
         tests = [test for content in contents for test in content.tests]
@@ -142,7 +152,7 @@ class Measured(Measurement, ModeChoice, Part):
             raise InputError("is only for a bump test; FRFs give their own.", "modal_mass")
         else:
             frfs = self.read(contents)
-            identification = self.identified(frfs)
+            identification = self._without_suspension(frfs, tests).identified(frfs)
             scaled = all(np.isfinite(frf.scale_error) for frf in frfs)
             found = FoundModes(identification.model, scaled, identification)
         if not found.scaled:

@@ -191,14 +191,16 @@ def _clipping_notes(signals: list[Signal], clipped: list[Index], samples: Sample
 
 def _mass_lines(frfs: tuple[Frf, ...]) -> list[Finding]:
     """Recognise the usual calibration test, on a hung mass: its accelerance is flat."""
-    sizes = np.abs([frf.values for frf in frfs])
-    flat = np.mean(abs(sizes / np.median(sizes, axis=1, keepdims=True).clip(1e-300) - 1) < 0.25)
+    sizes, lines = np.abs([frf.values for frf in frfs]), frfs[0].frequencies
+    sizes /= np.median(sizes, axis=1, keepdims=True).clip(1e-300)
+    # By octaves, since a machine on springs is a mass line too, above its resonance.
+    flat = np.average((abs(sizes - 1) < 0.3).mean(axis=0), weights=1 / lines)
     message = (
-        "The accelerance is flat, as that of a hung rigid mass: there is no elastic mode, and any "
-        "small peak belongs to the suspension."
+        "The accelerance is flat, as that of a hung rigid mass: there is no elastic mode. Small "
+        "peaks are taken for the suspension's, unless `keep_modes` names them."
     )
-    is_wide = frfs[0].frequencies[-1] > 10 * frfs[0].frequencies[0]
-    is_mass = flat > 0.95 and is_wide and all(frf.quantity == "accelerance" for frf in frfs)
+    is_mass = flat > 0.85 and sizes.max() < 5 and lines[-1] > 10 * lines[0]
+    is_mass = is_mass and all(frf.quantity == "accelerance" for frf in frfs)
     return [Finding("rigid_mass", False, message)] * bool(is_mass)
 
 

@@ -85,22 +85,19 @@ _WORDS = {
 
 
 def hit_findings(hits: list[Hit]) -> list[Finding]:
-    """Name each flaw once for the hits that were left out, and once for those that were used."""
+    """Say which hits are used, and name each flaw once."""
     used = [str(n) for n, hit in enumerate(hits, 1) if hit.used]
     which = f": {some_of(used)}" if 0 < len(used) < len(hits) else ""
     count = f"{len(used)} of {len(hits)} hit{'s' * (len(hits) > 1)} used{which}."
     count += " More would gain nothing." * (len(used) == _ENOUGH < len(hits))
     findings = [Finding("hits", bool(used), count)]
     for flaw, (name, remedy) in _WORDS.items():
-        for kept in (False, True):
-            have = {
-                str(n): hit.flaws[flaw]
-                for n, hit in enumerate(hits, 1)
-                if flaw in hit.flaws and hit.used == kept
-            }
-            if have:
-                first, seen = next(iter(have.items()))
-                subject = f"Hits {some_of([*have])} have" if len(have) > 1 else f"Hit {first} has"
-                fate = ("; ", ", ")[remedy.startswith("so ")] + remedy if kept else "; left out"
-                findings.append(Finding(flaw, False, f"{subject} {name} ({seen}){fate}."))
+        # A flaw that a used hit has too is not why the others were left out.
+        kept = any(hit.used and flaw in hit.flaws for hit in hits)
+        numbered = (each for each in enumerate(hits, 1) if each[1].used == kept)
+        if have := {str(n): hit.flaws[flaw] for n, hit in numbered if flaw in hit.flaws}:
+            first, seen = next(iter(have.items()))
+            subject = f"Hits {some_of([*have])} have" if len(have) > 1 else f"Hit {first} has"
+            fate = ("; ", ", ")[remedy.startswith("so ")] + remedy if kept else "; left out"
+            findings.append(Finding(flaw, False, f"{subject} {name} ({seen}){fate}."))
     return findings

@@ -76,13 +76,12 @@ def continuous_frfs(samples: Samples) -> tuple[Estimate, list[Finding]]:
             spectra = np.fft.rfft((segment - segment.mean(axis=1, keepdims=True)) * window)
             sums.add(spectra[0], spectra[1:])
     lines = np.fft.rfftfreq(length, samples.step)
-    estimate = sums.h1(lines, _excited(np.asarray(sums.force)))
-    coherence = np.asarray(estimate.coherence)
-    # A tone in both channels, as by crosstalk, is coherent too; but only near its own line.
-    peak = 2 + int(np.asarray(sums.responses)[:, 2:].sum(axis=0).argmax())
-    around = np.asarray(sums.force)[max(peak - 30, 0) : peak + 30]
-    is_tone = np.asarray(sums.force)[peak] > 20 * np.median(around)
-    if np.quantile(coherence, 0.5 if is_tone else 0.9, axis=1).max() < 0.6:
+    kept = _excited(np.asarray(sums.force))
+    estimate = sums.h1(lines, kept)
+    coherence, power = np.asarray(estimate.coherence), np.asarray(sums.responses)[:, kept]
+    explained = (coherence * power).sum(axis=1) / np.maximum(power.sum(axis=1), 1e-300)
+    # Hum may carry most of a response's power, and noise may fill most of its lines; but not both.
+    if explained.max() < 0.5 and np.median(coherence, axis=1).max() < 0.8:
         raise InputError(
             "the force channel holds no hit, and the responses do not follow it. Was the force "
             "measured, and is it this channel?"

@@ -203,6 +203,16 @@ def test_a_record_without_times_needs_its_rate(tmp_path):
     assert error_at_the_peaks(frf) < 0.01
 
 
+@pytest.mark.parametrize(("share", "modes"), [(0.01, 0), (1.0, 1)])
+def test_a_hung_mass_has_no_mode_but_a_mass_on_a_spring_has(tmp_path, share, modes):
+    swing = Chain(np.eye(1), 4e3 * np.eye(1), np.array([0.01]))
+    times, force, motion = hammer_test(swing, np.random.default_rng(0), hits=1, noise=1e-5)
+    path = save_table(tmp_path / "a.csv", times, force, share * motion + (1 - share) * force)
+    with collected_warnings() as messages:
+        model = measured(path).parts["test"].modes_found().model
+    assert model.in_band.sum() == modes != any("rigid mass" in message for message in messages)
+
+
 def test_a_dead_force_channel_gives_no_frf(tmp_path):
     times, force, motion = simulated()
     path = save_table(
