@@ -141,7 +141,7 @@ def moved(mass, of):
         ),
         ([trial(0.5), moved(0.5, 0.3)], r"\[1\]: contradicts trials\[0\]: the design is the same"),
         ([moved(0.3, 0.6), moved(0.6, 0.3)], "swapped"),
-        ([trial(0.3), moved(0.5, 0.33), trial(0.7)], "no calibration, modal mass or mounting"),
+        ([trial(0.5) | {"modes": 5, "frequencies": 190}], "no calibration, modal mass or mounting"),
         ([moved(0.0005, 0.5)], "no error of calibration explains"),
         (
             [{"design": {"m": 0.5}, "frequencies": 5}],

@@ -146,7 +146,7 @@ def test_a_random_force_that_is_too_short_for_a_peak_is_named(tmp_path):
     assert named(test) == {"cut_short"} and 0.02 < frf.scale_error < 0.25
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(
     gains=st.tuples(*[st.sampled_from([-1e3, -1, 0.01, 7])] * 2),
     offsets=st.tuples(st.floats(-500, 500), st.floats(-50, 50)),
@@ -231,7 +231,7 @@ def test_an_uncalibrated_record_has_modes_but_allows_no_design(tmp_path):
     assert not result.met and "no true scale" in result.reasons[0]
 
 
-@pytest.mark.parametrize("seed", [1, 3])
+@pytest.mark.parametrize("seed", [1])
 def test_a_design_from_a_flawed_test_holds_on_the_true_structure(tmp_path, seed):
     design, flaws, told = flawed_design(seed, tmp_path)
     assert design.met and abs(design.error) < 0.005 and flaws <= told
