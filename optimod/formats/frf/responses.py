@@ -9,14 +9,14 @@ import numpy as np
 from optimod.common.arrays import Complex, Mask, Real
 from optimod.common.errors import InputError, located, warn
 from optimod.formats import arrays
-from optimod.formats.frf.curve import parse_channel
+from optimod.formats.frf.curve import FrfFile, parse_channel
 from optimod.formats.frf.files import read_frf_file, require_frfs, with_channels, with_unit
 from optimod.formats.frf.local_axes import rotate_to_global
 from optimod.formats.frf.tables import Layout
 from optimod.formats.frf.uff_records import is_universal
 from optimod.formats.table_headings import split_header
 from optimod.formats.tables import Table, read_table
-from optimod.formats.text import read_bytes
+from optimod.formats.text import read_head
 from optimod.formats.unit_labels import QUANTITIES, Quantity, Unit, frequency_unit, parse_unit
 
 _PHASE = re.compile(r"(?<![^\s_])(?:phase(?:[\s_]+(lag|lead|angle))?|angle)(?![^\s_])", re.I)
@@ -48,7 +48,7 @@ class Response:
 
 def holds_frfs(path: Path) -> bool:
     """Whether this is a file of FRFs in its own right, not a table of amplitudes by DOF."""
-    start = read_bytes(path)[:2000]
+    start = read_head(path, 2000)
     in_parts = re.search(rb"(?i)\bre(al)?\b[^\n]*\bim(ag|aginary)?\b", start)
     return path.suffix.lower() in arrays.SUFFIXES or is_universal(start) or bool(in_parts)
 
@@ -59,9 +59,10 @@ def read_frfs(
     excitation: str | None,
     quantity: Quantity | None,
     unit: str | None,
+    content: FrfFile | None = None,
 ) -> list[Response]:
-    """Return the FRFs of any file that a `measured` part can read."""
-    (file,) = rotate_to_global([read_frf_file(path, Layout(unit_given=unit is not None))])
+    """Return the FRFs of a file; from `content`, where they had to be worked out of a record."""
+    (file,) = rotate_to_global([content or read_frf_file(path, Layout(unit_given=bool(unit)))])
     frfs = require_frfs(file, path)
     if response and len(frfs) > 1:
         raise InputError(

@@ -13,17 +13,29 @@ from optimod.analysis.rotor.unbalance import Unbalances, unbalance_loads
 from optimod.common import units
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, located, suggestion
-from optimod.common.fields import Amount, AnyCase, FilePath, OneOrMany, Point, Rule, Speed
+from optimod.common.fields import (
+    Amount,
+    AnyCase,
+    Count,
+    FilePath,
+    Frequency,
+    OneOrMany,
+    Point,
+    Rule,
+    Speed,
+)
 from optimod.common.tolerances import ROUNDING
 from optimod.formats.frf.responses import Response, holds_frfs, read_frfs, read_responses
 from optimod.formats.unit_labels import Quantity
 from optimod.goals.fitting.fit import Fit, Trace
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import Band, at_speed
+from optimod.measurement.sources import FrfSource
 from optimod.receptance.designs import Designs
 from optimod.structure.layout import ROTATIONS
 from optimod.structure.system import System
 
+_RECORD_KEYS = ("force", "channels", "sample_rate")
 # Decibels in a neper. A phase error of one radian counts as much as an amplitude error of one.
 _DECIBELS = 20 / np.log(10)
 
@@ -48,6 +60,7 @@ class _Source(NamedTuple):
     excitation: str | None
     quantity: Quantity | None
     unit: str | None
+    record: tuple[Any, ...]  # the values of `_RECORD_KEYS`
     points: tuple[tuple[str, str], ...]
     dofs: tuple[str, ...]
     band: tuple[float, float] | None
@@ -77,6 +90,9 @@ class MatchResponse(Fit):
     points: dict[Point, Point] = Field(default_factory=dict)
     measured_as: Annotated[Quantity, AnyCase] | None = None
     unit: str | None = None
+    force: str | Count | None = None
+    channels: Annotated[tuple[str | Count, ...], OneOrMany] = ()
+    sample_rate: Frequency = None
     tolerance: Annotated[Any, _Level()] = None
     noise: Annotated[Any, _Level()] = None
 
@@ -94,6 +110,7 @@ class MatchResponse(Fit):
             self.excitation,
             self.measured_as,
             self.unit,
+            tuple(getattr(self, key) for key in _RECORD_KEYS),
             tuple(self.points.items()),
             self.dofs,
             self.band,
@@ -210,9 +227,12 @@ class MatchResponse(Fit):
 
 
 def _read(source: _Source) -> _Data:
-    if source.response or source.unit or holds_frfs(source.file):
+    keys = {key: given for key, given in zip(_RECORD_KEYS, source.record, strict=True) if given}
+    if source.response or source.unit or keys or holds_frfs(source.file):
         ends = (source.response, source.excitation)
-        over_speed, curves = False, read_frfs(source.file, *ends, source.quantity, source.unit)
+        content = FrfSource(file=source.file, unit=source.unit, **keys).read_to_fit()
+        over_speed = False
+        curves = read_frfs(source.file, *ends, source.quantity, source.unit, content)
     else:
         over_speed, curves = read_responses(source.file, source.quantity)
     if over_speed and not source.run_up:

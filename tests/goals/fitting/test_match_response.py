@@ -7,6 +7,7 @@ from optimod.formats.frf.curve import Channel, Frf
 from optimod.formats.frf.files import write_frfs
 from optimod.formats.tables import write_csv
 from tests.support.fits import chain, chain_matrix
+from tests.support.records import Chain, hammer_test, save_table
 
 LINES = np.linspace(2, 35, 60)
 PROBLEM = chain([1e4, "$k", 5e3], damping="$c", k=1e4, c=2.0)
@@ -135,3 +136,16 @@ def test_an_unclear_table_is_refused(tmp_path, first, columns, keys, message):
 def test_the_frequencies_need_not_come_first(tmp_path):
     file = table(tmp_path / "frf.csv", {"Frequency [Hz]": LINES}, "m1", abs(H[:, 0]))
     assert misfit(file, excitation="m3") < 1e-9
+
+
+def test_a_model_is_fitted_to_the_hits_of_a_time_record(tmp_path):
+    oscillator = Chain(2 * np.eye(1), 4e5 * np.eye(1), np.array([0.02]))
+    file = save_table(tmp_path / "hits.csv", *hammer_test(oscillator, np.random.default_rng(0)))
+    elements = [
+        {"kind": "mass", "at": "tip", "mass": 2},
+        {"kind": "spring", "at": "tip", "stiffness": "$k", "damping": 0.04 * np.sqrt(8e5)},
+    ]
+    problem = om.Problem(parts={"a": {"kind": "lumped", "points": ["tip"]}}, elements=elements)
+    keys = {"response": "tip:x", "excitation": "tip:x", "force": 1, "band": [40, 150]}
+    fit = study(file, problem, {"k": {"min": 2e5, "max": 8e5, "start": 3e5}}, **keys)
+    assert om.run(fit).design["k"] == pytest.approx(4e5, rel=1e-3)
