@@ -11,7 +11,7 @@ from timing import ONE_THREAD
 # To save making one, set ROSS_PYTHON or OPENSEES_PYTHON to a Python that has these packages.
 PACKAGES = {
     "ross": ["ross-rotordynamics==2.3.0", "plotly<6", "pymoo"],
-    "opensees": ["openseespy>=3.7,<3.8"],
+    "opensees": ["openseespy>=3.7,<3.8", "pymoo"],
 }
 
 

@@ -62,6 +62,8 @@ KINDS = {
         "auto": "solvers.auto:Auto",
         "pso": "solvers.pso:ParticleSwarm",
         "interior_point": "solvers.interior_point:InteriorPoint",
+        "sqp": "solvers.sqp:Sqp",
+        "mma": "solvers.mma:MovingAsymptotes",
         "mixed_integer": "solvers.mixed_integer:MixedInteger",
         "nsga2": "solvers.nsga2:Nsga2",
         "levenberg_marquardt": "solvers.levenberg_marquardt:LevenbergMarquardt",

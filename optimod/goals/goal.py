@@ -138,7 +138,7 @@ class Goal(Plugin):
     def __init_subclass__(cls, **keys: Any) -> None:
         super().__init_subclass__(**keys)
         # A subclass may measure anything, so it inherits no claim that a proof could rest on.
-        for name in ("monotone_figure", "may_hold"):
+        for name in ("monotone_figure", "may_hold", "implied_limits"):
             if name not in vars(cls):
                 setattr(cls, name, vars(Goal)[name])
 
@@ -157,6 +157,13 @@ class Goal(Plugin):
     def may_hold(self, designs: Designs) -> Mask | bool:
         """Return False for designs that are known, cheaply, to break this goal as a constraint."""
         return True
+
+    def implied_limits(self, designs: Designs) -> Real:
+        """Return excess (designs, k) that is above zero only where this constraint is broken.
+
+        A gradient search heeds it too, and so sees a kink coming. NaN stands for none.
+        """
+        return np.zeros((len(designs), 0))
 
     def monotone_figure(self, system: System) -> Weight | RestFrequency | None:
         """Declare what the goal looks at, if bounds may use that. Without it, nothing is proven."""

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from optimod.common.arrays import Real
 from optimod.common.errors import warn
 from optimod.receptance.attachment_batch import AttachmentBatch, attachment_model
 from optimod.receptance.attachment_model import AttachmentModel
@@ -30,6 +31,8 @@ class Evaluator(ABC):
 
     # False where each design costs a full analysis, so that screens and bounds gain nothing.
     reduced = True
+    # Whether it has `neighbours`.
+    has_gradients = False
 
     @abstractmethod
     def __call__(self, batch: Batch) -> Designs: ...
@@ -46,6 +49,10 @@ class Evaluator(ABC):
     def perturbed(self, batch: Batch, base: Batch) -> Designs:
         """Return the designs of a Jacobian: equally many a tiny step from each of `base`."""
         return self(batch)
+
+    def neighbours(self, design: Design, steps: Real) -> Designs:
+        """Return the design, and then one for each variable that has moved by its tiny step."""
+        raise NotImplementedError
 
     def ask(self, question: Callable[[Designs], T], batch: Batch, base: Batch | None = None) -> T:
         """Put a question to a batch; to its full models, if it turns out to change the mesh."""

@@ -1,16 +1,12 @@
 """The variable part: the elements and parts that depend on variables, built in batch."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
 from optimod.common.arrays import Index, Mask, Real, Sparse, Value
 from optimod.common.errors import ImpossibleDesign
-from optimod.common.fields import is_point
-from optimod.common.spec import Spec
 from optimod.common.tolerances import ROUNDING
 from optimod.linalg.matrices import SPIN_TERMS, Matrices
 from optimod.receptance.change import Change
@@ -23,12 +19,13 @@ from optimod.receptance.variants import (
     select_designs,
     word_names,
 )
-from optimod.structure.element import Block, Element, Site
-from optimod.structure.part import Body, MeshChanged
-from optimod.structure.system import PlacedElement, System
+from optimod.receptance.varying_pieces import VaryingPieces, has_same_ties
+from optimod.structure.element import Block
+from optimod.structure.part import MeshChanged
+from optimod.structure.system import System
 
 
-class VariablePart:
+class VariablePart(VaryingPieces):
     """Builds ΔZ = Z(design) − Z(reference), only for the elements and parts that vary.
 
     The reference is a design from inside the bounds, not the bare fixed part. So it is connected
@@ -38,22 +35,11 @@ class VariablePart:
     def __init__(
         self, variants: Variants, reference: Design, system: System, probes: Batch
     ) -> None:
-        self.variants, self.reference, self.system = variants, reference, system
-        problem = variants.problem
-        fixed = {k: v for k, v in problem.parameters.items() if k not in reference}
-        self._materials = {name: m.bound(fixed) for name, m in problem.materials.items()}
-        elements = [e.bound(fixed) for e in (*problem.elements, *variants.modifications.values())]
-        # The elements that parts bring with them come last, and never vary.
-        self._elements = list(zip(elements, self.system.placed, strict=False))
-        self.varying = [(e, placed) for e, placed in self._elements if self._varies(e)]
+        super().__init__(variants, reference, system)
         self._places = {
             placed.site.owner: sorted(e.names() & set(variants.places))
-            for e, placed in self._elements
+            for e, placed in self.varying
         }
-        parts = {name: part.bound(fixed) for name, part in problem.parts.items()}
-        self.parts = {name: part for name, part in parts.items() if self._varies(part)}
-        self._reference_parts = {name: p.bound(reference) for name, p in self.parts.items()}
-
         blocks = list(self._every_placement(probes))
         self.rows: Index = np.unique([row for block in blocks for row in block.rows]).astype(int)
         self._slot = {row: slot for slot, row in enumerate(self.rows.tolist())}
@@ -76,12 +62,6 @@ class VariablePart:
         ]
         self._at_reference: dict[float, Matrices] = {}
 
-    def _varies(self, spec: Spec) -> bool:
-        used = {leaf for _, leaf in spec.leaves() if isinstance(leaf, str)}
-        return bool(spec.names()) or any(
-            self._materials[m].names() for m in used & {*self._materials}
-        )
-
     def _every_placement(self, probes: Batch) -> Iterator[Block]:
         """Yield each varying element's block with every candidate of each of its locations."""
         numbers = {k: v for k, v in probes.items() if k not in self.variants.places}
@@ -97,7 +77,7 @@ class VariablePart:
                         block = self.block(element, placed, {**numbers, **home, **move}, 0.0)
                 except ImpossibleDesign:
                     continue  # as when both ends of a brace are at one point
-                if not _same_ties(block, placed.block):
+                if not has_same_ties(block, placed.block):
                     raise MeshChanged("since a variable changes a rigid connection")
                 placements.append(block)
                 yield block
@@ -148,11 +128,12 @@ class VariablePart:
         total: dict[str, Real] = {}
         shape = (len(self._pairs), batch_length(batch))
         for element, placed in self.varying:
-            for place, index in group_by_values(batch, self._places[placed.site.owner]):
+            own = self.own_values(element, batch)
+            for place, index in group_by_values(own, self._places[placed.site.owner]):
                 spin = speed[index] if np.ndim(speed) else speed
                 try:
                     block = self.block(
-                        element, placed, {**select_designs(batch, index), **place}, spin
+                        element, placed, {**select_designs(own, index), **place}, spin
                     )
                 except ImpossibleDesign:
                     total.setdefault("stiffness", np.zeros(shape))[:, index] = np.nan
@@ -173,51 +154,19 @@ class VariablePart:
                             raise MeshChanged  # it couples DOFs that no probe coupled
         return Matrices(**total)
 
-    def block(self, element: Element, placed: PlacedElement, values: Design, speed: Value) -> Block:
-        return element.bound(values).block_in_place(self._site(placed, values, speed))
-
-    def _site(self, placed: PlacedElement, values: Design, speed: Value) -> Site:
-        materials = {name: material.bound(values) for name, material in self._materials.items()}
-        return replace(placed.site, materials=materials, speed=speed)
-
     def _spread(self, name: str, batch: Batch, speed: Value) -> tuple[Index, Matrices]:
-        layout, part = self.system.layout, self.parts[name]
-        old = layout.bodies[name]
-        if old.groups is None:
-            raise MeshChanged(f'since part "{name}" is built for one design at a time')
-        if any(is_point(use.rule.target) for _, use in part.references()):
-            raise MeshChanged(f'since a variable changes how part "{name}" is put together')
-        shape = (batch_length(batch), *old.groups.shape, old.groups.shape[1])
+        part, old = self.parts[name], self.system.layout.bodies[name]
+        groups = self.groups_of(name)
+        shape = (batch_length(batch), *groups.shape, groups.shape[1])
         total: dict[str, Real] = {}
         for words, index in group_by_values(batch, word_names(part, batch)):
-            new = self._rebuilt(name, {**select_designs(batch, index), **words})
+            new = self.rebuilt(name, {**select_designs(batch, index), **words})
             change = (new.matrices - old.matrices).at(
                 speed[index, None] if np.ndim(speed) else speed
             )
             for term, matrix in change.items():
                 total.setdefault(term, np.zeros(shape))[index] = matrix
-        return layout.first_coordinate[name] + old.groups, Matrices(**total)
-
-    def _rebuilt(self, name: str, values: Design) -> Body:
-        """Return a part's body for a batch, on the reference's mesh."""
-        materials = {key: material.bound(values) for key, material in self._materials.items()}
-        old, reference = self.system.layout.bodies[name], self._reference_parts[name]
-        try:
-            new = self.parts[name].bound(values).build_in_place(materials, reference)
-        except (TypeError, ValueError, AttributeError):
-            raise MeshChanged(f'since part "{name}" is built for one design at a time') from None
-        alike: Any = ((new.groups, old.groups), (new.shapes, old.shapes))
-        if not all(np.array_equal(*pair) for pair in alike):
-            raise MeshChanged
-        if any(np.ndim(entry) for position in new.positions.values() for entry in position) and any(
-            placed.element.follows_geometry for placed in self.system.placed
-        ):
-            raise MeshChanged("since a variable moves the points of a part that is braced")
-        if np.ndim(new.damping_ratio) and any(
-            p.block.matrices.hysteretic is not None for p in self.system.placed
-        ):
-            raise MeshChanged("since a part's damping ratio is that of its springs too")
-        return new
+        return groups, Matrices(**total)
 
 
 def _nonzero_pattern(matrix: Real) -> Mask:
@@ -239,9 +188,3 @@ def _any_pairing(placements: list[Block]) -> Block:
                 matrix
             )
     return Block(rows.tolist(), Matrices(**patterns).map(lambda pattern: roles.T @ pattern @ roles))
-
-
-def _same_ties(batch: Block, reference: Block) -> bool:
-    """A tie's coefficient that is a variable holds one number a design."""
-    varies = any(np.ndim(c) for tie in batch.ties if isinstance(tie, Mapping) for c in tie.values())
-    return not varies and list(batch.ties) == list(reference.ties)

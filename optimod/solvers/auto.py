@@ -10,13 +10,16 @@ from optimod.solvers.allowed_settings import allowed_settings
 from optimod.solvers.enumerate import FEW, Enumerate
 from optimod.solvers.levenberg_marquardt import LevenbergMarquardt
 from optimod.solvers.mixed_integer import MixedInteger
+from optimod.solvers.mma import MovingAsymptotes
 from optimod.solvers.multistart import multistart, other_solutions
 from optimod.solvers.polish import polish
 from optimod.solvers.pso import ParticleSwarm
 from optimod.solvers.sizing import size_candidates
 from optimod.solvers.solver import Solver
+from optimod.solvers.sqp import LEAST_SQUARES_VARIABLES, Sqp
 from optimod.solvers.task import BudgetSpent, Findings, Task
 
+_QUADRATIC = 20  # variables, past which moving asymptotes need fewer steps to a minimum
 _SIZABLE = 400  # settings of stepped amounts, past which a linear programme chooses better
 
 
@@ -50,6 +53,12 @@ class Auto(Solver):
                 multistart(task, task.leaders.positions[0])
             return task.findings
 
+        if task.gradients:
+            first_order = space.size > (
+                _QUADRATIC if task.has_measures else LEAST_SQUARES_VARIABLES
+            )
+            (MovingAsymptotes if first_order else Sqp)().solve(task)
+            return Findings()
         local = "sequential quadratic programming" if task.has_measures else "Levenberg-Marquardt"
         task.method = f"{local} from the best of many samples"
         multistart(task, space.start)

@@ -6,7 +6,7 @@ import numpy as np
 
 from optimod.common.arrays import Real
 from optimod.common.fields import Count
-from optimod.solvers.jacobian import LocalModel
+from optimod.solvers.local_model import LocalModel
 from optimod.solvers.polish import minimise_worst_error
 from optimod.solvers.solver import Solver
 from optimod.solvers.subtasks import spread

@@ -3,7 +3,8 @@
 import numpy as np
 
 from optimod.common.arrays import Real
-from optimod.solvers.jacobian import LocalModel, jacobians
+from optimod.solvers.jacobian import jacobians
+from optimod.solvers.local_model import LocalModel
 from optimod.solvers.scores import Scores, join_scores
 from optimod.solvers.task import Task
 
@@ -103,7 +104,9 @@ def slsqp(task: Task, start: Real, iterations: int = 80) -> Scores:
 
     model = LocalModel(task, start)
     # Its first step takes the Hessian for 1, so the gradient must be about the size of the cube.
-    scale = 1 / max(1.0, float(np.linalg.norm(model.gradient(model.start))))
+    scale = 1 / max(
+        1e-3 if task.gradients else 1.0, float(np.linalg.norm(model.gradient(model.start)))
+    )
     constraints = [
         {
             "type": "ineq",
@@ -118,7 +121,7 @@ def slsqp(task: Task, start: Real, iterations: int = 80) -> Scores:
         bounds=[(0, 1)] * len(model.start),
         constraints=constraints if len(model.excess(model.start)) else (),
         method="SLSQP",
-        options={"maxiter": iterations, "ftol": 1e-10 * scale},
+        options={"maxiter": iterations, "ftol": (1e-7 if task.gradients else 1e-10) * scale},
     )
     return model.scores(optimum.x)
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -45,6 +45,45 @@ def join_scores(parts: list[Scores]) -> Scores:
 
 
 @dataclass(frozen=True)
+class Jacobians:
+    """Jacobians (designs, terms, continuous axes) of the scores of the same names."""
+
+    errors: Real
+    residuals: Real
+    measures: Real
+    excess: Real
+    implied: Real  # of `Gradients.implied_limits`
+
+    @classmethod
+    def of(cls, at: Scores, around: Scores, steps: Real) -> "Jacobians":
+        """Return the differences to designs that lie `steps` (designs, axes) from those `at`."""
+
+        def slope(name: str) -> Real:
+            middle = getattr(at, name)
+            middle = middle.reshape(len(at), 1, middle.size // len(at))
+            beside = getattr(around, name).reshape(*steps.shape, middle.shape[2])
+            return ((beside - middle) / steps[:, :, None]).mT
+
+        errors, residuals, measures, excess = map(
+            slope, ("errors", "residuals", "measures", "excess")
+        )
+        return cls(errors, residuals, measures[:, 0], excess, excess[:, :0])
+
+
+class Gradients(Protocol):
+    """Derivatives along all the axes at once, for about the cost of one more evaluation."""
+
+    def jacobians(self, position: Real, steps: Real) -> Jacobians:
+        """`steps` says to which side of a kink or a bound each derivative belongs."""
+
+    def implied_limits(self, position: Real) -> Real:
+        """Return further excess, which only a design that breaks a constraint has above zero.
+
+        Where a constraint has a kink, as at a repeated root, these are its smooth pieces.
+        """
+
+
+@dataclass(frozen=True)
 class Step:
     """The best design after so many evaluations and seconds."""
 
@@ -67,6 +106,10 @@ class ScoreFunction(ABC):
 
     # A fit to data has no end but its minimum, however small its errors are.
     fitting = False
+
+    @property
+    def gradients(self) -> Gradients | None:
+        return None
 
     @abstractmethod
     def __call__(self, positions: Real) -> Scores: ...

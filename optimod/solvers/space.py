@@ -93,7 +93,7 @@ class Space:
     def size(self) -> int:
         return len(self.axes)
 
-    @property
+    @cached_property
     def corners(self) -> Real:
         """The lowest and the highest value of each axis, (2, axes)."""
         return np.array(
@@ -151,10 +151,15 @@ class Space:
         return allowed & (self.excess(positions) <= 0).all(axis=1) if len(self.sums) else allowed
 
     def values(self, positions: Real) -> Real:
-        values = np.empty(positions.shape)
-        for i, axis in enumerate(self.axes):
-            values[:, i] = axis.value(positions[:, i])
+        low, high = self.corners
+        values = low * (1 - positions) + high * positions
+        for i in self._uneven:
+            values[:, i] = self.axes[i].value(positions[:, i])
         return values
+
+    @cached_property
+    def _uneven(self) -> list[int]:
+        return [i for i, axis in enumerate(self.axes) if axis.log or axis.levels is not None]
 
     def positions(self, values: Real) -> Real:
         positions = np.empty(values.shape)
@@ -199,7 +204,9 @@ class Space:
 
     def excess(self, positions: Real) -> Real:
         """Return how far each sum is past its limits, in thousandths of its range."""
-        totals = self.values(positions) @ self.sums.T
+        return self.excess_of_sums(self.values(positions) @ self.sums.T)
+
+    def excess_of_sums(self, totals: Real) -> Real:
         past = np.maximum(totals - self.most, self.least - totals)
         return 1e3 * (past / self.sum_sizes - 1e-10)
 

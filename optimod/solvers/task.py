@@ -99,6 +99,8 @@ class Task:
         self._shortcuts = function if isinstance(function, ScoreFunction) else None
         self.screen = self._shortcuts.screen if self._shortcuts else None
         self.fitting = bool(self._shortcuts and self._shortcuts.fitting)
+        self.gradients = self._shortcuts.gradients if self._shortcuts else None
+        self._payer: Task | None = None  # of a side task
         self.iterates: list[Scores] = []  # the path of a descent, where a solver keeps it
         # Without measures there is an end: every target hit and every constraint kept.
         self.has_measures = has_measures
@@ -134,7 +136,9 @@ class Task:
             self.count(len(positions))
             return self.function(positions)
 
-        return Task(self.space, self.evaluate if recorded else charged, has_measures=True)
+        side = Task(self.space, self.evaluate if recorded else charged, has_measures=True)
+        side.gradients, side._payer = self.gradients, self
+        return side
 
     @property
     def seconds(self) -> float:
@@ -238,6 +242,8 @@ class Task:
 
     def count(self, evaluations: int) -> None:
         """Charge work that gives no design to the budget."""
+        if self._payer:
+            self._payer.count(evaluations)
         if self.spent or self.evaluations + evaluations > (self.max_evaluations or np.inf):
             raise BudgetSpent
         self.evaluations += evaluations

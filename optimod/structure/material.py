@@ -1,10 +1,10 @@
 """Linear elastic, isotropic materials."""
 
-from collections.abc import Mapping
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
 
 from optimod.common import units
-from optimod.common.arrays import Value
+from optimod.common.arrays import Value, side_by_side
 from optimod.common.errors import InputError, suggestion
 from optimod.common.fields import Amount, LossFactor
 from optimod.common.spec import Spec
@@ -26,3 +26,11 @@ def find_material(materials: Mapping[str, Material], name: str, key: str = "mate
     if name not in materials:
         raise InputError(f'no material "{name}". {suggestion(name, materials)}', key)
     return materials[name]
+
+
+def materials_side_by_side(materials: Sequence[Material]) -> Material:
+    """Return one material whose numbers have a last axis, with an entry for each of these."""
+    lossy = any(material.loss_factor is not None for material in materials)
+    keys = ["youngs_modulus", "density", "poisson", *["loss_factor"] * lossy]
+    numbers: dict[str, Any] = {k: side_by_side([getattr(m, k) for m in materials]) for k in keys}
+    return Material.model_construct(**numbers)

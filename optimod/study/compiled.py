@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import product
 from typing import Any, Protocol, Self, TypeVar
 
@@ -19,8 +19,19 @@ from optimod.receptance.designs import Designs
 from optimod.receptance.evaluator import Evaluator, FullEvaluator
 from optimod.receptance.full_batch import FullBatch
 from optimod.receptance.measured_batch import MeasuredBatch
-from optimod.receptance.variants import Batch, Design, Variants, make_batch, split_batch
+from optimod.receptance.sizing_evaluator import SizingEvaluator
+from optimod.receptance.variants import (
+    Batch,
+    Design,
+    Variants,
+    make_batch,
+    select_designs,
+    split_batch,
+)
+from optimod.receptance.varying_entries import VaryingEntries
+from optimod.receptance.varying_pieces import VaryingPieces
 from optimod.structure.drive import Drive
+from optimod.structure.part import MeshChanged
 from optimod.structure.plausibility import check_plausibility
 from optimod.structure.problem import Problem, check_names
 from optimod.structure.system import System
@@ -32,6 +43,8 @@ from optimod.study.study import Study
 
 T = TypeVar("T")
 _PROBES = 48
+# Variables above which adjoint gradients pay: if some of them shape a part, and in any case.
+_SEVERAL, _MANY = 7, 40
 _FEW = 40  # coordinates, up to which the stability of every mode is watched
 _WATCHED_SPEEDS = 5  # across a range
 # These say how designs are judged, so they cannot differ between designs.
@@ -188,8 +201,25 @@ class CompiledStudy:
         return FullEvaluator(self.variants, self.original_model, self.system)
 
     def evaluator(self) -> Evaluator:
-        """Return the condensed model; or the full one, where the designs cannot share a mesh."""
+        """Return the quickest model that these designs allow; at worst, the full one."""
+        count, condensed = len(self.reference), partial(self._condensed, tell=False)
+        if self._suits_sizing():
+            with suppress(MeshChanged):
+                pieces = VaryingPieces(self.variants, self.reference, self.system)
+                if pieces.parts or (count > _MANY and not self.system.is_large):
+                    probes = select_designs(self.probes, slice(2, 5))
+                    entries = VaryingEntries(pieces, self.design_space.space.corners, probes)
+                    populations = cache(condensed) if count <= _MANY else None
+                    return SizingEvaluator(entries, self.in_full, populations)
+        return condensed(tell=True)
 
+    def _suits_sizing(self) -> bool:
+        space = self.design_space.space
+        least = _MANY if any(goal.fits or goal.about_samples for goal in self.goals) else _SEVERAL
+        plain = not (self.is_wrapped or self.system.measured)
+        return plain and space.size > least and bool(space.continuous.all())
+
+    def _condensed(self, tell: bool) -> Evaluator:
         def questions(designs: Designs) -> None:
             for i, goal in enumerate(self.goals):
                 with located(f"goals[{i}]", self.file), np.errstate(all="ignore"):
@@ -198,7 +228,7 @@ class CompiledStudy:
                     )
 
         return self.in_full.condense(
-            self.reference, self.probes, system=self.system, questions=questions, tell=True
+            self.reference, self.probes, system=self.system, questions=questions, tell=tell
         )
 
     def speed_ranges(self, design: Design) -> SpeedRanges:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -11,8 +12,8 @@ from optimod.common.arrays import Mask, Real
 from optimod.common.errors import located, warn
 from optimod.goals.goal import HOPELESS, Goal, Terms
 from optimod.receptance.designs import Designs
-from optimod.receptance.variants import group_by_values
-from optimod.solvers.scores import ScoreFunction, Scores, join_scores
+from optimod.receptance.variants import group_by_values, select_designs
+from optimod.solvers.scores import Jacobians, ScoreFunction, Scores, join_scores
 from optimod.solvers.task import DOUBT, Task
 from optimod.structure.part import MeshChanged
 from optimod.study.compiled import CompiledStudy
@@ -51,8 +52,8 @@ class Objective(ScoreFunction):
             compiled.watch() if compiled.model.system.controllers else None
         )
         # Asking every goal once builds the bases, so later answers do not depend on their order.
-        probes = self.evaluator(compiled.probes)
-        values = self.values(probes if self.evaluator.reduced else probes.only(slice(6)))
+        probes = select_designs(compiled.probes, slice(None if self.evaluator.reduced else 6))
+        values = self.values(self.evaluator(probes))
         self.typical = [_typical(each) for each in values]
         terms = self.terms(values)
         self.has_measures = any(
@@ -130,6 +131,36 @@ class Objective(ScoreFunction):
             ]
         )
 
+    @property
+    def gradients(self) -> Self | None:
+        return self if self.evaluator.has_gradients else None
+
+    def jacobians(self, position: Real, steps: Real) -> Jacobians:
+        space, design = self.space, self.compiled.design_space.design(position)
+        values, stepped = space.values(np.array([position, position + steps]))
+        designs = self.evaluator.neighbours(design, stepped - values)
+        totals = space.sums @ values + np.pad(space.sums * (stepped - values), ((0, 0), (1, 0))).T
+        scores = self._score(
+            np.zeros((len(totals), 0)),
+            self.values(designs),
+            space.excess_of_sums(totals),
+            ~designs.possible,
+            self.watch.instability(designs) if self.watch else -_FAR_INSIDE,
+        )
+        implied = self._implied_limits(designs)
+        slopes = Jacobians.of(scores[:1], scores[1:], steps[None])
+        return replace(slopes, implied=(implied[1:] - implied[0]).T[None] / steps)
+
+    def implied_limits(self, position: Real) -> Real:
+        designs = self.evaluator(self.compiled.design_space.batch(position[None]))
+        return self._implied_limits(designs)[0]
+
+    def _implied_limits(self, designs: Designs) -> Real:
+        with np.errstate(all="ignore"):
+            each = [goal.implied_limits(designs) for goal in self._screened]
+        limits = np.hstack([np.zeros((len(designs), 0)), *each]) + _MARGIN
+        return np.where(np.isfinite(limits), limits, -_FAR_INSIDE)
+
     def screen(self, positions: Real) -> Mask:
         passed = self.space.allows(positions)
         left, size = np.flatnonzero(passed), self.evaluator.batch_size
@@ -177,10 +208,21 @@ class Objective(ScoreFunction):
         unstable: Real | float = -_FAR_INSIDE,
     ) -> Scores:
         """Return the scores of designs whose goals have these raw values."""
-        count = len(positions)
-        blank = np.zeros((count, 0))
+        blank = positions[:, :0]
+        sums = self.space.excess(positions) if len(self.space.sums) else blank
+        ruled_out = impossible + self.space.breaches(positions)
+        return self._score(positions, values, sums, ruled_out, unstable)
+
+    def _score(
+        self,
+        positions: Real,
+        values: list[Real],
+        sums: Real,
+        ruled_out: Real,
+        unstable: Real | float,
+    ) -> Scores:
+        count, blank, excess = len(positions), positions[:, :0], [sums]
         errors, residuals, costs, measures = [blank], [blank], [blank], np.zeros(count)
-        excess = [self.space.excess(positions) if len(self.space.sums) else blank]
         margin = _MARGIN if self.space.continuous.any() else -DOUBT
         for goal, term in zip(self.goals, self.terms(values), strict=True):
             if term.errors is not None:
@@ -194,7 +236,6 @@ class Objective(ScoreFunction):
                 costs.append(term.cost[:, None])
             if term.excess is not None:
                 excess.append(term.excess + margin)
-        ruled_out = impossible + self.space.breaches(positions)
         excess.append(np.maximum(HOPELESS * 10 * ruled_out - _FAR_INSIDE, unstable)[:, None])
         stacks = (np.hstack(each) for each in (costs, excess))
         return Scores(positions, np.hstack(errors), np.hstack(residuals), measures, *stacks)

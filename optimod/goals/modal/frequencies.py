@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from optimod.analysis.modal.mode_table import OVERDAMPED, Wanted, damping_ratios
+from optimod.analysis.modal.mode_table import OVERDAMPED, ModeTable, Wanted, damping_ratios
 from optimod.common import units
-from optimod.common.arrays import Complex, Mask, Real
+from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.common.fields import Amount, Count, Frequency
 from optimod.goals.goal import (
     HOPELESS,
@@ -27,6 +27,7 @@ from optimod.structure.system import System
 
 # Damping is known about ten times less well than frequency, and is asked for accordingly.
 _DAMPING_TOLERANCES = 10
+_NEIGHBOURS = 4  # roots beside one that is limited
 _LEAST_DAMPING = 1e-4  # so that a target of no damping has a tolerance too
 
 
@@ -91,6 +92,20 @@ class NaturalFrequency(OnMode, Measure):
     def measure(self, designs: Designs) -> Real:
         return self.numbered_pole(designs, self._badness).imag / (2 * np.pi)
 
+    def implied_limits(self, designs: Designs) -> Real:
+        """An optimum often lies where roots meet, so a limit is put on the neighbours too."""
+        if self.follow == "shape":
+            return super().implied_limits(designs)
+        table = designs.modes(self.wanted(), self.speed)
+        among, column = table.among(self.family, self.whirl), self.column(designs, table)
+        rank = (among & (np.arange(among.shape[1]) < column[:, None])).sum(axis=1)
+        limits = [super().implied_limits(designs)]
+        for side, limit in self._limits:
+            ranks = rank[:, None] - side * np.arange(1, _NEIGHBOURS + 1)
+            past = side * (_ranked(table, among, ranks) / limit - 1)
+            limits.append(np.arcsinh(past) / MODEL_TOLERANCE)
+        return np.hstack(limits)
+
     def _badness(self, hertz: Real) -> Real:
         if self.at_least is None or self.at_most is None:
             return hertz if self.at_most is not None or self.wants_less else -hertz
@@ -146,6 +161,20 @@ class KeepOut(AmongModes, Target):
         # Aim one tolerance clear of the edge, so that an error of 1 is the edge itself.
         return Terms(errors=np.maximum(depth + 1, 0))
 
+    def implied_limits(self, designs: Designs) -> Real:
+        """Each root near the band is held on the side that it is nearer to."""
+        low, high = self.band
+        table = designs.modes(Wanted(1.02 * high, 0, self.family, self.whirl), self.speed)
+        among = table.among(self.family, self.whirl)
+        first = (among & (table.frequencies < 2 * low * high / (low + high))).sum(axis=1)[:, None]
+        steps = np.arange(_NEIGHBOURS)
+        below, above = (
+            _ranked(table, among, first - 1 - steps),
+            _ranked(table, among, first + steps),
+        )
+        inside = np.hstack([below / low - 1, 1 - above / high]) - (self.tolerance or 0.0)
+        return inside / MODEL_TOLERANCE
+
     def outcome(self, design: Designs) -> Outcome:
         frequencies, depths = self.depths(design)
         worst = depths[0].argmax()
@@ -163,3 +192,11 @@ class KeepOut(AmongModes, Target):
 
     def describe(self) -> str:
         return f"no {self.which('mode')} within"
+
+
+def _ranked(table: ModeTable, among: Mask, ranks: Index) -> Real:
+    """Return the frequencies that have these `ranks` (designs, k), from 0; NaN for none."""
+    order = np.argsort(~among, axis=1, kind="stable")
+    rising = np.take_along_axis(np.where(among, table.frequencies, np.nan), order, 1)
+    there = (ranks >= 0) & (ranks < rising.shape[1])
+    return np.where(there, np.take_along_axis(rising, ranks * there, 1), np.nan)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from optimod.common.arrays import Index, Real, Value
+from optimod.common.arrays import Index, Real, Value, side_by_side
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located, suggestion
 from optimod.common.fields import Directions, FilePath, Length, Point, Position
 from optimod.common.limits import DOFS
@@ -18,7 +18,7 @@ from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import Theory, pin_ended_bar, section_beam, to_element_axes
 from optimod.structure.gauge import Gauge, gauge_along
 from optimod.structure.layout import DIRECTIONS, TRANSLATIONS
-from optimod.structure.material import Material, find_material
+from optimod.structure.material import Material, find_material, materials_side_by_side
 from optimod.structure.member import MaterialName, Strut
 from optimod.structure.part import Body, MeshedMember
 from optimod.structure.parts.frame_tables import members_from_table, nodes_from_table
@@ -157,13 +157,9 @@ class Frame(PlaceablePart):
         sections = {i: self.section_of(i, materials) for i in indices}
 
         def each(value_of: Callable[..., Value]) -> Any:
-            return _side_by_side([value_of(span.member) for span in spans])
+            return side_by_side([value_of(span.member) for span in spans])
 
-        lossy = any(material.loss_factor is not None for material in made_of.values())
-        keys = ["youngs_modulus", "density", "poisson", *["loss_factor"] * lossy]
-        material = Material.model_construct(
-            **{key: each(lambda i, key=key: getattr(made_of[i], key)) for key in keys}
-        )
+        material = materials_side_by_side([made_of[span.member] for span in spans])
         carried = each(lambda i: self.members[i].carried(sections[i]))
         if self.members[spans[0].member].section is None:
             bars = pin_ended_bar(lengths, each(lambda i: sections[i].area), material, carried)
@@ -232,9 +228,9 @@ class Frame(PlaceablePart):
             per_length.append(
                 self._material(i, materials).density * section.area + member.carried(section)
             )
-        return (
-            self._geometry(spans)[0] * _side_by_side([per_length[s.member] for s in spans])
-        ).sum(axis=-1)
+        return (self._geometry(spans)[0] * side_by_side([per_length[s.member] for s in spans])).sum(
+            axis=-1
+        )
 
     def section_of(self, index: int, materials: Mapping[str, Material]) -> Properties:
         with located(f"members[{index}]"):
@@ -270,12 +266,12 @@ class Frame(PlaceablePart):
 
     def _geometry(self, spans: Sequence[_Span]) -> tuple[Real, Real]:
         """Return the lengths (..., spans) and the axes (..., spans, 3, 3)."""
-        places = _side_by_side([entry for position in self.nodes.values() for entry in position])
+        places = side_by_side([entry for position in self.nodes.values() for entry in position])
         places = places.reshape(*places.shape[:-1], -1, 3)
         number = {name: i for i, name in enumerate(self.nodes)}
         pairs = np.array([[number[span.start], number[span.end]] for span in spans])
         starts, ends = places[..., pairs[:, 0], :], places[..., pairs[:, 1], :]
-        ups = _side_by_side(
+        ups = side_by_side(
             [e for span in spans for e in self.members[span.member].up or [np.nan] * 3]
         )
         sliver = np.linalg.norm(ends - starts, axis=-1, keepdims=True) < _NO_LENGTH * np.ptp(places)
@@ -284,17 +280,6 @@ class Frame(PlaceablePart):
             with located(f"members[{spans[i].member}]"):
                 refuse_degenerate(lengths[i], axes[i], f'"{spans[i].start}" and "{spans[i].end}"')
         return lengths, axes
-
-
-def _side_by_side(values: Sequence[Value]) -> Real:
-    """Return (..., n) from n values, each a number, None for zero, or one number a design."""
-    shape = next(
-        (value.shape for value in values if isinstance(value, np.ndarray) and value.ndim), ()
-    )
-    joined = np.zeros((*shape, len(values)))
-    for i, value in enumerate(values):
-        joined[..., i] = 0.0 if value is None else value
-    return joined
 
 
 def _joined(pieces: Sequence[Matrices]) -> Matrices:

@@ -1,8 +1,10 @@
 """A round shaft along z, meshed with beam elements."""
 
 import math
-from collections.abc import Mapping
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Annotated, Self
 
@@ -10,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from optimod.common import units
-from optimod.common.arrays import Value
+from optimod.common.arrays import Value, side_by_side
 from optimod.common.errors import ImpossibleDesign, InputError
 from optimod.common.fields import Amount, Distance, Length, PlainNumber
 from optimod.common.limits import DOFS
@@ -20,7 +22,7 @@ from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import Theory, beam_matrices, internal_damping, wall_checked
 from optimod.structure.gauge import Gauge, gauge_along
 from optimod.structure.layout import DIRECTIONS
-from optimod.structure.material import Material, find_material
+from optimod.structure.material import Material, find_material, materials_side_by_side
 from optimod.structure.outline import Outline, Stretch
 from optimod.structure.part import Body, MeshChanged
 from optimod.structure.placeable_part import PlaceablePart
@@ -67,16 +69,11 @@ class Shaft(PlaceablePart):
             raise MeshChanged
         stations = self._stations()
         spans, twins = reference._mesh()
-        if any(np.any(abs(stations[a] - stations[b]) > reference._gap()) for a, b in twins.items()):
+        gap = reference._gap()
+        if any(np.any(abs(stations[a] - stations[b]) > gap) for a, b in twins.items()):
             raise MeshChanged
-        pieces = []
-        for span in spans:
-            length = (stations[span.right] - stations[span.left]) / span.elements
-            if np.any(length <= 0):
-                raise MeshChanged
-            pieces.append(self._element(span.section, length, materials))
-
         counts = [span.elements for span in spans]
+        matrices = self._elements(spans, materials).map(partial(np.repeat, repeats=counts, axis=-3))
         node = dict(zip((span.right for span in spans), accumulate(counts), strict=True))
         named = {"start": 0, "end": len(self.sections)}
         named |= {name: len(self.sections) + 1 + i for i, name in enumerate(self.points)}
@@ -88,7 +85,7 @@ class Shaft(PlaceablePart):
         return Body(
             DIRECTIONS * len(first),
             points,
-            _along_the_shaft(pieces, counts),
+            matrices,
             groups=first[:-1, None] + np.arange(12),
             orbits=np.concatenate([first[:, None] + [0, 1], first[:, None] + [3, 4]]),
             speed_ratio=self.speed_ratio,
@@ -103,24 +100,22 @@ class Shaft(PlaceablePart):
     def stress_gauges(
         self, materials: Mapping[str, Material], reference: Self, member: str | None
     ) -> list[Gauge]:
-        gauges, stations, first = [], self._stations(), 0
-        for span in reference._mesh()[0] if member is None else ():
-            length, cut = (
-                (stations[span.right] - stations[span.left]) / span.elements,
-                self.sections[span.section],
+        if member is not None:
+            return []
+        gauges, spans, first = [], reference._mesh()[0], 0
+        elements = self._elements(spans, materials).at(0.0)
+        for i, span in enumerate(spans):
+            cut, made_of = self.sections[span.section], self._material(span.section, materials)
+            element = elements.map(partial(np.take, indices=i, axis=-3))
+            nodes = np.arange(first, (first := first + span.elements) + 1)
+            gauges.append(
+                gauge_along(
+                    6 * nodes[:, None] + np.arange(6),
+                    element.with_damping_ratio(self.damping_ratio),
+                    np.eye(12),
+                    round_section(cut.diameter, cut.bore, made_of.poisson),
+                )
             )
-            element = (
-                self._element(span.section, length, materials)
-                .at(0.0)
-                .with_damping_ratio(self.damping_ratio)
-            )
-            section = round_section(
-                cut.diameter, cut.bore, self._material(span.section, materials).poisson
-            )
-            nodes = 6 * np.arange(first, (first := first + span.elements) + 1)[:, None] + np.arange(
-                6
-            )
-            gauges.append(gauge_along(nodes, element, np.eye(12), section))
         return gauges
 
     def least_dofs(self) -> float:
@@ -145,14 +140,28 @@ class Shaft(PlaceablePart):
             raise InputError("this is needed, here or in every section.", "material")
         return find_material(materials, self.material)
 
-    def _element(self, index: int, length: Value, materials: Mapping[str, Material]) -> Matrices:
-        section, material = self.sections[index], self._material(index, materials)
-        bore = wall_checked(section.diameter, section.bore, f"sections[{index}].bore")
-        beam = beam_matrices(length, section.diameter, bore, material, self.theory)
-        total = replace(beam, gyroscopic=self.speed_ratio * beam.gyroscopic)
-        if self.internal_damping is None:
-            return total
-        return total + internal_damping(beam.stiffness, self.internal_damping, self.speed_ratio)
+    def _elements(self, spans: Sequence[_Span], materials: Mapping[str, Material]) -> Matrices:
+        """Return one element of each span, (..., spans, 12, 12)."""
+        stations = side_by_side(self._stations())
+        left, right, counts = np.array([(s.left, s.right, s.elements) for s in spans]).T
+        lengths = (stations[..., right] - stations[..., left]) / counts
+        if np.any(lengths <= 0):
+            raise MeshChanged
+        cuts = [(span.section, self.sections[span.section]) for span in spans]
+        beams = beam_matrices(
+            lengths,
+            side_by_side([cut.diameter for _, cut in cuts]),
+            side_by_side(
+                [wall_checked(c.diameter, c.bore, f"sections[{i}].bore") for i, c in cuts]
+            ),
+            materials_side_by_side([self._material(i, materials) for i, _ in cuts]),
+            self.theory,
+        )
+        total = replace(beams, gyroscopic=self.speed_ratio * beams.gyroscopic)
+        if self.internal_damping is not None:
+            time = side_by_side([self.internal_damping])
+            total += internal_damping(beams.stiffness, time, self.speed_ratio)
+        return total
 
     def _stations(self) -> list[Value]:
         """Return the axial positions of the section ends, from 0, and then of the points."""
@@ -189,17 +198,8 @@ class Shaft(PlaceablePart):
         spans = []
         for left, right in pairwise(nodes):
             a, b = stations[left], stations[right]
-            section = min(int(np.searchsorted(ends, (a + b) / 2)), len(self.sections)) - 1
+            section = min(bisect_left(ends, (a + b) / 2), len(self.sections)) - 1
             spans.append(
                 _Span(left, right, section, max(1, math.ceil((b - a) / longest - ROUNDING)))
             )
         return spans, twins
-
-
-def _along_the_shaft(pieces: list[Matrices], counts: list[int]) -> Matrices:
-    """Repeat each span's element, giving (..., elements, 12, 12)."""
-    joined = {}
-    for name in {name: None for piece in pieces for name, _ in piece.items()}:
-        spans = np.broadcast_arrays(*(dict(piece.items()).get(name, 0.0) for piece in pieces))
-        joined[name] = np.repeat(np.stack(spans, axis=-3), counts, axis=-3)
-    return Matrices(**joined)
