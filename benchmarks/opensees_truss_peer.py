@@ -45,7 +45,9 @@ def search(truss: dict, method: str, patience: float) -> dict:
     low, high, start = np.array(truss["variables"]).T
     weights = np.zeros(len(low))
     for first, second, group in truss["members"]:
-        weights[group] += truss["density"] * math.dist(truss["nodes"][first], truss["nodes"][second])
+        weights[group] += truss["density"] * math.dist(
+            truss["nodes"][first], truss["nodes"][second]
+        )
     found = {"evaluations": 0, "mass": math.inf}
 
     def mass(x: np.ndarray) -> float:

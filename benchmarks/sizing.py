@@ -63,7 +63,11 @@ def opensees() -> None:
     study, enough = load("truss_200"), TRUSSES["truss_200"] * (1 + GAP)
     runs = [seconds_to_reach(load("truss_200"), enough) for _ in range(3)]
     ours, whole = (statistics.median(run[i] for run in runs) for i in (0, 1))
-    result, frame, steel = runs[0][2], study.problem.parts["truss"], study.problem.materials["steel"]
+    result, frame, steel = (
+        runs[0][2],
+        study.problem.parts["truss"],
+        study.problem.materials["steel"],
+    )
     node, group = list(frame.nodes).index, list(study.variables).index
     truss = {
         "nodes": [place[:2] for place in frame.nodes.values()],
@@ -72,7 +76,9 @@ def opensees() -> None:
         "masses": [[node(element.at), element.mass] for element in study.problem.elements],
         "young": steel.youngs_modulus,
         "density": steel.density,
-        "variables": [[v.min, v.max, study.problem.parameters[n]] for n, v in study.variables.items()],
+        "variables": [
+            [v.min, v.max, study.problem.parameters[n]] for n, v in study.variables.items()
+        ],
         "limits": [goal.at_least for goal in study.goals[1:]],
         "enough": enough,
         "design": list(result.design.values()),
@@ -125,8 +131,8 @@ def diameters() -> None:
             run = command("run", stepped_shaft(Path(folder), count), "--json", repeats=1)
         result = json.loads(run.output)
         print(
-            f"{count:,} diameters: {result['status']}, {result['goals'][0]['achieved']:.4f} kg; the "
-            f"whole command takes {run.seconds:.1f} s and {run.megabytes:.0f} MB",
+            f"{count:,} diameters: {result['status']}, {result['goals'][0]['achieved']:.4f} kg; "
+            f"the whole command takes {run.seconds:.1f} s and {run.megabytes:.0f} MB",
             flush=True,
         )
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from optimod.common.cache import Cache
 from optimod.common.errors import InputError, Mistake, join_keys, located, suggestion
 from optimod.common.limits import MISTAKES_SHOWN
+from optimod.common.units import Quantity
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,7 @@ class Spec(BaseModel):
         """Return each use of a `$name`, with its key."""
 
         def find() -> tuple[Spec, list[tuple[str, Reference]]]:
-            leaves = ((key, leaf) for key, leaf in self.leaves() if isinstance(leaf, Reference))
-            return self, [(key, use) for key, leaf in leaves for use in leaf.uses()]
+            return self, list(_find_references(self, ""))
 
         return list(_references.get_or_make(id(self), find)[1])
 
@@ -116,6 +116,9 @@ class Spec(BaseModel):
 _references = Cache[tuple[Spec, list[tuple[str, Reference]]]](512)
 
 
+_PLAIN = {type(None), bool, int, float, str, Quantity}
+
+
 @cache
 def _keys_of_type(cls: type[Spec], is_rule: Callable[[object], bool]) -> list[str]:
     def declares(annotations: Iterable[object]) -> bool:
@@ -124,36 +127,55 @@ def _keys_of_type(cls: type[Spec], is_rule: Callable[[object], bool]) -> list[st
     return [key for key, f in cls.model_fields.items() if declares([f.annotation, *f.metadata])]
 
 
-def _children(value: Any) -> list[tuple[Any, str, Any]] | None:
-    """Return (slot, key, child) for a container, or None for a plain value."""
-    if isinstance(value, Spec):
-        return [(name, name, getattr(value, name)) for name in type(value).model_fields]
-    if isinstance(value, dict):
-        return [(name, str(name), child) for name, child in value.items()]
+def _children(value: Any) -> Iterable[tuple[Any, Any]] | None:
+    """Return each slot and child of a container, or None for a plain value."""
     if type(value) in (list, tuple):
-        return [(i, f"[{i}]", child) for i, child in enumerate(value)]
+        return enumerate(value)
+    if isinstance(value, dict):
+        return value.items()
+    if isinstance(value, Spec):
+        return ((name, getattr(value, name)) for name in _field_names(type(value)))
     return None
+
+
+@cache
+def _field_names(cls: type[Spec]) -> tuple[str, ...]:
+    return tuple(cls.model_fields)
+
+
+def _key_of(container: Any, slot: Any) -> str:
+    return f"[{slot}]" if isinstance(container, list | tuple) else str(slot)
 
 
 def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
     children = _children(value)
     if children is None:
         yield key, value
-    for _, inner, child in children or ():
-        yield from _leaves(child, join_keys(key, inner))
+    for slot, child in children or ():
+        yield from _leaves(child, join_keys(key, _key_of(value, slot)))
+
+
+def _find_references(value: Any, key: str) -> Iterator[tuple[str, Reference]]:
+    if isinstance(value, Reference):
+        yield from ((key, use) for use in value.uses())
+    for slot, child in _children(value) or ():
+        if type(child) not in _PLAIN:
+            yield from _find_references(child, join_keys(key, _key_of(value, slot)))
 
 
 def _replace(value: Any, fill: Callable[[Reference], Any]) -> Any:
     if isinstance(value, Reference):
         return fill(value)
     changed = {}
-    for slot, key, child in _children(value) or ():
-        if child is None or isinstance(child, float | str):
+    for slot, child in _children(value) or ():
+        if type(child) in _PLAIN:
             continue
         try:
             new = _replace(child, fill)
         except InputError:
-            with located(key):  # only now, since entering it costs more than the rest
+            with located(
+                _key_of(value, slot)
+            ):  # only now, since entering it costs more than the rest
                 raise
         if new is not child:
             changed[slot] = new

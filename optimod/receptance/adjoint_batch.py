@@ -27,7 +27,7 @@ from optimod.receptance.variants import Design
 from optimod.structure.excitation import Excitation
 from optimod.structure.system import System
 
-_SPARE_ROOTS = 10  # above those wanted, that are followed too
+_SPARE_ROOTS = 6  # above those wanted, that are followed too
 _NEAR = 1e-5  # relative: lines or speeds this close share one solve
 _SPEED_STEP = 1e-5
 
@@ -56,7 +56,7 @@ class AdjointBatch(Designs):
         super().__init__(base.variants, steps)
         self.base, self.steps, self.changes = base, steps, changes
         self._own = base.systems[0] or base.system
-        self._shifts, self._tables = Cache[Complex](), Cache[ModeTable]()
+        self._tables = Cache[ModeTable]()
 
     @property
     def system(self) -> System:
@@ -89,6 +89,7 @@ class AdjointBatch(Designs):
         self, wanted: Wanted, speed: float = 0.0, shapes: bool = False, speeds: Real | None = None
     ) -> ModeTable:
         if speeds is None:
+            wanted = self.base.widest(wanted, speed)
             table = self.base.modes(wanted, speed)
             make = partial(self._modes_about, table, wanted, speed, np.zeros(1))
             return self._tables.get_or_make((wanted, speed), make)
@@ -96,7 +97,7 @@ class AdjointBatch(Designs):
         groups, tables = _near_each_other(speeds), []
         for index in groups:
             about = float(speeds[index[0]])
-            table = self.base.modes(wanted, about)
+            table = self.base.modes(wanted, speed, speeds=np.array([about]))
             tables.append(
                 self.only(index)._modes_about(table, wanted, about, speeds[index] - about)
             )
@@ -114,11 +115,8 @@ class AdjointBatch(Designs):
         clusters = [found[same] for same in find_repeated_poles(poles[found])]
         clusters += [np.array([k]) for k in set(found.tolist()).difference(*clusters)]
         shifts = np.zeros((len(self), len(poles)), complex)
-        for same in clusters:
-            key = (speed, poles[same].tobytes(), right[:, same].tobytes(), faster.tobytes())
-            shifts[:, same] = self._shifts.get_or_make(
-                key, partial(self._pole_shifts, poles[same], right[:, same], speed, faster)
-            )
+        if len(found):
+            shifts[:, found] = self._pole_shifts(poles[found], right[:, found], speed, faster)
 
         def motion(read: Sequence[int]) -> Complex:
             shapes = np.tile(right[list(read)].T + 0j, (len(self), 1, 1))
@@ -134,26 +132,38 @@ class AdjointBatch(Designs):
         return replace(each, poles=each.poles + shifts, motion=motion, count=count)
 
     def _pole_shifts(self, poles: Complex, right: Complex, speed: float, faster: Real) -> Complex:
-        """Return (designs, roots) for one root, or for all those of a repeated one.
+        """Return (designs, roots).
 
         A repeated root parts into branches, whose vectors are those that a mix of all the steps
         picks out. A branch has a gradient, where "the lower root" has none.
         """
-        pole, motion, matrices = poles[0], self._own.motion, self._at(speed)
-        vectors = right[self._own.free]
-        if self._conservative(speed):
-            left, slope = right, 2 * pole * (matrices.mass @ vectors)
-        else:
-            left = motion @ left_vectors(matrices, poles, vectors)
-            slope = _slope(matrices, pole) @ vectors
-        pushes = [self._loads(shape, pole, speed, faster) @ left for shape in right.T]
-        shifts = -np.linalg.pinv(left[self._own.free].T @ slope) @ np.stack(pushes, axis=-1)
-        if len(poles) == 1:
-            return shifts[:, 0]
-        mix = np.tensordot(np.random.default_rng(0).uniform(1, 2, len(self)), shifts, 1)
-        rises, branches = np.linalg.eig(mix)
-        branches = branches[:, np.argsort(rises.imag)]
-        return np.einsum("ij,djk,ki->di", np.linalg.pinv(branches), shifts, branches)
+        matrices, vectors = self._at(speed), right[self._own.free]
+        lefts = vectors if self._conservative(speed) else left_vectors(matrices, poles, vectors)
+        slopes = 2 * poles * (matrices.mass @ vectors)
+        slopes = lefts.T @ (
+            slopes if matrices.damping is None else slopes + matrices.damping @ vectors
+        )
+        repeated = find_repeated_poles(poles)
+        together = np.eye(len(poles), dtype=bool)
+        for same in repeated:
+            together[np.ix_(same, same)] = True
+        i, j = np.nonzero(together)
+        left = self._own.motion @ lefts @ np.linalg.pinv(slopes * together, 1e-13).T
+        forms = self.base.entries.forms(left[:, i], right[:, j], term_factors(poles[j], speed))
+        shifts = -(self.changes @ forms)
+        for k in range(len(i)) if faster.any() else ():
+            forces = self._by_speed(poles[j[k]], speed) @ vectors[:, j[k]]
+            shifts[:, k] -= faster * (left[self._own.free, i[k]] @ forces)
+        branch_shifts = shifts[:, i == j]
+        for same in repeated:
+            coupled = shifts[:, np.isin(i, same)].reshape(-1, len(same), len(same))
+            mix = np.tensordot(np.linspace(1, 2, len(self)), coupled, 1)
+            rises, branches = np.linalg.eig(mix)
+            branches = branches[:, np.argsort(rises.imag)]
+            branch_shifts[:, same] = np.einsum(
+                "dii->di", np.linalg.pinv(branches) @ coupled @ branches
+            )
+        return branch_shifts
 
     def _shape_changes(
         self, pole: complex, right: Complex, speed: float, faster: Real, read: Sequence[int]

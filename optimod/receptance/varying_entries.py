@@ -19,7 +19,6 @@ from optimod.receptance.mass import MassCalculator
 from optimod.receptance.variants import Batch
 from optimod.receptance.varying_pieces import VaryingPieces, has_same_ties
 from optimod.structure.part import MeshChanged
-from optimod.structure.system import System
 
 # Of a variable's range. The entries of a fine mesh cancel to many digits in a mode's energy, so the
 # differences are central ones, over a step that leaves round-off far below them.
@@ -59,7 +58,7 @@ class VaryingEntries:
         dependence = find_dependence(self._changed_elements, len(self.names))
         self._colours = colour_inputs(dependence)
         self._pattern = sparse.coo_array(dependence @ self._members)
-        slopes = self.slopes(self._reference)
+        slopes = self._differences(self._reference, *bounds)
         if np.allclose(
             numbers[0] + (tried - tried[0]) @ slopes, numbers, 0, self._margins(numbers)
         ):
@@ -96,20 +95,30 @@ class VaryingEntries:
             return self._linear
         step = _STEP * np.ptp(self.bounds, axis=0)
         step = np.where(design > 0, np.clip(10 * _STEP * design, _STEP * step, step), step)
-        above, below = np.clip([design + step, design - step], *self.bounds)
+        return self._differences(design, *np.clip([design - step, design + step], *self.bounds))
+
+    def _differences(self, design: Real, below: Real, above: Real) -> Sparse:
         moved = self._colours == np.arange(self._colours.max() + 1)[:, None]
         ends = self.numbers(np.vstack([np.where(moved, end, design) for end in (above, below)]))
         rises, (variables, columns) = np.subtract(*np.split(ends, 2)), self._pattern.coords
         slopes = rises[self._colours[variables], columns] / (above - below)[variables]
         return sparse.csr_array((np.nan_to_num(slopes), (variables, columns)), self._pattern.shape)
 
-    def system_of(self, numbers: Real) -> System | None:
-        """Return one design on the reference's layout; None if it cannot be built."""
-        on_rows = self._fixed + self._assemble(np.nan_to_num(numbers))
-        masses = on_rows.mass.diagonal()[self.system.free]
-        if not np.isfinite(numbers).all() or masses.min() < -ROUNDING * masses.max():
+    def on_rows(self, numbers: Real) -> Matrices | None:
+        """Return one design's matrices on the reference's layout; None if it cannot be built."""
+        if not np.isfinite(numbers).all():
             return None
-        return replace(self.system, on_rows=on_rows)
+        on_rows = self._fixed + self._assemble(numbers)
+        masses = on_rows.mass.diagonal()[self.system.free]
+        return on_rows if masses.min() >= -ROUNDING * masses.max() else None
+
+    def forms(self, left: Complex, right: Complex, factors: Mapping[str, Value]) -> Complex:
+        """Return (numbers, k): what each adds to leftᵀ (Σ factor × matrix) right, by column."""
+        forms = np.zeros((len(self._rows), left.shape[1]), complex)
+        for name, at in self._spans.items():
+            if np.any(factors[name]):
+                forms[at] = (factors[name] * left)[self._rows[at]] * right[self._columns[at]]
+        return forms
 
     def pseudo_loads(self, slopes: Sparse, motion: Complex, factors: Mapping[str, Value]) -> Sparse:
         """Return (variables, rows): each derivative of Σ factor × matrix, times a `motion`."""
@@ -202,5 +211,5 @@ class VaryingEntries:
         """Return how far round-off may put each number off: an entry that should be zero, too."""
         sizes = np.nan_to_num(abs(numbers)).max(axis=0)
         for span in self._spans.values():
-            sizes[span] += 1e-5 * sizes[span].max()
+            sizes[span] += 1e-4 * sizes[span].max()
         return _CHANGED * sizes

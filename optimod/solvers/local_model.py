@@ -16,16 +16,15 @@ _WIDE = 3  # the ratio of an axis's ends, from which it is searched on a logarit
 class LocalModel:
     """The vector has the continuous axes of one design, each from 0 to 1.
 
-    With the gradients of many variables, sizes are on a logarithmic scale: frequencies and masses
-    are nearly powers of them, and a search then needs a fraction of the steps.
+    With `logarithmic`, each size that has a wide range is on a logarithmic scale.
     """
 
-    def __init__(self, task: Task, start: Real) -> None:
+    def __init__(self, task: Task, start: Real, logarithmic: bool = False) -> None:
         self.task, self._start = task, start
         self._free = task.space.continuous
         axes = compress(task.space.axes, self._free)
         wide = [a.high / a.low if not a.log and 0 < _WIDE * a.low < a.high else 1 for a in axes]
-        self._wide = np.flatnonzero((np.array(wide) > 1) & (task.gradients is not None))
+        self._wide = np.flatnonzero((np.array(wide) > 1) & logarithmic)
         self._logs = np.log(np.array(wide, float)[self._wide])
         self.start = start[self._free]
         self.start[self._wide] = (

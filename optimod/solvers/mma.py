@@ -9,9 +9,11 @@ from optimod.solvers.restarts import descend_with_restarts, describe_starts
 from optimod.solvers.solver import Solver
 from optimod.solvers.task import Task
 
-_MOVE = 0.3  # of an axis, in one step
+_MOVE, _LEAST_MOVE = 0.3, 1e-3  # of an axis, in one step
 _SIZE = 10  # the method wants an objective and constraints of between 1 and 100
-_SETTLED, _STEADY_STEPS = 1e-5, 3  # the relative change of the objective, for so many steps
+_NOUGHT = 1e-3  # an objective is about 1 in size; below this, its changes count as they are
+_PENALTY = 2e-3  # the share of the objective that breaking a constraint by a tolerance is worth
+_GAIN, _PATIENCE = 2e-5, 5  # of the objective; and the steps within which it must come
 _INSIDE = 0.02  # tolerances; its steps arrive at a constraint from outside
 
 
@@ -31,20 +33,22 @@ class MovingAsymptotes(Solver):
     def descend(self, task: Task, start: Real) -> None:
         import pymoto  # it takes a second
 
-        model = LocalModel(task, start)
-        x, trail = model.start, []
-        if not len(x):
-            model.scores(x)
-            return
+        # Frequencies and masses are nearly powers of sizes, so that few steps are then needed.
+        model = LocalModel(task, start, logarithmic=True)
+        x, merits, idle = model.start, [np.inf], 0
         responses = [pymoto.Signal() for _ in range(1 + len(model.excess(x)))]
         variables = pymoto.Signal(state=x.copy())
         method = pymoto.MMA(variables, responses, pymoto.Network(), move=_MOVE, epsimin=1e-7)
         for _ in range(self.iterations):
-            trail.append((model.objective(x), model.scores(x).violation[0]))
-            steady = np.ptp(trail[-_STEADY_STEPS:], axis=0) <= _SETTLED * np.abs(trail[-1])
-            if task.solved or (len(trail) >= _STEADY_STEPS and steady.all()):
+            objective, violation = model.objective(x), model.scores(x).violation[0]
+            merits.append(np.arcsinh(objective / _NOUGHT) + _PENALTY * violation)
+            # It may swing to and fro for ever; shorter moves end that.
+            idle = 0 if merits[-1] < min(merits[:-1]) - _GAIN else idle + 1
+            method.move *= 0.5 if idle and not idle % _PATIENCE else 1.0
+            settled = np.ptp(merits[-3:]) < _GAIN and (not violation or idle >= _PATIENCE)
+            if task.solved or settled or method.move < _LEAST_MOVE:
                 break
-            scale = 1 / (abs(model.objective(x)) + 1e-3)
-            values = np.append(scale * model.objective(x), 1e-3 * (model.excess(x) + _INSIDE))
+            scale = 1 / (abs(objective) + _NOUGHT)
+            values = np.append(scale * objective, 1e-3 * (model.excess(x) + _INSIDE))
             slopes = np.vstack([scale * model.gradient(x), 1e-3 * model.excess_jacobian(x)])
             x = np.clip(method.step(x, _SIZE * values, _SIZE * slopes)[0], 0, 1)

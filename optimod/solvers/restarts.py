@@ -13,19 +13,23 @@ from optimod.solvers.task import Task
 Descent = Callable[[Task, Real], object]
 
 _SAME_OPTIMUM = 1e-3  # relative, of the objective
+_HOP = 0.7  # the share of each axis, about the best design, from which a start is drawn
 _WAVE = 4  # starts that can run side by side
 
 
 def usual_starts(task: Task) -> int:
     """Return the most starts to take: fewer with more variables, since each then costs more."""
-    return int(np.clip(300 // task.space.size, 1, 24))
+    size = task.space.size
+    return int(np.clip(4000 // size**2, 1 + (size <= 200), 24))
 
 
 def descend_with_restarts(task: Task, descend: Descent, starts: int | None = None) -> int:
-    """Descend from the variables' start, and then from random ones. Returns how many there were.
+    """Descend from the variables' start, then from others. Returns how many there were.
 
     Without a number of `starts`, a few more than usual are taken while no design is acceptable.
     """
+    if not task.space.continuous.any():
+        return 1
     descend(task, task.space.start)
     ends = [task.leaders[:1]]
 
@@ -35,20 +39,28 @@ def descend_with_restarts(task: Task, descend: Descent, starts: int | None = Non
     while left := max(0, (starts or usual_starts(task) + _WAVE * (not has_answer())) - len(ends)):
         if has_answer() and (not task.has_measures or (not starts and _is_exhausted(ends))):
             break
-        wave = [partial(_from_anywhere, descend=descend)] * min(left, _WAVE)
+        best = task.leaders.positions[0]
+        works = [partial(_from_anywhere, descend=descend), partial(_near, best, descend=descend)]
+        wave = (works * _WAVE)[: min(left, _WAVE)]
         found = spread(task, wave, lambda: not task.has_measures and task.within(1))
         ends += [leaders[:1] for leaders in found]
     return len(ends)
 
 
 def _from_anywhere(task: Task, descend: Descent) -> None:
-    """Many variables that are drawn one by one all make the same ragged design, on average.
+    samples = task.evaluate(np.array([_random_profile(task) for _ in range(_WAVE)]))
+    descend(task, samples.positions[task.order(samples)[0]])
 
-    So half of the starts vary smoothly from each variable to the next.
-    """
-    size, rng = task.space.size, task.rng
-    knots = size if size <= 40 or rng.random() < 0.5 else 6
-    descend(task, np.interp(np.linspace(0, 1, size), np.linspace(0, 1, knots), rng.random(knots)))
+
+def _near(best: Real, task: Task, descend: Descent) -> None:
+    descend(task, np.clip(best + _HOP * (_random_profile(task) - 0.5), 0, 1))
+
+
+def _random_profile(task: Task) -> Real:
+    """Many sizes drawn one by one make only a weak, ragged design; so these vary smoothly."""
+    size = task.space.size
+    knots = size if size <= 40 else 6
+    return np.interp(np.linspace(0, 1, size), np.linspace(0, 1, knots), task.rng.random(knots))
 
 
 def _is_exhausted(ends: list[Scores]) -> bool:

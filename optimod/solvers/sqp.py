@@ -17,7 +17,7 @@ class Sqp(Solver):
     handles_discrete = False
 
     starts: Count | None = None  # by default, as many as the optima found call for
-    iterations: Count = 200
+    iterations: Count = 100
 
     def solve(self, task: Task) -> None:
         task.method = "sequential quadratic programming"

@@ -52,7 +52,8 @@ class Objective(ScoreFunction):
             compiled.watch() if compiled.model.system.controllers else None
         )
         # Asking every goal once builds the bases, so later answers do not depend on their order.
-        probes = select_designs(compiled.probes, slice(None if self.evaluator.reduced else 6))
+        count = None if self.evaluator.reduced else 3 if self.evaluator.has_gradients else 6
+        probes = select_designs(compiled.probes, slice(count))
         values = self.values(self.evaluator(probes))
         self.typical = [_typical(each) for each in values]
         terms = self.terms(values)

@@ -205,7 +205,7 @@ class Frame(PlaceablePart):
             )
         first, meshed = {name: 6 * i for i, name in enumerate(self.nodes)}, []
         row = 6 * len(first)
-        for (index, start, end), length in zip(spans, lengths, strict=True):
+        for (index, start, end), length in zip(spans, lengths.tolist(), strict=True):
             inner = range(
                 row, row := row + 6 * max(0, math.ceil(length / longest - ROUNDING) - 1), 6
             )
@@ -233,15 +233,13 @@ class Frame(PlaceablePart):
         )
 
     def section_of(self, index: int, materials: Mapping[str, Material]) -> Properties:
+        member = self.members[index]
+        if member.section is None:
+            return member.properties(None)
         with located(f"members[{index}]"):
-            member = self.members[index]
             section = member.properties(self._material(index, materials).poisson)
             sizes = (section.area, section.iy, section.iz, section.torsion_constant)
-            if (
-                member.section
-                and not any(map(np.ndim, sizes))
-                and not all(size > 0 for size in sizes)
-            ):
+            if not any(map(np.ndim, sizes)) and not all(size > 0 for size in sizes):
                 raise ImpossibleDesign(
                     "its area, moments and torsion constant must be above zero.", "section"
                 )
