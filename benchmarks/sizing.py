@@ -15,7 +15,6 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-import pymoto  # noqa: F401  (neither side is charged for its imports)
 import tomli_w
 from peer_environment import run_peer
 from threadpoolctl import threadpool_limits
@@ -61,7 +60,7 @@ def seconds_to_reach(study: om.Study, mass: float) -> tuple[float, float, om.Res
 
 def opensees() -> None:
     study, enough = load("truss_200"), TRUSSES["truss_200"] * (1 + GAP)
-    runs = [seconds_to_reach(load("truss_200"), enough) for _ in range(3)]
+    runs = [seconds_to_reach(load("truss_200"), enough) for _ in range(5)]
     ours, whole = (statistics.median(run[i] for run in runs) for i in (0, 1))
     result, frame, steel = (
         runs[0][2],

@@ -47,7 +47,7 @@ class BasisSelector:
 
     def for_modes(self, wanted: Collection[Wanted]) -> ReducedModel:
         damped = not self.group.conservative or self.probes.local.is_damped
-        error = DAMPED_ERROR if damped else UNDAMPED_ERROR
+        error = max(DAMPED_ERROR if damped else UNDAMPED_ERROR, self.probes.error)
 
         def table(model: ReducedModel, probes: Change = self._few) -> ModeTable:
             return merge_groups([model.table(probes, shapes=False)])

@@ -20,6 +20,8 @@ class Change:
     # Of whole parts: layout rows (g, m), with matrices (designs, g, m, m).
     spread: list[tuple[Index, Matrices]]
     possible: Mask
+    # Relative: how far the change itself is from the full model's, so that no basis need be better.
+    error: float = 0.0
 
     def __len__(self) -> int:
         return len(self.possible)
@@ -27,7 +29,11 @@ class Change:
     def only(self, index: Selection) -> "Change":
         spread = [(rows, matrices.map(lambda m: m[index])) for rows, matrices in self.spread]
         return Change(
-            self.pairs, self.local.map(lambda m: m[:, index]), spread, self.possible[index]
+            self.pairs,
+            self.local.map(lambda m: m[:, index]),
+            spread,
+            self.possible[index],
+            self.error,
         )
 
     def outer(self, shapes: Real) -> Real:

@@ -225,7 +225,7 @@ class ReducedBatch(Designs):
         # Every design at every speed is one row of a longer batch.
         each, spins = self.only(np.repeat(np.arange(count), len(speeds))), np.tile(speeds, count)
         shape = (count, len(speeds), len(responses), len(excitations))
-        if self.model.variable.parts:
+        if not self.model.variable.is_local:
             lines = order * spins[:, None] / (2 * np.pi)
             return each.receptance(lines, responses, excitations, shared.speed, top, spins).reshape(
                 shape

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -69,8 +69,8 @@ class ReducedModel:
         def make() -> Callable[[Real], Real]:
             each, size = self.at_rows(rows), self.size
             flat = each.reshape(-1, size)
-            if np.count_nonzero(flat) > 2 * len(flat):
-                return lambda m: flat.T @ (m @ each).reshape(len(m), *flat.shape)
+            if size < len(self.basis) or np.count_nonzero(flat) > 2 * len(flat):
+                return partial(_project_elements, each)
             # The basis is the coordinates themselves, so this is plain assembly.
             ends = [sparse.coo_array(one) for one in each]
             put = sparse.vstack([sparse.kron(one, one) for one in ends], format="csr")
@@ -256,3 +256,15 @@ def is_conservative(matrices: Matrices) -> bool:
     scale = np.sqrt(abs(np.diagonal(stiffness, axis1=1, axis2=2)).max(axis=0))
     bound = 1e-8 * np.outer(scale, scale) + 1e-13 * scale.max() ** 2
     return bool((abs(stiffness - stiffness.mT) <= bound).all())
+
+
+def _project_elements(basis: Real, matrices: Real) -> Real:
+    """Return the sum of ΦᵀAΦ over finite elements, from Φ (g, m, r) and A (designs, g, m, m)."""
+    flat, changed = basis.reshape(-1, basis.shape[2]), matrices.any(axis=(2, 3))
+    if changed.mean() > 0.2:
+        return flat.T @ (matrices @ basis).reshape(len(matrices), *flat.shape)
+    # Each design changes few of them, as with a point that slides.
+    chosen = np.argsort(~changed, axis=1)[:, : max(1, changed.sum(axis=1).max())]
+    own, shape = basis[chosen], (len(matrices), -1, basis.shape[2])
+    forces = matrices[np.arange(len(matrices))[:, None], chosen] @ own
+    return own.reshape(shape).mT @ forces.reshape(shape)

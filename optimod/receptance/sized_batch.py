@@ -16,7 +16,7 @@ from optimod.receptance.variants import Batch, Design, select_designs
 from optimod.receptance.varying_entries import VaryingEntries
 from optimod.structure.system import System
 
-Questions = dict[tuple[float, str | None, str | None], Wanted]  # by speed, family and whirl
+Asked = dict[tuple[float, str | None, str | None], Wanted]  # by speed, family and whirl
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class SizedBatch(FullBatch):
     exact = False
 
     def __init__(
-        self, entries: VaryingEntries, values: Batch, original: Designs, asked: Questions
+        self, entries: VaryingEntries, values: Batch, original: Designs, asked: Asked
     ) -> None:
         super().__init__(entries.pieces.variants, values, original, entries.system)
         self.entries, self._asked, self._tables = entries, asked, Cache[ModeTable]()
@@ -74,7 +74,10 @@ class SizedBatch(FullBatch):
     @cached_property
     def systems(self) -> list[System | None]:
         old, each = self.system, map(self.entries.on_rows, self.numbers)
-        return [m and _Resized(old.layout, old.motion, old.free, m, old.placed, old) for m in each]
+        return [
+            None if m is None else _Resized(old.layout, old.motion, old.free, m, old.placed, old)
+            for m in each
+        ]
 
     @property
     def system(self) -> System:

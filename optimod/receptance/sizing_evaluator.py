@@ -11,7 +11,7 @@ from optimod.common.cache import Cache
 from optimod.receptance.adjoint_batch import AdjointBatch, Steps
 from optimod.receptance.designs import Designs
 from optimod.receptance.evaluator import Evaluator, FullEvaluator
-from optimod.receptance.sized_batch import Questions, SizedBatch
+from optimod.receptance.sized_batch import Asked, SizedBatch
 from optimod.receptance.variants import Batch, Design, batch_length, make_batch
 from optimod.receptance.varying_entries import VaryingEntries
 
@@ -30,7 +30,7 @@ class SizingEvaluator(Evaluator):
     condensed: Callable[[], Evaluator] | None
     # A gradient is asked for where the last design was scored, and shares its analysis.
     _latest: Cache[SizedBatch] = field(default_factory=lambda: Cache(4))
-    _asked: Questions = field(default_factory=dict)
+    _asked: Asked = field(default_factory=dict)
     reduced = False
     has_gradients = True
 

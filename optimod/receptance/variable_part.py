@@ -62,6 +62,11 @@ class VariablePart(VaryingPieces):
         ]
         self._at_reference: dict[float, Matrices] = {}
 
+    @property
+    def is_local(self) -> bool:
+        """Whether every change lies among the interface rows."""
+        return not self.parts
+
     def _every_placement(self, probes: Batch) -> Iterator[Block]:
         """Yield each varying element's block with every candidate of each of its locations."""
         numbers = {k: v for k, v in probes.items() if k not in self.variants.places}

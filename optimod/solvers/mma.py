@@ -1,5 +1,10 @@
 """Svanberg's method of moving asymptotes, from pyMOTO."""
 
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
 import numpy as np
 
 from optimod.common.arrays import Real
@@ -31,14 +36,14 @@ class MovingAsymptotes(Solver):
         task.method += describe_starts(descend_with_restarts(task, self.descend, self.starts))
 
     def descend(self, task: Task, start: Real) -> None:
-        import pymoto  # it takes a second
-
         # Frequencies and masses are nearly powers of sizes, so that few steps are then needed.
         model = LocalModel(task, start, logarithmic=True)
         x, merits, idle = model.start, [np.inf], 0
-        responses = [pymoto.Signal() for _ in range(1 + len(model.excess(x)))]
-        variables = pymoto.Signal(state=x.copy())
-        method = pymoto.MMA(variables, responses, pymoto.Network(), move=_MOVE, epsimin=1e-7)
+        core, mma = _pymoto("core_objects"), _pymoto("common.mma")
+        variables, *responses = (
+            core.Signal(state=x.copy()) for _ in range(2 + len(model.excess(x)))
+        )
+        method = mma.MMA(variables, responses, core.Network(), move=_MOVE, epsimin=1e-7)
         for _ in range(self.iterations):
             objective, violation = model.objective(x), model.scores(x).violation[0]
             merits.append(np.arcsinh(objective / _NOUGHT) + _PENALTY * violation)
@@ -52,3 +57,13 @@ class MovingAsymptotes(Solver):
             values = np.append(scale * objective, 1e-3 * (model.excess(x) + _INSIDE))
             slopes = np.vstack([scale * model.gradient(x), 1e-3 * model.excess_jacobian(x)])
             x = np.clip(method.step(x, _SIZE * values, _SIZE * slopes)[0], 0, 1)
+
+
+def _pymoto(name: str) -> ModuleType:
+    """Import one module alone. The whole package takes seconds, and sets matplotlib's backend."""
+    if (alias := "_optimod_pymoto") not in sys.modules:
+        spec = find_spec("pymoto")
+        assert spec and spec.submodule_search_locations
+        sys.modules[alias] = ModuleType(alias)
+        sys.modules[alias].__path__ = list(spec.submodule_search_locations)
+    return import_module(f"{alias}.{name}")

@@ -10,6 +10,7 @@ from optimod.solvers.task import Task
 
 _DAMPINGS = np.array([0.01, 0.3, 10.0])  # tried side by side, as multiples of the last one
 _INSIDE = 0.1  # tolerances by which a constraint is aimed past its edge
+_STUCK = 1e-7  # of the objective
 _SAME_START = 0.01  # of each axis: from so near, a search would only repeat itself
 
 
@@ -114,6 +115,15 @@ def slsqp(task: Task, start: Real, iterations: int = 80) -> Scores:
             "jac": lambda x: -1e-3 * model.excess_jacobian(x),
         }
     ]
+    trail: list[tuple[float, float]] = []
+
+    def stop_if_stuck(x: Real) -> None:
+        """Round-off in the objective can keep its line search busy on one spot for ever."""
+        scores = model.scores(x)
+        trail.append((scores.objective[0], 1e-3 * scores.violation[0]))
+        if len(trail) > 3 and np.ptp(trail[-4:], axis=0).max() < _STUCK * abs(trail[-1][0]):
+            raise StopIteration
+
     optimum = minimize(
         lambda x: scale * model.objective(x),
         model.start,
@@ -121,6 +131,7 @@ def slsqp(task: Task, start: Real, iterations: int = 80) -> Scores:
         bounds=[(0, 1)] * len(model.start),
         constraints=constraints if len(model.excess(model.start)) else (),
         method="SLSQP",
+        callback=stop_if_stuck,
         options={"maxiter": iterations, "ftol": (1e-7 if task.gradients else 1e-10) * scale},
     )
     return model.scores(optimum.x)

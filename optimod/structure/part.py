@@ -15,6 +15,7 @@ from optimod.structure.gauge import Gauge
 from optimod.structure.material import Material
 from optimod.structure.outline import Outline
 from optimod.structure.placement import IN_PLACE, Placement
+from optimod.structure.slide_path import SlidePath
 
 PARTS = Registry("part")
 
@@ -170,6 +171,12 @@ class Part(Plugin):
     ) -> list[Gauge]:
         """Return gauges on its own coordinates, for the members of a name or else for all."""
         return []
+
+    def slide_paths(
+        self, materials: Mapping[str, Material], reference: Mapping[str, Any]
+    ) -> tuple[Self, dict[str, SlidePath]]:
+        """Return the part with its sliding points held as in one design, and their paths."""
+        return self, {}
 
     def least_dofs(self) -> float:
         """Return how many DOFs `build` will make at least, so that too many are refused unbuilt."""

@@ -10,6 +10,7 @@ from typing import Any, Protocol, Self, TypeVar
 import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
+from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
 from optimod.common.fields import is_point
 from optimod.goals.forced.motion import translations_of
@@ -220,15 +221,23 @@ class CompiledStudy:
         return plain and space.size > least and bool(space.continuous.all())
 
     def _condensed(self, tell: bool) -> Evaluator:
-        def questions(designs: Designs) -> None:
+        def questions(designs: Designs) -> list[Real]:
+            answers = []
             for i, goal in enumerate(self.goals):
                 with located(f"goals[{i}]", self.file), np.errstate(all="ignore"):
-                    (goal.bound(self.reference) if goal.bound_per_design else goal).evaluate(
-                        designs
-                    )
+                    goal = goal.bound(self.reference) if goal.bound_per_design else goal
+                    answers.append(goal.evaluate(designs))
+            return answers
 
+        # A search of discrete designs alone proves its answer, and no rough model may take part.
+        rough = bool(self.design_space.space.continuous.any())
         return self.in_full.condense(
-            self.reference, self.probes, system=self.system, questions=questions, tell=tell
+            self.reference,
+            self.probes,
+            system=self.system,
+            questions=questions,
+            tell=tell,
+            may_slide=rough and not self.is_wrapped,
         )
 
     def speed_ranges(self, design: Design) -> SpeedRanges:

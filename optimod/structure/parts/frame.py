@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -11,8 +12,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from optimod.common.arrays import Index, Real, Value, side_by_side
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located, suggestion
-from optimod.common.fields import Directions, FilePath, Length, Point, Position
+from optimod.common.fields import Directions, Distance, FilePath, Length, Point, Position
 from optimod.common.limits import DOFS
+from optimod.common.spec import Reference
 from optimod.common.tolerances import ROUNDING
 from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import Theory, pin_ended_bar, section_beam, to_element_axes
@@ -22,9 +24,11 @@ from optimod.structure.material import Material, find_material, materials_side_b
 from optimod.structure.member import MaterialName, Strut
 from optimod.structure.part import Body, MeshedMember
 from optimod.structure.parts.frame_tables import members_from_table, nodes_from_table
+from optimod.structure.parts.member_points import insert_points
 from optimod.structure.placeable_part import PlaceablePart
 from optimod.structure.placement import member_axes, refuse_degenerate
 from optimod.structure.sections import BEAM_PROPERTIES, Properties
+from optimod.structure.slide_path import SlidePath
 
 # By default a beam's elements are no longer than this share of the longest span, which keeps its
 # first three modes within 0.3 %; nor than a shaft's would be, were all spans laid end to end.
@@ -47,6 +51,8 @@ class Member(Strut):
 
     between: Annotated[tuple[Point, ...], Field(min_length=2)]
     name: str | None = None
+    # Further points, by their distance along the member from its first node.
+    points: dict[str, Distance] = Field(default_factory=dict)
 
 
 class _Span(NamedTuple):
@@ -96,13 +102,26 @@ class Frame(PlaceablePart):
     def _names_its_nodes(self) -> Self:
         mistakes = Mistakes()
         named = [(f"members[{i}].between", m.between) for i, m in enumerate(self.members)]
-        for key, nodes in [*named, ("supports", tuple(self.supports))]:
+        points: list[str] = []
+        for i, member in enumerate(self.members):
+            for name in member.points:
+                if name in self.nodes or name in points or member.section is None:
+                    cause = "this name is taken." if member.section else "a bar has no points."
+                    mistakes.add(cause, f"members[{i}].points.{name}")
+                points.append(name)
+        for key, nodes in [*named, ("supports", [n for n in self.supports if n not in points])]:
             for node in (n for n in nodes if isinstance(n, str) and n not in self.nodes):
                 mistakes.add(f'no node "{node}". {suggestion(node, self.nodes)}', key)
         mistakes.raise_any()
         return self
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
+        if any(member.points for member in self.members):
+            frame, twins = self._with_nodes_at_points()
+            body = frame.build(materials, reference._with_nodes_at_points()[0])
+            points = {**body.points, **{name: body.points[node] for name, node in twins.items()}}
+            places = frame.nodes | {name: frame.nodes[node] for name, node in twins.items()}
+            return replace(body, points=points, positions=places)
         spans, meshed = self._spans(), reference.mesh()
         counts = np.array([len(member.nodes) - 1 for member in meshed])
         is_beam = np.array([self.members[span.member].section is not None for span in spans])
@@ -173,20 +192,61 @@ class Frame(PlaceablePart):
     def stress_gauges(
         self, materials: Mapping[str, Material], reference: Self, member: str | None
     ) -> list[Gauge]:
-        gauges, spans = [], self._spans()
-        for i, meshed in enumerate(reference.mesh()):
+        frame = self._with_nodes_at_points()[0]
+        gauges, spans = [], frame._spans()
+        for i, meshed in enumerate(reference._with_nodes_at_points()[0].mesh()):
             if member in (None, meshed.name):
-                own, turn = self.elements(
+                own, turn = frame.elements(
                     materials, np.array([i]), np.array([len(meshed.nodes) - 1])
                 )
                 own = own.map(lambda m: m[..., 0, :, :]).with_damping_ratio(self.damping_ratio)
                 nodes = np.array(meshed.nodes)[:, None] + np.arange(6)
                 gauges.append(
                     gauge_along(
-                        nodes, own, turn[..., 0, :, :], self.section_of(spans[i].member, materials)
+                        nodes, own, turn[..., 0, :, :], frame.section_of(spans[i].member, materials)
                     )
                 )
         return gauges
+
+    def slide_paths(
+        self, materials: Mapping[str, Material], reference: Mapping[str, Any]
+    ) -> tuple[Self, dict[str, SlidePath]]:
+        bound, paths = self.bound(reference), {}
+        frame = bound._with_nodes_at_points()[0]
+        spans, meshed = frame._spans(), frame.mesh()
+        for index, member in enumerate(self.members):
+            for name, distance in member.points.items():
+                if isinstance(distance, Reference):
+                    chosen = np.flatnonzero([span.member == index for span in spans])
+                    counts = np.array([len(meshed[i].nodes) - 1 for i in chosen])
+                    own, turn = frame.elements(materials, chosen, counts)
+                    ends = np.array([pair for i in chosen for pair in pairwise(meshed[i].nodes)])
+                    lengths = frame._geometry([spans[i] for i in chosen])[0] / counts
+                    paths[name] = SlidePath(
+                        distance,
+                        np.repeat(lengths, counts),
+                        (ends[:, :, None] + np.arange(6)).reshape(-1, 12),
+                        np.repeat(own.stiffness, counts, axis=0),
+                        np.repeat(turn, counts, axis=0),
+                    )
+        each = zip(self.members, bound.members, strict=True)
+        held = tuple(member.copy_with(points=there.points) for member, there in each)
+        return self.copy_with(members=held), paths
+
+    def _with_nodes_at_points(self) -> tuple[Self, dict[str, str]]:
+        """Return the frame with its members' points as nodes, and those that are on one already."""
+        nodes, members, twins = dict(self.nodes), list(self.members), dict[str, str]()
+        for index, member in enumerate(members):
+            if member.points:
+                with located(f"members[{index}].points"):
+                    between, more, same = insert_points(member.between, member.points, nodes)
+                members[index] = member.copy_with(between=between, points={})
+                nodes, twins = nodes | more, twins | same
+        supports: dict[str, tuple[str, ...]] = {}
+        for name, holds in self.supports.items():
+            node = twins.get(name, name)
+            supports[node] = (*supports.get(node, ()), *holds)
+        return self.copy_with(nodes=nodes, members=tuple(members), supports=supports), twins
 
     def mesh(self) -> list[MeshedMember]:
         """Return the nodes along each span: the named ones, and others numbered after those."""

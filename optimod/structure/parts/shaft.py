@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate, pairwise
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
@@ -16,7 +16,7 @@ from optimod.common.arrays import Value, side_by_side
 from optimod.common.errors import ImpossibleDesign, InputError
 from optimod.common.fields import Amount, Distance, Length, PlainNumber
 from optimod.common.limits import DOFS
-from optimod.common.spec import Spec
+from optimod.common.spec import Reference, Spec
 from optimod.common.tolerances import ROUNDING
 from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import Theory, beam_matrices, internal_damping, wall_checked
@@ -27,6 +27,7 @@ from optimod.structure.outline import Outline, Stretch
 from optimod.structure.part import Body, MeshChanged
 from optimod.structure.placeable_part import PlaceablePart
 from optimod.structure.sections import round_section
+from optimod.structure.slide_path import SlidePath
 
 # Keeps the first three torsion and axial modes, which converge slowest, within 0.1 %.
 DEFAULT_ELEMENTS = 64
@@ -117,6 +118,24 @@ class Shaft(PlaceablePart):
                 )
             )
         return gauges
+
+    def slide_paths(
+        self, materials: Mapping[str, Material], reference: Mapping[str, Any]
+    ) -> tuple[Self, dict[str, SlidePath]]:
+        shaft = self.bound(reference)
+        spans = shaft._mesh()[0]
+        counts, stations = [span.elements for span in spans], shaft._stations()
+        lengths = [(stations[span.right] - stations[span.left]) / span.elements for span in spans]
+        stiffness = np.repeat(shaft._elements(spans, materials).stiffness, counts, axis=0)
+        elements = (
+            np.repeat(lengths, counts),
+            6 * np.arange(sum(counts))[:, None] + np.arange(12),
+            stiffness,
+            np.broadcast_to(np.eye(12), stiffness.shape),
+        )
+        sliding = {name: at for name, at in self.points.items() if isinstance(at, Reference)}
+        paths = {name: SlidePath(distance, *elements) for name, distance in sliding.items()}
+        return self.copy_with(points=shaft.points), paths
 
     def least_dofs(self) -> float:
         length = sum(section.length for section in self.sections)
