@@ -112,7 +112,10 @@ def compare(
             trials[key] = {"status": "failed", "message": answer.message}
     for name, finished_runs in results.items():
         verdicts = score_runs(
-            entered[name], checked[name].has_measures, list(finished_runs.values())
+            entered[name],
+            checked[name].has_measures,
+            list(finished_runs.values()),
+            checked[name].best,
         )
         trials.update(zip(finished_runs, verdicts, strict=True))
     runs = [Trial(study=s, solver=k, seed=n, **keys) for (s, k, n), keys in trials.items()]
@@ -136,6 +139,7 @@ def compare(
 class _Applicability(NamedTuple):
     has_measures: bool
     objections: dict[str, str | None]  # why each solver does not apply
+    best: tuple[int, float] | None = None  # see Objective.best_known
 
 
 def _check_studies(pool: Pool, solvers: list[dict[str, Solver]]) -> list[_Applicability]:
@@ -153,9 +157,10 @@ def _check_study(index: int, solvers: dict[str, Solver], runner: StudyRunner) ->
     study = runner.studies[index]
     if not study.variables:
         return _Applicability(False, dict.fromkeys(solvers, "has no variable to search"))
-    task = runner.objective(index).make_task()
+    objective = runner.objective(index)
+    task = objective.make_task()
     objections = {label: solver.objection(task) for label, solver in solvers.items()}
-    return _Applicability(task.has_measures, objections)
+    return _Applicability(task.has_measures, objections, objective.best_known)
 
 
 def _entrant(study: Study, results: list[Result]) -> Entrant:
@@ -164,6 +169,7 @@ def _entrant(study: Study, results: list[Result]) -> Entrant:
         max_evaluations=study.solver.max_evaluations or BUDGET,
         max_seconds=study.solver.max_seconds,
         objectives=objective_names(study, results),
+        best_known=study.best_known,
     )
 
 

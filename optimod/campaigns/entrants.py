@@ -8,7 +8,7 @@ from typing import Any
 from optimod.campaigns.cases import cases
 from optimod.common.errors import InputError, located
 from optimod.extensions.updating.model_choice import candidates
-from optimod.solvers.solver import SOLVERS, Solver
+from optimod.solvers.solver import SOLVERS, Solver, name_of, solver_named
 from optimod.study.study import Study, override_solver
 
 BUDGET = 50_000  # evaluations, where neither the caller nor the study sets a limit
@@ -54,11 +54,11 @@ def named_solvers(given: Solvers | None) -> dict[str, Solver | str]:
     if not listed:
         raise InputError(f"name at least one of {', '.join(SOLVERS.kinds())}.", "solvers")
     with located("solvers"):
-        parsed = [SOLVERS.parse(solver) for solver in listed]
-    labels = labels or [solver.kind for solver in parsed]
+        parsed = [solver_named(s) if isinstance(s, str) else SOLVERS.parse(s) for s in listed]
+    labels = labels or [name_of(solver) for solver in parsed]
     _refuse_twice(labels, "solvers")
     # A name stays a name, so that a study which uses that solver keeps its own options.
-    kept = [s.kind if isinstance(g, str) else s for g, s in zip(listed, parsed, strict=True)]
+    kept = [name_of(s) if isinstance(g, str) else s for g, s in zip(listed, parsed, strict=True)]
     return dict(zip(labels, kept, strict=True))
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from statistics import median
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,14 +17,19 @@ from optimod.results.result import Result
 from optimod.solvers.scores import Step
 from optimod.study.study import Study
 
-GAP = 0.01  # from the best objective that any run found, within which a run is on target
+GAP = 0.01  # from the best known objective, or else from any run's, within which a run is on target
 _NOUGHT = 1e-3  # an objective is about 1 in size; a gap from less than this is taken from this
 _CORNERS = 60  # of a convergence curve
 
 
-def score_runs(study: Study, has_measures: bool, results: Sequence[Result]) -> list[dict[str, Any]]:
-    """Return the keys of each result's `Trial`."""
-    best = _best_objective(results) if has_measures else None
+def score_runs(
+    study: Study,
+    has_measures: bool,
+    results: Sequence[Result],
+    known: tuple[int, float] | None = None,
+) -> list[dict[str, Any]]:
+    """Return the keys of each result's `Trial`. `known` is `Objective.best_known`."""
+    best = known[1] if known else _best_objective(results) if has_measures else None
     keys = []
     for result in results:
         record = result.solver
@@ -38,6 +43,7 @@ def score_runs(study: Study, has_measures: bool, results: Sequence[Result]) -> l
             {
                 "status": result.status,
                 "design": result.design,
+                "gap": _gap(study, result, known[0]) if known and result.met else None,
                 "evaluations": record.evaluations,
                 "seconds": record.seconds,
                 "evaluations_to_target": evaluations,
@@ -84,6 +90,7 @@ def summarise_trials(trials: Sequence[Trial]) -> Standing:
         return median(known) if known else None
 
     medians = ("evaluations_to_target", "seconds_to_target", "seconds", "hypervolume")
+    gap = median(math.inf if trial.gap is None else trial.gap for trial in trials)
     return Standing(
         **names,
         runs=len(trials),
@@ -93,9 +100,16 @@ def summarise_trials(trials: Sequence[Trial]) -> Standing:
         success_rate=met / len(trials),
         success_interval=wilson_interval(met, len(trials)),
         expected_evaluations=spent / reached if reached else None,
+        gap=gap if gap < math.inf else None,
         message=failed[0].message if failed else "",
         **{key: typical(key) for key in medians},
     )
+
+
+def _gap(study: Study, result: Result, goal: int) -> float:
+    """Return the share by which the verified figure is worse than the best known."""
+    above = (cast(float, result.goals[goal].achieved) - study.best_known) / abs(study.best_known)
+    return -above if study.goals[goal].maximizes else above
 
 
 def _best_objective(results: Sequence[Result]) -> float:

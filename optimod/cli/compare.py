@@ -1,5 +1,6 @@
 """optimod compare"""
 
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +18,12 @@ from optimod.common.errors import Mistakes
 
 
 def command(
-    studies: Annotated[list[Path], typer.Argument(help="The study files.")],
+    studies: Annotated[
+        list[Path],
+        typer.Argument(
+            help='The study files, or "suite" for the bundled ones with best known values.'
+        ),
+    ],
     solvers: Annotated[
         list[str] | None, typer.Option(metavar="A,B", help="The solvers; all by default.")
     ] = None,
@@ -37,10 +43,12 @@ def command(
     """Compare solvers on studies, over many seeds and under equal budgets."""
     from optimod.campaigns.compare import compare
     from optimod.files.documents import load_study
+    from optimod.files.examples import SUITE, suite_files
     from optimod.report.comparison import COMPARISON_FILES
 
     loaded, mistakes = [], Mistakes()
-    for path in studies:
+    named = (suite_files() if str(p) == SUITE and not p.is_file() else [p] for p in studies)
+    for path in chain.from_iterable(named):
         with mistakes.at():
             loaded.append(load_study(path))
     mistakes.raise_any()

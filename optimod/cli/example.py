@@ -10,11 +10,10 @@ from optimod.common.errors import InputError, warn
 
 def command(folder: Annotated[Path, typer.Argument(help="Where to put them.")]) -> None:
     """Copy the bundled problems and studies into a folder."""
+    from optimod.files.examples import examples_folder
     from optimod.formats.output import write_bytes
 
-    package = Path(__file__).resolve().parents[1]
-    # A wheel holds them inside the package; a checkout, beside it.
-    source = package / "examples" if (package / "examples").is_dir() else package.parent
+    source = examples_folder()
     if folder.exists() and not folder.is_dir():
         raise InputError("this is a file, not a folder.", file=folder)
     for top in ("problems", "studies"):

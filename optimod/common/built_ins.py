@@ -68,6 +68,7 @@ KINDS = {
         "nsga2": "solvers.nsga2:Nsga2",
         "levenberg_marquardt": "solvers.levenberg_marquardt:LevenbergMarquardt",
         "enumerate": "solvers.enumerate:Enumerate",
+        "pymoo": "solvers.pymoo_algorithms:PymooAlgorithm",
     },
 }
 

@@ -188,7 +188,16 @@ def _replace(value: Any, fill: Callable[[Reference], Any]) -> Any:
     return type(value)(changed.get(i, child) for i, child in enumerate(value))
 
 
-_TOP_KEYS = ("format", "title", "problem", "seed", "count_modes", "distinct", "constraints")
+_TOP_KEYS = (
+    "format",
+    "title",
+    "problem",
+    "seed",
+    "count_modes",
+    "best_known",
+    "distinct",
+    "constraints",
+)
 _EXPECTED = {
     "tuple_type": "a list in [ ]",
     "list_type": "a list in [ ]",

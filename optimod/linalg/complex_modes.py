@@ -45,7 +45,7 @@ def find_repeated_poles(poles: Complex, within: float = REPEATED) -> list[Index]
 def whirling_shapes(shapes: Complex, energy: Matrix, whirl: Matrix) -> Complex:
     """Mix the shapes of a repeated pole into the most backward and the most forward ones.
 
-    Matrix mix is a mode, and these are the ones into which spin splits the pole. `energy` and
+    Any mix is a mode, and these are the ones into which spin splits the pole. `energy` and
     `whirl` are those of `System`.
     """
     inner = shapes.conj().T @ (energy @ shapes)

@@ -1,5 +1,6 @@
 """A comparison as a terminal table and as files."""
 
+from itertools import compress
 from pathlib import Path
 
 from rich.console import Group, RenderableType
@@ -26,7 +27,7 @@ COMPARISON_FILES = (
 )
 _RUN_KEYS = (
     *("study", "solver", "seed", "status", "evaluations", "seconds"),
-    *("evaluations_to_target", "seconds_to_target", "hypervolume", "message"),
+    *("evaluations_to_target", "seconds_to_target", "hypervolume", "message", "gap"),
 )
 _CAPTIONS = {
     "convergence": "The median over the seeds, and the middle half of them. A run is on target "
@@ -37,7 +38,8 @@ _CAPTIONS = {
 }
 _LEGEND = (
     "Met: every goal is met on verification.\nOn target: met, with any objective within "
-    f"{100 * GAP:g} % of the best run's."
+    f"{100 * GAP:g} % of the study's best known figure, or else of the best run's."
+    "\nGap: the median share by which the verified figure is worse than the best known."
     "\nEvaluations and time: medians until on target. Run: the median of whole runs."
 )
 
@@ -49,9 +51,10 @@ def comparison_summary(comparison: Comparison) -> RenderableType:
         limit = f" or {entrant.max_seconds:g} s" if entrant.max_seconds else ""
         blocks.append(Text(f"{name}: up to {entrant.max_evaluations:,} evaluations{limit}", "bold"))
         headings = ["Solver", "Met", "95 % range", "On target", "Evaluations", "Time", "Run"]
-        headings += ["Hypervolume"] if entrant.objectives else []
-        if cells := [_cells(row)[: len(headings)] for row in rows if row.applicable]:
-            blocks.append(table(headings, cells))
+        headings += ["Hypervolume", "Gap"]
+        shown = [True] * 7 + [bool(entrant.objectives), entrant.best_known is not None]
+        if cells := [list(compress(_cells(row), shown)) for row in rows if row.applicable]:
+            blocks.append(table(list(compress(headings, shown)), cells))
         for row in rows:
             if not row.applicable:
                 blocks.append(Text(f" {row.solver} does not apply: it {row.message}.", "dim"))
@@ -78,12 +81,12 @@ def save_comparison(comparison: Comparison, folder: Path) -> list[Path]:
             for run in comparison.runs
         ],
     )
-    keys = [key for key in Standing.model_fields if key != "success_interval"]
+    keys = [key for key in Standing.model_fields if key not in ("success_interval", "gap")]
     write_csv(
         summary,
-        [*keys, "success_low", "success_high"],
+        [*keys, "success_low", "success_high", "gap"],
         [
-            [*(getattr(row, key) for key in keys), *(row.success_interval or (None, None))]
+            [*(getattr(row, key) for key in keys), *(row.success_interval or (None, None)), row.gap]
             for row in comparison.summary
         ],
     )
@@ -105,6 +108,7 @@ def _cells(row: Standing) -> list[str]:
         shown(row.seconds_to_target, ".2f", " s"),
         shown(row.seconds, ".2f", " s"),
         shown(row.hypervolume, ".4f"),
+        shown(row.gap and 100 * row.gap, "+z.3f", " %"),
     ]
 
 

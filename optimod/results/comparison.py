@@ -24,6 +24,7 @@ class Trial(Spec):
     evaluations_to_target: int | None = None
     seconds_to_target: float | None = None
     hypervolume: float | None = None
+    gap: float | None = None  # the share by which a met run is worse than the study's `best_known`
     # (evaluations, distance): the best design's distance is at most 1 on target.
     convergence: Curve = ()
     front: tuple[tuple[float, ...], ...] = ()  # the objectives' verified figures
@@ -48,6 +49,7 @@ class Standing(Spec):
     expected_evaluations: float | None = None
     seconds: float | None = None
     hypervolume: float | None = None
+    gap: float | None = None  # None unless most runs are met
     message: str = ""
 
 
@@ -58,6 +60,7 @@ class Entrant(Spec):
     max_evaluations: int
     max_seconds: float | None = None
     objectives: tuple[str, ...] = ()  # the columns of a front, with their SI units
+    best_known: float | None = None
 
 
 class Comparison(Presentable):

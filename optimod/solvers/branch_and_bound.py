@@ -13,6 +13,7 @@ from optimod.solvers.task import DOUBT, Hints, Task
 
 _BATCH = 384  # boxes split at a time
 _CELLS = 256  # into which a continuous axis is cut
+_BOX_COST = 2  # evaluations: a bound takes the frequencies at two corners
 _LEAF = 4  # designs in a box, up to which evaluating them all is cheaper than bounding it
 
 
@@ -178,7 +179,7 @@ class BranchAndBound:
         if self.hints.best_case is None or not len(boxes):
             return boxes
         case = self.hints.best_case(*self._values(boxes))
-        task.count(len(boxes))
+        task.count(_BOX_COST * len(boxes))
         boxes = replace(boxes, bound=np.maximum(boxes.bound, case.objective))
         hopeful = case.violation == 0
         if not task.has_measures and task.within(1 - DOUBT):

@@ -20,6 +20,7 @@ class LocalModel:
     """
 
     def __init__(self, task: Task, start: Real, logarithmic: bool = False) -> None:
+        start = task.space.settled(start[None])[0] if task.gradients else start
         self.task, self._start = task, start
         self._free = task.space.continuous
         axes = compress(task.space.axes, self._free)

@@ -41,6 +41,8 @@ class Solver(Plugin):
     registry = SOLVERS
     handles_continuous: ClassVar[bool] = True
     handles_discrete: ClassVar[bool] = True
+    # The key that a name such as "pymoo:de" gives after its colon.
+    variant_key: ClassVar[str | None] = None
 
     max_evaluations: Count | None = None
     max_seconds: Annotated[Any, Amount(units.TIME, positive=True)] = None
@@ -55,6 +57,22 @@ class Solver(Plugin):
         if (task.space.counts > 1).any() and not self.handles_discrete:
             return "cannot take variables with a `step` or `values`"
         return None
+
+
+def name_of(solver: Solver) -> str:
+    key = solver.variant_key
+    return f"{solver.kind}:{getattr(solver, key)}" if key else solver.kind
+
+
+def solver_named(name: str) -> Solver:
+    """Return the solver of a kind, or of a kind and its variant, with its default options."""
+    kind, _, variant = name.partition(":")
+    if not variant or name in SOLVERS.kinds():
+        return SOLVERS.find(name)()
+    cls = SOLVERS.find(kind)
+    if not cls.variant_key:
+        raise InputError(f'{cls.kind} has no variants; leave out ":{variant}".')
+    return cls(**{cls.variant_key: variant})
 
 
 def refuse_unfit(solver: Solver, task: Task, file: str | Path) -> None:

@@ -8,9 +8,11 @@ from typing import Self
 
 import numpy as np
 
+from optimod.common import units
 from optimod.common.arrays import Mask, Real
-from optimod.common.errors import located, warn
+from optimod.common.errors import InputError, located, warn
 from optimod.goals.goal import HOPELESS, Goal, Terms
+from optimod.goals.measure import Measure
 from optimod.receptance.designs import Designs
 from optimod.receptance.variants import group_by_values, select_designs
 from optimod.solvers.scores import Jacobians, ScoreFunction, Scores, join_scores
@@ -68,6 +70,7 @@ class Objective(ScoreFunction):
         self.soft = [term.errors is not None and term.excess is None for term in terms]
         self.fitting = any(g.fits and s for g, s in zip(self.goals, self.soft, strict=True))
         self._warn_of_idle_objectives(values, terms)
+        self.best_known = self._best_known()
         hard = zip(self.goals, terms, strict=True)
         self._screened = [g for g, term in hard if term.excess is not None and not g.names()]
 
@@ -79,6 +82,23 @@ class Objective(ScoreFunction):
             solver=study.solver, seed=study.seed
         )
         return objective
+
+    def _best_known(self) -> tuple[int, float] | None:
+        """Return the goal that the study's `best_known` is about, and the objective."""
+        study = self.compiled.study
+        if study.best_known is None:
+            return None
+        with located("best_known", self.compiled.file):
+            figure = study.best_known
+            goal = self.goals[self.objectives[0]] if len(self.objectives) == 1 else None
+            if not isinstance(goal, Measure) or not (isinstance(figure, float) and figure):
+                raise InputError(
+                    "needs one goal with a `sense`, no other objective, and not to be 0."
+                )
+            units.require(figure, *goal.quantities_on(self.compiled.system))
+        (place,) = self.objectives
+        terms = goal.terms(np.array([[figure]]), self.typical[place], self.compiled.system)
+        return place, goal.weight * float(np.asarray(terms.cost)[0])
 
     def make_task(self, progress: Callable[[Task], None] | None = None) -> Task:
         study = self.compiled.study

@@ -12,7 +12,7 @@ from optimod.common.fields import AnyCase, AnyQuantity, Whole
 from optimod.common.limits import VARIABLES
 from optimod.common.registry import ExtensionTable
 from optimod.goals.goal import GOALS, Goal
-from optimod.solvers.solver import SOLVERS, Solver
+from optimod.solvers.solver import SOLVERS, Solver, name_of, solver_named
 from optimod.structure.element import ELEMENTS, Element
 from optimod.structure.load import Load
 from optimod.structure.problem import Document, Problem
@@ -54,6 +54,8 @@ class Study(Document):
         Parameter or variable -> its standard deviation.
     models
         Rival models, to be fitted to the same data and ranked.
+    best_known
+        The best figure known of the one goal with a `sense`, by which `compare` scores runs.
     sweep
         Lists of values, for which `sweep` runs the study.
     title, format
@@ -89,6 +91,7 @@ class Study(Document):
     trials: Annotated[Any, ExtensionTable("trials")] = None
     scatter: dict[str, AnyQuantity] | None = None  # parameter or variable -> standard deviation
     models: tuple[CandidateModel, ...] = ()  # read by `model_choice`
+    best_known: AnyQuantity = None
     sweep: _Tables | None = None  # read by `cases`
 
     @property
@@ -104,11 +107,14 @@ def override_solver(
     Study.require(study)
     with located("solver"):
         if isinstance(solver, str):
-            kind, current = SOLVERS.find(solver), study.solver
-            budget = {
-                key: getattr(current, key) for key in Solver.model_fields if getattr(current, key)
-            }
-            solver = current if type(current) is kind else kind(**budget)
+            name, current = solver, study.solver
+            if ":" in name or type(current) is not SOLVERS.find(name):
+                budget = {
+                    k: getattr(current, k) for k in Solver.model_fields if getattr(current, k)
+                }
+                solver = solver_named(name).copy_with(**budget)
+            if isinstance(solver, str) or (":" in name and name_of(solver) == name_of(current)):
+                solver = current
         elif solver is not None:
             solver = SOLVERS.parse(solver)
     if seed is not None:

@@ -117,8 +117,33 @@ def test_advice_ranks_braces_as_very_stiff_bars_do():
     problem = tower(1, 1.0).changed(
         "materials", {**tower(1, 1.0).materials, "rigid": {"youngs_modulus": 1e12, "density": 0}}
     )
-    (ranking,) = om.advise(om.Study(problem=problem, goals=HIGHEST)).findings
+    findings = om.advise(om.Study(problem=problem, goals=HIGHEST)).findings
+    (ranking,) = (finding for finding in findings if "brace" in finding.name)
     assert len(ranking.values) == 10
     for name, frequency in list(ranking.values.items())[::4]:
         bar = brace(name.split(" to "), section=None, area=1.0, material="rigid")
         assert hertz(with_elements(problem, bar))[0] == pytest.approx(frequency, rel=1e-3)
+
+
+def test_a_measured_part_can_be_turned_and_joined_to_a_frame(tmp_path):
+    """A simulated oscillator is measured along its own x, which is then pointed along z."""
+    hertz = np.linspace(5, 60, 400)
+    s = 2j * np.pi * hertz
+    frf = 1 / (2.0 * s**2 + 4 * s + 5e4)
+    lines = (f"{f},{h.real},{h.imag}" for f, h in zip(hertz, frf, strict=True))
+    (tmp_path / "frf.csv").write_text("frequency,real,imag\n" + "\n".join(lines))
+    measured = {"kind": "measured", "file": tmp_path / "frf.csv", "unit": "m/N"}
+    measured |= {"response": "top:x", "excitation": "top:x", "orientation": {"x": "z"}}
+    post = {
+        "kind": "frame",
+        "material": "light",
+        "nodes": {"tip": [0, 0, 0], "foot": [0, 0, 1]},
+        "members": [{"between": ["tip", "foot"], "area": 3e-5}],
+        "supports": {"foot": "pinned", "tip": ["x", "y"]},
+    }
+    problem = om.Problem(
+        materials={"light": {"youngs_modulus": 1e9, "density": 1e-3}},
+        parts={"post": post, "machine": measured},
+        elements=[{"kind": "support", "between": ["tip", "top"], "directions": ["z"]}],
+    )
+    assert om.modes(problem)[0].frequency_hz == pytest.approx(200 / (2 * np.pi), rel=1e-3)

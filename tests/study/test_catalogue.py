@@ -3,6 +3,8 @@ import openpyxl
 import pytest
 
 import optimod as om
+from optimod.extensions.advice.candidates import modified_places
+from optimod.study.extension import compile_study
 from tests.support.builders import hertz, oscillator
 
 ROWS = {"A 1": (20, 9.5), "200": (45, 30), "C": (70, 12.5), "D": (150, 14)}
@@ -107,3 +109,15 @@ def test_a_catalogue_frees_a_table_of_parameters(root, tmp_path):
     )
     with pytest.raises(om.InputError, match='no row "Soft 9"'):
         om.predict(asked, {"coupling": "Soft 9"})
+
+
+def test_advice_finds_the_points_in_a_catalogues_column(root):
+    rows = {"near": {"at": "m2", "mass": 1}, "far": {"at": "m4", "mass": 2}}
+    study = om.Study(
+        problem=om.load_problem(root / "problems" / "five_masses.toml"),
+        variables={"c": {"rows": rows}},
+        modifications=[{"kind": "mass", "at": "$c.at", "mass": "$c.mass"}],
+        goals=[{"kind": "pole", "mode": 1, "frequency": 20}],
+    )
+    assert list(modified_places(compile_study(study))) == ["m2", "m4"]
+    assert om.advise(study).targets[0].points

@@ -11,7 +11,7 @@ from optimod.extensions.advice.subjects import Subject
 from optimod.goals.modal.keep_modes import KeepModes
 from optimod.goals.modal.shapes import Node
 from optimod.receptance.full_batch import FullBatch
-from optimod.receptance.variants import make_batch
+from optimod.receptance.variants import Variants, make_batch
 from optimod.structure.element import Element
 from optimod.structure.layout import ROTATIONS, Layout
 from optimod.structure.system import System
@@ -44,10 +44,17 @@ def modified_places(compiled: CompiledStudy) -> dict[str, list[str]]:
     for key, element in variants.modifications.items():
         ends = [] if element.is_controller else element.bound(fixed).attachment_points(layout)
         for end in ends if len(ends) == 1 else ():
-            for place in variants.places[end.name] if isinstance(end, Reference) else [end]:
+            for place in _each_place(end, variants):
                 for spot in _acted_on(layout, element, place):
                     places.setdefault(spot, []).append(key)
     return places
+
+
+def _each_place(end: str | Reference, variants: Variants) -> list[str]:
+    """A candidate may be a catalogue's row, which holds the point in one of its columns."""
+    if not isinstance(end, Reference):
+        return [end]
+    return list(dict.fromkeys(end.filled({end.name: row}) for row in variants.places[end.name]))
 
 
 def _acted_on(layout: Layout, element: Element, place: str) -> list[str]:

@@ -20,7 +20,8 @@ from optimod.measurement.records.analysis import RecordedTest
 from optimod.measurement.records.bump_model import BumpModel, bump_model
 from optimod.measurement.sources import Content, Measurement
 from optimod.structure.material import Material
-from optimod.structure.part import Body, Part
+from optimod.structure.part import Body
+from optimod.structure.placeable_part import PlaceablePart
 
 UNSCALED = (
     "The mode shapes have no true scale, so only the frequencies and the damping hold. To design "
@@ -32,7 +33,7 @@ _ModalMass = Annotated[Any, Amount(units.MASS, units.INERTIA, positive=True)]
 _built = Cache[tuple[Body, list[str]]](8)  # a fit takes seconds, and is asked for often
 
 
-class Measured(Measurement, ModeChoice, Part):
+class Measured(Measurement, ModeChoice, PlaceablePart):
     """Searches run on a modal fit of the FRFs; designs are verified on their raw lines.
 
     Parameters
@@ -57,6 +58,8 @@ class Measured(Measurement, ModeChoice, Part):
         Frequencies, as for `identify`.
     calibration
         The standard deviation of the FRFs' scale.
+    origin, orientation, positions
+        Where it lies in space and how it is turned, and where its points are on its own axes.
 
     Examples
     --------
@@ -73,10 +76,11 @@ class Measured(Measurement, ModeChoice, Part):
     modal_mass: Annotated[tuple[_ModalMass, ...], OneOrMany] = ()
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
-        for key, name in self.references():
+        unplaced = self.copy_with(**dict.fromkeys(PlaceablePart.model_fields))
+        for key, name in unplaced.references():
             raise InputError(f"a measurement cannot vary with {name}.", key)
         versions = [(path.stat().st_mtime_ns, path.stat().st_size) for path in self.paths()]
-        body, messages = _built.get_or_make((repr(self), *versions), self._fit_body)
+        body, messages = _built.get_or_make((repr(unplaced), *versions), self._fit_body)
         for message in messages:
             warn(message)
         return body

@@ -16,14 +16,15 @@ from optimod.linalg.matrices import Matrices
 from optimod.structure.beam import TWIST, beam_matrices
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.material import Material, find_material
-from optimod.structure.part import Body, Part
+from optimod.structure.part import Body
+from optimod.structure.placeable_part import PlaceablePart
 
 _SQUARE_TORSION = 0.1406 * 6  # Saint-Venant's constant of a square, over its polar moment
 # The rows are a wing's own axes: a beam lies along its third.
 _AXES = {"x": np.eye(3)[[1, 2, 0]], "y": np.eye(3)[[2, 0, 1]]}
 
 
-class TBlock(Part):
+class TBlock(PlaceablePart):
     """The stem runs along z from `base` to the face of the bar; the bar's middle is `centre`.
 
     The bar lies along `wings`, from `left_tip` through `left` and `right` (halfway out) to
