@@ -24,9 +24,8 @@ import optimod as om
 from optimod.study.compiled import CompiledStudy
 from optimod.study.run import compile_search, search
 
-# The least masses known, in kg, and the share by which a design may be heavier.
-TRUSSES = {"truss_10": 532.030, "truss_52": 193.134, "truss_72": 328.297, "truss_200": 2156.488}
-GAP = 5e-4
+TRUSSES = ("truss_10", "truss_52", "truss_72", "truss_200")
+GAP = 5e-4  # the share by which a design may be heavier than the best known
 
 
 def load(name: str) -> om.Study:
@@ -34,8 +33,8 @@ def load(name: str) -> om.Study:
 
 
 def trusses() -> None:
-    for name, least in TRUSSES.items():
-        started = time.process_time()
+    for name in TRUSSES:
+        started, least = time.process_time(), load(name).best_known
         results = [om.run(load(name), seed=seed) for seed in range(10)]
         gaps = [r.goals[0].achieved / least - 1 if r.met else np.inf for r in results]
         print(
@@ -59,7 +58,8 @@ def seconds_to_reach(study: om.Study, mass: float) -> tuple[float, float, om.Res
 
 
 def opensees() -> None:
-    study, enough = load("truss_200"), TRUSSES["truss_200"] * (1 + GAP)
+    study = load("truss_200")
+    enough = study.best_known * (1 + GAP)
     runs = [seconds_to_reach(load("truss_200"), enough) for _ in range(5)]
     ours, whole = (statistics.median(run[i] for run in runs) for i in (0, 1))
     result, frame, steel = (

@@ -1,4 +1,4 @@
-"""Every speed figure of docs/performance.md, in one run. Keep the machine otherwise idle."""
+"""The figures of docs/performance.md that name no script. Keep the machine otherwise idle."""
 
 import os
 import subprocess
@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from peer_environment import READY, ross_python
+from peer_environment import peer_python
 from timing import ONE_THREAD
 
 SCRIPTS = ("evaluator", "scaling", "against_ross", "search_against_ross")
@@ -14,7 +14,7 @@ SCRIPTS = ("evaluator", "scaling", "against_ross", "search_against_ross")
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | ONE_THREAD | {READY: ross_python(Path(folder))}
+        environment = os.environ | ONE_THREAD | {"ROSS_PYTHON": peer_python("ross", Path(folder))}
         for name in SCRIPTS:
             print(f"\n{name}.py", flush=True)
             script = Path(__file__).with_name(f"{name}.py")

@@ -287,11 +287,11 @@ def test_a_boring_bar_against_chatter(run):
     assert -1e6 * result.goals[0].achieved < 1.01 * best
 
 
-@pytest.mark.parametrize(
-    ("bars", "best"), [(10, 532.030), (52, 193.134), (72, 328.297), (200, 2156.488)]
-)
-def test_a_truss_is_met_and_no_lighter_than_the_best_known(run, bars, best):
-    assert (
-        run(f"truss_{bars}", max_evaluations=max(700, 7 * bars), ranking=1).goals[0].achieved
-        > 0.9999 * best
-    )
+@pytest.mark.parametrize(("bars", "best"), [(10, 532.030), (72, 328.297), (200, 2156.488)])
+def test_a_truss_reaches_the_least_mass_known(run, bars, best):
+    mass = run(f"truss_{bars}", max_evaluations=100).goals[0].achieved
+    assert best < mass < 1.0005 * best
+
+
+def test_the_dome_is_met_and_no_lighter_than_the_best_known(run):
+    assert run("truss_52", max_evaluations=150).goals[0].achieved > 193.134

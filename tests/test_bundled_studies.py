@@ -4,10 +4,11 @@ import pytest
 
 import optimod as om
 
-# These are run beside an independent calculation, in test_bundled_jobs or test_published_absorbers.
+# Other tests run these, beside an independent calculation or in a tutorial.
 CHECKED_APART = (
     "absorber_",
     "boring_",
+    "cantilever_",
     "coupling_cat",
     "fan_",
     "footbridge_",

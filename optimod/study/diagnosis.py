@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimod.common import units
-from optimod.common.arrays import Real
+from optimod.common.arrays import Mask, Real
 from optimod.common.tolerances import ROUNDING
 from optimod.common.units import Unit
 from optimod.goals.goal import Goal, RestFrequency
@@ -11,11 +11,14 @@ from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import OnMode
 from optimod.measurement.coverage import barred_reasons
+from optimod.solvers.scores import Scores, join_scores
 from optimod.study.compiled import CompiledStudy
 from optimod.study.extension import extensions_of
 from optimod.study.objective import Objective
 from optimod.study.stability import instability_of_original
 from optimod.study.verification import VerifiedDesign
+
+_BOUNDS_NAMED = 8
 
 
 def explain_misses(compiled: CompiledStudy, verified: VerifiedDesign, searched: bool) -> list[str]:
@@ -41,16 +44,17 @@ def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
     space, variables = objective.space, objective.compiled.design_space.variables
     shares = np.where(space.continuous, 2e-3, 1 / np.maximum(space.counts, 1))
     inwards = np.where(position < shares, 1, 0) - np.where(position > 1 - shares, 1, 0)
-    nearby = np.vstack([position, position + np.diag(inwards * shares)])
-    scores = objective(space.settled(nearby))
-    badness = scores.violation if scores.violation[0] > 0 else (scores.errors**2).sum(axis=1)
+    scores = objective(space.settled(position[None]))
+    worse = _worse_after(objective, scores, inwards * shares)
     pressed = []
     for i, (name, variable) in enumerate(variables.items()):
-        if inwards[i] and not variable.places and badness[i + 1] > badness[0] * (1 + ROUNDING):
+        if inwards[i] and not variable.places and worse[i]:
             side, bound = (
                 ("lower", variable.axis.low) if inwards[i] > 0 else ("upper", variable.axis.high)
             )
             pressed.append(f"{name} is at its {side} bound, {variable.shown_unit.show(bound)}")
+    if len(pressed) > _BOUNDS_NAMED + 1:
+        pressed[_BOUNDS_NAMED:] = [f"and {len(pressed) - _BOUNDS_NAMED:,} more are at a bound"]
     sentences = [f"In the way: {'; '.join(pressed)}."] if pressed else []
     tight = np.flatnonzero(scores.excess[0, : len(space.sums)] > -1e-3)
     sentences += [f"The design is at the limit of constraints[{i}]." for i in tight]
@@ -58,6 +62,18 @@ def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
         "No bound is in the way. The variables may have too little hold on the goals, "
         "or the goals may conflict."
     ]
+
+
+def _worse_after(objective: Objective, at: Scores, steps: Real) -> Mask:
+    """Return, for each variable, whether its step alone makes a design miss by more."""
+    position, broken = at.positions[0], at.violation[0] > 0
+    if objective.gradients:
+        slopes = objective.jacobians(position, np.where(steps < 0, -1e-7, 1e-7))
+        rates = (at.excess[0] > 0) @ slopes.excess[0] if broken else at.errors[0] @ slopes.errors[0]
+        return rates * steps > ROUNDING
+    scores = join_scores([at, objective(objective.space.settled(position + np.diag(steps)))])
+    badness = scores.violation if broken else (scores.errors**2).sum(axis=1)
+    return badness[1:] > badness[0] * (1 + ROUNDING)
 
 
 def _why_no_figure(goal: Goal, verified: VerifiedDesign) -> str:

@@ -191,3 +191,12 @@ def test_moving_asymptotes_leave_matplotlibs_backend_alone():
     goals = [{"kind": "frequency", "sense": "maximize"}]
     assert om.run(star(2, goals), solver={"kind": "mma", "starts": 1}).design["a0"] > 0.999e-4
     assert "pymoto" not in sys.modules
+
+
+def test_a_miss_names_a_few_of_the_many_bounds_in_its_way():
+    result = om.run(
+        star(12, [{"kind": "pole", "mode": 1, "frequency": 900}]),
+        solver={"kind": "sqp", "starts": 1},
+    )
+    assert not result.met
+    assert "a0 is at its upper bound" in result.reasons[-1] and "4 more" in result.reasons[-1]
