@@ -148,22 +148,19 @@ class AdjointBatch(Designs):
         for same in repeated:
             together[np.ix_(same, same)] = True
         i, j = np.nonzero(together)
-        left = self._own.motion @ lefts @ np.linalg.pinv(slopes * together, 1e-13).T
-        forms = self.base.entries.forms(left[:, i], right[:, j], term_factors(poles[j], speed))
-        shifts = -(self.changes @ forms)
+        left, factors = self._own.motion @ lefts, term_factors(poles[j], speed)
+        pushes = self.base.entries.forms(self.changes, left[:, i], right[:, j], factors)
         for k in range(len(i)) if faster.any() else ():
             forces = self._by_speed(poles[j[k]], speed) @ vectors[:, j[k]]
-            shifts[:, k] -= faster * (left[self._own.free, i[k]] @ forces)
-        branch_shifts = shifts[:, i == j]
+            pushes[:, k] += faster * (lefts[:, i[k]] @ forces)
+        shifts = -pushes[:, i == j] / slopes.diagonal()
         for same in repeated:
-            coupled = shifts[:, np.isin(i, same)].reshape(-1, len(same), len(same))
-            mix = np.tensordot(np.linspace(1, 2, len(self)), coupled, 1)
-            rises, branches = np.linalg.eig(mix)
+            coupled = pushes[:, np.isin(i, same)].reshape(-1, len(same), len(same))
+            coupled = -np.linalg.pinv(slopes[np.ix_(same, same)]) @ coupled
+            rises, branches = np.linalg.eig(np.tensordot(np.linspace(1, 2, len(self)), coupled, 1))
             branches = branches[:, np.argsort(rises.imag)]
-            branch_shifts[:, same] = np.einsum(
-                "dii->di", np.linalg.pinv(branches) @ coupled @ branches
-            )
-        return branch_shifts
+            shifts[:, same] = np.einsum("dii->di", np.linalg.pinv(branches) @ coupled @ branches)
+        return shifts
 
     def _shape_changes(
         self, pole: complex, right: Complex, speed: float, faster: Real, read: Sequence[int]

@@ -4,7 +4,7 @@ Each variable reaches only a few finite elements. So many are stepped at once, a
 derivatives cost a few builds of the structure, however many variables there are.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ from optimod.structure.part import MeshChanged
 _STEP = 1e-4
 _CHANGED = 1e-10  # relative; less is round-off
 _SAME = 1e-8
-_NUMBERS = 4_000_000  # in the matrices that are built at a time
+_NUMBERS, _FEWEST = 1_000_000, 8  # that are built at a time; and designs, at least
 _HOLD = 1e-12  # of the reference stays in every design, so that no coordinate is left empty
 
 
@@ -85,9 +85,7 @@ class VaryingEntries:
         """Return (designs, numbers); NaN for a design that cannot be built."""
         if self._linear is not None:
             return self._at_reference + (self._linear.T @ (values - self._reference).T).T
-        size = max(1, _NUMBERS // (4 * len(self._at_reference)))
-        chunks = (values[first : first + size] for first in range(0, len(values), size))
-        return np.vstack([self._flatten(self._build(chunk), len(chunk)) for chunk in chunks])
+        return np.vstack([self._flatten(self._build(c), len(c)) for c in self._chunks(values)])
 
     def slopes(self, design: Real) -> Sparse:
         """Return the derivatives (variables, numbers) at one design."""
@@ -112,13 +110,18 @@ class VaryingEntries:
         masses = on_rows.mass.diagonal()[self.system.free]
         return on_rows if masses.min() >= -ROUNDING * masses.max() else None
 
-    def forms(self, left: Complex, right: Complex, factors: Mapping[str, Value]) -> Complex:
-        """Return (numbers, k): what each adds to leftᵀ (Σ factor × matrix) right, by column."""
-        forms = np.zeros((len(self._rows), left.shape[1]), complex)
+    def forms(
+        self, slopes: Sparse, left: Complex, right: Complex, factors: Mapping[str, Value]
+    ) -> Complex:
+        """Return (variables, k): the derivatives of leftᵀ (Σ factor × matrix) right, by column."""
+        total = np.zeros((slopes.shape[0], left.shape[1]), complex)
+        left, right = (np.ascontiguousarray(v if v.imag.any() else v.real) for v in (left, right))
         for name, at in self._spans.items():
             if np.any(factors[name]):
-                forms[at] = (factors[name] * left)[self._rows[at]] * right[self._columns[at]]
-        return forms
+                total += factors[name] * (
+                    slopes[:, at] @ (left[self._rows[at]] * right[self._columns[at]])
+                )
+        return total
 
     def pseudo_loads(self, slopes: Sparse, motion: Complex, factors: Mapping[str, Value]) -> Sparse:
         """Return (variables, rows): each derivative of Σ factor × matrix, times a `motion`."""
@@ -139,6 +142,10 @@ class VaryingEntries:
 
     def added_mass(self, numbers: Real) -> Real:
         return self._added[0] + (numbers - self._at_reference) @ self.weights_of(None)
+
+    def _chunks(self, values: Real) -> Iterator[Real]:
+        size = max(_FEWEST, _NUMBERS // len(self._at_reference))
+        return (values[first : first + size] for first in range(0, len(values), size))
 
     def _build(self, values: Real) -> list[_Piece]:
         batch, pieces, built = dict(zip(self.names, values.T, strict=True)), self.pieces, []
@@ -202,7 +209,7 @@ class VaryingEntries:
         steps = np.random.default_rng(0).uniform(10, 20, len(self.names)) * _STEP
         tried = self._reference + moved * steps * (self.bounds[1] - self._reference)
         changed = []
-        for chunk in np.array_split(tried, -(-len(tried) * len(self._at_reference) // _NUMBERS)):
+        for chunk in self._chunks(tried):
             same = np.isclose(self.numbers(chunk), self._at_reference, _CHANGED, 0)
             changed.append((self._members @ ~same.T).T)
         return np.vstack(changed)
