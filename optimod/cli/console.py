@@ -3,7 +3,7 @@
 import io
 import json
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -12,6 +12,7 @@ import typer
 
 from optimod.common.encoding import SPELL_OUT
 from optimod.common.errors import collected_warnings, printable
+from optimod.common.stages import stages_told_to
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -78,12 +79,15 @@ def show_result(result: "Result | Sweep | Comparison", as_json: bool) -> None:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int | None, str], None]]:
-    """Yield a function of (done, total or None, note). Only long work on a terminal shows a bar."""
+    """Yield a function of (done, total or None, note). Only long work on a terminal shows a bar.
+
+    Where the work names its stages, each takes the place of the title.
+    """
     from rich import progress
     from rich.console import Console
 
     bar = progress.Progress(
-        progress.TextColumn(title),
+        progress.TextColumn("{task.fields[title]}"),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TextColumn("{task.description}", markup=False),
@@ -92,15 +96,26 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int | None, str], None]]
         transient=True,
         redirect_stdout=False,
     )
-    line, started = bar.add_task("", total=None), time.monotonic()
+    line = bar.add_task("", total=None, title=title)
 
     def update(done: int, total: int | None, note: str) -> None:
-        if sys.stderr.isatty() and time.monotonic() - started > _PATIENCE:
-            bar.start()
-            bar.update(line, completed=done, total=total, description=note)
+        bar.update(line, completed=done, total=total, description=note)
 
+    def begin(stage: str) -> None:
+        nonlocal line
+        bar.remove_task(line)
+        line = bar.add_task("", total=None, title=stage)
+
+    # A stage may be one long call, during which only another thread can start the bar.
+    timer = threading.Timer(_PATIENCE, bar.start)
+    if sys.stderr.isatty():
+        timer.start()
     try:
-        yield update
+        with stages_told_to(begin):
+            yield update
     finally:
+        timer.cancel()
+        if timer.is_alive():
+            timer.join()
         if bar.live.is_started:
             bar.stop()

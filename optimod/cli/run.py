@@ -1,5 +1,7 @@
 """optimod run"""
 
+import time
+from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,9 +20,11 @@ from optimod.cli.options import StudyFile
 if TYPE_CHECKING:
     from optimod.parallel.checkpoint import Checkpoint
     from optimod.results.result import Result
+    from optimod.study.objective import Objective
     from optimod.study.study import Study
 
 _STUDY = "the study, its data, its solver or its seed"
+_LONG = 10.0  # seconds; of a shorter run, nobody asks where the time went
 
 
 def command(
@@ -49,36 +53,56 @@ def _search(
     study: "Study", jobs: int, scheduler: str | None, out: Path, resume: bool, as_json: bool
 ) -> bool:
     from optimod.files.results import RESULT_FILES
+    from optimod.linalg.shared_factors import sharing_factors
     from optimod.parallel.checkpoint import Checkpoint
-    from optimod.parallel.run import run_one
     from optimod.study.provenance import fingerprint
 
-    identity = fingerprint(study)
+    started, identity = time.perf_counter(), fingerprint(study)
     checkpoint = Checkpoint(out, "search", {_STUDY: identity}, resume)
-    result = _load_finished(out, identity, checkpoint) if resume else None
-    if result is None:
-        with progress_bar("Searching") as update:
-            result = run_one(
-                study,
-                lambda task: update(
-                    task.evaluations, task.expected, f"{task.evaluations:,} designs"
-                ),
-                jobs,
-                scheduler,
-                checkpoint,
-            )
-        result = _with_landscape(result, study)
-    # Printed first, in case it cannot be written; and written even if it cannot be printed.
-    try:
-        show_result(result, as_json)
-    finally:
-        _save(result, study, out)
+    with sharing_factors():
+        result = _load_finished(out, identity, checkpoint) if resume else None
+        result = result or _run(study, jobs, scheduler, checkpoint)
+        # Printed first, in case it cannot be written; and written even if it cannot be printed.
+        try:
+            show_result(result, as_json)
+        finally:
+            with progress_bar("Writing the report"):
+                _save(result, study, out)
     tell_written(out, RESULT_FILES)
+    if (seconds := time.perf_counter() - started) > _LONG:
+        tell(f"With its report, the run took {seconds:.1f} s.")
     if result.solver.interrupted:
         tell("To carry on with the search, repeat the command with --resume.")
     else:
         checkpoint.discard()
     return result.met
+
+
+def _run(study: "Study", jobs: int, scheduler: str | None, checkpoint: "Checkpoint") -> "Result":
+    from optimod.parallel.run import run_one
+    from optimod.study.run import compile_search
+
+    unsearched = None
+
+    def prepare(study: "Study") -> "Objective":
+        nonlocal unsearched
+        objective = compile_search(study)
+        # A copy shares the model, but not the corrections that a search goes on to make.
+        unsearched = copy(objective)
+        unsearched.corrections = list(objective.corrections)
+        return objective
+
+    with progress_bar("Searching") as update:
+        result = run_one(
+            study,
+            lambda task: update(task.evaluations, task.expected, f"{task.evaluations:,} designs"),
+            jobs,
+            scheduler,
+            checkpoint,
+            prepare,
+        )
+    with progress_bar("Mapping the landscape"):
+        return _with_landscape(result, study, unsearched)
 
 
 def _save(result: "Result", study: "Study", out: Path) -> None:
@@ -93,7 +117,7 @@ def _save(result: "Result", study: "Study", out: Path) -> None:
     save_report(result, out)
 
 
-def _with_landscape(result: "Result", study: "Study") -> "Result":
+def _with_landscape(result: "Result", study: "Study", objective: "Objective | None") -> "Result":
     from optimod.report.plot_data.landscape import landscape
 
     # A grid over a shortlist of nodes says little, and would cost as much as the search.
@@ -101,7 +125,7 @@ def _with_landscape(result: "Result", study: "Study") -> "Result":
     if result.solver.interrupted or study.models or screened:
         return result
     try:
-        return result.copy_with(landscape=landscape(study))
+        return result.copy_with(landscape=landscape(study, objective=objective))
     except (KeyboardInterrupt, Exception) as error:  # the design must not be lost over a picture
         tell(f"warning: the landscape is left out: {error!r}")
         return result

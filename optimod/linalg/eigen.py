@@ -15,11 +15,13 @@ from scipy.sparse import csgraph, linalg
 from optimod.common.arrays import Complex, Index, Matrix, Real, Sparse
 from optimod.common.tolerances import SAME_POLE, SYMMETRIC, TINY
 from optimod.linalg.matrices import Matrices
-from optimod.linalg.solve import factorise
+from optimod.linalg.shared_factors import UpdatedSolver
+from optimod.linalg.solve import factorise, fills_in
 
 # Roots this many times the shift belong to massless coordinates: they are infinite but for noise.
 _INFINITE = 2e5
 _RESTARTS = 40  # of Arnoldi's method; it needs a few, unless it has met a cluster
+_RESIDUAL = 1e-7  # of an eigenpair; the error of its frequency is of the order of the square
 
 
 ROUND_OFF = 2e-16  # relative, of a double
@@ -145,20 +147,39 @@ def unshift(inverted: Complex, shift: complex) -> Complex:
     return np.where(finite, shift + shift / np.where(finite, inverted + 0j, 1), NO_POLE)
 
 
+def small_shift(mass: Sparse, stiffness: Sparse) -> float:
+    """Return a frequency σ in rad/s, just enough to make K + σ²M of a free body regular."""
+    shift = 1e-5 * typical_frequency(Matrices(mass, None, stiffness))
+    # Rounded, it is the same for the designs of a study, which can then share a factorisation.
+    return 2.0 ** round(np.log2(shift)) if fills_in(stiffness) else shift
+
+
 def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Complex, Real]:
     """Return the `count` lowest roots and their vectors, of sparse symmetric M and K."""
-    shift = 1e-5 * typical_frequency(Matrices(mass, None, stiffness))
-    inverse = linalg.LinearOperator(mass.shape, factorise(stiffness + shift**2 * mass), dtype=float)
-    squares, shapes = linalg.eigsh(
-        stiffness,
-        count,
-        mass,
-        sigma=-(shift**2),
-        OPinv=inverse,
-        v0=_start(mass.shape[0]),
-        tol=1e-11,
-    )
+    shift = small_shift(mass, stiffness)
+    shifted = stiffness + shift**2 * mass
+
+    def lanczos(solve: Callable[[Real], Real]) -> tuple[Real, Real]:
+        inverse = linalg.LinearOperator(mass.shape, solve, dtype=float)
+        start = _start(mass.shape[0])
+        return linalg.eigsh(
+            stiffness, count, mass, sigma=-(shift**2), OPinv=inverse, v0=start, tol=1e-11
+        )
+
+    squares, shapes = lanczos(solve := factorise(shifted))
+    if isinstance(solve, UpdatedSolver) and not _are_eigenpairs(mass, stiffness, squares, shapes):
+        squares, shapes = lanczos(factorise(shifted, shared=False))
     return _roots_of(squares), shapes
+
+
+def _are_eigenpairs(mass: Sparse, stiffness: Sparse, squares: Real, shapes: Real) -> bool:
+    """Whether each Kφ − ω²Mφ is small beside ω²Mφ, or no more than round-off leaves of Kφ."""
+    diagonal = abs(stiffness.diagonal())[:, None]
+    scales, inertia = np.sqrt(np.where(diagonal > 0, diagonal, 1)), mass @ shapes * squares
+    residual, force, gross = np.linalg.norm(
+        [(stiffness @ shapes - inertia) / scales, inertia / scales, shapes * scales], axis=1
+    )
+    return bool((residual <= _RESIDUAL * force + 100 * ROUND_OFF * gross).all())
 
 
 def lowest_damped(matrices: Matrices, count: int, shift: complex) -> tuple[Complex, Complex]:

@@ -5,6 +5,8 @@ moved by its own round-off, which is all that separates it from its neighbours.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -12,22 +14,58 @@ from scipy.sparse import linalg
 
 from optimod.common.arrays import Complex, Mask, Matrix, Real, Sparse
 from optimod.common.errors import InputError
+from optimod.linalg.cholesky import Cholesky
+from optimod.linalg.ordering import nested_dissection
+from optimod.linalg.shared_factors import shared_solver
 
 _NUDGE = 1e-14  # of the largest entry in its row: some tens of units in the last place
+# Rows, and entries a row. Below either, as in shafts and frames, SuperLU by itself is quickest.
+_LARGE, _CROWDED = 5000, 24
 
 
 class Singular(InputError, np.linalg.LinAlgError):
     """Equations that round-off has made unsolvable."""
 
 
-def factorise(matrix: Sparse) -> Callable[..., Matrix]:
-    """Return a function that solves with a sparse matrix; raise LinAlgError if it is singular."""
+def fills_in(matrix: Sparse) -> bool:
+    """Whether a matrix is like that of a large solid or shell, whose factors far outgrow it."""
+    return bool(matrix.shape[0] > _LARGE and matrix.nnz > _CROWDED * matrix.shape[0])
+
+
+def factorise(matrix: Sparse, shared: bool = True) -> Callable[..., Matrix]:
+    """Return a function that solves with a sparse matrix; raise LinAlgError if it is singular.
+
+    With `shared`, it may rest on the factorisation of a like matrix: see `sharing_factors`.
+    """
+    if fills_in(matrix) and _is_real_symmetric(matrix):
+        with suppress(np.linalg.LinAlgError):  # it is not positive definite
+            if shared:
+                return shared_solver(matrix, partial(factorise, shared=False))
+            return Cholesky(matrix).solve
+    return _factorise_lu(matrix)
+
+
+def _is_real_symmetric(matrix: Sparse) -> bool:
+    """Whether A = Aᵀ to round-off, by their products with a random vector."""
+    if np.iscomplexobj(matrix):
+        return False
+    scales = np.sqrt(abs(matrix.diagonal()))
+    probe = np.random.default_rng(0).uniform(-1, 1, len(scales)) / np.where(scales > 0, scales, 1)
+    return bool((abs(matrix @ probe - matrix.T @ probe) <= _NUDGE * scales).all())
+
+
+def _factorise_lu(matrix: Sparse) -> Callable[..., Matrix]:
+    if not fills_in(matrix):
+        return _superlu(matrix, "MMD_AT_PLUS_A")
+    order = nested_dissection(matrix)
+    solve, back = _superlu(matrix.tocsr()[order][:, order], "NATURAL"), np.argsort(order)
+    return lambda forces, trans="N": solve(forces[order], trans)[back]
+
+
+def _superlu(matrix: Sparse, ordering: str) -> Callable[..., Matrix]:
     try:
         return linalg.splu(
-            matrix.tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.01,
-            options={"SymmetricMode": True},
+            matrix.tocsc(), ordering, diag_pivot_thresh=0.01, options={"SymmetricMode": True}
         ).solve
     except RuntimeError:
         raise Singular(
@@ -44,10 +82,10 @@ def solve_lines(
     """
     if sparse.issparse(matrices):
         try:
-            return factorise(matrices)(forces)
+            return _factorise_lu(matrices)(forces)
         except Singular:
             sizes = abs(sparse.csr_array(matrices)).max(axis=1).toarray().ravel()
-            return factorise(matrices + sparse.diags_array(_nudges(sizes) * inertial))(forces)
+            return _factorise_lu(matrices + sparse.diags_array(_nudges(sizes) * inertial))(forces)
     try:
         return np.linalg.solve(matrices, forces)
     except np.linalg.LinAlgError:

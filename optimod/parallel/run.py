@@ -12,12 +12,14 @@ import numpy as np
 from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError
 from optimod.extensions.updating.model_choice import choose_model
+from optimod.linalg.shared_factors import sharing_factors
 from optimod.parallel.checkpoint import Checkpoint
 from optimod.parallel.pool import Pool, is_parallel
 from optimod.results.result import Result
 from optimod.solvers.scores import Scores, Step
 from optimod.solvers.solver import Solver, refuse_unfit
 from optimod.solvers.task import Subtask, SubtaskResult
+from optimod.study.objective import Objective
 from optimod.study.provenance import fingerprint
 from optimod.study.run import Progress, compile_search, run_study, search
 from optimod.study.study import Study, override_solver
@@ -67,12 +69,29 @@ def run(
     return run_one(override_solver(study, solver, seed), progress, jobs, scheduler)
 
 
+@sharing_factors()
 def run_one(
     study: Study,
     progress: Progress | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     checkpoint: Checkpoint | None = None,
+    prepare: Callable[[Study], Objective] = compile_search,
+) -> Result:
+    """Run a study and time all of it. By `prepare`, a caller can keep the condensed model."""
+    started = time.perf_counter()
+    result = _run_one(study, progress, jobs, scheduler, checkpoint, prepare)
+    record = result.solver.copy_with(total_seconds=time.perf_counter() - started)
+    return result.copy_with(solver=record)
+
+
+def _run_one(
+    study: Study,
+    progress: Progress | None,
+    jobs: int,
+    scheduler: str | None,
+    checkpoint: Checkpoint | None,
+    prepare: Callable[[Study], Objective],
 ) -> Result:
     if study.sweep:
         raise InputError(
@@ -86,7 +105,7 @@ def run_one(
     if not (study.variables and (pool or checkpoint)):
         return run_study(study, progress)
     # Bad input is refused before a worker starts or a file is written.
-    objective = compile_search(study)
+    objective = prepare(study)
     refuse_unfit(study.solver, objective.make_task(), study.file or "")
     with pool or nullcontext():
         if checkpoint:

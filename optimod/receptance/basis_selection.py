@@ -20,7 +20,6 @@ from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
 from optimod.linalg import eigen
 from optimod.linalg.left_vectors import batch_left_vectors
 from optimod.linalg.matrices import Matrices, assemble_sparse
-from optimod.linalg.solve import factorise
 from optimod.linalg.subspaces import Basis, coordinate_scales
 from optimod.receptance.change import Change
 from optimod.receptance.reduced_model import ReducedModel, is_conservative
@@ -214,7 +213,7 @@ class BasisSelector:
 
     def _solver(self, shift: float) -> Callable[[Real], Real]:
         if shift not in self._solvers and self._undamped:
-            self._solvers[shift] = factorise(self._undamped.matrices.dynamic_stiffness(shift))
+            self._solvers[shift] = self._undamped.static_solver(shift)
         return self._solvers[shift]
 
     @cached_property

@@ -44,7 +44,7 @@ def _basis(group: Group, read: Real, load: Real, top: float) -> Real:
         vectors += [solve(load[:, None] + 0j), solve(read[:, None] + 0j, trans="T")]
     basis.add(np.hstack(vectors))
     if group.conservative:  # then one real factorisation does
-        solve = factorise(group.matrices.dynamic_stiffness(0.1 * top))
+        solve = group.static_solver(0.1 * top)
         forces = np.column_stack([load, read])
         for _ in range(_MOMENTS):
             forces = group.matrices.mass @ basis.add(solve(forces))

@@ -9,6 +9,8 @@ from optimod.common.arguments import explains_arguments
 from optimod.common.errors import InputError, warn
 from optimod.common.fields import QuantityLike
 from optimod.common.repeatable import repeatable
+from optimod.common.stages import begin_stage
+from optimod.linalg.shared_factors import sharing_factors
 from optimod.results.result import Result, SolverRecord
 from optimod.solvers.solver import refuse_unfit
 from optimod.solvers.task import Executor, Findings, Task, run_serially
@@ -29,22 +31,27 @@ from optimod.study.verification import VerifiedDesign, verify
 Progress = Callable[[Task], None]
 
 
+@sharing_factors()
 def run_study(study: Study, progress: Progress | None = None) -> Result:
     """Run a study in this process."""
     return predict(study) if study.needs_no_search else search(compile_search(study), progress)
 
 
+@sharing_factors()
 def compile_search(study: Study) -> Objective:
     """Check a study, and build the batched function that its solver will call."""
     with repeatable() as warnings:
+        begin_stage("Reading")
         compiled = compile_study(study)
         if not study.goals:
             raise InputError("a search needs at least one goal.", "goals", compiled.file)
+        begin_stage("Finding modes")
         objective = Objective(compiled)
     objective.warnings = warnings
     return objective
 
 
+@sharing_factors()
 def search(
     objective: Objective, progress: Progress | None = None, executor: Executor = run_serially
 ) -> Result:
@@ -65,7 +72,9 @@ def search(
 
 
 def _solve_verify_correct(objective: Objective, task: Task) -> Attempt:
+    begin_stage("Searching")
     attempt = solve(objective, task)
+    begin_stage("Verifying")
     try:
         positions = attempt.findings.front
         if positions is not None and (front := verify_front(objective, positions)):
@@ -117,12 +126,14 @@ def predict(study: Study, design: Mapping[str, QuantityLike] | None = None) -> R
     >>> om.predict(study, {"m": "100 g", "k": "1 kN/m"}).met
     False
     """
-    with repeatable() as warnings:
+    with repeatable() as warnings, sharing_factors():
+        begin_stage("Reading")
         result = _predict(compile_study(study), design or {})
     return result.copy_with(warnings=tuple(warnings))
 
 
 def _predict(compiled: CompiledStudy, given: Mapping[str, QuantityLike]) -> Result:
+    begin_stage("Verifying")
     started = time.perf_counter()
     design = compiled.design_space.read_design(given)
     compiled.variants.system(design)  # with the user's units, which the elements check

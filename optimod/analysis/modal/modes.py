@@ -32,6 +32,7 @@ from optimod.common.tolerances import TINY
 from optimod.linalg import eigen
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.matrices import Matrices
+from optimod.linalg.solve import factorise, fills_in
 from optimod.structure.assembly import assemble
 from optimod.structure.excitation import Excitation
 from optimod.structure.problem import Problem
@@ -42,6 +43,7 @@ _DENSE_UNDAMPED, _DENSE_DAMPED, _DENSE_CREEPING = 300, 120, 500
 _NEVER_DENSE = 6000
 _MOST_MODES = 600
 _RIGID_GAP = 1e4  # in ω², from the last rigid-body root to the first elastic one
+_DROWNS = 0.03  # of the frequencies of interest
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,18 @@ class Group:
     def loaded_by(self, load: Excitation) -> Real:
         """Return a load's columns on the group's coordinates."""
         return (self.system.motion.T @ load.columns(self.system))[self.coordinates]
+
+    def static_solver(self, shift: float) -> Callable[[Real], Real]:
+        """Return a solver with K + σ²M of a conservative group, for a σ of at most `shift`.
+
+        A solid takes the σ of its eigen-solve, and so its factorisation; but not if it has
+        modes so low that they would drown all else in a static response.
+        """
+        mass, stiffness = self.matrices.mass, self.matrices.stiffness
+        if fills_in(stiffness) and len(self.roots) and abs(self.roots[0]) > _DROWNS * shift:
+            stiffness = eigen.symmetric_part(stiffness)
+            return factorise(stiffness + eigen.small_shift(mass, stiffness) ** 2 * mass)
+        return factorise(self.matrices.dynamic_stiffness(shift))
 
     def has(self, family: str | None) -> bool:
         if family is None:

@@ -8,7 +8,9 @@ from optimod.analysis.modal.modes import Group
 from optimod.common.arrays import Sparse
 from optimod.common.tolerances import SYMMETRIC
 from optimod.linalg import eigen
+from optimod.linalg.cholesky import Cholesky
 from optimod.linalg.matrices import Matrices
+from optimod.linalg.solve import fills_in
 from optimod.structure.system import System
 
 _PIVOT_NOISE = 1e-12  # of a row's size: a pivot that is less negative is zero
@@ -55,9 +57,11 @@ def _is_positive(matrix: Sparse) -> bool:
     sizes = abs(matrix).sum(axis=1)
     padded = matrix + sparse.diags_array(np.where(sizes > 0, _PIVOT_NOISE * sizes, 1.0))
     try:
+        if fills_in(padded):
+            return bool(Cholesky(padded))
         factors = splu(
             padded.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
-    except RuntimeError:
+    except (RuntimeError, np.linalg.LinAlgError):
         return False
     return np.array_equal(factors.perm_r, factors.perm_c) and bool(factors.U.diagonal().min() > 0)

@@ -3,7 +3,9 @@
 import io
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +34,7 @@ _NASTRAN_LETTERS = {"stiffness": "K", "mass": "M", "damping": "B"}
 _NASTRAN_SETS = ("AAX", "XX", "AA", "FF", "GG", "JJ", "HH", "")  # the most reduced first
 # Four numbers of eight or sixteen columns, then a name and a Fortran format.
 _FORMATTED_OP4 = re.compile(rb"( +-?\d+){4} *[A-Za-z].{7} *(1P|\r?\n)")
+_ENTRY = "i4,i4,f8"  # row, column and value; whole numbers are parsed in half the time
 
 
 @dataclass(frozen=True)
@@ -184,11 +187,14 @@ def _matrix_market(text: str) -> Matrix:
 def _values(text: str, path: Path) -> Real:
     # Finite-element exports run to millions of lines, and are regular enough for NumPy's parser.
     if len(text) > 100_000:
-        for delimiter in (None, ","):
-            try:
-                return np.loadtxt(io.StringIO(text), delimiter=delimiter, comments="**", ndmin=2)
-            except ValueError:
-                continue
+        # It looks for a mark of two characters in Python, and a StringIO takes four bytes a letter.
+        content = (re.sub(r"\*\*.*", "", text) if "*" in text else text).encode()
+        for layout, delimiter in product((_ENTRY, float), (None, ",")):
+            with suppress(ValueError):
+                rows = np.loadtxt(io.BytesIO(content), layout, None, delimiter, ndmin=2)
+                return (
+                    np.hstack([rows[key] for key in rows.dtype.names]) if rows.dtype.names else rows
+                )
     table = parse_table(text, path)
     table.require_filled()
     return table.values
@@ -206,7 +212,7 @@ def _lists_entries(values: Real, path: Path) -> bool:
 
 
 def _from_entries(values: Real, mirror: int) -> MatrixFile:
-    places = values[:, :-1].astype(np.int64)
+    places = values[:, :-1].astype(np.int32)
     labels = None
     if places.shape[1] == 4:
         dofs, numbers = np.unique(places.reshape(-1, 2), axis=0, return_inverse=True)
@@ -224,7 +230,8 @@ def _mirror_triangle(places: Index, entries: Real, mirror: int) -> Sparse:
     _check_shape((size, size))
     matrix = _require_finite(sparse.coo_array((entries, tuple(places.T)), shape=(size, size)))
     beside = matrix - sparse.diags_array(matrix.diagonal())
-    if abs(beside).multiply(abs(beside.T)).count_nonzero():
+    offsets = places[:, 1] - places[:, 0]
+    if offsets.min() < 0 < offsets.max() and abs(beside).multiply(abs(beside.T)).count_nonzero():
         return matrix
     return sparse.csr_array(matrix + mirror * beside.T)
 

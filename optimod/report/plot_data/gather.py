@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from optimod.common.repeatable import repeatable
+from optimod.linalg.shared_factors import sharing_factors
 from optimod.report.plot_data.drawing import drawing
 from optimod.report.plot_data.levels import levels
 from optimod.report.plot_data.mesh import mesh_views
@@ -30,7 +31,7 @@ def gather_views(
             notes.append(f"{what} could not be worked out: {error or type(error).__name__}")
             return None
 
-    with repeatable():  # and silent: the run has given its warnings
+    with repeatable(), sharing_factors():  # and silent: the run has given its warnings
         if not (scene := attempt("The plots of the structure", lambda: Scene(*analyses(), speed))):
             return Views(notes=tuple(notes))
         in_space = scene.after.system.in_space

@@ -16,14 +16,19 @@ _FEWER_STEPS = 9  # where each design needs the full model
 _MOST_LEVELS = 40
 
 
-def landscape(study: Study, steps: int | None = None) -> Landscape | None:
-    """Evaluate a grid on the condensed model; return None unless there are two variables."""
+def landscape(
+    study: Study, steps: int | None = None, objective: Objective | None = None
+) -> Landscape | None:
+    """Evaluate a grid on the condensed model; return None unless there are two variables.
+
+    `objective` is the study's, as it was before any search, if that is at hand.
+    """
     if len(study.variables) != 2 or not study.goals:
         return None
     # The run has already given every warning.
     with threadpool_limits(1), collected_warnings():
-        compiled = compile_study(study)
-        objective = Objective(compiled)
+        objective = objective or Objective(compile_study(study))
+        compiled = objective.compiled
         space, variables = objective.space, compiled.design_space.variables
         steps = steps or (_STEPS if objective.evaluator.reduced else _FEWER_STEPS)
         across, up = (_positions(axis, steps) for axis in space.axes)

@@ -111,9 +111,10 @@ def verdict(result: Result) -> str:
 def solver_line(result: Result) -> str:
     record = result.solver
     method = f" ({record.method})" if record.method else ""
+    whole = f", of {record.total_seconds:.2f} s for the whole run" if record.total_seconds else ""
     return (
         f"Solver {record.kind}{method}, seed {record.seed}: "
-        f"{record.evaluations:,} evaluations in {record.seconds:.2f} s.{_proof(result)}"
+        f"{record.evaluations:,} evaluations in {record.seconds:.2f} s{whole}.{_proof(result)}"
     )
 
 
