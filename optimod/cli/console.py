@@ -5,7 +5,7 @@ import json
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
@@ -78,10 +78,12 @@ def show_result(result: "Result | Sweep | Comparison", as_json: bool) -> None:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int | None, str], None]]:
+def progress_bar(
+    title: str, stages: bool = False
+) -> Iterator[Callable[[int, int | None, str], None]]:
     """Yield a function of (done, total or None, note). Only long work on a terminal shows a bar.
 
-    Where the work names its stages, each takes the place of the title.
+    With `stages`, each that the work begins takes the place of the title.
     """
     from rich import progress
     from rich.console import Console
@@ -111,7 +113,7 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int | None, str], None]]
     if sys.stderr.isatty():
         timer.start()
     try:
-        with stages_told_to(begin):
+        with stages_told_to(begin) if stages else nullcontext():
             yield update
     finally:
         timer.cancel()

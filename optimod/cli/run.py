@@ -92,7 +92,7 @@ def _run(study: "Study", jobs: int, scheduler: str | None, checkpoint: "Checkpoi
         unsearched.corrections = list(objective.corrections)
         return objective
 
-    with progress_bar("Searching") as update:
+    with progress_bar("Reading", stages=True) as update:
         result = run_one(
             study,
             lambda task: update(task.evaluations, task.expected, f"{task.evaluations:,} designs"),

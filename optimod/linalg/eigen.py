@@ -5,6 +5,7 @@ M and K be singular: massless points and free bodies need no special care.
 """
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,15 @@ from scipy.sparse import csgraph, linalg
 
 from optimod.common.arrays import Complex, Index, Matrix, Real, Sparse
 from optimod.common.tolerances import SAME_POLE, SYMMETRIC, TINY
+from optimod.linalg.block_lanczos import dominant_eigenpairs
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.shared_factors import UpdatedSolver
-from optimod.linalg.solve import factorise, fills_in
+from optimod.linalg.solve import factorise, fills_in, is_symmetric_solid
 
 # Roots this many times the shift belong to massless coordinates: they are infinite but for noise.
 _INFINITE = 2e5
 _RESTARTS = 40  # of Arnoldi's method; it needs a few, unless it has met a cluster
+_WIDEST_BLOCK = 48  # modes; the blocks of more would outgrow the factorisation
 _RESIDUAL = 1e-7  # of an eigenpair; the error of its frequency is of the order of the square
 
 
@@ -38,6 +41,13 @@ class Eigenpairs(NamedTuple):
 
 def uncoupled_groups(matrices: Iterable[Sparse]) -> list[Index]:
     """Return the sets of coordinates that nothing couples, such as planes, torsion and thrust."""
+    matrices = list(matrices)
+    fullest = max(matrices, key=lambda matrix: matrix.nnz)
+    # A solid is nearly always one piece, which shows without a sum or a transpose.
+    if fills_in(fullest) and fullest.data.all():
+        pieces = csgraph.connected_components(fullest, connection="strong", return_labels=False)
+        if pieces == 1:
+            return [np.arange(fullest.shape[0])]
     pattern: Sparse = sum(abs(matrix) for matrix in matrices)
     count, labels = csgraph.connected_components(pattern != 0, directed=False)
     labels %= 48  # thousands of separate oscillators are cheaper together
@@ -45,6 +55,8 @@ def uncoupled_groups(matrices: Iterable[Sparse]) -> list[Index]:
 
 
 def is_symmetric(matrix: Sparse) -> bool:
+    if is_symmetric_solid(matrix):
+        return True
     return bool(abs(matrix - matrix.T).max() <= SYMMETRIC * abs(matrix).max())
 
 
@@ -159,16 +171,25 @@ def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Comple
     shift = small_shift(mass, stiffness)
     shifted = stiffness + shift**2 * mass
 
-    def lanczos(solve: Callable[[Real], Real]) -> tuple[Real, Real]:
-        inverse = linalg.LinearOperator(mass.shape, solve, dtype=float)
-        start = _start(mass.shape[0])
-        return linalg.eigsh(
-            stiffness, count, mass, sigma=-(shift**2), OPinv=inverse, v0=start, tol=1e-11
-        )
-
-    squares, shapes = lanczos(solve := factorise(shifted))
-    if isinstance(solve, UpdatedSolver) and not _are_eigenpairs(mass, stiffness, squares, shapes):
-        squares, shapes = lanczos(factorise(shifted, shared=False))
+    solve = factorise(shifted)
+    if fills_in(shifted) and count <= _WIDEST_BLOCK:
+        with suppress(np.linalg.LinAlgError):
+            if pairs := dominant_eigenpairs(solve, mass, count):
+                squares, shapes = 1 / pairs[0] - shift**2, pairs[1]
+                if _are_eigenpairs(mass, stiffness, squares, shapes):
+                    return _roots_of(squares), shapes
+    if isinstance(solve, UpdatedSolver):
+        solve = factorise(shifted, shared=False)
+    inverse = linalg.LinearOperator(mass.shape, solve, dtype=float)
+    squares, shapes = linalg.eigsh(
+        stiffness,
+        count,
+        mass,
+        sigma=-(shift**2),
+        OPinv=inverse,
+        v0=_start(mass.shape[0]),
+        tol=1e-11,
+    )
     return _roots_of(squares), shapes
 
 
@@ -242,7 +263,7 @@ def rigid_body_noise(gross_strain: Real, shift: float) -> Real:
 
 
 def symmetric_part(matrix: Sparse) -> Sparse:
-    return sparse.csr_array((matrix + matrix.T) / 2)
+    return sparse.csr_array(matrix if is_symmetric_solid(matrix) else (matrix + matrix.T) / 2)
 
 
 def _shifted_terms(matrices: Matrices, shift: complex) -> tuple[Matrix, Matrix]:

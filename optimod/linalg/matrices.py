@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from optimod.common.arrays import Index, Matrix, Real, Value
+from optimod.linalg.solve import is_symmetric_solid
 
 # What spin adds, and the term of the equation at rest that each then joins.
 SPIN_TERMS = {"gyroscopic": "damping", "circulatory": "stiffness"}
@@ -113,6 +114,8 @@ class Matrices:
 
     def undamped(self) -> "Matrices":
         """Return M and the symmetric part of K, which neither take nor give energy."""
+        if is_symmetric_solid(self.stiffness):
+            return Matrices(self.mass, None, self.stiffness)
         transposed = self.stiffness.T if sparse.issparse(self.stiffness) else self.stiffness.mT
         return Matrices(self.mass, None, (self.stiffness + transposed) / 2)
 
@@ -162,7 +165,7 @@ def between_points(matrix: Real) -> Real:
 
 def assemble_sparse(matrices: Matrices, rows: Index, size: int) -> Matrices:
     """Add up small matrices (groups, m, m) on their `rows` (groups, m) into sparse ones."""
-    rows = np.atleast_2d(rows)
+    rows = np.atleast_2d(rows).astype(np.int32)  # or a large model's indices would be widened too
     shape = (*rows.shape, rows.shape[1])
     down, along = np.broadcast_to(rows[:, :, None], shape), np.broadcast_to(rows[:, None], shape)
 

@@ -34,8 +34,14 @@ def nested_dissection(matrix: Sparse) -> Index:
 
 
 def upper_triangle(matrix: Sparse, order: Index) -> Sparse:
-    """Return the upper triangle of the reordered matrix, by rows."""
-    return sparse.triu(sparse.csr_array(matrix)[order][:, order], format="csr")
+    """Return the upper triangle of the reordered matrix, by rows, which are not sorted."""
+    rows = sparse.csr_array(matrix)[order]
+    places = np.argsort(order).astype(rows.indices.dtype)
+    columns = places[rows.indices]
+    rows.data[columns < np.repeat(places[order], np.diff(rows.indptr))] = 0
+    upper = sparse.csr_array((rows.data, columns, rows.indptr), rows.shape)
+    upper.eliminate_zeros()
+    return upper
 
 
 def plan_fronts(matrix: Sparse) -> tuple[Index, list[Front]]:

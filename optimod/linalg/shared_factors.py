@@ -5,7 +5,7 @@ matrix itself, so it is as good as one from a factorisation of its own.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 import numpy as np
@@ -45,10 +45,13 @@ def shared_solver(matrix: Sparse, afresh: Callable[[Sparse], Solve]) -> Solve:
         return Cholesky(matrix).solve
     for i, (factored, factor) in enumerate(kept):
         if change := _low_rank_change(factored, matrix):
-            with suppress(np.linalg.LinAlgError):
-                solver = UpdatedSolver(matrix, factor, *change, afresh)
-                kept.append(kept.pop(i))
-                return solver
+            kept.append(kept.pop(i))
+            if not change[1].size:
+                return factor.solve
+            try:
+                return UpdatedSolver(matrix, factor, *change, afresh)
+            except np.linalg.LinAlgError:
+                return afresh(matrix)
     del kept[: 1 - _KEPT]
     kept.append((matrix, Cholesky(matrix)))
     return kept[-1][1].solve
@@ -69,7 +72,7 @@ class UpdatedSolver:
         self._afresh = afresh
         self._own: Solve | None = None
         self._scales = np.sqrt(abs(matrix.diagonal()))
-        static = factor.solve(directions) if len(sizes) else directions
+        static = factor.solve(directions)
         self._correction = np.linalg.solve(np.diag(1 / sizes) + directions.T @ static, static.T).T
 
     def __call__(self, forces: Real) -> Real:

@@ -20,6 +20,7 @@ from optimod.common.arrays import Complex, Index, Mask, Real, Sparse
 from optimod.linalg import eigen
 from optimod.linalg.left_vectors import batch_left_vectors
 from optimod.linalg.matrices import Matrices, assemble_sparse
+from optimod.linalg.solve import is_symmetric_solid
 from optimod.linalg.subspaces import Basis, coordinate_scales
 from optimod.receptance.change import Change
 from optimod.receptance.reduced_model import ReducedModel, is_conservative
@@ -220,16 +221,17 @@ class BasisSelector:
     def _operators(self) -> list[Sparse]:
         """What turns a motion into forces that the undamped modes know nothing of."""
         group, free = self.group, ~self._kept
-        operators = [group.matrices.damping, group.matrices.stiffness - group.matrices.stiffness.T]
-        operators.append(group.matrices.hysteretic)
+        stiffness = group.matrices.stiffness
+        skew = None if is_symmetric_solid(stiffness) else stiffness - stiffness.T
+        if skew is not None and abs(skew).max() <= 1e-12 * abs(stiffness).max():
+            skew = None
+        operators = [group.matrices.damping, skew, group.matrices.hysteretic]
         for rows, change in self.probes.spread:
             for i in np.flatnonzero(self.probes.possible)[:_PART_PROBES]:
                 assembled = assemble_sparse(
                     change.map(itemgetter(i)), rows, group.system.layout.size
                 )
                 operators += [group.restrict(group.system.project(m)) for _, m in assembled.items()]
-        noise = 1e-12 * abs(group.matrices.stiffness).max()
-        operators[1] = operators[1] if abs(operators[1]).max() > noise else None
         return [m[free][:, free] for m in operators if m is not None and m.count_nonzero()]
 
     def _directions(self, rich: ReducedModel, snapshots: Complex) -> Real:

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from optimod.common.arrays import Mask, Sparse
+from optimod.common.arrays import Mask, Matrix, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
 from optimod.common.limits import DOFS
 from optimod.linalg.matrices import Matrices, assemble_blocks, assemble_sparse
@@ -128,9 +129,15 @@ def _part_matrices(layout: Layout, parts: Collection[str]) -> Matrices:
         if body.groups is not None:
             total += assemble_sparse(body.matrices, first + body.groups, layout.size)
         else:
-            put = sparse.eye_array(len(body.directions), layout.size, k=first, format="csr")
-            total += body.matrices.map(lambda m, put=put: put.T @ sparse.csr_array(m) @ put)  # type: ignore[misc]
+            total += body.matrices.map(partial(_embed, first=first, size=layout.size))
     return total
+
+
+def _embed(matrix: Matrix, first: int, size: int) -> Sparse:
+    """Return a matrix as a diagonal block of a larger one, from its row `first`."""
+    block = sparse.csr_array(matrix)
+    starts = np.pad(block.indptr, (first, size - first - block.shape[0]), "edge")
+    return sparse.csr_array((block.data, block.indices + first, starts), (size, size))
 
 
 def _element_matrices(placed: Sequence[PlacedElement], size: int) -> Matrices:

@@ -152,7 +152,16 @@ class System:
             )
 
     def project(self, on_rows: Sparse) -> Sparse:
+        if self._rows_are_coordinates:
+            return on_rows.tocsr()
         return (self.motion.T @ on_rows @ self.motion).tocsr()
+
+    @cached_property
+    def _rows_are_coordinates(self) -> bool:
+        """Then a large model is spared a copy of each matrix."""
+        if not (self.is_large and self.free.all()):
+            return False
+        return not (self.motion - sparse.eye_array(self.size)).count_nonzero()
 
     def observe(self, dofs: Sequence[str]) -> Sparse:
         """Return (dofs, coordinates): it reads the DOFs, and its transpose loads them."""

@@ -110,8 +110,9 @@ def _node_table(path: Path) -> Mesh:
 
 def has_grids(path: Path) -> bool:
     """Whether it is a Nastran text file that defines grids."""
-    is_text = "\0" not in decode(read_head(path))
-    return is_text and bool(re.search(r"(?im)^GRID[*, \t]", read_text(path)))
+    text = "" if "\0" in decode(read_head(path)) else read_text(path)
+    # Looking for one letter spares millions of lines of numbers the slow search.
+    return ("G" in text or "g" in text) and bool(re.search(r"(?im)^GRID[*, \t]", text))
 
 
 def read_dof_map(path: Path, size: int, directions: Sequence[str] | None) -> Labels:

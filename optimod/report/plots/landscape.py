@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from optimod.common.arrays import Real
 from optimod.receptance.variants import Design
-from optimod.report.plots.figures import COLOURS, literal, new_figure
+from optimod.report.plots.figures import COLOURS, literal, logarithmic, new_figure
 from optimod.results.landscape import Landscape, LandscapeAxis
 
 _JUMP = 4  # times the usual step between neighbours
@@ -34,7 +34,9 @@ def landscape_figure(
     shown = np.ma.masked_invalid(np.maximum(height, 1e-2) if wide else height)
     shading = "gouraud" if smooth else "nearest"
     mesh = axes.pcolormesh(x, y, shown, norm=norm, cmap="Blues_r", shading=shading, rasterized=True)
-    figure.colorbar(mesh, label="Objective [-], lower is better")
+    bar = figure.colorbar(mesh, label="Objective [-], lower is better")
+    if wide:
+        logarithmic(bar.ax.yaxis)
 
     if smooth:
         for i, (name, errors) in enumerate(landscape.errors.items()):

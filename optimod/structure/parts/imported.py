@@ -19,6 +19,7 @@ from optimod.formats.fe.mesh import Labels, Mesh
 from optimod.formats.fe.units import UNITS, ModelUnits
 from optimod.linalg.eigen import ROUND_OFF
 from optimod.linalg.matrices import Matrices
+from optimod.linalg.solve import is_symmetric_solid
 from optimod.structure.layout import ROTATIONS, TRANSLATIONS
 from optimod.structure.material import Material
 from optimod.structure.part import Body, translational_mass
@@ -209,10 +210,14 @@ class MatrixPart(FiniteElementPart):
                 raise InputError("its nodes share no translation.", f"patches.{name}")
         rows = sparse.eye_array(len(labels), format="csr")[:, kept] @ dofs.rows
         rows = rows @ sparse.eye_array(len(kept), len(directions))
+        if rows.shape[0] != rows.shape[1] or (rows != sparse.eye_array(len(labels))).nnz:
+            # Indices of 32 bits keep every copy of a large model a quarter smaller.
+            rows.indices, rows.indptr = sparse.safely_cast_index_arrays(rows, np.int32)
+            matrices = matrices.map(lambda matrix: sparse.csr_array(rows.T @ matrix @ rows))
         body = Body(
             directions,
             points,
-            matrices.map(lambda matrix: sparse.csr_array(rows.T @ matrix @ rows)),
+            matrices,
             elements=partial(_patch_ties, patches) if patches else None,
             advice=ABSENT_NODE + _OBLIQUE * any(LOCAL in point for point in points),
             positions=nodes.centres(members),
@@ -268,8 +273,13 @@ def _beam_axis(body: Body) -> Axis | None:
 def _in_si(body: Body, units: ModelUnits) -> Matrices:
     """Each matrix is an energy per two motions. A row of unknown direction is a translation."""
     turning = np.isin(body.directions, ROTATIONS)
-    scale = sparse.diags_array(np.sqrt(units.mass) * np.where(turning, units.length, 1.0))
-    return body.matrices.map(lambda matrix: sparse.csr_array(scale @ matrix @ scale))
+    scales = np.sqrt(units.mass) * np.where(turning, units.length, 1.0)
+
+    def convert(matrix: Sparse) -> Sparse:
+        entries = np.repeat(scales, np.diff(matrix.indptr)) * matrix.data * scales[matrix.indices]
+        return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
+
+    return body.matrices.map(convert)
 
 
 def _describe_mass(body: Body) -> str:
@@ -307,6 +317,8 @@ def _check(matrix: Sparse, key: str, size: int) -> None:
 
 
 def _is_symmetric(matrix: Sparse) -> bool:
+    if is_symmetric_solid(matrix):
+        return True
     return bool(abs(matrix - matrix.T).max() <= _EXPORT_ROUNDING * abs(matrix).max())
 
 
