@@ -136,7 +136,9 @@ class Matrices:
         for name, matrix in self.items():
             if name not in SPIN_TERMS:
                 factor = factors[name] if np.any(np.imag(factors[name])) else np.real(factors[name])
-                term = (per_design(factor) if np.ndim(factor) else factor) * matrix
+                factor = per_design(factor) if np.ndim(factor) else factor
+                # The sum is a new matrix in any case, so a large stiffness need not be copied first.
+                term = matrix if name == "stiffness" and self.mass is not None else factor * matrix
                 total = term if isinstance(total, float) else total + term
         return total
 

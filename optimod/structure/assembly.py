@@ -13,6 +13,7 @@ from optimod.common.arrays import Mask, Matrix, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located
 from optimod.common.limits import DOFS
 from optimod.linalg.matrices import Matrices, assemble_blocks, assemble_sparse
+from optimod.linalg.solve import is_symmetric_solid
 from optimod.structure.element import Block, Element, Site, Tie
 from optimod.structure.layout import Layout
 from optimod.structure.mechanisms import refuse_mechanisms
@@ -128,6 +129,9 @@ def _part_matrices(layout: Layout, parts: Collection[str]) -> Matrices:
         body, first = layout.bodies[name], layout.first_coordinate[name]
         if body.groups is not None:
             total += assemble_sparse(body.matrices, first + body.groups, layout.size)
+        elif len(body.directions) == layout.size and is_symmetric_solid(body.matrices.stiffness):
+            # A solid by itself lends its matrices, which spares a copy of each.
+            return replace(total, **dict(body.matrices.map(sparse.csr_array).items()))
         else:
             total += body.matrices.map(partial(_embed, first=first, size=layout.size))
     return total
