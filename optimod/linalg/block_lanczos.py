@@ -15,20 +15,18 @@ _TOLERANCE = 1e-8  # of a vector; its eigenvalue is right to about the square
 _DEPENDENT = 1e-13  # of the largest energy in a block: what round-off leaves
 
 
-def dominant_eigenpairs(
-    solve: Callable[[Real], Real], mass: Sparse, count: int
-) -> tuple[Real, Real] | None:
-    """Return the `count` largest θ with A⁻¹Mφ = θφ, and their φ of unit mass; None if it fails.
+def dominant_subspace(solve: Callable[[Real], Real], mass: Sparse, start: Real) -> Real:
+    """Return the dominant eigenvectors of A⁻¹M, as many as `start` (n, k) has columns.
 
-    `solve` applies A⁻¹, which is symmetric, to (n, k) forces.
+    `solve` applies A⁻¹, which is symmetric. The caller must check that they have converged.
     """
-    start = np.random.default_rng(0).standard_normal((mass.shape[0], count))
-    blocks: list[Real] = []
-    projected, remainder = np.zeros((_STEPS * count,) * 2), start
-    for step in range(_STEPS):
+    # Motion without mass would grow unseen from step to step; a first solve leaves none of it.
+    count, remainder, blocks = start.shape[1], solve(mass @ start), list[Real]()
+    projected = np.zeros((_STEPS * count, _STEPS * count))
+    for size in range(count, len(projected) + 1, count):
         block, inertia = _orthonormalise(remainder, blocks, mass)
         blocks.append(block)
-        remainder, size = solve(inertia), (step + 1) * count
+        remainder = solve(inertia)
         inertia = mass @ remainder
         for i, earlier in enumerate(blocks):
             overlap = earlier.T @ inertia
@@ -37,11 +35,11 @@ def dominant_eigenpairs(
         values, mixes = np.linalg.eigh(projected[:size, :size], UPLO="U")
         largest = np.argsort(-abs(values))[:count]
         values, mixes = values[largest], mixes[:, largest].reshape(-1, count, count)
-        errors = remainder @ (mixes[-1] / values)
+        errors = remainder @ (mixes[-1] / np.where(values, values, 1))
         if (np.einsum("ik,ik->k", errors, mass @ errors) <= _TOLERANCE**2).all():
-            # Adding the error is one more inverse iteration, which sets massless coordinates right.
-            return values, sum((b @ mix for b, mix in zip(blocks, mixes, strict=True)), errors)
-    return None
+            break
+    # Adding the error is one more inverse iteration, which sets massless coordinates right.
+    return sum((block @ mix for block, mix in zip(blocks, mixes, strict=True)), errors)
 
 
 def _orthonormalise(vectors: Real, blocks: list[Real], mass: Sparse) -> tuple[Real, Real]:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import eig
+from scipy.linalg import eig, eigh
 from scipy.sparse import csgraph, linalg
 
 from optimod.common.arrays import Complex, Index, Matrix, Real, Sparse
 from optimod.common.tolerances import SAME_POLE, SYMMETRIC, TINY
-from optimod.linalg.block_lanczos import dominant_eigenpairs
+from optimod.linalg.block_lanczos import dominant_subspace
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.shared_factors import UpdatedSolver
 from optimod.linalg.solve import factorise, fills_in, is_symmetric_solid
@@ -23,8 +23,9 @@ from optimod.linalg.solve import factorise, fills_in, is_symmetric_solid
 # Roots this many times the shift belong to massless coordinates: they are infinite but for noise.
 _INFINITE = 2e5
 _RESTARTS = 40  # of Arnoldi's method; it needs a few, unless it has met a cluster
+_WIDEST_RANGE = 1e5  # of the eigenvalues in a block
 _WIDEST_BLOCK = 48  # modes; the blocks of more would outgrow the factorisation
-_RESIDUAL = 1e-7  # of an eigenpair; the error of its frequency is of the order of the square
+_RESIDUAL = 1e-6  # of an eigenpair; the error of its frequency is of the order of the square
 
 
 ROUND_OFF = 2e-16  # relative, of a double
@@ -162,24 +163,21 @@ def unshift(inverted: Complex, shift: complex) -> Complex:
 def small_shift(mass: Sparse, stiffness: Sparse) -> float:
     """Return a frequency σ in rad/s, just enough to make K + σ²M of a free body regular."""
     shift = 1e-5 * typical_frequency(Matrices(mass, None, stiffness))
-    # Rounded, it is the same for the designs of a study, which can then share a factorisation.
-    return 2.0 ** round(np.log2(shift)) if fills_in(stiffness) else shift
+    return _round_shift(shift) if fills_in(stiffness) else shift
+
+
+def _round_shift(shift: float) -> float:
+    """Rounded, it is the same for the designs of a study, which can then share a factorisation."""
+    return 2.0 ** round(np.log2(shift))
 
 
 def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Complex, Real]:
     """Return the `count` lowest roots and their vectors, of sparse symmetric M and K."""
     shift = small_shift(mass, stiffness)
-    shifted = stiffness + shift**2 * mass
-
-    solve = factorise(shifted)
-    if fills_in(shifted) and count <= _WIDEST_BLOCK:
+    if fills_in(stiffness) and count <= _WIDEST_BLOCK:
         with suppress(np.linalg.LinAlgError):
-            if pairs := dominant_eigenpairs(solve, mass, count):
-                squares, shapes = 1 / pairs[0] - shift**2, pairs[1]
-                if _are_eigenpairs(mass, stiffness, squares, shapes):
-                    return _roots_of(squares), shapes
-    if isinstance(solve, UpdatedSolver):
-        solve = factorise(shifted, shared=False)
+            return _lowest_of_solid(mass, stiffness, count, shift)
+    solve = factorise(stiffness + shift**2 * mass, shared=False)
     inverse = linalg.LinearOperator(mass.shape, solve, dtype=float)
     squares, shapes = linalg.eigsh(
         stiffness,
@@ -191,6 +189,28 @@ def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Comple
         tol=1e-11,
     )
     return _roots_of(squares), shapes
+
+
+def _lowest_of_solid(
+    mass: Sparse, stiffness: Sparse, count: int, shift: float
+) -> tuple[Complex, Real]:
+    """Return them by block Lanczos, checked on M and K themselves; or raise LinAlgError."""
+    start, shared = _start(count * mass.shape[0]).reshape(-1, count), True
+    for _ in range(3):
+        solve = factorise(stiffness + shift**2 * mass, shared)
+        basis = dominant_subspace(solve, mass, start)
+        squares, mixes = eigh(basis.T @ (stiffness @ basis), basis.T @ (mass @ basis))
+        shapes, shifted = basis @ mixes, abs(squares + shift**2)
+        if shifted.max() > _WIDEST_RANGE * shifted.min():
+            # Rigid-body modes drown the rest of a block, and a root could be lost among them.
+            shift = _round_shift(min(0.03 * np.sqrt(shifted.max()), 1e3 * shift))
+        elif _are_eigenpairs(mass, stiffness, squares, shapes):
+            return _roots_of(squares), shapes
+        elif isinstance(solve, UpdatedSolver):
+            shared = False
+        else:
+            break
+    raise np.linalg.LinAlgError("block Lanczos did not converge")
 
 
 def _are_eigenpairs(mass: Sparse, stiffness: Sparse, squares: Real, shapes: Real) -> bool:

@@ -137,7 +137,7 @@ class Matrices:
             if name not in SPIN_TERMS:
                 factor = factors[name] if np.any(np.imag(factors[name])) else np.real(factors[name])
                 factor = per_design(factor) if np.ndim(factor) else factor
-                # The sum is a new matrix in any case, so a large stiffness need not be copied first.
+                # The sum is a new matrix anyway, so a large stiffness need not be copied first.
                 term = matrix if name == "stiffness" and self.mass is not None else factor * matrix
                 total = term if isinstance(total, float) else total + term
         return total

@@ -21,6 +21,7 @@ from optimod.linalg.shared_factors import shared_solver
 _NUDGE = 1e-14  # of the largest entry in its row: some tens of units in the last place
 # Rows, and entries a row. Below either, as in shafts and frames, SuperLU by itself is quickest.
 _LARGE, _CROWDED = 5000, 24
+_WORTH_DISSECTING = 20_000  # rows, from which METIS saves SuperLU more time than it takes
 
 
 class Singular(InputError, np.linalg.LinAlgError):
@@ -58,7 +59,7 @@ def is_symmetric_solid(matrix: Matrix) -> bool:
 
 
 def _factorise_lu(matrix: Sparse) -> Callable[..., Matrix]:
-    if not fills_in(matrix):
+    if matrix.shape[0] <= _WORTH_DISSECTING or not fills_in(matrix):
         return _superlu(matrix, "MMD_AT_PLUS_A")
     order = nested_dissection(matrix)
     solve, back = _superlu(matrix.tocsr()[order][:, order], "NATURAL"), np.argsort(order)

@@ -34,7 +34,7 @@ _NASTRAN_LETTERS = {"stiffness": "K", "mass": "M", "damping": "B"}
 _NASTRAN_SETS = ("AAX", "XX", "AA", "FF", "GG", "JJ", "HH", "")  # the most reduced first
 # Four numbers of eight or sixteen columns, then a name and a Fortran format.
 _FORMATTED_OP4 = re.compile(rb"( +-?\d+){4} *[A-Za-z].{7} *(1P|\r?\n)")
-_ENTRY = "i4,i4,f8"  # row, column and value; whole numbers are parsed in half the time
+_LAYOUTS = ("i4,i4,f8", "f8")  # row, column and value first: whole numbers take half the time
 
 
 @dataclass(frozen=True)
@@ -189,7 +189,7 @@ def _values(text: str, path: Path) -> Real:
     if len(text) > 100_000:
         # It looks for a mark of two characters in Python, and a StringIO takes four bytes a letter.
         content = (re.sub(r"\*\*.*", "", text) if "*" in text else text).encode()
-        for layout, delimiter in product((_ENTRY, float), (None, ",")):
+        for layout, delimiter in product(_LAYOUTS, (None, ",")):
             with suppress(ValueError):
                 rows = np.loadtxt(io.BytesIO(content), layout, None, delimiter, ndmin=2)
                 return (
@@ -212,7 +212,7 @@ def _lists_entries(values: Real, path: Path) -> bool:
 
 
 def _from_entries(values: Real, mirror: int) -> MatrixFile:
-    places = values[:, :-1].astype(np.int32)
+    places: Index = values[:, :-1].astype(np.int32)
     labels = None
     if places.shape[1] == 4:
         dofs, numbers = np.unique(places.reshape(-1, 2), axis=0, return_inverse=True)
