@@ -166,6 +166,17 @@ def small_shift(mass: Sparse, stiffness: Sparse) -> float:
     return _round_shift(shift) if fills_in(stiffness) else shift
 
 
+def safe_shift(shift: float, squares: Real) -> float:
+    """Return the shift, or a larger one if the lowest of these ω² would drown the highest.
+
+    Rigid-body modes do so, and block Lanczos could then lose a root.
+    """
+    shifted = abs(squares + shift**2)
+    if shifted.max() <= _WIDEST_RANGE * shifted.min():
+        return shift
+    return _round_shift(min(0.03 * np.sqrt(shifted.max()), 1e3 * shift))
+
+
 def _round_shift(shift: float) -> float:
     """Rounded, it is the same for the designs of a study, which can then share a factorisation."""
     return 2.0 ** round(np.log2(shift))
@@ -200,11 +211,9 @@ def _lowest_of_solid(
         solve = factorise(stiffness + shift**2 * mass, shared)
         basis = dominant_subspace(solve, mass, start)
         squares, mixes = eigh(basis.T @ (stiffness @ basis), basis.T @ (mass @ basis))
-        shapes, shifted = basis @ mixes, abs(squares + shift**2)
-        if shifted.max() > _WIDEST_RANGE * shifted.min():
-            # Rigid-body modes drown the rest of a block, and a root could be lost among them.
-            shift = _round_shift(min(0.03 * np.sqrt(shifted.max()), 1e3 * shift))
-        elif _are_eigenpairs(mass, stiffness, squares, shapes):
+        if (safer := safe_shift(shift, squares)) != shift:
+            shift = safer
+        elif _are_eigenpairs(mass, stiffness, squares, shapes := basis @ mixes):
             return _roots_of(squares), shapes
         elif isinstance(solve, UpdatedSolver):
             shared = False

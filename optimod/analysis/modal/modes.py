@@ -138,13 +138,14 @@ class Group:
     def static_solver(self, shift: float) -> Callable[[Real], Real]:
         """Return a solver with K + σ²M of a conservative group, for a σ of at most `shift`.
 
-        A solid takes the σ of its eigen-solve, and so its factorisation; but not if it has
-        modes so low that they would drown all else in a static response.
+        A solid takes the σ of its eigen-solve, and so its factorisation; but not if its lowest
+        modes would then drown all else in a static response.
         """
         mass, stiffness = self.matrices.mass, self.matrices.stiffness
-        if fills_in(stiffness) and len(self.roots) and abs(self.roots[0]) > _DROWNS * shift:
-            stiffness = eigen.symmetric_part(stiffness)
-            return factorise(stiffness + eigen.small_shift(mass, stiffness) ** 2 * mass)
+        if fills_in(stiffness) and len(self.roots):
+            own = eigen.safe_shift(eigen.small_shift(mass, stiffness), abs(self.roots) ** 2)
+            if own <= shift < np.hypot(own, abs(self.roots[0])) / _DROWNS:
+                return factorise(eigen.symmetric_part(stiffness) + own**2 * mass)
         return factorise(self.matrices.dynamic_stiffness(shift))
 
     def has(self, family: str | None) -> bool:
