@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -190,7 +191,11 @@ def _values(text: str, path: Path) -> Real:
         # It looks for a mark of two characters in Python, and a StringIO takes four bytes a letter.
         content = (re.sub(r"\*\*.*", "", text) if "*" in text else text).encode()
         for layout, delimiter in product(_LAYOUTS, (None, ",")):
-            with suppress(ValueError):
+            # NumPy 2.0 would cut 1.5 down to a whole number, with only a warning.
+            with (
+                suppress(ValueError),
+                warnings.catch_warnings(action="error", category=DeprecationWarning),
+            ):
                 rows = np.loadtxt(io.BytesIO(content), layout, None, delimiter, ndmin=2)
                 return (
                     np.hstack([rows[key] for key in rows.dtype.names]) if rows.dtype.names else rows
