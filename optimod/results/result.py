@@ -46,7 +46,7 @@ class SolverRecord(Spec):
     seed: int
     evaluations: int = 0
     seconds: float = 0.0
-    total_seconds: float | None = None  # with reading and reduction; None if those were shared
+    total_seconds: float | None = None  # with reading and reduction; None outside `run`
     proven_optimal: bool = False
     # No design beats this: in SI if it is of a named goal, else on the scale of `history`.
     best_possible: float | None = None
