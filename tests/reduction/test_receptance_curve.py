@@ -40,9 +40,8 @@ def test_a_large_chain_takes_one_factorisation(monkeypatch):
     system = assemble(om.Problem(parts={"chain": part | {"points": {"tip": n}}}))
     spectrum, lines, calls = Spectrum(system), np.linspace(3, 600, 200), []
     spectrum.table(Wanted(600))
-    monkeypatch.setattr(
-        "optimod.reduction.receptance_curve.factorise", lambda z: calls.append(1) or factorise(z)
-    )
+    for module in ("optimod.reduction.receptance_curve", "optimod.analysis.modal.modes"):
+        monkeypatch.setattr(f"{module}.factorise", lambda z: calls.append(1) or factorise(z))
     found = receptance_curve(spectrum, lines, "tip", "tip")
     # The tip of a fixed-free chain, in closed form.
     angle = 2 * np.arcsin(np.pi * lines * np.sqrt(m / k))
