@@ -144,11 +144,10 @@ class OnMode(AmongModes):
 
     def numbered_pole(self, designs: Designs, badness: Callable[[Real], Real]) -> Complex:
         """Return the mode's pole. Of a pair that has parted, that whose frequency is the worse."""
-        table = designs.modes(self.wanted(), self.speed, shapes=self.follow == "shape")
-        first = table.pole(self.column(designs, table))
         if self.follow == "shape":
-            return first
-        last = table.pole(table.last_column_of(self.mode or 1, self.family, self.whirl))
+            table = designs.modes(self.wanted(), self.speed, shapes=True)
+            return table.pole(self.column(designs, table))
+        first, last = designs.roots_of_mode(self.wanted(), self.speed)
         parted = last.imag > first.imag * (1 + SAME_FREQUENCY)
         worse = badness(last.imag / (2 * np.pi)) > badness(first.imag / (2 * np.pi))
         return np.where(parted & worse, last, first)

@@ -20,6 +20,12 @@ def wanted_near(frequency: float, family: str | None = None, whirl: str | None =
     return Wanted(1.02 * frequency, 0, family, whirl)
 
 
+def roots_in_table(table: ModeTable, wanted: Wanted) -> tuple[Complex, Complex]:
+    """Return the lowest and the highest of a table's poles that count as a numbered mode."""
+    mode = (wanted.mode, wanted.family, wanted.whirl)
+    return table.pole(table.column_of(*mode)), table.pole(table.last_column_of(*mode))
+
+
 class Designs(ABC):
     """What a goal may ask of a batch of designs. Every answer has one row a design.
 
@@ -176,8 +182,11 @@ class Designs(ABC):
         self, mode: int, family: str | None = None, whirl: str | None = None, speed: float = 0.0
     ) -> Complex:
         """Return the pole of a numbered mode."""
-        table = self.modes(Wanted(0.0, mode, family, whirl), speed)
-        return table.pole(table.column_of(mode, family, whirl))
+        return self.roots_of_mode(Wanted(0.0, mode, family, whirl), speed)[0]
+
+    def roots_of_mode(self, wanted: Wanted, speed: float = 0.0) -> tuple[Complex, Complex]:
+        """Return the lowest and the highest of the poles that count as a numbered mode."""
+        return roots_in_table(self.modes(wanted, speed), wanted)
 
     def frf(self, frequency: float, response: str, excitation: str, speed: float = 0.0) -> Complex:
         """Return one receptance at one frequency."""

@@ -21,6 +21,8 @@ from optimod.receptance.variants import Batch
 class FirstOrderPerturbation(ReducedBatch):
     """`values` holds the same number of neighbours for each design of `base`, in its order."""
 
+    iterates = False
+
     def __init__(self, model: CondensedModel, values: Batch, base: Batch) -> None:
         super().__init__(model, values)
         self.base = ReducedBatch(model, base)

@@ -12,13 +12,16 @@ from numpy.typing import ArrayLike
 from optimod.analysis.modal.mode_table import ModeTable, Wanted, merge_groups, no_modes
 from optimod.analysis.rotor.spinning import synchronous
 from optimod.common.arrays import Complex, Index, Mask, Real, Selection
+from optimod.common.cache import Cache
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.receptance import receptance
 from optimod.receptance.change import Change
 from optimod.receptance.condensed import CondensedModel
-from optimod.receptance.designs import Designs, wanted_near
+from optimod.receptance.designs import Designs, roots_in_table, wanted_near
+from optimod.receptance.low_modes import LowModes
 from optimod.receptance.mass import MassCalculator
 from optimod.receptance.modification import modified_receptance, on_lines
+from optimod.receptance.numbered_modes import mode_sources, pick_mode
 from optimod.receptance.reduced_model import ReducedModel
 from optimod.receptance.variants import Batch, Design, select_designs
 from optimod.receptance.zero_estimate import lines_around, nearest_zero_estimate
@@ -27,16 +30,20 @@ from optimod.structure.system import FAMILIES, System
 
 _ZEROS_UP_TO = 1.5  # times a target; further off, a zero need only show the way
 _BASIS_SLACK = 5e-5  # relative: several times the error that a reduced basis is held to
+_WHOLE_TABLES = "whole tables"  # in the cache of a speed, once a goal has asked for one there
 
 
 class ReducedBatch(Designs):
     """A batch of designs on the condensed model."""
 
+    iterates = True  # whether numbered modes may come from subspace iteration, not `solve_modes`
+
     def __init__(self, model: CondensedModel, values: Batch) -> None:
         super().__init__(model.variants, values)
         self.model = model
         self._changes: dict[float, Change] = {}
-        self._tables: dict[tuple[ReducedModel, bool], ModeTable] = {}
+        self._tables: dict[tuple[ReducedModel, bool, bool], ModeTable] = {}
+        self._low_modes: Cache[LowModes] = Cache()
 
     @property
     def system(self) -> System:
@@ -62,6 +69,15 @@ class ReducedBatch(Designs):
         self, wanted: Wanted, speed: float = 0.0, shapes: bool = False, speeds: Real | None = None
     ) -> ModeTable:
         shared = self.model.at(speed)
+        # A goal that needs whole tables pays for them anyway, so numbered modes then share them.
+        if shared.planning or speed:
+            shared.cache[_WHOLE_TABLES] = True
+        return self._table(wanted, speed, shapes, speeds)
+
+    def _table(
+        self, wanted: Wanted, speed: float, shapes: bool = False, speeds: Real | None = None
+    ) -> ModeTable:
+        shared = self.model.at(speed)
         tables = [no_modes(not speed, len(self))]
         if speeds is not None:
             speeds = np.where(np.isfinite(speeds), speeds, speed)
@@ -75,13 +91,33 @@ class ReducedBatch(Designs):
             elif speeds is not None:
                 tables.append(model.table(change, shapes, speeds))
             else:
-                if (model, shapes) not in self._tables:
-                    self._tables[model, shapes] = self.solve_modes(model, speed, shapes)
-                tables.append(self._tables[model, shapes])
+                key = (model, shapes, _WHOLE_TABLES in shared.cache)
+                if key not in self._tables:
+                    self._tables[key] = self.solve_modes(model, speed, shapes)
+                tables.append(self._tables[key])
         return self.variants.apply_numbering(merge_groups(tables), wanted, speed)
 
     def solve_modes(self, model: ReducedModel, speed: float, shapes: bool) -> ModeTable:
-        return model.table(self.change(speed), shapes)
+        whirls = _WHOLE_TABLES in self.model.at(speed).cache
+        return model.table(self.change(speed), shapes, whirls=whirls)
+
+    def roots_of_mode(self, wanted: Wanted, speed: float = 0.0) -> tuple[Complex, Complex]:
+        """A large undamped batch takes an eigen-solve only for designs that leave a doubt."""
+        if wanted.whirl or _WHOLE_TABLES in self.model.at(speed).cache:
+            return super().roots_of_mode(wanted, speed)
+        sources = self.iterates and not speed and mode_sources(self.model, wanted, len(self))
+        if not sources or not (numbering := self.variants.numbering):
+            return roots_in_table(self._table(wanted, speed), wanted)
+        change = self.change(0.0)
+        groups = [
+            self._low_modes.get_or_make(source, partial(source.solve, change)) for source in sources
+        ]
+        lowest, highest, certain = pick_mode(groups, wanted, numbering)
+        first, last = (np.where(change.possible, 1j * each, NO_POLE) for each in (lowest, highest))
+        if (doubtful := change.possible & ~certain).any():
+            table = self.only(doubtful)._table(wanted, speed)
+            first[doubtful], last[doubtful] = roots_in_table(table, wanted)
+        return first, last
 
     def nearest_pole(
         self,

@@ -86,10 +86,13 @@ class ReducedModel:
             hold = Matrices(stiffness=1e-13 * self.reference.dynamic_stiffness(self.shift))
             return _upper_roots(matrices + hold, self.shift, vectors)
 
-    def table(self, change: Change, shapes: bool, speeds: Real | None = None) -> ModeTable:
-        """Return the modes, in no order."""
+    def table(
+        self, change: Change, shapes: bool, speeds: Real | None = None, whirls: bool = True
+    ) -> ModeTable:
+        """Return the modes, in no order. Without `whirls` the vectors may not be needed."""
         matrices = self.matrices(change, speeds)
-        roots, vectors = self.roots(matrices, shapes or self._classifies)
+        classifies = self._classifies if whirls else len(self.families) > 1
+        roots, vectors = self.roots(matrices, shapes or classifies)
         return self.tabulate(change, matrices, roots, vectors, speeds)
 
     @property
