@@ -1,6 +1,8 @@
 """The cost of one design on the geared rig, beside a dense re-analysis and a bare solve."""
 
 import json
+import statistics
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -35,9 +37,19 @@ def hertz(squares: Any) -> Any:
     return np.sqrt(abs(squares)) / (2 * np.pi)
 
 
+def cpu_seconds(work: Callable[[], Any], repeats: int) -> float:
+    """The median. On a busy machine a clock would charge the longer call for every interruption."""
+    times = []
+    for _ in range(repeats):
+        started = time.process_time()
+        work()
+        times.append(time.process_time() - started)
+    return statistics.median(times)
+
+
 def seconds_per_design(objective: Objective, count: int = BATCH, repeats: int = 9) -> float:
     positions = np.random.default_rng(0).random((count, objective.space.size))
-    return median_seconds(lambda: objective(positions), repeats) / count
+    return cpu_seconds(lambda: objective(positions), repeats) / count
 
 
 def per_design() -> None:
@@ -45,12 +57,12 @@ def per_design() -> None:
     compiled = compile_study(study)
     objective = Objective(compiled)
     ours = seconds_per_design(objective)
-    dense = median_seconds(dense_solver(compiled, compiled.reference), 101)
+    dense = cpu_seconds(dense_solver(compiled, compiled.reference), 101)
     versus("A design of rig_two_poles", ours, "dense eigen-solve", dense)
 
     systems = np.random.default_rng(0).random((BATCH, 2, 6, 6))
     for name, loads in (("six loads", systems[::-1].copy()), ("one load", systems[..., :1].copy())):
-        bare = median_seconds(lambda loads=loads: np.linalg.solve(systems, loads), 9) / BATCH
+        bare = cpu_seconds(lambda loads=loads: np.linalg.solve(systems, loads), 9) / BATCH
         versus("  the same", ours, f"two bare 6×6 solves, {name}", bare)
     versus(
         "  in batches of 100", seconds_per_design(objective, 100, 51), "dense eigen-solve", dense
@@ -66,9 +78,22 @@ def per_design() -> None:
             errors.append(abs(every / (target * (1 + 1e-3 * score)) - 1).min())
     agree("frequencies of 30 designs round the answer", max(errors), 1e-5)
 
-    named = compile_study(om.load_study(DISCRETE))
-    ours = seconds_per_design(Objective(named), 2000, 5)
+
+def numbered_modes() -> None:
+    compiled = compile_study(om.load_study(DISCRETE))
+    objective, solve = Objective(compiled), dense_solver(compiled, compiled.reference)
+    # In turns, so that both meet the same state of the machine.
+    turns = [(seconds_per_design(objective, 2000, 3), cpu_seconds(solve, 31)) for _ in range(15)]
+    ours, dense = np.median(turns, axis=0)
     versus("A design of rig_discrete_masses, two numbered modes", ours, "dense eigen-solve", dense)
+
+    space, positions = compiled.design_space, np.random.default_rng(0).random((2000, 6))
+    designs = objective.evaluator(space.batch(positions))
+    found = np.transpose([designs.pole(mode, "bending").imag[:30] for mode in (1, 2)]) / (2 * np.pi)
+    every = np.array([hertz(dense_solver(compiled, space.design(at))()) for at in positions[:30]])
+    # The first torsional mode lies below them, and each is the lower of a pair.
+    expected = [row[row > 1][[1, 3]] for row in every]
+    agree("frequencies of 30 designs", abs(found / expected - 1).max(), 1e-5)
 
 
 def enumeration() -> None:
@@ -93,6 +118,7 @@ def start_up() -> None:
 def main() -> None:
     with threadpool_limits(1):
         per_design()
+        numbered_modes()
         enumeration()
         start_up()
 

@@ -8,6 +8,7 @@ import json
 import statistics
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 from evaluator import seconds_per_design
 from peer_environment import run_peer
 from threadpoolctl import threadpool_limits
-from timing import agree, median_seconds, versus
+from timing import agree, versus
 
 import optimod as om
 from optimod.study.extension import compile_study
@@ -50,8 +51,14 @@ def study_of(compressor: str, figures: list[float], aim: list[int]) -> om.Study:
 
 
 def to_a_design(name: str, study: om.Study, swarms: list[dict[str, Any]]) -> None:
-    results, seeds = [], iter(range(len(swarms)))
-    ours = median_seconds(lambda: results.append(om.run(study, seed=next(seeds))), len(swarms))
+    """Both sides are timed in CPU seconds, after a first run has loaded what they import."""
+    om.run(study, seed=len(swarms))
+    results, seconds = [], []
+    for seed in range(len(swarms)):
+        started = time.process_time()
+        results.append(om.run(study, seed=seed))
+        seconds.append(time.process_time() - started)
+    ours = statistics.median(seconds)
     theirs = statistics.median(swarm["seconds"] for swarm in swarms)
     versus(f"To a verified design, {name}", ours, "swarm round ROSS", theirs)
     print(f"  optimod: {[(result.met, result.solver.evaluations) for result in results]}")
