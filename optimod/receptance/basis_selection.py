@@ -5,9 +5,10 @@ a design can add, and grows until a richer one changes nothing. It is then squee
 vectors that the wanted modes of the probes really use.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from operator import itemgetter
 from typing import Any
 
@@ -23,6 +24,7 @@ from optimod.linalg.matrices import Matrices, assemble_sparse
 from optimod.linalg.solve import factorise
 from optimod.linalg.subspaces import Basis, coordinate_scales
 from optimod.receptance.change import Change
+from optimod.receptance.rational_krylov import rational_models
 from optimod.receptance.reduced_model import ReducedModel, is_conservative
 from optimod.structure.excitation import Excitation
 
@@ -50,7 +52,8 @@ class BasisSelector:
         error = max(DAMPED_ERROR if damped else UNDAMPED_ERROR, self.probes.error)
 
         def table(model: ReducedModel, probes: Change = self._few) -> ModeTable:
-            return merge_groups([model.table(probes, shapes=False)])
+            whirls = any(question.whirl for question in wanted)
+            return merge_groups([model.table(probes, shapes=False, whirls=whirls)])
 
         def needed(modes: ModeTable) -> Mask:
             return np.any([modes.within_wanted(question) for question in wanted], axis=0)
@@ -61,7 +64,8 @@ class BasisSelector:
                 fine, rough, needed(rough), error
             )
 
-        rich = self._converge(wanted, self._unit_forces(np.zeros(0, int)), table, agree)
+        first = rational_models(self.group, self.interface, self.probes, wanted)
+        rich = self._converge(wanted, self._unit_forces(np.zeros(0, int)), table, agree, first)
         if rich.size <= _SMALL or self._kept.any():
             return rich
         # A damped solve costs ten undamped ones, so it gets fewer probes.
@@ -75,9 +79,14 @@ class BasisSelector:
         used[2::3] = False  # so that the check sees designs that are new to the basis
         directions = self._directions(rich, _snapshots(rich, matrices, roots, vectors, used))
         size = max(1, int(needed(truth).sum(axis=1).max()))
+        corners, poles = matrices.map(lambda m: m[:3]), np.where(needed(truth), truth.poles, 0)[:3]
         while size < rich.size:
             trial = replace(rich, basis=rich.basis @ directions[:, :size])
-            if agree(table(trial, probes), truth):
+            # Most trials fail on the corners already, which is cheap to see.
+            rough = trial.roots(corners.project(directions[:, :size]), vectors=False)[0]
+            gaps = np.fmin.reduce(abs(rough[:, None] - poles[..., None]), axis=2, initial=np.inf)
+            close = ((gaps <= 2 * error * abs(poles)) | (poles == 0)).all()
+            if close and agree(table(trial, probes), truth):
                 return trial
             size += 1 + size // 8
         return rich
@@ -124,12 +133,13 @@ class BasisSelector:
         loads: Real,
         answer: Callable[[ReducedModel], Any],
         agree: Callable[[Any, Any], bool],
+        first: Iterable[ReducedModel] = (),
     ) -> ReducedModel:
         """Return the first basis that the next richer one agrees with; each holds the static
-        response to `loads`, (the group's coordinates, any).
+        response to `loads`, (the group's coordinates, any). The models `first` are tried before.
         """
         before = None
-        for model in self._richer_bases(wanted, loads):
+        for model in chain(first, self._richer_bases(wanted, loads)):
             now = answer(model)
             if before is not None and agree(before[1], now):
                 return before[0]
