@@ -9,7 +9,12 @@ import numpy as np
 
 from optimod.analysis.modal.mode_table import NEUTRAL, Wanted, damping_ratios, is_growing
 from optimod.analysis.modal.modes import Group
-from optimod.analysis.modal.passivity import acts_passively, dissipates, is_passive
+from optimod.analysis.modal.passivity import (
+    acts_passively,
+    dissipates,
+    dissipates_beyond,
+    is_passive,
+)
 from optimod.analysis.rotor.speed_scan import least_over, scan_speeds
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError
@@ -182,6 +187,8 @@ def _roots_to_judge(group: Group, limit: float, everywhere: bool) -> tuple[Compl
     """Return a group's elastic roots, and the frequency in Hz up to which none is missing."""
     group.cover(Wanted(mode=1))
     if group.complete_to == np.inf or not everywhere or dissipates(group):
+        return group.roots[~group.rigid], np.inf
+    if dissipates_beyond(group, 2 * np.pi * group.complete_to):
         return group.roots[~group.rigid], np.inf
     if len(group.coordinates) <= _EVERY_ROOT:
         shift = 1e-2 * eigen.typical_frequency(group.matrices)

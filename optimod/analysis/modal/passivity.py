@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu
 
 from optimod.analysis.modal.modes import Group
 from optimod.common.arrays import Sparse
-from optimod.common.tolerances import SYMMETRIC
+from optimod.common.tolerances import SAME_POLE, SYMMETRIC
 from optimod.linalg import eigen
 from optimod.linalg.matrices import Matrices
 from optimod.structure.system import System
@@ -35,6 +35,36 @@ def dissipates(group: Group) -> bool:
     """Whether the energy of any motion of a group can only fall, whatever it is made of."""
     held = group.matrices.stiffness + group.floor**2 * group.matrices.mass
     return _only_dissipates(group.matrices) and _is_positive(held)
+
+
+def dissipates_beyond(group: Group, radius: float) -> bool:
+    """Whether no root λ with |λ| ≥ `radius` (rad/s) can grow, in spite of circulatory forces.
+
+    With m, c and k + in the quadratic forms of a root's shape (c of C's symmetric part),
+    Re λ·(|λ|²m + k) = −(|λ|²c + n·Im λ). So it is enough that damping outweighs n at that radius.
+    """
+    matrices = group.matrices
+    if matrices.damping is None or matrices.hysteretic is not None:
+        return False
+    mass, stiffness = matrices.mass, eigen.symmetric_part(matrices.stiffness)
+    skew = sparse.coo_array(matrices.stiffness - stiffness)
+    # Round-off alone leaves a skew part in K, as it does a symmetric one in G.
+    scales = np.sqrt(4 * eigen.ROUND_OFF * abs(stiffness.diagonal()))
+    skew.data[abs(skew.data) <= scales[skew.row] * scales[skew.col]] = 0
+    noise = sparse.diags_array(_PIVOT_NOISE * abs(matrices.damping).sum(axis=1))
+    damping = radius * (eigen.symmetric_part(matrices.damping) + noise)
+    hermitian = sparse.block_array([[damping, skew], [-skew, damping]], format="csr")
+    return eigen.is_symmetric(mass) and all(
+        map(_is_positive, (hermitian, mass, stiffness + radius**2 * mass))
+    )
+
+
+def is_held(group: Group) -> bool:
+    """Whether every motion strains a group far more than rounding could, so that none is rigid."""
+    stiffness = eigen.symmetric_part(group.matrices.stiffness)
+    rounding = (10 * _PIVOT_NOISE + 2 * group.system.precision) * abs(stiffness).sum(axis=1)
+    slow = (SAME_POLE * eigen.typical_frequency(group.matrices)) ** 2 * group.matrices.mass
+    return bool(rounding.all()) and _is_positive(stiffness - sparse.diags_array(rounding) - slow)
 
 
 def _only_dissipates(matrices: Matrices) -> bool:
