@@ -26,6 +26,7 @@ from optimod.analysis.modal.mode_counting import (
 )
 from optimod.analysis.modal.mode_table import ModeTable, Wanted, repeat_tolerance
 from optimod.analysis.modal.modes import Spectrum
+from optimod.analysis.modal.passivity import is_held
 from optimod.common.arrays import Index, Mask, Real
 from optimod.structure.system import FAMILIES
 
@@ -78,7 +79,7 @@ class ModeNumbering:
     def rigid_roots(self, family: str | None) -> int:
         """Return how many rigid-body motions of a family all designs have."""
         wanted = Wanted(0.0, 1, family)
-        return round(float(self._roots_below_mode_1(wanted, 0.0) @ _classes(wanted)))
+        return round(float(self.roots_below_mode_1(wanted, 0.0) @ _classes(wanted)))
 
     def root_range(self, mode: int, family: str | None, pure: bool) -> tuple[int, float]:
         """Return the first and the last place, from 0, that a mode at rest can have.
@@ -137,7 +138,7 @@ class ModeNumbering:
         unlisted = unlisted.rows(np.arange(len(listed)) % len(unlisted.below))
         extra = np.zeros(unlisted.below.shape)
         if with_unlisted and (self.banded or unlisted.below.any()):
-            extra = (unlisted.below - self._roots_below_mode_1(wanted, speed)) * asked
+            extra = (unlisted.below - self.roots_below_mode_1(wanted, speed)) * asked
             extra = extra if self.banded else np.maximum(extra, 0)
         counted = np.isfinite(unlisted.overdamped) & asked[unlisted.classes]
         if counted.any():
@@ -150,7 +151,7 @@ class ModeNumbering:
             unlisted.classes,
         )
 
-    def _roots_below_mode_1(self, wanted: Wanted, speed: float) -> Real:
+    def roots_below_mode_1(self, wanted: Wanted, speed: float) -> Real:
         """Return how many roots of each class lie below mode 1.
 
         Of a model, these are the rigid-body motions that the designs have in common. Of measured
@@ -158,9 +159,8 @@ class ModeNumbering:
         """
         if (wanted.family, speed) not in self._below:
             measured = self.banded and self.keeps_the_structure
-            first = Wanted(0.0, 1, wanted.family)
             counts = [
-                spectra(speed).table(first).unlisted().below[0]
+                _count_below(spectra(speed), wanted.family)
                 for spectra in ([self.original] if measured else self.samples)
             ]
             self._below[wanted.family, speed] = min(counts, key=np.sum)
@@ -177,6 +177,18 @@ class ModeNumbering:
         reach = 2 * table.poles.imag[table.within_wanted(wanted)].max(initial=0.0)
         unlisted = table.unlisted()
         return ~np.isin(np.arange(CLASSES), unlisted.classes[unlisted.overdamped <= reach])
+
+
+def _count_below(spectrum: Spectrum, family: str | None) -> Real:
+    """Return how many roots of each class are rigid, or lie below the band of the data."""
+    count = np.zeros(CLASSES)
+    for group in spectrum.groups:
+        # A damped eigen-solve costs far more than the proof that it would find none.
+        dear = not (group.conservative or group.complete_to or spectrum.system.measured)
+        if group.has(family) and not (dear and not spectrum.system.band[0] and is_held(group)):
+            group.cover(Wanted(0.0, 1, family))
+            count += group.table.unlisted().below[0]
+    return count
 
 
 def _classes(wanted: Wanted) -> Mask:
