@@ -152,7 +152,12 @@ class System:
             )
 
     def project(self, on_rows: Sparse) -> Sparse:
-        return (self.motion.T @ on_rows @ self.motion).tocsr()
+        return (self._forces @ on_rows @ self.motion).tocsr()
+
+    @cached_property
+    def _forces(self) -> Sparse:
+        """The transpose of `motion`, stored by rows so that a product converts nothing."""
+        return self.motion.T.tocsr()
 
     def observe(self, dofs: Sequence[str]) -> Sparse:
         """Return (dofs, coordinates): it reads the DOFs, and its transpose loads them."""
@@ -250,5 +255,7 @@ class System:
 
 
 def _mask_rows(matrix: Sparse, rows: Mask) -> Sparse:
-    keep = sparse.diags_array(rows.astype(float))
-    return keep @ matrix @ keep
+    masked = sparse.csr_array(matrix, copy=True)
+    masked.data *= np.repeat(rows, np.diff(masked.indptr)) & rows[masked.indices]
+    masked.eliminate_zeros()
+    return masked
