@@ -172,10 +172,10 @@ def lowest_damped(matrices: Matrices, count: int, shift: complex) -> tuple[Compl
         )
         inverted, shapes = linalg.eigs(flexibility, count // 2, v0=_start(size) + 0j, tol=1e-12)
         return _hysteretic_roots(inverted, shift.real), shapes
-    linear, constant = _shifted_terms(matrices, shift)
+    terms = -sparse.hstack(_shifted_terms(matrices, shift)[::-1], format="csr")
 
     def step(state: Real) -> Real:
-        return np.append(state[size:], -solve(constant @ state[:size] + linear @ state[size:]))
+        return np.concatenate([state[size:], solve(terms @ state)])
 
     companion = linalg.LinearOperator((2 * size, 2 * size), step, dtype=at_shift.dtype)
     start = _start(2 * size).astype(at_shift.dtype)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optimod.common.arrays import Index, Matrix, Real, Value
+from optimod.common.arrays import Index, Matrix, Real, Sparse, Value
 
 # What spin adds, and the term of the equation at rest that each then joins.
 SPIN_TERMS = {"gyroscopic": "damping", "circulatory": "stiffness"}
@@ -158,6 +158,20 @@ def diagonal_of(entries: Iterable[Value]) -> Real:
 def between_points(matrix: Real) -> Real:
     """Return [[A, −A], [−A, A]]: `matrix` acting on the relative motion of two points."""
     return np.block([[matrix, -matrix], [-matrix, matrix]])
+
+
+def submatrix(matrix: Sparse, coordinates: Index) -> Sparse:
+    """Return `matrix[coordinates][:, coordinates]`, without the overhead of SciPy's indexing."""
+    matrix, size = matrix.tocsr(), len(coordinates)
+    starts = matrix.indptr[coordinates]
+    bounds = np.append(0, np.cumsum(matrix.indptr[coordinates + 1] - starts))
+    entries = np.repeat(starts - bounds[:-1], np.diff(bounds)) + np.arange(bounds[-1])
+    places = np.full(matrix.shape[1], -1, matrix.indices.dtype)
+    places[coordinates] = np.arange(size)
+    columns = places[matrix.indices[entries]]
+    kept = np.flatnonzero(columns >= 0)
+    pointers = np.searchsorted(kept, bounds).astype(columns.dtype)
+    return sparse.csr_array((matrix.data[entries[kept]], columns[kept], pointers), (size, size))
 
 
 def assemble_sparse(matrices: Matrices, rows: Index, size: int) -> Matrices:

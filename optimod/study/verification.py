@@ -108,7 +108,7 @@ def modes_before_and_after(compiled: CompiledStudy, verified: VerifiedDesign) ->
     count = 8 if compiled.system.is_large else 20
 
     def listing(analysis: Designs) -> tuple[Mode, ...]:
-        modes = lowest_modes(lambda wanted: analysis.modes(wanted, speed), count, reach)
+        modes = lowest_modes(lambda wanted: analysis.modes(wanted, speed), count, reach, speed)
         return with_motions(modes, analysis.system, analysis.modes(Wanted(), speed))
 
     try:

@@ -31,7 +31,7 @@ from optimod.common.fields import QuantityLike, read_speed, read_top_frequency
 from optimod.common.tolerances import TINY
 from optimod.linalg import eigen
 from optimod.linalg.eigen import NO_POLE
-from optimod.linalg.matrices import Matrices
+from optimod.linalg.matrices import Matrices, submatrix
 from optimod.structure.assembly import assemble
 from optimod.structure.excitation import Excitation
 from optimod.structure.problem import Problem
@@ -124,6 +124,7 @@ class Group:
         self.complete_to = 0.0  # Hz
         self.table = no_modes(not speed)
         self._asked = 0
+        self._shift = 0.0  # of the damped sparse solver, once chosen
         self._energy = KineticEnergy(system, partial(_submatrix, coordinates))
 
     def restrict(self, matrix: Sparse) -> Sparse:
@@ -142,7 +143,9 @@ class Group:
     def cover(self, wanted: Wanted) -> None:
         """Solve until the wanted modes, and one more above them, are known."""
         while self.complete_to < np.inf and not self._covers(wanted):
-            self.solve(max(2 * self._asked, 2 * wanted.mode + 8))
+            # Spin parts the pairs, and each root then has a number of its own.
+            enough = wanted.mode * (1 if self.speed and not wanted.whirl else 2) + 8
+            self.solve(enough if enough > 1.5 * self._asked else 2 * self._asked)
 
     def _covers(self, wanted: Wanted) -> bool:
         if self.complete_to <= wanted.up_to:
@@ -199,9 +202,10 @@ class Group:
             roots, vectors = eigen.lowest_undamped(mass, stiffness, count)
             return roots, vectors, 0.0, abs(roots).max() * (1 - 1e-6)
         if self.system.irreducible[self.coordinates].any():
-            shift = 1e-2 * eigen.typical_frequency(self.matrices)
-        else:
-            shift = abs(eigen.lowest_undamped(mass, stiffness, 8)[0]).max() / 8
+            self._shift = 1e-2 * eigen.typical_frequency(self.matrices)
+        elif not self._shift:
+            self._shift = abs(eigen.lowest_undamped(mass, stiffness, 8)[0]).max() / 8
+        shift = self._shift
         roots, vectors = eigen.lowest_damped(self.matrices, 2 * count, shift)
         # A heavily damped root lies further from the shift than its frequency says.
         return (
@@ -275,7 +279,7 @@ class Group:
 
 
 def _submatrix(coordinates: Index, matrix: Sparse) -> Sparse:
-    return matrix if len(coordinates) == matrix.shape[0] else matrix[coordinates][:, coordinates]
+    return matrix if len(coordinates) == matrix.shape[0] else submatrix(matrix, coordinates)
 
 
 class Spectrum:
@@ -304,11 +308,14 @@ class Spectrum:
 
 
 def lowest_modes(
-    table_for: Callable[[Wanted], ModeTable], count: int = 20, reach: float = 0.0
+    table_for: Callable[[Wanted], ModeTable],
+    count: int = 20,
+    reach: float = 0.0,
+    speed: float = 0.0,
 ) -> tuple[Mode, ...]:
     """Return the first `count` modes, with pairs kept whole, and all to `reach` Hz."""
-    # Numbered modes are mostly pairs, so half as many are asked for first.
-    for wanted in (Wanted(reach, (count + 1) // 2), Wanted(reach, count)):
+    # At rest numbered modes are mostly pairs, so half as many are asked for first.
+    for wanted in (Wanted(reach, count if speed else (count + 1) // 2), Wanted(reach, count)):
         table = table_for(wanted)
         known = table.frequencies[table.within_wanted(wanted)]
         if len(known) >= count:
