@@ -18,11 +18,12 @@ from optimod.common.tolerances import SAME_POLE, SYMMETRIC, TINY
 from optimod.linalg.block_lanczos import dominant_subspace
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.shared_factors import UpdatedSolver
-from optimod.linalg.solve import factorise, fills_in, is_symmetric_solid
+from optimod.linalg.solve import factorise, fills_in, is_symmetric_solid, negative_pivots
 
 # Roots this many times the shift belong to massless coordinates: they are infinite but for noise.
 _INFINITE = 2e5
 _RESTARTS = 40  # of Arnoldi's method; it needs a few, unless it has met a cluster
+_BELOW_THE_TOP = 1e-6  # of ω²; callers rely on no more than the roots below that
 _WIDEST_RANGE = 1e5  # of the eigenvalues in a block
 _WIDEST_BLOCK = 48  # modes; the blocks of more would outgrow the factorisation
 _RESIDUAL = 1e-6  # of an eigenpair; the error of its frequency is of the order of the square
@@ -189,17 +190,36 @@ def lowest_undamped(mass: Sparse, stiffness: Sparse, count: int) -> tuple[Comple
         with suppress(np.linalg.LinAlgError):
             return _lowest_of_solid(mass, stiffness, count, shift)
     solve = factorise(stiffness + shift**2 * mass, shared=False)
-    inverse = linalg.LinearOperator(mass.shape, solve, dtype=float)
-    squares, shapes = linalg.eigsh(
-        stiffness,
-        count,
-        mass,
-        sigma=-(shift**2),
-        OPinv=inverse,
-        v0=_start(mass.shape[0]),
-        tol=1e-11,
-    )
+    generator, squares, shapes = np.random.default_rng(0), np.zeros(0), np.zeros((mass.shape[0], 0))
+
+    def beside_those_found(forces: Real) -> Real:
+        motion = solve(forces)
+        return motion - shapes @ (shapes.T @ (mass @ motion)) if len(squares) else motion
+
+    # One Lanczos run can pass over copies of a repeated root. A count of the roots tells.
+    inverse, missing = linalg.LinearOperator(mass.shape, beside_those_found, dtype=float), count
+    while missing > 0:
+        start = generator.standard_normal(mass.shape[0])
+        more, theirs = linalg.eigsh(
+            stiffness, min(missing, count), mass, -(shift**2), v0=start, tol=1e-11, OPinv=inverse
+        )
+        if len(squares) and abs(more).min() >= abs(squares).max() * (1 - _BELOW_THE_TOP):
+            break
+        order = np.sort(np.argsort(abs(np.append(squares, more)), kind="stable")[:count])
+        squares, shapes = np.append(squares, more)[order], np.hstack([shapes, theirs])[:, order]
+        top = squares.max() * (1 - _BELOW_THE_TOP)
+        below = negative_pivots(stiffness - top * mass)
+        missing = 1 if below is None else below - int((squares < top).sum())
     return _roots_of(squares), shapes
+
+
+def lowest_of_dense(mass: Real, stiffness: Real, count: int, shift: float) -> tuple[Complex, Real]:
+    """Return only the `count` lowest of `undamped_roots`; raise LinAlgError if any is infinite."""
+    chosen = (len(mass) - count, len(mass) - 1)
+    inverted, shapes = eigh(mass, stiffness + shift**2 * mass, subset_by_index=chosen)
+    if inverted[0] * (_INFINITE * shift) ** 2 < 1:
+        raise np.linalg.LinAlgError("there are fewer roots")
+    return _roots_of(1 / inverted - shift**2), shapes
 
 
 def _lowest_of_solid(

@@ -46,6 +46,21 @@ def factorise(matrix: Sparse, shared: bool = True) -> Callable[..., Matrix]:
     return _factorise_lu(matrix)
 
 
+def negative_pivots(matrix: Sparse) -> int | None:
+    """Return how many eigenvalues of a symmetric matrix are negative (Sturm's count), if known.
+
+    It is not for a solid, where it would cost more than the eigen-solve that it checks.
+    """
+    if fills_in(matrix):
+        return None
+    try:
+        factors = linalg.splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    except RuntimeError:
+        return None
+    symmetric = np.array_equal(factors.perm_r, factors.perm_c)
+    return int((factors.U.diagonal() < 0).sum()) if symmetric else None
+
+
 def is_symmetric_solid(matrix: Matrix) -> bool:
     """Whether a real matrix fills in, and A = Aᵀ to round-off.
 

@@ -118,15 +118,18 @@ class AdjointBatch(Designs):
         if len(found):
             shifts[:, found] = self._pole_shifts(poles[found], right[:, found], speed, faster)
 
+        # The table that this batch keeps must not refer back to it, or neither would be freed.
+        twin = AdjointBatch(self.base, self.steps, self.changes)
+
         def motion(read: Sequence[int]) -> Complex:
-            shapes = np.tile(right[list(read)].T + 0j, (len(self), 1, 1))
+            shapes = np.tile(right[list(read)].T + 0j, (len(twin), 1, 1))
             for same in clusters:
-                changes = self._shape_changes(poles[same[0]], right[:, same], speed, faster, read)
+                changes = twin._shape_changes(poles[same[0]], right[:, same], speed, faster, read)
                 shapes[:, same] += changes
             return shapes
 
         def count(_: ModeTable, family: str | None, whirl: str | None) -> Index:
-            return np.tile(table.numbers(family, whirl)[:, :width], (len(self), 1))
+            return np.tile(table.numbers(family, whirl)[:, :width], (len(twin), 1))
 
         each = _rows_of(table, np.zeros(len(self), int), slice(width))
         return replace(each, poles=each.poles + shifts, motion=motion, count=count)

@@ -72,7 +72,9 @@ class FullBatch(Designs):
 
     def spectrum(self, design: int = 0, speed: float = 0.0) -> Spectrum:
         system = self.systems[design] or self.system
-        return self._spectra.get_or_make((design, speed), lambda: Spectrum(system, speed))
+        return self._spectra.get_or_make(
+            (design, speed), lambda: Spectrum(system, speed, not self.exact)
+        )
 
     def modes(
         self, wanted: Wanted, speed: float = 0.0, shapes: bool = False, speeds: Real | None = None

@@ -173,3 +173,15 @@ def test_a_run_factorises_once_names_its_stages_and_keeps_no_factor(factors):
     assert "for the whole run" in str(result)
     gc.collect()
     assert [factor() for factor in factors] == [None]
+
+
+@pytest.mark.parametrize("free", [False, True])
+@pytest.mark.parametrize("is_solid", [False, True])
+def test_single_vector_lanczos_misses_no_copy_of_a_repeated_root(monkeypatch, free, is_solid):
+    monkeypatch.setattr(eigen, "_WIDEST_BLOCK", 0)
+    monkeypatch.setattr(solve, "_LARGE", 1 if is_solid else SIZE)
+    for count in (8, 11, 17, 26):
+        assert_lowest_roots(*cube(free), count)
+    # Twelve like legs on one rigid floor: every root is repeated twelve times.
+    chain = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(20, 20))
+    assert_lowest_roots(sparse.eye_array(240).tocsr(), sparse.block_diag([chain] * 12, "csr"), 14)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Annotated
@@ -114,8 +115,13 @@ class Group:
         coordinates: Index,
         speed: float,
         restricted: bool = False,
+        sparing: bool = False,
     ) -> None:
-        """`matrices` are on all the system's coordinates, unless `restricted` to the group's."""
+        """`matrices` are on all the system's coordinates, unless `restricted` to the group's.
+
+        With `sparing`, even a small group is solved only as far up as is asked.
+        """
+        self._sparing = sparing
         self.system, self.coordinates, self.speed = system, coordinates, speed
         self.matrices = matrices if restricted else matrices.map(self.restrict)
         self.conservative = eigen.is_conservative(self.matrices)
@@ -200,6 +206,10 @@ class Group:
         dense = self.matrices.dense()
         if not dense.mass.any() and self.conservative:
             return self.roots, self.vectors, shift, np.inf
+        if self._sparing and self.conservative and 4 * self._asked < len(dense.mass):
+            with suppress(np.linalg.LinAlgError):
+                lowest = eigen.lowest_of_dense(dense.mass, dense.stiffness, self._asked, shift)
+                return *lowest, shift, abs(lowest[0]).max() * (1 - 1e-6)
         roots, vectors = None, None
         if self.conservative:
             # It fails if the structure is statically unstable, or a fitted model.
@@ -240,15 +250,18 @@ class Group:
         self.complete_to = reach / (2 * np.pi)
         self._find_rigid(shift)
         ringing = is_mode(self.system, roots, 0, self.speed) & ~self.rigid & (roots.imag <= reach)
+        # The table refers to a copy, so that no cycle keeps a search's analyses in memory.
+        self.table = no_modes(not self.speed)
+        solved = copy(self)
         table = tabulate_modes(
             self._energy,
             self.speed,
             roots[ringing],
             self.vectors[:, ringing],
-            lambda rows: self.system.motion[list(rows)][:, self.coordinates],
+            lambda rows: solved.system.motion[list(rows)][:, solved.coordinates],
             float(growth_rate(roots[~self.rigid], 0, self.system.band[1])),
         )
-        self.table = merge_groups([replace(table, unlisted=self._find_unlisted)])
+        self.table = merge_groups([replace(table, unlisted=solved._find_unlisted)])
 
     def _find_unlisted(self) -> Unlisted:
         foot, roots = self.system.band[0], np.where(self.rigid, 0, self.roots)
@@ -300,13 +313,13 @@ def _submatrix(coordinates: Index, matrix: Sparse) -> Sparse:
 class Spectrum:
     """The modes of a system at one speed (rad/s), found as they are asked for."""
 
-    def __init__(self, system: System, speed: float = 0.0) -> None:
+    def __init__(self, system: System, speed: float = 0.0, sparing: bool = False) -> None:
         self.system, self.speed = system, speed
         matrices = system.at(speed)
         # The x and y of an orbit stay together at speed, so that a repeated pair can whirl.
         links = [matrix for _, matrix in matrices.items()] + ([system.rotor.whirl] if speed else [])
         groups = eigen.uncoupled_groups(links)
-        self.groups = [Group(system, matrices, coordinates, speed) for coordinates in groups]
+        self.groups = [Group(system, matrices, each, speed, sparing=sparing) for each in groups]
 
     def table(self, wanted: Wanted) -> ModeTable:
         """Return a table of one row that is complete for what is wanted, and may hold more."""
