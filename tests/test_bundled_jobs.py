@@ -231,6 +231,7 @@ def test_a_footbridge_damper_with_a_stroke_limit(run):
     )
 
 
+@pytest.mark.slow
 def test_a_front_of_vibration_against_added_mass(run):
     front = run("footbridge_front").front
     assert len(front) > 8

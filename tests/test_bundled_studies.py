@@ -18,7 +18,17 @@ CHECKED_APART = (
     "isolators_random",
 )
 EVERY = sorted((Path(__file__).parents[1] / "studies").glob("*.toml"))
-STUDIES = [path for path in EVERY if not path.name.startswith(CHECKED_APART)]
+# Quicker tests cover these studies, or their goals.
+SLOW = {
+    *("blower_stability_trade", "coupling_models", "five_masses_robust", "joint_measured"),
+    *("rig_continuous_masses", "rig_discrete_masses", "rig_sweep", "rig_update", "shaft_update"),
+    *("rig_absorber_node", "rig_rounded_masses", "rig_shape_240", "torsion_true"),
+}
+STUDIES = [
+    pytest.param(path, marks=[pytest.mark.slow] * (path.stem in SLOW))
+    for path in EVERY
+    if not path.name.startswith(CHECKED_APART)
+]
 
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)

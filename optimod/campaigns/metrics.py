@@ -108,7 +108,8 @@ def summarise_trials(trials: Sequence[Trial]) -> Standing:
 
 def _gap(study: Study, result: Result, goal: int) -> float:
     """Return the share by which the verified figure is worse than the best known."""
-    above = (cast(float, result.goals[goal].achieved) - study.best_known) / abs(study.best_known)
+    achieved, best = cast(float, result.goals[goal].achieved), cast(float, study.best_known)
+    above = (achieved - best) / abs(best)
     return -above if study.goals[goal].maximizes else above
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optimod.common.arrays import Index, Value
+from optimod.common.arrays import Index, Real, Value
 from optimod.linalg.matrices import Matrices
 from optimod.receptance.change import Change
 from optimod.receptance.variable_part import VariablePart
@@ -21,7 +21,7 @@ from optimod.structure.part import MeshChanged
 from optimod.structure.slide_path import SlidePath
 from optimod.structure.system import PlacedElement, System
 
-_ERROR = 3e-4  # of a frequency, as a force between two nodes gives it on a usual mesh
+_ERROR = 1e-4  # of a frequency: a basis that follows a force to any place converges slowly
 _STATIONS = 32  # along a path, whose static responses a basis starts from
 _RIGID = 10  # a tie becomes a spring that is so many times as stiff as the mesh at its point
 
@@ -127,18 +127,27 @@ class SlidingPart(VariablePart):
         }
         for sign, values in ((1, batch), (-1, self.reference)):
             distances = np.broadcast_to(path.distance.filled(self._with_parameters(values)), count)
-            index, shapes = path.interpolation(distances)
+            index, shapes, flexibility = path.interpolation(distances)
             motion = np.zeros((count, len(offsets), rows.shape[1]))
-            motion[:, slides, :12], motion[:, ~slides, 12:] = (
-                shapes[:, offsets[slides]],
-                np.eye(len(others)),
-            )
-            for name, matrix in block.matrices.at(speed).project(motion).items():
+            motion[:, slides, :12] = shapes[:, offsets[slides]]
+            motion[:, ~slides, 12:] = np.eye(len(others))
+            give = np.zeros((count, len(offsets), len(offsets)))
+            give[:, *np.ix_(slides, slides)] = flexibility[:, *np.ix_(*[offsets[slides]] * 2)]
+            for name, matrix in _in_series(block.matrices.at(speed), give).project(motion).items():
                 total[name][np.arange(count), index] += sign * matrix
         return rows, Matrices(**total)
 
     def _with_parameters(self, values: Design) -> Design:
         return {**self.variants.problem.parameters, **values}
+
+
+def _in_series(matrices: Matrices, flexibility: Real) -> Matrices:
+    """Return an element as it is seen through a massless flexibility, by static condensation."""
+    if matrices.stiffness is None:
+        return matrices
+    loop = np.eye(flexibility.shape[-1]) + np.nan_to_num(flexibility @ matrices.stiffness)
+    follows = np.linalg.inv(loop)
+    return replace(matrices.project(follows), stiffness=matrices.stiffness @ follows)
 
 
 def _hold_sliding_points(

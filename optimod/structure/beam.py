@@ -52,7 +52,7 @@ def section_beam(
             length, shear
         )
         lateral = per_design(line_density) * _lateral_mass(length, shear)
-        return per_design(bending) * _bending_stiffness(length, shear), lateral + rotary, rotary
+        return per_design(bending) * bending_stiffness(length, shear), lateral + rotary, rotary
 
     def rods(axial: Value, twist: Value, pattern: Real) -> Real:
         along, around = AXIAL.T @ pattern @ AXIAL, TWIST.T @ pattern @ TWIST
@@ -125,7 +125,7 @@ def _symmetric(a: Value, b: Value, c: Value, d: Value, e: Value, f: Value) -> Re
     return matrix_of([[a, b, c, d], [b, e, -d, f], [c, -d, a, -b], [d, f, -b, e]])
 
 
-def _bending_stiffness(length: Value, shear: Value) -> Real:
+def bending_stiffness(length: Value, shear: Value) -> Real:
     pattern = _symmetric(
         12, 6 * length, -12, 6 * length, (4 + shear) * length**2, (2 - shear) * length**2
     )

@@ -23,7 +23,7 @@ class PlaceablePart(Part):
     orientation: _Orientation | None = None
     # On the part's own axes, for a part that does not know them.
     positions: dict[str, Position] | None = None
-    damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] = None
+    damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] | None = None
 
     def build_in_place(self, materials: Mapping[str, Material], reference: Self) -> Body:
         body = self.build(materials, reference)

@@ -1,13 +1,24 @@
 """The beam elements along which a point can slide, and its motion between their nodes."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from optimod.common.arrays import Index, Real
 from optimod.common.spec import Reference
 from optimod.linalg.matrices import matrix_of, per_design
-from optimod.structure.beam import AXIAL, TWIST, XZ, YZ
+from optimod.structure.beam import AXIAL, TWIST, XZ, YZ, bending_stiffness
+
+_EDGE = 1e-7  # of an element: no nearer to a node, so that neither piece has no length
+
+
+class Interpolation(NamedTuple):
+    """A row a point, on the part's axes. It is NaN past the end of the path."""
+
+    element: Index
+    shapes: Real  # (points, 6, 12): the point's motion, per motion of the element's nodes
+    flexibility: Real  # (points, 6, 6): what a force on it adds, with those nodes held
 
 
 @dataclass(frozen=True)
@@ -20,39 +31,29 @@ class SlidePath:
     stiffness: Real  # (elements, 12, 12), on each element's own axes
     turn: Real  # (elements, 12, 12): from the part's axes to those
 
-    def interpolation(self, distances: Real) -> tuple[Index, Real]:
-        """Return the element that each distance is in, and (…, 6, 12): the point's motion per its.
-
-        These are the element's own shape functions, which allow for shear.
-        """
+    def interpolation(self, distances: Real) -> Interpolation:
+        """Return how points at these distances follow the nodes of the element that each is in."""
         ends = np.cumsum(self.lengths)
         element = np.minimum(np.searchsorted(ends, distances), len(ends) - 1)
-        length = self.lengths[element]
+        length, stiffness = self.lengths[element], self.stiffness[element]
         x = 1 - (ends[element] - distances) / length
-        x = np.where(x <= 1 + 1e-6, x, np.nan)  # past the end, there is no such design
-        linear = matrix_of([[1 - x, x]])
-        shapes = sum(rod[:1, :6].T @ linear @ rod for rod in (AXIAL, TWIST))
+        beyond, x = x > 1 + 1e-6, np.clip(x, _EDGE, 1 - _EDGE)
+        shapes, flexibility = np.zeros((len(x), 6, 12)), np.zeros((len(x), 6, 6))
+        for rod in (AXIAL, TWIST):
+            end, give = rod[:1, :6], x * (1 - x) / (rod[0] @ stiffness @ rod[0])
+            shapes += end.T @ matrix_of([[1 - x, x]]) @ rod
+            flexibility += per_design(give) * (end.T @ end)
         for plane in (XZ, YZ):
-            bending = (plane @ self.stiffness @ plane.T)[element]
-            shear = 12 * bending[..., 1, 1] / (bending[..., 0, 0] * length**2) - 4
-            shapes = shapes + plane[:2, :6].T @ _bending_shapes(x, length, shear) @ plane
+            end, whole = plane[:2, :6], plane @ stiffness @ plane.T
+            shear = 12 * whole[:, 1, 1] / (whole[:, 0, 0] * length**2) - 4
+            rigidity = per_design(whole[:, 0, 0] * (1 + shear) * length**3 / 12)
+            # Cut at the point, it is two elements. Condensing their node out gives both results.
+            left, right = (
+                rigidity * bending_stiffness(length * s, shear / s**2) for s in (x, 1 - x)
+            )
+            give = np.linalg.inv(left[:, 2:, 2:] + right[:, :2, :2])
+            shapes -= end.T @ give @ np.concatenate([left[:, 2:, :2], right[:, :2, 2:]], 2) @ plane
+            flexibility += end.T @ give @ end
         turn = self.turn[element]
-        return element, turn[..., :6, :6].mT @ shapes @ turn
-
-
-def _bending_shapes(x: Real, length: Real, shear: Real) -> Real:
-    """Return (…, 2, 4): the deflection and the section's slope, per those at both ends."""
-    rise, bow = 3 * x**2 - 2 * x**3 + shear * x, x * (1 - x)
-    deflection = [
-        1 + shear - rise,
-        length * bow * (1 - x + shear / 2),
-        rise,
-        -length * bow * (x + shear / 2),
-    ]
-    slope = [
-        -6 * bow / length,
-        (1 - x) * (1 - 3 * x + shear),
-        6 * bow / length,
-        x * (3 * x - 2 + shear),
-    ]
-    return matrix_of([deflection, slope]) / per_design(1 + shear)
+        back = np.where(per_design(beyond), np.nan, turn[:, :6, :6].mT)
+        return Interpolation(element, back @ shapes @ turn, back @ flexibility @ back.mT)

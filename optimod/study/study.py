@@ -91,7 +91,7 @@ class Study(Document):
     trials: Annotated[Any, ExtensionTable("trials")] = None
     scatter: dict[str, AnyQuantity] | None = None  # parameter or variable -> standard deviation
     models: tuple[CandidateModel, ...] = ()  # read by `model_choice`
-    best_known: AnyQuantity = None
+    best_known: AnyQuantity | None = None
     sweep: _Tables | None = None  # read by `cases`
 
     @property

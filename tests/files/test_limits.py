@@ -28,7 +28,7 @@ PAST = {
     "DOFs": (STUDY.replace("sections", "element_length = 1e-9, sections"), "2,000,000"),
     "DOFs of two parts": (FINE + FINE.splitlines()[4].replace(".s ", ".t "), "they make"),
     "levels": (STUDY.replace("step = 1", "step = 1e-6"), "the limit is 100,000"),
-    "variables": (STUDY + "".join(f"variables.v{i}.values = [1]\n" for i in range(201)), "200"),
+    "variables": (STUDY + "".join(f"variables.v{i}.values = [1]\n" for i in range(5001)), "5000"),
     "combinations": (STUDY + 'solver = "enumerate"', "at most 20,000,000 combinations"),
     "sweep": (STUDY + "sweep.seed = { min = 1, max = 99999, step = 1 }", "the limit is 10,000"),
     "matrix": (MATRICES.format("claims.mtx"), "rows; the limit is 2"),

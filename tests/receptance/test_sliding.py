@@ -79,7 +79,7 @@ def test_sliding_past_other_points_needs_no_full_analysis(case):
     evaluator = objective.evaluator
     sliding, meshed = (objective.values(e(PLACES))[0] for e in (evaluator, evaluator.in_full))
     assert evaluator.reduced
-    assert sliding == pytest.approx(meshed, rel=3e-3)
+    assert sliding == pytest.approx(meshed, rel=3e-4)
     assert np.ptp(meshed) > 0.05 * meshed.max()
 
 

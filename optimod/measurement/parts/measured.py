@@ -60,6 +60,8 @@ class Measured(Measurement, ModeChoice, PlaceablePart):
         The standard deviation of the FRFs' scale.
     origin, orientation, positions
         Where it lies in space and how it is turned, and where its points are on its own axes.
+    damping_ratio
+        Is refused, since the part has the damping that was measured.
 
     Examples
     --------
