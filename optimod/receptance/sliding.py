@@ -21,8 +21,8 @@ from optimod.structure.part import MeshChanged
 from optimod.structure.slide_path import SlidePath
 from optimod.structure.system import PlacedElement, System
 
-_ERROR = 1e-4  # of a frequency: a basis that follows a force to any place converges slowly
-_STATIONS = 32  # along a path, whose static responses a basis starts from
+_ERROR = 3e-5  # of a frequency: a basis that follows a force to any place converges slowly
+_STATIONS = 20  # along a path, whose static responses a basis starts from
 _RIGID = 10  # a tie becomes a spring that is so many times as stiff as the mesh at its point
 
 

@@ -10,7 +10,7 @@ from optimod.common.spec import Reference
 from optimod.linalg.matrices import matrix_of, per_design
 from optimod.structure.beam import AXIAL, TWIST, XZ, YZ, bending_stiffness
 
-_EDGE = 1e-7  # of an element: no nearer to a node, so that neither piece has no length
+_ON_A_NODE = 1e-6  # of an element's length
 
 
 class Interpolation(NamedTuple):
@@ -37,7 +37,9 @@ class SlidePath:
         element = np.minimum(np.searchsorted(ends, distances), len(ends) - 1)
         length, stiffness = self.lengths[element], self.stiffness[element]
         x = 1 - (ends[element] - distances) / length
-        beyond, x = x > 1 + 1e-6, np.clip(x, _EDGE, 1 - _EDGE)
+        beyond, nearest = x > 1 + _ON_A_NODE, np.rint(x).clip(0, 1).astype(int)
+        on_node = abs(x - nearest) <= _ON_A_NODE
+        x = np.where(on_node | beyond, 0.5, x)
         shapes, flexibility = np.zeros((len(x), 6, 12)), np.zeros((len(x), 6, 6))
         for rod in (AXIAL, TWIST):
             end, give = rod[:1, :6], x * (1 - x) / (rod[0] @ stiffness @ rod[0])
@@ -54,6 +56,7 @@ class SlidePath:
             give = np.linalg.inv(left[:, 2:, 2:] + right[:, :2, :2])
             shapes -= end.T @ give @ np.concatenate([left[:, 2:, :2], right[:, :2, 2:]], 2) @ plane
             flexibility += end.T @ give @ end
+        shapes[on_node], flexibility[on_node] = np.eye(12).reshape(2, 6, 12)[nearest[on_node]], 0
         turn = self.turn[element]
         back = np.where(per_design(beyond), np.nan, turn[:, :6, :6].mT)
         return Interpolation(element, back @ shapes @ turn, back @ flexibility @ back.mT)

@@ -57,14 +57,14 @@ STUDIES = {
         ),
         "variables": {"E": span(1e11, 3e11), "d": span(0.015, 0.04)},
     },
-    "sliding support": {
+    "support at stepped places": {
         "problem": shaft(
             [*pinned(1e7), {"kind": "bearing", "at": "s", "kxx": 1e6}],
             parameters={"z": 0.3},
             points=POINTS["points"] | {"s": "$z"},
             element_length=0.05,
         ),
-        "variables": {"z": span(0.05, 0.95)},
+        "variables": {"z": span(0.05, 0.95) | {"step": 0.01}},
     },
 }
 
