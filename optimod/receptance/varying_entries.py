@@ -4,19 +4,21 @@ Each variable reaches only a few finite elements. So many are stepped at once, a
 derivatives cost a few builds of the structure, however many variables there are.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from optimod.common.arrays import Complex, Index, Mask, Real, Sparse, Value
+from optimod.common.cache import Cache
 from optimod.common.tolerances import ROUNDING
 from optimod.linalg.matrices import Matrices, term_factors
 from optimod.linalg.sparsity import colour_inputs, find_dependence
 from optimod.receptance.mass import MassCalculator
-from optimod.receptance.variants import Batch
+from optimod.receptance.variants import Batch, make_batch
 from optimod.receptance.varying_pieces import VaryingPieces, has_same_ties
 from optimod.structure.part import MeshChanged
 
@@ -65,17 +67,12 @@ class VaryingEntries:
             self._linear = slopes
 
         # Weights are known element by element only if they add up to what a design weighs.
-        scales = MassCalculator(pieces.variants, self.system)
-        batch = dict(zip(self.names, tried.T, strict=True))
-        self._masses = {part: scales.mass(batch, part) for part in (None, *self._parts)}
-        self._added = scales.added_mass(batch)
-        for part, masses in self._masses.items():
+        self._scales, self._masses = MassCalculator(pieces.variants, self.system), Cache[Real]()
+        for part in pieces.parts:
+            masses = self._scales.mass(dict(zip(self.names, tried.T, strict=True)), part)
+            self._masses[part] = masses[:1]
             if (abs(self.mass(numbers, part) - masses) > _SAME * masses).any():
                 raise MeshChanged
-
-    @property
-    def _parts(self) -> Collection[str]:
-        return self.pieces.variants.problem.parts.keys()
 
     def as_array(self, batch: Batch) -> Real:
         """Return (designs, variables)."""
@@ -138,10 +135,16 @@ class VaryingEntries:
         return np.append(np.zeros(len(self._at_reference) - len(chosen)), chosen)
 
     def mass(self, numbers: Real, part: str | None) -> Real:
-        return self._masses[part][0] + (numbers - self._at_reference) @ self.weights_of(part)
+        if part not in self._masses:
+            self._masses[part] = self._scales.mass(make_batch([self.pieces.reference]), part)
+        return self._masses[part] + (numbers - self._at_reference) @ self.weights_of(part)
 
     def added_mass(self, numbers: Real) -> Real:
-        return self._added[0] + (numbers - self._at_reference) @ self.weights_of(None)
+        return self._added + (numbers - self._at_reference) @ self.weights_of(None)
+
+    @cached_property
+    def _added(self) -> Real:
+        return self._scales.added_mass(make_batch([self.pieces.reference]))
 
     def _chunks(self, values: Real) -> Iterator[Real]:
         size = max(_FEWEST, _NUMBERS // len(self._at_reference))
