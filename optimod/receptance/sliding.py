@@ -119,7 +119,7 @@ class SlidingPart(VariablePart):
         )
         offsets = np.array(block.rows) - self._first(slider.point)
         slides = (offsets >= 0) & (offsets < 6)
-        others = np.array(block.rows)[~slides]
+        moved, others = offsets[slides], np.array(block.rows)[~slides]
         rows = np.hstack([path.rows, np.tile(others, (len(path.rows), 1))])
         total = {
             name: np.zeros((count, *rows.shape, rows.shape[1]))
@@ -129,10 +129,12 @@ class SlidingPart(VariablePart):
             distances = np.broadcast_to(path.distance.filled(self._with_parameters(values)), count)
             index, shapes, flexibility = path.interpolation(distances)
             motion = np.zeros((count, len(offsets), rows.shape[1]))
-            motion[:, slides, :12] = shapes[:, offsets[slides]]
+            motion[:, slides, :12] = shapes[:, moved]
             motion[:, ~slides, 12:] = np.eye(len(others))
             give = np.zeros((count, len(offsets), len(offsets)))
-            give[:, *np.ix_(slides, slides)] = flexibility[:, *np.ix_(*[offsets[slides]] * 2)]
+            give[:, np.outer(slides, slides)] = flexibility[:, moved][:, :, moved].reshape(
+                count, -1
+            )
             for name, matrix in _in_series(block.matrices.at(speed), give).project(motion).items():
                 total[name][np.arange(count), index] += sign * matrix
         return rows, Matrices(**total)
