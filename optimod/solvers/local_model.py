@@ -11,6 +11,7 @@ from optimod.solvers.scores import Jacobians, Scores
 from optimod.solvers.task import Task
 
 _WIDE = 3  # the ratio of an axis's ends, from which it is searched on a logarithmic scale
+_INSIDE = 2e-3  # tolerances: more than a converged descent may still be outside a limit
 
 
 class LocalModel:
@@ -82,7 +83,8 @@ class LocalModel:
             excess = scores.excess[0, len(self.task.space.sums) :]
             if not gradients:
                 return excess
-            return np.r_[excess, gradients.implied_limits(scores.positions[0]), self._sums(x)[0]]
+            limits = np.r_[excess, gradients.implied_limits(scores.positions[0])]
+            return np.r_[limits + _INSIDE, self._sums(x)[0]]
 
         return self._excess.get_or_make(x.tobytes(), make)
 
