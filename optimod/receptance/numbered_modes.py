@@ -78,8 +78,9 @@ def pick_mode(
     whole = (numbers[:, 0] == 1) & (numbers[:, -1] > wanted.mode) & (steps >= 0).all(axis=1)
     certain = whole[kinds]
     # A root that has fallen to 0 Hz keeps its number.
-    fallen = sum(group.rigid for group in groups) - numbering.roots_below_mode_1(wanted, 0.0)
-    certain &= np.maximum(fallen[:, asked], 0).sum(axis=1) < 0.25
+    if (rigid := np.sum([group.rigid for group in groups], axis=0)).any():
+        fallen = rigid - numbering.roots_below_mode_1(wanted, 0.0)
+        certain &= np.maximum(fallen[:, asked], 0).sum(axis=1) < 0.25
     first, last = (numbers < wanted.mode).sum(axis=1), (numbers <= wanted.mode).sum(axis=1) - 1
     if repeats.firsts:
         # Where a pair has parted, or two modes meet, roots further up have a say in the numbers.
