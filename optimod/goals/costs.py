@@ -39,7 +39,10 @@ class _Weight(Measure):
 
 
 class AddedMass(_Weight):
-    """The design's whole mass less the original's, changes of geometry included."""
+    """The design's whole mass less the original's, changes of geometry included.
+
+    It is minimised if nothing is said.
+    """
 
     kind = "added_mass"
 
@@ -51,10 +54,14 @@ class AddedMass(_Weight):
 
 
 class WholeMass(_Weight):
-    """The mass of the whole structure; or of one `part`, without the elements on it."""
+    """The mass of the whole structure, or of one part.
+
+    It is minimised if nothing is said. The mass of a measured or modal part is not known.
+    """
 
     kind = "mass"
     part: str | None = None
+    """The name of one part, which is weighed without the elements on it."""
 
     def within(self, context: StudyContext) -> Self:
         parts = context.variants.problem.parts
@@ -83,9 +90,10 @@ class WholeMass(_Weight):
 
 
 class Change(Measure):
-    """The root of the summed squares of each variable's change, relative to its start.
+    """How far the design lies from the variables' start values: √Σ((x − start) / start)².
 
-    A variable that starts at zero is measured against its range; a point that moves counts 1.
+    A variable that starts at zero is measured against its range, and a point that moves counts 1.
+    It is minimised if nothing is said.
     """
 
     states_needs = True
@@ -108,7 +116,10 @@ class Change(Measure):
 
 
 class ValueOf(Measure):
-    """Any expression of the variables, such as a price or a stiffness."""
+    """Any expression of the variables, such as a price or a stiffness.
+
+    It is minimised if nothing is said.
+    """
 
     states_needs = True
     bound_per_design = False
@@ -116,6 +127,8 @@ class ValueOf(Measure):
     natural_sense = "minimize"
 
     expression: AnyQuantity
+    """The expression, as in "4 * $mount.price". It may have + - * / ^, brackets, sqrt, sin, cos, pi
+    and numbers with units."""
 
     _unit: units.Unit | None = None
     _text: str = ""

@@ -133,7 +133,9 @@ class Goal(Plugin):
     _asked_frequencies: tuple[float, ...] = ()
 
     name: str | None = None
+    """What the result calls it; by default its kind."""
     weight: Annotated[Any, Amount(units.RATIO, least=0)] = 1.0
+    """Its share among the objectives."""
 
     def __init_subclass__(cls, **keys: Any) -> None:
         super().__init_subclass__(**keys)

@@ -49,8 +49,11 @@ class Measure(Goal):
     other_quantities: ClassVar[tuple[units.Kind, ...]] = ()
 
     sense: Annotated[Literal["minimize", "maximize"], AnyCase] | None = None
+    """Makes the figure an objective. A measure may have both a sense and limits."""
     at_least: AnyQuantity = None
+    """A lower limit, in a unit of the figure, which makes it a constraint."""
     at_most: AnyQuantity = None
+    """An upper limit, in a unit of the figure, which makes it a constraint."""
 
     @model_validator(mode="after")
     def _says_which_way(self) -> Self:

@@ -24,11 +24,17 @@ _SURE_DIP = 1e-4  # a zero with less damping always makes a dip
 
 
 class Zero(OnReceptance, Target):
-    """Put an antiresonance of a receptance at a frequency."""
+    """Put an antiresonance of a receptance at a frequency.
+
+    The achieved figure is the nearest antiresonance. One counts if the response rises by 15 % on
+    both sides of it, or if it has less than 20 % damping. One between the poles of a close pair
+    never counts.
+    """
 
     kind = "zero"
     quantity = units.FREQUENCY
     frequency: Frequency
+    """Where the antiresonance is to lie."""
 
     def target(self) -> float:
         return self.frequency
@@ -61,7 +67,9 @@ class ReceptanceRatio(OnReceptance, Target):
 
     kind = "receptance_ratio"
     frequency: Frequency
+    """The frequency at which the magnitudes are compared."""
     ratio: Fraction
+    """The wanted magnitude over the unmodified structure's."""
 
     def target(self) -> float:
         return self.ratio
@@ -78,13 +86,17 @@ class ReceptanceRatio(OnReceptance, Target):
 
 
 class Peak(OnReceptance, Measure):
-    """The largest magnitude of a receptance within a band."""
+    """The largest magnitude of a receptance within a band.
+
+    It is minimised if nothing is said. An undamped resonance has no peak, and misses the goal.
+    """
 
     kind = "peak"
     quantity = units.RECEPTANCE
     other_quantities = (units.TILT_RECEPTANCE, units.CROSS_RECEPTANCE)
     natural_sense = "minimize"
     band: Band
+    """The lowest and the highest frequency to look at."""
 
     def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
         directions = system.directions[[system.layout.row(dof) for dof in self.receptances()[0]]]

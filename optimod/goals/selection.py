@@ -37,8 +37,12 @@ class AmongModes(Goal):
 
     states_needs = True
     family: Family | None = None
+    """Counts only the modes that have most of their kinetic energy in this motion."""
     speed: Speed = 0.0
+    """The spin speed at which the modes are taken."""
     whirl: Whirl | None = None
+    """Counts only the modes that whirl this way, at a speed. One with straight orbits counts under
+    either."""
 
     @model_validator(mode="after")
     def _whirl_needs_speed(self) -> Self:
@@ -63,8 +67,12 @@ class OnMode(AmongModes):
     """A goal on one mode: the numbered one, or else the one that suits it best."""
 
     mode: Count | None = None
-    # Whether `mode` counts in each design, or in the unmodified problem and then keeps its shape.
+    """The mode's number, counting elastic modes from 1 upwards within `family` and `whirl`. Without
+    it, a target is met by whichever mode comes nearest."""
     follow: Annotated[Literal["number", "shape"], AnyCase] = "number"
+    """With "number", `mode` counts in each design. With "shape" it counts in the unmodified
+    problem, and each design is judged on its most similar mode, up to three places higher. Only
+    `pole`, `frequency`, `critical_speed` and `log_decrement` take "shape"."""
     follows_shapes: ClassVar[bool] = False  # whether the goal picks its mode by `column`
     keeps_shape: ClassVar[bool] = True  # whether the mode is meant to look as it did
 
@@ -163,8 +171,11 @@ class OnReceptance(Goal):
     dof_keys: ClassVar[tuple[str, ...]] = ("response", "excitation")
     steady = True
     response: Point
+    """The DOF whose motion is read."""
     excitation: Point
+    """The DOF at which the force acts."""
     speed: Speed = 0.0
+    """The spin speed at which the receptance is taken."""
 
     def check(self, system: System) -> None:
         super().check(system)

@@ -53,7 +53,11 @@ class Target(Goal):
     """
 
     tolerance: Fraction = None
+    """The relative error that still meets it: by default 0.1 % on a model, and 0.5 % on
+    measurements."""
     role: Annotated[Literal["objective", "constraint"], AnyCase] = "objective"
+    """A "constraint" must hold before any objective counts. An "objective" may give way to
+    others."""
 
     def target(self) -> Value:
         raise NotImplementedError

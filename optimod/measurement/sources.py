@@ -58,23 +58,42 @@ class Reading(Spec):
     """What holds for a file's values where the file does not say."""
 
     quantity: Annotated[Quantity, AnyCase] | None = None
+    """What the values are, where the file does not say."""
     unit: str | None = None
+    """A motion per force or moment, such as "m/N" or "g/lb"; it also gives the quantity. A leading
+    number calibrates raw values, as in "0.25 m/s^2/N". It overrules the file, with a warning."""
     columns: Annotated[Columns, AnyCase] | None = None
+    """What the columns of a table hold, where its headings do not say."""
     array: str | None = None
+    """Which array of a MATLAB or NumPy file to read ("struct.field" for a field), which sheet of a
+    workbook, or which group of a TDMS file."""
     frequency_step: Frequency | None = None
+    """The spacing of the lines, where the file has no frequencies."""
     first_frequency: BandEdge | None = None
+    """The first line, with `frequency_step`; 0 Hz by default."""
     response: _Dofs = ()
+    """The DOF of the sensor, or one for each FRF; "top:-z" points against the axis. Where a file
+    names its DOFs, this picks among them."""
     excitation: _Dofs = ()
+    """The DOF of the force, or one for each FRF. Where a file names its DOFs, this picks among
+    them."""
     force: Annotated[str, BeforeValidator(_as_name)] | None = None
+    """The force channel of a time record, by heading or by number. Numbers start at 1 and skip time
+    columns."""
     channels: _Channels = ()
+    """The response channels of a time record, likewise; by default all in a unit of motion. Each
+    needs a DOF in `response`."""
     sample_rate: Frequency | None = None
+    """The sampling rate of a time record that has no times."""
 
 
 class FrfSource(Reading):
-    """One file. `response` and `excitation` name its FRFs, or pick among those it names."""
+    """One file of FRFs or of a time record, with the keys that hold for it alone."""
 
     file: FilePath
+    """A Universal File, a table, a MATLAB or NumPy array, or a time record."""
     column: Count | None = None
+    """Takes just one of the file's FRFs, by its number."""
 
     def read_file(self, top: float | None = None) -> Content:
         """Return the file's FRFs, or only that of `column`, with their units.
@@ -190,8 +209,13 @@ class Measurement(Reading):
     """FRFs in `file` (one or a list) and `frfs`. The keys given here hold for all of them."""
 
     file: Annotated[tuple[FilePath, ...], BeforeValidator(_as_list)] = ()
+    """One file of FRFs or of a time record, or a list. Repeated measurements of one FRF are
+    averaged."""
     frfs: tuple[FrfSource, ...] = ()
+    """Files that each have their own `response`, `excitation` and other keys."""
     band: Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None = None
+    """The lowest and the highest frequency to use; by default all lines. Modes are counted from its
+    foot, and a target outside it is refused."""
 
     @property
     def hertz(self) -> tuple[float, float] | None:

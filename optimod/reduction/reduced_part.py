@@ -34,18 +34,24 @@ _built = Cache[Body](16)  # a structure is assembled many times in one run
 
 
 class ReducedPart(Part):
-    """`part` and its own `elements`, projected on their lowest `modes` at one `speed`.
+    """Another part with its own elements, reduced to its lowest modes for a quicker search.
 
-    The basis spans the displacements in the kept columns of T_L and T_R, and the static response
-    of the truncated modes at every named point. One basis on both sides keeps M, G and K what
-    they are, so the part stays stable and can turn at any speed.
+    The chosen design is verified on the unreduced part. A variable inside is allowed but slow,
+    since each design is reduced anew. The basis spans the kept left and right modes, and the static
+    response of the others at every named point. One basis on both sides keeps the part stable, and
+    lets it turn at any speed.
     """
 
     kind = "reduced"
     part: Annotated[Part, PARTS]
+    """The part to reduce, which also takes the keys that place it. It may have no hysteretic
+    damping."""
     elements: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    """The elements that act on this part alone, such as its bearings and disks."""
     modes: Count
+    """How many modes to keep. Rigid-body modes count."""
     speed: Speed = 0.0
+    """The spin speed at which those modes are found."""
 
     def in_full(self) -> Self:
         return self.copy_with(modes=None)

@@ -24,10 +24,19 @@ _SIZABLE = 400  # settings of stepped amounts, past which a linear programme cho
 
 
 class Auto(Solver):
-    """Enumerates, solves integer programmes, sizes each candidate, or descends and swarms."""
+    """Chooses a method that suits the study. It is the default, and takes any variables.
+
+    Continuous variables get descents from the best of many samples, and then a swarm if there are
+    measures or a target is still missed. Many of them, with gradients, get `sqp` or `mma`, and a
+    fit to data gets `levenberg_marquardt`. Up to 50,000 discrete designs get `enumerate`, and more
+    get `mixed_integer`. With both sorts of variable, each candidate is sized in turn; but a
+    `count`, or over 400 settings of stepped amounts, gets `mixed_integer`.
+    """
 
     kind = "auto"
-    ranking: Count | None = None  # by default 5 continuous designs, and 10 or 25 of the others
+    ranking: Count | None = None
+    """How many designs to verify and report. By default 5 if all variables are continuous; else 10,
+    or 25 when enumerating. 1 skips the search for other solutions."""
 
     def solve(self, task: Task) -> Findings:
         space = task.space

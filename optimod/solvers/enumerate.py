@@ -15,11 +15,16 @@ _PIECE = 4 * _BATCH
 
 
 class Enumerate(Solver):
-    """Evaluates every design of a discrete space, and ranks the best `ranking` of them."""
+    """Tries every design of a discrete space, up to 20 million, and so proves which is best.
+
+    A design that surely breaks a constraint is set aside by a cheaper test, and still counts as an
+    evaluation.
+    """
 
     kind = "enumerate"
     handles_continuous = False
     ranking: Count = 25
+    """How many designs to verify and report."""
 
     def objection(self, task: Task) -> str | None:
         total = task.space.combinations

@@ -16,12 +16,18 @@ _OFF_THE_BOUNDS = 1e-3  # a barrier cannot start on one
 
 
 class InteriorPoint(Solver):
-    """A gradient search: first from the variables' start, then from the best of many samples."""
+    """SciPy's trust-region interior-point method, a gradient search of continuous variables.
+
+    It descends first from the variables' `start`, and then from the best of fresh samples.
+    """
 
     kind = "interior_point"
     handles_discrete = False
-    starts: Count | None = None  # by default 6 with measures, and up to 24 to hit targets
+    starts: Count | None = None
+    """The number of descents. By default 6 with measures; else up to 24, until the targets are
+    met."""
     iterations: Count = 120
+    """The most steps of one descent; three times as many with measures."""
 
     def solve(self, task: Task) -> None:
         starts = self.starts or (6 if task.has_measures else 24)

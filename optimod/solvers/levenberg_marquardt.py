@@ -19,11 +19,16 @@ _FEW = 10  # spare data points, below which a lower minimum may well be chance
 
 
 class LevenbergMarquardt(Solver):
-    """Descends from the start values, then looks for a clearly better minimum from other starts."""
+    """Bounded least squares from the start values, for targets and for fits to data.
+
+    It takes continuous variables, and no goal with a `sense`.
+    """
 
     kind = "levenberg_marquardt"
     handles_discrete = False
     starts: Count = 5
+    """The number of descents. Above 1, it also looks for a clearly better minimum from other
+    starts; 1 keeps to the nearest."""
 
     def objection(self, task: Task) -> str | None:
         if task.has_measures:

@@ -21,13 +21,23 @@ _CLOSING, _CLOSING_MIXED = 20_000, 4000  # evaluations that it is given otherwis
 
 
 class MixedInteger(Solver):
-    """Pyomo chooses each design from a linear model; every choice is then evaluated exactly."""
+    """Searches large discrete spaces, with or without continuous variables, for a proof or a bound.
+
+    Pyomo chooses designs from linear models, each choice is evaluated exactly, and branch and bound
+    closes the search.
+    """
 
     kind = "mixed_integer"
     backend: str = "highs"
-    rounds: Count | None = None  # by default 1 where the proof is sure to end, and else up to 8
+    """The name of an installed Pyomo solver. HiGHS comes with optimod."""
+    rounds: Count | None = None
+    """The number of chains of linear programmes. By default 1 up to 1.2 million designs; else up to
+    8, while they gain."""
     proof_evaluations: Whole | None = None
+    """The effort of the branch and bound; 0 skips it. By default no limit up to 1.2 million
+    designs; else 20,000, or 4000 with continuous variables."""
     ranking: Count = 10
+    """How many designs to verify and report."""
 
     def objection(self, task: Task) -> str | None:
         if task.space.continuous.all() and not task.space.cardinalities:

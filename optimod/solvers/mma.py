@@ -23,13 +23,19 @@ _INSIDE = 0.02  # tolerances; its steps arrive at a constraint from outside
 
 
 class MovingAsymptotes(Solver):
-    """A gradient search whose steps cost little even with thousands of variables."""
+    """Svanberg's method of moving asymptotes, a gradient search of up to thousands of variables.
+
+    They must be continuous. Its steps stay cheap, but it is less sure than `sqp` where coordinates
+    move or roots meet. It restarts as `sqp` does.
+    """
 
     kind = "mma"
     handles_discrete = False
 
-    starts: Count | None = None  # by default, as many as the optima found call for
+    starts: Count | None = None
+    """The number of descents; by default as for `sqp`."""
     iterations: Count = 200
+    """The most steps of one descent."""
 
     def solve(self, task: Task) -> None:
         task.method = "moving asymptotes"

@@ -22,13 +22,22 @@ _OVERSHOOT = 0.03  # past the cube, so that a child can land on a bound
 
 
 class Nsga2(Solver):
-    """Finds the designs that no other beats in every objective, and suggests a compromise."""
+    """NSGA-II, which finds the Pareto front: the designs that no other beats in every objective.
+
+    Each measure with a `sense` is an objective, and so is each target that is no constraint. The
+    result's design is the compromise nearest to the ideal, with each objective scaled from its best
+    on the front to its worst, and multiplied by its `weight`. It takes any variables.
+    """
 
     kind = "nsga2"
     population: Annotated[Count, Field(ge=4, le=2000)] = 80
+    """The number of designs in a generation."""
     generations: Count = 60
+    """The number of generations."""
     front: Annotated[Count, Field(ge=2, le=1000)] = 33
+    """The most designs to verify and report, spread evenly along the front."""
     polish: bool = True
+    """Whether to finish the front by local searches, which get the last 30 % of any budget."""
 
     def solve(self, task: Task) -> Findings:
         space, archive = task.space, _Archive(task, self.front)

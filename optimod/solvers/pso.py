@@ -19,12 +19,19 @@ _CLIMBS = 4
 
 
 class ParticleSwarm(Solver):
-    """A global search without gradients. A swarm that stalls short of the targets starts anew."""
+    """A particle swarm: a global search of any variables, which needs no gradients.
+
+    A swarm that stalls short of the targets starts anew. With discrete variables, each flight ends
+    with a local search that changes one or two of them at a time.
+    """
 
     kind = "pso"
     population: Annotated[Count, Field(ge=4, le=2000)] = 40
+    """The number of particles."""
     generations: Count = 250
+    """The most generations of one flight. It ends after 30 without gain."""
     restarts: Whole = 5
+    """The most further flights."""
 
     def solve(self, task: Task) -> None:
         self._run_swarm(task)

@@ -40,14 +40,20 @@ def _known_name(typed: str) -> str:
 
 
 class PymooAlgorithm(Solver):
-    """For comparisons: it gets no start, no polish and no restart from optimod."""
+    """Any of pymoo's single-objective algorithms, for comparison.
+
+    It gets no start, polish or restart from optimod, and ends by its own rule or by the budget.
+    `--solver` and `compare` name it as in "pymoo:de".
+    """
 
     kind = "pymoo"
     variant_key = "algorithm"
 
     algorithm: Annotated[str, AfterValidator(_known_name)] = "de"
-    # The arguments of its class, such as pop_size.
+    """The name of its class: "de", "ga", "cmaes", "pso", "es", "sres", "neldermead",
+    "patternsearch", "direct" and others."""
     options: dict[str, Any] = Field(default_factory=dict)
+    """The arguments of that class, as in `{ pop_size = 30 }`."""
 
     def solve(self, task: Task) -> None:
         from pymoo.config import Config

@@ -45,7 +45,10 @@ class Solver(Plugin):
     variant_key: ClassVar[str | None] = None
 
     max_evaluations: Count | None = None
+    """The most designs to try. When they are spent, the best so far is verified and reported."""
     max_seconds: Annotated[Any, Amount(units.TIME, positive=True)] = None
+    """The longest time to search, likewise. Setting up the model and verifying the chosen design
+    come on top of it."""
 
     def solve(self, task: Task) -> Findings | None:
         raise NotImplementedError

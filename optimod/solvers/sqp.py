@@ -11,13 +11,20 @@ LEAST_SQUARES_VARIABLES = 1000  # up to which the normal equations are solved in
 
 
 class Sqp(Solver):
-    """A gradient search for up to some hundred variables, with restarts."""
+    """Sequential quadratic programming, a gradient search of up to some hundred variables.
+
+    They must be continuous. It descends from their `start`, and then by turns from anywhere and
+    from near the best design, until the optima found make a further one unlikely.
+    """
 
     kind = "sqp"
     handles_discrete = False
 
-    starts: Count | None = None  # by default, as many as the optima found call for
+    starts: Count | None = None
+    """The number of descents. By default at most 24 up to 12 variables, 4 at 30, 2 from 37, and 1
+    above 200; four more while nothing is acceptable."""
     iterations: Count = 100
+    """The most steps of one descent."""
 
     def solve(self, task: Task) -> None:
         task.method = "sequential quadratic programming"

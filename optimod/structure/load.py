@@ -93,9 +93,14 @@ class Reading(Spec):
     """What a point of the unmodified structure shows under a load whose size is not known."""
 
     at: Point
+    """The DOF at which it was read."""
     value: Motion
-    amplitude: Convention = "peak"  # it must be said, here or after the unit
-    frequency: Frequency = None  # by default, the load's own
+    """The displacement, velocity or acceleration, as in "11 mm/s rms". Say "rms", "peak" or "pk-pk"
+    after the unit, or give `amplitude`."""
+    amplitude: Convention = "peak"
+    """How the meter reads. It must be said, here or after the unit of `value`."""
+    frequency: Frequency = None
+    """The frequency at which it was read; by default the load's own, if that has just one."""
 
     @model_validator(mode="before")
     @classmethod
@@ -109,27 +114,49 @@ class Reading(Spec):
 
 
 class Load(Spec):
-    """A force, an unbalance or a motion of the ground: harmonic, or random with a `psd`."""
+    """A force, an unbalance or a motion of the ground: harmonic, or random with a `psd`.
+
+    Say when it acts by one of `frequency`, `band`, `psd`, or `orders` with a `speed` or a
+    `speed_range`. An unbalance may give just a speed or a range. A harmonic load needs an
+    `amplitude` or a `reading`.
+    """
 
     kind: Annotated[Literal["force", "unbalance", "base"], AnyCase]
+    """A "force" on a rotation is a moment. An "unbalance" turns. A "base" load moves all supports,
+    and the ground ends of all elements, together."""
     at: Point = None
-    direction: Vector | None = None  # of the ground's motion, in space
-    axis: Vector | None = None  # that an unbalance turns about, on its part's axes; z by default
+    """The DOF of a force; the point, or one DOF, of an unbalance."""
+    direction: Vector | None = None
+    """Of a base load: the direction of the ground's motion in space, as in "z" or [1, 1, 0]."""
+    axis: Vector | None = None
+    """Of an unbalance: the axis that it turns about, on its part's axes; z by default."""
     amplitude: Annotated[
         Any, Amount(*(kind for kinds in _KINDS.values() for kind in kinds), least=0)
     ] = None
+    """Zero to peak. That of an unbalance is a mass times a radius. That of a base load is an
+    acceleration, unless its unit says otherwise."""
     phase: Angle = 0.0
+    """Its phase. Harmonic loads that act at once, at the same frequencies, add by their phases."""
     reading: Reading | None = None
+    """In place of `amplitude`: the load is scaled until the unmodified structure shows this."""
     frequency: Annotated[tuple[Frequency, ...], Field(min_length=1), OneOrMany] | None = None
+    """The single frequencies at which it acts."""
     band: tuple[BandEdge, BandEdge] | None = None
+    """The lowest and the highest frequency, for a load that may act anywhere between."""
     orders: Annotated[tuple[Fraction, ...], Field(min_length=1), OneOrMany] | None = None
-    shaft: str | None = None  # the part or the point whose speed `orders` multiply
+    """Its frequencies as multiples of the speed."""
+    shaft: str | None = None
+    """The part or the point whose speed the `orders` multiply."""
     speed: Speed = None
+    """The spin speed at which it acts."""
     speed_range: tuple[Speed, Speed] | None = None
+    """The lowest and the highest speed, for a load that may act anywhere between."""
     psd: (
         Annotated[tuple[tuple[Frequency, Annotated[Any, _Level()]], ...], Field(min_length=2)]
         | None
     ) = None
+    """Makes it random: pairs of a frequency and a one-sided level, as in ["10 Hz", "1e-6 g^2/Hz"],
+    joined by straight lines on log axes."""
 
     @model_validator(mode="before")
     @classmethod

@@ -11,11 +11,17 @@ from optimod.common.spec import Spec
 
 
 class Material(Spec):
+    """A linear elastic, isotropic material."""
+
     youngs_modulus: Annotated[Value, Amount(units.MODULUS, positive=True)]
+    """Young's modulus E."""
     density: Annotated[Value, Amount(units.DENSITY, least=0)]
+    """Its mass per volume."""
     poisson: Annotated[Value, Amount(units.RATIO, least=-0.99, most=0.5)] = 0.3
+    """Poisson's ratio ν. The shear modulus is E / (2 (1 + ν))."""
 
     loss_factor: LossFactor = None
+    """Hysteretic damping η, which makes the stiffness K (1 + iη). It does not turn with a shaft."""
 
     @property
     def shear_modulus(self) -> Value:

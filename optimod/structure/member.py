@@ -17,12 +17,19 @@ MaterialName: TypeAlias = Annotated[Any, Word("steel")]
 
 class Strut(Spec):
     material: MaterialName = None
+    """The name of its material; by default the frame's."""
     area: Area = None
+    """In place of `section`: makes it a pin-ended bar, which is never cut and so has no modes of
+    its own."""
     section: SectionLike | None = None
+    """Makes it a beam: a cross-section, or the name of a standard size such as "NPS 4 sch 40"."""
     up: Vector | None = None
+    """Its own z, along which the section's `height` lies: by default the global z, or x if it is
+    vertical."""
     mass_per_length: Annotated[Any, Amount(units.LINE_DENSITY, least=0)] = None
-    # Of what fills a pipe or a box.
+    """Cladding, which moves with it in all three directions and adds no stiffness."""
     contents_density: Annotated[Any, Amount(units.DENSITY, least=0)] = None
+    """The density of what fills a pipe or a box, which moves with it in all three directions."""
 
     @model_validator(mode="after")
     def _is_a_bar_or_a_beam(self) -> Self:

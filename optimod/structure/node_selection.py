@@ -21,11 +21,14 @@ _ON_THE_EDGE = 1e-5
 
 
 class Region(Spec):
-    """A box: for any of x, y and z, a lowest and a highest coordinate, or just one."""
+    """A box on a part's own axes, which selects the nodes in it. An empty one is the whole part."""
 
     x: _Span | None = None
+    """The lowest and the highest x, or just one value."""
     y: _Span | None = None
+    """The lowest and the highest y, or just one value."""
     z: _Span | None = None
+    """The lowest and the highest z, or just one value."""
 
     @model_validator(mode="before")
     @classmethod
@@ -58,13 +61,21 @@ def set_members(sets: Mapping[str, Sequence[int]], name: str) -> Sequence[int]:
 
 
 class Patch(Spec):
-    """The nodes that an attachment is spread over: those that every given key allows."""
+    """A point that moves as the mean of some nodes, and spreads a force evenly over them.
+
+    Its nodes are those that every given key allows.
+    """
 
     nodes: Annotated[tuple[int, ...], Field(min_length=1)] | None = None
+    """The nodes' numbers."""
     node_set: SetName | None = None
+    """The name of a set in the deck that the part has as `nodes`."""
     region: Region | None = None
+    """The box in which the nodes lie."""
     around: int | None = None
+    """The number of the node at the centre; it goes with `radius`."""
     radius: Annotated[Any, Amount(units.LENGTH, positive=True)] = None
+    """How far from that node the others may lie."""
 
     @model_validator(mode="after")
     def _selects(self) -> Self:

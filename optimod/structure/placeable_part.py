@@ -19,11 +19,16 @@ _Orientation = Annotated[dict[Literal["x", "y", "z"], Vector], Field(min_length=
 
 class PlaceablePart(Part):
     origin: Position | None = None
-    # An axis of the part's own -> where it points.
+    """Where the part's own origin lies in space, as [x, y, z]."""
     orientation: _Orientation | None = None
-    # On the part's own axes, for a part that does not know them.
+    """Where one or two of its own axes point, as in `{ z = "x" }` or `{ z = [1, 1, 0], y = "z" }`.
+    With one, it is turned the shortest way. A DOF such as "disk:x" stays on the part's own axes."""
     positions: dict[str, Position] | None = None
+    """Point = [x, y, z] on the part's own axes, for a part that does not know them, such as a
+    measured one."""
     damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] | None = None
+    """Hysteretic damping that gives this ratio to every mode whose strain lies in the part, and in
+    the springs that act on it alone. It does not turn with a shaft. A measured part refuses it."""
 
     def build_in_place(self, materials: Mapping[str, Material], reference: Self) -> Body:
         body = self.build(materials, reference)

@@ -45,7 +45,9 @@ class Document(Spec):
     """The content of a problem or study file."""
 
     format: Literal[1] = 1
+    """The version of the file's format."""
     title: str = ""
+    """The heading of summaries and reports."""
     _file: Path | None = PrivateAttr(None)
 
     @property
@@ -102,10 +104,18 @@ class Problem(Document):
             _flattened, json_schema_input_type=dict[str, Parameter | dict[str, Parameter]]
         ),
     ] = Field(default_factory=dict)
+    """Name = a quantity or a point, for which any key may say "$name". A study frees one by giving
+    a variable the same name. A table of them is read as "$name.key", and a catalogue of that name
+    replaces it."""
     materials: dict[str, Material] = Field(default_factory=dict)
+    """Name = a material, for parts and elements to name."""
     parts: Annotated[dict[str, Annotated[Part, PARTS]], Field(min_length=1)]
+    """Name = a part: a body with named points. A point is written "part.point", or just "point"
+    where that name is unique."""
     elements: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    """The masses, springs, bearings and the like, on and between the points."""
     loads: dict[str, Load] = Field(default_factory=dict)
+    """Name = a load, for goals to name."""
 
 
 def with_plain_names(document: SpecT, known: Collection[str]) -> SpecT:

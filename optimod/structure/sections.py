@@ -158,26 +158,47 @@ _OVERRIDES = (*_BY_NUMBER, "shear_area_y", "shear_area_z")
 
 
 class CrossSection(Spec):
-    """A `shape` with its dimensions, a standard `size`, or the properties as numbers."""
+    """The cross-section of a beam: a `shape` with its dimensions, a standard `size`, or numbers.
+
+    Numbers alone need `area`, `iy`, `iz` and `torsion_constant`. Beside a shape, each number
+    replaces what the shape gives.
+    """
 
     shape: (
         Annotated[Literal["round", "pipe", "rectangle", "box", "i", "channel", "angle"], AnyCase]
         | None
     ) = None
+    """"round" needs `diameter`, and "pipe" `wall` too. "rectangle" needs `width` and `height`;
+    "box" and "angle" `wall` too; "i" and "channel" `web` and `flange` too. An angle bends about its
+    principal axes."""
     size: Annotated[Any, Word("NPS 4 sch 40")] = None
+    """A standard pipe, as in "NPS 4 sch 40" or "DN100 sch 40" (ASME B36.10 and B36.19). Or AISC
+    steel, as in "W8x10", "C6x8.2", "L2x2x1/4" or "HSS4x4x1/4", and S, M, HP and MC, which need the
+    extra `steel`."""
     diameter: Distance = None
+    """The outer diameter."""
     width: Distance = None
+    """The size along the beam's own y."""
     height: Distance = None
+    """The size along the beam's own z."""
     wall: Distance = None
+    """The thickness of the wall, or of an angle's legs."""
     web: Distance = None
+    """The thickness of the web."""
     flange: Distance = None
-    # Beside a shape, each of these replaces what the shape gives.
+    """The thickness of each flange."""
     area: Area = None
+    """The area of the cross-section."""
     iy: AreaMoment = None
+    """The second moment of area that resists bending in the beam's own x-z plane."""
     iz: AreaMoment = None
+    """The second moment of area that resists bending in the beam's own x-y plane."""
     torsion_constant: AreaMoment = None
+    """Saint-Venant's torsion constant J."""
     shear_area_y: Area = None
+    """The area that resists shear along y; without a shape, 5/6 of the area by default."""
     shear_area_z: Area = None
+    """The area that resists shear along z; without a shape, 5/6 of the area by default."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

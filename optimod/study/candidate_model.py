@@ -12,11 +12,15 @@ from optimod.study.variables import Variable
 
 
 class CandidateModel(Spec):
-    """Its variables and modifications are added to the study's; its problem replaces that one."""
+    """One of several rival models, which are fitted to the same data and ranked."""
 
     name: Annotated[str, Field(min_length=1)]
+    """Its name in the ranking."""
     problem: Problem | None = None
+    """Another problem, in place of the study's."""
     variables: Annotated[dict[str, Variable], Field(max_length=VARIABLES)] = Field(
         default_factory=dict
     )
+    """Variables that are added to the study's own."""
     modifications: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    """Elements that are added to the study's own."""

@@ -75,24 +75,50 @@ class Study(Document):
     """
 
     problem: Problem
+    """The structure as it stands. A study file names the problem's file; Python gives a
+    `Problem`."""
     seed: Whole = 0
-    # Whether roots that every design repeats, as a round rotor's planes, count as one mode.
+    """The same seed gives the same design, unless `max_seconds` ends the search."""
     count_modes: Annotated[Literal["repeats_once", "every_root"], AnyCase] = "repeats_once"
+    """"repeats_once" counts roots that every design repeats, such as the two planes of a round
+    rotor, as one mode. "every_root" counts each, and is the default with a frame or a rigid body.
+    """
     variables: Annotated[dict[str, Variable], Field(max_length=VARIABLES)] = Field(
         default_factory=dict
     )
+    """Name = a variable, which a key uses as "$name". One that is named like a parameter of the
+    problem frees that parameter."""
     distinct: tuple[tuple[str, ...], ...] = ()
+    """Groups of variables that must take different values, as in [["first", "second"]]."""
     constraints: tuple[LinearConstraint, ...] = ()
+    """Limits on sums and counts of variables."""
     modifications: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    """The elements that a design adds. Their mass, stiffness or damping may be negative, to take
+    some away."""
     loads: dict[str, Load] = Field(default_factory=dict)
+    """Name = a load, beside the problem's own."""
     goals: tuple[Annotated[Goal, GOALS], ...] = ()
+    """The objectives and the constraints."""
     solver: Annotated[Solver, SOLVERS] = Field(default_factory=lambda: SOLVERS.parse("auto"))
+    """How to search: a solver, or just its kind. By default `auto` chooses."""
     feedback: Annotated[Any, ExtensionTable("feedback")] = None
+    """The actuators and sensors of a loop whose gains follow from the goals."""
     trials: Annotated[Any, ExtensionTable("trials")] = None
-    scatter: dict[str, AnyQuantity] | None = None  # parameter or variable -> standard deviation
-    models: tuple[CandidateModel, ...] = ()  # read by `model_choice`
+    """Designs that were built and measured, by which the problem is corrected before the search."""
+    scatter: dict[str, AnyQuantity] | None = None
+    """Parameter or variable = the standard deviation of a normal distribution; with "%", a share of
+    the value. Each name scatters independently."""
+    models: tuple[CandidateModel, ...] = ()
+    """Rival models, which are fitted to the same goals and ranked by the Bayesian information
+    criterion."""
     best_known: AnyQuantity | None = None
-    sweep: _Tables | None = None  # read by `cases`
+    """The best figure known of the study's one goal with a `sense`, by which `compare` scores
+    runs."""
+    sweep: _Tables | None = None
+    """Runs the study for every combination of some values, up to 10,000 cases. A key is a name, for
+    every "$name"; `seed`; or a path such as "goals[0].frequency", though no variable and no `kind`.
+    Its value is a list, one value, or `{ min, max, step }`. The cases of several tables are added,
+    not multiplied."""
 
     @property
     def needs_no_search(self) -> bool:

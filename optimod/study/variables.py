@@ -26,23 +26,47 @@ Names = Annotated[tuple[str, ...], Field(min_length=1)]
 
 
 class Variable(Spec):
-    """A range, a stepped range, a list of quantities or points, a catalogue's row, or a node."""
+    """What may change: a range, a stepped range, a list, a catalogue's row, or a node.
+
+    Give `min` and `max`; or `values`, a `catalogue` or `rows`; or a `node_set`, a `region` or both.
+    All but a range without a `step` are discrete.
+    """
 
     min: AnyQuantity = None
+    """The lowest value of a range."""
     max: AnyQuantity = None
+    """The highest value of a range."""
     step: AnyQuantity = None
+    """Allows only `min` and whole steps above it."""
     values: Annotated[tuple[Any, ...], Field(min_length=1)] | None = None
+    """The quantities, points, materials or standard sizes to choose from. Beside a catalogue, the
+    names of the rows to keep."""
     catalogue: FilePath | None = None
-    sheet: str | None = None  # of a workbook
+    """A CSV or xlsx table, of which one row is chosen. The first column names the rows, and the
+    others are headed like `stiffness [N/mm]`. "$name.stiffness" reads the chosen row; spaces in a
+    heading become "_"."""
+    sheet: str | None = None
+    """The sheet of a catalogue that is a workbook."""
     rows: Annotated[dict[str, dict[str, Any]], Field(min_length=1)] | None = None
+    """A catalogue written in place, as in `{ A = { stiffness = "20 N/mm", price = 9 } }`."""
     node_set: SetName | None = None
+    """Chooses among the nodes of this set of a solver's model."""
     region: Region | None = None
-    part: str | None = None  # whose nodes these are
-    direction: Direction | None = None  # makes each candidate a DOF
-    shortlist: Count | None = None  # how many of the nodes are sized, after screening
+    """Chooses among the nodes in this box."""
+    part: str | None = None
+    """The part whose nodes these are, where there are several."""
+    direction: Direction | None = None
+    """Makes each node a DOF in this direction."""
+    shortlist: Count | None = None
+    """How many nodes are sized after all are screened: by default 24, or 8 above 5,000 DOFs."""
     start: Any = None
+    """Where gradient searches begin, what `change` is measured from, and what `predict` uses when
+    it is given no value. By default the parameter's value, or else the allowed value nearest to
+    zero."""
     scale: Annotated[Literal["linear", "log"], AnyCase] = "linear"
-    scatter: AnyQuantity = None  # a standard deviation; "2 %" is of the value
+    """"log" suits a range of several decades."""
+    scatter: AnyQuantity = None
+    """The standard deviation of the value as built; with "%", a share of the value."""
 
     @model_validator(mode="after")
     def _is_one_form(self) -> Self:
@@ -116,15 +140,25 @@ class Variable(Spec):
 
 
 class LinearConstraint(Spec):
-    """A weighted sum of variables, or a count of those in use, held to a value or within limits."""
+    """A weighted sum of variables, or a count of those in use, held to a value or within limits.
+
+    Give `sum` or `count`, with `equals` or with limits. Every solver keeps it.
+    """
 
     sum: Annotated[dict[str, PlainNumber], Field(min_length=1)] | None = None
-    # An entry counts if any of its variables is not zero; or, with `of`, has that value.
+    """The variables to add up: a list, or variable = factor."""
     count: Annotated[tuple[Annotated[Names, OneOrMany], ...], Field(min_length=1)] | None = None
+    """Variables, each of which counts if it is not zero. An entry may be a list, which counts once
+    if any of its variables does. A continuous variable needs `min = 0`, and allows only `at_most`.
+    """
     of: AnyQuantity = None
+    """With `count`: counts the variables that have this value instead."""
     equals: AnyQuantity = None
+    """The value that the sum or the count must have."""
     at_least: AnyQuantity = None
+    """Its lower limit."""
     at_most: AnyQuantity = None
+    """Its upper limit."""
 
     @model_validator(mode="before")
     @classmethod

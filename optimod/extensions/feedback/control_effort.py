@@ -20,7 +20,10 @@ from optimod.structure.system import System
 
 
 class ControlEffort(Measure):
-    """√(‖G‖² + ω²‖P‖²) of all loops: the force for a unit of motion at `frequency`."""
+    """The force that all feedback loops need for a unit of motion: √(‖G‖² + ω²‖P‖²).
+
+    It is minimised if nothing is said. Gains on rotations and moments enter by their SI numbers.
+    """
 
     states_needs = True
     kind = "control_effort"
@@ -28,6 +31,7 @@ class ControlEffort(Measure):
     other_quantities = (units.TILT_STIFFNESS,)
     natural_sense = "minimize"
     frequency: Frequency = None
+    """The frequency ω at which it is taken; by default the geometric mean of the targets."""
 
     def within(self, context: StudyContext) -> Self:
         if not context.system.controllers:

@@ -61,11 +61,16 @@ class Wiring(Spec):
     """Where a loop pushes, and what it reads."""
 
     actuators: Annotated[Any, PlainValidator(_actuators, json_schema_input_type=list[Any] | str)]
-    # The DOF of each row, where `actuators` is a matrix.
+    """DOFs; or tables of shares, as `{ m1 = 1, m2 = -1 }` for a force between two points; or the
+    matrix B, with a row a DOF and a column an actuator."""
     at: _Points | None = None
+    """The DOF of each row of B. By default the rows are all the structure's DOFs in their order, or
+    else the sensors."""
     sensors: _Points | None = None
-    # The controller rolls off above this, so stability is judged only up to it.
+    """The DOFs that are read; by default every named DOF, up to 100."""
     bandwidth: Frequency = None
+    """The frequency above which the controller rolls off. Stability is judged only up to it; no
+    other figure changes."""
 
     @model_validator(mode="after")
     def _rows_go_with_a_matrix(self) -> Self:
@@ -122,20 +127,31 @@ class Wiring(Spec):
 
 
 class FeedbackLoop(Wiring):
-    """A study's `[feedback]`: a loop whose gains follow from the goals."""
+    """A feedback loop whose gains are solved from the `pole`, `zero` and `keep_modes` goals.
 
-    # How the actuators share the work at each target; by default, for the least gain.
+    Every design gets its own gains, and all goals are judged on the closed loop. A pole without a
+    `damping_ratio` keeps that of the mode that it replaces.
+    """
+
     input_direction: Annotated[tuple[PlainNumber, ...], OneOrMany] | None = None
+    """The share of each actuator at the placed poles; by default chosen for the least gain."""
 
 
 class Feedback(Wiring, Element):
-    """A loop with given gains: a row a sensor, and a column an actuator."""
+    """A feedback loop with given gains, which applies the force B (Gᵀq + Pᵀ dq/dt).
+
+    A negative gain at the actuator's own DOF is a spring or a damper. Delay, filters and the
+    dynamics of actuators are not modelled.
+    """
 
     kind = "feedback"
     is_controller = True
     weight_keys = ()
     displacement: _Gains | None = None
+    """The gains G, with a row a sensor and a column an actuator. With one actuator a plain list
+    will do, and with one sensor too, a number."""
     velocity: _Gains | None = None
+    """The gains P, laid out like `displacement`."""
 
     @model_validator(mode="after")
     def _has_gains(self) -> Self:

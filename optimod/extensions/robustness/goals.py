@@ -24,6 +24,7 @@ class SampledGoal(Measure):
     states_needs = True
     about_samples = True
     of: Annotated[tuple[str, ...], Field(min_length=1), OneOrMany] | None = None
+    """The names of the goals that it is about; by default every goal with a target or a limit."""
     _sampler: Sampler = PrivateAttr()
     _places: list[int] = PrivateAttr([])
 
@@ -54,7 +55,11 @@ class SampledGoal(Measure):
 
 
 class Probability(SampledGoal):
-    """The probability that the goals named in `of`, by default all, are met at once."""
+    """The probability that some goals are all met at once, under scatter or measurement error.
+
+    It is maximised if nothing is said, and `at_least` may be up to 0.999. A target counts as met
+    within its `tolerance`, so set that to what the machine really needs. An unstable sample fails.
+    """
 
     kind = "probability"
     natural_sense = "maximize"
@@ -112,7 +117,10 @@ class Probability(SampledGoal):
 
 
 class Spread(SampledGoal):
-    """The standard deviation of a goal's figure over its mean; of several, the largest."""
+    """The standard deviation of a goal's figure over its mean; of several, the largest.
+
+    It is minimised if nothing is said.
+    """
 
     kind = "spread"
     quantity = units.RATIO

@@ -24,9 +24,11 @@ from optimod.structure.system import System
 
 
 class Correlation(AmongModes, Measure):
-    """With a `file`, the worst pair of its modes and the design's, which should be near 1.
+    """How well the design's modes match those in a `file`, or are told apart by some `sensors`.
 
-    Without one, the worst off-diagonal auto-correlation at the `sensors`, which should be near 0.
+    With a `file` the figure is the worst pair, and is maximised if nothing is said; a value v above
+    1 counts as 1/v. Without one it is the largest off-diagonal entry of the auto-correlation at the
+    sensors, and is minimised if nothing is said.
     """
 
     kind = "correlation"
@@ -34,9 +36,14 @@ class Correlation(AmongModes, Measure):
     unordered: ClassVar[tuple[str, ...]] = ("sensors",)
 
     criterion: Annotated[Criterion, joined_by("_")] = "rcc"
+    """The modal assurance criterion "mac"; the normalised cross-orthogonality by stiffness "nco_k",
+    by mass "nco_m" or by both "nc2o"; or the rotor correlation criterion "rcc"."""
     sensors: Annotated[tuple[Point, ...], OneOrMany] = ()
+    """The DOFs or points to compare at, each of which may be a variable."""
     file: FilePath | None = None
+    """A problem file with the modes to compare with: a test, or another model."""
     modes: Annotated[Count, Field(le=200)] = 6
+    """How many of the lowest modes to take. At rest, a repeated one counts once."""
 
     @model_validator(mode="after")
     def _has_something_to_compare(self) -> Self:

@@ -25,18 +25,31 @@ _SPLIT_PAIR = 0.03
 
 
 class MatchFrequencies(AmongModes, Fit):
-    """Bring the model's modes to measured frequencies. They are paired anew for every design."""
+    """Bring the model's modes to measured frequencies. They are paired anew for every design.
+
+    The fit is least squares on the relative errors. It is missed only if it does not converge, or
+    if the largest error passes a given `tolerance`. The model may hold modes that were not
+    measured.
+    """
 
     kind = "match_frequencies"
     quantity = units.FREQUENCY
     usual_noise = 0.01
 
     frequencies: Annotated[tuple[Frequency, ...], Field(min_length=1), OneOrMany]
+    """The measured natural frequencies, in any order."""
     damping_ratios: Annotated[tuple[_Ratio, ...], OneOrMany] = ()
+    """One for each frequency. An error of 0.01 counts as 1 % in frequency."""
     modes: Annotated[tuple[Count, ...], OneOrMany] = ()
+    """The mode number of each frequency, to fix the pairing yourself."""
     shapes: _Shapes = ()
+    """A table of DOF = amplitude for each frequency, at any scale; `{}` where there is none. Shapes
+    only decide the pairing; the `correlation` goal fits them."""
     imaginary_shapes: _Shapes = ()
+    """The imaginary parts of `shapes`, laid out alike."""
     noise: Fraction = None
+    """The standard deviation of a frequency, as a share of it; 1 % by default. It weighs these data
+    against others, and is the least noise that the intervals assume."""
 
     @model_validator(mode="after")
     def _one_entry_a_frequency(self) -> Self:

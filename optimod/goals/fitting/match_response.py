@@ -73,7 +73,12 @@ class _Data(NamedTuple):
 
 
 class MatchResponse(Fit):
-    """Bring the model's unbalance response, or its FRFs, to those in a file."""
+    """Bring the model's unbalance response, or its FRFs, to those in a file.
+
+    Each residual is the model's amplitude over the measured one, in dB. Where a phase was measured,
+    its error is a further residual, at 8.69 dB a radian. The achieved figure is the root mean
+    square of them all.
+    """
 
     states_needs = True
     kind = "match_response"
@@ -81,20 +86,39 @@ class MatchResponse(Fit):
     along_curves = True
 
     file: FilePath
+    """A file of FRFs, a time record, or a table. A table's first column is `speed [rpm]` or
+    `frequency [Hz]`. The others are headed like `p5:x [um pp]`, `p5:x / p8:y`, `p5:x phase [deg]`
+    or `p5:x phase lag [deg]`."""
     unbalance: Unbalances | None = None
+    """For a run-up: the unbalances, whose keys may be variables too."""
     excitation: Point = None
+    """For FRFs: the DOF of the force, where the file does not say."""
     response: Point = None
+    """The sensor's DOF, for a file of one FRF that does not say."""
     speed: Speed = 0.0
+    """The spin speed at which the FRFs were measured."""
     band: Band | None = None
+    """Uses only the lines between these two, as in ["2200 rpm", "2900 rpm"]."""
     dofs: Annotated[tuple[Point, ...], OneOrMany] = ()
+    """Uses only these sensors."""
     points: dict[Point, Point] = Field(default_factory=dict)
+    """The file's name for a point = the model's, as in `{ 11 = "p5" }`."""
     measured_as: Annotated[Quantity, AnyCase] | None = None
+    """What the values are, where the file does not say. For a run-up these mean displacement,
+    velocity and acceleration."""
     unit: str | None = None
+    """The unit of a file of FRFs that gives none, such as "g/N"."""
     force: str | Count | None = None
+    """The force channel of a time record, by heading or by number."""
     channels: Annotated[tuple[str | Count, ...], OneOrMany] = ()
+    """The response channels of a time record, by heading or by number."""
     sample_rate: Frequency = None
+    """The sampling rate of a time record that has no times."""
     tolerance: Annotated[Any, _Level()] = None
+    """The misfit past which the goal is missed; none by default."""
     noise: Annotated[Any, _Level()] = None
+    """The standard deviation of one data point; 0.5 dB by default. It weighs these data against
+    others, and is the least noise that the intervals assume."""
 
     @property
     def _source(self) -> _Source:

@@ -18,13 +18,17 @@ from optimod.structure.drive import FrequencySweep
 
 
 class RealPart(OnReceptance, Measure):
-    """The least real part within a band. The deepest stable cut is in inverse proportion to it."""
+    """The most negative real part of a receptance within a band, which sets the limit of chatter.
+
+    The deepest stable cut is in inverse proportion to it. It is maximised if nothing is said.
+    """
 
     kind = "real_part"
     quantity = units.RECEPTANCE
     natural_sense = "maximize"
 
     band: Band
+    """The lowest and the highest frequency to look at."""
 
     @model_validator(mode="after")
     def _limit_is_negative(self) -> Self:

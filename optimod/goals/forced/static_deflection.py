@@ -27,7 +27,10 @@ _ALMOST_STATIC = 1e-5
 
 
 class StaticDeflection(Measure):
-    """The largest deflection under gravity, of the DOFs in `response` or else of the whole."""
+    """The largest deflection under the structure's own weight.
+
+    It is minimised if nothing is said. The weight of a measured or modal part is not known.
+    """
 
     states_needs = True
     kind = "static_deflection"
@@ -35,8 +38,10 @@ class StaticDeflection(Measure):
     natural_sense = "minimize"
 
     response: Places | None = None
-    # Its direction in space, of either sign; by default that of a single DOF in `response`.
+    """The DOFs or points to look at; by default the whole structure."""
     gravity: Vector | None = None
+    """Its direction in space, of either sign, as in "z". By default that of a single DOF in
+    `response`."""
 
     _lowest: float = 1.0  # Hz
 

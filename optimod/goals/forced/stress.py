@@ -18,14 +18,18 @@ from optimod.structure.load import Convention, with_convention
 
 
 class Stress(UnderLoad):
-    """The largest von Mises stress that a load causes, without any concentration factor."""
+    """The largest von Mises stress that a load causes, without any concentration factor.
+
+    It is the alternating stress, and is minimised if nothing is said.
+    """
 
     kind = "stress"
     quantity = units.Kind("a stress", units.MODULUS.dimension, "Pa", "40 MPa")
 
-    # A frame's member, a whole frame or shaft, or a cantilever absorber.
     member: str
+    """The name of a frame's member, of a whole frame or shaft, or of a cantilever absorber."""
     amplitude: Convention | None = None
+    """By default what follows the limit's unit; or else "peak", or "rms" under a random load."""
 
     @model_validator(mode="before")
     @classmethod

@@ -27,13 +27,18 @@ from optimod.structure.system import System
 
 
 class Transmissibility(UnderLoad):
-    """Out over in: a DOF's motion over the ground's, or some elements' force over the load."""
+    """The largest ratio of out to in: of motion under a base load, or else of resultant force.
+
+    It is minimised if nothing is said.
+    """
 
     kind = "transmissibility"
 
     response: Places | None = None
-    # By their `name`; by default, all springs, dampers and bearings to the ground.
+    """Under a base load: the DOFs whose acceleration is divided by the ground's."""
     elements: Annotated[tuple[str, ...], Field(min_length=1), OneOrMany] | None = None
+    """Under forces: the `name` of each element that carries them. By default all springs, dampers
+    and bearings to the ground."""
 
     def check(self, system: System) -> None:
         super().check(system)

@@ -34,6 +34,8 @@ class UnderLoad(Measure):
     natural_sense = "minimize"
 
     load: Annotated[tuple[str, ...], Field(min_length=1), OneOrMany]
+    """The name of a load, or several that act at once. Harmonic loads with the same frequencies add
+    by their phases, and others are each taken at their worst. Random loads are independent."""
 
     _drives: tuple[Drive, ...] = ()
     _sweeps: tuple[FrequencySweep, ...] = ()

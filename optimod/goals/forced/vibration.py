@@ -30,16 +30,27 @@ warnings.filterwarnings("ignore", 'Field name "quantity" in "Vibration" shadows'
 
 
 class Vibration(UnderLoad):
-    """The largest displacement, velocity or acceleration of the DOFs in `response`."""
+    """The largest displacement, velocity or acceleration under a load, over its frequencies.
+
+    It is minimised if nothing is said. A resonance without damping has no figure, and misses the
+    goal.
+    """
 
     kind = "vibration"
 
     response: Places
+    """The DOFs to look at. A point stands for each of its translations."""
     relative_to: Point = None
-    quantity: Derivative | None = None  # type: ignore[assignment,misc]
+    """A DOF, a point or "base", whose motion is subtracted."""
+    quantity: Derivative | None = None
+    """Which motion is meant; by default that of the limit's unit."""
     amplitude: Convention | None = None
+    """By default what follows the limit's unit; or else "peak", or "rms" under a random load, whose
+    peak is taken as three standard deviations."""
     at_least: Motion = None
+    """A lower limit, written like `at_most`."""
     at_most: Motion = None
+    """An upper limit, as in "4.5 mm/s rms". "rms", "peak" or "pk-pk" may follow the unit."""
 
     @model_validator(mode="before")
     @classmethod

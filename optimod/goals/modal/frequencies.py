@@ -38,7 +38,9 @@ class Pole(OnMode, Target):
     follows_shapes = True
     quantity = units.FREQUENCY
     frequency: Frequency
+    """The damped natural frequency that the mode is to have."""
     damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=OVERDAMPED)] = None
+    """The damping ratio that it is to have. This is met within ten tolerances of its own value."""
 
     def target(self) -> float:
         return self.frequency
@@ -82,12 +84,16 @@ class Pole(OnMode, Target):
 
 
 class NaturalFrequency(OnMode, Measure):
-    """The frequency of a numbered mode."""
+    """The damped natural frequency of a numbered mode.
+
+    It needs a `sense` or a limit.
+    """
 
     kind = "frequency"
     follows_shapes = True
     quantity = units.FREQUENCY
     mode: Count = 1
+    """The mode's number, counting elastic modes from 1 upwards within `family` and `whirl`."""
 
     def measure(self, designs: Designs) -> Real:
         return self.numbered_pole(designs, self._badness).imag / (2 * np.pi)
@@ -127,11 +133,16 @@ class NaturalFrequency(OnMode, Measure):
 
 
 class KeepOut(AmongModes, Target):
-    """Leave no natural frequency inside a band. `tolerance`, if given, lets one in by so much."""
+    """Leave no natural frequency inside a band.
+
+    It is strict, unless a `tolerance` lets a frequency in by so much. The achieved figure is the
+    frequency deepest in the band, or nearest to it.
+    """
 
     kind = "keep_out"
     quantity = units.FREQUENCY
     band: Band
+    """The lowest and the highest frequency of the band to keep clear."""
 
     def depths(self, designs: Designs) -> tuple[Real, Real]:
         """Return the frequencies, and how far inside the band each is; negative outside it."""

@@ -20,11 +20,17 @@ from optimod.receptance.designs import Designs
 
 
 class KeepModes(AmongModes, Target):
-    """Keep the frequencies of some of the original's modes; of a repeated pair, both."""
+    """Keep some modes at the frequencies that they have in the unmodified structure.
+
+    Of a repeated pair, the one that strays most is judged. Each mode must also keep its place in
+    the order, unless feedback, an absorber or a target lets modes pass each other. Under a study's
+    `feedback`, the damping and the shape are kept as well.
+    """
 
     kind = "keep_modes"
     quantity = units.FREQUENCY
     modes: Annotated[tuple[Count, ...], Field(min_length=1), OneOrMany]
+    """The numbers of the modes to keep, in the unmodified structure."""
     # Whether the study lets modes pass each other, so that a kept one may get another number.
     _renumbered: bool = PrivateAttr(True)
 

@@ -24,14 +24,22 @@ _SAMPLED_ROWS = 90  # at which the search looks for a shape's largest entry
 
 
 class Eigenstructure(OnMode, Target):
-    """Give one mode a frequency and a shape at some DOFs."""
+    """Give one mode a frequency and a shape at some DOFs.
+
+    The achieved figure is the frequency, with the shape in `details`. For a repeated pair, the
+    best-suited mix of the two counts.
+    """
 
     kind = "eigenstructure"
     keeps_shape = False
     quantity = units.FREQUENCY
     frequency: Frequency
+    """The natural frequency that the mode is to have."""
     shape: Annotated[dict[str, PlainNumber], Field(min_length=2)]
+    """DOF = amplitude, at two DOFs or more and at any scale."""
     shape_tolerance: Fraction = SHAPE_TOLERANCE
+    """The shape is scaled to agree at its largest wanted entry. Each other entry may then be off by
+    this share of that one."""
 
     def check(self, system: System) -> None:
         super().check(system)
@@ -102,13 +110,20 @@ class Eigenstructure(OnMode, Target):
 
 
 class Node(OnMode, Target):
-    """Make a DOF stand still in a mode: the numbered one, or one put at `frequency`."""
+    """Make a DOF stand still in a mode: the numbered one, or one put at `frequency`.
+
+    Give `mode`, `frequency` or both. The achieved figure is the motion at the DOF over the mode's
+    largest.
+    """
 
     kind = "node"
     dof_keys = ("at",)
     at: Point
+    """The DOF that is to stand still."""
     frequency: Frequency = None
+    """The natural frequency that the mode is to have."""
     shape_tolerance: Fraction = None
+    """The motion that still counts as a node, as a share of the mode's largest; 0.05 by default."""
 
     @model_validator(mode="after")
     def _names_a_mode(self) -> Self:

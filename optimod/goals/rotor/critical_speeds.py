@@ -19,13 +19,20 @@ from optimod.structure.system import System
 
 
 class CriticalSpeed(OnMode, Target):
-    """Make a mode's damped natural frequency meet `order` times the spin speed at `speed`."""
+    """Put a critical speed, at which a mode's damped frequency meets an order line, at a value.
+
+    `whirl` is "forward" by default, except in torsion and axial motion. Without `mode`, the mode
+    nearest to the order line at the target is taken. There is no achieved figure if the mode never
+    meets the line.
+    """
 
     kind = "critical_speed"
     follows_shapes = True
     quantity = units.SPEED
     speed: Annotated[Any, Amount(units.SPEED, positive=True)]
+    """Where the critical speed is to lie."""
     order: EngineOrder = 1.0
+    """The frequency of the excitation, as a multiple of the spin speed."""
 
     @model_validator(mode="before")
     @classmethod

@@ -23,13 +23,21 @@ _SPEEDS, _EXACT_SPEEDS = 5, 17  # over a range
 
 
 class LogDecrement(OnMode, Measure):
-    """The logarithmic decrement of a numbered mode, or the least of all modes to `up_to`."""
+    """The logarithmic decrement of a numbered mode, or the least of all modes to `up_to`.
+
+    It is maximised if nothing is said. Without `mode` or `family` only bending modes count, since
+    torsion is seldom given any damping.
+    """
 
     kind = "log_decrement"
     follows_shapes = True
     natural_sense = "maximize"
     speed_range: SpeedRange | None = None
+    """In place of `speed`: the least over this range. The search takes 5 even speeds and those of
+    the bearings' tables; the verification takes 17, and looks closer at the dips."""
     up_to: Frequency = None
+    """Without `mode`: the highest frequency of the modes that count. By default twice the top
+    speed, and at least the first two modes."""
 
     @model_validator(mode="after")
     def _one_way_to_say_it(self) -> Self:

@@ -39,23 +39,41 @@ class _Margins(NamedTuple):
 
 
 class SeparationMargin(Measure):
-    """The least distance of a critical speed from `speed_range`, over the range's nearer end.
+    """The least distance of a critical speed from the operating range, over the range's nearer end.
 
-    With `rule = "api"`, it is what is left of that distance after the margin that API 617 asks.
+    It is negative inside the range, and is maximised if nothing is said. With the rule "fixed" it
+    is capped at 50 %, or at 1.2 times `at_least` if that is more.
+
+    With the rule "api" the required margin is subtracted, and `at_least` is zero by default. None
+    is required where the amplification factor AF is under 2.5. Otherwise it is 17 (1 − 1/(AF −
+    1.5)) % below the range, at most 16 %; and 10 % more above it, at most 26 %. These are the
+    formulas of API 617 and API 684 as ROSS applies them. They were not checked against the
+    standards' own text, and editions differ: check them against the one in your contract.
     """
 
     states_needs = True
     kind = "separation_margin"
     natural_sense = "maximize"
     speed_range: SpeedRange
+    """The lowest and the highest operating speed."""
     order: EngineOrders = (1.0,)
-    # The part or the point whose speed `order` multiplies; by default, the spin speed.
+    """The frequencies of the excitation, as multiples of the speed."""
     shaft: str | None = None
+    """The part or the point whose speed `order` multiplies; by default the spin speed. It follows
+    from the parts' `speed_ratio`, or else from the gears."""
     family: Family | None = None
+    """Counts only the critical speeds of this family; by default all, torsional ones too."""
     whirl: Whirl | None = None
+    """Counts only the critical speeds of this whirl; by default all, backward ones too."""
     rule: Annotated[Literal["fixed", "api"], AnyCase] = "fixed"
+    """"fixed" measures the margin itself, so that `at_least = "15 %"` asks for a fixed one. "api"
+    measures what is left after the margin that API 617 requires."""
     unbalance: Unbalances | None = None
+    """With "api" and `response`: each peak of this response is a critical speed, and its half-power
+    width gives AF. Without it AF is 1/(2ζ) at the crossing in the Campbell diagram, and a torsional
+    mode needs 10 %."""
     response: Probes | None = None
+    """With `unbalance`: the points or DOFs at which the peaks are looked for."""
 
     @model_validator(mode="before")
     @classmethod

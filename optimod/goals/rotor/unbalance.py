@@ -27,7 +27,11 @@ _UNBOUNDED = 1e6  # times the usual response: only an undamped peak gets so high
 
 
 class UnbalanceResponse(Measure):
-    """The largest amplitude, zero to peak, at the points or DOFs in `response`."""
+    """The largest amplitude, zero to peak, that unbalance causes at a speed or over a range.
+
+    It is minimised if nothing is said. A limit is a length, or an angle if the response is a
+    rotation.
+    """
 
     states_needs = True
     kind = "unbalance_response"
@@ -36,9 +40,13 @@ class UnbalanceResponse(Measure):
     natural_sense = "minimize"
     steady = True
     unbalance: Unbalances
+    """The unbalances, all on shafts of one speed."""
     response: Probes
+    """The points or DOFs to look at. A point gives the major semi-axis of its orbit."""
     speed: Speed = None
+    """The spin speed. Give this or `speed_range`."""
     speed_range: SpeedRange | None = None
+    """The lowest and the highest speed, between which the highest peak counts."""
 
     @model_validator(mode="after")
     def _says_where(self) -> Self:

@@ -20,8 +20,12 @@ class ModeChoice(Spec):
     """Modes by their frequencies: the only ones to keep, those to drop, and those to add."""
 
     keep_modes: _Frequencies = ()
+    """Fit only the modes at these frequencies. A frequency names the mode within 2 % of it, or
+    within its bandwidth."""
     drop_modes: _Frequencies = ()
+    """Leave the modes at these frequencies out of the fit."""
     add_modes: _Frequencies = ()
+    """Fit modes at these frequencies too, however faint they are."""
 
     def apply(self, groups: list[Poles], band: tuple[float, float]) -> list[tuple[Poles, Complex]]:
         """Return each group's poles as chosen, and those among them that were asked for."""

@@ -26,28 +26,40 @@ _UNSCALED = "The shapes have no true scale at {}, since no usable driving point 
 
 
 class ModalTerm(Spec):
-    """A damped natural frequency, and its shape (DOF = amplitude) at a modal `mass` of 1 kg."""
+    """One mode of a `modal` part."""
 
     frequency: Frequency
+    """Its damped natural frequency."""
     damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=0.99)] = 0.0
+    """Its damping, as a share of critical damping."""
     shape: dict[Point, PlainNumber] = Field(default_factory=dict)
+    """DOF = amplitude, as in `{ "a:x" = 0.31 }`."""
     imaginary_shape: dict[Point, PlainNumber] = Field(default_factory=dict)
+    """DOF = the imaginary part of the amplitude, for a complex mode."""
     mass: ModalMass = 1.0
+    """The modal mass at the scale of `shape`."""
 
 
 class Modal(SolverModes):
-    """Modes and residual terms: written here, saved by `optimod identify`, or a solver's `file`."""
+    """A part known by its modes: written out, saved by `optimod identify`, or from a solver.
+
+    Its numbers cannot be variables, and its mass is not known.
+    """
 
     kind = "modal"
     from_test = True
     modes: tuple[ModalTerm, ...] = ()
-    upper_residual: _Entries = ()  # each: DOF, DOF, flexibility
-    lower_residual: _Entries = ()  # each: DOF, DOF, inverse mass
+    """The modes, written out in place of a `file`."""
+    upper_residual: _Entries = ()
+    """What the modes above the band add: each entry is a DOF, a DOF and a flexibility, in SI."""
+    lower_residual: _Entries = ()
+    """What the modes below the band add: each entry is a DOF, a DOF and an inverse mass, in SI."""
     band: Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None = None
-    # Each: a mode's number, another's, and the damping between them in 1/s.
+    """The lowest and the highest frequency at which the modes describe the part."""
     damping_coupling: tuple[tuple[Count, Count, PlainNumber], ...] = ()
-    # DOFs whose shapes have no true scale, since no driving point was measured for them.
+    """Each entry is a mode's number, another's, and the damping between them in 1/s."""
     unscaled: tuple[Point, ...] = ()
+    """DOFs whose shapes have no true scale, since no driving point was measured for them."""
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         for key, leaf in self._as_read().leaves():

@@ -47,7 +47,10 @@ _AT_REST = 1e-12  # of a shape's largest motion
 
 class SolverModes(FiniteElementPart):
     file: FilePath | None = None
+    """A solver's result file (.frd, .op2, .rst or a Universal File), or modes saved by `optimod
+    identify`. It should hold every mode from the lowest, rigid-body ones included."""
     modal_mass: Annotated[tuple[ModalMass, ...], OneOrMany] = ()
+    """With a solver's file: one modal mass, or one for each mode, in place of the file's."""
     _wanted: frozenset[int] | None = PrivateAttr(None)
     _spare: int | None = PrivateAttr(None)
     # (rows, k) in SI: a residual flexibility F Fᵀ that stands for the modes left out.

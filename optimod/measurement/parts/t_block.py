@@ -25,19 +25,25 @@ _AXES = {"x": np.eye(3)[[1, 2, 0]], "y": np.eye(3)[[2, 0, 1]]}
 
 
 class TBlock(PlaceablePart):
-    """The stem runs along z from `base` to the face of the bar; the bar's middle is `centre`.
+    """A T-shaped block of square bars, fixed to a shaft's end to measure its rotations.
 
-    The bar lies along `wings`, from `left_tip` through `left` and `right` (halfway out) to
-    `right_tip`. `points` adds more, each at its signed distance from the centre.
+    The stem runs along z from the point `base` to the cross bar, whose middle is `centre`. The bar
+    runs from `left_tip` through `left` and `right`, which are halfway out, to `right_tip`.
     """
 
     kind = "t_block"
     material: str
+    """The name of the material of both bars."""
     width: Length
+    """The side of both square bars."""
     stem_length: Length
+    """From `base` to the face of the cross bar."""
     span: Length
+    """The length of the cross bar, from tip to tip."""
     wings: Annotated[Literal["x", "y"], AnyCase] = "y"
+    """The axis along which the cross bar lies; `left` is on the negative side."""
     points: dict[Point, Annotated[Any, Amount(units.LENGTH)]] = Field(default_factory=dict)
+    """Further points on the cross bar: name or node number = signed distance from the centre."""
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         material = find_material(materials, self.material)

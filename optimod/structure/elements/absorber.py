@@ -24,20 +24,28 @@ _KINDS = {
 
 
 class Absorber(Element):
-    """A mass on a spring and damper, along one DOF. On a rotation, `mass` is an inertia."""
+    """A tuned absorber or tuned mass damper: a mass on a spring and a damper, along one DOF."""
 
     kind = "absorber"
     own_modes = 1
 
     at: Point
+    """The DOF to which it is fixed, and along which it moves."""
     mass: Annotated[Value, Amount(*_KINDS["mass"], least=0)]
+    """The mass that moves; on a rotation, an inertia."""
     stiffness: Annotated[Value, Amount(*_KINDS["stiffness"], least=0)] = None
+    """Its spring. Give this or `frequency`."""
     damping: Annotated[Value, Amount(*_KINDS["damping"], least=0)] = None
-    # Its own, undamped and with its point held: in place of `stiffness`.
+    """Its viscous damper."""
     frequency: Frequency = None
+    """In place of `stiffness`: its own undamped natural frequency, with its point held."""
     damping_ratio: Annotated[Value, Amount(units.RATIO, least=0)] = None
+    """In place of `damping`: its own damping ratio, with its point held."""
     loss_factor: LossFactor = None
-    name: str | None = None  # of its mass, as a point
+    """Hysteretic damping η, which makes the stiffness k (1 + iη)."""
+    name: str | None = None
+    """Makes its mass a point of this name. Its stroke is then a `vibration` of that point,
+    `relative_to` its base."""
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:

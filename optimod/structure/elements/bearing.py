@@ -58,31 +58,56 @@ _Stiffness = Annotated[Any, _Column(Amount(units.STIFFNESS))]
 
 
 class Bearing(Link):
-    """Stiffness, damping and fluid mass in x and y, and along z. `yy` defaults to `xx`."""
+    """A bearing or a seal: stiffness, damping and fluid mass, which may change with the speed.
+
+    Its force on the shaft is −(K q + C dq/dt + M d²q/dt²). The coefficients cannot depend on the
+    whirl frequency.
+    """
 
     kind = "bearing"
     monotone: ClassVar[Mapping[str, int]] = dict.fromkeys(
         ("kxx", "kyy", "kzz", "tilt_stiffness"), 1
     )
     kxx: _Stiffness = 0.0
+    """The stiffness in x."""
     kxy: _Stiffness = 0.0
+    """The force along −x for a unit motion in y. `kxy` > 0 with `kyx` < 0 drives forward whirl."""
     kyx: _Stiffness = 0.0
+    """The force along −y for a unit motion in x."""
     kyy: _Stiffness = None
+    """The stiffness in y; by default `kxx`."""
     kzz: _Stiffness = None
+    """The stiffness along the shaft."""
     cxx: _Damping = 0.0
+    """The damping in x."""
     cxy: _Damping = 0.0
+    """The force along −x for a unit velocity in y."""
     cyx: _Damping = 0.0
+    """The force along −y for a unit velocity in x."""
     cyy: _Damping = None
+    """The damping in y; by default `cxx`."""
     czz: _Damping = None
+    """The damping along the shaft."""
     mxx: _Mass = None
+    """The fluid's added mass in x."""
     mxy: _Mass = None
+    """The force along −x for a unit acceleration in y."""
     myx: _Mass = None
+    """The force along −y for a unit acceleration in x."""
     myy: _Mass = None
+    """The fluid's added mass in y; by default `mxx`."""
     mzz: _Mass = None
+    """The fluid's added mass along the shaft."""
     tilt_stiffness: Annotated[Any, _Column(Amount(units.TILT_STIFFNESS, least=0))] = None
+    """The stiffness about x and about y."""
     rotating_damping: Damping = None
+    """A damper that turns with the shaft; one value for all speeds."""
     speeds: Annotated[tuple[Speed, ...], Field(min_length=1)] | None = None
+    """Rising speeds of the bearing's own shaft, at which lists of coefficients hold. Outside them
+    the values at the nearer end hold, with a warning."""
     interpolation: Interpolation = "pchip"
+    """Between the `speeds`: "pchip" is a cubic that never overshoots, "spline" a not-a-knot cubic,
+    and "smoothed" the smoothing spline of ROSS 2."""
 
     @model_validator(mode="after")
     def _a_whole_table(self) -> Self:

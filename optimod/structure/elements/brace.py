@@ -26,17 +26,26 @@ _IDLE = 1e6  # N/m, on the own DOFs of a brace that is not there; any size would
 
 
 class Brace(Strut, Link):
-    """A pin-ended bar of an `area`; or a beam of a `section`, which has modes of its own."""
+    """A pin-ended bar of an `area`; or a beam of a `section`, which has modes of its own.
+
+    It runs `between` two points, or from `at` to an `anchor` on the ground.
+    """
 
     kind = "brace"
     follows_geometry = True
 
     material: MaterialName
+    """The name of its material."""
     anchor: Position | None = None
+    """With `at`: where its other end is fixed to the ground, as [x, y, z]."""
     joints: Annotated[Literal["rigid", "pinned"], AnyCase] = "rigid"
+    """How the ends of a beam are joined. It is pinned in any case at a point that has no
+    rotations."""
     theory: Theory = "timoshenko"
-    # 0 takes it away, as an area or a dimension of 0 does.
+    """The beam theory, as on a shaft."""
     present: Annotated[Any, Amount(units.RATIO, least=0, most=1)] = 1.0
+    """0 takes it away, as an area or a dimension of 0 does. A variable with `values = [0, 1]` here
+    lets the search choose among braces."""
 
     @model_validator(mode="after")
     def _has_two_ends(self) -> Self:

@@ -28,26 +28,37 @@ _PER_MILLIMETRE = units.Unit("Hz/mm", 1e3, units.Dimension(0, -1, -1, 1))
 
 
 class CantileverAbsorber(Element):
-    """A bar fixed at `at`, across that DOF, with a weight `length` from its root.
+    """An absorber made of a bar, fixed rigidly at one end, with a weight on it.
 
-    The section's height lies along the DOF, so a flat bar's `height` is its thickness.
+    It has the bar's own mass and both its planes of bending.
     """
 
     kind = "cantilever_absorber"
     own_modes = 2
 
     at: Point
+    """The DOF in which it acts. The bar stands across that direction."""
     material: MaterialName
+    """The name of the bar's material."""
     section: SectionLike
+    """The bar's cross-section. Its `height` lies along the DOF, and so is a flat bar's
+    thickness."""
     length: Length
+    """From the root to the weight."""
     mass: Annotated[Value, Amount(units.MASS, least=0)]
-    # Where the bar points, on its part's axes: z by default, or x if it acts in z.
+    """The mass of the weight."""
     along: Vector | None = None
-    overhang: Distance = 0.0  # of the bar beyond the weight, taken as rigid
-    inertia: Inertia = 0.0  # of the weight, about any axis through its centre
+    """Where the bar points, on its part's axes: z by default, or x if it acts in z."""
+    overhang: Distance = 0.0
+    """The length of the bar beyond the weight, which is taken as rigid."""
+    inertia: Inertia = 0.0
+    """The weight's inertia, about any axis through its centre."""
     damping_ratio: Annotated[Value, Amount(units.RATIO, least=0, most=0.5)] = None
+    """The damping ratio of its own modes."""
     theory: Theory = "timoshenko"
-    name: str | None = None  # of its weight, as a point
+    """The beam theory, as on a shaft."""
+    name: str | None = None
+    """Makes its weight a point of this name, and lets a `stress` goal name its root."""
 
     @property
     def name_for_goals(self) -> str | None:

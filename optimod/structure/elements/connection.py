@@ -17,6 +17,8 @@ PLANES = (("x", "ry"), ("y", "rx"), ("z",), ("rz",))
 class Connection(Element):
     joins_in_line = True
     between: tuple[Point, Point]
+    """The two points that it joins. Where one lacks a rotation, it is a hinge in that direction,
+    with a warning."""
 
     @model_validator(mode="after")
     def _two_places(self) -> Self:

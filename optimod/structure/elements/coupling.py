@@ -24,20 +24,36 @@ _KEYS = {
 
 
 class Coupling(Connection):
-    """A massless connection of no length. Each direction is rigid, free or a spring and damper."""
+    """A shaft coupling without length or mass. Each direction is rigid, free, or on a spring.
+
+    Put a `disk` on each side for the hubs. The models are those of Tadeo and Cavalca. A key that
+    the model does not use draws a warning.
+    """
 
     kind = "coupling"
     weight_keys = ()
     model: Annotated[Any, Word("nelson2", tuple(_KEYS))]
+    """"rigid" is rigid laterally and in tilt. "kramer1" is rigid laterally and free in tilt.
+    "kramer2" has a tilt spring instead, with a damper that turns with the shaft. "nelson1" has
+    lateral and tilt springs, and "nelson2" dampers beside them."""
     lateral_stiffness: Stiffness = None
+    """In x and y. "nelson1" and "nelson2" need it."""
     lateral_damping: Damping = None
+    """In x and y, for "nelson2"."""
     tilt_stiffness: TiltStiffness = None
+    """About x and y. "kramer2", "nelson1" and "nelson2" need it."""
     tilt_damping: TiltDamping = None
+    """About x and y, for "kramer2" and "nelson2"."""
     torsional_stiffness: TiltStiffness = None
+    """About z. Without it, the coupling is rigid in torsion."""
     torsional_damping: TiltDamping = None
+    """About z. It needs `torsional_stiffness`."""
     axial_stiffness: Stiffness = None
+    """Along z. Without it, the coupling is rigid there."""
     axial_damping: Damping = None
+    """Along z. It needs `axial_stiffness`."""
     loss_factor: LossFactor = None
+    """Hysteretic damping η, which makes each stiffness k (1 + iη)."""
 
     @model_validator(mode="after")
     def _keys_suit_the_model(self) -> Self:

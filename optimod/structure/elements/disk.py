@@ -27,13 +27,21 @@ class Disk(Element):
         ("mass", "polar_inertia", "diametral_inertia"), -1
     )
     at: Point
+    """The point at its centre."""
     mass: Annotated[Value, Amount(units.MASS, least=0)] = None
+    """Its mass, where it is not given by `material`, `diameter` and `width`."""
     polar_inertia: Inertia = None
+    """Its inertia about the shaft's axis; 0 by default."""
     diametral_inertia: Inertia = None
+    """Its inertia about a diameter; 0 by default."""
     material: str | None = None
+    """In place of the mass and inertias: the name of its material, with `diameter` and `width`."""
     diameter: Length = None
+    """Its outer diameter."""
     bore: Distance = None
+    """Its inner diameter; 0 by default."""
     width: Distance = None
+    """Its thickness along the shaft."""
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:

@@ -33,27 +33,40 @@ _SAME_RATIO = 0.02  # radii are often typed to two or three digits
 
 
 class GearMesh(Element):
-    """External spur or helical gears on parallel shafts (Tsai, equation 3.14, for spur gears)."""
+    """External spur or helical gears on parallel shafts, as a spring along the line of action.
+
+    Give `stiffness`, `base_radii` and `pressure_angle`; or, for torsion alone, a `ratio`. Backlash
+    and friction are left out. The flanks in contact are those that carry load when the first gear
+    drives and turns from x towards y. For spur gears this is Tsai's equation 3.14.
+    """
 
     kind = "gear_mesh"
     couples_families = True
     monotone: ClassVar[Mapping[str, int]] = {"stiffness": 1}
     weight_keys = ()
     between: tuple[Point, Point]
-    # Along the line of action; or, with a `ratio`, about the first gear's axis.
+    """The two gears' points. Give each gear's inertia as a `disk`."""
     stiffness: Annotated[Value, Amount(units.STIFFNESS, units.TILT_STIFFNESS, least=0)] = None
+    """The mean over a tooth, normal to the teeth. With a `ratio` it is about the first gear's axis,
+    and the gears are rigid without it."""
     base_radii: tuple[Length, Length] | None = None
+    """Of both gears: the pitch radius times the cosine of the pressure angle."""
     pressure_angle: Annotated[Value, Amount(units.ANGLE, least=0, most=np.pi / 2)] = None
-    # The first gear's speed over the second's, in place of the geometry: for torsion alone.
+    """The angle α in the transverse plane. From a drawing's normal pressure angle αₙ and pitch
+    helix angle βₚ, tan α = tan αₙ / cos βₚ."""
     ratio: Fraction = None
-    # At the base cylinder; positive if the first gear is right-handed.
+    """In place of the geometry, for torsion alone: the first gear's speed over the second's."""
     helix_angle: Annotated[Value, Amount(units.ANGLE, least=-_STEEPEST, most=_STEEPEST)] = None
-    # Where the second gear lies, seen from the first: from x towards y.
+    """The angle β at the base cylinder, where sin β = sin βₚ cos αₙ. It is positive if the first
+    gear is right-handed. Leave it out for spur gears."""
     orientation: Angle = None
+    """The direction from the first gear to the second, from x towards y; 180° by default."""
     damping: Annotated[Value, Amount(units.DAMPING, units.TILT_DAMPING, least=0)] = 0.0
-    # The tooth-pass excitation.
+    """A viscous damper beside the `stiffness`."""
     teeth: tuple[Count, Count] | None = None
+    """The two gears' numbers of teeth, which give the tooth-pass frequency."""
     transmission_error: Distance = None
+    """Its amplitude at the tooth-pass frequency, which excites a run-up. It needs `teeth`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

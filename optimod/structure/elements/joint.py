@@ -19,11 +19,17 @@ class Joint(Connection):
 
     kind = "joint"
     material: Annotated[Any, Word("steel")]
+    """The name of its material. A variable may choose it from a list of `values`."""
     length: Length
+    """Its length along z."""
     diameter: Length
+    """Its outer diameter."""
     bore: Distance = 0.0
+    """Its inner diameter."""
     elements: Annotated[Count, Field(le=100)] = 4
+    """The number of beam elements."""
     theory: Theory = "timoshenko"
+    """The beam theory, as on a shaft."""
 
     def block(self, site: Site) -> Block:
         ends = self.ends(site)

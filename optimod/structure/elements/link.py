@@ -12,8 +12,11 @@ from optimod.structure.element import Block, Element
 
 class Link(Element):
     at: Point | None = None
+    """The point or DOF that it joins to the ground."""
     between: tuple[Point, Point] | None = None
-    name: str | None = None  # by which a goal may ask for its force; several may share one
+    """In place of `at`: the two points or DOFs that it joins."""
+    name: str | None = None
+    """The name by which a goal may ask for its force. Several elements may share one."""
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:

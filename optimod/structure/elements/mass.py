@@ -21,7 +21,9 @@ class Mass(Element):
     monotone: ClassVar[Mapping[str, int]] = {"mass": -1}
     weight_keys = ("mass",)
     at: Point
+    """Its point; or one DOF, to act in that direction alone."""
     mass: Annotated[Value, Amount(units.MASS)]
+    """The mass. In a modification it may be negative, to take some away."""
 
     def block(self, site: Site) -> Block:
         rows = list(site.some(self.at, TRANSLATIONS).values())

@@ -22,6 +22,7 @@ class _Isotropic(Link):
     """One coefficient, acting alike in each of `directions`."""
 
     directions: Directions | None = None
+    """The directions in which it acts; by default all translations, or that of its DOFs."""
 
     def rows(self, site: Site) -> list[list[int]]:
         ends = [site.dofs(place, key) for place, key in self.ends()]
@@ -64,8 +65,12 @@ class Spring(_Isotropic):
     weight_keys = ()
     removable = ("stiffness", "damping")
     stiffness: Annotated[Value, Amount(*_STIFFNESSES)]
+    """The stiffness in each direction. In a modification it may be negative, to take some away."""
     damping: Annotated[Value, Amount(*_DAMPINGS)] = None
+    """The viscous damping in each direction. In a modification it may be negative, to take some
+    away."""
     loss_factor: LossFactor = None
+    """Hysteretic damping η, which makes the stiffness k (1 + iη)."""
 
     def block(self, site: Site) -> Block:
         rows = self.rows(site)
@@ -89,4 +94,7 @@ class Damper(Spring):
     monotone: ClassVar[Mapping[str, int]] = {"stiffness": 1}
     weight_keys = ()
     stiffness: Annotated[Value, Amount(*_STIFFNESSES)] = None
+    """The stiffness of a spring beside it, in each direction."""
     damping: Annotated[Value, Amount(*_DAMPINGS)]
+    """The viscous damping in each direction. In a modification it may be negative, to take some
+    away."""

@@ -9,12 +9,13 @@ from optimod.structure.layout import DIRECTIONS, TRANSLATIONS
 
 
 class Support(Link):
-    """Holds a point, or two points together, in `directions`: by default its translations."""
+    """A rigid support, which holds a point to the ground or two points together."""
 
     kind = "support"
     weight_keys = ()
 
     directions: Directions | None = None
+    """The directions that it holds; by default the translations."""
 
     def block(self, site: Site) -> Block:
         named = any(":" in place for place, _ in self.ends())

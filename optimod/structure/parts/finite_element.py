@@ -105,10 +105,20 @@ class SolverModel:
 
 class FiniteElementPart(PlaceablePart):
     units: Annotated[Literal["m-kg", "mm-tonne", "mm-kg", "in-lbf"], joined_by("-")] | None = None
+    """The units of a solver's files. Without it they are read as SI, and a warning gives the total
+    mass."""
     nodes: FilePath | None = None
+    """A deck (.inp, bulk data, .cdb), a result file, or a table of node, x, y, z and any ANSYS
+    angles. It gives coordinates, node sets and the nodes' own axes."""
     axis: Annotated[Axis, AnyCase] | None = None
+    """The axis of a shaft or a beam; a straight one is recognised. Without an axis, modes have no
+    family and every root counts."""
     points: Annotated[Any, WithJsonSchema(_NAMES)] = None
+    """Further names for points: name = number, as in `{ tip = 698 }`, or a list with a name for
+    each."""
     patches: dict[str, _Patch] = Field(default_factory=dict)
+    """Name = a patch, or a list of nodes: a point that spreads an attachment over several nodes of
+    a solid."""
 
     def solver_model(self) -> SolverModel | None:
         """Return None if the part is no solver's model."""

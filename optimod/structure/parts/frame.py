@@ -47,12 +47,16 @@ def _held_directions(given: Any) -> Any:
 
 
 class Member(Strut):
-    """Straight from each of its nodes to the next."""
+    """A beam or a bar of a frame, straight from each of its nodes to the next."""
 
     between: Annotated[tuple[Point, ...], Field(min_length=2)]
+    """Two nodes, or more for a run such as a pipe. Members join only at the nodes that they
+    list."""
     name: str | None = None
-    # Further points, by their distance along the member from its first node.
+    """What a `stress` goal calls it; by default its nodes, as in "foot-knee"."""
     points: dict[str, Distance] = Field(default_factory=dict)
+    """Further points of a beam: name = distance along the member from its first node, round any
+    bends. A variable there makes the point slide."""
 
 
 class _Span(NamedTuple):
@@ -69,7 +73,12 @@ class Spans(NamedTuple):
 
 
 class Frame(PlaceablePart):
-    """Beams and pin-ended bars between named nodes. Beams that meet are rigidly joined."""
+    """Beams and pin-ended bars between named nodes. Beams that meet are rigidly joined.
+
+    Coordinates, dimensions, sizes and materials may be variables. Left out are warping, the offset
+    of the shear centre, the flexibility of pipe bends and bolted joints, and stiffening by pressure
+    or axial load.
+    """
 
     kind = "frame"
     weighs_batches = True
@@ -79,11 +88,15 @@ class Frame(PlaceablePart):
         Field(min_length=2),
         BeforeValidator(nodes_from_table, json_schema_input_type=dict[str, Position] | FilePath),
     ]
+    """Name = [x, y, z]; or a table file with a column of names, then `x [mm]`, `y [mm]` and any `z
+    [mm]`."""
     members: Annotated[
         tuple[Member, ...],
         Field(min_length=1),
         BeforeValidator(members_from_table, json_schema_input_type=list[Member] | FilePath),
     ]
+    """The members; or a table file with the columns `from` and `to`, and any keys of a member or a
+    cross-section."""
     supports: dict[
         str,
         Annotated[
@@ -93,10 +106,17 @@ class Frame(PlaceablePart):
             ),
         ],
     ] = Field(default_factory=dict)
+    """Node = "fixed", "pinned" or a list of held directions. A frame without supports is a free
+    body."""
     directions: Directions | None = None
+    """If given, all other directions are held, as in a plane frame."""
     material: MaterialName = None
+    """The name of the material of every member that names none."""
     theory: Theory = "timoshenko"
+    """The beam theory, as on a shaft."""
     element_length: Length = None
+    """The longest beam element; by default an eighth of the longest span, or a 64th of all the
+    beams end to end if that is less."""
 
     @model_validator(mode="after")
     def _names_its_nodes(self) -> Self:

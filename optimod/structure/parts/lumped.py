@@ -14,12 +14,16 @@ from optimod.structure.placeable_part import PlaceablePart
 
 
 class Lumped(PlaceablePart):
-    """Points without mass or stiffness of their own, each free in `directions`."""
+    """Bare points, which have no mass or stiffness but that of the elements on them."""
 
     kind = "lumped"
     points: Annotated[tuple[Point, ...], Field(min_length=1), OneOrMany]
+    """The names of the points."""
     directions: Directions = ("x",)
+    """The directions in which each point is free."""
     speed_ratio: PlainNumber = 1.0
+    """Its speed as a multiple of the spin speed that is asked about; negative if it turns
+    backwards."""
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         for key in ("points", "directions"):

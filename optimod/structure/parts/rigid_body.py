@@ -34,18 +34,25 @@ def _as_tensor(given: Any) -> Any:
 
 
 class RigidBody(PlaceablePart):
-    """Six DOFs at its `centre` of mass, about which `inertia` is taken."""
+    """A body that does not deform, such as a machine on mounts. It has six DOFs at its centre.
+
+    Stand it on `spring` elements, one for each set of directions that has its own stiffness.
+    """
 
     kind = "rigid_body"
     weighs_batches = True
 
     mass: Annotated[Any, Amount(units.MASS, positive=True)]
+    """Its whole mass."""
     inertia: Annotated[
         tuple[_Row, _Row, _Row],
         BeforeValidator(_as_tensor, json_schema_input_type=_Row | tuple[_Row, _Row, _Row]),
     ]
+    """About its centre of mass: three principal values, or the tensor."""
     centre: Position = (0.0, 0.0, 0.0)
+    """Its centre of mass as [x, y, z], which is also the point `centre`."""
     points: dict[str, Position] = Field(default_factory=dict)
+    """Name = [x, y, z]."""
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         positions = {CENTRE: self.centre, **self.points}

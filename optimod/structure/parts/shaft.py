@@ -36,10 +36,16 @@ _SAME_NODE = 1e-6
 
 
 class Section(Spec):
+    """A length of a shaft with one diameter."""
+
     length: Length
+    """Its length along the shaft."""
     diameter: Length
+    """Its outer diameter."""
     bore: Distance = 0.0
+    """Its inner diameter."""
     material: str | None = None
+    """The name of its material; by default the shaft's."""
 
 
 @dataclass(frozen=True)
@@ -53,17 +59,31 @@ class _Span:
 
 
 class Shaft(PlaceablePart):
-    """Sections end to end. Nodes fall on every point and section end."""
+    """A round shaft of sections end to end, which lies along z and spins from x towards y.
+
+    It has six DOFs a node. Nodes fall on every point and section end.
+    """
 
     kind = "shaft"
     weighs_batches = True
     material: str | None = None
+    """The name of the material of every section that names none."""
     sections: Annotated[tuple[Section, ...], Field(min_length=1)]
+    """The sections, from `start` to `end`."""
     points: dict[str, Distance] = Field(default_factory=dict)
+    """Name = distance from the start. The points `start` and `end` always exist."""
     element_length: Length = None
+    """The longest beam element; by default a 64th of the shaft. Each span between nodes is cut
+    evenly."""
     theory: Theory = "timoshenko"
+    """The beam theory. "timoshenko" has Cowper's shear coefficient; "rayleigh" has no shear;
+    "euler" has no shear, rotary inertia or gyroscopic moment."""
     speed_ratio: PlainNumber = 1.0
+    """Its speed as a multiple of the spin speed that is asked about; negative if it turns
+    backwards."""
     internal_damping: Annotated[Value, Amount(units.TIME, least=0)] = None
+    """Damping that turns with the shaft: the time η in σ = E (ε + η dε/dt), as in "0.02 ms". At
+    rest it gives a mode of the shaft alone the damping ratio ηω/2."""
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         if np.ndim(self.speed_ratio):

@@ -12,15 +12,23 @@ from optimod.measurement.sources import Measurement
 
 
 class Trial(Measurement, ModeChoice):
-    """A `design`, and either its measured `frequencies` or a measurement that shows them."""
+    """A design that was built, with its measured `frequencies` or a measurement that shows them.
+
+    Of a measurement, only the frequencies count. It is read with the measured part's keys, or the
+    trial's own.
+    """
 
     design: dict[str, Any]
+    """Variable = its value as built."""
     frequencies: Annotated[tuple[Frequency, ...], OneOrMany] = ()
-    # The number of each of those modes, within `family`; by default 1, 2, ...
+    """The natural frequencies that were measured at rest, from the lowest upwards."""
     modes: Annotated[tuple[Count, ...], OneOrMany] = ()
+    """The number of each of those modes; by default 1, 2 and so on."""
     family: Family | None = None
-    # The standard deviation of a frequency, as a share of it.
+    """The family within which `modes` count."""
     noise: Fraction = None
+    """The standard deviation of a frequency, as a share of it, up to 10 %. By default 0.05 %, and
+    more for damped modes and few digits."""
 
     @model_validator(mode="after")
     def _one_kind_of_evidence(self) -> Self:
