@@ -48,15 +48,18 @@ _PUBLIC = {
     "results.sweep": ["Sweep"],
     "files.documents": ["load_problem", "load_study"],
     "files.results": ["load_result"],
-    "common.fields": ["Frequency", "Number", "Point"],
+    "common.fields": ["Damping", "Frequency", "Length", "Mass", "Number", "Point", "Stiffness"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
-__all__ = sorted(_HOMES)
+_NAMESPACES = ["parts", "elements", "goals", "solvers", "tables"]
+__all__ = sorted([*_HOMES, *_NAMESPACES])
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("optimod")
+    if name in _NAMESPACES:
+        return import_module(f"optimod.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'optimod' has no attribute {name!r}")
     return getattr(import_module(f"optimod.{_HOMES[name]}"), name)

@@ -1,3 +1,8 @@
+from optimod import elements as elements
+from optimod import goals as goals
+from optimod import parts as parts
+from optimod import solvers as solvers
+from optimod import tables as tables
 from optimod.analysis.modal.correlation import correlate as correlate
 from optimod.analysis.modal.mode_shapes import mode_shapes as mode_shapes
 from optimod.analysis.modal.modes import Mode as Mode
@@ -12,9 +17,13 @@ from optimod.campaigns.sweep import sweep as sweep
 from optimod.common.errors import InputError as InputError
 from optimod.common.errors import OptimodError as OptimodError
 from optimod.common.errors import OptimodWarning as OptimodWarning
+from optimod.common.fields import Damping as Damping
 from optimod.common.fields import Frequency as Frequency
+from optimod.common.fields import Length as Length
+from optimod.common.fields import Mass as Mass
 from optimod.common.fields import Number as Number
 from optimod.common.fields import Point as Point
+from optimod.common.fields import Stiffness as Stiffness
 from optimod.common.registry import register as register
 from optimod.extensions.advice.advise import advise as advise
 from optimod.files.documents import load_problem as load_problem

@@ -13,7 +13,8 @@ from pydantic import BaseModel
 
 import optimod
 
-KEY_TYPES = {"Frequency", "Number", "Point"}  # annotations, which can hold no docstring
+# Annotations, which can hold no docstring.
+KEY_TYPES = {name for name, home in optimod._HOMES.items() if home == "common.fields"}
 DOCUMENTED = sorted(set(optimod.__all__) - KEY_TYPES)
 
 
@@ -21,11 +22,12 @@ def test_the_stub_shows_every_name_from_its_home():
     stub = ast.parse(Path(optimod.__file__).with_suffix(".pyi").read_text())
     imports = [node for node in stub.body if isinstance(node, ast.ImportFrom)]
     shown = {name.asname: node.module for node in imports for name in node.names}
-    assert shown == {name: f"optimod.{home}" for name, home in optimod._HOMES.items()}
+    homes = {name: f"optimod.{home}" for name, home in optimod._HOMES.items()}
+    assert shown == homes | dict.fromkeys(optimod._NAMESPACES, "optimod")
     assert optimod.__version__ == version("optimod")
 
 
-@pytest.mark.parametrize("name", DOCUMENTED)
+@pytest.mark.parametrize("name", sorted(set(DOCUMENTED) - set(optimod._NAMESPACES)))
 def test_every_argument_is_described(name):
     value = getattr(optimod, name)
     if inspect.isclass(value) and issubclass(value, BaseModel):

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -25,6 +25,18 @@ QuantityLike: TypeAlias = float | str  # a number in SI, or text with a unit
 Quantities: TypeAlias = QuantityLike | Sequence[QuantityLike] | np.ndarray
 PointLike: TypeAlias = str | int  # a point or a DOF, as in "p5", "p5:y" or 12
 Points: TypeAlias = PointLike | Sequence[PointLike]
+
+# `Parsed[T]` is a key that holds a T, but takes whatever a file could say: a list for a tuple, a
+# dict for a class, text for a path. Type checkers give a field one type for both, and only a union
+# with Any lets all of that in while what is read from it is still checked as a T.
+if TYPE_CHECKING:
+    _Held = TypeVar("_Held")
+    Parsed: TypeAlias = _Held | Any
+else:
+
+    class Parsed:
+        def __class_getitem__(cls, held):
+            return held
 
 
 _NAME = re.compile(r"\$\w+(\.\w+)?")
@@ -195,6 +207,11 @@ class Word(Place):
             raise InputError(f'"{given}" is not allowed here; choose {", ".join(self.choices)}.')
         return word
 
+    def describe(self) -> str:
+        return (
+            " | ".join(f'"{word}"' for word in self.choices) or f'a name such as "{self.example}"'
+        )
+
 
 def is_point(rule: object) -> bool:
     """Whether a key takes a point, and not some other word."""
@@ -265,14 +282,19 @@ Number: TypeAlias = AnyQuantity
 Fraction: TypeAlias = Annotated[Any, Amount(units.RATIO, positive=True)]
 Angle: TypeAlias = Annotated[Any, Amount(units.ANGLE)]
 Length: TypeAlias = Annotated[Any, Amount(units.LENGTH, positive=True)]
+"""The type of a key that takes a length above zero or a `$name`. It holds m."""
 Distance: TypeAlias = Annotated[Any, Amount(units.LENGTH, least=0)]
 Coordinate: TypeAlias = Annotated[Any, Amount(units.LENGTH)]
 Position: TypeAlias = tuple[Coordinate, Coordinate, Coordinate]
 Area: TypeAlias = Annotated[Any, Amount(units.AREA, least=0)]
 LossFactor: TypeAlias = Annotated[Any, Amount(units.RATIO, least=0, most=2)]
+Mass: TypeAlias = Annotated[Any, Amount(units.MASS, least=0)]
+"""The type of a key that takes a mass from zero or a `$name`. It holds kg."""
 Inertia: TypeAlias = Annotated[Any, Amount(units.INERTIA, least=0)]
 Stiffness: TypeAlias = Annotated[Any, Amount(units.STIFFNESS, least=0)]
+"""The type of a key that takes a stiffness from zero or a `$name`. It holds N/m."""
 Damping: TypeAlias = Annotated[Any, Amount(units.DAMPING, least=0)]
+"""The type of a key that takes a viscous damping from zero or a `$name`. It holds N·s/m."""
 TiltStiffness: TypeAlias = Annotated[Any, Amount(units.TILT_STIFFNESS, least=0)]
 TiltDamping: TypeAlias = Annotated[Any, Amount(units.TILT_DAMPING, least=0)]
 Frequency: TypeAlias = Annotated[Any, Amount(units.FREQUENCY, positive=True)]
@@ -284,9 +306,9 @@ Point: TypeAlias = Annotated[Any, Place()]
 
 Whole: TypeAlias = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
 Count: TypeAlias = Annotated[int, Field(ge=1), BeforeValidator(_not_boolean)]
-FilePath: TypeAlias = Annotated[Path, BeforeValidator(resolve_path)]
+FilePath: TypeAlias = Parsed[Annotated[Path, BeforeValidator(resolve_path)]]
 Direction: TypeAlias = Annotated[Literal["x", "y", "z", "rx", "ry", "rz"], AnyCase]
-Directions: TypeAlias = Annotated[tuple[Direction, ...], Field(min_length=1), OneOrMany]
+Directions: TypeAlias = Parsed[Annotated[tuple[Direction, ...], Field(min_length=1), OneOrMany]]
 Family: TypeAlias = Annotated[Literal["bending", "torsion", "axial"], AnyCase]
 Whirl: TypeAlias = Annotated[Literal["forward", "backward"], AnyCase]
 

@@ -3,7 +3,7 @@
 from typing import Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from optimod.common import units
 from optimod.common.arrays import Real
@@ -22,7 +22,7 @@ class _Weight(Measure):
     states_needs = True
     quantity = units.MASS
     natural_sense = "minimize"
-    _unit: units.Unit | None = None  # that of the variables, if their masses share one
+    _unit: units.Unit | None = PrivateAttr(None)  # that of the variables, if their masses share one
 
     def within(self, context: StudyContext) -> Self:
         written = set(context.variable_units.values())
@@ -130,8 +130,8 @@ class ValueOf(Measure):
     """The expression, as in "4 * $mount.price". It may have + - * / ^, brackets, sqrt, sin, cos, pi
     and numbers with units."""
 
-    _unit: units.Unit | None = None
-    _text: str = ""
+    _unit: units.Unit | None = PrivateAttr(None)
+    _text: str = PrivateAttr("")
 
     @model_validator(mode="after")
     def _keeps_its_text(self) -> Self:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import PrivateAttr
 
 from optimod.common import units
 from optimod.common.arrays import Mask, Real, Value
@@ -129,8 +130,8 @@ class Goal(Plugin):
     # True if `spin_speed`, `spin_range` and `frequencies_of_interest` tell all that it looks at.
     # Otherwise it is evaluated once beforehand, to see what it asks.
     states_needs: ClassVar[bool] = False
-    _asked_speeds: tuple[float, ...] = ()
-    _asked_frequencies: tuple[float, ...] = ()
+    _asked_speeds: tuple[float, ...] = PrivateAttr(())
+    _asked_frequencies: tuple[float, ...] = PrivateAttr(())
 
     name: str | None = None
     """What the result calls it; by default its kind."""

@@ -7,7 +7,7 @@ from optimod.analysis.response.zeros import across_dip, makes_a_dip
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, warn
-from optimod.common.fields import Fraction, Frequency
+from optimod.common.fields import Fraction, Frequency, Parsed
 from optimod.goals.goal import FrequencyMark
 from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
@@ -95,7 +95,7 @@ class Peak(OnReceptance, Measure):
     quantity = units.RECEPTANCE
     other_quantities = (units.TILT_RECEPTANCE, units.CROSS_RECEPTANCE)
     natural_sense = "minimize"
-    band: Band
+    band: Parsed[Band]
     """The lowest and the highest frequency to look at."""
 
     def quantities_on(self, system: System) -> tuple[units.Kind, ...]:
@@ -107,7 +107,7 @@ class Peak(OnReceptance, Measure):
         return self.wants_less  # its fewer lines can only miss a peak
 
     def frequency_marks(self) -> list[FrequencyMark]:
-        return [FrequencyMark(*self.band, self.at_most)]
+        return [FrequencyMark(self.band[0], self.band[1], self.at_most)]
 
     def outcome(self, design: Designs) -> Outcome:
         outcome = super().outcome(design)

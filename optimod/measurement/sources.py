@@ -9,7 +9,16 @@ from pydantic import BeforeValidator, Field
 
 from optimod.common.cache import Cache
 from optimod.common.errors import InputError, Mistakes, collected_warnings, located, warn
-from optimod.common.fields import AnyCase, BandEdge, Count, FilePath, Frequency, OneOrMany, Point
+from optimod.common.fields import (
+    AnyCase,
+    BandEdge,
+    Count,
+    FilePath,
+    Frequency,
+    OneOrMany,
+    Parsed,
+    Point,
+)
 from optimod.common.spec import Spec
 from optimod.formats.frf.curve import Channel, Frf, FrfFile, parse_channel
 from optimod.formats.frf.files import read_frf_file, require_frfs, with_channels, with_unit
@@ -71,16 +80,16 @@ class Reading(Spec):
     """The spacing of the lines, where the file has no frequencies."""
     first_frequency: BandEdge | None = None
     """The first line, with `frequency_step`; 0 Hz by default."""
-    response: _Dofs = ()
+    response: Parsed[_Dofs] = ()
     """The DOF of the sensor, or one for each FRF; "top:-z" points against the axis. Where a file
     names its DOFs, this picks among them."""
-    excitation: _Dofs = ()
+    excitation: Parsed[_Dofs] = ()
     """The DOF of the force, or one for each FRF. Where a file names its DOFs, this picks among
     them."""
-    force: Annotated[str, BeforeValidator(_as_name)] | None = None
+    force: Parsed[Annotated[str, BeforeValidator(_as_name)] | None] = None
     """The force channel of a time record, by heading or by number. Numbers start at 1 and skip time
     columns."""
-    channels: _Channels = ()
+    channels: Parsed[_Channels] = ()
     """The response channels of a time record, likewise; by default all in a unit of motion. Each
     needs a DOF in `response`."""
     sample_rate: Frequency | None = None
@@ -208,12 +217,12 @@ def _as_list(given: Any) -> Any:
 class Measurement(Reading):
     """FRFs in `file` (one or a list) and `frfs`. The keys given here hold for all of them."""
 
-    file: Annotated[tuple[FilePath, ...], BeforeValidator(_as_list)] = ()
+    file: Parsed[Annotated[tuple[FilePath, ...], BeforeValidator(_as_list)]] = ()
     """One file of FRFs or of a time record, or a list. Repeated measurements of one FRF are
     averaged."""
-    frfs: tuple[FrfSource, ...] = ()
+    frfs: Parsed[tuple[FrfSource, ...]] = ()
     """Files that each have their own `response`, `excitation` and other keys."""
-    band: Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None = None
+    band: Parsed[Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None] = None
     """The lowest and the highest frequency to use; by default all lines. Modes are counted from its
     foot, and a target outside it is refused."""
 

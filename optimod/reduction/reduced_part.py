@@ -12,7 +12,7 @@ from scipy import sparse
 from optimod.common.arrays import Real, Sparse
 from optimod.common.cache import Cache
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Count, Speed
+from optimod.common.fields import Count, Parsed, Speed
 from optimod.common.spec import Spec
 from optimod.linalg import eigen
 from optimod.linalg.eigen import quadratic_form
@@ -43,10 +43,10 @@ class ReducedPart(Part):
     """
 
     kind = "reduced"
-    part: Annotated[Part, PARTS]
+    part: Parsed[Annotated[Part, PARTS]]
     """The part to reduce, which also takes the keys that place it. It may have no hysteretic
     damping."""
-    elements: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    elements: Parsed[tuple[Annotated[Element, ELEMENTS], ...]] = ()
     """The elements that act on this part alone, such as its bearings and disks."""
     modes: Count
     """How many modes to keep. Rigid-body modes count."""

@@ -19,6 +19,7 @@ from optimod.common.fields import (
     Fraction,
     Frequency,
     OneOrMany,
+    Parsed,
     Point,
     Rule,
     Speed,
@@ -126,9 +127,9 @@ class Load(Spec):
     and the ground ends of all elements, together."""
     at: Point = None
     """The DOF of a force; the point, or one DOF, of an unbalance."""
-    direction: Vector | None = None
+    direction: Parsed[Vector | None] = None
     """Of a base load: the direction of the ground's motion in space, as in "z" or [1, 1, 0]."""
-    axis: Vector | None = None
+    axis: Parsed[Vector | None] = None
     """Of an unbalance: the axis that it turns about, on its part's axes; z by default."""
     amplitude: Annotated[
         Any, Amount(*(kind for kinds in _KINDS.values() for kind in kinds), least=0)
@@ -137,24 +138,26 @@ class Load(Spec):
     acceleration, unless its unit says otherwise."""
     phase: Angle = 0.0
     """Its phase. Harmonic loads that act at once, at the same frequencies, add by their phases."""
-    reading: Reading | None = None
+    reading: Parsed[Reading | None] = None
     """In place of `amplitude`: the load is scaled until the unmodified structure shows this."""
-    frequency: Annotated[tuple[Frequency, ...], Field(min_length=1), OneOrMany] | None = None
+    frequency: Parsed[Annotated[tuple[Frequency, ...], Field(min_length=1), OneOrMany] | None] = (
+        None
+    )
     """The single frequencies at which it acts."""
-    band: tuple[BandEdge, BandEdge] | None = None
+    band: Parsed[tuple[BandEdge, BandEdge] | None] = None
     """The lowest and the highest frequency, for a load that may act anywhere between."""
-    orders: Annotated[tuple[Fraction, ...], Field(min_length=1), OneOrMany] | None = None
+    orders: Parsed[Annotated[tuple[Fraction, ...], Field(min_length=1), OneOrMany] | None] = None
     """Its frequencies as multiples of the speed."""
     shaft: str | None = None
     """The part or the point whose speed the `orders` multiply."""
     speed: Speed = None
     """The spin speed at which it acts."""
-    speed_range: tuple[Speed, Speed] | None = None
+    speed_range: Parsed[tuple[Speed, Speed] | None] = None
     """The lowest and the highest speed, for a load that may act anywhere between."""
-    psd: (
+    psd: Parsed[
         Annotated[tuple[tuple[Frequency, Annotated[Any, _Level()]], ...], Field(min_length=2)]
         | None
-    ) = None
+    ] = None
     """Makes it random: pairs of a frequency and a one-sided level, as in ["10 Hz", "1e-6 g^2/Hz"],
     joined by straight lines on log axes."""
 

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from optimod.common import units
 from optimod.common.arrays import Value
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, Area, Word
+from optimod.common.fields import Amount, Area, Parsed, Word
 from optimod.common.spec import Spec
 from optimod.structure.placement import Vector
 from optimod.structure.sections import Properties, SectionLike
@@ -21,9 +21,9 @@ class Strut(Spec):
     area: Area = None
     """In place of `section`: makes it a pin-ended bar, which is never cut and so has no modes of
     its own."""
-    section: SectionLike | None = None
+    section: Parsed[SectionLike | None] = None
     """Makes it a beam: a cross-section, or the name of a standard size such as "NPS 4 sch 40"."""
-    up: Vector | None = None
+    up: Parsed[Vector | None] = None
     """Its own z, along which the section's `height` lies: by default the global z, or x if it is
     vertical."""
     mass_per_length: Annotated[Any, Amount(units.LINE_DENSITY, least=0)] = None

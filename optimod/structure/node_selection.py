@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from optimod.common import units
 from optimod.common.errors import InputError, suggestion
-from optimod.common.fields import Amount, OneOrMany
+from optimod.common.fields import Amount, OneOrMany, Parsed
 from optimod.common.spec import Spec
 
 Position = Sequence[float]  # x, y and z in m
@@ -23,11 +23,11 @@ _ON_THE_EDGE = 1e-5
 class Region(Spec):
     """A box on a part's own axes, which selects the nodes in it. An empty one is the whole part."""
 
-    x: _Span | None = None
+    x: Parsed[_Span | None] = None
     """The lowest and the highest x, or just one value."""
-    y: _Span | None = None
+    y: Parsed[_Span | None] = None
     """The lowest and the highest y, or just one value."""
-    z: _Span | None = None
+    z: Parsed[_Span | None] = None
     """The lowest and the highest z, or just one value."""
 
     @model_validator(mode="before")
@@ -66,11 +66,11 @@ class Patch(Spec):
     Its nodes are those that every given key allows.
     """
 
-    nodes: Annotated[tuple[int, ...], Field(min_length=1)] | None = None
+    nodes: Parsed[Annotated[tuple[int, ...], Field(min_length=1)] | None] = None
     """The nodes' numbers."""
-    node_set: SetName | None = None
+    node_set: Parsed[SetName | None] = None
     """The name of a set in the deck that the part has as `nodes`."""
-    region: Region | None = None
+    region: Parsed[Region | None] = None
     """The box in which the nodes lie."""
     around: int | None = None
     """The number of the node at the centre; it goes with `radius`."""

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from optimod.common import units
 from optimod.common.errors import InputError, suggestion
-from optimod.common.fields import Amount, Position
+from optimod.common.fields import Amount, Parsed, Position
 from optimod.structure.material import Material
 from optimod.structure.part import Body, MeshChanged, Part
 from optimod.structure.placement import IN_PLACE, Placement, Vector, rotation_from
@@ -18,12 +18,12 @@ _Orientation = Annotated[dict[Literal["x", "y", "z"], Vector], Field(min_length=
 
 
 class PlaceablePart(Part):
-    origin: Position | None = None
+    origin: Parsed[Position | None] = None
     """Where the part's own origin lies in space, as [x, y, z]."""
-    orientation: _Orientation | None = None
+    orientation: Parsed[_Orientation | None] = None
     """Where one or two of its own axes point, as in `{ z = "x" }` or `{ z = [1, 1, 0], y = "z" }`.
     With one, it is turned the shortest way. A DOF such as "disk:x" stays on the part's own axes."""
-    positions: dict[str, Position] | None = None
+    positions: Parsed[dict[str, Position] | None] = None
     """Point = [x, y, z] on the part's own axes, for a part that does not know them, such as a
     measured one."""
     damping_ratio: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] | None = None

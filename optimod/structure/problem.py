@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, PrivateAttr
 
 from optimod.common.errors import InputError, Mistakes, suggestion
 from optimod.common.expressions import Expression
+from optimod.common.fields import Parsed
 from optimod.common.spec import Reference, Spec
 from optimod.common.units import parse_quantity
 from optimod.structure.element import ELEMENTS, Element
@@ -107,14 +108,14 @@ class Problem(Document):
     """Name = a quantity or a point, for which any key may say "$name". A study frees one by giving
     a variable the same name. A table of them is read as "$name.key", and a catalogue of that name
     replaces it."""
-    materials: dict[str, Material] = Field(default_factory=dict)
+    materials: Parsed[dict[str, Material]] = Field(default_factory=dict)
     """Name = a material, for parts and elements to name."""
-    parts: Annotated[dict[str, Annotated[Part, PARTS]], Field(min_length=1)]
+    parts: Parsed[Annotated[dict[str, Annotated[Part, PARTS]], Field(min_length=1)]]
     """Name = a part: a body with named points. A point is written "part.point", or just "point"
     where that name is unique."""
-    elements: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    elements: Parsed[tuple[Annotated[Element, ELEMENTS], ...]] = ()
     """The masses, springs, bearings and the like, on and between the points."""
-    loads: dict[str, Load] = Field(default_factory=dict)
+    loads: Parsed[dict[str, Load]] = Field(default_factory=dict)
     """Name = a load, for goals to name."""
 
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from optimod.common.fields import Parsed
 from optimod.common.limits import VARIABLES
 from optimod.common.spec import Spec
 from optimod.structure.element import ELEMENTS, Element
@@ -16,11 +17,11 @@ class CandidateModel(Spec):
 
     name: Annotated[str, Field(min_length=1)]
     """Its name in the ranking."""
-    problem: Problem | None = None
+    problem: Parsed[Problem | None] = None
     """Another problem, in place of the study's."""
-    variables: Annotated[dict[str, Variable], Field(max_length=VARIABLES)] = Field(
+    variables: Parsed[Annotated[dict[str, Variable], Field(max_length=VARIABLES)]] = Field(
         default_factory=dict
     )
     """Variables that are added to the study's own."""
-    modifications: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    modifications: Parsed[tuple[Annotated[Element, ELEMENTS], ...]] = ()
     """Elements that are added to the study's own."""

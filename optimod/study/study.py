@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from optimod.common.errors import (
     located,
 )
-from optimod.common.fields import AnyCase, AnyQuantity, Whole
+from optimod.common.fields import AnyCase, AnyQuantity, Parsed, Whole
 from optimod.common.limits import VARIABLES
 from optimod.common.registry import ExtensionTable
 from optimod.goals.goal import GOALS, Goal
@@ -74,7 +74,7 @@ class Study(Document):
     True
     """
 
-    problem: Problem
+    problem: Parsed[Problem]
     """The structure as it stands. A study file names the problem's file; Python gives a
     `Problem`."""
     seed: Whole = 0
@@ -83,23 +83,25 @@ class Study(Document):
     """"repeats_once" counts roots that every design repeats, such as the two planes of a round
     rotor, as one mode. "every_root" counts each, and is the default with a frame or a rigid body.
     """
-    variables: Annotated[dict[str, Variable], Field(max_length=VARIABLES)] = Field(
+    variables: Parsed[Annotated[dict[str, Variable], Field(max_length=VARIABLES)]] = Field(
         default_factory=dict
     )
     """Name = a variable, which a key uses as "$name". One that is named like a parameter of the
     problem frees that parameter."""
-    distinct: tuple[tuple[str, ...], ...] = ()
+    distinct: Parsed[tuple[tuple[str, ...], ...]] = ()
     """Groups of variables that must take different values, as in [["first", "second"]]."""
-    constraints: tuple[LinearConstraint, ...] = ()
+    constraints: Parsed[tuple[LinearConstraint, ...]] = ()
     """Limits on sums and counts of variables."""
-    modifications: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    modifications: Parsed[tuple[Annotated[Element, ELEMENTS], ...]] = ()
     """The elements that a design adds. Their mass, stiffness or damping may be negative, to take
     some away."""
-    loads: dict[str, Load] = Field(default_factory=dict)
+    loads: Parsed[dict[str, Load]] = Field(default_factory=dict)
     """Name = a load, beside the problem's own."""
-    goals: tuple[Annotated[Goal, GOALS], ...] = ()
+    goals: Parsed[tuple[Annotated[Goal, GOALS], ...]] = ()
     """The objectives and the constraints."""
-    solver: Annotated[Solver, SOLVERS] = Field(default_factory=lambda: SOLVERS.parse("auto"))
+    solver: Parsed[Annotated[Solver, SOLVERS]] = Field(
+        default_factory=lambda: SOLVERS.parse("auto")
+    )
     """How to search: a solver, or just its kind. By default `auto` chooses."""
     feedback: Annotated[Any, ExtensionTable("feedback")] = None
     """The actuators and sensors of a loop whose gains follow from the goals."""
@@ -108,13 +110,13 @@ class Study(Document):
     scatter: dict[str, AnyQuantity] | None = None
     """Parameter or variable = the standard deviation of a normal distribution; with "%", a share of
     the value. Each name scatters independently."""
-    models: tuple[CandidateModel, ...] = ()
+    models: Parsed[tuple[CandidateModel, ...]] = ()
     """Rival models, which are fitted to the same goals and ranked by the Bayesian information
     criterion."""
     best_known: AnyQuantity | None = None
     """The best figure known of the study's one goal with a `sense`, by which `compare` scores
     runs."""
-    sweep: _Tables | None = None
+    sweep: Parsed[_Tables | None] = None
     """Runs the study for every combination of some values, up to 10,000 cases. A key is a name, for
     every "$name"; `seed`; or a path such as "goals[0].frequency", though no variable and no `kind`.
     Its value is a list, one value, or `{ min, max, step }`. The cases of several tables are added,

@@ -14,6 +14,7 @@ from optimod.common.fields import (
     Direction,
     FilePath,
     OneOrMany,
+    Parsed,
     PlainNumber,
 )
 from optimod.common.limits import LEVELS
@@ -38,7 +39,7 @@ class Variable(Spec):
     """The highest value of a range."""
     step: AnyQuantity = None
     """Allows only `min` and whole steps above it."""
-    values: Annotated[tuple[Any, ...], Field(min_length=1)] | None = None
+    values: Parsed[Annotated[tuple[Any, ...], Field(min_length=1)] | None] = None
     """The quantities, points, materials or standard sizes to choose from. Beside a catalogue, the
     names of the rows to keep."""
     catalogue: FilePath | None = None
@@ -49,9 +50,9 @@ class Variable(Spec):
     """The sheet of a catalogue that is a workbook."""
     rows: Annotated[dict[str, dict[str, Any]], Field(min_length=1)] | None = None
     """A catalogue written in place, as in `{ A = { stiffness = "20 N/mm", price = 9 } }`."""
-    node_set: SetName | None = None
+    node_set: Parsed[SetName | None] = None
     """Chooses among the nodes of this set of a solver's model."""
-    region: Region | None = None
+    region: Parsed[Region | None] = None
     """Chooses among the nodes in this box."""
     part: str | None = None
     """The part whose nodes these are, where there are several."""
@@ -145,9 +146,11 @@ class LinearConstraint(Spec):
     Give `sum` or `count`, with `equals` or with limits. Every solver keeps it.
     """
 
-    sum: Annotated[dict[str, PlainNumber], Field(min_length=1)] | None = None
+    sum: Parsed[Annotated[dict[str, PlainNumber], Field(min_length=1)] | None] = None
     """The variables to add up: a list, or variable = factor."""
-    count: Annotated[tuple[Annotated[Names, OneOrMany], ...], Field(min_length=1)] | None = None
+    count: Parsed[
+        Annotated[tuple[Annotated[Names, OneOrMany], ...], Field(min_length=1)] | None
+    ] = None
     """Variables, each of which counts if it is not zero. An entry may be a list, which counts once
     if any of its variables does. A continuous variable needs `min = 0`, and allows only `at_most`.
     """

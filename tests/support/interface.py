@@ -79,6 +79,15 @@ def kinds():
     return {f"{r.noun}.{kind}": keys(r.find(kind)) for r in registries for kind in r.kinds()}
 
 
+def input_classes():
+    """Return each class that a problem or a study is written with, by its name under `om`."""
+    return {"Problem": optimod.Problem, "Study": optimod.Study} | {
+        f"{space}.{name}": getattr(getattr(optimod, space), name)
+        for space in optimod._NAMESPACES
+        for name in getattr(optimod, space).__all__
+    }
+
+
 def flags():
     return {
         name: {

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located, warn
-from optimod.common.fields import Amount, Frequency, OneOrMany, Place, PlainNumber, Point
+from optimod.common.fields import Amount, Frequency, OneOrMany, Parsed, Place, PlainNumber, Point
 from optimod.common.spec import Reference, Spec
 from optimod.linalg.matrices import Matrices, matrix_of
 from optimod.structure.element import Block, Element, Site
@@ -63,10 +63,10 @@ class Wiring(Spec):
     actuators: Annotated[Any, PlainValidator(_actuators, json_schema_input_type=list[Any] | str)]
     """DOFs; or tables of shares, as `{ m1 = 1, m2 = -1 }` for a force between two points; or the
     matrix B, with a row a DOF and a column an actuator."""
-    at: _Points | None = None
+    at: Parsed[_Points | None] = None
     """The DOF of each row of B. By default the rows are all the structure's DOFs in their order, or
     else the sensors."""
-    sensors: _Points | None = None
+    sensors: Parsed[_Points | None] = None
     """The DOFs that are read; by default every named DOF, up to 100."""
     bandwidth: Frequency = None
     """The frequency above which the controller rolls off. Stability is judged only up to it; no
@@ -133,7 +133,7 @@ class FeedbackLoop(Wiring):
     `damping_ratio` keeps that of the mode that it replaces.
     """
 
-    input_direction: Annotated[tuple[PlainNumber, ...], OneOrMany] | None = None
+    input_direction: Parsed[Annotated[tuple[PlainNumber, ...], OneOrMany] | None] = None
     """The share of each actuator at the placed poles; by default chosen for the least gain."""
 
 
@@ -147,10 +147,10 @@ class Feedback(Wiring, Element):
     kind = "feedback"
     is_controller = True
     weight_keys = ()
-    displacement: _Gains | None = None
+    displacement: Parsed[_Gains | None] = None
     """The gains G, with a row a sensor and a column an actuator. With one actuator a plain list
     will do, and with one sensor too, a number."""
-    velocity: _Gains | None = None
+    velocity: Parsed[_Gains | None] = None
     """The gains P, laid out like `displacement`."""
 
     @model_validator(mode="after")

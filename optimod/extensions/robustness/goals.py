@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, suggestion
-from optimod.common.fields import OneOrMany
+from optimod.common.fields import OneOrMany, Parsed
 from optimod.extensions.robustness.reliability import reliability, share_met, shortfalls
 from optimod.extensions.robustness.sampler import STATED, Sampler
 from optimod.goals.goal import HOPELESS, Goal, Terms
@@ -23,7 +23,7 @@ _SAFE_SIDE = 0.02  # standard deviations by which the search stays inside a dema
 class SampledGoal(Measure):
     states_needs = True
     about_samples = True
-    of: Annotated[tuple[str, ...], Field(min_length=1), OneOrMany] | None = None
+    of: Parsed[Annotated[tuple[str, ...], Field(min_length=1), OneOrMany] | None] = None
     """The names of the goals that it is about; by default every goal with a target or a limit."""
     _sampler: Sampler = PrivateAttr()
     _places: list[int] = PrivateAttr([])

@@ -11,7 +11,7 @@ from optimod.analysis.modal.mode_table import Wanted
 from optimod.analysis.modal.shared_dofs import sensor_dofs
 from optimod.common.arrays import Real
 from optimod.common.errors import ImpossibleDesign, InputError, located
-from optimod.common.fields import Count, FilePath, OneOrMany, Point, joined_by
+from optimod.common.fields import Count, FilePath, OneOrMany, Parsed, Point, joined_by
 from optimod.common.spec import Reference
 from optimod.goals.correlation.reference_modes import ReferenceModes
 from optimod.goals.correlation.sensor_sets import SensorSets
@@ -38,7 +38,7 @@ class Correlation(AmongModes, Measure):
     criterion: Annotated[Criterion, joined_by("_")] = "rcc"
     """The modal assurance criterion "mac"; the normalised cross-orthogonality by stiffness "nco_k",
     by mass "nco_m" or by both "nc2o"; or the rotor correlation criterion "rcc"."""
-    sensors: Annotated[tuple[Point, ...], OneOrMany] = ()
+    sensors: Parsed[Annotated[tuple[Point, ...], OneOrMany]] = ()
     """The DOFs or points to compare at, each of which may be a variable."""
     file: FilePath | None = None
     """A problem file with the modes to compare with: a test, or another model."""

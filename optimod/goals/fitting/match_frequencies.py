@@ -9,7 +9,16 @@ from optimod.analysis.modal.mode_table import OVERDAMPED, ModeTable, Wanted, dam
 from optimod.common import units
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, Count, Fraction, Frequency, OneOrMany, PlainNumber, Point
+from optimod.common.fields import (
+    Amount,
+    Count,
+    Fraction,
+    Frequency,
+    OneOrMany,
+    Parsed,
+    PlainNumber,
+    Point,
+)
 from optimod.goals.fitting.fit import Fit, Trace
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes
@@ -36,16 +45,16 @@ class MatchFrequencies(AmongModes, Fit):
     quantity = units.FREQUENCY
     usual_noise = 0.01
 
-    frequencies: Annotated[tuple[Frequency, ...], Field(min_length=1), OneOrMany]
+    frequencies: Parsed[Annotated[tuple[Frequency, ...], Field(min_length=1), OneOrMany]]
     """The measured natural frequencies, in any order."""
-    damping_ratios: Annotated[tuple[_Ratio, ...], OneOrMany] = ()
+    damping_ratios: Parsed[Annotated[tuple[_Ratio, ...], OneOrMany]] = ()
     """One for each frequency. An error of 0.01 counts as 1 % in frequency."""
-    modes: Annotated[tuple[Count, ...], OneOrMany] = ()
+    modes: Parsed[Annotated[tuple[Count, ...], OneOrMany]] = ()
     """The mode number of each frequency, to fix the pairing yourself."""
-    shapes: _Shapes = ()
+    shapes: Parsed[_Shapes] = ()
     """A table of DOF = amplitude for each frequency, at any scale; `{}` where there is none. Shapes
     only decide the pairing; the `correlation` goal fits them."""
-    imaginary_shapes: _Shapes = ()
+    imaginary_shapes: Parsed[_Shapes] = ()
     """The imaginary parts of `shapes`, laid out alike."""
     noise: Fraction = None
     """The standard deviation of a frequency, as a share of it; 1 % by default. It weighs these data

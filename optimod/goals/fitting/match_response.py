@@ -20,6 +20,7 @@ from optimod.common.fields import (
     FilePath,
     Frequency,
     OneOrMany,
+    Parsed,
     Point,
     Rule,
     Speed,
@@ -89,7 +90,7 @@ class MatchResponse(Fit):
     """A file of FRFs, a time record, or a table. A table's first column is `speed [rpm]` or
     `frequency [Hz]`. The others are headed like `p5:x [um pp]`, `p5:x / p8:y`, `p5:x phase [deg]`
     or `p5:x phase lag [deg]`."""
-    unbalance: Unbalances | None = None
+    unbalance: Parsed[Unbalances | None] = None
     """For a run-up: the unbalances, whose keys may be variables too."""
     excitation: Point = None
     """For FRFs: the DOF of the force, where the file does not say."""
@@ -97,9 +98,9 @@ class MatchResponse(Fit):
     """The sensor's DOF, for a file of one FRF that does not say."""
     speed: Speed = 0.0
     """The spin speed at which the FRFs were measured."""
-    band: Band | None = None
+    band: Parsed[Band | None] = None
     """Uses only the lines between these two, as in ["2200 rpm", "2900 rpm"]."""
-    dofs: Annotated[tuple[Point, ...], OneOrMany] = ()
+    dofs: Parsed[Annotated[tuple[Point, ...], OneOrMany]] = ()
     """Uses only these sensors."""
     points: dict[Point, Point] = Field(default_factory=dict)
     """The file's name for a point = the model's, as in `{ 11 = "p5" }`."""
@@ -108,9 +109,9 @@ class MatchResponse(Fit):
     velocity and acceleration."""
     unit: str | None = None
     """The unit of a file of FRFs that gives none, such as "g/N"."""
-    force: str | Count | None = None
+    force: Parsed[str | Count | None] = None
     """The force channel of a time record, by heading or by number."""
-    channels: Annotated[tuple[str | Count, ...], OneOrMany] = ()
+    channels: Parsed[Annotated[tuple[str | Count, ...], OneOrMany]] = ()
     """The response channels of a time record, by heading or by number."""
     sample_rate: Frequency = None
     """The sampling rate of a time record that has no times."""

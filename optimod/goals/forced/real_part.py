@@ -7,6 +7,7 @@ from pydantic import model_validator
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
+from optimod.common.fields import Parsed
 from optimod.goals.forced.resonances import largest_in_band, lines_to_plot
 from optimod.goals.forced.under_load import in_groups, with_before
 from optimod.goals.goal import FrequencyMark, GoalCurve
@@ -27,7 +28,7 @@ class RealPart(OnReceptance, Measure):
     quantity = units.RECEPTANCE
     natural_sense = "maximize"
 
-    band: Band
+    band: Parsed[Band]
     """The lowest and the highest frequency to look at."""
 
     @model_validator(mode="after")

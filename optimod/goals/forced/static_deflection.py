@@ -3,12 +3,14 @@
 from typing import Self
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.analysis.modal.modes import Spectrum
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located
+from optimod.common.fields import Parsed
 from optimod.common.unit_symbols import GRAVITY
 from optimod.goals.forced.motion import BASE, motion_gauge
 from optimod.goals.forced.under_load import in_groups, with_before
@@ -37,13 +39,13 @@ class StaticDeflection(Measure):
     quantity = units.LENGTH
     natural_sense = "minimize"
 
-    response: Places | None = None
+    response: Parsed[Places | None] = None
     """The DOFs or points to look at; by default the whole structure."""
-    gravity: Vector | None = None
+    gravity: Parsed[Vector | None] = None
     """Its direction in space, of either sign, as in "z". By default that of a single DOF in
     `response`."""
 
-    _lowest: float = 1.0  # Hz
+    _lowest: float = PrivateAttr(1.0)  # Hz
 
     def within(self, context: StudyContext) -> Self:
         goal, system, copy = self.bound(context.reference), context.system, self.model_copy()

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located, suggestion
-from optimod.common.fields import OneOrMany
+from optimod.common.fields import OneOrMany, Parsed
 from optimod.common.spec import Spec
 from optimod.goals.forced.forced_response import LoadedDesigns, Source
 from optimod.goals.forced.motion import motion_gauge, translations_of
@@ -34,9 +34,9 @@ class Transmissibility(UnderLoad):
 
     kind = "transmissibility"
 
-    response: Places | None = None
+    response: Parsed[Places | None] = None
     """Under a base load: the DOFs whose acceleration is divided by the ground's."""
-    elements: Annotated[tuple[str, ...], Field(min_length=1), OneOrMany] | None = None
+    elements: Parsed[Annotated[tuple[str, ...], Field(min_length=1), OneOrMany] | None] = None
     """Under forces: the `name` of each element that carries them. By default all springs, dampers
     and bearings to the ground."""
 

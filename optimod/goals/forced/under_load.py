@@ -5,13 +5,13 @@ from contextlib import suppress
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from optimod.analysis.modal.mode_table import Wanted
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, suggestion
-from optimod.common.fields import OneOrMany
+from optimod.common.fields import OneOrMany, Parsed
 from optimod.common.spec import Spec
 from optimod.goals.forced.forced_response import LoadedDesigns, sources
 from optimod.goals.goal import FrequencyMark, GoalCurve, StudyContext
@@ -33,13 +33,13 @@ class UnderLoad(Measure):
     steady = True
     natural_sense = "minimize"
 
-    load: Annotated[tuple[str, ...], Field(min_length=1), OneOrMany]
+    load: Parsed[Annotated[tuple[str, ...], Field(min_length=1), OneOrMany]]
     """The name of a load, or several that act at once. Harmonic loads with the same frequencies add
     by their phases, and others are each taken at their worst. Random loads are independent."""
 
-    _drives: tuple[Drive, ...] = ()
-    _sweeps: tuple[FrequencySweep, ...] = ()
-    _loaded: tuple[str, ...] = ()
+    _drives: tuple[Drive, ...] = PrivateAttr(())
+    _sweeps: tuple[FrequencySweep, ...] = PrivateAttr(())
+    _loaded: tuple[str, ...] = PrivateAttr(())
 
     def gauges(self, designs: Designs) -> list[Gauge]:
         raise NotImplementedError

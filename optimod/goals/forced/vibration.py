@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from optimod.common import units
 from optimod.common.errors import InputError, located
-from optimod.common.fields import AnyCase, OneOrMany, Point
+from optimod.common.fields import AnyCase, OneOrMany, Parsed, Point
 from optimod.goals.forced.motion import BASE, derivatives_of, motion_gauge, translations_of
 from optimod.goals.forced.under_load import UnderLoad
 from optimod.goals.outcome import Outcome
@@ -38,11 +38,11 @@ class Vibration(UnderLoad):
 
     kind = "vibration"
 
-    response: Places
+    response: Parsed[Places]
     """The DOFs to look at. A point stands for each of its translations."""
     relative_to: Point = None
     """A DOF, a point or "base", whose motion is subtracted."""
-    quantity: Derivative | None = None
+    quantity: Derivative | None = None  # type: ignore[assignment,misc]
     """Which motion is meant; by default that of the limit's unit."""
     amplitude: Convention | None = None
     """By default what follows the limit's unit; or else "peak", or "rms" under a random load, whose

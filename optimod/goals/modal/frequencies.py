@@ -7,7 +7,7 @@ import numpy as np
 from optimod.analysis.modal.mode_table import OVERDAMPED, ModeTable, Wanted, damping_ratios
 from optimod.common import units
 from optimod.common.arrays import Complex, Index, Mask, Real
-from optimod.common.fields import Amount, Count, Frequency
+from optimod.common.fields import Amount, Count, Frequency, Parsed
 from optimod.goals.goal import (
     HOPELESS,
     MEASURED_TOLERANCE,
@@ -141,7 +141,7 @@ class KeepOut(AmongModes, Target):
 
     kind = "keep_out"
     quantity = units.FREQUENCY
-    band: Band
+    band: Parsed[Band]
     """The lowest and the highest frequency of the band to keep clear."""
 
     def depths(self, designs: Designs) -> tuple[Real, Real]:

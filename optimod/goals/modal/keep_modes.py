@@ -9,7 +9,7 @@ from optimod.analysis.modal.mode_table import ModeTable, Wanted
 from optimod.common import units
 from optimod.common.arrays import Index, Real
 from optimod.common.errors import InputError
-from optimod.common.fields import Count, OneOrMany
+from optimod.common.fields import Count, OneOrMany, Parsed
 from optimod.common.tolerances import ROUNDING
 from optimod.goals.goal import StudyContext
 from optimod.goals.modal.frequencies import Pole
@@ -29,7 +29,7 @@ class KeepModes(AmongModes, Target):
 
     kind = "keep_modes"
     quantity = units.FREQUENCY
-    modes: Annotated[tuple[Count, ...], Field(min_length=1), OneOrMany]
+    modes: Parsed[Annotated[tuple[Count, ...], Field(min_length=1), OneOrMany]]
     """The numbers of the modes to keep, in the unmodified structure."""
     # Whether the study lets modes pass each other, so that a kept one may get another number.
     _renumbered: bool = PrivateAttr(True)

@@ -10,7 +10,7 @@ from optimod.analysis.rotor.campbell import SpeedRange
 from optimod.analysis.rotor.speed_scan import least_over, scan_speeds
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
-from optimod.common.fields import Frequency
+from optimod.common.fields import Frequency, Parsed
 from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
 from optimod.goals.rotor import speed_sweeps
@@ -32,7 +32,7 @@ class LogDecrement(OnMode, Measure):
     kind = "log_decrement"
     follows_shapes = True
     natural_sense = "maximize"
-    speed_range: SpeedRange | None = None
+    speed_range: Parsed[SpeedRange | None] = None
     """In place of `speed`: the least over this range. The search takes 5 even speeds and those of
     the bearings' tables; the verification takes 17, and looks closer at the dips."""
     up_to: Frequency = None

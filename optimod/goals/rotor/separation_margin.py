@@ -13,7 +13,7 @@ from optimod.analysis.rotor.campbell import EngineOrders, SpeedRange
 from optimod.analysis.rotor.unbalance import Probes, Unbalances, unbalance_loads
 from optimod.common.arrays import Mask, Real
 from optimod.common.errors import InputError, located
-from optimod.common.fields import AnyCase, Family, Whirl
+from optimod.common.fields import AnyCase, Family, Parsed, Whirl
 from optimod.common.units import from_rpm, to_rpm
 from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
@@ -54,9 +54,9 @@ class SeparationMargin(Measure):
     states_needs = True
     kind = "separation_margin"
     natural_sense = "maximize"
-    speed_range: SpeedRange
+    speed_range: Parsed[SpeedRange]
     """The lowest and the highest operating speed."""
-    order: EngineOrders = (1.0,)
+    order: Parsed[EngineOrders] = (1.0,)
     """The frequencies of the excitation, as multiples of the speed."""
     shaft: str | None = None
     """The part or the point whose speed `order` multiplies; by default the spin speed. It follows
@@ -68,11 +68,11 @@ class SeparationMargin(Measure):
     rule: Annotated[Literal["fixed", "api"], AnyCase] = "fixed"
     """"fixed" measures the margin itself, so that `at_least = "15 %"` asks for a fixed one. "api"
     measures what is left after the margin that API 617 requires."""
-    unbalance: Unbalances | None = None
+    unbalance: Parsed[Unbalances | None] = None
     """With "api" and `response`: each peak of this response is a critical speed, and its half-power
     width gives AF. Without it AF is 1/(2ζ) at the crossing in the Campbell diagram, and a torsional
     mode needs 10 %."""
-    response: Probes | None = None
+    response: Parsed[Probes | None] = None
     """With `unbalance`: the points or DOFs at which the peaks are looked for."""
 
     @model_validator(mode="before")

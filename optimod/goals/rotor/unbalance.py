@@ -12,7 +12,7 @@ from optimod.analysis.rotor.unbalance import Probes, Unbalances, probe_dofs, unb
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
-from optimod.common.fields import Speed
+from optimod.common.fields import Parsed, Speed
 from optimod.common.units import from_rpm, to_rpm
 from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
@@ -39,13 +39,13 @@ class UnbalanceResponse(Measure):
     other_quantities = (units.ANGLE,)
     natural_sense = "minimize"
     steady = True
-    unbalance: Unbalances
+    unbalance: Parsed[Unbalances]
     """The unbalances, all on shafts of one speed."""
-    response: Probes
+    response: Parsed[Probes]
     """The points or DOFs to look at. A point gives the major semi-axis of its orbit."""
     speed: Speed = None
     """The spin speed. Give this or `speed_range`."""
-    speed_range: SpeedRange | None = None
+    speed_range: Parsed[SpeedRange | None] = None
     """The lowest and the highest speed, between which the highest peak counts."""
 
     @model_validator(mode="after")

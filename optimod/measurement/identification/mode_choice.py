@@ -7,7 +7,7 @@ import numpy as np
 
 from optimod.common.arrays import Complex
 from optimod.common.errors import InputError
-from optimod.common.fields import Frequency, OneOrMany
+from optimod.common.fields import Frequency, OneOrMany, Parsed
 from optimod.common.spec import Spec
 from optimod.measurement.identification.poles import Poles
 
@@ -19,12 +19,12 @@ _Frequencies = Annotated[tuple[Frequency, ...], OneOrMany]
 class ModeChoice(Spec):
     """Modes by their frequencies: the only ones to keep, those to drop, and those to add."""
 
-    keep_modes: _Frequencies = ()
+    keep_modes: Parsed[_Frequencies] = ()
     """Fit only the modes at these frequencies. A frequency names the mode within 2 % of it, or
     within its bandwidth."""
-    drop_modes: _Frequencies = ()
+    drop_modes: Parsed[_Frequencies] = ()
     """Leave the modes at these frequencies out of the fit."""
-    add_modes: _Frequencies = ()
+    add_modes: Parsed[_Frequencies] = ()
     """Fit modes at these frequencies too, however faint they are."""
 
     def apply(self, groups: list[Poles], band: tuple[float, float]) -> list[tuple[Poles, Complex]]:

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from optimod.common import units
 from optimod.common.errors import InputError, located, suggestion, warn
-from optimod.common.fields import Amount, BandEdge, Count, Frequency, PlainNumber, Point
+from optimod.common.fields import Amount, BandEdge, Count, Frequency, Parsed, PlainNumber, Point
 from optimod.common.limits import MODEL_FILE_BYTES
 from optimod.common.spec import Spec
 from optimod.formats.fe.mode_file import ModeFile
@@ -48,17 +48,17 @@ class Modal(SolverModes):
 
     kind = "modal"
     from_test = True
-    modes: tuple[ModalTerm, ...] = ()
+    modes: Parsed[tuple[ModalTerm, ...]] = ()
     """The modes, written out in place of a `file`."""
-    upper_residual: _Entries = ()
+    upper_residual: Parsed[_Entries] = ()
     """What the modes above the band add: each entry is a DOF, a DOF and a flexibility, in SI."""
-    lower_residual: _Entries = ()
+    lower_residual: Parsed[_Entries] = ()
     """What the modes below the band add: each entry is a DOF, a DOF and an inverse mass, in SI."""
-    band: Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None = None
+    band: Parsed[Annotated[tuple[BandEdge, ...], Field(min_length=2, max_length=2)] | None] = None
     """The lowest and the highest frequency at which the modes describe the part."""
-    damping_coupling: tuple[tuple[Count, Count, PlainNumber], ...] = ()
+    damping_coupling: Parsed[tuple[tuple[Count, Count, PlainNumber], ...]] = ()
     """Each entry is a mode's number, another's, and the damping between them in 1/s."""
-    unscaled: tuple[Point, ...] = ()
+    unscaled: Parsed[tuple[Point, ...]] = ()
     """DOFs whose shapes have no true scale, since no driving point was measured for them."""
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:

@@ -12,7 +12,7 @@ from scipy import sparse
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, FilePath, OneOrMany
+from optimod.common.fields import Amount, FilePath, OneOrMany, Parsed
 from optimod.common.spec import Spec
 from optimod.formats.fe.mode_file import ModeFile
 from optimod.formats.fe.reading import reading
@@ -49,7 +49,7 @@ class SolverModes(FiniteElementPart):
     file: FilePath | None = None
     """A solver's result file (.frd, .op2, .rst or a Universal File), or modes saved by `optimod
     identify`. It should hold every mode from the lowest, rigid-body ones included."""
-    modal_mass: Annotated[tuple[ModalMass, ...], OneOrMany] = ()
+    modal_mass: Parsed[Annotated[tuple[ModalMass, ...], OneOrMany]] = ()
     """With a solver's file: one modal mass, or one for each mode, in place of the file's."""
     _wanted: frozenset[int] | None = PrivateAttr(None)
     _spare: int | None = PrivateAttr(None)

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from optimod.common import units
 from optimod.common.arrays import Real, Value
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, Damping, Rule, Speed
+from optimod.common.fields import Amount, Damping, Parsed, Rule, Speed
 from optimod.common.spec import Reference
 from optimod.linalg.matrices import Matrices, between_points
 from optimod.structure.element import Block, Site
@@ -102,7 +102,7 @@ class Bearing(Link):
     """The stiffness about x and about y."""
     rotating_damping: Damping = None
     """A damper that turns with the shaft; one value for all speeds."""
-    speeds: Annotated[tuple[Speed, ...], Field(min_length=1)] | None = None
+    speeds: Parsed[Annotated[tuple[Speed, ...], Field(min_length=1)] | None] = None
     """Rising speeds of the bearing's own shaft, at which lists of coefficients hold. Outside them
     the values at the nearer end hold, with a warning."""
     interpolation: Interpolation = "pchip"

@@ -9,7 +9,7 @@ from pydantic import model_validator
 from optimod.common import units
 from optimod.common.arrays import Real, Value
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, AnyCase, Position
+from optimod.common.fields import Amount, AnyCase, Parsed, Position
 from optimod.linalg.matrices import Matrices, per_design
 from optimod.structure.beam import Theory, pin_ended_bar, to_element_axes
 from optimod.structure.condensed_beam import condensed_beam, with_own_dofs
@@ -36,7 +36,7 @@ class Brace(Strut, Link):
 
     material: MaterialName
     """The name of its material."""
-    anchor: Position | None = None
+    anchor: Parsed[Position | None] = None
     """With `at`: where its other end is fixed to the ground, as [x, y, z]."""
     joints: Annotated[Literal["rigid", "pinned"], AnyCase] = "rigid"
     """How the ends of a beam are joined. It is pinned in any case at a point that has no

@@ -9,7 +9,7 @@ import scipy.linalg
 from optimod.common import units
 from optimod.common.arrays import Real, Value
 from optimod.common.errors import ImpossibleDesign, InputError, located
-from optimod.common.fields import Amount, Distance, Inertia, Length, Point
+from optimod.common.fields import Amount, Distance, Inertia, Length, Mass, Parsed, Point
 from optimod.common.units import Quantity
 from optimod.linalg.matrices import Matrices, matrix_of
 from optimod.structure.beam import Theory, to_element_axes
@@ -40,14 +40,14 @@ class CantileverAbsorber(Element):
     """The DOF in which it acts. The bar stands across that direction."""
     material: MaterialName
     """The name of the bar's material."""
-    section: SectionLike
+    section: Parsed[SectionLike]
     """The bar's cross-section. Its `height` lies along the DOF, and so is a flat bar's
     thickness."""
     length: Length
     """From the root to the weight."""
-    mass: Annotated[Value, Amount(units.MASS, least=0)]
+    mass: Mass
     """The mass of the weight."""
-    along: Vector | None = None
+    along: Parsed[Vector | None] = None
     """Where the bar points, on its part's axes: z by default, or x if it acts in z."""
     overhang: Distance = 0.0
     """The length of the bar beyond the weight, which is taken as rigid."""

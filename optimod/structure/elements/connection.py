@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import model_validator
 
 from optimod.common.errors import InputError, warn
-from optimod.common.fields import Point
+from optimod.common.fields import Parsed, Point
 from optimod.structure.element import Element, Site
 from optimod.structure.layout import DIRECTIONS, ROTATIONS
 
@@ -16,7 +16,7 @@ PLANES = (("x", "ry"), ("y", "rx"), ("z",), ("rz",))
 
 class Connection(Element):
     joins_in_line = True
-    between: tuple[Point, Point]
+    between: Parsed[tuple[Point, Point]]
     """The two points that it joins. Where one lacks a rotation, it is a hinge in that direction,
     with a warning."""
 

@@ -1,15 +1,14 @@
 """A rigid disk on a shaft."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from optimod.common import units
 from optimod.common.arrays import Value
 from optimod.common.errors import InputError
-from optimod.common.fields import Amount, Distance, Inertia, Length, Point
+from optimod.common.fields import Distance, Inertia, Length, Mass, Point
 from optimod.linalg.matrices import Matrices, diagonal_of, per_design
 from optimod.structure.beam import wall_checked
 from optimod.structure.element import Block, Element, Site, Symbol
@@ -28,7 +27,7 @@ class Disk(Element):
     )
     at: Point
     """The point at its centre."""
-    mass: Annotated[Value, Amount(units.MASS, least=0)] = None
+    mass: Mass = None
     """Its mass, where it is not given by `material`, `diameter` and `width`."""
     polar_inertia: Inertia = None
     """Its inertia about the shaft's axis; 0 by default."""

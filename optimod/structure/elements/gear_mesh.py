@@ -17,6 +17,7 @@ from optimod.common.fields import (
     Distance,
     Fraction,
     Length,
+    Parsed,
     Point,
 )
 from optimod.linalg.matrices import Matrices, matrix_of, per_design
@@ -44,12 +45,12 @@ class GearMesh(Element):
     couples_families = True
     monotone: ClassVar[Mapping[str, int]] = {"stiffness": 1}
     weight_keys = ()
-    between: tuple[Point, Point]
+    between: Parsed[tuple[Point, Point]]
     """The two gears' points. Give each gear's inertia as a `disk`."""
     stiffness: Annotated[Value, Amount(units.STIFFNESS, units.TILT_STIFFNESS, least=0)] = None
     """The mean over a tooth, normal to the teeth. With a `ratio` it is about the first gear's axis,
     and the gears are rigid without it."""
-    base_radii: tuple[Length, Length] | None = None
+    base_radii: Parsed[tuple[Length, Length] | None] = None
     """Of both gears: the pitch radius times the cosine of the pressure angle."""
     pressure_angle: Annotated[Value, Amount(units.ANGLE, least=0, most=np.pi / 2)] = None
     """The angle α in the transverse plane. From a drawing's normal pressure angle αₙ and pitch
@@ -63,7 +64,7 @@ class GearMesh(Element):
     """The direction from the first gear to the second, from x towards y; 180° by default."""
     damping: Annotated[Value, Amount(units.DAMPING, units.TILT_DAMPING, least=0)] = 0.0
     """A viscous damper beside the `stiffness`."""
-    teeth: tuple[Count, Count] | None = None
+    teeth: Parsed[tuple[Count, Count] | None] = None
     """The two gears' numbers of teeth, which give the tooth-pass frequency."""
     transmission_error: Distance = None
     """Its amplitude at the tooth-pass frequency, which excites a run-up. It needs `teeth`."""

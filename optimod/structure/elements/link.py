@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from optimod.common.errors import InputError
-from optimod.common.fields import Point
+from optimod.common.fields import Parsed, Point
 from optimod.linalg.matrices import Matrices, between_points
 from optimod.structure.element import Block, Element
 
@@ -13,7 +13,7 @@ from optimod.structure.element import Block, Element
 class Link(Element):
     at: Point | None = None
     """The point or DOF that it joins to the ground."""
-    between: tuple[Point, Point] | None = None
+    between: Parsed[tuple[Point, Point] | None] = None
     """In place of `at`: the two points or DOFs that it joins."""
     name: str | None = None
     """The name by which a goal may ask for its force. Several elements may share one."""

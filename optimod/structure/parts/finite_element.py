@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from optimod.common.arrays import Real
 from optimod.common.cache import Cache
 from optimod.common.errors import InputError, located
-from optimod.common.fields import AnyCase, FilePath, joined_by
+from optimod.common.fields import AnyCase, FilePath, Parsed, joined_by
 from optimod.common.spec import Spec
 from optimod.formats.fe.mesh import Mesh
 from optimod.formats.fe.units import UNITS, ModelUnits
@@ -116,7 +116,7 @@ class FiniteElementPart(PlaceablePart):
     points: Annotated[Any, WithJsonSchema(_NAMES)] = None
     """Further names for points: name = number, as in `{ tip = 698 }`, or a list with a name for
     each."""
-    patches: dict[str, _Patch] = Field(default_factory=dict)
+    patches: Parsed[dict[str, _Patch]] = Field(default_factory=dict)
     """Name = a patch, or a list of nodes: a point that spreads an attachment over several nodes of
     a solid."""
 

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from optimod.common.arrays import Index, Real, Value, side_by_side
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located, suggestion
-from optimod.common.fields import Directions, Distance, FilePath, Length, Point, Position
+from optimod.common.fields import Directions, Distance, FilePath, Length, Parsed, Point, Position
 from optimod.common.limits import DOFS
 from optimod.common.spec import Reference
 from optimod.common.tolerances import ROUNDING
@@ -49,7 +49,7 @@ def _held_directions(given: Any) -> Any:
 class Member(Strut):
     """A beam or a bar of a frame, straight from each of its nodes to the next."""
 
-    between: Annotated[tuple[Point, ...], Field(min_length=2)]
+    between: Parsed[Annotated[tuple[Point, ...], Field(min_length=2)]]
     """Two nodes, or more for a run such as a pipe. Members join only at the nodes that they
     list."""
     name: str | None = None
@@ -83,28 +83,36 @@ class Frame(PlaceablePart):
     kind = "frame"
     weighs_batches = True
 
-    nodes: Annotated[
-        dict[str, Position],
-        Field(min_length=2),
-        BeforeValidator(nodes_from_table, json_schema_input_type=dict[str, Position] | FilePath),
+    nodes: Parsed[
+        Annotated[
+            dict[str, Position],
+            Field(min_length=2),
+            BeforeValidator(
+                nodes_from_table, json_schema_input_type=dict[str, Position] | FilePath
+            ),
+        ]
     ]
     """Name = [x, y, z]; or a table file with a column of names, then `x [mm]`, `y [mm]` and any `z
     [mm]`."""
-    members: Annotated[
-        tuple[Member, ...],
-        Field(min_length=1),
-        BeforeValidator(members_from_table, json_schema_input_type=list[Member] | FilePath),
+    members: Parsed[
+        Annotated[
+            tuple[Member, ...],
+            Field(min_length=1),
+            BeforeValidator(members_from_table, json_schema_input_type=list[Member] | FilePath),
+        ]
     ]
     """The members; or a table file with the columns `from` and `to`, and any keys of a member or a
     cross-section."""
-    supports: dict[
-        str,
-        Annotated[
-            Directions,
-            BeforeValidator(
-                _held_directions, json_schema_input_type=Literal["fixed", "pinned"] | Directions
-            ),
-        ],
+    supports: Parsed[
+        dict[
+            str,
+            Annotated[
+                Directions,
+                BeforeValidator(
+                    _held_directions, json_schema_input_type=Literal["fixed", "pinned"] | Directions
+                ),
+            ],
+        ]
     ] = Field(default_factory=dict)
     """Node = "fixed", "pinned" or a list of held directions. A frame without supports is a free
     body."""

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field
 
 from optimod.common.errors import InputError
-from optimod.common.fields import Directions, OneOrMany, PlainNumber, Point
+from optimod.common.fields import Directions, OneOrMany, Parsed, PlainNumber, Point
 from optimod.linalg.matrices import Matrices
 from optimod.structure.material import Material
 from optimod.structure.part import Body
@@ -17,7 +17,7 @@ class Lumped(PlaceablePart):
     """Bare points, which have no mass or stiffness but that of the elements on them."""
 
     kind = "lumped"
-    points: Annotated[tuple[Point, ...], Field(min_length=1), OneOrMany]
+    points: Parsed[Annotated[tuple[Point, ...], Field(min_length=1), OneOrMany]]
     """The names of the points."""
     directions: Directions = ("x",)
     """The directions in which each point is free."""

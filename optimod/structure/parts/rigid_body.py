@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from optimod.common import units
 from optimod.common.arrays import Real, Value
 from optimod.common.errors import ImpossibleDesign, InputError, warn
-from optimod.common.fields import Amount, Position
+from optimod.common.fields import Amount, Parsed, Position
 from optimod.linalg.matrices import Matrices, matrix_of
 from optimod.structure.layout import DIRECTIONS
 from optimod.structure.material import Material
@@ -44,14 +44,16 @@ class RigidBody(PlaceablePart):
 
     mass: Annotated[Any, Amount(units.MASS, positive=True)]
     """Its whole mass."""
-    inertia: Annotated[
-        tuple[_Row, _Row, _Row],
-        BeforeValidator(_as_tensor, json_schema_input_type=_Row | tuple[_Row, _Row, _Row]),
+    inertia: Parsed[
+        Annotated[
+            tuple[_Row, _Row, _Row],
+            BeforeValidator(_as_tensor, json_schema_input_type=_Row | tuple[_Row, _Row, _Row]),
+        ]
     ]
     """About its centre of mass: three principal values, or the tensor."""
-    centre: Position = (0.0, 0.0, 0.0)
+    centre: Parsed[Position] = (0.0, 0.0, 0.0)
     """Its centre of mass as [x, y, z], which is also the point `centre`."""
-    points: dict[str, Position] = Field(default_factory=dict)
+    points: Parsed[dict[str, Position]] = Field(default_factory=dict)
     """Name = [x, y, z]."""
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:

@@ -14,7 +14,7 @@ from pydantic import Field
 from optimod.common import units
 from optimod.common.arrays import Value, side_by_side
 from optimod.common.errors import ImpossibleDesign, InputError
-from optimod.common.fields import Amount, Distance, Length, PlainNumber
+from optimod.common.fields import Amount, Distance, Length, Parsed, PlainNumber
 from optimod.common.limits import DOFS
 from optimod.common.spec import Reference, Spec
 from optimod.common.tolerances import ROUNDING
@@ -68,7 +68,7 @@ class Shaft(PlaceablePart):
     weighs_batches = True
     material: str | None = None
     """The name of the material of every section that names none."""
-    sections: Annotated[tuple[Section, ...], Field(min_length=1)]
+    sections: Parsed[Annotated[tuple[Section, ...], Field(min_length=1)]]
     """The sections, from `start` to `end`."""
     points: dict[str, Distance] = Field(default_factory=dict)
     """Name = distance from the start. The points `start` and `end` always exist."""

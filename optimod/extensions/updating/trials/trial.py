@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from optimod.common.errors import InputError
-from optimod.common.fields import Count, Family, Fraction, Frequency, OneOrMany
+from optimod.common.fields import Count, Family, Fraction, Frequency, OneOrMany, Parsed
 from optimod.measurement.identification.mode_choice import ModeChoice
 from optimod.measurement.sources import Measurement
 
@@ -20,9 +20,9 @@ class Trial(Measurement, ModeChoice):
 
     design: dict[str, Any]
     """Variable = its value as built."""
-    frequencies: Annotated[tuple[Frequency, ...], OneOrMany] = ()
+    frequencies: Parsed[Annotated[tuple[Frequency, ...], OneOrMany]] = ()
     """The natural frequencies that were measured at rest, from the lowest upwards."""
-    modes: Annotated[tuple[Count, ...], OneOrMany] = ()
+    modes: Parsed[Annotated[tuple[Count, ...], OneOrMany]] = ()
     """The number of each of those modes; by default 1, 2 and so on."""
     family: Family | None = None
     """The family within which `modes` count."""

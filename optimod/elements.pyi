@@ -1,0 +1,13 @@
+from optimod.extensions.feedback.element import Feedback as Feedback
+from optimod.structure.elements.absorber import Absorber as Absorber
+from optimod.structure.elements.bearing import Bearing as Bearing
+from optimod.structure.elements.brace import Brace as Brace
+from optimod.structure.elements.cantilever_absorber import CantileverAbsorber as CantileverAbsorber
+from optimod.structure.elements.coupling import Coupling as Coupling
+from optimod.structure.elements.disk import Disk as Disk
+from optimod.structure.elements.gear_mesh import GearMesh as GearMesh
+from optimod.structure.elements.joint import Joint as Joint
+from optimod.structure.elements.mass import Mass as Mass
+from optimod.structure.elements.spring import Damper as Damper
+from optimod.structure.elements.spring import Spring as Spring
+from optimod.structure.elements.support import Support as Support

@@ -1,0 +1,16 @@
+from optimod.analysis.rotor.unbalance import Unbalance as Unbalance
+from optimod.extensions.feedback.element import FeedbackLoop as FeedbackLoop
+from optimod.extensions.updating.trials.trial import Trial as Trial
+from optimod.measurement.parts.modal import ModalTerm as ModalTerm
+from optimod.measurement.sources import FrfSource as FrfSource
+from optimod.structure.load import Load as Load
+from optimod.structure.load import Reading as Reading
+from optimod.structure.material import Material as Material
+from optimod.structure.node_selection import Patch as Patch
+from optimod.structure.node_selection import Region as Region
+from optimod.structure.parts.frame import Member as Member
+from optimod.structure.parts.shaft import Section as Section
+from optimod.structure.sections import CrossSection as CrossSection
+from optimod.study.candidate_model import CandidateModel as CandidateModel
+from optimod.study.variables import LinearConstraint as LinearConstraint
+from optimod.study.variables import Variable as Variable
