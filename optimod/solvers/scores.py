@@ -90,8 +90,11 @@ class Step:
     evaluations: int
     seconds: float
     objective: float
+    """The weighted squared errors of the targets, in tolerances, plus the weighted measures."""
     violation: float
+    """The summed excess over the constraints; 0 if all hold."""
     miss: float
+    """The worst target's error, in tolerances."""
 
 
 def has_improved(before: Step, after: Step) -> bool:
