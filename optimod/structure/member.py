@@ -7,7 +7,7 @@ from pydantic import model_validator
 from optimod.common import units
 from optimod.common.arrays import Value
 from optimod.common.errors import InputError, located
-from optimod.common.fields import Amount, Area, Word
+from optimod.common.fields import Amount, Area, Parsed, Word
 from optimod.common.spec import Spec
 from optimod.structure.placement import Vector
 from optimod.structure.sections import Properties, SectionLike
@@ -17,12 +17,19 @@ MaterialName: TypeAlias = Annotated[Any, Word("steel")]
 
 class Strut(Spec):
     material: MaterialName = None
+    """The name of its material; by default the frame's."""
     area: Area = None
-    section: SectionLike | None = None
-    up: Vector | None = None
+    """In place of `section`: makes it a pin-ended bar, which is never cut and so has no modes of
+    its own."""
+    section: Parsed[SectionLike | None] = None
+    """Makes it a beam: a cross-section, or the name of a standard size such as "NPS 4 sch 40"."""
+    up: Parsed[Vector | None] = None
+    """Its own z, along which the section's `height` lies: by default the global z, or x if it is
+    vertical."""
     mass_per_length: Annotated[Any, Amount(units.LINE_DENSITY, least=0)] = None
-    # Of what fills a pipe or a box.
+    """Cladding, which moves with it in all three directions and adds no stiffness."""
     contents_density: Annotated[Any, Amount(units.DENSITY, least=0)] = None
+    """The density of what fills a pipe or a box, which moves with it in all three directions."""
 
     @model_validator(mode="after")
     def _is_a_bar_or_a_beam(self) -> Self:

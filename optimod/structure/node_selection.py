@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from optimod.common import units
 from optimod.common.errors import InputError, suggestion
-from optimod.common.fields import Amount, OneOrMany
+from optimod.common.fields import Amount, OneOrMany, Parsed
 from optimod.common.spec import Spec
 
 Position = Sequence[float]  # x, y and z in m
@@ -21,11 +21,14 @@ _ON_THE_EDGE = 1e-5
 
 
 class Region(Spec):
-    """A box: for any of x, y and z, a lowest and a highest coordinate, or just one."""
+    """A box on a part's own axes, which selects the nodes in it. An empty one is the whole part."""
 
-    x: _Span | None = None
-    y: _Span | None = None
-    z: _Span | None = None
+    x: Parsed[_Span | None] = None
+    """The lowest and the highest x, or just one value."""
+    y: Parsed[_Span | None] = None
+    """The lowest and the highest y, or just one value."""
+    z: Parsed[_Span | None] = None
+    """The lowest and the highest z, or just one value."""
 
     @model_validator(mode="before")
     @classmethod
@@ -58,13 +61,21 @@ def set_members(sets: Mapping[str, Sequence[int]], name: str) -> Sequence[int]:
 
 
 class Patch(Spec):
-    """The nodes that an attachment is spread over: those that every given key allows."""
+    """A point that moves as the mean of some nodes, and spreads a force evenly over them.
 
-    nodes: Annotated[tuple[int, ...], Field(min_length=1)] | None = None
-    node_set: SetName | None = None
-    region: Region | None = None
+    Its nodes are those that every given key allows.
+    """
+
+    nodes: Parsed[Annotated[tuple[int, ...], Field(min_length=1)] | None] = None
+    """The nodes' numbers."""
+    node_set: Parsed[SetName | None] = None
+    """The name of a set in the deck that the part has as `nodes`."""
+    region: Parsed[Region | None] = None
+    """The box in which the nodes lie."""
     around: int | None = None
+    """The number of the node at the centre; it goes with `radius`."""
     radius: Annotated[Any, Amount(units.LENGTH, positive=True)] = None
+    """How far from that node the others may lie."""
 
     @model_validator(mode="after")
     def _selects(self) -> Self:

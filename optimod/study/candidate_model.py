@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from optimod.common.fields import Parsed
 from optimod.common.limits import VARIABLES
 from optimod.common.spec import Spec
 from optimod.structure.element import ELEMENTS, Element
@@ -12,11 +13,15 @@ from optimod.study.variables import Variable
 
 
 class CandidateModel(Spec):
-    """Its variables and modifications are added to the study's; its problem replaces that one."""
+    """One of several rival models, which are fitted to the same data and ranked."""
 
     name: Annotated[str, Field(min_length=1)]
-    problem: Problem | None = None
-    variables: Annotated[dict[str, Variable], Field(max_length=VARIABLES)] = Field(
+    """Its name in the ranking."""
+    problem: Parsed[Problem | None] = None
+    """Another problem, in place of the study's."""
+    variables: Parsed[Annotated[dict[str, Variable], Field(max_length=VARIABLES)]] = Field(
         default_factory=dict
     )
-    modifications: tuple[Annotated[Element, ELEMENTS], ...] = ()
+    """Variables that are added to the study's own."""
+    modifications: Parsed[tuple[Annotated[Element, ELEMENTS], ...]] = ()
+    """Elements that are added to the study's own."""

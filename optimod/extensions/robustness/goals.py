@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError, suggestion
-from optimod.common.fields import OneOrMany
+from optimod.common.fields import OneOrMany, Parsed
 from optimod.extensions.robustness.reliability import reliability, share_met, shortfalls
 from optimod.extensions.robustness.sampler import STATED, Sampler
 from optimod.goals.goal import HOPELESS, Goal, Terms
@@ -23,7 +23,8 @@ _SAFE_SIDE = 0.02  # standard deviations by which the search stays inside a dema
 class SampledGoal(Measure):
     states_needs = True
     about_samples = True
-    of: Annotated[tuple[str, ...], Field(min_length=1), OneOrMany] | None = None
+    of: Parsed[Annotated[tuple[str, ...], Field(min_length=1), OneOrMany] | None] = None
+    """The names of the goals that it is about; by default every goal with a target or a limit."""
     _sampler: Sampler = PrivateAttr()
     _places: list[int] = PrivateAttr([])
 
@@ -54,7 +55,11 @@ class SampledGoal(Measure):
 
 
 class Probability(SampledGoal):
-    """The probability that the goals named in `of`, by default all, are met at once."""
+    """The probability that some goals are all met at once, under scatter or measurement error.
+
+    It is maximised if nothing is said, and `at_least` may be up to 0.999. A target counts as met
+    within its `tolerance`, so set that to what the machine really needs. An unstable sample fails.
+    """
 
     kind = "probability"
     natural_sense = "maximize"
@@ -112,7 +117,10 @@ class Probability(SampledGoal):
 
 
 class Spread(SampledGoal):
-    """The standard deviation of a goal's figure over its mean; of several, the largest."""
+    """The standard deviation of a goal's figure over its mean; of several, the largest.
+
+    It is minimised if nothing is said.
+    """
 
     kind = "spread"
     quantity = units.RATIO

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
+from optimod.common.fields import Parsed
 from optimod.goals.forced.resonances import largest_in_band, lines_to_plot
 from optimod.goals.forced.under_load import in_groups, with_before
 from optimod.goals.goal import FrequencyMark, GoalCurve
@@ -18,13 +19,17 @@ from optimod.structure.drive import FrequencySweep
 
 
 class RealPart(OnReceptance, Measure):
-    """The least real part within a band. The deepest stable cut is in inverse proportion to it."""
+    """The most negative real part of a receptance within a band, which sets the limit of chatter.
+
+    The deepest stable cut is in inverse proportion to it. It is maximised if nothing is said.
+    """
 
     kind = "real_part"
     quantity = units.RECEPTANCE
     natural_sense = "maximize"
 
-    band: Band
+    band: Parsed[Band]
+    """The lowest and the highest frequency to look at."""
 
     @model_validator(mode="after")
     def _limit_is_negative(self) -> Self:

@@ -12,7 +12,7 @@ from optimod.analysis.rotor.unbalance import Probes, Unbalances, probe_dofs, unb
 from optimod.common import units
 from optimod.common.arrays import Real
 from optimod.common.errors import InputError
-from optimod.common.fields import Speed
+from optimod.common.fields import Parsed, Speed
 from optimod.common.units import from_rpm, to_rpm
 from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
@@ -27,7 +27,11 @@ _UNBOUNDED = 1e6  # times the usual response: only an undamped peak gets so high
 
 
 class UnbalanceResponse(Measure):
-    """The largest amplitude, zero to peak, at the points or DOFs in `response`."""
+    """The largest amplitude, zero to peak, that unbalance causes at a speed or over a range.
+
+    It is minimised if nothing is said. A limit is a length, or an angle if the response is a
+    rotation.
+    """
 
     states_needs = True
     kind = "unbalance_response"
@@ -35,10 +39,14 @@ class UnbalanceResponse(Measure):
     other_quantities = (units.ANGLE,)
     natural_sense = "minimize"
     steady = True
-    unbalance: Unbalances
-    response: Probes
+    unbalance: Parsed[Unbalances]
+    """The unbalances, all on shafts of one speed."""
+    response: Parsed[Probes]
+    """The points or DOFs to look at. A point gives the major semi-axis of its orbit."""
     speed: Speed = None
-    speed_range: SpeedRange | None = None
+    """The spin speed. Give this or `speed_range`."""
+    speed_range: Parsed[SpeedRange | None] = None
+    """The lowest and the highest speed, between which the highest peak counts."""
 
     @model_validator(mode="after")
     def _says_where(self) -> Self:

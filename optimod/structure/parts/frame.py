@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from optimod.common.arrays import Index, Real, Value, side_by_side
 from optimod.common.errors import ImpossibleDesign, InputError, Mistakes, located, suggestion
-from optimod.common.fields import Directions, Distance, FilePath, Length, Point, Position
+from optimod.common.fields import Directions, Distance, FilePath, Length, Parsed, Point, Position
 from optimod.common.limits import DOFS
 from optimod.common.spec import Reference
 from optimod.common.tolerances import ROUNDING
@@ -47,12 +47,16 @@ def _held_directions(given: Any) -> Any:
 
 
 class Member(Strut):
-    """Straight from each of its nodes to the next."""
+    """A beam or a bar of a frame, straight from each of its nodes to the next."""
 
-    between: Annotated[tuple[Point, ...], Field(min_length=2)]
+    between: Parsed[Annotated[tuple[Point, ...], Field(min_length=2)]]
+    """Two nodes, or more for a run such as a pipe. Members join only at the nodes that they
+    list."""
     name: str | None = None
-    # Further points, by their distance along the member from its first node.
+    """What a `stress` goal calls it; by default its nodes, as in "foot-knee"."""
     points: dict[str, Distance] = Field(default_factory=dict)
+    """Further points of a beam: name = distance along the member from its first node, round any
+    bends. A variable there makes the point slide."""
 
 
 class _Span(NamedTuple):
@@ -69,34 +73,58 @@ class Spans(NamedTuple):
 
 
 class Frame(PlaceablePart):
-    """Beams and pin-ended bars between named nodes. Beams that meet are rigidly joined."""
+    """Beams and pin-ended bars between named nodes. Beams that meet are rigidly joined.
+
+    Coordinates, dimensions, sizes and materials may be variables. Left out are warping, the offset
+    of the shear centre, the flexibility of pipe bends and bolted joints, and stiffening by pressure
+    or axial load.
+    """
 
     kind = "frame"
     weighs_batches = True
 
-    nodes: Annotated[
-        dict[str, Position],
-        Field(min_length=2),
-        BeforeValidator(nodes_from_table, json_schema_input_type=dict[str, Position] | FilePath),
-    ]
-    members: Annotated[
-        tuple[Member, ...],
-        Field(min_length=1),
-        BeforeValidator(members_from_table, json_schema_input_type=list[Member] | FilePath),
-    ]
-    supports: dict[
-        str,
+    nodes: Parsed[
         Annotated[
-            Directions,
+            dict[str, Position],
+            Field(min_length=2),
             BeforeValidator(
-                _held_directions, json_schema_input_type=Literal["fixed", "pinned"] | Directions
+                nodes_from_table, json_schema_input_type=dict[str, Position] | FilePath
             ),
-        ],
+        ]
+    ]
+    """Name = [x, y, z]; or a table file with a column of names, then `x [mm]`, `y [mm]` and any `z
+    [mm]`."""
+    members: Parsed[
+        Annotated[
+            tuple[Member, ...],
+            Field(min_length=1),
+            BeforeValidator(members_from_table, json_schema_input_type=list[Member] | FilePath),
+        ]
+    ]
+    """The members; or a table file with the columns `from` and `to`, and any keys of a member or a
+    cross-section."""
+    supports: Parsed[
+        dict[
+            str,
+            Annotated[
+                Directions,
+                BeforeValidator(
+                    _held_directions, json_schema_input_type=Literal["fixed", "pinned"] | Directions
+                ),
+            ],
+        ]
     ] = Field(default_factory=dict)
+    """Node = "fixed", "pinned" or a list of held directions. A frame without supports is a free
+    body."""
     directions: Directions | None = None
+    """If given, all other directions are held, as in a plane frame."""
     material: MaterialName = None
+    """The name of the material of every member that names none."""
     theory: Theory = "timoshenko"
+    """The beam theory, as on a shaft."""
     element_length: Length = None
+    """The longest beam element; by default an eighth of the longest span, or a 64th of all the
+    beams end to end if that is less."""
 
     @model_validator(mode="after")
     def _names_its_nodes(self) -> Self:

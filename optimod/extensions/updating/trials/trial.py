@@ -6,21 +6,29 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from optimod.common.errors import InputError
-from optimod.common.fields import Count, Family, Fraction, Frequency, OneOrMany
+from optimod.common.fields import Count, Family, Fraction, Frequency, OneOrMany, Parsed
 from optimod.measurement.identification.mode_choice import ModeChoice
 from optimod.measurement.sources import Measurement
 
 
 class Trial(Measurement, ModeChoice):
-    """A `design`, and either its measured `frequencies` or a measurement that shows them."""
+    """A design that was built, with its measured `frequencies` or a measurement that shows them.
+
+    Of a measurement, only the frequencies count. It is read with the measured part's keys, or the
+    trial's own.
+    """
 
     design: dict[str, Any]
-    frequencies: Annotated[tuple[Frequency, ...], OneOrMany] = ()
-    # The number of each of those modes, within `family`; by default 1, 2, ...
-    modes: Annotated[tuple[Count, ...], OneOrMany] = ()
+    """Variable = its value as built."""
+    frequencies: Parsed[Annotated[tuple[Frequency, ...], OneOrMany]] = ()
+    """The natural frequencies that were measured at rest, from the lowest upwards."""
+    modes: Parsed[Annotated[tuple[Count, ...], OneOrMany]] = ()
+    """The number of each of those modes; by default 1, 2 and so on."""
     family: Family | None = None
-    # The standard deviation of a frequency, as a share of it.
+    """The family within which `modes` count."""
     noise: Fraction = None
+    """The standard deviation of a frequency, as a share of it, up to 10 %. By default 0.05 %, and
+    more for damped modes and few digits."""
 
     @model_validator(mode="after")
     def _one_kind_of_evidence(self) -> Self:
