@@ -69,7 +69,10 @@ def _show_kinds(entries: list["Entry"]) -> None:
 def _show_keys(entries: list["Entry"]) -> None:
     for entry in entries:
         show(f'{entry.group[:-1].capitalize()}, kind = "{entry.kind}". {entry.description}')
-        rows = [(key.name, key.takes, _default(key.required, key.default)) for key in entry.keys]
+        rows = [
+            (key.name, f"{key.takes}\n{key.meaning}".strip(), _default(key.required, key.default))
+            for key in entry.keys
+        ]
         _show_table(["Key", "Takes", "Default"], rows)
         show("")
     show('A bare number is in the unit shown in [ ]. "$name" may stand for a quantity or a point.')
@@ -80,7 +83,7 @@ def _show_table(headings: list[str], rows: Sequence[Sequence[str]]) -> None:
 
     words = table(headings, rows)
     for column in words.columns:
-        column.justify = "left"
+        column.justify, column.max_width = "left", 100
     show(words)
 
 

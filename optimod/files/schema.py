@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from optimod.common.key_docs import key_description
 from optimod.goals.goal import GOALS
 from optimod.solvers.solver import SOLVERS
 from optimod.structure.element import ELEMENTS
@@ -13,11 +14,23 @@ from optimod.study.study import Study
 
 Schema = dict[str, Any]
 REGISTRIES = (PARTS, ELEMENTS, GOALS, SOLVERS)
+TAKES = "Takes: "  # in a key's description, parts its meaning from its unit and limits
 
 
 class _ForToml(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
+
+    def model_schema(self, schema: Any) -> Schema:
+        table = super().model_schema(schema)
+        for key, entry in table.get("properties", {}).items():
+            # A user's class may describe its key by `Field(description=...)` instead.
+            given = getattr(schema["cls"].model_fields.get(key), "description", None)
+            takes = None if given else entry.get("description")
+            words = [given or key_description(schema["cls"], key), takes and TAKES + takes]
+            if any(words):
+                entry["description"] = "\n\n".join(filter(None, words))
+        return table
 
     def nullable_schema(self, schema: Any) -> Schema:
         return self.generate_inner(schema["schema"])  # TOML has no null
@@ -50,7 +63,11 @@ def schema() -> Schema:
         keys = {"kind": {"const": model.kind}, **definition["properties"]}
         definitions[name] = definition | {"title": model.kind, "properties": keys}
     weighted = definitions["LinearConstraint"]["properties"]
-    weighted["sum"] = {"anyOf": [weighted["sum"], {"type": "array", "items": {"type": "string"}}]}
+    about, names = (
+        weighted["sum"].pop("description"),
+        {"type": "array", "items": {"type": "string"}},
+    )
+    weighted["sum"] = {"anyOf": [weighted["sum"], names], "description": about}
     for registry in REGISTRIES:
         definitions[registry.noun] = _one_of(registry.noun, registry.kinds(), registry.default)
     return {
@@ -83,8 +100,9 @@ def _link_references(value: Any) -> Any:
         return [_link_references(entry) for entry in value]
     if not isinstance(value, dict):
         return value
+    about = {key: entry for key, entry in value.items() if key == "description"}
     if "$comment" in value:
-        return {"$ref": f"#/$defs/{value['$comment']}"}
+        return {"$ref": f"#/$defs/{value['$comment']}"} | about
     if value.get("$ref") == "#/$defs/Problem":
-        return {"anyOf": [{"type": "string", "format": "path"}, value]}
+        return {"anyOf": [{"type": "string", "format": "path"}, {"$ref": value["$ref"]}]} | about
     return {key: _link_references(entry) for key, entry in value.items()}

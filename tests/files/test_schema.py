@@ -48,6 +48,13 @@ def test_list_has_every_key_of_every_kind(cli):
             }
 
 
+def test_a_key_has_its_meaning_and_its_unit_in_the_schema_and_the_list(validator, cli):
+    meaning = "The damped natural frequency that the mode is to have."
+    described = validator.schema["$defs"]["goal.pole"]["properties"]["frequency"]["description"]
+    assert meaning in described and "[Hz]" in described
+    assert meaning in cli("list", "pole").out
+
+
 def test_list_gives_units_and_defaults(cli):
     rows = [" ".join(line.split()) for line in cli("list", "Shaft").out.splitlines()]
     assert "sections.length a length [m], above 0 needed" in rows

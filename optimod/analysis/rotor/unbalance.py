@@ -18,11 +18,14 @@ from optimod.structure.system import System
 
 
 class Unbalance(Spec):
-    """A mass times its radius, at an angle `phase` ahead of x in the direction of spin."""
+    """An unbalance on a shaft. It exerts u Ω² cos(Ωt + φ) in x, and u Ω² sin(Ωt + φ) in y."""
 
     at: Point
+    """Its point. Ω is the speed of that point's shaft."""
     amount: Annotated[Any, Amount(units.UNBALANCE, least=0)]
+    """The mass times its radius u, as in "100 g*mm"."""
     phase: Angle = 0.0
+    """Its angle φ ahead of x, in the direction of spin."""
 
 
 def _as_list(given: Any) -> Any:

@@ -3,7 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
-from optimod.files.schema import REGISTRIES, Schema, schema
+from optimod.files.schema import REGISTRIES, TAKES, Schema, schema
 
 _TYPES = {
     "string": "text",
@@ -20,6 +20,7 @@ class Key(NamedTuple):
     takes: str
     required: bool
     default: Any
+    meaning: str
 
 
 class Entry(NamedTuple):
@@ -35,22 +36,31 @@ def catalogue() -> list[Entry]:
     for registry in REGISTRIES:
         for kind in registry.kinds():
             definition = definitions[f"{registry.noun}.{kind}"]
-            keys = _keys(definition, definitions, "")
+            keys = _keys(definition, definitions)
             about = " ".join(definition.get("description", "").partition("\n\n")[0].split())
             entries.append(Entry(f"{registry.noun}s", kind, about, keys))
     return entries
 
 
-def _keys(table: Schema, definitions: Schema, outer: str) -> list[Key]:
+def table_keys(table: Schema) -> list[Key]:
+    """Return a table's keys, the needed ones first. The `kind` that chose the table is none."""
+    keys = []
+    for name, value in table["properties"].items():
+        if name != "kind" or "const" not in value:
+            meaning, _, takes = value.get("description", "").partition(TAKES)
+            takes = takes or _takes({k: v for k, v in value.items() if k != "description"})
+            required = name in table.get("required", ())
+            keys.append(Key(name, takes, required, value.get("default"), meaning.strip()))
+    return sorted(keys, key=lambda key: not key.required)
+
+
+def _keys(table: Schema, definitions: Schema) -> list[Key]:
     """Return a table's keys, and after each that holds tables, theirs."""
     keys = []
-    needed = table.get("required", ())
-    for name, value in sorted(table["properties"].items(), key=lambda key: key[0] not in needed):
-        if name != "kind":
-            required = name in needed
-            keys.append(Key(outer + name, _takes(value), required, value.get("default")))
-            if (inner := _table_in(value, definitions)) and not outer:
-                keys += _keys(inner, definitions, f"{name}.")
+    for key in table_keys(table):
+        keys.append(key)
+        if inner := _table_in(table["properties"][key.name], definitions):
+            keys += [each._replace(name=f"{key.name}.{each.name}") for each in table_keys(inner)]
     return keys
 
 
@@ -73,7 +83,7 @@ def _takes(value: Schema) -> str:
     if options := value.get("anyOf"):
         if len(options) == 2 and options[1].get("items") == options[0]:
             return f"one or a list, each {_takes(options[0])}"
-        return ", or ".join(map(_takes, options))
+        return ", or ".join(sorted(map(_takes, options), key=len))
     if len(set(map(_takes, value.get("prefixItems", ())))) > 1:
         return f"[{'; '.join(map(_takes, value['prefixItems']))}]"
     if entry := value.get("items") or next(iter(value.get("prefixItems", ())), None):
@@ -85,5 +95,6 @@ def _takes(value: Schema) -> str:
         return "a file name"
     types = value.get("type", [])
     words = " or ".join(_TYPES[each] for each in ([types] if isinstance(types, str) else types))
-    least = value.get("minimum", value.get("ge"))
-    return (words or "see the manual") + ("" if least is None else f" from {least}")
+    least, most = value.get("ge", value.get("minimum")), value.get("le", value.get("maximum"))
+    limits = ("" if least is None else f" from {least}") + ("" if most is None else f" to {most}")
+    return (words or "any value") + limits
