@@ -26,12 +26,14 @@ from optimod.structure.system import System
 
 # Of the lowest natural frequency: a real s so small holds a free motion, and changes no other.
 _ALMOST_STATIC = 1e-5
+_FALLING = 1e-2  # of a free body's motion at that s: nothing holds what moves so far
 
 
 class StaticDeflection(Measure):
     """The largest deflection under the structure's own weight.
 
-    It is minimised if nothing is said. The weight of a measured or modal part is not known.
+    It is minimised if nothing is said. A structure that falls has none. The weight of a measured
+    or modal part is not known.
     """
 
     states_needs = True
@@ -87,10 +89,10 @@ class StaticDeflection(Measure):
             rows = np.flatnonzero(
                 np.isin(system.directions, TRANSLATIONS) & (np.diff(system.motion.indptr) > 0)
             )
-        sag = designs.response(
-            np.array([-1j * _ALMOST_STATIC * self._lowest]), load, rows, self._lowest
-        )
-        return GRAVITY * abs(sag).max(axis=(1, 2))
+        slow = _ALMOST_STATIC * self._lowest
+        sag = abs(designs.response(np.array([-1j * slow]), load, rows, self._lowest)).max((1, 2))
+        falls = sag * (2 * np.pi * slow) ** 2 > _FALLING
+        return np.where(falls, np.nan, GRAVITY * sag)
 
     def outcome(self, design: Designs) -> Outcome:
         outcome = with_before(super().outcome(design), self, design)

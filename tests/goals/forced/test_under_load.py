@@ -169,6 +169,22 @@ def test_stress_and_sag_follow_the_beam_formulas():
     assert sag.achieved == pytest.approx(7800 * 9.80665 * 16 / 0.02**2 / (8 * 2e11), rel=1e-6)
 
 
+def test_a_body_that_falls_has_no_sag():
+    free = om.Problem(
+        parts={"a": {"kind": "lumped", "points": ["top"]}},
+        elements=[{"kind": "mass", "at": "top", "mass": 2}],
+    )
+    study = om.Study(
+        problem=free,
+        variables={"k": {"min": 0, "max": 1e4}},
+        modifications=[{"kind": "spring", "at": "top", "stiffness": "$k"}],
+        goals=[{"kind": "static_deflection", "gravity": "x", "at_least": "1 mm"}],
+    )
+    (held,) = om.predict(study, {"k": 5e3}).goals
+    assert held.achieved == pytest.approx(2 * 9.80665 / 5e3) and held.before is None
+    assert not om.predict(study, {"k": 0}).met
+
+
 def test_a_reading_stands_in_for_the_force():
     load = {
         "kind": "force",
