@@ -1,4 +1,4 @@
-"""Compares solvers on the suite, and rewrites the tables of docs/choosing-a-solver.md.
+"""Compares solvers on the suite, and writes docs/method/suite.md.
 
     python benchmarks/solver_choice.py [--seeds 10] [--jobs -1] [--resume]
 
@@ -16,7 +16,7 @@ import optimod as om
 from optimod.files.examples import suite_files
 from optimod.results.comparison import Standing
 
-PAGE, HEADING = Path(__file__).parents[1] / "docs" / "choosing-a-solver.md", "## Measurements\n"
+PAGE = Path(__file__).parents[1] / "docs/method/suite.md"
 BUDGET = 1000
 SOLVERS = "auto,sqp,mma,interior_point,mixed_integer,pso,pymoo:de,pymoo:cmaes"
 
@@ -54,10 +54,10 @@ def main() -> None:
         sys.exit("\n".join(f"{r.study}, {r.solver}, seed {r.seed}: {r.message}" for r in failed))
 
     method = (
-        "`python benchmarks/solver_choice.py` writes this section: "
-        f"[the suite](compare.md#the-suite), {options['seeds']} seeds, and at most {BUDGET:,} "
-        "[evaluations](compare.md#counting-evaluations) a run. A dash marks a solver that does "
-        "not apply."
+        "`python benchmarks/solver_choice.py` writes this page. It runs the bundled studies whose "
+        f"best value is known, with {options['seeds']} seeds and at most {BUDGET:,} "
+        "[evaluations](solvers.md#comparisons) a run. A dash marks a solver that does not apply. "
+        "[The guide](../guides/solvers.md) draws the conclusions."
     )
     blocks = [
         fill(method, 100, break_on_hyphens=False),
@@ -66,10 +66,7 @@ def main() -> None:
         "The median gap to the best known value at the end, in per cent:",
         table(found, gap),
     ]
-    section = f"{HEADING}\n" + "\n\n".join(blocks) + "\n"
-    print(section)
-    advice = PAGE.read_text(encoding="utf-8").partition(HEADING)[0]
-    PAGE.write_text(advice + section, encoding="utf-8")
+    PAGE.write_text("\n\n".join(["# The solver suite", *blocks]) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,33 +1,45 @@
-"""The manual stays true. `pytest -m manual` runs the pages that are too slow for every change."""
+"""The manual stays true. `pytest -m manual` runs its pages, and builds its site."""
 
 import re
-import tomllib
+import shutil
+import subprocess
+import sys
 
 import pytest
 
-import optimod
 from tests.support.manual import PAGES, ROOT, blocks, run_page, runnable
 
-ALWAYS = {"README", "extending", "python", "tutorial-model"}
+DOCS = ROOT / "docs"
+# The examples of the generated pages are docstrings, which test_public_names.py runs.
+WRITTEN = [page for page in PAGES if page.parent.name != "reference"]
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.stem, marks=() if page.stem in ALWAYS else pytest.mark.manual)
-        for page in PAGES
-        if runnable(page)
-    ],
-)
-def test_the_commands_and_the_code_of_a_page_run(page, tmp_path):
+def name_of(page):
+    return page.relative_to(ROOT).with_suffix("").as_posix()
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("page", list(filter(runnable, WRITTEN)), ids=name_of)
+def test_every_block_of_a_page_runs(page, tmp_path):
     finished = run_page(page, tmp_path)
     assert finished.returncode == 0, finished.stdout[-2000:] + finished.stderr[-4000:]
 
 
-@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.stem)
-def test_a_pages_links_files_and_toml_are_sound(page):
-    for _, text in blocks(page, "toml"):
-        tomllib.loads(text)
+@pytest.mark.parametrize(("command", "fails"), [("exit 3", 1), ("(exit 3)  # not met", 0)])
+def test_a_missed_goal_fails_a_page_unless_it_is_announced(command, fails, tmp_path, write):
+    page = write("page.md", f"```sh\n{command}\n```\n")
+    assert run_page(page, tmp_path).returncode == fails
+
+
+@pytest.mark.parametrize("page", WRITTEN, ids=name_of)
+def test_each_file_that_a_page_shows_is_used_on_it(page):
+    for language, text in blocks(page, "toml", "csv"):
+        name = re.match(r"# (\S+)\n", text)[1]
+        assert any(name in other for _, other in blocks(page) if other != text), (language, name)
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=name_of)
+def test_a_pages_links_and_files_exist(page):
     prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
     for target, anchor in re.findall(r"\]\(([\w./-]*)(#[\w-]+)?\)", prose):
         linked = page.parent / target if target else page
@@ -40,19 +52,18 @@ def test_a_pages_links_files_and_toml_are_sound(page):
         assert (ROOT / name).exists(), name
 
 
-def test_the_readme_leads_to_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+@pytest.mark.parametrize("contents", [DOCS / "index.md", ROOT / "mkdocs.yml"], ids=name_of)
+def test_the_contents_lead_to_every_page(contents):
+    text = contents.read_text(encoding="utf-8")
+    names = [page.relative_to(DOCS).as_posix() for page in DOCS.glob("*/*.md")]
+    assert len(names) > 30 and [name for name in names if name not in text] == []
 
 
-def test_the_readmes_study_is_met(tmp_path):
-    ((_, text),) = blocks(PAGES[0], "toml")
-    (tmp_path / "study.toml").write_text(text.replace("..", ROOT.as_posix()))
-    assert optimod.run(optimod.load_study(tmp_path / "study.toml")).met
-
-
-def test_every_public_name_exists_and_is_documented():
-    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    for name in optimod.__all__:
-        assert getattr(optimod, name)
-        assert re.search(rf"`{name}\b", page), name
+@pytest.mark.manual
+def test_the_site_builds_and_its_search_knows_the_jobs(tmp_path):
+    pytest.importorskip("zensical", reason="needs the extra `docs`")
+    shutil.copytree(DOCS, tmp_path / "docs")
+    shutil.copy(ROOT / "mkdocs.yml", tmp_path)
+    subprocess.run([sys.executable, "-m", "zensical", "build", "--strict"], cwd=tmp_path, check=True)
+    index = (tmp_path / "site/search.json").read_text(encoding="utf-8")
+    assert all(word in index for word in ("isolator", "brace", "cpm", "reed mode"))

@@ -98,6 +98,21 @@ def test_the_budget_is_kept(root):
     assert "budget" in result.warnings[0]
 
 
+def test_example_lists_every_study_once_under_a_job(cli, root):
+    listed = cli("example").out
+    names = [line.split()[0] for line in listed.splitlines() if line.startswith("  ")]
+    assert sorted(names) == sorted(path.stem for path in root.glob("studies/*.toml"))
+    assert "isolators\n  isolators_catalogue" in listed
+
+
+@pytest.mark.parametrize("name", ["skid_braces", "coupling_models", "bracket_best_node"])
+def test_example_copies_one_study_with_all_its_files(cli, tmp_path, name):
+    assert f"{name}/studies/{name}.toml" in cli("example", "--study", name).out
+    assert [path.stem for path in tmp_path.glob("*/studies/*")] == [name]
+    assert cli("check", f"{name}/studies/{name}.toml").code == 0
+    assert f'Did you mean "{name}"' in cli("example", "--study", name[:-1]).err
+
+
 def test_example_copies_and_keeps_what_the_user_changed(cli, tmp_path):
     assert cli("example", "demo").code == 0
     edited = tmp_path / "demo/studies/rig_zero.toml"

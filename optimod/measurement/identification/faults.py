@@ -18,7 +18,7 @@ _LEAKAGE = 0.05  # of a residue, or of the amplitude left at the end of the reco
 
 @dataclass(frozen=True)
 class Fault:
-    kind: str  # a word from the table in docs/identification.md
+    kind: str  # a word from the table in docs/method/measurements.md
     message: str
 
 

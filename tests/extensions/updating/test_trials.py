@@ -168,9 +168,9 @@ def test_the_trial_mass_that_is_advised_moves_the_mode_as_it_says():
 
 
 def test_the_tutorial_goes_from_three_hits_to_a_corrected_design(cli, tmp_path):
-    page, runs = ROOT / "docs/tutorial-measurement.md", []
+    page, runs = ROOT / "docs/guides/hammer-test.md", []
     for line in "".join(text for _, text in blocks(page, "sh")).splitlines():
-        words = [ROOT / word if "/" in word else word for word in shlex.split(line)[1:]]
+        words = [ROOT / word if "/" in word else word for word in shlex.split(line, True)[1:]]
         finished = cli(*words, "--json")
         runs.append((finished.code, json.loads(finished.out)))
     (_, inspected), _, (_, first), (missed, built), (_, second), (met, rebuilt) = runs
