@@ -9,6 +9,7 @@ from types import UnionType
 from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 
 from optimod.common.errors import InputError, OptimodError, kind_of
+from optimod.common.pint_quantities import is_pint
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -48,6 +49,8 @@ def _fits(given: Any, annotation: Any) -> bool:
     origin, inner = get_origin(annotation) or annotation, get_args(annotation)
     if origin in (Union, UnionType):
         return any(_fits(given, each) for each in inner)
+    if is_pint(given) and origin in (float, Sequence):
+        return True
     if origin is Literal:
         return isinstance(given, str | int) and given in inner
     if origin in (Any, inspect.Parameter.empty) or not isinstance(origin, type):

@@ -6,14 +6,17 @@ with the one that is a known kind of quantity, and `convert` settles it by what 
 
 import math
 import re
+import sys
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
-from optimod.common.errors import InputError
+from optimod.common.errors import InputError, located
 from optimod.common.limits import LARGEST_NUMBER
+from optimod.common.pint_quantities import base_units, is_pint, spellings
 from optimod.common.unit_symbols import BaseUnits, readings
 
 
@@ -64,6 +67,7 @@ ACCELERATION = Kind("an acceleration", Dimension(0, 1, -2), "m/s^2", "0.5 m/s^2"
 MOMENT = Kind("a moment", TILT_STIFFNESS.dimension, "N*m", "20 N*m")
 _KINDS = [value for value in list(globals().values()) if isinstance(value, Kind)]
 
+_BASE_SYMBOLS = ("kg", "m", "s", "rad")
 # What may be per radian, or be divided into radians: force, moment, and their rates of angle.
 _ROTATIONAL = {(1, 1, -2), (1, 1, -1), (1, 2, -2), (1, 2, -1), (1, 2, 0)}
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[ _']\d{3}(?!\d))*(?:[.,]\d*)*|[.,]\d+)(?:[eE][-+]?\d+)?")
@@ -120,7 +124,7 @@ def kind_with(dimension: Dimension) -> Kind | None:
 
 
 def parse_quantity(given: Any) -> Quantity:
-    """Read a bare SI number, or a string such as "780 g"."""
+    """Read a bare SI number, a string such as "780 g", or a pint quantity."""
     if isinstance(given, Quantity):
         return given
     if isinstance(given, Real) and not isinstance(given, bool):
@@ -133,12 +137,60 @@ def parse_quantity(given: Any) -> Quantity:
             raise InputError(f'"{given}" is not a number, or a number with a unit.')
         symbol = text[match.end() :].strip()
         number, unit = _number(match.group()), parse_unit(symbol) if symbol else None
+    elif is_pint(given) and isinstance(read := without_pint(given), Quantity):
+        return read
     else:
         raise InputError(f"expected a number or a string with a unit, not {given!r}.")
-    value = number * unit.size if unit else number
+    return _usable(number * unit.size if unit else number, unit, given)
+
+
+def _usable(value: float, unit: Unit | None, given: Any) -> Quantity:
     if not abs(value) < LARGEST_NUMBER:
         raise InputError(f"{given!r} is not a finite number of usable size.")
     return Quantity(value, unit)
+
+
+def pint_in_si(quantity: Any) -> tuple[Any, Unit]:
+    """Return a pint quantity's numbers in SI, and the unit to show them in.
+
+    That is its own, with only the one reading; or SI, if a saved file could not spell its own.
+    """
+    symbols = spellings(quantity)
+    unit = _unit(symbols[0], base_units(quantity))
+    _refuse_bare_rate(unit)
+    numbers = quantity.magnitude * unit.size
+    for symbol in symbols:
+        with suppress(InputError):
+            read = parse_unit(symbol)
+            for each in (read, *read.alternatives):
+                if each.dimension == unit.dimension and math.isclose(each.size, unit.size):
+                    return numbers, replace(each, alternatives=())
+    kind, powers = kind_with(unit.dimension), zip(_BASE_SYMBOLS, unit.dimension, strict=True)
+    symbol = kind.unit if kind else "*".join(f"{name}^{n}" for name, n in powers if n)
+    return numbers, Unit(symbol, 1.0, unit.dimension)
+
+
+def without_pint(given: Any) -> Any:
+    """Return keys with each pint number as a `Quantity`, and each row of them as a list."""
+    if "pint" not in sys.modules:
+        return given
+    if is_pint(given):
+        numbers, unit = pint_in_si(given)
+        numbers = numbers.tolist() if hasattr(numbers, "tolist") else numbers
+        if isinstance(numbers, Real):
+            return _usable(float(numbers), unit, given)
+        if isinstance(numbers, list) and all(isinstance(number, Real) for number in numbers):
+            return [_usable(number, unit, number) for number in numbers]
+    if type(given) not in (dict, list, tuple):
+        return given
+    is_table, read = isinstance(given, dict), {}
+    for slot, entry in given.items() if is_table else enumerate(given):
+        try:
+            read[slot] = without_pint(entry)
+        except InputError:
+            with located(str(slot) if is_table else f"[{slot}]"):
+                raise
+    return read if is_table else type(given)(read.values())
 
 
 def convert(quantity: Any, *dimensions: Dimension) -> Any:
@@ -205,10 +257,14 @@ def _number(text: str) -> float:
 def parse_unit(symbol: str) -> Unit:
     """Read a unit such as "N*s/m", "kg m2" or "(m/s^2)/N"."""
     units = [_unit(symbol, base) for base in readings(symbol)]
-    if units[0].dimension == Dimension(time=-1):
-        raise InputError(f'"{symbol}" may count cycles or radians: write Hz, rpm or rad/s.')
+    _refuse_bare_rate(units[0])
     first, *others = sorted(units, key=lambda unit: unit.dimension not in _USUAL)
     return replace(first, alternatives=tuple(others))
+
+
+def _refuse_bare_rate(unit: Unit) -> None:
+    if unit.dimension == Dimension(time=-1):
+        raise InputError(f'"{unit.symbol}" may count cycles or radians: write Hz, rpm or rad/s.')
 
 
 def _unit(symbol: str, base: BaseUnits) -> Unit:
