@@ -46,6 +46,7 @@ KINDS = {
         "mass": "goals.costs:WholeMass",
         "change": "goals.costs:Change",
         "value": "goals.costs:ValueOf",
+        "function": "goals.function:Function",
         "critical_speed": "goals.rotor.critical_speeds:CriticalSpeed",
         "separation_margin": "goals.rotor.separation_margin:SeparationMargin",
         "log_decrement": "goals.rotor.log_decrement:LogDecrement",

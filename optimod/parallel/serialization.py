@@ -15,8 +15,10 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from optimod.common.content_hash import is_users_own, modules_behind
 from optimod.common.errors import OptimodError
 from optimod.common.spec import Spec
+from optimod.common.user_function import HoldsFunction
 from optimod.formats.text import read_bytes
 from optimod.study.provenance import data_files
 from optimod.study.study import Study
@@ -35,7 +37,9 @@ class Serializer:
         self._studies = tuple(studies)
         classes = {type(spec) for spec in _specs([studies, list(extras)])}
         names = {base.__module__ for cls in classes for base in cls.__mro__}
-        self._own = [sys.modules[name] for name in names if _is_users_own(name)]
+        leaves = [leaf for study in studies for _, leaf in study.leaves()]
+        names |= modules_behind([leaf for leaf in leaves if isinstance(leaf, HoldsFunction)])
+        self._own = [sys.modules[name] for name in names if is_users_own(name)]
 
     def payload(self, with_files: bool) -> Payload:
         paths = {path for study in self._studies for path in data_files(study)}
@@ -56,8 +60,8 @@ class Serializer:
                 Pickler(buffer).dump(content)
         except (pickle.PicklingError, TypeError) as error:
             raise OptimodError(
-                f"the study cannot be sent to workers: {error}. Keep open files and locks out of "
-                "your own goals and solvers, or use one job."
+                f"the study cannot be sent to workers: {error}. Keep open files, locks and pint "
+                "registries out of your own functions, goals and solvers, or use one job."
             ) from None
         return buffer.getvalue()
 
@@ -93,15 +97,6 @@ def _specs(value: Any) -> Iterator[Spec]:
     if isinstance(value, dict | list | tuple):
         for child in value.values() if isinstance(value, dict) else value:
             yield from _specs(child)
-
-
-def _is_users_own(module: str) -> bool:
-    """Whether a module is a loose file, which a worker could not import."""
-    file = getattr(sys.modules.get(module), "__file__", None)
-    package = module.partition(".")[0]
-    if not file or package in {"optimod", "__main__", *sys.stdlib_module_names}:
-        return False
-    return {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
 
 
 @contextmanager
