@@ -10,13 +10,16 @@ import tomli_w
 from scipy import sparse
 
 from optimod.common.arguments import explains_arguments
-from optimod.common.errors import InputError, warn
+from optimod.common.errors import InputError, located, warn
 from optimod.common.registry import Plugin
 from optimod.common.spec import Reference, Spec
 from optimod.common.units import Quantity
+from optimod.common.user_function import HoldsFunction
 from optimod.extensions.updating.model_choice import candidates
 from optimod.formats.output import write_bytes
+from optimod.formats.ross import RossFile
 from optimod.results.result import Result
+from optimod.structure.parts.matrix_input import GivenMatrix
 from optimod.structure.problem import Problem, refuse_removal
 from optimod.study.catalogue import Column, link_names
 from optimod.study.design_space import DesignSpace
@@ -83,6 +86,8 @@ def updated_problem(study: Study, result: Result) -> Problem:
 def save_problem(problem: Problem, path: str | Path) -> Path:
     """Write a problem file. The files that it names are referred to, not copied.
 
+    A function, a live ROSS rotor and FRFs from arrays have no form in a file, and are refused.
+
     Parameters
     ----------
     problem
@@ -115,7 +120,15 @@ def _to_toml_value(value: Any, folder: Path) -> Any:
         kind = {"kind": value.kind} if isinstance(value, Plugin) else {}
         return kind | _to_toml_value({key: getattr(value, key) for key in given}, folder)
     if isinstance(value, dict):
-        return {str(k): _to_toml_value(v, folder) for k, v in value.items() if v is not None}
+        table = {}
+        for key, entry in value.items():
+            if entry is not None:
+                with located(str(key)):
+                    table[str(key)] = _to_toml_value(entry, folder)
+        return table
+    _refuse_python_only(value)
+    if isinstance(value, GivenMatrix):
+        value = value.matrix
     if isinstance(value, list | tuple):
         return [_to_toml_value(entry, folder) for entry in value]
     if isinstance(value, Quantity):
@@ -129,3 +142,15 @@ def _to_toml_value(value: Any, folder: Path) -> Any:
     if sparse.issparse(value):
         value = value.toarray()
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _refuse_python_only(value: Any) -> None:
+    if isinstance(value, HoldsFunction):
+        raise InputError("a file cannot hold a function. Give the array that it returns.")
+    if isinstance(value, RossFile):
+        raise InputError("a file cannot hold a live rotor. Save it with ROSS, and give the `file`.")
+    if isinstance(value, np.ndarray) and np.iscomplexobj(value):
+        raise InputError(
+            "a problem file cannot hold FRFs. Save them with "
+            "write_frfs(path, part.frf_set().frfs()), and give that `file`."
+        )

@@ -3,14 +3,15 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from optimod.common.arrays import Real
-from optimod.common.errors import InputError
+from optimod.common.errors import InputError, kind_of
 from optimod.formats.text import read_text
 from optimod.formats.toml import read_toml
 
@@ -26,7 +27,7 @@ class Entry:
     """One element. `name` is its heading in the file: the class, an underscore and the tag."""
 
     name: str
-    keys: Mapping[str, Any]
+    keys: Mapping[str, Any] = field(hash=False)
 
     @property
     def kind(self) -> str:
@@ -100,6 +101,26 @@ def read_ross(path: Path) -> RossFile:
         if not isinstance(keys, dict):
             raise InputError("expected an element, as ROSS's `Rotor.save` writes it.", name, path)
     return RossFile(int(major[1]), tuple(Entry(name, keys) for name, keys in entries.items()))
+
+
+def read_live_rotor(rotor: Any) -> RossFile:
+    """Return a ROSS rotor as it now is. It saves itself, so ROSS alone says what it holds."""
+    if isinstance(rotor, RossFile):
+        return rotor
+    if not (hasattr(rotor, "save") and hasattr(rotor, "shaft_elements")):
+        raise InputError(
+            f"expected a `ross.Rotor`, not {kind_of(rotor)}. A saved rotor is given as `file`."
+        )
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "rotor.json")
+        try:
+            rotor.save(path)
+        except Exception as error:
+            raise InputError(f"ROSS cannot save this rotor: {error!r}.") from error
+        try:
+            return read_ross(path)
+        except InputError as error:
+            raise InputError([replace(mistake, file="") for mistake in error.mistakes]) from None
 
 
 def _content(path: Path) -> dict[str, Any]:

@@ -5,13 +5,14 @@ import json
 import numpy as np
 import pytest
 
-from optimod import Problem, modes
+from optimod import Problem, modes, save_problem
 from optimod.common.errors import InputError
 from optimod.structure.assembly import assemble
 from optimod.structure.beam import beam_matrices
 from optimod.structure.material import Material
 from optimod.structure.sections import cowper_coefficient
 from optimod.structure.tapered_beam import TaperedBeam
+from optimod.study.provenance import fingerprint
 from tests.support.rotors import STEEL, rad, shaft_rotor
 
 MATERIAL = {"name": "steel", "rho": 7850, "E": 2.1e11, "G_s": 2.1e11 / 2.6}
@@ -204,3 +205,44 @@ def test_an_element_is_left_out_only_on_request(rotor):
     assert len(poles(rotor(content, without="Flaw"))) == len(poles(rotor(shaft() | supports())))
     with pytest.raises(InputError, match='Did you mean "Flaw"'):
         poles(rotor(content, without="Flow"))
+
+
+class LiveRotor:
+    """Stands in for `ross.Rotor`, of which only `save` is used."""
+
+    shaft_elements = ()
+
+    def __init__(self, content):
+        self.content = content
+
+    def save(self, file):
+        file.write_text(json.dumps(self.content))
+
+
+def test_a_live_rotor_is_its_saved_file_as_it_was_when_given(rotor, tmp_path):
+    def problem():
+        return Problem(parts={"rotor": {"kind": "ross", "rotor": live}})
+
+    live = LiveRotor(shaft() | supports())
+    soft, same = problem(), problem()
+    live.content = shaft() | supports(kxx=[2e7])
+    assert np.array_equal(poles(soft), poles(rotor(shaft() | supports())))
+    assert np.array_equal(poles(problem()), poles(rotor(live.content)))
+    assert fingerprint(soft) == fingerprint(same) != fingerprint(problem())
+    with pytest.raises(InputError, match=r"parts.rotor.rotor: .*live rotor"):
+        save_problem(soft, tmp_path / "saved.toml")
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({}, "give either"),
+        ({"rotor": "rotor.toml"}, "expected a `ross.Rotor`, not a str"),
+        ({"rotor": LiveRotor({1j})}, "cannot save"),
+        ({"rotor": LiveRotor({"ross_version": "9"})}, "^parts.rotor.rotor.ross_version: "),
+        ({"rotor": LiveRotor(shaft() | {"Crack_a": {}})}, "^parts.rotor.Crack_a: .*without"),
+    ],
+)
+def test_a_bad_live_rotor_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        modes(Problem(parts={"rotor": {"kind": "ross", **keys}}))

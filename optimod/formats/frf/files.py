@@ -42,7 +42,7 @@ def read_frf_file(path: Path, layout: Layout | None = None) -> FrfFile:
             return FrfFile((), {}, records=(record,))
         else:
             content = FrfFile(tuple(read_frf_table(path, layout)), {})
-    return replace(content, frfs=tuple(_tidy_lines(frf) for frf in content.frfs))
+    return replace(content, frfs=tuple(tidy_lines(frf) for frf in content.frfs))
 
 
 def _read_arrays(path: Path, layout: Layout) -> FrfFile:
@@ -132,7 +132,7 @@ def with_channels(frf: Frf, response: str | None, excitation: str | None) -> Frf
     return replace(frf, response=ends[0], excitation=ends[1], values=sign * frf.values)
 
 
-def _tidy_lines(frf: Frf) -> Frf:
+def tidy_lines(frf: Frf) -> Frf:
     """Sort the lines, and leave out those without a value."""
     valid = np.isfinite(frf.frequencies) & np.isfinite(frf.values)
     if lost := np.count_nonzero(~valid & (frf.frequencies != 0)):

@@ -3,22 +3,31 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Annotated, Any, Self, cast
 
 import numpy as np
+from pydantic import model_validator
 
 from optimod.common import units
 from optimod.common.cache import Cache
+from optimod.common.content_hash import content_hash
 from optimod.common.errors import InputError, collected_warnings, warn
 from optimod.common.fields import Amount, OneOrMany
 from optimod.formats.frf.curve import Frf
+from optimod.measurement.array_source import (
+    ArraySource,
+    FrequencyLines,
+    FrfValues,
+    with_unit_of_values,
+)
 from optimod.measurement.checks import Finding, check
 from optimod.measurement.identification.identify import POOR_FIT, Identification, identify
 from optimod.measurement.identification.modal_model import ModalModel
 from optimod.measurement.identification.mode_choice import ModeChoice
 from optimod.measurement.records.analysis import RecordedTest
 from optimod.measurement.records.bump_model import BumpModel, bump_model
-from optimod.measurement.sources import Content, Measurement
+from optimod.measurement.sources import Content, FrfSource, Measurement
 from optimod.structure.material import Material
 from optimod.structure.part import Body
 from optimod.structure.placeable_part import PlaceablePart
@@ -42,6 +51,8 @@ class Measured(Measurement, ModeChoice, PlaceablePart):
         One file of FRFs or of a time record, or a list.
     frfs
         Further files, each with its own `response`, `excitation` and other keys.
+    frequencies, values
+        In place of files: the lines in Hz, and the complex FRFs with a row for each line.
     band
         The lowest and the highest frequency to use.
     quantity, unit
@@ -69,20 +80,57 @@ class Measured(Measurement, ModeChoice, PlaceablePart):
     >>> part = om.Measured(file="problems/data/t_block_frfs.ufb", band=["50 Hz", "500 Hz"])
     >>> part.frf_set().band
     (50.0, 500.0)
+    >>> import numpy as np
+    >>> hertz = np.arange(1.0, 100.0)
+    >>> simulated = 1 / (8e4 - 2 * (2 * np.pi * hertz) ** 2 + 50j * hertz)
+    >>> part = om.Measured(
+    ...     frequencies=hertz, values=simulated, response="top:x", excitation="top:x", unit="m/N"
+    ... )
+    >>> round(om.modes(om.Problem(parts={"body": part}))[0].frequency_hz, 1)
+    31.8
     """
 
     kind = "measured"
     from_test = True
-    # The standard deviation of the FRFs' scale.
     calibration: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] = 0.03
+    """The standard deviation of the FRFs' scale, which widens the intervals of the result."""
     modal_mass: Annotated[tuple[_ModalMass, ...], OneOrMany] = ()
+    """Only for a bump test, whose shapes have no scale: each mode's mass at the first `response`,
+    from the lowest mode. Modes beyond the list are left out."""
+    frequencies: FrequencyLines = None
+    """From Python, in place of a file: the frequency of each row of `values`, in Hz unless they
+    have a unit."""
+    values: FrfValues = None
+    """From Python, in place of a file: complex FRFs as (lines,), (lines, FRFs) or (lines,
+    responses, excitations). They need `response`, `excitation` and `unit`, unless they are a pint
+    array, which brings its unit. All must be finite, except at 0 Hz."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_unit_of_values(cls, keys: Any) -> Any:
+        return with_unit_of_values(keys) if isinstance(keys, dict) else keys
+
+    @model_validator(mode="after")
+    def _arrays_fit(self) -> Self:
+        if self.frequencies is not None or self.values is not None:
+            self.sources()
+        return self
+
+    def sources(self) -> dict[str, FrfSource]:
+        if self.frequencies is None and self.values is None:
+            return super().sources()
+        return {"values": ArraySource.of(self, self.frequencies, self.values)}
+
+    def paths(self) -> list[Path]:
+        return super().paths() if self.values is None else []
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         unplaced = self.copy_with(**dict.fromkeys(PlaceablePart.model_fields))
         for key, name in unplaced.references():
             raise InputError(f"a measurement cannot vary with {name}.", key)
         versions = [(path.stat().st_mtime_ns, path.stat().st_size) for path in self.paths()]
-        body, messages = _built.get_or_make((repr(unplaced), *versions), self._fit_body)
+        arrays = content_hash([self.frequencies, self.values])  # whose repr is cut short
+        body, messages = _built.get_or_make((repr(unplaced), arrays, *versions), self._fit_body)
         for message in messages:
             warn(message)
         return body

@@ -1,18 +1,19 @@
-"""A part given by its matrices, inline or as another program exported them."""
+"""A part given by its matrices, inline, from a function or as another program exported them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import Field, PlainValidator, WithJsonSchema
+from pydantic import Field
 from scipy import sparse
 
-from optimod.common.arrays import Real, Sparse
+from optimod.common.arrays import Real, Sparse, Value
 from optimod.common.errors import InputError, located, warn
-from optimod.common.fields import Directions, FilePath, Number, resolve_path
+from optimod.common.fields import Directions, FilePath, Number
 from optimod.common.limits import DOFS
 from optimod.common.tolerances import TINY
 from optimod.formats.fe.mesh import Labels, Mesh
@@ -34,6 +35,7 @@ from optimod.structure.parts.finite_element import (
     remembered,
     units_warning,
 )
+from optimod.structure.parts.matrix_input import GivenMatrix, MatrixInput, MatrixOfNames
 from optimod.structure.parts.nodal_dofs import MeanMotion, nodal_dofs
 
 if TYPE_CHECKING:
@@ -46,23 +48,6 @@ _OBLIQUE = f' A node that is held along an oblique axis keeps its own directions
 _EXPORT_ROUNDING = 1e-6  # of the largest entry: the skew that printing few digits leaves
 
 
-def _matrix_or_path(given: Any) -> Any:
-    if isinstance(given, str | Path):
-        return resolve_path(given)
-    try:
-        if np.iscomplexobj(given):
-            raise TypeError
-        return sparse.csr_array(
-            given if sparse.issparse(given) else np.array(given, float, ndmin=2)
-        )
-    except (TypeError, ValueError):
-        raise InputError("expected a file name, or rows of real numbers of equal length.") from None
-
-
-_ROWS = {"type": ["string", "array", "number"], "description": "a file name, or rows of numbers"}
-_Matrix = Annotated[Any, PlainValidator(_matrix_or_path), WithJsonSchema(_ROWS)]
-
-
 class MatrixPart(FiniteElementPart):
     """Mass, stiffness, damping and gyroscopic matrices, in SI or in a solver's `units`.
 
@@ -71,16 +56,31 @@ class MatrixPart(FiniteElementPart):
     """
 
     kind = "matrices"
-    mass: _Matrix
-    stiffness: _Matrix
-    damping: _Matrix = None
-    gyroscopic: _Matrix = None
+    mass: MatrixInput
+    """The symmetric mass matrix: a file, or rows of numbers. From Python also a dense or sparse
+    array, or a function that returns one. The function's arguments are named after parameters or
+    variables, and are given one design at a time, in SI with frequencies in Hz."""
+    stiffness: MatrixInput
+    """The stiffness matrix, given like `mass`, with both its triangles. One that is not symmetric
+    is used as it is, with a warning."""
+    damping: MatrixInput | None = None
+    """The viscous damping matrix, given like `mass`."""
+    gyroscopic: MatrixInput | None = None
+    """The gyroscopic matrix per rad/s, given like `mass`."""
     directions: Directions | None = None
+    """The directions of each node, in the order of the rows. With them the points count nodes and
+    not rows, the modes have families, and the part has a known mass."""
     speed_ratio: Number = 1.0
+    """The part's speed over the spin speed."""
     dofs: FilePath | None = None
+    """The solver's map of rows to nodes: a .dof, .mapping or .asm file, or a list of nodes. Listed
+    nodes have the part's `directions`; by default x, y and z, or all six."""
     matrix_names: dict[Literal["mass", "stiffness", "damping", "gyroscopic"], str] = Field(
         default_factory=dict
     )
+    """Which to take from a file of several matrices, as in { stiffness = "KGG" }. By default the
+    first of KAAX, KXX, KAA, KFF, KGG, KJJ and KHH, and likewise M and B; among arrays, the one
+    named like the key, or M, K, C or G."""
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         model = self.solver_model()
@@ -90,6 +90,16 @@ class MatrixPart(FiniteElementPart):
         if matrices.gyroscopic is not None:
             matrices = replace(matrices, gyroscopic=matrices.gyroscopic * self.speed_ratio)
         return replace(model.body, matrices=matrices, speed_ratio=self.speed_ratio)
+
+    def weight(self, materials: Mapping[str, Material]) -> Value | None:
+        # An unknown mass is taken never to change, which one from a function may.
+        varies = isinstance(self.mass, GivenMatrix) and self.mass.call
+        if varies and not (self.directions or self.dofs):
+            raise InputError(
+                "a part whose `mass` is a function can only be weighed if it has `directions`, "
+                'such as "x".'
+            )
+        return super().weight(materials)
 
     def solver_model(self) -> SolverModel:
         if all(isinstance(getattr(self, key), Path | None) for key in _KEYS):
@@ -109,7 +119,8 @@ class MatrixPart(FiniteElementPart):
 
     def _read(self) -> SolverModel:
         matrices, source = self._matrices()
-        precision, mesh = _precision(matrices.stiffness), self._mesh()
+        computed = isinstance(self.stiffness, GivenMatrix)  # and so never printed and rounded
+        precision, mesh = ROUND_OFF if computed else _precision(matrices.stiffness), self._mesh()
         labels = self._labels(source)
         if labels is None:
             model = self._by_position(matrices, source, mesh)
@@ -141,7 +152,11 @@ class MatrixPart(FiniteElementPart):
         for key in _KEYS:
             if (given := getattr(self, key)) is None:
                 continue
-            with located(key):
+            with located(key), _naming_the_call(given):
+                if isinstance(given, MatrixOfNames):
+                    raise InputError(f'no parameter "{given.uses()[0].name}".')
+                if isinstance(given, GivenMatrix):
+                    given = given.checked(key, in_si=not self.units)
                 is_file, name = isinstance(given, Path), self.matrix_names.get(key)  # type: ignore[call-overload]
                 file = remembered(read_matrix, given, key, name) if is_file else MatrixFile(given)
                 matrices[key] = file.matrix
@@ -251,6 +266,16 @@ class MatrixPart(FiniteElementPart):
         directions = list(self.directions or [""]) * (size // len(each))
         body = Body(directions, points | named, matrices, advice=advice)
         return SolverModel(body, Nodes(mesh, [], self._given_units()), warnings=warnings)
+
+
+@contextmanager
+def _naming_the_call(given: Any) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if isinstance(given, GivenMatrix) and given.call:
+            raise InputError(f"from {given.call}, {error}") from None
+        raise
 
 
 def _patch_ties(patches: dict[str, list[int]], part: str) -> dict[str, MeanMotion]:

@@ -1,16 +1,18 @@
-"""A rotor from a file that ROSS saved, with its disks, bearings and seals."""
+"""A rotor of ROSS, saved or live, with its disks, bearings and seals."""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import accumulate
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import StrictBool
+from pydantic import PlainValidator, StrictBool, model_validator
 
 from optimod.common.errors import InputError, Mistakes, suggestion
 from optimod.common.fields import FilePath, OneOrMany, PlainNumber
-from optimod.formats.ross import Entry, read_ross
+from optimod.common.user_function import PYTHON_ONLY
+from optimod.formats.ross import Entry, read_live_rotor, read_ross
 from optimod.linalg.matrices import Matrices, assemble_blocks
 from optimod.structure.elements.bearing import Bearing
 from optimod.structure.interpolation import Interpolation
@@ -26,17 +28,35 @@ class RossRotor(PlaceablePart):
     """Points are ROSS's node numbers. `without` lists the tags of elements to leave out."""
 
     kind = "ross"
-    file: FilePath
+    file: FilePath | None = None
+    """The rotor as ROSS 1, 2 or 3 saved it with `Rotor.save`, in TOML or JSON. ROSS need not be
+    installed. An element that cannot be represented is refused by name, never dropped."""
+    rotor: Annotated[Any, PlainValidator(read_live_rotor), PYTHON_ONLY] | None = None
+    """From Python, in place of `file`: a `ross.Rotor`. It is copied when the part is made, so later
+    changes to it have no effect."""
     without: Annotated[tuple[str, ...], OneOrMany] = ()
+    """The tags of elements to leave out, such as a bearing that a study is to replace."""
     synchronous: StrictBool = False
+    """Whether to read tables over whirl frequency where that equals the speed. Otherwise such a
+    table, a magnetic bearing's included, is refused."""
     interpolation: Interpolation | None = None
+    """How bearing tables are read between their speeds. By default, as ROSS does: "smoothed" up to
+    version 2, which may miss each value by about one SI unit; in version 3, "pchip" or the method
+    that the table names. Outside a table its end values hold, with a warning."""
     speed_ratio: PlainNumber = 1.0
+    """The rotor's speed over the spin speed. A negative one mirrors the cross-coupling."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.file is None) == (self.rotor is None):
+            raise InputError("give either the saved rotor's `file` or, from Python, a `rotor`.")
+        return self
 
     def build(self, materials: Mapping[str, Material], reference: Self) -> Body:
         if np.ndim(self.speed_ratio):
             raise MeshChanged
         # A study assembles its structure many times; the file is read again only if it changes.
-        status = self.file.stat() if self.file.exists() else None
+        status = self.file.stat() if self.file and self.file.exists() else None
         return _body(self, status and (status.st_mtime_ns, status.st_size))
 
     def outline(self) -> Outline:
@@ -44,7 +64,7 @@ class RossRotor(PlaceablePart):
 
     def entries(self) -> tuple[int, list[Entry]]:
         """Return the version of ROSS, and the elements that are kept."""
-        content = read_ross(self.file)
+        content = read_ross(self.file) if self.file else read_live_rotor(self.rotor)
         tags = [entry.tag for entry in content.entries]
         for i, tag in enumerate(self.without):
             if tag not in tags:
@@ -55,12 +75,12 @@ class RossRotor(PlaceablePart):
 @lru_cache(maxsize=8)
 def _body(part: RossRotor, stamp: object) -> Body:
     version, entries = part.entries()
-    mistakes = Mistakes()
+    mistakes, file = Mistakes(), part.file or ""
     spans: list[tuple[Entry, int, Matrices]] = []
     bodies: list[tuple[Entry, int, Matrices]] = []
     links: list[tuple[Entry, list[int], dict[str, Any]]] = []
     for entry in entries:
-        with mistakes.at(entry.name, part.file):
+        with mistakes.at(entry.name, file):
             if entry.kind in SPANS:
                 spans.append((entry, entry.node(default=len(spans)), SPANS[entry.kind](entry)))
             elif entry.kind in BODIES:
@@ -76,7 +96,7 @@ def _body(part: RossRotor, stamp: object) -> Body:
                 )
     mistakes.raise_any()
 
-    shaft = _shaft_nodes(spans, part)
+    shaft = _shaft_nodes(spans, file)
     linked = {node for _, ends, _ in links if len(ends) == 2 for node in ends}
     masses = {node for entry, node, _ in bodies if entry.kind == "PointMass"}
     housings = sorted((linked | masses) - set(shaft))
@@ -89,9 +109,9 @@ def _body(part: RossRotor, stamp: object) -> Body:
             cause = (
                 f"node {ends[0]} is not on the shaft, whose nodes are {shaft[0]} to {shaft[-1]}."
             )
-            mistakes.add(cause, f"{entry.name}.n", part.file)
+            mistakes.add(cause, f"{entry.name}.n", file)
         elif ends[1:] == ends[:1]:
-            mistakes.add("both ends are the same node.", f"{entry.name}.n_link", part.file)
+            mistakes.add("both ends are the same node.", f"{entry.name}.n_link", file)
     mistakes.raise_any()
 
     directions = DIRECTIONS * len(shaft) + TRANSLATIONS * len(housings)
@@ -133,17 +153,17 @@ def _outline(entries: Sequence[Entry]) -> Outline:
     return Outline(stretches, {str(node): z for node, z in at.items()}, [*at.values()], disks)
 
 
-def _shaft_nodes(spans: Sequence[tuple[Entry, int, Matrices]], part: RossRotor) -> range:
+def _shaft_nodes(spans: Sequence[tuple[Entry, int, Matrices]], file: str | Path) -> range:
     """Elements that start at one node are layers of one span."""
     starts = {node for _, node, _ in spans}
     if not starts:
-        raise InputError("there is no ShaftElement: this is not a ROSS rotor.", file=part.file)
+        raise InputError("there is no ShaftElement: this is not a ROSS rotor.", file=file)
     for node in sorted(starts)[:-1]:
         if node + 1 not in starts:
             raise InputError(
                 f"no shaft element joins nodes {node + 1} and {node + 2}. A file of several shafts "
                 "holds neither their speeds nor their meshes: save each as a rotor of its own.",
-                file=part.file,
+                file=file,
             )
     return range(min(starts), max(starts) + 2)
 
