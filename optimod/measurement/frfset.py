@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from optimod.common.arrays import Complex, Index, Mask, Real
 from optimod.common.errors import InputError, suggestion, warn
 from optimod.common.tolerances import TINY
+from optimod.common.viewable import Viewable
 from optimod.formats.frf.curve import Channel, Frf, parse_channel
 
 FEWEST_LINES = 12
@@ -19,7 +20,7 @@ _CROSSTALK = 0.03  # about a sensor's own sensitivity across its axis
 
 
 @dataclass(frozen=True, eq=False)
-class FrfSet:
+class FrfSet(Viewable):
     """Receptances in SI on shared lines. An entry is one measured response and excitation.
 
     Parameters

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 from typing import TYPE_CHECKING, Literal
 
 from optimod.common.spec import Spec
+from optimod.common.viewable import Tabular
 from optimod.results.control import Authority
 
 Verdict = Literal["in range", "not found", "impossible"]
@@ -42,8 +43,10 @@ class TargetAdvice(Spec):
     points: tuple[PointAdvice, ...]
 
 
-class Advice(Spec):
+class Advice(Spec, Tabular):
     """What `optimod advise --json` prints. Numbers are SI, with frequencies in Hz.
+
+    `to_dataframe()` has a row for each target and point.
 
     Attributes
     ----------

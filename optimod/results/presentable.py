@@ -1,9 +1,10 @@
-"""A result that shows itself. This is the one way from a lower layer up to `report`."""
+"""A result that shows itself. It imports `report` only when asked to."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from optimod.common.spec import Spec
+from optimod.common.viewable import Viewable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 DesignValues = dict[str, float | int | str]  # variable -> a number in SI, or a point as written
 
 
-class Presentable(Spec):
+class Presentable(Spec, Viewable):
     """The content of a JSON file, with a summary, a report and plots."""
 
     format: Literal[1] = 1

@@ -8,14 +8,30 @@ from optimod.results.result import Result
 
 
 class SweptCase(Spec):
-    settings: dict[str, Any]  # as written
+    """One combination of a sweep's values, and what the search found for it.
+
+    Attributes
+    ----------
+    settings
+        Swept key -> its value in this case, as it was written.
+    status
+        "met" or "not_met", as in its result; or "failed" if it has none.
+    result
+        The verified result, unless the case failed.
+    message
+        Why it failed.
+    """
+
+    settings: dict[str, Any]
     status: Literal["met", "not_met", "failed"]
     result: Result | None = None
-    message: str = ""  # why it failed
+    message: str = ""
 
 
 class Sweep(Presentable):
     """The content of sweep.json. Print it; `plots`, `save` and `to_json` give the rest.
+
+    `to_dataframe()` has a row a case: its settings, variables, goals and status.
 
     Attributes
     ----------
@@ -24,8 +40,12 @@ class Sweep(Presentable):
     cases
         Each with its `settings`, its `status`, and its `result` or the `message` of its
         failure.
-    title, fingerprint, format
-        The study's title and hash, and the version of the format.
+    title
+        The study's title.
+    fingerprint
+        A hash of all the cases' studies and data.
+    format
+        The version of the format.
 
     Examples
     --------
@@ -37,7 +57,7 @@ class Sweep(Presentable):
     """
 
     title: str = ""
-    status: Literal["met", "not_met"]  # met if every case is
+    status: Literal["met", "not_met"]
     cases: tuple[SweptCase, ...]
     fingerprint: str
 

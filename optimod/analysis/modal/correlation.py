@@ -32,6 +32,7 @@ from optimod.common.fields import (
 )
 from optimod.common.spec import Spec
 from optimod.common.units import to_rpm
+from optimod.common.viewable import Viewable
 from optimod.linalg.eigen import Eigenpairs
 from optimod.linalg.matrices import Matrices
 from optimod.linalg.pairing import best_pairs
@@ -52,7 +53,7 @@ class ModePair:
 
 
 @dataclass(frozen=True, eq=False)
-class Correlation:
+class Correlation(Viewable):
     """Rows are the first set's modes. A criterion that cannot be had is None."""
 
     first: tuple[Mode, ...]

@@ -9,6 +9,7 @@ from optimod.analysis.modal.mode_table import Wanted
 from optimod.analysis.modal.modes import Mode, solve_modes
 from optimod.common.arguments import explains_arguments
 from optimod.common.fields import QuantityLike
+from optimod.common.viewable import Viewable
 from optimod.linalg.complex_modes import log_decrements
 from optimod.linalg.left_vectors import left_vectors
 from optimod.structure.problem import Problem
@@ -28,10 +29,14 @@ class ModeShape(Mode):
     left: Mapping[str, complex]
 
 
+class ModeShapes(tuple[ModeShape, ...], Viewable):
+    """A tuple of modes, with `plot()` and with `to_dataframe()`, which has `right` by DOF."""
+
+
 @explains_arguments
 def mode_shapes(
     problem: Problem, speed: QuantityLike = 0, up_to: QuantityLike | None = None
-) -> tuple[ModeShape, ...]:
+) -> ModeShapes:
     """Return the same modes as `modes`, with their poles and their right and left vectors.
 
     Parameters
@@ -47,7 +52,7 @@ def mode_shapes(
     -------
     tuple of ModeShape
         Each is a `Mode` with a `pole` in rad/s, a `log_decrement`, and the vectors `right` and
-        `left` by DOF.
+        `left` by DOF. The tuple has `plot()` and `to_dataframe()`.
 
     Examples
     --------
@@ -58,7 +63,7 @@ def mode_shapes(
     """
     spectrum, modes = solve_modes(problem, speed, up_to)
     if not modes:
-        return ()
+        return ModeShapes()
     system, matrices = spectrum.system, spectrum.system.at(spectrum.speed)
     table = spectrum.table(Wanted(modes[-1].frequency_hz))
     poles = table.poles[0, : len(modes)]
@@ -71,7 +76,7 @@ def mode_shapes(
         for part, point, direction, row in system.layout.named_dofs()
     }
     read = system.motion[list(rows.values())]
-    return tuple(
+    return ModeShapes(
         ModeShape(
             **vars(mode),
             pole=complex(poles[i]),

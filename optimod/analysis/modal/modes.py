@@ -30,6 +30,7 @@ from optimod.common.arrays import Complex, Index, Real, Sparse
 from optimod.common.errors import ImpossibleDesign, InputError, located, warn
 from optimod.common.fields import QuantityLike, read_speed, read_top_frequency
 from optimod.common.tolerances import TINY
+from optimod.common.viewable import Viewable
 from optimod.linalg import eigen
 from optimod.linalg.eigen import NO_POLE
 from optimod.linalg.matrices import Matrices, submatrix
@@ -78,6 +79,10 @@ class Mode:
     family: str | None
     whirl: str | None
     mostly: str | None = field(default=None, kw_only=True)
+
+
+class Modes(tuple[Mode, ...], Viewable):
+    """A tuple of modes, with `plot()` and with `to_dataframe()`, which has a row a mode."""
 
 
 def list_modes(table: ModeTable, up_to: float = np.inf) -> tuple[Mode, ...]:
@@ -352,9 +357,7 @@ def lowest_modes(
 
 
 @explains_arguments
-def modes(
-    problem: Problem, speed: QuantityLike = 0, up_to: QuantityLike | None = None
-) -> tuple[Mode, ...]:
+def modes(problem: Problem, speed: QuantityLike = 0, up_to: QuantityLike | None = None) -> Modes:
     """Return the elastic modes by rising frequency, with each root of a repeated pair.
 
     Parameters
@@ -369,7 +372,7 @@ def modes(
     Returns
     -------
     tuple of Mode
-        Rigid-body and overdamped roots are left out.
+        Rigid-body and overdamped roots are left out. It has `plot()` and `to_dataframe()`.
 
     Examples
     --------
@@ -378,7 +381,7 @@ def modes(
     >>> sorted((m.whirl, round(m.frequency_hz, 1)) for m in om.modes(rotor, "3000 rpm"))
     [('backward', 31.8), ('forward', 31.8)]
     """
-    return solve_modes(problem, speed, up_to)[1]
+    return Modes(solve_modes(problem, speed, up_to)[1])
 
 
 def solve_modes(

@@ -13,8 +13,10 @@ from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, located
 from optimod.common.fields import Amount, Place, Points, Quantities, QuantityLike, read_speed
+from optimod.common.pint_quantities import is_pint
 from optimod.common.tolerances import ROUNDING
 from optimod.common.units import to_rpm
+from optimod.common.viewable import Viewable
 from optimod.formats.frf.curve import Channel, Frf
 from optimod.linalg.receptance import receptance
 from optimod.measurement.coverage import check_coverage
@@ -28,7 +30,7 @@ METHODS = ("auto", "assembled", "coupled")
 
 
 @dataclass(frozen=True, eq=False)
-class Receptances:
+class Receptances(Viewable):
     """`values` is (lines, responses, excitations): motion per load, in SI units."""
 
     frequencies: Real = field(repr=False)  # Hz
@@ -156,7 +158,10 @@ def default_lines(system: System, speed: float = 0.0) -> Real:
 
 def _lines(system: System, given: Any) -> Real:
     rule = Amount(units.FREQUENCY, least=0)
-    listed = given if isinstance(given, list | tuple) else np.ravel(given).tolist()
+    given = units.without_pint(given)
+    if is_pint(given):
+        raise InputError("expected one real frequency, or a row of them.")
+    listed = given if isinstance(given, list | tuple) else np.ravel(np.array(given, object))
     lines = np.array([rule.read(frequency) for frequency in listed], float)
     if not len(lines):
         raise InputError("give at least one frequency.")

@@ -33,6 +33,7 @@ from optimod.common.fields import (
 )
 from optimod.common.spec import Reference, Spec
 from optimod.common.units import to_rpm
+from optimod.common.viewable import Tabular
 from optimod.linalg.complex_modes import log_decrements
 from optimod.linalg.eigen import NO_POLE
 from optimod.structure.assembly import assemble
@@ -80,10 +81,11 @@ class Crossing(Spec):
     whirl: str | None
 
 
-class Campbell(Spec):
+class Campbell(Spec, Tabular):
     """A Campbell diagram.
 
     `model_dump()` gives what JSON can hold, and `Campbell(**that)` reads it.
+    `to_dataframe()` has a row for each track and speed.
 
     Attributes
     ----------

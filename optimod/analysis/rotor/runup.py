@@ -24,6 +24,7 @@ from optimod.common.errors import InputError, located, warn
 from optimod.common.fields import OneOrMany, Points, Quantities, Speed
 from optimod.common.spec import Spec
 from optimod.common.units import to_rpm
+from optimod.common.viewable import Viewable
 from optimod.structure.assembly import assemble
 from optimod.structure.loads import HarmonicLoad
 from optimod.structure.problem import Problem
@@ -31,7 +32,7 @@ from optimod.structure.system import System
 
 
 @dataclass(frozen=True, eq=False)
-class ForcedResponse:
+class ForcedResponse(Viewable):
     """The response to one excitation: complex amplitudes, zero to peak, with one entry a speed."""
 
     excitation: str
@@ -39,6 +40,10 @@ class ForcedResponse:
     speeds_rpm: Real = field(repr=False)
     motion: Mapping[str, Complex] = field(repr=False)  # by DOF, in m or rad
     orbits: Mapping[str, Orbit] = field(repr=False)  # of the points that were asked for whole
+
+
+class RunUp(tuple[ForcedResponse, ...], Viewable):
+    """A tuple of responses. `to_dataframe()` has a row for each excitation and speed."""
 
 
 # Given the excitations, the rows to read and speeds above 0: (speeds, rows) for each, per `size`.
@@ -54,7 +59,7 @@ class _Arguments(Spec):
 @explains_arguments
 def run_up(
     problem: Problem, response: Points, speeds: Quantities, unbalance: UnbalancesLike | None = None
-) -> tuple[ForcedResponse, ...]:
+) -> RunUp:
     """Return the full model's steady response to unbalance, and to each mesh's transmission error.
 
     Parameters
@@ -72,7 +77,7 @@ def run_up(
     -------
     tuple of ForcedResponse
         One for each excitation, with its `motion` by DOF and its `orbits` by point, zero to
-        peak.
+        peak. The tuple and each of them have `plot()` and `to_dataframe()`.
 
     Examples
     --------
@@ -96,9 +101,7 @@ def run_up(
     )
 
 
-def solve_run_up(
-    problem: Problem, system: System, solve: Solve, **keys: Any
-) -> tuple[ForcedResponse, ...]:
+def solve_run_up(problem: Problem, system: System, solve: Solve, **keys: Any) -> RunUp:
     """Read a request for a run-up, and answer it with `solve`."""
     if isinstance(keys["speeds"], np.ndarray):
         keys["speeds"] = keys["speeds"].tolist()
@@ -143,7 +146,7 @@ def solve_run_up(
             if len(read) == 2
         }
         answers.append(ForcedResponse(source.name, source.order, to_rpm(speeds), motion, orbits))
-    return tuple(answers)
+    return RunUp(answers)
 
 
 def _unbalances(system: System, unbalances: Sequence[Unbalance]) -> list[HarmonicLoad]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError
+from optimod.common.viewable import Viewable
 from optimod.formats.frf.uff_geometry import Geometry
 from optimod.formats.records.record import Record
 from optimod.formats.unit_labels import QUANTITIES, Quantity
@@ -43,7 +44,7 @@ def parse_channel(text: str) -> tuple[Channel, int]:
 
 
 @dataclass(frozen=True, eq=False)
-class Frf:
+class Frf(Viewable):
     """Response over excitation, both along the positive axes, at frequencies in Hz."""
 
     response: Channel
