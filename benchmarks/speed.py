@@ -1,4 +1,4 @@
-"""The figures of docs/method/performance.md that name no script. Keep the machine otherwise idle."""
+"""Runs several benchmarks of docs/method/performance.md. Keep the machine otherwise idle."""
 
 import os
 import subprocess

@@ -64,6 +64,8 @@ def test_the_site_builds_and_its_search_knows_the_jobs(tmp_path):
     pytest.importorskip("zensical", reason="needs the extra `docs`")
     shutil.copytree(DOCS, tmp_path / "docs")
     shutil.copy(ROOT / "mkdocs.yml", tmp_path)
-    subprocess.run([sys.executable, "-m", "zensical", "build", "--strict"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "zensical", "build", "--strict"], cwd=tmp_path, check=True
+    )
     index = (tmp_path / "site/search.json").read_text(encoding="utf-8")
     assert all(word in index for word in ("isolator", "brace", "cpm", "reed mode"))

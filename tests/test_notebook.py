@@ -9,7 +9,7 @@ import pytest
 def test_the_notebook_finds_the_cheapest_cure(root, tmp_path, monkeypatch):
     pytest.importorskip("pandas")
     monkeypatch.chdir(tmp_path)
-    cells = json.loads((root / "docs/notebook.ipynb").read_text(encoding="utf-8"))["cells"]
+    cells = json.loads((root / "docs/guides/notebook.ipynb").read_text(encoding="utf-8"))["cells"]
     names = {"__name__": "notebook"}
     for cell in (cell for cell in cells if cell["cell_type"] == "code"):
         assert not cell["outputs"]

@@ -12,6 +12,7 @@ from optimod.common.errors import InputError, Mistakes, located, suggestion
 from optimod.common.fields import paths_relative_to
 from optimod.common.limits import SWEEP_RUNS
 from optimod.common.spec import Spec
+from optimod.common.units import Quantity
 from optimod.structure.problem import check_names, quantity_or_point
 from optimod.study.study import Study
 from optimod.study.variables import Variable
@@ -46,12 +47,19 @@ def cases(study: Study) -> list[Case]:
             for key, value in settings.items():
                 with mistakes.at(f"sweep.{key}", file):
                     case = _apply_setting(case, key, value, used)
-            expanded.append(Case(settings, case))
+            expanded.append(Case({k: _as_written(v) for k, v in settings.items()}, case))
     mistakes.raise_any()
     for each in () if study.models else expanded:
         known = {**each.study.problem.parameters, **study.variables}
         check_names(each.study.copy_with(problem=None), known, study.file)
     return expanded
+
+
+def _as_written(value: Any) -> Any:
+    """Spell out what was a pint quantity, so that its unit is shown and saved."""
+    if isinstance(value, list | tuple):
+        return type(value)(map(_as_written, value))
+    return value.unit.show(value, 12) if isinstance(value, Quantity) and value.unit else value
 
 
 def _lists(table: dict[str, Any], outer: str = "") -> Iterator[tuple[str, list[Any]]]:

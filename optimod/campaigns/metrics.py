@@ -12,7 +12,7 @@ from optimod.common.arrays import Real
 from optimod.goals.goal import Goal
 from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
-from optimod.results.comparison import Curve, Standing, Trial
+from optimod.results.comparison import Curve, Standing, Trial, figures_by_name
 from optimod.results.result import Result
 from optimod.solvers.scores import Step
 from optimod.study.study import Study
@@ -43,6 +43,7 @@ def score_runs(
             {
                 "status": result.status,
                 "design": result.design,
+                "goals": figures_by_name(result.goals),
                 "gap": _gap(study, result, known[0]) if known and result.met else None,
                 "evaluations": record.evaluations,
                 "seconds": record.seconds,

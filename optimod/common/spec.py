@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from optimod.common.cache import Cache
 from optimod.common.errors import InputError, Mistake, join_keys, located, suggestion
 from optimod.common.limits import MISTAKES_SHOWN
-from optimod.common.units import Quantity
+from optimod.common.units import Quantity, without_pint
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Spec(BaseModel):
 
     def __init__(self, /, **keys: Any) -> None:
         try:
-            super().__init__(**keys)
+            super().__init__(**without_pint(keys))
         except ValidationError as error:
             raise InputError(list(_mistakes(error, type(self)))) from None
 
@@ -77,7 +77,7 @@ class Spec(BaseModel):
         """Return a copy with one key read anew, as if the file had said `given`."""
         copy = self.model_copy()
         try:
-            type(self).__pydantic_validator__.validate_assignment(copy, key, given)
+            type(self).__pydantic_validator__.validate_assignment(copy, key, without_pint(given))
         except ValidationError as error:
             raise InputError(list(_mistakes(error, type(self)))) from None
         return copy

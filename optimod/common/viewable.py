@@ -14,7 +14,7 @@ class Tabular:
     def to_dataframe(self) -> "DataFrame":
         """Return a pandas table, in SI with frequencies in Hz. This needs pandas."""
         if find_spec("pandas") is None:
-            raise OptimodError('`to_dataframe` needs pandas: pip install "optimod[pandas]".')
+            raise OptimodError("`to_dataframe` needs pandas: pip install pandas.")
         from optimod.report.dataframes import dataframe_of
 
         return dataframe_of(self)

@@ -13,6 +13,7 @@ from optimod.goals.forced.static_deflection import StaticDeflection as StaticDef
 from optimod.goals.forced.stress import Stress as Stress
 from optimod.goals.forced.transmissibility import Transmissibility as Transmissibility
 from optimod.goals.forced.vibration import Vibration as Vibration
+from optimod.goals.function import Function as Function
 from optimod.goals.modal.frequencies import KeepOut as KeepOut
 from optimod.goals.modal.frequencies import NaturalFrequency as Frequency
 from optimod.goals.modal.frequencies import Pole as Pole
@@ -35,6 +36,7 @@ __all__ = [
     "CriticalSpeed",
     "Eigenstructure",
     "Frequency",
+    "Function",
     "KeepModes",
     "KeepOut",
     "LogDecrement",

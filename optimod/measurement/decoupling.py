@@ -12,6 +12,7 @@ import numpy as np
 
 from optimod.common.arrays import Complex, Real
 from optimod.common.errors import InputError, warn
+from optimod.common.viewable import Viewable
 from optimod.formats.frf.curve import Channel, Frf
 from optimod.measurement.frfset import PLANES, FrfSet, interpolate_frf
 from optimod.measurement.signals import noise
@@ -23,7 +24,7 @@ _BADLY_CONDITIONED = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Decoupled:
+class Decoupled(Viewable):
     frfs: FrfSet
     responses: tuple[str, ...]
     excitations: tuple[str, ...]

@@ -7,9 +7,9 @@ import numpy as np
 
 from optimod.analysis.modal.classification import KineticEnergy, is_mode, tabulate_modes
 from optimod.analysis.modal.mode_table import ModeTable, growth_rate
-from optimod.analysis.modal.modes import Mode, list_modes
+from optimod.analysis.modal.modes import Modes, list_modes
 from optimod.analysis.response.frf import Receptances, read_frf_request
-from optimod.analysis.rotor.runup import ForcedResponse, solve_run_up
+from optimod.analysis.rotor.runup import RunUp, solve_run_up
 from optimod.analysis.rotor.unbalance import UnbalancesLike
 from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
@@ -85,16 +85,16 @@ class Synthesis:
         """Return the number of modes that each reduced part keeps, rigid-body modes included."""
         return dict(self._model((), read_speed(speed)).kept)
 
-    def modes(self, speed: QuantityLike = 0, up_to: QuantityLike | None = None) -> tuple[Mode, ...]:
+    def modes(self, speed: QuantityLike = 0, up_to: QuantityLike | None = None) -> Modes:
         """Return the elastic modes: all to `up_to`, or the first 20 below any truncated mode."""
         spin, top = read_speed(speed), read_top_frequency(up_to)
         model = self._model((), spin)
         table = self._table(model, spin)
         if top is None:
-            return list_modes(table, model.cutoff / (2 * np.pi))[:_LISTED]
+            return Modes(list_modes(table, model.cutoff / (2 * np.pi))[:_LISTED])
         if 2 * np.pi * top > model.cutoff:
             self._warn(model.truncated, 2 * np.pi * top, "The modes asked for reach")
-        return list_modes(table, top)
+        return Modes(list_modes(table, top))
 
     def frf(
         self,
@@ -117,7 +117,7 @@ class Synthesis:
 
     def run_up(
         self, response: Points, speeds: Quantities, unbalance: UnbalancesLike | None = None
-    ) -> tuple[ForcedResponse, ...]:
+    ) -> RunUp:
         """Return the response to each excitation, as `optimod.run_up` does."""
         keys = {"response": response, "speeds": speeds, "unbalance": unbalance}
         return solve_run_up(self._problem, self._system, self._solve, **keys)

@@ -115,5 +115,5 @@ def test_measurements(root):
 
 def test_a_missing_pandas_is_named(rotor, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
-    with pytest.raises(om.OptimodError, match=r"optimod\[pandas\]"):
+    with pytest.raises(om.OptimodError, match="pip install pandas"):
         om.modes(rotor).to_dataframe()

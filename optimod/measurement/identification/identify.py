@@ -10,6 +10,7 @@ from optimod.common.arguments import explains_arguments
 from optimod.common.arrays import Complex, Index, Real
 from optimod.common.errors import InputError
 from optimod.common.fields import Quantities
+from optimod.common.viewable import Viewable
 from optimod.measurement.frfset import FrfSet
 from optimod.measurement.identification.faults import Fault, barred_dofs, find_faults
 from optimod.measurement.identification.group_fit import GroupFit, fit_group
@@ -31,7 +32,7 @@ _LEFT_OUT = {
 
 
 @dataclass(frozen=True, eq=False)
-class Identification:
+class Identification(Viewable):
     """A modal model, and what its fit has found out about the measurement."""
 
     frfs: FrfSet

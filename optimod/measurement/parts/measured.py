@@ -13,7 +13,7 @@ from optimod.common import units
 from optimod.common.cache import Cache
 from optimod.common.content_hash import content_hash
 from optimod.common.errors import InputError, collected_warnings, warn
-from optimod.common.fields import Amount, OneOrMany
+from optimod.common.fields import Amount, OneOrMany, Parsed
 from optimod.formats.frf.curve import Frf
 from optimod.measurement.array_source import (
     ArraySource,
@@ -94,7 +94,7 @@ class Measured(Measurement, ModeChoice, PlaceablePart):
     from_test = True
     calibration: Annotated[Any, Amount(units.RATIO, least=0, most=0.5)] = 0.03
     """The standard deviation of the FRFs' scale, which widens the intervals of the result."""
-    modal_mass: Annotated[tuple[_ModalMass, ...], OneOrMany] = ()
+    modal_mass: Parsed[Annotated[tuple[_ModalMass, ...], OneOrMany]] = ()
     """Only for a bump test, whose shapes have no scale: each mode's mass at the first `response`,
     from the lowest mode. Modes beyond the list are left out."""
     frequencies: FrequencyLines = None

@@ -10,16 +10,7 @@ from pydantic import model_validator
 from optimod.common import units
 from optimod.common.arrays import Complex, Real, Value
 from optimod.common.errors import InputError, located, warn
-from optimod.common.fields import (
-    Amount,
-    Angle,
-    Count,
-    Distance,
-    Fraction,
-    Length,
-    Parsed,
-    Point,
-)
+from optimod.common.fields import Amount, Angle, Count, Distance, Fraction, Length, Parsed, Point
 from optimod.linalg.matrices import Matrices, matrix_of, per_design
 from optimod.structure.element import Block, Element, Site
 from optimod.structure.loads import HarmonicLoad

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from optimod.common.arrays import Real, Sparse, Value
 from optimod.common.errors import InputError, located, warn
-from optimod.common.fields import Directions, FilePath, Number
+from optimod.common.fields import Directions, FilePath, Number, Parsed
 from optimod.common.limits import DOFS
 from optimod.common.tolerances import TINY
 from optimod.formats.fe.mesh import Labels, Mesh
@@ -75,7 +75,7 @@ class MatrixPart(FiniteElementPart):
     dofs: FilePath | None = None
     """The solver's map of rows to nodes: a .dof, .mapping or .asm file, or a list of nodes. Listed
     nodes have the part's `directions`; by default x, y and z, or all six."""
-    matrix_names: dict[Literal["mass", "stiffness", "damping", "gyroscopic"], str] = Field(
+    matrix_names: Parsed[dict[Literal["mass", "stiffness", "damping", "gyroscopic"], str]] = Field(
         default_factory=dict
     )
     """Which to take from a file of several matrices, as in { stiffness = "KGG" }. By default the

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import PlainValidator, StrictBool, model_validator
 
 from optimod.common.errors import InputError, Mistakes, suggestion
-from optimod.common.fields import FilePath, OneOrMany, PlainNumber
+from optimod.common.fields import FilePath, OneOrMany, Parsed, PlainNumber
 from optimod.common.user_function import PYTHON_ONLY
 from optimod.formats.ross import Entry, read_live_rotor, read_ross
 from optimod.linalg.matrices import Matrices, assemble_blocks
@@ -34,7 +34,7 @@ class RossRotor(PlaceablePart):
     rotor: Annotated[Any, PlainValidator(read_live_rotor), PYTHON_ONLY] | None = None
     """From Python, in place of `file`: a `ross.Rotor`. It is copied when the part is made, so later
     changes to it have no effect."""
-    without: Annotated[tuple[str, ...], OneOrMany] = ()
+    without: Parsed[Annotated[tuple[str, ...], OneOrMany]] = ()
     """The tags of elements to leave out, such as a bearing that a study is to replace."""
     synchronous: StrictBool = False
     """Whether to read tables over whirl frequency where that equals the speed. Otherwise such a
