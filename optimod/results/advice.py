@@ -21,26 +21,40 @@ class PointAdvice(Spec):
     """The slopes of a figure at one point: per kg and per N/m, or per kg·m² and per N·m/rad."""
 
     point: str
+    """The point, which acts in all its translations; or a rotation."""
     rotational: bool
+    """Whether the slopes are per kg·m² and per N·m/rad."""
     in_study: bool
+    """Whether the study changes something there."""
     per_mass: float | None
+    """The figure's slope in a mass there."""
     per_stiffness: float | None
+    """Its slope in a spring to the ground."""
     node: bool
+    """Whether it moves less than 5 % as much as the mode's largest motion."""
 
 
 class TargetAdvice(Spec):
     goal: str
+    """The goal's name."""
     figure: str
+    """What the figure is, such as a mode's frequency."""
     unit: str
+    """Its unit."""
     now: float | None
+    """Its value on the unmodified structure."""
     target: float | None
+    """The value that is wanted."""
     # The extremes among the designs that were tried.
     reached: tuple[float, float] | None
     # What no design passes; the upper end may be unknown.
     proven: tuple[float, float | None] | None
     verdict: Verdict | None
+    """Whether designs reach the target, none was found to, or none can."""
     notes: tuple[str, ...]
+    """The proof, and each modification that sits at a node."""
     points: tuple[PointAdvice, ...]
+    """The slopes at the study's points, and at up to 40 named ones."""
 
 
 class Advice(Spec, Tabular):

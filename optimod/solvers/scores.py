@@ -88,7 +88,9 @@ class Step:
     """The best design after so many evaluations and seconds."""
 
     evaluations: int
+    """The designs tried until then."""
     seconds: float
+    """The time searched until then."""
     objective: float
     """The weighted squared errors of the targets, in tolerances, plus the weighted measures."""
     violation: float

@@ -62,23 +62,36 @@ class Track(Spec):
     """One mode, with an entry for each speed: None where it is above the band or overdamped."""
 
     family: str | None
+    """"bending", "torsion" or "axial"."""
     frequency_hz: tuple[float | None, ...]
+    """The damped natural frequency."""
     damping_ratio: tuple[float | None, ...]
+    """The share of critical damping."""
     log_decrement: tuple[float | None, ...]
+    """Negative where the mode grows."""
     whirl: tuple[str | None, ...]
+    """"forward" or "backward"; null for straight orbits."""
 
 
 class Crossing(Spec):
     """Where a track, counted from 0, meets an order line; or, with no order, loses its damping."""
 
     speed_rpm: float
+    """The spin speed there."""
     order: float | None
+    """The order of the line."""
     track: int
+    """The track's place in `tracks`."""
     frequency_hz: float
+    """The mode's frequency there."""
     damping_ratio: float
+    """Its share of critical damping."""
     log_decrement: float
+    """Its logarithmic decrement."""
     family: str | None
+    """"bending", "torsion" or "axial"."""
     whirl: str | None
+    """"forward" or "backward"; null for straight orbits."""
 
 
 class Campbell(Spec, Tabular):
