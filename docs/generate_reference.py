@@ -24,7 +24,6 @@ from optimod.cli.main import app
 from optimod.common.built_ins import KINDS
 from optimod.common.key_docs import attribute_docstrings, declaring_class
 from optimod.common.namespaces import class_name
-from optimod.common.spec import Spec
 from optimod.files.schema import schema
 from optimod.goals.selection import AmongModes, OnMode
 from optimod.report.sections.catalogue import Key, table_keys
@@ -65,6 +64,27 @@ RESULTS = {
     om.Comparison: "comparison.json",
     om.Advice: "what `advise` prints with `--json`",
     om.Campbell: "what `campbell` prints with `--json`",
+}
+# The methods and properties that are documented, and so kept for good.
+SHOWING = "to_dataframe plot plots to_json save"
+MEMBERS: dict[type, str] = {
+    om.Result: f"met {SHOWING}",
+    om.Sweep: SHOWING,
+    om.Comparison: SHOWING,
+    om.Advice: "to_dataframe plot",
+    om.Campbell: "to_dataframe plot",
+    om.Measured: "frf_set",
+    om.FrfSet: "receptance to_dataframe plot",
+    om.Synthesis: "kept modes frf run_up",
+    om.Goal: "evaluate terms outcome",
+    om.Target: "target achieved",
+    om.Measure: "measure",
+    om.Designs: "pole nearest_pole nearest_zero frf receptance mass added_mass original",
+    om.Solver: "solve",
+    om.Task: "evaluate leaders done",
+    om.Element: "block",
+    om.Site: "row",
+    om.Part: "build",
 }
 JSON_TYPES = {str: "text", int: "whole number", float: "number", bool: "true or false"}
 
@@ -296,19 +316,10 @@ def signature(name: str, thing: Any) -> str:
 
 
 def members(cls: type) -> Iterator[tuple[str, str]]:
-    """Yield the documented methods and properties, but for those of another public class."""
-    public = [getattr(om, name) for name in om.__all__]
-    inherited = {b for base in cls.__mro__[1:] if base in (*public, Spec) for b in base.__mro__}
-    own = [b for b in cls.__mro__ if b not in inherited and b.__module__.startswith("optimod")]
-    for name, member in {k: v for base in own[::-1] for k, v in vars(base).items()}.items():
+    for name in MEMBERS.get(cls, "").split():
+        member = inspect.getattr_static(cls, name)
         getter = getattr(member, "fget", None) or getattr(member, "func", None)
-        function = getter or getattr(member, "__func__", member)
-        if (
-            not name.startswith(("_", "model_"))
-            and inspect.isfunction(function)
-            and function.__doc__
-        ):
-            yield name if getter else signature(name, function), " ".join(paragraphs(function))
+        yield name if getter else signature(name, member), " ".join(paragraphs(getter or member))
 
 
 def docstring(thing: Any) -> Iterator[str]:

@@ -60,9 +60,11 @@ class Target(Goal):
     others."""
 
     def target(self) -> Value:
+        """Return the figure to hit, in SI with frequencies in Hz."""
         raise NotImplementedError
 
     def achieved(self, designs: Designs) -> Real:
+        """Return the figure of each design; NaN where it has none."""
         raise NotImplementedError
 
     def errors(self, designs: Designs) -> Real:

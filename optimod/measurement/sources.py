@@ -279,6 +279,7 @@ class Measurement(Reading):
         return _without_flawed_repeats(with_directions([f for file in contents for f in file.frfs]))
 
     def frf_set(self, frfs: list[Frf] | None = None) -> FrfSet:
+        """Return the measured FRFs within the band, as receptances on shared lines."""
         return FrfSet.of(frfs or self.read(), self.hertz)
 
 

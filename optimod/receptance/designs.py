@@ -171,6 +171,7 @@ class Designs(ABC):
         speed: float = 0.0,
         damping_ratio: float | None = None,
     ) -> Complex:
+        """Return each design's pole nearest to a frequency in Hz, in rad/s."""
         table = self.modes(wanted_near(frequency, family, whirl), speed)
         return table.pole(table.nearest(frequency, table.among(family, whirl), damping_ratio))
 

@@ -51,6 +51,7 @@ class Solver(Plugin):
     come on top of it."""
 
     def solve(self, task: Task) -> Findings | None:
+        """Search, by calling `task.evaluate`. The task keeps the best designs."""
         raise NotImplementedError
 
     def objection(self, task: Task) -> str | None:

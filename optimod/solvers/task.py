@@ -183,6 +183,7 @@ class Task:
 
     @property
     def done(self) -> bool:
+        """Whether the targets are hit or the budget is spent."""
         return self.solved or self.spent
 
     def order(self, scores: Scores) -> Index:

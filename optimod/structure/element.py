@@ -154,6 +154,7 @@ class Site:
         return rows
 
     def row(self, dof: str, key: str = "at") -> int:
+        """Return the row of a DOF. An error names the `key` that holds it."""
         with located(key):
             return self.layout.row(dof)
 
