@@ -15,7 +15,7 @@ def command(
     """List a problem's elastic modes, repeated ones too."""
     from optimod.analysis.modal.modes import modes
     from optimod.files.documents import load_problem
-    from optimod.report.sections.summary import modes_table
+    from optimod.report.sections.modes import modes_table
 
     listed = modes(load_problem(problem), speed, up_to)
     if as_json:

@@ -1,5 +1,6 @@
 """A goal's verified figure, as a result holds it."""
 
+import re
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -8,6 +9,8 @@ from pydantic import Field
 from optimod.common.spec import Spec
 
 _Detail = Annotated[dict[Literal["target", "achieved"], Any], Field(min_length=2)]
+# How the description of a measure ends.
+_AIM = re.compile(r" \(((?:m..imize)?(?:, )?(?:at least|at most|between)?)\)$")
 
 
 class Outcome(Spec):
@@ -25,8 +28,27 @@ class Outcome(Spec):
     details: dict[str, _Detail] = Field(default_factory=dict)
     # For a numbered mode: which roots it is, counted from 1 among all the design's listed modes.
     roots: tuple[int, ...] = ()
-    # For a response to a load: the same figure of the unmodified problem, if it has one.
-    before: float | None = None
+    # The same figure and details of the unmodified problem, if it has them.
+    before: Any = None
+    details_before: dict[str, Any] = Field(default_factory=dict)
+    # For a figure to hit: the relative error that still meets it.
+    tolerance: float | None = None
+
+    @property
+    def subject(self) -> str:
+        """The description without its `aim`."""
+        return _AIM.sub("", self.description)
+
+    @property
+    def aim(self) -> str:
+        """Of a measure, say, "minimize, at most"; of any other goal, nothing."""
+        return match[1] if (match := _AIM.search(self.description)) else ""
+
+    @property
+    def limits(self) -> list[float]:
+        """The numbers in `target`."""
+        targets = self.target if isinstance(self.target, list) else [self.target]
+        return [float(each) for each in targets if isinstance(each, float | int)]
 
 
 def plain(value: Any) -> Any:

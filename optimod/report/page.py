@@ -14,7 +14,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from optimod.common.errors import warn
+from optimod.common.errors import printable, warn
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _PAPER = (
@@ -29,7 +29,7 @@ _FEW_ROWS = 26
 
 class Page:
     def __init__(self, kind: str, title: str) -> None:
-        self.title = title or kind
+        self.title, self._stacked = title or kind, False
         self._html = [f'<p class="kind">optimod · {escape(kind)}</p><h1>{escape(self.title)}</h1>']
 
     def verdict(self, met: bool | None, text: str, reasons: Iterable[str] = ()) -> None:
@@ -42,8 +42,9 @@ class Page:
     def section(self, heading: str, style: str = "") -> Iterator[None]:
         """Put what is added inside under a heading; if that is nothing, leave the heading out."""
         self._html.append(f'<section class="{style}"><h2>{escape(heading)}</h2>')
-        empty = len(self._html)
+        empty, self._stacked = len(self._html), style == "stacked"
         yield
+        self._stacked = False
         if len(self._html) == empty:
             self._html.pop()
         else:
@@ -57,6 +58,12 @@ class Page:
         if listed := "".join(f"<li>{escape(item)}</li>" for item in items):
             self._html.append(f"<ul>{listed}</ul>")
 
+    def listing(self, heading: str, text: str) -> None:
+        if text.strip():
+            self.text(heading, "lead")
+            lines = map(printable, text.expandtabs(4).strip("\r\n").splitlines())
+            self._html.append("<pre>" + escape("\n".join(lines), quote=False) + "</pre>")
+
     def facts(self, facts: Iterable[tuple[str, str]], style: str = "facts") -> None:
         pairs = (f"<div><dt>{escape(name)}</dt><dd>{escape(v)}</dd></div>" for name, v in facts)
         if listed := "".join(pairs):
@@ -69,14 +76,21 @@ class Page:
         files = [(name, f"SHA-256 {digest}") for name, digest in inputs.items()]
         self.facts([("Software", software), *files, ("Fingerprint", fingerprint)])
 
-    def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    def table(
+        self, headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+    ) -> None:
         """Add a table; as several, each with the first column, if it is too wide for paper."""
-        rows = list(rows)
-        for columns in _column_groups(headings, rows) if rows else ():
+        rows, whole = list(rows), [list(range(len(headings)))]
+        # On a phone, a stacked table puts each cell on a line of its own, behind its heading.
+        labels = [f' data-label="{escape(heading)}"' * self._stacked for heading in headings]
+        for columns in (whole if self._stacked else _column_groups(headings, rows)) if rows else ():
             head = "".join(f"<th>{escape(headings[i])}</th>" for i in columns)
-            body = "".join(f"<tr>{''.join(_cell(row[i]) for i in columns)}</tr>" for row in rows)
+            body = "".join(
+                f"<tr>{''.join(_cell(row[i], labels[i]) for i in columns)}</tr>" for row in rows
+            )
+            style = "table" + " long" * (len(rows) > _FEW_ROWS) + " text" * (text_columns > 1)
             self._html.append(
-                f'<div class="table{" long" * (len(rows) > _FEW_ROWS)}"><table>'
+                f'<div class="{style}"><table>'
                 f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
             )
 
@@ -88,7 +102,8 @@ class Page:
             elif isinstance(block, Table):
                 self.text(str(block.title or ""), "lead")
                 cells = zip(*(map(str, column.cells) for column in block.columns), strict=True)
-                self.table([str(column.header) for column in block.columns], cells)
+                texts = sum(column.justify == "left" for column in block.columns)
+                self.table([str(column.header) for column in block.columns], cells, texts)
                 self.text(str(block.caption or ""), "note")
             else:
                 style = str(block.style) if isinstance(block, Text) else ""
@@ -152,8 +167,9 @@ def _column_groups(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> li
     return groups
 
 
-def _cell(text: str) -> str:
+def _cell(text: str, label: str) -> str:
     if text in _VERDICTS:
-        return f'<td><span class="badge {_VERDICTS[text]}">{text.lower()}</span></td>'
-    style = "detail" if text.startswith("  ") else "whole" if len(text) <= _UNBROKEN else ""
-    return f'<td class="{style}">{escape(text.strip())}</td>'
+        return f'<td class="state"><span class="badge {_VERDICTS[text]}">{text.lower()}</span></td>'
+    short = max(map(len, text.splitlines()), default=0) <= _UNBROKEN
+    style = "detail" if text.startswith("  ") else "whole" if short else ""
+    return f'<td class="{style}"{label}>{escape(text.strip())}</td>'

@@ -1,29 +1,34 @@
 """The report of one run."""
 
 from optimod.report.page import Page
-from optimod.report.result_plots import result_plots
-from optimod.report.sections import wording
-from optimod.report.sections.campbell import campbell_summary
-from optimod.report.sections.findings import finding_blocks
+from optimod.report.plot_data.inputs import without_folders
+from optimod.report.result_plots import leading_names, result_plots
+from optimod.report.sections import design, wording
+from optimod.report.sections.campbell import critical_speeds_table
+from optimod.report.sections.findings import finding_blocks, other_findings
+from optimod.report.sections.modes import modes_speed
 from optimod.report.sections.summary import result_sections
+from optimod.results.plot_data import Inputs
 from optimod.results.result import Result
 
 _FEW_REASONS = 3
+_PAIRED = "Modes are paired in their order, so two that have changed places look unlike."
 _CAPTIONS = {
-    "responses": "Before is the unmodified problem, and after is the design.",
+    "responses": "Before is the unmodified problem, and after is the design. A receptance is the "
+    "motion per unit force; each of its peaks is a mode.",
     "drawing": "Changes are orange. A triangle is a bearing, a zigzag a spring, and a block a "
     "disk or a mass.",
     "shapes": "Each shape is scaled to a largest motion of 1, in the plane in which it moves most. "
-    "Modes are paired in their order, so two that have changed places look unlike.",
+    + _PAIRED,
     "sketch": "Changes are orange. A triangle is a support or a bearing, a diamond a spring, a "
     "square a mass and a ring a disk. Dotted lines join the points of a rigid or measured part.",
-    "deflections": "The structure at rest is grey, and the motion is much enlarged. Modes are "
-    "paired in their order, so two that have changed places look unlike.",
+    "deflections": f"The undeflected structure is grey, and the motion is much enlarged. {_PAIRED}",
     "levels": "Before is the unmodified problem, and after is the design. Loads that act at other "
     "frequencies have a panel each, and the goal's figure adds them up.",
-    "shifts": "Each mode is named with its frequency before the change.",
-    "campbell": "The design over speed. A critical speed lies where a mode meets a dashed line.",
-    "mesh": "The nodes of the original structure, coloured by the effect of a small change there.",
+    "campbell": "The Campbell diagram: natural frequencies over speed. A critical speed lies where "
+    "a mode meets a straight black line, which is a multiple of the speed.",
+    "mesh": "The nodes of the original structure at rest, coloured by the effect of a small change "
+    "there.",
     "fit": "The measured data, beside the model at its start values and at the fitted ones.",
     "front": "No design here can gain in one objective without losing in another. The rest of "
     "this report is about the compromise.",
@@ -35,68 +40,90 @@ _CAPTIONS = {
 def result_page(result: Result) -> Page:
     page, sections = Page("Design report", result.title), result_sections(result, on_page=True)
     plots, views = result_plots(result), result.views.get()
+    measured = "measured" in result.provenance.verified_on
 
-    def plot(name: str, more: str = "") -> None:
-        page.figure(name, plots.get(name), f"{_CAPTIONS[name]} {more}")
+    def plot(*names: str) -> None:
+        """Add those that the page does not have yet."""
+        for name in names:
+            more = " Both come from the measured lines." * (measured and name == "responses")
+            page.figure(name, plots.pop(name, None), _CAPTIONS[name] + more)
+
+    def portable(messages: tuple[str, ...]) -> list[str]:
+        return [without_folders(message, result.provenance.inputs) for message in messages]
 
     # Many reasons would push the design off the first page.
-    brief = len(result.reasons) <= _FEW_REASONS
-    page.verdict(result.met, wording.verdict(result), [*result.reasons * brief, *_mention(result)])
-    with page.section("Fitted values" if result.fit else "Design"):
-        loose = {name for name, spread in (result.uncertainty or {}).items() if spread is None}
-        figures = wording.design_figures(result, result.design).items()
-        page.facts(((n + " (not determined)" * (n in loose), v) for n, v in figures), "design")
-    with page.section("Goals"):
+    reasons = portable(result.reasons)
+    page.verdict(result.met, wording.verdict(result), [*reasons[:_FEW_REASONS], *_mention(result)])
+    with page.section(wording.design_heading(result), "stacked"):
+        page.blocks(*sections["changes"])
+        page.facts(_variables(result), "design")
+        page.text(design.rounding_note(result), "note")
+    with page.section("Goals", "stacked"):
         page.blocks(*sections["goals"])
-        plot("levels")
-    with page.section("Why it is not met"):
-        page.items(() if brief else result.reasons)
-    for finding in result.findings:
+        plot(*leading_names(result))
+    with page.section("More on why it is not met"):
+        page.items(reasons[_FEW_REASONS:])
+    with page.section("Warnings", "warnings"):
+        page.items(portable(result.warnings))
+    with page.section("What changes"):
+        plot("drawing", "sketch")
+    for finding in other_findings(result):
         with page.section(finding.title):
             page.blocks(*finding_blocks(finding))
     with page.section("Fit to the measurements"):
-        plot("fit")
         page.blocks(*sections["fit"])
     subjects = ["feedback"] * bool(result.gains) + ["robustness"] * bool(result.robustness)
     with page.section(" and ".join(subjects).capitalize()):
         page.blocks(*sections["control"])
     with page.section("Pareto front"):
-        plot("front")
         page.blocks(*sections["front"])
     with page.section("Response before and after"):
-        measured = "measured" in result.provenance.verified_on
-        plot("responses", "Both come from the measured lines." if measured else "")
-    with page.section("What changes"):
-        plot("drawing")
-        plot("sketch")
+        plot("levels", "responses")
     with page.section("Where a change helps most"):
         plot("mesh")
-    with page.section("Campbell diagram"):
+    with page.section("Critical speeds"):
         plot("campbell")
         if views and views.campbell:
-            page.blocks(campbell_summary(views.campbell))
-    speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
-    with page.section(f"Mode shapes{speed}"):
-        plot("shapes")
-        plot("deflections")
-    with page.section(f"How the modes moved{speed}"):
-        plot("shifts")
+            page.blocks(
+                *critical_speeds_table(views.campbell, views.campbell_before, result.shown_units)
+            )
+    with page.section(f"Modes {modes_speed(result)}"):
         page.blocks(*sections["modes"])
+        plot("shapes", "deflections")
     with page.section("Ranking"):
         page.blocks(*sections["ranking"])
     with page.section("The search"):
         page.blocks(*sections["search"])
-        plot("convergence")
-        plot("landscape")
-    with page.section("Warnings", "warnings"):
-        page.items(result.warnings)
+        plot("convergence", "landscape")
     with page.section("Left out of this report"):
-        page.items(views.notes if views else ["The plots of the structure, which need plots.json."])
+        missing = ("The plots of the structure and the inputs, which need plots.json.",)
+        page.items(portable(views.notes if views else missing))
+    with page.section("Inputs"):
+        _add_inputs(page, views.inputs if views else None)
     with page.section("Provenance"):
         known = result.provenance
         page.facts([("Verified on", known.verified_on), ("Seed", str(result.solver.seed))])
         page.provenance(known.versions, known.fingerprint, known.inputs)
     return page
+
+
+def _variables(result: Result) -> list[tuple[str, str]]:
+    loose = {name for name, spread in (result.uncertainty or {}).items() if spread is None}
+    earlier, cards = design.earlier_figures(result), []
+    for name, value in design.design_figures(result).items():
+        was = f", was {earlier[name]}" if name in earlier else ""
+        was = ", unchanged" if earlier.get(name) == value else was
+        cards.append((name + was + " (not determined)" * (name in loose), value))
+    return cards
+
+
+def _add_inputs(page: Page, inputs: Inputs | None) -> None:
+    if inputs:
+        page.text(inputs.note)
+        for heading, text in (*inputs.commands.items(), *((f.name, f.text) for f in inputs.files)):
+            page.listing(heading, text)
+        if left_out := [file.name for file in inputs.files if not file.text]:
+            page.text(f"Too long to print, or not text: {', '.join(left_out)}.", "note")
 
 
 def _mention(result: Result) -> list[str]:

@@ -22,6 +22,8 @@ from optimod.report.page import Page
 from optimod.report.result_plots import Plots
 from optimod.report.saving import save_page, save_plots
 from optimod.report.sections import wording
+from optimod.report.sections.design import design_figures
+from optimod.report.sections.goals import GOAL_HEADINGS, achieved, goal_rows
 from optimod.report.sections.tables import table
 from optimod.results.result import Result
 from optimod.results.sweep import Sweep
@@ -39,7 +41,7 @@ def sweep_summary(sweep: Sweep) -> RenderableType:
         (
             str(number),
             *(str(case.settings.get(key, "")) for key in keys),
-            *(wording.figure(*_entry(case.result, column), 5) for column in columns),
+            *(_shown(case.result, column) for column in columns),
             _VERDICTS[case.status],
         )
         for number, case in enumerate(sweep.cases, 1)
@@ -138,12 +140,21 @@ def _entry(result: Result | None, column: Column) -> tuple[Any, tuple[str, float
     return (outcomes[0].achieved, outcomes[0].unit) if outcomes else (None, ("", 1.0))
 
 
+def _shown(result: Result | None, column: Column) -> str:
+    side, name = column
+    if result and side == "design":
+        return design_figures(result).get(name, "–")
+    return next(
+        (achieved(goal) for goal in (result.goals if result else ()) if goal.name == name), "–"
+    )
+
+
 def _series(sweep: Sweep, column: Column) -> tuple[str, list[Any]]:
     """Return a heading with its unit, and each case's figure in that unit."""
     entries = [_entry(case.result, column) for case in sweep.cases]
     symbol, size = next((unit for value, unit in entries if value is not None), ("", 1.0))
     values = [
-        v / size if isinstance(v, float) else v and wording.figure(v, (symbol, size))
+        v / size if isinstance(v, float) else v and wording.figure(v, (symbol, size), 6)
         for v, _ in entries
     ]
     return wording.with_unit(column[1], symbol), values
@@ -175,9 +186,9 @@ def sweep_page(sweep: Sweep) -> Page:
         rows = [
             (str(number), *row)
             for number, result in results.items()
-            for row in wording.goal_rows(result.goals)
+            for row in goal_rows(result.goals, result.shown_units)
         ]
-        page.table(["Case", "Goal", "Target", "Achieved", "Difference", ""], rows)
+        page.table(["Case", *GOAL_HEADINGS], rows)
     with page.section("Warnings", "warnings"):
         page.items(warning[0].upper() + warning[1:] for warning in sweep.warnings)
     with page.section("Provenance"):

@@ -1,9 +1,21 @@
 """A result's views, which cost nothing until somebody looks."""
 
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Self
 
+from optimod.goals.outcome import Outcome
 from optimod.results.plot_data import Views
+
+
+class Subject(NamedTuple):
+    """What the views need of a run besides its analyses."""
+
+    study: Any  # as the user gave it
+    hashes: Mapping[str, str]  # of its files
+    searched: bool
+    rounded: Mapping[str, Any]  # the design
+    outcomes: tuple[Outcome, ...]
+    modes: Any  # the result's `ModeLists`
 
 
 class LazyViews:
@@ -14,13 +26,13 @@ class LazyViews:
         self._views: Views | None = None
 
     @classmethod
-    def of_design(cls, analyses: Callable[[], Any], speed: float) -> Self:
+    def of_design(cls, analyses: Callable[[], Any], subject: Subject) -> Self:
         """Return the views of the compiled study and the verified design that `analyses` gives."""
 
         def make() -> Views:
             from optimod.report.plot_data.gather import gather_views
 
-            return gather_views(analyses, speed)
+            return gather_views(analyses, subject)
 
         return cls(make)
 

@@ -29,6 +29,16 @@ class Response(Spec):
     before: tuple[float | None, ...] | None
     after: tuple[float | None, ...]
     marks: tuple[Mark, ...] = ()
+    # The frequencies that the goals report, as ("before" or "after", Hz).
+    figures: tuple[tuple[str, float], ...] = ()
+    shown_in: tuple[str, float] | None = None  # a goal's own unit for it, and its size in SI
+
+
+class SpeedMark(Spec):
+    """What a goal asks of a Campbell diagram: speeds to keep clear, or frequencies at a speed."""
+
+    speeds_rpm: tuple[float, float]
+    hertz: tuple[float, float] | None = None
 
 
 class LevelCurve(Spec):
@@ -114,6 +124,17 @@ class Sketch(Spec):
     modes: tuple[tuple[Deflected | None, Deflected], ...] = ()
 
 
+class InputFile(Spec):
+    name: str  # as seen from the study's folder
+    text: str = ""  # nothing if it is long, or not text
+
+
+class Inputs(Spec):
+    files: tuple[InputFile, ...]
+    commands: dict[str, str]  # purpose -> command line
+    note: str = ""
+
+
 class Views(Spec):
     format: Literal[1] = 1
     # Of the study and the design, so that another run's file is never mistaken for this one's.
@@ -124,6 +145,11 @@ class Views(Spec):
     responses: tuple[Response, ...] = ()
     shapes: tuple[ShapePair, ...] = ()
     campbell: Campbell | None = None
+    campbell_before: Campbell | None = None
+    campbell_marks: tuple[SpeedMark, ...] = ()
     meshes: tuple[MeshView, ...] = ()
+    # The names of the plots that show the goals.
+    leading: tuple[str, ...] = ()
+    inputs: Inputs | None = None
     # What is left out, and why.
     notes: tuple[str, ...] = ()

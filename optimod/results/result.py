@@ -7,6 +7,7 @@ from pydantic import Field
 from optimod.analysis.modal.modes import Mode
 from optimod.common.spec import Spec
 from optimod.goals.outcome import Outcome
+from optimod.results.change import Change
 from optimod.results.control import Authority, Gains
 from optimod.results.finding import Finding
 from optimod.results.fit import FitRecord, RankedModel
@@ -15,6 +16,7 @@ from optimod.results.lazy_views import LazyViews
 from optimod.results.parts_list import PartsList
 from optimod.results.presentable import DesignValues, Presentable
 from optimod.results.robustness import Robustness
+from optimod.results.shown_units import ShownUnits
 from optimod.solvers.scores import Step
 
 
@@ -39,6 +41,7 @@ class ModeLists(Spec):
     speed_rpm: float = 0.0
     added: int = 0  # modes that the modifications bring with them, as an absorber does
     numbers: tuple[ModeNumber, ...] = ()  # one for each of `after`
+    band_hz: tuple[float, float] | None = None  # the frequencies that the goals are about
 
 
 class SolverRecord(Spec):
@@ -81,8 +84,15 @@ class Result(Presentable):
         "met" or "not_met", and why not.
     design, units
         Variable -> its value; and -> the unit that the study used, with its size in SI.
+    design_rounded, design_before
+        The design as it is printed: in the fewest digits that keep its goals. And the values that
+        the problem gives to those variables that are its parameters.
+    changes
+        What to fit or to alter and where, in words.
+    shown_units
+        The study's units of frequency and speed, and whether it uses inches and pounds.
     goals
-        Each goal's `target`, `achieved` and `met`, in the study's order.
+        Each goal's `target`, `before`, `achieved` and `met`, in the study's order.
     modes
         The modes `before` and `after`.
     solver
@@ -123,6 +133,10 @@ class Result(Presentable):
     status: Literal["met", "not_met"]
     design: DesignValues
     units: dict[str, tuple[str, float]] = Field(default_factory=dict)
+    design_rounded: DesignValues = Field(default_factory=dict)
+    design_before: DesignValues = Field(default_factory=dict)
+    changes: tuple[Change, ...] | None = None  # None in the files of release 1
+    shown_units: ShownUnits = Field(default_factory=ShownUnits)
     goals: tuple[Outcome, ...]
     reasons: tuple[str, ...] = ()
     modes: ModeLists

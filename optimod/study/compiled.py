@@ -31,6 +31,7 @@ from optimod.receptance.variants import (
 )
 from optimod.receptance.varying_entries import VaryingEntries
 from optimod.receptance.varying_pieces import VaryingPieces
+from optimod.results.shown_units import ShownUnits
 from optimod.structure.drive import Drive
 from optimod.structure.part import MeshChanged
 from optimod.structure.plausibility import check_plausibility
@@ -41,6 +42,7 @@ from optimod.study.design_space import DesignSpace
 from optimod.study.mode_numbering import number_modes
 from optimod.study.stability import SpeedRanges, StabilityMonitor
 from optimod.study.study import Study
+from optimod.study.study_units import study_units
 
 T = TypeVar("T")
 _PROBES = 48
@@ -80,6 +82,7 @@ class CompiledStudy:
 
     def __init__(self, study: Study) -> None:
         Study.require(study)
+        self.written = study  # as the user gave it, before any linking or revision
         study = link_names(study)
         self.study, self.file = study, study.file or ""
         if study.models:
@@ -150,6 +153,10 @@ class CompiledStudy:
         return StudyContext(
             model.variants, model.reference, model.system, self.original, goals, written
         )
+
+    @cached_property
+    def shown_units(self) -> ShownUnits:
+        return study_units(self.design_space)
 
     @cached_property
     def probes(self) -> Batch:

@@ -11,9 +11,11 @@ from optimod.goals.measure import Measure
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import OnMode
 from optimod.measurement.coverage import barred_reasons
+from optimod.results.digits import AS_TYPED, judged, quantity, span
 from optimod.solvers.scores import Scores, join_scores
 from optimod.study.compiled import CompiledStudy
 from optimod.study.extension import extensions_of
+from optimod.study.modes_in_the_way import explain_by_modes
 from optimod.study.objective import Objective
 from optimod.study.stability import instability_of_original
 from optimod.study.verification import VerifiedDesign
@@ -26,17 +28,24 @@ def explain_misses(compiled: CompiledStudy, verified: VerifiedDesign, searched: 
     sentences = [*verified.faults, *instability_of_original(compiled.original, verified.stability)]
     if barred_reasons(verified.analysis.system):
         return sentences  # its figures mean nothing
-    for goal, outcome in zip(compiled.goals, verified.candidate.goals, strict=True):
+    goals, advice = [goal.bound(verified.design) for goal in compiled.goals], []
+    for goal, bound, outcome in zip(compiled.goals, goals, verified.candidate.goals, strict=True):
         if not outcome.met and not any(f'"{outcome.name}"' in fault for fault in verified.faults):
-            sentences.append(_shortfall(outcome, searched, _why_no_figure(goal, verified)))
+            modes = explain_by_modes(bound, outcome, goals, verified.analysis, compiled.shown_units)
+            if modes and _is_band(outcome):  # they give the figures themselves
+                head = f'"{outcome.name}" is missed.'
+            else:
+                why_none = _why_no_figure(goal, verified, compiled.shown_units.of_frequency)
+                head = _shortfall(outcome, searched, why_none)
+            sentences.append(" ".join([head, *modes]))
             if _wants_higher(compiled, goal, outcome) and _only_adds_mass(compiled):
                 sentences.append(
                     "Adding mass never raises a natural frequency, and mass is all that this "
                     "study adds. Stiffen the structure, or take mass away."
                 )
             for extension in extensions_of(compiled):
-                sentences += extension.explain_miss(compiled, goal, verified, searched)
-    return list(dict.fromkeys(sentences))
+                advice += extension.explain_miss(compiled, goal, verified, searched)
+    return list(dict.fromkeys(sentences + advice))
 
 
 def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
@@ -52,15 +61,16 @@ def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
             side, bound = (
                 ("lower", variable.axis.low) if inwards[i] > 0 else ("upper", variable.axis.high)
             )
-            pressed.append(f"{name} is at its {side} bound, {variable.shown_unit.show(bound)}")
+            shown = quantity(bound, variable.shown_unit, AS_TYPED)
+            pressed.append(f"{name} is at its {side} bound, {shown}")
     if len(pressed) > _BOUNDS_NAMED + 1:
         pressed[_BOUNDS_NAMED:] = [f"and {len(pressed) - _BOUNDS_NAMED:,} more are at a bound"]
-    sentences = [f"In the way: {'; '.join(pressed)}."] if pressed else []
+    sentences = [f"In the way: {'; '.join(pressed)}. Try a wider range."] if pressed else []
     tight = np.flatnonzero(scores.excess[0, : len(space.sums)] > -1e-3)
     sentences += [f"The design is at the limit of constraints[{i}]." for i in tight]
     return sentences or [
         "No bound is in the way. The variables may have too little hold on the goals, "
-        "or the goals may conflict."
+        "or the goals may conflict: try another kind of change or another place, or relax a goal."
     ]
 
 
@@ -76,7 +86,7 @@ def _worse_after(objective: Objective, at: Scores, steps: Real) -> Mask:
     return badness[1:] > badness[0] * (1 + ROUNDING)
 
 
-def _why_no_figure(goal: Goal, verified: VerifiedDesign) -> str:
+def _why_no_figure(goal: Goal, verified: VerifiedDesign, unit: Unit) -> str:
     if goal.steady and verified.stability.growths:
         return "an unstable design has no steady response"
     if goal.steady and isinstance(goal, Measure) and not verified.analysis.system.at(0.0).is_damped:
@@ -86,7 +96,7 @@ def _why_no_figure(goal: Goal, verified: VerifiedDesign) -> str:
         return "the design has no antiresonance that makes a dip"
     if isinstance(goal, OnMode) and goal.mode:
         where = (
-            f"outside the band of the data, {low:g} to {high:g} Hz"
+            f"outside the band of the data, {span(low, high, unit)}"
             if high < np.inf
             else "at 0 Hz, overdamped or not there at all"
         )
@@ -95,16 +105,29 @@ def _why_no_figure(goal: Goal, verified: VerifiedDesign) -> str:
 
 
 def _shortfall(outcome: Outcome, searched: bool, why_none: str) -> str:
-    show = Unit(*outcome.unit).show
-    head = f'"{outcome.name}" ({outcome.description}) is missed'
+    name, subject, unit = outcome.name, outcome.subject, Unit(*outcome.unit)
+    head = f'"{name}"{f" ({subject})" * (subject != name)} is missed'
     if not isinstance(outcome.achieved, float):
         return f"{head}: {why_none}." if outcome.achieved is None else f"{head}."
     reached = "the nearest value reached is" if searched else "the design gives"
-    wanted = outcome.target if isinstance(outcome.target, list) else [outcome.target]
-    target = " to ".join(show(value) for value in wanted if isinstance(value, float))
-    against = f", against {target}" if target else ""
-    also = f" See also its {' and '.join(outcome.details)}." if outcome.details else ""
-    return f"{head}: {reached} {show(outcome.achieved)}{against}.{also}"
+    against = ""
+    if limits := outcome.limits:
+        side = outcome.aim.rpartition(", ")[2] if len(limits) == 1 else ""
+        wanted = (
+            span(limits[0], limits[1], unit)
+            if len(limits) == 2
+            else quantity(limits[0], unit, AS_TYPED)
+        )
+        within = f" ± {100 * outcome.tolerance:g} %" if outcome.tolerance and limits[0] else ""
+        against = ", against " + f"{side} {wanted}{within}".lstrip()
+    # A detail with a target of its own may be what is missed.
+    others = [key for key, detail in outcome.details.items() if detail["target"] is not None]
+    also = f" See also its {' and '.join(others).replace('_', ' ')}." if others else ""
+    return f"{head}: {reached} {judged(outcome.achieved, outcome)}{against}.{also}"
+
+
+def _is_band(outcome: Outcome) -> bool:
+    return len(outcome.limits) == 2 and not outcome.aim
 
 
 def _wants_higher(compiled: CompiledStudy, goal: Goal, outcome: Outcome) -> bool:

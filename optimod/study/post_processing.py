@@ -3,16 +3,22 @@
 import weakref
 from collections import deque
 from collections.abc import Callable
+from itertools import repeat
 
-from optimod.common.errors import warn
-from optimod.common.units import from_rpm
-from optimod.results.lazy_views import LazyViews
+from optimod.common.errors import collected_warnings, warn
+from optimod.common.units import convert
+from optimod.receptance.variants import Design
+from optimod.results.lazy_views import LazyViews, Subject
+from optimod.results.presentable import DesignValues
 from optimod.results.result import Result, SolverRecord
+from optimod.study.changes import list_changes
 from optimod.study.compiled import CompiledStudy
 from optimod.study.diagnosis import bounds_in_the_way, explain_misses
 from optimod.study.extension import compile_study
+from optimod.study.original_figures import with_original_figure
 from optimod.study.proof import prove_optimality, proves_infeasible
 from optimod.study.provenance import provenance
+from optimod.study.rounding import rounded_design
 from optimod.study.solve import Attempt
 from optimod.study.verification import VerifiedDesign, modes_before_and_after, verify
 
@@ -35,7 +41,10 @@ def search_result(attempt: Attempt, seconds: float) -> Result:
         reasons.append("No design keeps all the constraints: every one was tried or ruled out.")
     if not all(outcome.met for outcome in verified.candidate.goals):
         reasons += bounds_in_the_way(objective, position)
-    result = build_result(objective.compiled, [each for _, each in attempt.ranked], record, reasons)
+    with collected_warnings():  # they would be about designs that are not reported
+        rounded = verified.design if attempt.interrupted else rounded_design(objective, verified)
+    ranked = [each for _, each in attempt.ranked]
+    result = build_result(objective.compiled, ranked, record, reasons, rounded)
     if not front:
         return result
     if front.lost:
@@ -45,13 +54,23 @@ def search_result(attempt: Attempt, seconds: float) -> Result:
 
 
 def build_result(
-    compiled: CompiledStudy, ranked: list[VerifiedDesign], record: SolverRecord, reasons: list[str]
+    compiled: CompiledStudy,
+    ranked: list[VerifiedDesign],
+    record: SolverRecord,
+    reasons: list[str],
+    rounded: Design,
 ) -> Result:
     chosen, study = ranked[0].candidate, compiled.study
     shown = {
         name: f.shown_unit for name, f in compiled.design_space.variables.items() if not f.places
     }
+    goals = (goal.bound(ranked[0].design) for goal in compiled.goals)
+    outcomes = map(with_original_figure, chosen.goals, goals, repeat(compiled.original))
+    chosen = chosen.copy_with(goals=tuple(outcomes))
+    sources = provenance(study, compiled.system.measured)
+    written = compiled.written.model_copy(update={"solver": study.solver, "seed": study.seed})
     modes = modes_before_and_after(compiled, ranked[0])
+    subject = Subject(written, sources.inputs, record.searched, rounded, chosen.goals, modes)
     for message in ranked[0].warnings:
         warn(message)
     return Result(
@@ -59,14 +78,29 @@ def build_result(
         status=chosen.status,
         design=chosen.design,
         units={name: (unit.symbol, unit.size) for name, unit in shown.items()},
+        design_rounded=compiled.design_space.as_written(rounded),
+        design_before=_values_in_the_problem(compiled),
+        changes=list_changes(compiled, rounded, ranked[0].analysis.system),
+        shown_units=compiled.shown_units,
         goals=chosen.goals,
         reasons=tuple(reasons),
         modes=modes,
-        views=LazyViews.of_design(_recall(compiled, ranked[0]), from_rpm(modes.speed_rpm)),
+        views=LazyViews.of_design(_recall(compiled, ranked[0]), subject),
         solver=record,
-        ranking=tuple(verified.candidate for verified in ranked),
-        provenance=provenance(study, compiled.system.measured),
+        ranking=(chosen, *(verified.candidate for verified in ranked[1:])),
+        provenance=sources,
     )
+
+
+def _values_in_the_problem(compiled: CompiledStudy) -> DesignValues:
+    parameters = compiled.written.problem.parameters
+    return {
+        name: value
+        if isinstance(value, str)
+        else float(convert(value, variable.shown_unit.dimension))
+        for name, variable in compiled.design_space.variables.items()
+        if (value := parameters.get(name)) is not None
+    }
 
 
 # Only the latest run's analyses are kept alive: a list of results must not hold every model.

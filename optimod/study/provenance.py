@@ -5,6 +5,7 @@ import platform
 from contextlib import suppress
 from functools import lru_cache
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,8 @@ def input_hashes(study: Study) -> dict[str, str]:
     hashes: dict[str, str] = {}
     for path in input_files(study):
         with suppress(InputError):
-            hashes[path.name if path.name not in hashes else str(path)] = _hash(path)
+            names = (path.name + f" ({n})" * (n > 1) for n in count(1))
+            hashes[next(name for name in names if name not in hashes)] = file_hash(path)
     return hashes
 
 
@@ -58,7 +60,7 @@ def provenance(study: Study, measured: bool) -> Provenance:
     )
 
 
-def _hash(path: Path) -> str:
+def file_hash(path: Path) -> str:
     try:
         status = path.stat()
     except OSError as error:
@@ -89,7 +91,7 @@ def _canonical_form(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_canonical_form(entry) for entry in value]
     if isinstance(value, Path):
-        return _hash(value)
+        return file_hash(value)
     if sparse.issparse(value):
         return [_canonical_form(part) for part in sparse.find(value)]
     if isinstance(value, np.ndarray):

@@ -42,13 +42,19 @@ def compile_search(study: Study) -> Objective:
     """Check a study, and build the batched function that its solver will call."""
     with repeatable() as warnings:
         begin_stage("Reading")
-        compiled = compile_study(study)
+        compiled = _compile(study)
         if not study.goals:
             raise InputError("a search needs at least one goal.", "goals", compiled.file)
         begin_stage("Finding modes")
         objective = Objective(compiled)
     objective.warnings = warnings
     return objective
+
+
+def _compile(study: Study) -> CompiledStudy:
+    compiled = compile_study(study)
+    compiled.written = study  # an extension may have compiled a revision in its place
+    return compiled
 
 
 @sharing_factors()
@@ -128,7 +134,7 @@ def predict(study: Study, design: Mapping[str, QuantityLike] | None = None) -> R
     """
     with repeatable() as warnings, sharing_factors():
         begin_stage("Reading")
-        result = _predict(compile_study(study), design or {})
+        result = _predict(_compile(study), design or {})
     return result.copy_with(warnings=tuple(warnings))
 
 
@@ -142,7 +148,6 @@ def _predict(compiled: CompiledStudy, given: Mapping[str, QuantityLike]) -> Resu
     )
     seconds = time.perf_counter() - started
     record = SolverRecord(kind="predict", seed=compiled.study.seed, evaluations=1, seconds=seconds)
-    result = build_result(
-        compiled, [verified], record, explain_misses(compiled, verified, searched=False)
-    )
+    reasons = explain_misses(compiled, verified, searched=False)
+    result = build_result(compiled, [verified], record, reasons, verified.design)
     return _extend(result, compiled, verified)

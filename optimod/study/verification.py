@@ -10,14 +10,18 @@ from optimod.common import units
 from optimod.common.errors import InputError, collected_warnings, located
 from optimod.common.units import to_rpm
 from optimod.goals.goal import Goal
+from optimod.goals.modal.frequencies import KeepOut
 from optimod.goals.outcome import Outcome
+from optimod.goals.target import Target
 from optimod.measurement.coverage import barred_reasons, unexplained_reasons
 from optimod.receptance.designs import Designs
 from optimod.receptance.full_batch import FullBatch
 from optimod.receptance.variants import Design
+from optimod.results.digits import quantity
 from optimod.results.result import Candidate, ModeLists, ModeNumber
 from optimod.study.compiled import CompiledStudy
 from optimod.study.stability import Stability, judge_stability
+from optimod.study.study_units import in_study_units
 
 _NEARBY = 0.03  # of a goal's frequency: how far around it the fit must follow the lines
 
@@ -47,7 +51,9 @@ def verify(compiled: CompiledStudy, design: Design) -> VerifiedDesign:
         for i, goal in enumerate(compiled.goals):
             with located(f"goals[{i}]", compiled.file), np.errstate(all="ignore"):
                 goal = goal.bound(design)
-                outcome = goal.outcome(analysis)
+                outcome = in_study_units(goal.outcome(analysis), goal, compiled.shown_units)
+                if isinstance(goal, Target) and not (goal.fits or isinstance(goal, KeepOut)):
+                    outcome = outcome.copy_with(tolerance=goal.tolerance_on(analysis.system))
                 if analysis.fitted is not analysis and not goal.about_samples:
                     outcome, doubts = _cross_check(goal, outcome, analysis)
                     faults += doubts
@@ -85,7 +91,7 @@ def _cross_check(goal: Goal, outcome: Outcome, lines: Designs) -> tuple[Outcome,
     ):
         unit = units.Unit(*outcome.unit)
         first, other = (
-            unit.show(figure) if isinstance(figure, float) else "no such figure"
+            quantity(figure, unit, 5) if isinstance(figure, float) else "no such figure"
             for figure in (outcome.achieved, fitted.achieved)
         )
         doubts.append(
@@ -123,9 +129,23 @@ def modes_before_and_after(compiled: CompiledStudy, verified: VerifiedDesign) ->
         before=before,
         after=after,
         numbers=_numbers(table, after),
+        band_hz=_band(goals, verified),
         speed_rpm=to_rpm(speed),
         added=sum(element.own_modes for element in compiled.study.modifications),
     )
+
+
+def _band(goals: list[Goal], verified: VerifiedDesign) -> tuple[float, float] | None:
+    """Return the range of the frequencies that the goals name, reach or excite."""
+    named: list[float] = []
+    for goal, outcome in zip(goals, verified.candidate.goals, strict=True):
+        own = goal.frequencies_of_interest()
+        if goal.figure_kind == units.FREQUENCY:
+            figures = [*outcome.limits, outcome.achieved]
+            own = own + [figure for figure in figures if isinstance(figure, float)]
+        orders = goal.excitation_orders(verified.analysis.system) if not own else ()
+        named += own + [o * speed / (2 * np.pi) for o in orders for speed in goal.spin_range()]
+    return (float(min(filter(None, named))), float(max(named))) if any(named) else None
 
 
 def _numbers(table: ModeTable, modes: tuple[Mode, ...]) -> tuple[ModeNumber, ...]:

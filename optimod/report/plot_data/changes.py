@@ -3,24 +3,12 @@
 import re
 from collections.abc import Iterable
 
-import numpy as np
-
 from optimod.common.spec import Spec
 from optimod.common.units import Quantity, unit_of
 from optimod.report.plot_data.placing import points_of
 from optimod.report.plot_data.scene import Scene
+from optimod.results.digits import AS_TYPED, quantity
 from optimod.structure.system import PlacedElement
-
-
-def is_there(placed: PlacedElement) -> bool:
-    """A modification that the design leaves at nought is no change."""
-    outer = ~np.isin(placed.block.rows, list(placed.site.layout.inner_rows()))
-    acts = placed.block.ties or any(
-        matrix[outer].any() for _, matrix in placed.block.matrices.items()
-    )
-    return bool(
-        acts or placed.element.tabulated or not placed.site.owner.startswith("modifications")
-    )
 
 
 def describe_change(scene: Scene, item: PlacedElement) -> str:
@@ -55,10 +43,16 @@ def describe_change(scene: Scene, item: PlacedElement) -> str:
 def design_settings(scene: Scene, names: Iterable[str]) -> list[str]:
     """Return the design's values of those names that are variables, in the user's units."""
     variables, names = scene.compiled.design_space.variables, set(names)
+    fitted = any(goal.fits for goal, _ in scene.goals)
     return [
-        f"{name} = {value if variables[name].places else variables[name].shown_unit.show(value)}"
-        for name, value in scene.verified.design.items()
-        if name in names and name in variables
+        f"{name} = "
+        + (
+            value
+            if variable.places
+            else quantity(value, variable.shown_unit, 5 if fitted else AS_TYPED)
+        )
+        for name, value in scene.subject.rounded.items()
+        if name in names and (variable := variables.get(name))
     ]
 
 

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from optimod.common.units import Quantity
-from optimod.report.plot_data.changes import describe_change, design_settings, is_there
+from optimod.report.plot_data.changes import describe_change, design_settings
 from optimod.report.plot_data.placing import Sheet, points_of, sheet
 from optimod.report.plot_data.scene import Scene, round_values
 from optimod.results.plot_data import Drawing, DrawnElement, DrawnPart
 from optimod.structure.system import PlacedElement
+from optimod.study.changes import is_there
 
 
 def drawing(scene: Scene) -> Drawing:
@@ -41,15 +41,11 @@ def drawing(scene: Scene) -> Drawing:
         for placed in scene.after.system.placed
         if is_there(placed)
     ]
-    lengths = (
-        leaf for key, leaf in scene.compiled.study.problem.leaves() if key.endswith("length")
-    )
-    unit = next((leaf.unit for leaf in lengths if isinstance(leaf, Quantity) and leaf.unit), None)
-    imperial = unit and unit.symbol in ("in", "inch", "ft")
+    unit = scene.shown_units.instead_of("mm", 1e-3)
     return Drawing(
         parts=tuple(parts),
         elements=tuple(element for element in elements if element.spots or element.change),
-        unit=("in", 0.0254) if imperial else ("mm", 1e-3),
+        unit=(unit.symbol, unit.size),
     )
 
 

@@ -6,12 +6,15 @@ from typing import Any
 from optimod.common.repeatable import repeatable
 from optimod.linalg.shared_factors import sharing_factors
 from optimod.report.plot_data.drawing import drawing
+from optimod.report.plot_data.inputs import inputs
+from optimod.report.plot_data.leading import leading_plots
 from optimod.report.plot_data.levels import levels
 from optimod.report.plot_data.mesh import mesh_views
 from optimod.report.plot_data.responses import responses
 from optimod.report.plot_data.scene import Scene
 from optimod.report.plot_data.shapes import shapes
 from optimod.report.plot_data.sketch import sketch
+from optimod.results.lazy_views import Subject
 from optimod.results.plot_data import Views
 from optimod.study.compiled import CompiledStudy
 from optimod.study.verification import VerifiedDesign
@@ -20,7 +23,7 @@ _MOST_SPINNING = 6000  # DOFs; a sweep over speed takes many solves
 
 
 def gather_views(
-    analyses: Callable[[], tuple[CompiledStudy, VerifiedDesign]], speed: float
+    analyses: Callable[[], tuple[CompiledStudy, VerifiedDesign]], subject: Subject
 ) -> Views:
     notes = []
 
@@ -32,16 +35,17 @@ def gather_views(
             return None
 
     with repeatable(), sharing_factors():  # and silent: the run has given its warnings
-        if not (scene := attempt("The plots of the structure", lambda: Scene(*analyses(), speed))):
+        if not (
+            scene := attempt("The plots of the structure", lambda: Scene(*analyses(), subject))
+        ):
             return Views(notes=tuple(notes))
         in_space = scene.after.system.in_space
         outline = None if in_space else attempt("The drawing", drawing, scene)
         lines = attempt("The drawing", sketch, scene) if in_space else None
         own = attempt("The goals' quantities", levels, scene) or []
-        curves = attempt("The receptances", responses, scene, bool(own)) or []
         modes = [] if in_space else attempt("The mode shapes", shapes, scene) or []
         meshes = attempt("The mesh", mesh_views, scene) or []
-        diagram, system = None, scene.after.system
+        spinning, run_ups, system = Views(), list[Any](), scene.after.system
         if any(goal.spin_speed() for goal, _ in scene.goals) and not system.measured:
             from optimod.report.plot_data import rotor
 
@@ -50,15 +54,18 @@ def gather_views(
                     f"With {system.size:,} DOFs, a sweep over speed is left to `optimod campbell`."
                 )
             else:
-                diagram = attempt("The Campbell diagram", rotor.campbell, scene)
-                curves += attempt("The unbalance response", rotor.run_ups, scene, diagram) or []
-    return Views(
+                spinning = attempt("The Campbell diagram", rotor.campbell_views, scene) or spinning
+                run_ups = attempt("The unbalance response", rotor.run_ups, scene, spinning) or []
+        curves = attempt("The receptances", responses, scene, bool(own or run_ups)) or []
+        given = attempt("The inputs", inputs, scene)
+    views = spinning.copy_with(
         drawing=outline,
         sketch=lines,
-        levels=tuple(own),
-        responses=tuple(curves),
+        levels=tuple(panel for _, panel in own),
+        responses=(*curves, *run_ups),
         shapes=tuple(modes),
-        campbell=diagram,
         meshes=tuple(meshes),
+        inputs=given,
         notes=tuple(notes),
     )
+    return views.copy_with(leading=leading_plots(scene, views, {name for name, _ in own}))

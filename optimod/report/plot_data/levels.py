@@ -14,7 +14,8 @@ from optimod.results.plot_data import LevelCurve
 _MOST_PANELS = 6
 
 
-def levels(scene: Scene) -> list[LevelCurve]:
+def levels(scene: Scene) -> list[tuple[str, LevelCurve]]:
+    """Return each panel behind the name of its goal."""
     panels = []
     for goal, outcome in scene.goals:
         # An unstable design has no steady response, and an original may lack the point.
@@ -25,22 +26,19 @@ def levels(scene: Scene) -> list[LevelCurve]:
         with suppress(InputError):
             before = goal.level_curves(scene.before) if scene.before and after else []
         symbol, size = outcome.unit
-        limits = outcome.target if isinstance(outcome.target, list) else [outcome.target]
+        speed = "" if goal.spin_speed() else "no spin"  # any other is in its description
         for curve, earlier in zip_longest(after, before):
             name, unit = curve.axis
-            title = ", ".join(filter(None, [goal.describe(), curve.label]))
-            panels.append(
-                LevelCurve(
-                    title=title[0].upper() + title[1:],
-                    axes=(f"{name} [{unit.symbol}]", symbol or "ratio"),
-                    before=earlier and _in_units(earlier, size),
-                    after=_in_units(curve, size),
-                    judged=tuple(
-                        round_values(np.divide(span, unit.size), 6) for span in curve.judged
-                    ),
-                    limits=tuple(limit / size for limit in limits if limit is not None),
-                )
+            title = ", ".join(filter(None, [outcome.subject, curve.label, speed]))
+            panel = LevelCurve(
+                title=title[0].upper() + title[1:],
+                axes=(f"{name} [{unit.symbol}]", symbol or "ratio"),
+                before=earlier and _in_units(earlier, size),
+                after=_in_units(curve, size),
+                judged=tuple(round_values(np.divide(span, unit.size), 6) for span in curve.judged),
+                limits=tuple(limit / size for limit in outcome.limits),
             )
+            panels.append((outcome.name, panel))
     return panels[:_MOST_PANELS]
 
 

@@ -1,12 +1,13 @@
 """Receptances before and after, chosen so that they show what the goals are about."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from optimod.analysis.modal.mode_table import Wanted
+from optimod.common import units
 from optimod.common.arrays import Mask, Real
-from optimod.common.units import to_rpm
 from optimod.goals.goal import Goal
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes, OnReceptance
@@ -14,9 +15,10 @@ from optimod.receptance.full_batch import FullBatch
 from optimod.reduction.receptance_curve import groups_between, receptance_curve
 from optimod.report.plot_data.scene import DIRECTIONS, Scene, round_values
 from optimod.results.plot_data import Mark, Response
-from optimod.structure.layout import ROTATIONS, Layout
+from optimod.structure.layout import ROTATIONS, TRANSLATIONS, Layout
 
 _LINES, _MOST_PANELS, _MOST_CANDIDATES = 300, 4, 3000
+_VISIBLE = 0.03  # of a mode's largest motion: a DOF that moves less hides it
 _PAST = 1.5  # how far the axis runs, as a multiple of the highest frequency that a goal names
 _AROUND = np.array([-16, -8, -4, -2, -1, -0.5, 0.5, 1, 2, 4, 8, 16])  # half-widths of a peak
 _UNITS = ("m/N", "m/(N·m)", "rad/N", "rad/(N·m)")
@@ -24,35 +26,84 @@ _UNITS = ("m/N", "m/(N·m)", "rad/N", "rad/(N·m)")
 Pair = tuple[str, str, float]  # response, excitation and speed
 
 
+@dataclass
+class _Panel:
+    marks: list[Mark] = field(default_factory=list)
+    figures: list[tuple[str, float]] = field(default_factory=list)
+    unit: tuple[str, float] | None = None
+
+    def add(self, goal: Goal, outcome: Outcome) -> None:
+        self.marks += _marks(goal, outcome)
+        self.figures += _figures(goal, outcome)
+        if goal.figure_kind == units.RECEPTANCE:
+            self.unit = outcome.unit
+
+
 def responses(scene: Scene, only_if_named: bool = False) -> list[Response]:
     """Return the receptances that the goals are about; or else one that shows the lowest modes."""
     goals = [(goal, outcome) for goal, outcome in scene.goals if not goal.fits]
-    panels: dict[Pair, list[Mark]] = {}
-    for goal, outcome in goals:
-        if isinstance(goal, OnReceptance):
-            pair = (goal.response, goal.excitation, float(goal.speed))
-            panels.setdefault(pair, []).extend(_marks(goal, outcome))
-    on_modes: dict[tuple[str | None, float], list[Mark]] = {}
-    for goal, outcome in goals:
-        if isinstance(goal, AmongModes) and (marks := list(_marks(goal, outcome))):
+    pairs = {
+        i: (goal.response, goal.excitation, float(goal.speed))
+        for i, (goal, _) in enumerate(goals)
+        if isinstance(goal, OnReceptance)
+    }
+    on_modes: dict[tuple[str | None, float], dict[int, list[float]]] = {}
+    for i, (goal, outcome) in enumerate(goals):
+        if isinstance(goal, AmongModes) and (shown := _modes_to_show(goal, outcome)):
             speed = float(goal.spin_speed() or 0.0)
-            family = goal.family or _family_near(scene, marks[0].low, speed)
-            on_modes.setdefault((family, speed), []).extend(marks)
-    for (family, speed), marks in on_modes.items():
-        dof = _driving_point(scene, family, speed, [f for m in marks for f in (m.low, m.high)])
+            family = goal.family or _family_near(scene, shown[0], speed)
+            on_modes.setdefault((family, speed), {})[i] = shown
+    for (family, speed), members in on_modes.items():
+        frequencies = [frequency for each in members.values() for frequency in each]
+        dof = _driving_point(scene, family, speed, frequencies)
         # A receptance that a goal names is better to look at than one more of the same kind.
-        alike = [p for p in panels if p[2] == speed and _turns(scene, p[0]) == _turns(scene, dof)]
-        panels.setdefault(alike[0] if alike else (dof, dof, speed), []).extend(marks)
+        alike = (
+            pair
+            for pair in pairs.values()
+            if pair[2] == speed and _shows(scene, pair, dof, family, frequencies)
+        )
+        pairs |= dict.fromkeys(members, next(alike, (dof, dof, speed)))
+    panels: dict[Pair, _Panel] = {}
+    for i in sorted(pairs):
+        panels.setdefault(pairs[i], _Panel()).add(*goals[i])
     if not (panels or only_if_named):
-        named = [(*pair, scene.speed) for goal, _ in scene.goals for pair in goal.receptances()]
+        speed = max((goal.spin_speed() or 0.0 for goal, _ in scene.goals), default=0.0)
+        named = [(*pair, speed) for goal, _ in scene.goals for pair in goal.receptances()]
         family = scene.family(scene.aimed_at[0]) if scene.aimed_at else None
-        dof = _driving_point(scene, family, scene.speed, [])
-        ranges = set(scene.speed_ranges)
-        panels[named[0] if named else (dof, dof, scene.speed)] = [
-            Mark(label="running speeds", low=low / (2 * np.pi), high=high / (2 * np.pi))
-            for low, high in sorted(ranges)
-        ]
-    return [_response(scene, pair, marks) for pair, marks in list(panels.items())[:_MOST_PANELS]]
+        dof = _driving_point(scene, family, speed, [])
+        panels[named[0] if named else (dof, dof, speed)] = _Panel(
+            [
+                Mark(label="running speeds", low=low / (2 * np.pi), high=high / (2 * np.pi))
+                for low, high in sorted(set(scene.speed_ranges))
+            ]
+        )
+    return [_response(scene, pair, panel) for pair, panel in list(panels.items())[:_MOST_PANELS]]
+
+
+def _figures(goal: Goal, outcome: Outcome) -> list[tuple[str, float]]:
+    sides = {"before": outcome.before, "after": outcome.achieved}
+    is_frequency = goal.figure_kind == units.FREQUENCY
+    return [(side, f) for side, f in sides.items() if is_frequency and isinstance(f, float)]
+
+
+def _modes_to_show(goal: Goal, outcome: Outcome) -> list[float]:
+    """Return the frequency of the goal's mode in the design, or else those that it names."""
+    reached = [f for side, f in _figures(goal, outcome) if side == "after"]
+    return reached or [f for mark in goal.frequency_marks() for f in (mark.low, mark.high)]
+
+
+def _shows(
+    scene: Scene, pair: Pair, best: str, family: str | None, frequencies: list[float]
+) -> bool:
+    """Whether the modes at these frequencies make peaks in a receptance, as they do at `best`."""
+    if _turns(scene, pair[0]) != _turns(scene, best):
+        return False
+    table = scene.after.modes(Wanted(mode=1), pair[2], shapes=True)
+    rows = [scene.after.system.layout.row(dof) for dof in (*pair[:2], best)]
+    motion = abs(table.motion(rows)[0]) ** 2
+    columns = [table.nearest(f, table.among(family)) for f in frequencies if f]
+    strengths = (motion[table.twins(column)[0]].sum(axis=0) for column in columns)
+    return all(min(each[:2]) >= _VISIBLE**2 * each[2] for each in strengths)
 
 
 def _marks(goal: Goal, outcome: Outcome) -> Iterator[Mark]:
@@ -82,7 +133,8 @@ def _driving_point(scene: Scene, family: str | None, speed: float, frequencies: 
     candidates = [dof for dof in layout.named_dofs() if moving[dof[3]]]
     among = table.among(family)
     family = family or max(DIRECTIONS, key=lambda each: table.among(each)[0, :12].sum())
-    in_family = [dof for dof in candidates if dof[2] in DIRECTIONS[family]]
+    directions = TRANSLATIONS if system.in_space else DIRECTIONS[family]
+    in_family = [dof for dof in candidates if dof[2] in directions]
     candidates = (in_family or candidates)[:: -(-len(in_family or candidates) // _MOST_CANDIDATES)]
     if scene.before:
         there = scene.before.system.layout
@@ -105,10 +157,11 @@ def _lives(layout: Layout, moving: Mask, part: str, point: str, direction: str) 
     return row is not None and bool(moving[layout.first_dof[part] + row])
 
 
-def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
+def _response(scene: Scene, pair: Pair, panel: _Panel) -> Response:
     response, excitation, speed = pair
     sides = [scene.after, *filter(None, [scene.before])]
-    lines = _lines(sides, pair, [f for mark in marks for f in (mark.low, mark.high)])
+    named = [f for mark in panel.marks for f in (mark.low, mark.high)]
+    lines = _lines(sides, pair, named, [frequency for _, frequency in panel.figures])
     curves = []
     for side in sides:
         if side.system.measured:
@@ -118,19 +171,21 @@ def _response(scene: Scene, pair: Pair, marks: list[Mark]) -> Response:
         curves.append(round_values(abs(receptances)))
     where = f"at {response}" if response == excitation else f"{response} / {excitation}"
     return Response(
-        title=f"Receptance {where}" + (f", at {to_rpm(speed):g} rpm" if speed else ""),
+        title=f"Receptance {where}, {scene.shown_units.at_speed(speed)}",
         over="frequency",
         unit=_UNITS[2 * _turns(scene, response) + _turns(scene, excitation)],
         at=round_values(lines, 6),
         after=curves[0],
         before=curves[1] if scene.before else None,
-        marks=tuple(marks),
+        marks=tuple(panel.marks),
+        figures=tuple(dict.fromkeys(panel.figures)),
+        shown_in=panel.unit,
     )
 
 
-def _lines(sides: list[FullBatch], pair: Pair, named: list[float]) -> Real:
-    """Return even lines as far as the modes are known, and more of them on every peak."""
-    poles, known, highest = [], np.inf, max(named, default=0.0)
+def _lines(sides: list[FullBatch], pair: Pair, named: list[float], reached: list[float]) -> Real:
+    """Return even lines round what the goals name and reach, and more of them on every peak."""
+    poles, known, highest = [], np.inf, max(named or reached, default=0.0)
     for side in sides:
         side.modes(Wanted(1.02 * highest, 1), pair[2])
         groups = groups_between(side.spectrum(0, pair[2]), *pair[:2])
@@ -140,8 +195,9 @@ def _lines(sides: list[FullBatch], pair: Pair, named: list[float]) -> Real:
         known = min([known, *(group.complete_to for group in groups)])
     lowest = np.unique(np.round(poles[0].imag[np.isfinite(poles[0])], 1))[:5]
     low, high = sides[0].system.band
-    top = min(_PAST * highest or 1.25 * lowest.max(initial=0.8), known, high)
-    low = max(low, top / 100)
+    reach = max(_PAST * highest, 1.1 * min(max(reached, default=0.0), _PAST**3 * highest))
+    top = min(reach or 1.25 * lowest.max(initial=0.8), known, high)
+    low = max(low, top / 100, min([*named, *reached, top], default=0.0) / _PAST**2 * bool(highest))
     peaks = np.concatenate(poles)
     peaks = peaks[peaks.imag < top]
     widths = np.maximum(abs(peaks.real), top / 4000)

@@ -14,6 +14,8 @@ from optimod.goals.goal import Goal
 from optimod.goals.outcome import Outcome
 from optimod.goals.selection import AmongModes, OnMode
 from optimod.receptance.full_batch import FullBatch
+from optimod.results.lazy_views import Subject
+from optimod.results.shown_units import ShownUnits
 from optimod.structure.system import FAMILIES
 from optimod.study.compiled import CompiledStudy
 from optimod.study.verification import VerifiedDesign
@@ -26,7 +28,16 @@ DIRECTIONS = {"bending": ("y", "x"), "torsion": ("rz",), "axial": ("z",)}
 class Scene:
     compiled: CompiledStudy
     verified: VerifiedDesign
-    speed: float  # rad/s, at which the result lists its modes
+    subject: Subject
+
+    @property
+    def speed(self) -> float:
+        """In rad/s, at which the result lists its modes."""
+        return float(units.from_rpm(self.subject.modes.speed_rpm))
+
+    @property
+    def shown_units(self) -> ShownUnits:
+        return self.compiled.shown_units
 
     @property
     def after(self) -> FullBatch:
@@ -42,8 +53,9 @@ class Scene:
 
     @cached_property
     def goals(self) -> list[tuple[Goal, Outcome]]:
+        """Those that are missed come first, since the report leads with them."""
         bound = (goal.bound(self.verified.design) for goal in self.compiled.goals)
-        return list(zip(bound, self.verified.candidate.goals, strict=True))
+        return sorted(zip(bound, self.subject.outcomes, strict=True), key=lambda pair: pair[1].met)
 
     @property
     def speed_ranges(self) -> list[tuple[float, float]]:

@@ -10,9 +10,8 @@ from optimod.common.arrays import Real
 from optimod.receptance.designs import Designs
 from optimod.report.plot_data.placing import Sheet, sheet
 from optimod.report.plot_data.scene import DIRECTIONS, Scene, round_values
-from optimod.results.mode_pairs import paired_modes
+from optimod.report.sections.modes import modes_by_nearness
 from optimod.results.plot_data import Shape, ShapePair
-from optimod.study.verification import modes_before_and_after
 
 _USUAL, _MOST = 4, 6  # modes
 _MOST_NODES, _MOST_POINTS = 100, 30
@@ -50,16 +49,18 @@ def shapes(scene: Scene) -> list[ShapePair]:
 
 
 def choose_modes(scene: Scene) -> list[tuple[str, Mode | None, Mode]]:
-    """Return the modes that the goals are about, and fill up with the lowest of their families."""
-    modes = modes_before_and_after(scene.compiled, scene.verified)
-    pairs = [(name, old, new) for name, old, new in paired_modes(modes) if new]
+    """Return the modes that the goals are about, and fill up with the nearest of their families."""
+    pairs = [
+        (name, old, new) for _, (name, old, new) in modes_by_nearness(scene.subject.modes) if new
+    ]
     frequencies = np.array([new.frequency_hz for *_, new in pairs])
     aimed = {int(abs(frequencies - f).argmin()) for f in scene.modes.frequencies[0, scene.aimed_at]}
     families = {pairs[i][2].family for i in aimed}
     order = sorted(
         range(len(pairs)), key=lambda i: (i not in aimed, pairs[i][2].family not in families)
     )
-    return [pairs[i] for i in sorted(order[: _MOST if len(aimed) > _USUAL else _USUAL])]
+    chosen = [pairs[i] for i in order[: _MOST if len(aimed) > _USUAL else _USUAL]]
+    return sorted(chosen, key=lambda pair: (pair[2].frequency_hz, pair[0]))
 
 
 def _stations(

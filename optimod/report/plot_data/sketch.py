@@ -10,15 +10,17 @@ from optimod.analysis.modal.modes import Mode
 from optimod.common.arrays import Index, Real
 from optimod.common.tolerances import ROUNDING
 from optimod.receptance.full_batch import FullBatch
-from optimod.report.plot_data.changes import describe_change, design_settings, is_there
+from optimod.report.plot_data.changes import describe_change, design_settings
 from optimod.report.plot_data.placing import points_of
 from optimod.report.plot_data.scene import Scene
 from optimod.report.plot_data.shapes import choose_modes
+from optimod.results.digits import quantity
 from optimod.results.plot_data import Deflected, Sketch, Stroke
 from optimod.structure.element import CentreLine
 from optimod.structure.layout import ROTATIONS, TRANSLATIONS
 from optimod.structure.part import Body
 from optimod.structure.system import PlacedElement, System
+from optimod.study.changes import is_there
 
 _MOST_NODES = 9  # drawn along a member
 _MOST_SHAFT_NODES = 33
@@ -151,7 +153,7 @@ def _deflected(scene: Scene, side: FullBatch, name: str, mode: Mode) -> Deflecte
     largest = every[abs(every).argmax()]
     scale = np.exp(1j * np.angle(largest)) * max(abs(largest), least)
     return Deflected(
-        title=f"{name}, {mode.frequency_hz:.4g} Hz"
+        title=f"{name}, {quantity(mode.frequency_hz, scene.shown_units.of_frequency, 4)}"
         + (f"\nmostly {mode.mostly}" if mode.mostly else ""),
         lines=tuple(_triples(line.positions) for line in lines),
         motions=tuple(_triples((motion / scale).real, 3) for motion in motions),

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from optimod.formats.output import write_bytes
+from optimod.report.plots.animation import STILL, Swing, swing_element
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers and in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -33,6 +34,8 @@ class Margins(NamedTuple):
 
 class ShownFigure(Figure):
     """A figure that a notebook displays, though pyplot was never imported."""
+
+    swings: tuple[Swing, ...] = ()  # the lines that move in a page
 
     def _repr_png_(self) -> bytes:
         return render_figure(self)
@@ -84,6 +87,11 @@ def panel_grid(
     return figure, panels[:count]
 
 
+def animate(swing: Swing) -> None:
+    """Let lines move when their figure is put in a page."""
+    swing.axes.figure.swings += (swing,)
+
+
 def logarithmic(axis: Any) -> None:
     """Make an axis logarithmic, without matplotlib's costly minor ticks and typeset labels."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
@@ -126,7 +134,9 @@ def inline_svg(figure: Figure, name: str) -> str:
     """Return a figure as an element of a page: its text is text, and it names no address."""
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": name, "svg.image_inline": True}):
         text = render_figure(figure, "svg", metadata={"Date": None}).decode()
-    text = text[text.index("<svg") :]
+    swings = figure.swings if isinstance(figure, ShownFigure) else ()
+    text = text[text.index("<svg") : text.rindex("</svg>")] + "".join(map(swing_element, swings))
+    text = text.replace(f'<g id="{STILL}">', f'<g class="{STILL}">') + "</svg>"
     # The page's style sheet has the font and the line ends.
     text = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", text, flags=re.DOTALL)
     return re.sub(r"(<[^>]*>)(?:\s+(?=<))?", lambda match: _short_tag(match[1]), text)

@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from optimod.common.units import Unit
 from optimod.report.plots.figures import AFTER, BEFORE, TARGET, literal, panel_grid
+from optimod.results.digits import quantity
 from optimod.results.fit import Curve
 from optimod.results.result import Result
 
@@ -21,10 +23,17 @@ def fit_figure(result: Result) -> Figure:
     columns = min(count, 2 if count < 5 else 3)
     figure, panels = panel_grid(count, columns, 2.8, 2 + 3.4 * columns, 0.8)
     several = len({curve.goal for curve in curves}) > 1
+    hertz = result.shown_units.of_frequency
     for axes, curve in zip(panels, curves, strict=False):
-        (_modes if curve.shows in ("frequency", "damping_ratio") else _lines)(axes, curve)
+        if curve.over.endswith("[Hz]"):
+            over = curve.over.replace("[Hz]", f"[{hertz.symbol}]")
+            curve = curve.copy_with(at=tuple(np.divide(curve.at, hertz.size)), over=over)
+        if curve.shows in ("frequency", "damping_ratio"):
+            _modes(axes, curve, hertz)
+        else:
+            _lines(axes, curve)
         axes.set_title(literal(f"{curve.goal}: " * several + curve.name, 45), fontsize="medium")
-        axes.set_xlabel(curve.over.capitalize().replace("hz", "Hz"))
+        axes.set_xlabel(literal(curve.over[:1].upper() + curve.over[1:]))
     if len(steps) > 1:
         misfits = np.sqrt([step.sum_of_squares / result.fit.data_points for step in steps])
         axes = panels[len(curves)]
@@ -53,7 +62,7 @@ def _lines(axes: Axes, curve: Curve) -> None:
     axes.set_yscale("log") if curve.shows == "amplitude" else axes.set_yticks(range(-180, 181, 90))
 
 
-def _modes(axes: Axes, curve: Curve) -> None:
+def _modes(axes: Axes, curve: Curve, hertz: Unit) -> None:
     measured, before, after = _figures(curve)
     at, relative = np.array(curve.at), curve.shows == "frequency"
     axes.axhline(0, color=TARGET, label="Measured")
@@ -63,6 +72,8 @@ def _modes(axes: Axes, curve: Curve) -> None:
     ):
         error = modelled / measured - 1 if relative else modelled - measured
         axes.bar(at + shift, 100 * error, 0.4, color=colour, label=label)
-    labels = [f"{value:.4g} Hz" if relative else f"{100 * value:.3g} %" for value in measured]
+    labels = [
+        quantity(value, hertz, 4) if relative else f"{100 * value:.3g} %" for value in measured
+    ]
     axes.set_xticks(at, labels, rotation=60 if len(at) > 5 else 0)
     axes.set_ylabel("Frequency error [%]" if relative else "Damping error [% of critical]")

@@ -49,7 +49,7 @@ def _draw(axes: Any, curve: LevelCurve) -> None:
         axes.axvspan(*span, color=TARGET, alpha=0.15, linewidth=0)
     for limit in curve.limits:
         axes.hlines(limit, *(inside[0] if inside else (left, right)), color=TARGET, zorder=3)
-    axes.set(xlim=(left, right), xlabel=curve.axes[0], ylabel=literal(curve.axes[1]))
+    axes.set(xlim=(left, right), xlabel=literal(curve.axes[0]), ylabel=literal(curve.axes[1]))
     axes.set_title(literal(curve.title, 95), loc="left", fontsize="medium", y=1)
     if right > _LOG_FROM * left > 1e-3 * _LOG_FROM * right:  # but not a run-up from rest
         logarithmic(axes.xaxis)

@@ -12,32 +12,39 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from optimod.common.arrays import Real
 from optimod.report.plots.figures import BEFORE, TARGET, ShownFigure, literal
+from optimod.results.digits import quantity
 from optimod.results.mesh_view import MeshView
+from optimod.results.shown_units import ShownUnits
 
 WIDTH, ROW_HEIGHT = 10.0, 3.8  # inches
 _OUTLINED = 3000  # faces, above which their edges would hide the colours
 _THINNEST = 0.02  # of the longest side of the box
 
 
-def mesh_figure(views: Sequence[MeshView]) -> Figure:
+def mesh_figure(views: Sequence[MeshView], shown: ShownUnits | None = None) -> Figure:
     rows = sum(len(view.modes) for view in views)
     figure = ShownFigure(figsize=(WIDTH, ROW_HEIGHT * rows))
-    draw_meshes(figure, views)
+    draw_meshes(figure, views, shown)
     return figure
 
 
-def draw_meshes(figure: FigureBase, views: Sequence[MeshView]) -> None:
+def draw_meshes(
+    figure: FigureBase, views: Sequence[MeshView], shown: ShownUnits | None = None
+) -> None:
     """Draw a row for each mode: the slopes in a mass, and in a spring."""
+    hertz, mass, stiffness = map((shown or ShownUnits()).instead_of, ("Hz", "kg", "N/m"))
     rows = [(view, mode) for view in views for mode in view.modes]
     # An automatic layout cannot measure axes in three dimensions.
     cells = figure.subfigures(len(rows), 2, squeeze=False)
     for (view, mode), pair in zip(rows, cells, strict=True):
         spring = f"A spring in {mode.direction}" if mode.direction else "A spring"
         panels = (
-            ("A mass", -np.array(mode.per_mass), "Fall [Hz per kg]"),
-            (spring, np.array(mode.per_stiffness), "Rise [Hz per N/m]"),
+            ("A mass", -np.array(mode.per_mass), "Fall", mass),
+            (spring, np.array(mode.per_stiffness), "Rise", stiffness),
         )
-        for cell, (what, slopes, label) in zip(pair, panels, strict=True):
+        for cell, (what, in_si, way, per) in zip(pair, panels, strict=True):
+            slopes = in_si * per.size / hertz.size
+            label = literal(f"{way} [{hertz.symbol} per {per.symbol}]")
             axis = cell.add_axes((0, 0.06, 0.72, 0.84), projection="3d", computed_zorder=False)
             colours = ScalarMappable(Normalize(0, slopes.max() or 1), colormaps["viridis"])
             _draw_mesh(axis, view, slopes, colours)
@@ -45,7 +52,7 @@ def draw_meshes(figure: FigureBase, views: Sequence[MeshView]) -> None:
             bar = cell.colorbar(colours, cell.add_axes((0.8, 0.2, 0.025, 0.6)), label=label)
             bar.formatter.set_powerlimits((-2, 4))
             part = f" of {view.part}" * (len(views) > 1)
-            title = f"{what}, on the mode{part} at {mode.frequency_hz:.5g} Hz"
+            title = f"{what}, on the mode{part} at {quantity(mode.frequency_hz, hertz, 4)}"
             cell.suptitle(literal(title), fontsize=10, y=0.96)
 
 

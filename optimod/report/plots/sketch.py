@@ -8,11 +8,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from optimod.common.arrays import Real
+from optimod.report.plots.animation import STILL, Swing
 from optimod.report.plots.figures import (
     AFTER,
     BEFORE,
     TARGET,
     Margins,
+    animate,
     literal,
     new_figure,
     panel_grid,
@@ -37,7 +39,12 @@ _INK = "#444444"
 def sketch_figure(sketch: Sketch) -> Figure:
     changes = [stroke for stroke in sketch.strokes if stroke.change]
     notes = [
-        textwrap.fill(literal(f"{i}  {stroke.change}", 300), 105, subsequent_indent="    ")
+        textwrap.fill(
+            literal(f"{i}  {stroke.change}", 300),
+            105,
+            subsequent_indent="    ",
+            break_long_words=False,
+        )
         for i, stroke in enumerate(changes, 1)
     ]
     foot = 0.1 + 0.19 * sum(note.count("\n") + 1 for note in notes)
@@ -90,21 +97,29 @@ def sketch_figure(sketch: Sketch) -> Figure:
     return figure
 
 
-def deflections_figure(sketch: Sketch) -> Figure:
+def deflections_figure(sketch: Sketch, speed: str) -> Figure:
     has_before = any(before for before, _ in sketch.modes)
     modes = [mode for pair in sketch.modes for mode in pair[not has_before :]]
-    margins = Margins(0.1, 0.1, 0.45, 0.05, 0.2, 0.5)
-    figure, panels = panel_grid(len(modes), 2, 2.7, 8, margins=margins)
+    margins = Margins(0.1, 0.1, 0.75, 0.05, 0.2, 0.5)
+    figure, panels = panel_grid(len(modes), 2, 2.7, 8, 0.3, margins=margins)
+    figure.suptitle(literal(f"Mode shapes {speed}"), y=1 - 0.08 / figure.get_figheight(), size=10)
     points = np.concatenate([line for mode in modes if mode for line in mode.lines])
     swing = _SWING * np.linalg.norm(np.ptp(points, axis=0))
     for axes, mode in zip(panels, modes, strict=True):
         axes.set_axis_off()
         if mode:
-            moved = [
-                np.array(a) + swing * np.array(b)
-                for a, b in zip(mode.lines, mode.motions, strict=True)
-            ]
+            moved, opposite = (
+                [
+                    np.array(line) + side * swing * np.array(motion)
+                    for line, motion in zip(mode.lines, mode.motions, strict=True)
+                ]
+                for side in (1, -1)
+            )
             view = _view(np.concatenate([points, *moved]))
+            # Every other node draws a member well enough while it moves.
+            ends = [[line[:: 1 + len(line) % 2] @ view for line in e] for e in (moved, opposite)]
+            animate(Swing(axes, ends[0], ends[1], AFTER))
+            axes.update_datalim(np.concatenate(ends[1]))
             axes.add_collection(
                 LineCollection(
                     [np.array(line)[[0, -1]] @ view for line in mode.lines],
@@ -113,7 +128,9 @@ def deflections_figure(sketch: Sketch) -> Figure:
                 )
             )
             axes.add_collection(
-                LineCollection([line @ view for line in moved], colors=AFTER, linewidths=1.5)
+                LineCollection(
+                    [line @ view for line in moved], colors=AFTER, linewidths=1.5, gid=STILL
+                )
             )
             axes.set_title(
                 "\n".join(map(literal, mode.title.split("\n"))), loc="left", fontsize=9.5, y=1

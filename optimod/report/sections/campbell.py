@@ -1,10 +1,13 @@
-"""The terminal summary of a Campbell diagram."""
+"""A Campbell diagram as tables."""
 
 from rich.console import RenderableType
 from rich.text import Text
 
 from optimod.analysis.rotor.campbell import Campbell, Crossing, Track
+from optimod.common.units import Unit, from_rpm
 from optimod.report.sections.tables import spaced, table
+from optimod.results.digits import number, quantity
+from optimod.results.shown_units import ShownUnits
 
 
 def campbell_summary(diagram: Campbell) -> RenderableType:
@@ -37,6 +40,30 @@ def campbell_summary(diagram: Campbell) -> RenderableType:
         onsets = map(_crossing, diagram.instability_onsets)
         blocks.append(table(headings, onsets, "Onset of instability"))
     return spaced(blocks)
+
+
+def critical_speeds_table(
+    after: Campbell, before: Campbell | None, shown: ShownUnits
+) -> list[RenderableType]:
+    """Return a design's critical speeds and onsets of instability, and those of the original."""
+    unit = Unit(*shown.speed)
+    rows = [
+        (
+            side,
+            " ".join(filter(None, [crossing.whirl, crossing.family])),
+            f"{crossing.order:.4g}×" if crossing.order else "turns unstable",
+            quantity(from_rpm(crossing.speed_rpm), unit, 4),
+            _place(crossing, after),
+            number(crossing.log_decrement, 2) if crossing.order else "",
+        )
+        for side, diagram in (("before", before), ("after", after))
+        for crossing in (diagram.critical_speeds + diagram.instability_onsets if diagram else ())
+    ]
+    reach = f"up to {quantity(from_rpm(after.speeds_rpm[-1]), unit, 4)}"
+    if not rows:
+        return [Text(f"There is no critical speed {reach}.")]
+    headings = ["Design", "Mode", "Order", "Speed", "From the range", "Log decrement"]
+    return [table(headings, rows, caption=f"All that there are, {reach}.", text_columns=2)]
 
 
 def _track(index: int, track: Track) -> list[str]:

@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from optimod.report.sections import wording
+from optimod.report.sections.modes import modes_speed
 from optimod.report.sections.tables import table
 from optimod.results.control import Authority, Gains
 from optimod.results.result import Result
@@ -21,7 +22,7 @@ def control_blocks(result: Result) -> list[RenderableType]:
     if result.gains:
         blocks.append(gains_table(result.gains))
     if result.authority and result.authority.frequencies_hz:
-        blocks.append(authority_table(result.authority))
+        blocks.append(authority_table(result.authority, result))
     if result.robustness:
         grid = table(SCATTER_HEADINGS, scatter_rows(result, result.robustness))
         blocks.append(Group(grid, Text(scatter_line(result.robustness))))
@@ -37,9 +38,9 @@ def gains_table(gains: Gains) -> Table:
     return _short_table(["Sensor → actuator", "Displacement gain [SI]", "Velocity gain [SI]"], rows)
 
 
-def authority_table(authority: Authority) -> Table:
+def authority_table(authority: Authority, result: Result) -> Table:
     rows = [
-        (f"{what} {name}", *(f"{cosine:.4f}" for cosine in cosines))
+        (f"{what} {name}", *(f"{cosine:.3f}" for cosine in cosines))
         for what, names, matrix in (
             ("controllability from", authority.actuators, authority.controllability),
             ("observability at", authority.sensors, authority.observability),
@@ -47,7 +48,11 @@ def authority_table(authority: Authority) -> Table:
         for name, cosines in zip(names, matrix, strict=True)
     ]
     return _short_table(
-        ["Open-loop mode", *(f"{f:.4g} Hz" for f in authority.frequencies_hz)], rows
+        [
+            f"Open-loop mode {modes_speed(result)}",
+            *(wording.figure(f, result.shown_units.frequency, 4) for f in authority.frequencies_hz),
+        ],
+        rows,
     )
 
 
@@ -64,9 +69,7 @@ def scatter_rows(result: Result, robustness: Robustness) -> list[tuple[str, str,
     for goal in robustness.goals:
         ends: Any = goal.interval or ()
         intervals = [ends] if ends and not isinstance(ends[0], tuple) else ends
-        shown = [
-            " to ".join(wording.figure(end, units[goal.name], 6) for end in i) for i in intervals
-        ]
+        shown = [" to ".join(wording.figure(end, units[goal.name]) for end in i) for i in intervals]
         rows.append((goal.name, "\n".join(shown), _percent(goal.probability)))
     return rows
 

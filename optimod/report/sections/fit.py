@@ -4,8 +4,10 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from optimod.extensions.updating.model_choice import DECISIVE
+from optimod.report.sections.design import estimate_digits
 from optimod.report.sections.tables import table
 from optimod.report.sections.wording import Rows, figure, percent
+from optimod.results.digits import number
 from optimod.results.fit import Curve, FitRecord
 from optimod.results.result import Result
 
@@ -20,7 +22,11 @@ def fit_blocks(result: Result, fit: FitRecord) -> list[RenderableType]:
         blocks.append(Group(table(MODEL_HEADINGS, model_rows(result)), Text(model_verdict(result))))
     for curve in fit.curves:
         if curve.shows == "frequency":
-            blocks.append(Group(table(FREQUENCY_HEADINGS, frequency_rows(curve))))
+            blocks.append(
+                Group(
+                    table(FREQUENCY_HEADINGS, frequency_rows(curve, result.shown_units.frequency))
+                )
+            )
     if fit.estimates:
         estimates = table(ESTIMATE_HEADINGS, estimate_rows(result, fit))
         blocks.append(Group(estimates, *map(Text, fit.statements)))
@@ -33,6 +39,7 @@ def estimate_rows(result: Result, fit: FitRecord) -> Rows:
     rows: Rows = []
     for name, estimate in fit.estimates.items():
         unit, spread = result.units[name], ("not determined", "")
+        digits = estimate_digits(estimate.value, estimate.standard_deviation)
         if estimate.standard_deviation is not None and estimate.interval_95:
             share = (
                 f" ({100 * estimate.standard_deviation / abs(estimate.value):.2g} %)"
@@ -42,10 +49,10 @@ def estimate_rows(result: Result, fit: FitRecord) -> Rows:
             low, high = estimate.interval_95
             spread = (
                 figure(estimate.standard_deviation, unit, 2) + share,
-                f"{low / unit[1]:.4g} to {high / unit[1]:.4g}",
+                " to ".join(number(end / unit[1], digits) for end in (low, high)),
             )
         rows.append(
-            (name, figure(estimate.start, unit, 4), figure(estimate.value, unit, 5), *spread)
+            (name, figure(estimate.start, unit, 4), figure(estimate.value, unit, digits), *spread)
         )
     return rows
 
@@ -57,13 +64,13 @@ def correlation_rows(fit: FitRecord) -> Rows:
     ]
 
 
-def frequency_rows(curve: Curve) -> Rows:
+def frequency_rows(curve: Curve, unit: tuple[str, float]) -> Rows:
     def beside(modelled: float | None, measured: float | None) -> tuple[str, str]:
         error = percent(modelled / measured - 1, 2) if modelled and measured else ""
-        return figure(modelled, ("Hz", 1.0), 5), error
+        return figure(modelled, unit, 5), error
 
     return [
-        (figure(measured, ("Hz", 1.0)), *beside(before, measured), *beside(after, measured))
+        (figure(measured, unit, 6), *beside(before, measured), *beside(after, measured))
         for measured, before, after in zip(curve.measured, curve.before, curve.after, strict=True)
     ]
 

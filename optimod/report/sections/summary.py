@@ -1,49 +1,44 @@
-"""The terminal summary of a result, and of a list of modes."""
+"""The terminal summary of a result."""
 
-from collections.abc import Sequence
 from itertools import chain
 
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from optimod.analysis.modal.modes import Mode
-from optimod.report.sections import wording
+from optimod.report.sections import design, wording
 from optimod.report.sections.control import control_blocks
-from optimod.report.sections.findings import titled_finding
+from optimod.report.sections.findings import other_findings, titled_finding
 from optimod.report.sections.fit import fit_blocks
+from optimod.report.sections.goals import GOAL_HEADINGS, achieved, goal_rows
+from optimod.report.sections.modes import moved_modes_table
 from optimod.report.sections.tables import spaced, table
+from optimod.results.digits import AS_TYPED
 from optimod.results.result import Candidate, Result
+
+_ALTERNATIVES = 6  # digits of a design that is not the chosen one
 
 
 def result_sections(result: Result, on_page: bool = False) -> dict[str, list[RenderableType]]:
     """Return the tables of a result by subject, in the terminal's order. A page has more rows."""
-    speed = f" at {result.modes.speed_rpm:g} rpm" if result.modes.speed_rpm else ""
-    before = any(outcome.before is not None for outcome in result.goals)
-    goals = table(
-        [
-            "Goal",
-            "Target",
-            *["Before"] * before,
-            "Achieved",
-            "Difference" if on_page else "Error",
-            "",
-        ],
-        wording.goal_rows(result.goals, before),
-    )
-    modes = table(
-        ["Mode" + speed * (not on_page), "Before", "After", "Shift"], wording.mode_rows(result)
-    )
+    rows = goal_rows(result.goals, result.shown_units)
+    goals = table(GOAL_HEADINGS, rows, caption="Figures hold at rest, unless a speed is named.")
     has_front = len(result.front) > 1
     ranked = len(result.ranking) > 1 and not has_front
+    variables = [
+        design.variables_table(result),
+        *map(Text, filter(None, [design.rounding_note(result)])),
+    ]
     return {
+        "changes": design.change_blocks(result, 30 if on_page else 10),
+        "variables": [Group(*variables)] if result.design else [],
         "goals": [goals] if result.goals else [],
         "fit": fit_blocks(result, result.fit) if result.fit else [],
-        "findings": [titled_finding(finding) for finding in result.findings],
+        "findings": [titled_finding(finding) for finding in other_findings(result)],
         "control": control_blocks(result),
         "front": [front_table(result, 15 if on_page else 9)] if has_front else [],
-        "ranking": [ranking_table(result, 20 if on_page else 10)] if ranked else [],
-        "modes": [modes],
+        "ranking": [ranking_table(result, 10 if on_page else 5)] if ranked else [],
+        "modes": [moved_modes_table(result)],
         "search": [Text(wording.solver_line(result))] if result.solver.searched else [],
     }
 
@@ -51,11 +46,10 @@ def result_sections(result: Result, on_page: bool = False) -> dict[str, list[Ren
 def summary(result: Result) -> RenderableType:
     head = [Text(result.title, "bold")] if result.title else []
     head.append(Text(wording.verdict(result), "green" if result.met else "bold red"))
-    blocks: list[RenderableType] = [Group(*head, *(Text(f"  {why}") for why in result.reasons))]
-    if result.design:
-        blocks.append(
-            table(["Variable", "Value"], wording.design_figures(result, result.design).items())
-        )
+    reasons = Table.grid(padding=(0, 1))
+    for why in result.reasons:
+        reasons.add_row(" -", Text(why, overflow="fold"))
+    blocks = [Group(*head, *[reasons] * bool(result.reasons))]
     return spaced(chain(blocks, *result_sections(result).values()))
 
 
@@ -73,38 +67,33 @@ def front_table(result: Result, most: int) -> Table:
             shown[f"{i + 1} *"] = entry
         elif i in evenly:
             shown[str(i + 1)] = entry
-    grid = _designs(result, shown, "Front", len(result.front))
-    grid.caption = f"* the suggested compromise. {grid.caption or ''}"
-    return grid
+    return _designs(result, shown, "Front", len(result.front), "* the suggested compromise.")
 
 
-def _designs(result: Result, shown: dict[str, Candidate], first: str, total: int) -> Table:
+def _designs(
+    result: Result, shown: dict[str, Candidate], first: str, total: int, *notes: str
+) -> Table:
     headings = [first, *result.design, *(outcome.name for outcome in result.goals), ""]
     rows = [
         (
             label,
-            *wording.design_figures(result, entry.design).values(),
-            *(wording.figure(outcome.achieved, outcome.unit, 5) for outcome in entry.goals),
+            *_values(result, entry),
+            *map(achieved, entry.goals),
             "met" if entry.status == "met" else "MISSED",
         )
         for label, entry in shown.items()
     ]
-    more = f"{total - len(shown)} more are in the result." * (total > len(shown))
-    grid = table(headings, rows, caption=more)
+    notes += (f"The result has {total - len(shown)} more.",) * (total > len(shown))
+    if any(_values(result, e) != _values(result, e, AS_TYPED) for e in shown.values()):
+        notes += ("To build another than the chosen one, take its exact values from the result.",)
+    grid = table(headings, rows, caption=" ".join(notes))
     grid.padding, grid.collapse_padding = (0, 1), True
     return grid
 
 
-def modes_table(modes: Sequence[Mode]) -> Table:
-    rows = [
-        (
-            str(i),
-            f"{m.frequency_hz:.6g}",
-            f"{100 * m.damping_ratio:.3g}",
-            (m.family or "") if m.mostly is None else m.mostly,
-            m.whirl or "",
-        )
-        for i, m in enumerate(modes, 1)
+def _values(result: Result, entry: Candidate, digits: int = _ALTERNATIVES) -> list[str]:
+    if entry.design == result.design:
+        return list(design.design_figures(result).values())
+    return [
+        wording.figure(v, result.units.get(n, ("", 1.0)), digits) for n, v in entry.design.items()
     ]
-    motion = "Family" if all(mode.mostly is None for mode in modes) else "Mostly"
-    return table(["", "Frequency [Hz]", "Damping [%]", motion, "Whirl"], rows)

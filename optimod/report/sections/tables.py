@@ -10,13 +10,14 @@ from rich.table import Table
 from rich.text import Text
 
 from optimod.common.encoding import encodable
+from optimod.common.errors import printable
 
 
 def plain_text(renderable: RenderableType, width: int = 100) -> str:
     """Return text that `print` can write, whatever the encoding of standard output."""
     text = io.StringIO()
     Console(file=text, width=width, force_jupyter=False).print(renderable)
-    lines = "\n".join(line.rstrip() for line in text.getvalue().splitlines()).rstrip()
+    lines = "\n".join(printable(line).rstrip() for line in text.getvalue().splitlines()).rstrip()
     return encodable(lines, getattr(sys.stdout, "encoding", None) or "utf-8")
 
 
@@ -24,19 +25,25 @@ _COLOURS = {"met": "green", "MISSED": "bold red"}
 
 
 def table(
-    headings: Sequence[str], rows: Iterable[Sequence[str]], title: str = "", caption: str = ""
+    headings: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    title: str = "",
+    caption: str = "",
+    text_columns: int = 1,
 ) -> Table:
-    """Return a table whose first column is text and the others figures. Cells are never markup."""
+    """Return a table whose first columns are text and the others figures. Nothing is markup."""
     grid = Table(
         box=box.SIMPLE_HEAD,
         show_edge=False,
         title=Text(title) if title else None,
         title_justify="left",
-        caption=caption or None,
+        caption=Text(caption, "dim") if caption else None,
         caption_justify="left",
     )
     for i, heading in enumerate(headings):
-        grid.add_column(Text(heading), justify="right" if i else "left", overflow="fold")
+        grid.add_column(
+            Text(heading), justify="left" if i < text_columns else "right", overflow="fold"
+        )
     for row in rows:
         grid.add_row(*(Text(cell, _COLOURS.get(cell, "")) for cell in row))
     return grid
