@@ -6,16 +6,15 @@ from optimod.report.result_plots import leading_names, result_plots
 from optimod.report.sections import design, wording
 from optimod.report.sections.campbell import critical_speeds_table
 from optimod.report.sections.findings import finding_blocks, other_findings
-from optimod.report.sections.modes import modes_speed
 from optimod.report.sections.summary import result_sections
 from optimod.results.plot_data import Inputs
 from optimod.results.result import Result
 
-_FEW_REASONS = 3
+_FEW_REASONS = 5
 _PAIRED = "Modes are paired in their order, so two that have changed places look unlike."
+_RECEPTANCE = " A receptance is the motion per unit force, and each of its peaks is a mode."
 _CAPTIONS = {
-    "responses": "Before is the unmodified problem, and after is the design. A receptance is the "
-    "motion per unit force; each of its peaks is a mode.",
+    "responses": "Before is the unmodified problem, and after is the design.",
     "drawing": "Changes are orange. A triangle is a bearing, a zigzag a spring, and a block a "
     "disk or a mass.",
     "shapes": "Each shape is scaled to a largest motion of 1, in the plane in which it moves most. "
@@ -45,7 +44,10 @@ def result_page(result: Result) -> Page:
     def plot(*names: str) -> None:
         """Add those that the page does not have yet."""
         for name in names:
-            more = " Both come from the measured lines." * (measured and name == "responses")
+            more = ""
+            if name == "responses" and views:
+                more += _RECEPTANCE * any(each.over == "frequency" for each in views.responses)
+                more += " Both curves come from the measured lines." * measured
             page.figure(name, plots.pop(name, None), _CAPTIONS[name] + more)
 
     def portable(messages: tuple[str, ...]) -> list[str]:
@@ -87,7 +89,7 @@ def result_page(result: Result) -> Page:
             page.blocks(
                 *critical_speeds_table(views.campbell, views.campbell_before, result.shown_units)
             )
-    with page.section(f"Modes {modes_speed(result)}"):
+    with page.section("Modes"):
         page.blocks(*sections["modes"])
         plot("shapes", "deflections")
     with page.section("Ranking"):
@@ -122,8 +124,11 @@ def _add_inputs(page: Page, inputs: Inputs | None) -> None:
         page.text(inputs.note)
         for heading, text in (*inputs.commands.items(), *((f.name, f.text) for f in inputs.files)):
             page.listing(heading, text)
-        if left_out := [file.name for file in inputs.files if not file.text]:
-            page.text(f"Too long to print, or not text: {', '.join(left_out)}.", "note")
+        if others := [
+            (f.name, f"SHA-256 {f.sha256}" * bool(f.sha256)) for f in inputs.files if not f.text
+        ]:
+            page.text("Files that are too long to print, or not text", "lead")
+            page.facts(others)
 
 
 def _mention(result: Result) -> list[str]:

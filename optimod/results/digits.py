@@ -1,5 +1,6 @@
 """Numbers as people read them: few digits, and never on the wrong side of a limit."""
 
+import re
 from collections.abc import Iterable
 
 from optimod.common.units import Unit
@@ -13,7 +14,9 @@ _FREQUENCIES = {"Hz", "kHz", "cps", "cpm", "kcpm", "rpm", "krpm", "rad/s", "1/mi
 def number(value: float, digits: int) -> str:
     """Return so many significant digits; with an exponent only where zeros would be many."""
     text = f"{value + 0.0:.{digits}g}"
-    return f"{float(text):.0f}" if "e+" in text and abs(value) < 1e7 else text
+    if abs(value) >= 1e7:
+        return re.sub(r"\.?0*e", "e", f"{value:.{digits - 1}e}") if digits > 1 else text
+    return f"{float(text):.0f}" if "e+" in text else text
 
 
 def quantity(value: float, unit: Unit, digits: int | None = None) -> str:

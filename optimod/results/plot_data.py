@@ -127,6 +127,7 @@ class Sketch(Spec):
 class InputFile(Spec):
     name: str  # as seen from the study's folder
     text: str = ""  # nothing if it is long, or not text
+    sha256: str = ""
 
 
 class Inputs(Spec):

@@ -48,7 +48,7 @@ def _additions(
         places = {key for key, _ in element.leaves_of_type(is_point)}
         given = {
             key: text
-            for key, text in _settings(written, element, shown, _turns(item))
+            for key, text in _settings(written, element, _turns(item))
             if key not in places and key != "name"
         }
         numbers = [leaf for _, leaf in element.leaves() if isinstance(leaf, float)]
@@ -84,7 +84,7 @@ def _alterations(
         {
             key: text
             for turns in (False, True)
-            for key, text in _settings(problem, bound, compiled.shown_units, turns)
+            for key, text in _settings(problem, bound, turns)
             if (key.partition(".")[0] in turning) == turns
         }
         for bound in (problem.bound(problem.parameters), problem.bound(values))
@@ -112,7 +112,7 @@ def _chosen_rows(compiled: CompiledStudy, names: set[str], values: Design) -> li
 
 
 def _settings(
-    written: Spec, bound: Spec, shown: ShownUnits, turning: bool, prefix: str = ""
+    written: Spec, bound: Spec, turning: bool, prefix: str = ""
 ) -> Iterator[tuple[str, str]]:
     """Yield each key that was given, also in inner tables, with its value as text."""
     worked_out = {key for key, use in written.references() if not use.is_direct}
@@ -122,11 +122,11 @@ def _settings(
             continue
         # A key of two kinds takes the second on a rotation.
         kinds = next((rule.kinds for rule in field.metadata if isinstance(rule, Amount)), ())
-        bare = shown.instead_of(kinds[-turning].unit) if kinds else Unit("", 1.0)
+        bare = Unit(kinds[-turning].unit if kinds else "", 1.0)
         digits = _WORKED_OUT if key in worked_out else AS_TYPED
         for step, inner, entry in _entries(source, value):
             if isinstance(entry, Spec):
-                yield from _settings(inner, entry, shown, turning, f"{prefix}{key}{step}.")
+                yield from _settings(inner, entry, turning, f"{prefix}{key}{step}.")
             else:
                 yield prefix + key + step, _text(entry, bare, digits)
 
@@ -156,10 +156,8 @@ def _words(key: str) -> str:
 
 
 def _turns(item: PlacedElement | None) -> bool:
-    rows = item.block.touched_rows if item else ()
-    return bool(item and len(rows)) and all(
-        item.site.layout.directions[row] in ROTATIONS for row in rows if item
-    )
+    rows = item.block.touched_rows if item else []
+    return bool(item and {item.site.layout.directions[row] for row in rows} <= set(ROTATIONS))
 
 
 def _where(item: PlacedElement) -> str:

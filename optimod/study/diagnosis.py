@@ -122,7 +122,11 @@ def _shortfall(outcome: Outcome, searched: bool, why_none: str) -> str:
         against = ", against " + f"{side} {wanted}{within}".lstrip()
     # A detail with a target of its own may be what is missed.
     others = [key for key, detail in outcome.details.items() if detail["target"] is not None]
-    also = f" See also its {' and '.join(others).replace('_', ' ')}." if others else ""
+    also = (
+        f" See also its {' and '.join(others).replace('_hz', '').replace('_', ' ')}."
+        if others
+        else ""
+    )
     return f"{head}: {reached} {judged(outcome.achieved, outcome)}{against}.{also}"
 
 

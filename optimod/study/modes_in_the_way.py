@@ -24,8 +24,8 @@ from optimod.structure.system import FAMILIES
 _SAME = 0.02  # of a frequency: within this, a mode is the one that a figure speaks of
 _RESONANT = 0.2  # of a load's frequency: within this, a mode is what raises the response
 _MOST_NAMED = 3
-_RAISE = "stiffen or support the structure where it moves most, or take mass from there"
-_LOWER = "add mass where it moves most, or soften what holds it"
+_RAISE = "stiffen or support the structure where it moves most, or take {} from there"
+_LOWER = "add {} where it moves most, or soften what holds it"
 
 
 class _NamedMode(NamedTuple):
@@ -33,6 +33,11 @@ class _NamedMode(NamedTuple):
     hertz: float
     damping_ratio: float
     direction: str
+
+    def remedy(self, higher: bool) -> str:
+        return (_RAISE if higher else _LOWER).format(
+            "inertia" if "torsion" in self.name else "mass"
+        )
 
 
 def explain_by_modes(
@@ -72,12 +77,12 @@ def _inside_the_band(
         )
         if tuned := _tuned_across(mode, goals):
             sentence += (
-                f'It moves across the motion that "{tuned.name}" tunes to the same frequency, as in '
-                "the two planes of a round bar. A flat bar would part the two planes."
+                f'It moves across the motion that "{tuned.name}" tunes to the same frequency, as '
+                "in the two planes of a round bar. A flat bar would part the two planes."
             )
         else:
-            ways = [f"rise by {_share(high / mode.hertz - 1)} ({_RAISE})"]
-            ways += [f"fall by {_share(1 - low / mode.hertz)} ({_LOWER})"] * bool(low)
+            ways = [f"rise by {_share(high / mode.hertz - 1)} ({mode.remedy(True)})"]
+            ways += [f"fall by {_share(1 - low / mode.hertz)} ({mode.remedy(False)})"] * bool(low)
             sentence += f"It must {' or '.join(ways)}."
         sentences.append(sentence)
     more = len(columns) - _MOST_NAMED
@@ -102,15 +107,13 @@ def _critical_speed(goal: Goal, outcome: Outcome, design: Designs, shown: ShownU
     line, column = np.unravel_index(gaps.argmin(), gaps.shape)
     low, high = goal.spin_range()
     side = "above" if speed > high else "below" if speed < low else "inside"
-    head = "A critical speed lies"
-    if gaps.min() < _SAME:
-        order = goal.excitation_orders(design.system)[line]
-        head = f"{_capital(_named(design, table, int(column)).name)} meets {order:.4g}× the speed"
-    unit = units.Unit(*shown.speed)
-    way = f"raise it, {_RAISE}" if speed**2 > low * high else f"lower it, {_LOWER}"
-    return [
-        f"{head} at {quantity(speed, unit)}, {side} the range {span(low, high, unit)}. To {way}."
-    ]
+    unit, higher = units.Unit(*shown.speed), speed**2 > low * high
+    where = f"at {quantity(speed, unit)}, {side} the range {span(low, high, unit)}"
+    if not gaps.min() < _SAME:
+        return [f"A critical speed lies {where}."]
+    mode, order = _named(design, table, int(column)), goal.excitation_orders(design.system)[line]
+    way = f"To {'raise' if higher else 'lower'} it, {mode.remedy(higher)}."
+    return [f"{_capital(mode.name)} meets {order:.4g}× the speed {where}. {way}"]
 
 
 def _misplaced(goal: AmongModes, outcome: Outcome, design: Designs) -> list[str]:
@@ -127,8 +130,9 @@ def _misplaced(goal: AmongModes, outcome: Outcome, design: Designs) -> list[str]
     if column < 0:
         return []
     mode = _named(design, table, column, goal.family, goal.whirl)
-    way = f"too low. To raise it, {_RAISE}" if outcome.achieved < wanted else ""
-    return [f"{_capital(mode.name)} is {way or f'too high. To lower it, {_LOWER}'}."]
+    higher = outcome.achieved < wanted
+    way = "too low. To raise it" if higher else "too high. To lower it"
+    return [f"{_capital(mode.name)} is {way}, {mode.remedy(higher)}."]
 
 
 def _resonance(goal: Goal, design: Designs, shown: ShownUnits) -> list[str]:

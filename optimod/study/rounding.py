@@ -47,7 +47,9 @@ def rounded_design(objective: Objective, verified: VerifiedDesign) -> Design:
         options = [_neighbours(design[name], variable, digits) for name, variable in free.items()]
         few = len(free) <= _FEW and objective.evaluator.reduced
         choices = product(*options) if few else zip(*options, strict=True)
-        rounded = [design | dict(zip(free, each, strict=True)) for each in dict.fromkeys(choices)]
+        rounded = [
+            {**design, **dict(zip(free, each, strict=True))} for each in dict.fromkeys(choices)
+        ]
         rounded = [each for each in rounded if len(space.broken_rules(each)) <= count]
         if design in rounded[:1]:
             break

@@ -77,11 +77,11 @@ def reports(rig, awkward, tmp_path_factory):
 
 def test_a_report_opens_with_the_verdict_and_the_design(rig, reports):
     page = Parsed(reports["rig"].read_text("utf-8"))
-    order = ["Every goal is met", f"{rig.design['m2']:.6g} kg", "Goals", "pole 77 Hz", "Added mass"]
-    order += ["Mode shapes", "How the modes moved", "Solver auto", rig.provenance.fingerprint]
+    order = ["Every goal is met", "Add mass at p13", "Goals", "pole 77 Hz", "Added mass"]
+    order += ["Mode shapes", "Solver auto", "[[modifications]]", rig.provenance.fingerprint]
     places = [page.text.index(text) for text in order]
     assert places == sorted(places)
-    assert page.figures() == ["responses", "drawing", "shapes", "shifts", "convergence"]
+    assert page.figures() == ["responses", "drawing", "shapes", "convergence"]
     assert reports["rig"].stat().st_size < 150_000
     assert reports["rig"].with_name("plots.json").stat().st_size < 30_000
     assert "views" not in json.loads(rig.to_json())

@@ -3,7 +3,7 @@
 import posixpath
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,51 +13,62 @@ import tomli_w
 from scipy import sparse
 
 from optimod.common.errors import InputError
+from optimod.common.fields import paths_relative_to, resolve_path
 from optimod.common.registry import Plugin
 from optimod.common.spec import Reference, Spec
 from optimod.common.units import Quantity
 from optimod.extensions.updating.model_choice import candidates
 from optimod.files.documents import load_study
 from optimod.formats.text import read_text
+from optimod.formats.toml import read_toml
 from optimod.report.plot_data.scene import Scene
 from optimod.results.digits import AS_TYPED, quantity
 from optimod.results.plot_data import InputFile, Inputs
 from optimod.solvers.solver import name_of
-from optimod.study.provenance import data_files, file_hash, fingerprint, input_files
+from optimod.study.provenance import data_files, file_hash, fingerprint
 from optimod.study.study import Study, override_solver
 
 _LONGEST_TOML, _LONGEST_DATA = 60_000, 4_000  # bytes of a file that is given in full
 _TEXT_FILES = {".toml", ".csv", ".tsv", ".txt"}
 _MOST_ENTRIES, _MOST_SETTINGS = 150, 20  # of an array; and of a command
 _WRITTEN_OUT = "study.toml"
+_NO_FILE = (
+    "No file holds this study as it was run: it was made or changed in Python, or its file has "
+    f"changed since. It is written out below as {_WRITTEN_OUT}. Large arrays, functions and "
+    "classes of your own are only named, and need the program that made them."
+)
 
 
 def inputs(scene: Scene) -> Inputs:
     study: Study = scene.subject.study
     saved, options = _saved_study(study)
-    paths = input_files(saved) if saved else data_files(study)
-    names = [path.name for path in paths]
-    texts = {path: without_folders(_text_of(path, scene), names) for path in paths}
+    labels, files, name, note = {}, [], _WRITTEN_OUT, _NO_FILE
     if saved and saved.file:
-        name, note, files = saved.file.name, "", []
+        name, note = saved.file.name, ""
+        labels = dict(_named_files(saved.file.resolve(), name))
     else:
-        name, text = _WRITTEN_OUT, tomli_w.dumps(_as_toml(study))
-        files = [InputFile(name=name, text=text * (len(text) <= _LONGEST_TOML))]
-        note = (
-            "No file holds this study as it was run: it was made or changed in Python, or its file "
-            f"has changed since. It is written out below as {name}. Large arrays, functions and "
-            "classes of your own are only named, and need the program that made them."
-        )
-    labels = _labels(texts) if saved else {path: path.name for path in texts}
-    files += [InputFile(name=labels[path], text=text) for path, text in texts.items()]
+        text = tomli_w.dumps(_as_toml(study))
+        files.append(InputFile(name=name, text=text * (len(text) <= _LONGEST_TOML)))
+    labels |= {path: path.name for path in data_files(study) if path not in labels}
+    names = [path.name for path in labels]
+    for path, label in labels.items():
+        digest = file_hash(path)
+        # What the run read under this name may have changed since.
+        hashes = scene.subject.hashes
+        same = path.suffix == ".toml" or path.name not in hashes or digest in hashes.values()
+        text = without_folders(_short_text(path), names) * same
+        files.append(InputFile(name=label, text=text, sha256=digest if same else hashes[path.name]))
     commands = {"Run it again": ["run", name, *options]} if scene.subject.searched else {}
     if len(settings := _settings(scene)) <= _MOST_SETTINGS and not (saved and saved.models):
         commands["Check this design"] = ["predict", name, *["--set"] * bool(settings), *settings]
-    return Inputs(
-        files=tuple(files),
-        commands={why: shlex.join(["optimod", *words]) for why, words in commands.items()},
-        note=note,
-    )
+    lines = {why: " ".join(["optimod", *map(_quoted, words)]) for why, words in commands.items()}
+    return Inputs(files=tuple(files), commands=lines, note=note)
+
+
+def _quoted(word: str) -> str:
+    """Quote in the way that every shell reads, Windows' too, where the word allows that."""
+    quoted = shlex.quote(word)
+    return f'"{word}"' if quoted != word and re.fullmatch(r"[\w =.,:+*/^%()-]+", word) else quoted
 
 
 def without_folders(text: str, names: Iterable[str]) -> str:
@@ -82,30 +93,38 @@ def _saved_study(study: Study) -> tuple[Study | None, list[str]]:
     return None, []
 
 
-def _text_of(path: Path, scene: Scene) -> str:
-    """Return a short text file, unless it has changed since the run; or else nothing."""
-    is_toml = path.suffix.lower() == ".toml"
+def _short_text(path: Path) -> str:
     with suppress(InputError):
         if path.suffix.lower() in _TEXT_FILES:
-            text = read_text(path, _LONGEST_TOML if is_toml else _LONGEST_DATA)
-            return text * (is_toml or file_hash(path) in scene.subject.hashes.values())
+            return read_text(path, _LONGEST_TOML if path.suffix == ".toml" else _LONGEST_DATA)
     return ""
 
 
-def _labels(texts: dict[Path, str]) -> dict[Path, str]:
-    """Return where each file lies, seen from the study's, as the files before it name it."""
-    labels: dict[Path, str] = {}
-    for path in texts:
-        named = (
-            posixpath.join(posixpath.dirname(label), written.replace("\\", "/"))
-            for other, label in labels.items()
-            for written in re.findall(
-                rf"""["']([^"'\n]*{re.escape(path.name)})["']""", texts[other]
-            )
-            if (other.parent / written.replace("\\", "/")).resolve() == path.resolve()
-        )
-        labels[path] = posixpath.normpath(next(named, path.name))
-    return labels
+def _named_files(path: Path, label: str) -> Iterator[tuple[Path, str]]:
+    """Yield a study's file and all that it names, each with its place as seen from the study.
+
+    Some tables are read as the study is loaded, so only its files still know their names.
+    """
+    yield path, label
+    for key, written in _texts(read_toml(path)):
+        written = written.strip().replace("\\", "/")
+        with suppress(InputError), paths_relative_to(path.parent):
+            named = resolve_path(written)
+            place = posixpath.normpath(posixpath.join(posixpath.dirname(label), written))
+            place = named.name if Path(written).is_absolute() else place
+            if key == "problem":
+                yield from _named_files(named, place)
+            elif key not in ("title", "name") and named.suffix:
+                yield named, place
+
+
+def _texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        yield from (text for inner, entry in value.items() for text in _texts(entry, inner))
+    elif isinstance(value, list):
+        yield from (text for entry in value for text in _texts(entry, key))
+    elif isinstance(value, str) and "." in value:
+        yield key, value
 
 
 def _settings(scene: Scene) -> list[str]:

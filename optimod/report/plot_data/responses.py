@@ -18,7 +18,7 @@ from optimod.results.plot_data import Mark, Response
 from optimod.structure.layout import ROTATIONS, TRANSLATIONS, Layout
 
 _LINES, _MOST_PANELS, _MOST_CANDIDATES = 300, 4, 3000
-_VISIBLE = 0.03  # of a mode's largest motion: a DOF that moves less hides it
+_VISIBLE = 0.1  # of a mode's largest motion: a DOF that moves less hides it
 _PAST = 1.5  # how far the axis runs, as a multiple of the highest frequency that a goal names
 _AROUND = np.array([-16, -8, -4, -2, -1, -0.5, 0.5, 1, 2, 4, 8, 16])  # half-widths of a peak
 _UNITS = ("m/N", "m/(N·m)", "rad/N", "rad/(N·m)")
@@ -51,26 +51,29 @@ def responses(scene: Scene, only_if_named: bool = False) -> list[Response]:
     for i, (goal, outcome) in enumerate(goals):
         if isinstance(goal, AmongModes) and (shown := _modes_to_show(goal, outcome)):
             speed = float(goal.spin_speed() or 0.0)
-            family = goal.family or _family_near(scene, shown[0], speed)
+            family = goal.family or _family_near(scene.after, shown[0], speed)
             on_modes.setdefault((family, speed), {})[i] = shown
     for (family, speed), members in on_modes.items():
         frequencies = [frequency for each in members.values() for frequency in each]
-        dof = _driving_point(scene, family, speed, frequencies)
+        dof = _driving_point(scene, scene.after, family, speed, frequencies)
         # A receptance that a goal names is better to look at than one more of the same kind.
         alike = (
             pair
             for pair in pairs.values()
-            if pair[2] == speed and _shows(scene, pair, dof, family, frequencies)
+            if pair[2] == speed and _shows(scene.after, pair, dof, family, frequencies)
         )
         pairs |= dict.fromkeys(members, next(alike, (dof, dof, speed)))
     panels: dict[Pair, _Panel] = {}
     for i in sorted(pairs):
         panels.setdefault(pairs[i], _Panel()).add(*goals[i])
+    for i in (i for members in on_modes.values() for i in members):
+        if pair := _for_the_original(scene, *goals[i], list(panels)):
+            panels.setdefault(pair, _Panel()).add(*goals[i])
     if not (panels or only_if_named):
         speed = max((goal.spin_speed() or 0.0 for goal, _ in scene.goals), default=0.0)
         named = [(*pair, speed) for goal, _ in scene.goals for pair in goal.receptances()]
         family = scene.family(scene.aimed_at[0]) if scene.aimed_at else None
-        dof = _driving_point(scene, family, speed, [])
+        dof = _driving_point(scene, scene.after, family, speed, [])
         panels[named[0] if named else (dof, dof, speed)] = _Panel(
             [
                 Mark(label="running speeds", low=low / (2 * np.pi), high=high / (2 * np.pi))
@@ -92,14 +95,28 @@ def _modes_to_show(goal: Goal, outcome: Outcome) -> list[float]:
     return reached or [f for mark in goal.frequency_marks() for f in (mark.low, mark.high)]
 
 
+def _for_the_original(scene: Scene, goal: Goal, outcome: Outcome, pairs: list[Pair]) -> Pair | None:
+    """Return a driving point for the goal's mode as it was, if no other receptance shows that."""
+    earlier = [f for side, f in _figures(goal, outcome) if side == "before"]
+    if not (earlier and scene.before and isinstance(goal, AmongModes)):
+        return None
+    if scene.before.system.is_large:
+        return None
+    speed, before = float(goal.spin_speed() or 0.0), scene.before
+    family = goal.family or _family_near(before, earlier[0], speed)
+    dof = _driving_point(scene, before, family, speed, earlier)
+    shown = (pair[2] == speed and _shows(before, pair, dof, family, earlier) for pair in pairs)
+    return None if any(shown) else (dof, dof, speed)
+
+
 def _shows(
-    scene: Scene, pair: Pair, best: str, family: str | None, frequencies: list[float]
+    side: FullBatch, pair: Pair, best: str, family: str | None, frequencies: list[float]
 ) -> bool:
     """Whether the modes at these frequencies make peaks in a receptance, as they do at `best`."""
-    if _turns(scene, pair[0]) != _turns(scene, best):
+    if _turns(side, pair[0]) != _turns(side, best):
         return False
-    table = scene.after.modes(Wanted(mode=1), pair[2], shapes=True)
-    rows = [scene.after.system.layout.row(dof) for dof in (*pair[:2], best)]
+    table = side.modes(Wanted(mode=1), pair[2], shapes=True)
+    rows = [side.system.layout.row(dof) for dof in (*pair[:2], best)]
     motion = abs(table.motion(rows)[0]) ** 2
     columns = [table.nearest(f, table.among(family)) for f in frequencies if f]
     strengths = (motion[table.twins(column)[0]].sum(axis=0) for column in columns)
@@ -113,32 +130,33 @@ def _marks(goal: Goal, outcome: Outcome) -> Iterator[Mark]:
         yield Mark(label=label or name, low=low, high=high, limit=limit)
 
 
-def _family_near(scene: Scene, frequency: float, speed: float) -> str | None:
-    table = scene.after.modes(Wanted(mode=1), speed)
+def _family_near(side: FullBatch, frequency: float, speed: float) -> str | None:
+    table = side.modes(Wanted(mode=1), speed)
     column = table.nearest(frequency or 1.0, table.among())[0]
     return next((family for family in DIRECTIONS if table.among(family)[0, column]), None)
 
 
-def _turns(scene: Scene, dof: str) -> bool:
-    layout = scene.after.system.layout
+def _turns(side: FullBatch, dof: str) -> bool:
+    layout = side.system.layout
     return layout.directions[layout.row(dof)] in ROTATIONS
 
 
-def _driving_point(scene: Scene, family: str | None, speed: float, frequencies: list[float]) -> str:
+def _driving_point(
+    scene: Scene, side: FullBatch, family: str | None, speed: float, frequencies: list[float]
+) -> str:
     """Return the named DOF at which the weakest of the modes in question is strongest."""
-    system, table = scene.after.system, scene.after.modes(Wanted(mode=1), speed, shapes=True)
+    system, table = side.system, side.modes(Wanted(mode=1), speed, shapes=True)
     layout, moving = system.layout, np.diff(system.motion.indptr) > 0
-    if scene.before:  # a point that only a modification brings to life has no "before"
-        earlier = np.diff(scene.before.system.motion.indptr) > 0
     candidates = [dof for dof in layout.named_dofs() if moving[dof[3]]]
     among = table.among(family)
     family = family or max(DIRECTIONS, key=lambda each: table.among(each)[0, :12].sum())
     directions = TRANSLATIONS if system.in_space else DIRECTIONS[family]
     in_family = [dof for dof in candidates if dof[2] in directions]
     candidates = (in_family or candidates)[:: -(-len(in_family or candidates) // _MOST_CANDIDATES)]
-    if scene.before:
-        there = scene.before.system.layout
-        candidates = [dof for dof in candidates if _lives(there, earlier, *dof[:3])] or candidates
+    # A point that only a modification brings to life, or that it holds, gives only one curve.
+    if other := scene.before if side is scene.after else scene.after:
+        there, alive = other.system.layout, np.diff(other.system.motion.indptr) > 0
+        candidates = [dof for dof in candidates if _lives(there, alive, *dof[:3])] or candidates
     columns = [table.nearest(f, among) for f in frequencies if f]
     columns = columns or list(np.flatnonzero(table.among(family)[0])[:4, None])
     rows = [row for *_, row in candidates]
@@ -173,7 +191,7 @@ def _response(scene: Scene, pair: Pair, panel: _Panel) -> Response:
     return Response(
         title=f"Receptance {where}, {scene.shown_units.at_speed(speed)}",
         over="frequency",
-        unit=_UNITS[2 * _turns(scene, response) + _turns(scene, excitation)],
+        unit=_UNITS[2 * _turns(scene.after, response) + _turns(scene.after, excitation)],
         at=round_values(lines, 6),
         after=curves[0],
         before=curves[1] if scene.before else None,

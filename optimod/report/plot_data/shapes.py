@@ -10,7 +10,7 @@ from optimod.common.arrays import Real
 from optimod.receptance.designs import Designs
 from optimod.report.plot_data.placing import Sheet, sheet
 from optimod.report.plot_data.scene import DIRECTIONS, Scene, round_values
-from optimod.report.sections.modes import modes_by_nearness
+from optimod.report.sections.modes import modes_by_nearness, near_modes
 from optimod.results.plot_data import Shape, ShapePair
 
 _USUAL, _MOST = 4, 6  # modes
@@ -59,6 +59,8 @@ def choose_modes(scene: Scene) -> list[tuple[str, Mode | None, Mode]]:
     order = sorted(
         range(len(pairs)), key=lambda i: (i not in aimed, pairs[i][2].family not in families)
     )
+    near = near_modes(scene.subject.modes)
+    order = [i for i in order if i in aimed or pairs[i] in near] or order
     chosen = [pairs[i] for i in order[: _MOST if len(aimed) > _USUAL else _USUAL]]
     return sorted(chosen, key=lambda pair: (pair[2].frequency_hz, pair[0]))
 

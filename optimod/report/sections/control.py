@@ -22,7 +22,9 @@ def control_blocks(result: Result) -> list[RenderableType]:
     if result.gains:
         blocks.append(gains_table(result.gains))
     if result.authority and result.authority.frequencies_hz:
-        blocks.append(authority_table(result.authority, result))
+        blocks.append(
+            authority_table(result.authority, result.shown_units.frequency, modes_speed(result))
+        )
     if result.robustness:
         grid = table(SCATTER_HEADINGS, scatter_rows(result, result.robustness))
         blocks.append(Group(grid, Text(scatter_line(result.robustness))))
@@ -38,7 +40,9 @@ def gains_table(gains: Gains) -> Table:
     return _short_table(["Sensor → actuator", "Displacement gain [SI]", "Velocity gain [SI]"], rows)
 
 
-def authority_table(authority: Authority, result: Result) -> Table:
+def authority_table(
+    authority: Authority, unit: tuple[str, float] = ("Hz", 1.0), speed: str = ""
+) -> Table:
     rows = [
         (f"{what} {name}", *(f"{cosine:.3f}" for cosine in cosines))
         for what, names, matrix in (
@@ -49,8 +53,8 @@ def authority_table(authority: Authority, result: Result) -> Table:
     ]
     return _short_table(
         [
-            f"Open-loop mode {modes_speed(result)}",
-            *(wording.figure(f, result.shown_units.frequency, 4) for f in authority.frequencies_hz),
+            f"Open-loop mode {speed}".strip(),
+            *(wording.figure(f, unit, 4) for f in authority.frequencies_hz),
         ],
         rows,
     )

@@ -6,6 +6,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from optimod.goals.outcome import Outcome
 from optimod.report.sections import design, wording
 from optimod.report.sections.control import control_blocks
 from optimod.report.sections.findings import other_findings, titled_finding
@@ -22,16 +23,15 @@ _ALTERNATIVES = 6  # digits of a design that is not the chosen one
 def result_sections(result: Result, on_page: bool = False) -> dict[str, list[RenderableType]]:
     """Return the tables of a result by subject, in the terminal's order. A page has more rows."""
     rows = goal_rows(result.goals, result.shown_units)
-    goals = table(GOAL_HEADINGS, rows, caption="Figures hold at rest, unless a speed is named.")
+    notes = ["Figures hold at rest, unless a speed is named."]
+    notes += ["A dash: there is no such figure."] * any("–" in row[1:3] for row in rows)
+    goals = table(GOAL_HEADINGS, rows, caption=" ".join(notes))
     has_front = len(result.front) > 1
     ranked = len(result.ranking) > 1 and not has_front
-    variables = [
-        design.variables_table(result),
-        *map(Text, filter(None, [design.rounding_note(result)])),
-    ]
+    rounding = [Text(note, "dim")] if (note := design.rounding_note(result)) else []
     return {
         "changes": design.change_blocks(result, 30 if on_page else 10),
-        "variables": [Group(*variables)] if result.design else [],
+        "variables": [Group(design.variables_table(result), *rounding)] if result.design else [],
         "goals": [goals] if result.goals else [],
         "fit": fit_blocks(result, result.fit) if result.fit else [],
         "findings": [titled_finding(finding) for finding in other_findings(result)],
@@ -73,7 +73,7 @@ def front_table(result: Result, most: int) -> Table:
 def _designs(
     result: Result, shown: dict[str, Candidate], first: str, total: int, *notes: str
 ) -> Table:
-    headings = [first, *result.design, *(outcome.name for outcome in result.goals), ""]
+    headings = [first, *result.design, *(_heading(outcome) for outcome in result.goals), ""]
     rows = [
         (
             label,
@@ -89,6 +89,10 @@ def _designs(
     grid = table(headings, rows, caption=" ".join(notes))
     grid.padding, grid.collapse_padding = (0, 1), True
     return grid
+
+
+def _heading(outcome: Outcome) -> str:
+    return outcome.name.replace(outcome.kind, outcome.kind.replace("_", " "))
 
 
 def _values(result: Result, entry: Candidate, digits: int = _ALTERNATIVES) -> list[str]:
