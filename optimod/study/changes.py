@@ -32,6 +32,17 @@ def is_there(placed: PlacedElement) -> bool:
     )
 
 
+def is_fitted(placed: PlacedElement, compiled: CompiledStudy, rounded: Design) -> bool:
+    """Nor is one that the rounding of the design takes to nought."""
+    element = compiled.variants.modifications.get(placed.site.owner)
+    if element and element.monotone and not element.tabulated:
+        bound = element.bound({**compiled.study.problem.parameters, **rounded})
+        numbers = [leaf for _, leaf in bound.leaves() if isinstance(leaf, float)]
+        if numbers and not any(numbers):
+            return False
+    return is_there(placed)
+
+
 def list_changes(compiled: CompiledStudy, design: Design, system: System) -> tuple[Change, ...]:
     """Return the changes that a design makes. `system` is it, or the same before rounding."""
     values = {**compiled.study.problem.parameters, **compiled.design_space.with_units(design)}
@@ -51,9 +62,7 @@ def _additions(
             for key, text in _settings(written, element, _turns(item))
             if key not in places and key != "name"
         }
-        numbers = [leaf for _, leaf in element.leaves() if isinstance(leaf, float)]
-        rounded_away = element.monotone and numbers and not any(numbers) and not element.tabulated
-        if not item or not is_there(item) or rounded_away:
+        if not (item and is_fitted(item, compiled, values)):
             continue
         rows = _chosen_rows(compiled, written.names(), values)
         name = "".join(f' "{value}"' for key, value in element.leaves() if key == "name" and value)

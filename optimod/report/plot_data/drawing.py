@@ -9,7 +9,7 @@ from optimod.report.plot_data.placing import Sheet, points_of, sheet
 from optimod.report.plot_data.scene import Scene, round_values
 from optimod.results.plot_data import Drawing, DrawnElement, DrawnPart
 from optimod.structure.system import PlacedElement
-from optimod.study.changes import is_there
+from optimod.study.changes import is_fitted
 
 
 def drawing(scene: Scene) -> Drawing:
@@ -39,7 +39,7 @@ def drawing(scene: Scene) -> Drawing:
     elements += [
         _draw_element(scene, now, placed)
         for placed in scene.after.system.placed
-        if is_there(placed)
+        if is_fitted(placed, scene.compiled, scene.subject.rounded)
     ]
     unit = scene.shown_units.instead_of("mm", 1e-3)
     return Drawing(

@@ -20,7 +20,7 @@ from optimod.structure.element import CentreLine
 from optimod.structure.layout import ROTATIONS, TRANSLATIONS
 from optimod.structure.part import Body
 from optimod.structure.system import PlacedElement, System
-from optimod.study.changes import is_there
+from optimod.study.changes import is_fitted, is_there
 
 _MOST_NODES = 9  # drawn along a member
 _MOST_SHAFT_NODES = 33
@@ -55,7 +55,7 @@ def sketch(scene: Scene) -> Sketch | None:
             strokes.append(
                 Stroke(kind="part", points=(), change=f"Part {name}: {', '.join(settings)}")
             )
-    for placed in filter(is_there, system.placed):
+    for placed in (p for p in system.placed if is_fitted(p, scene.compiled, scene.subject.rounded)):
         line, places = placed.element.centre_line(placed.site), _known_places(system, placed)
         points = _triples(line.positions[[0, -1]] if line else places)
         kind = "member" if line else placed.element.drawn_as().name

@@ -53,7 +53,7 @@ def moved_modes_table(result: Result) -> Table:
     ]
     more = len(paired_modes(result.modes)) - len(pairs)
     notes = ["ζ is the damping ratio."] * any("ζ" in cell for row in rows for cell in row)
-    notes += [f"The result has {more} more modes."] * (more > 0)
+    notes += [f"The result lists {more} more."] * (more > 0)
     headings = [f"Mode {modes_speed(result)}", "Before", "After", "Shift"]
     return table(headings, rows, caption=" ".join(notes))
 
