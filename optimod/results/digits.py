@@ -26,7 +26,7 @@ def quantity(value: float, unit: Unit, digits: int | None = None) -> str:
 
 def span(low: float, high: float, unit: Unit) -> str:
     """Return, say, "1602 to 1958 cpm"."""
-    start = f"{number(low / unit.size, 6)} to " * (low != high)
+    start = "" if low == high else f"{number(low / unit.size, 6)} to "
     return start + quantity(high, unit, 6)
 
 

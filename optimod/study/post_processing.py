@@ -3,9 +3,10 @@
 import weakref
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import repeat
 
-from optimod.common.errors import collected_warnings, warn
+from optimod.common.errors import InputError, collected_warnings, warn
 from optimod.common.units import convert
 from optimod.receptance.variants import Design
 from optimod.results.lazy_views import LazyViews, Subject
@@ -41,8 +42,10 @@ def search_result(attempt: Attempt, seconds: float) -> Result:
         reasons.append("No design keeps all the constraints: every one was tried or ruled out.")
     if not all(outcome.met for outcome in verified.candidate.goals):
         reasons += bounds_in_the_way(objective, position)
-    with collected_warnings():  # they would be about designs that are not reported
-        rounded = verified.design if attempt.interrupted else rounded_design(objective, verified)
+    rounded = verified.design
+    # Warnings and refusals would be about designs that are not reported.
+    with collected_warnings(), suppress(InputError):
+        rounded = rounded if attempt.interrupted else rounded_design(objective, verified)
     ranked = [each for _, each in attempt.ranked]
     result = build_result(objective.compiled, ranked, record, reasons, rounded)
     if not front:

@@ -43,7 +43,7 @@ kind = "unbalance_response"
 unbalance = {{ at = "disk", amount = "500 g*mm" }}
 response = "disk:x"
 speed = "1830 rpm"
-at_most = "30 um"
+at_most = "20 um"
 [[goals]]
 kind = "change"
 """
@@ -136,6 +136,7 @@ def test_a_missed_margin_names_its_critical_speed(folder, rotor):
     missed = om.predict(om.load_study(folder / "jobs/clear.toml"), {"k": "2.5 MN/m"})
     told = f"meets 1× the speed at {critical_rpm(2.5e6):.0f} rpm, above the range 1800 to 1850 rpm"
     assert told in missed.reasons[0] and "To raise it, stiffen" in missed.reasons[0]
+    assert "responds most: it lies near the goal's 30.5 Hz" in missed.reasons[1]
 
 
 def test_a_study_in_cpm_and_pounds_is_shown_in_them_and_saved_in_si(fan):
@@ -243,8 +244,8 @@ def test_a_study_from_python_is_written_out_as_a_file_that_runs(fan, cli, write)
 
 def test_a_full_path_is_cut_and_a_changed_study_is_not_passed_off_as_its_file(tmp_path):
     study = rotor_files(tmp_path, (tmp_path / "models/rotor.toml").as_posix())
-    study_as_saved, changed = study, study.changed("goals", [{"kind": "change"}])
-    texts = [page_of(om.predict(each, {"k": "3 MN/m"})).text for each in (study_as_saved, changed)]
+    changed = study.changed("goals", [{"kind": "change"}])
+    texts = [page_of(om.predict(each, {"k": "3 MN/m"})).text for each in (study, changed)]
     assert not any(tmp_path.name in text for text in texts)
     assert 'problem = "rotor.toml"' in texts[0] and "No file holds" not in texts[0]
     assert "No file holds" in texts[1] and "separation_margin" not in texts[1]
