@@ -24,7 +24,7 @@ def result_sections(result: Result, on_page: bool = False) -> dict[str, list[Ren
     """Return the tables of a result by subject, in the terminal's order. A page has more rows."""
     rows = goal_rows(result.goals, result.shown_units)
     notes = ["Figures hold at rest, unless a speed is named."]
-    notes += ["A dash: there is no such figure."] * any("–" in row[1:3] for row in rows)
+    notes += ["A dash: the result has no such figure."] * any("–" in row[1:3] for row in rows)
     goals = table(GOAL_HEADINGS, rows, caption=" ".join(notes))
     has_front = len(result.front) > 1
     ranked = len(result.ranking) > 1 and not has_front
