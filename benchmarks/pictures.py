@@ -1,4 +1,4 @@
-"""Draws the README's picture, docs/images/two_poles.png, from a real run."""
+"""Draws the README's picture, docs/images/skid_braces.png, from a real run."""
 
 import io
 from pathlib import Path
@@ -8,14 +8,15 @@ from PIL import Image
 import optimod as om
 
 ROOT = Path(__file__).parents[1]
-PICTURE = ROOT / "docs/images/two_poles.png"
+PICTURE = ROOT / "docs/images/skid_braces.png"
 
 
 def main() -> None:
-    plots = om.run(om.load_study(ROOT / "studies/rig_two_poles.toml"), solver="auto").plots()
-    plots["responses"].set_size_inches(7, plots["drawing"].get_figheight())
+    plots = om.run(om.load_study(ROOT / "studies/skid_braces.toml")).plots()
+    plots["sketch"].set_size_inches(5.5, 4.6)
+    plots["responses"].set_size_inches(7, 4.6)
     panels = []
-    for name in ("responses", "drawing"):
+    for name in ("sketch", "responses"):
         content = io.BytesIO()
         plots[name].savefig(content, dpi=100)
         panels.append(Image.open(content).convert("RGB"))

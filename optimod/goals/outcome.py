@@ -17,11 +17,18 @@ class Outcome(Spec):
     """A goal's verified figure, in SI with frequencies in Hz."""
 
     name: str
+    """The goal's `name`, or else its kind."""
     kind: str
+    """The goal's `kind`."""
     target: Any
+    """What was asked for. Of a measure: its limit, both limits as a list, or null if it has only a
+    `sense`."""
     achieved: Any
+    """The verified figure; null if the design has none."""
     met: bool
+    """Whether the figure meets the goal."""
     description: str = ""
+    """What the figure is, in words."""
     # The unit that the user wrote, and its size in SI.
     unit: tuple[str, float] = ("", 1.0)
     # Further figures, as name -> {"target": ..., "achieved": ...}.

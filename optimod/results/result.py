@@ -24,21 +24,28 @@ class Candidate(Spec):
     """One verified design."""
 
     design: DesignValues
+    """Variable -> a number in SI, or a point as written."""
     goals: tuple[Outcome, ...]
+    """Its figure for each goal, in the study's order."""
     status: Literal["met", "not_met"]
+    """Whether it meets every goal."""
 
 
 class ModeNumber(Spec):
     """What `mode` a goal gives to mean a root; 0 for a root that has risen from below the band."""
 
     overall: int
+    """Its number among all modes."""
     in_family: int  # with the root's `family`, and at speed with its `whirl`
 
 
 class ModeLists(Spec):
     before: tuple[Mode, ...]
+    """The modes of the unmodified problem."""
     after: tuple[Mode, ...]
+    """The modes of the chosen design."""
     speed_rpm: float = 0.0
+    """The speed at which they are taken: that of the goals, if they share one."""
     added: int = 0  # modes that the modifications bring with them, as an absorber does
     numbers: tuple[ModeNumber, ...] = ()  # one for each of `after`
     band_hz: tuple[float, float] | None = None  # the frequencies that the goals are about
@@ -46,17 +53,25 @@ class ModeLists(Spec):
 
 class SolverRecord(Spec):
     kind: str
+    """The solver's `kind`."""
     seed: int
+    """The seed that repeats the search."""
     evaluations: int = 0
+    """How many designs were tried."""
     seconds: float = 0.0
+    """The time of the search and the verification."""
     total_seconds: float | None = None  # with reading and reduction; None outside `run`
     proven_optimal: bool = False
+    """Whether the design meets its goals, and every other was evaluated or ruled out."""
     # No design beats this: in SI if it is of a named goal, else on the scale of `history`.
     best_possible: float | None = None
     best_possible_of: str | None = None
+    """The goal whose figure `best_possible` is; null if it is the objective of `history`."""
     interrupted: bool = False  # by Ctrl-C; the design is the best until then
     method: str = ""
+    """What the solver did, in words."""
     history: tuple[Step, ...] = ()
+    """An entry for each new best design."""
 
     @property
     def searched(self) -> bool:
@@ -66,11 +81,13 @@ class SolverRecord(Spec):
 
 class Provenance(Spec):
     versions: dict[str, str]
+    """The versions of optimod, Python, NumPy and SciPy."""
     # File name -> SHA-256 of its content.
     inputs: dict[str, str]
     # Of the whole study as it was understood, whether from files or from Python.
     fingerprint: str
     verified_on: str
+    """Whether the figures come from the full model or from the measured lines."""
 
 
 class Result(Presentable):
@@ -159,4 +176,5 @@ class Result(Presentable):
 
     @property
     def met(self) -> bool:
+        """Whether `status` is "met"."""
         return self.status == "met"

@@ -67,5 +67,6 @@ def _best_point(compiled: CompiledStudy, subject: Subject, base: FullBatch) -> l
         [("A spring", "N/m"), ("A rotational spring", "N*m/rad")],
         [("A mass", "kg"), ("An inertia", "kg*m^2")],
     ][int(lower)][best.rotational]
-    slope = getattr(best, key)
-    return [f"{what} moves {subject.label} most at {best.point}: {slope:+.3g} Hz per {per}."]
+    hertz, size = compiled.shown_units.of_frequency, compiled.shown_units.instead_of(per)
+    slope = f"{getattr(best, key) * size.size / hertz.size:+.3g} {hertz.symbol} per {size.symbol}"
+    return [f"{what} moves {subject.label} most at {best.point}: {slope}."]

@@ -56,12 +56,13 @@ def prove_range(compiled: CompiledStudy, subject: Subject) -> Proof | None:
     below = max(most[most < asked.window[0]], default=None)
     above = min(least[(least > asked.window[1]) & np.isfinite(least)], default=None)
     what = subject.label if asked.mode else " ".join(filter(None, ["a", asked.family, "mode"]))
+    show: Any = compiled.shown_units.of_frequency.show
     if below is None and above is None:
         where = "at all"
     elif below is None or above is None:
-        where = f"below {above:.5g} Hz" if below is None else f"above {below:.5g} Hz"
+        where = f"below {show(above, 5)}" if below is None else f"above {show(below, 5)}"
     else:
-        where = f"between {below:.5g} and {above:.5g} Hz"
+        where = f"between {show(below, 5)} and {show(above, 5)}"
     return Proof(low, high, f"by {theorem}, no design within the bounds has {what} {where}")
 
 
