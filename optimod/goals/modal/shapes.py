@@ -31,7 +31,6 @@ class Eigenstructure(OnMode, Target):
     """
 
     kind = "eigenstructure"
-    keeps_shape = False
     quantity = units.FREQUENCY
     frequency: Frequency
     """The natural frequency that the mode is to have."""
@@ -40,6 +39,9 @@ class Eigenstructure(OnMode, Target):
     shape_tolerance: Fraction = SHAPE_TOLERANCE
     """The shape is scaled to agree at its largest wanted entry. Each other entry may then be off by
     this share of that one."""
+
+    def keeps_shape(self) -> bool:
+        return False
 
     def check(self, system: System) -> None:
         super().check(system)
