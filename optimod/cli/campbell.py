@@ -5,7 +5,14 @@ from typing import Annotated
 import typer
 
 from optimod.cli.console import JsonFlag, show, show_json, tell
-from optimod.cli.options import PlotFile, ProblemFile, check_plot_file, flags_named
+from optimod.cli.options import (
+    PlotFile,
+    ProblemFile,
+    Settings,
+    check_plot_file,
+    flags_named,
+    problem_with,
+)
 
 
 def command(
@@ -24,14 +31,14 @@ def command(
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="Do not reduce the model.")] = False,
     plot: PlotFile = None,
+    settings: Settings = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Track the modes over speed, and find the critical speeds."""
     from optimod.analysis.rotor.campbell import campbell
-    from optimod.files.documents import load_problem
 
     check_plot_file(plot)
-    structure = load_problem(problem)
+    structure = problem_with(problem, settings)
     with flags_named(start="--from", stop="--to", orders="--order", operating_range="--operating"):
         diagram = campbell(
             structure,

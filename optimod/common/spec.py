@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Self, get_args
+from typing import Any, ClassVar, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -46,6 +46,8 @@ class Spec(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
     )
+
+    key_hints: ClassVar[dict[str, str]] = {}  # a key that users may try -> what to write instead
 
     def __init__(self, /, **keys: Any) -> None:
         try:
@@ -211,6 +213,8 @@ _EXPECTED = {
 
 
 def _hint(unknown: str, owner: type[Spec]) -> str:
+    if unknown in owner.key_hints:
+        return owner.key_hints[unknown]
     if unknown in _TOP_KEYS and "format" not in owner.model_fields:
         return "If it is meant for the whole file, move it above the first [table]."
     return suggestion(unknown, owner.model_fields)

@@ -43,6 +43,7 @@ _SPELLINGS |= {"mils": "mil", "rads": "rad", "revs": "rev", "mins": "min", "ins"
 _SPELLINGS |= {"lbs": "lb", "pound": "lb", "pounds": "lb", "ounce": "oz", "ounces": "oz"}
 _SPELLINGS |= {"lb_f": "lbf", "lb_m": "lbm", "kp": "kgf", "msi": "Mpsi"}
 _SPELLINGS |= {"inlb": "(in*lb)", "ftlb": "(ft*lb)", "ozin": "(oz*in)"}
+_SPELLINGS |= {"plf": "(lb/ft)", "pcf": "(lb/ft^3)", "pci": "(lb/in^3)", "psf": "(lbf/ft^2)"}
 _SECOND_MEANINGS = {"lb": "lbf", "oz": "ozf", "kg": "kgf", "g": "g_n"}
 _NAME = re.compile(r"[A-Za-z_]+")
 _FACTOR = re.compile(
@@ -79,6 +80,7 @@ def readings(symbol: str) -> list[BaseUnits]:
     """
     text = unicodedata.normalize("NFKC", symbol).replace("**", "^").translate(_SIGNS)
     text = _PER_MINUTE.sub("rpm", text.removesuffix("."))
+    text = re.sub(r"^%\s*g$", "%*g_n", text)  # as comfort limits are written
     texts = [_NAME.sub(lambda name: _SPELLINGS.get(name[0].lower(), name[0]), text)]
     meanings = [_product(texts[0], symbol)]
     for name, meaning in _SECOND_MEANINGS.items():

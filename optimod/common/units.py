@@ -70,6 +70,12 @@ _KINDS = [value for value in list(globals().values()) if isinstance(value, Kind)
 _BASE_SYMBOLS = ("kg", "m", "s", "rad")
 # What may be per radian, or be divided into radians: force, moment, and their rates of angle.
 _ROTATIONAL = {(1, 1, -2), (1, 1, -1), (1, 2, -2), (1, 2, -1), (1, 2, 0)}
+_FEET_AND_INCHES = re.compile(
+    r"(?:(?P<feet>\d{1,4})\s*(?:['’′]|ft(?=[ -]+\d))[ -]*)?"
+    r"(?:(?:(?P<inches>\d{1,4}(?:\.\d{1,9})?)(?:[ -](?=\d+[/⁄]))?)?"
+    r"(?:(?<!\d)(?P<above>\d{1,2})[/⁄](?P<below>2|4|8|16|32|64))?"
+    r"\s*(?:[\"”]|′′|in|inch))?"
+)
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[ _']\d{3}(?!\d))*(?:[.,]\d*)*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}(?:(?:,\d{3})+(?:\.\d*)?|\.\d*)(?:[eE][-+]?\d+)?")
 
@@ -132,6 +138,7 @@ def parse_quantity(given: Any) -> Quantity:
         number, unit = math.inf if huge else float(given), None
     elif isinstance(given, str):
         text = unicodedata.normalize("NFKC", given).replace("−", "-").strip()
+        text = _in_decimal_inches(text)
         match = _NUMBER.match(text)
         if not match:
             raise InputError(f'"{given}" is not a number, or a number with a unit.')
@@ -142,6 +149,17 @@ def parse_quantity(given: Any) -> Quantity:
     else:
         raise InputError(f"expected a number or a string with a unit, not {given!r}.")
     return _usable(number * unit.size if unit else number, unit, given)
+
+
+def _in_decimal_inches(text: str) -> str:
+    """Return a length as drawings give it, such as 9' 6" or 1 1/2 in, in inches; else the text."""
+    match = _FEET_AND_INCHES.fullmatch(text)
+    if not (match and (match["feet"] or match["below"] or (match["inches"] and "in" not in text))):
+        return text
+    feet, inches, above = (float(match[key] or 0) for key in ("feet", "inches", "above"))
+    below = int(match["below"] or 1)
+    # "11/2 in" is more likely a mistyped 1 1/2 than five and a half.
+    return f"{12 * feet + inches + above / below!r} in" if above < below else text
 
 
 def _usable(value: float, unit: Unit | None, given: Any) -> Quantity:

@@ -72,6 +72,9 @@ def load(path: str | Path, read: _Reader = read_toml) -> Problem | Study:
 
 def _problem(path: Path, read: _Reader) -> Problem:
     keys = read(path)
+    if isinstance(keys.get("problem"), dict):  # a study that holds its own
+        with located("problem", path):
+            return _build_document(Problem, keys["problem"], path)
     if is_study(keys):
         raise InputError("this is a study; a problem file is needed here.", file=path)
     return _build_document(Problem, keys, path)

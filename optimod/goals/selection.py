@@ -130,7 +130,7 @@ class OnMode(AmongModes):
             return
         head = (
             f"{self.name}: the mode that meets it is no longer the original's mode {self.mode} by "
-            f"shape (MAC {alike[columns].max():.2f})."
+            f"shape (a likeness, or MAC, of {alike[columns].max():.2f})."
         )
         now = numbers[alike.argmax()]
         if alike.max() >= _SAME_SHAPE and now:

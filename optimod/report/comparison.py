@@ -39,9 +39,9 @@ _CAPTIONS = {
 _LEGEND = (
     "Met: every goal is met on verification.\nOn target: met, with any objective within "
     f"{100 * GAP:g} % of the study's best known figure, or else of the best run's."
-    "\nGap: the median share by which the verified figure is worse than the best known."
     "\nEvaluations and time: medians until on target. Run: the median of whole runs."
 )
+_GAP = "\nGap: the median share by which the verified figure is worse than the best known."
 
 
 def comparison_summary(comparison: Comparison) -> RenderableType:
@@ -61,7 +61,8 @@ def comparison_summary(comparison: Comparison) -> RenderableType:
             elif row.failed:
                 blocks.append(Text(f" {row.solver}: {row.failed} failed. {row.message}", "red"))
         blocks.append(Text())
-    return Group(*blocks, Text(_LEGEND, "dim"))
+    scored = any(entrant.best_known is not None for entrant in comparison.studies.values())
+    return Group(*blocks, Text(_LEGEND + _GAP * scored, "dim"))
 
 
 def save_comparison(comparison: Comparison, folder: Path) -> list[Path]:

@@ -89,6 +89,9 @@ def result_page(result: Result) -> Page:
             page.blocks(
                 *critical_speeds_table(views.campbell, views.campbell_before, result.shown_units)
             )
+            margins = [each.subject for each in result.goals if each.kind == "separation_margin"]
+            if margins and all(subject.startswith("forward") for subject in margins):
+                page.text("The margin counts only forward whirl, which unbalance drives.", "note")
     with page.section("Modes"):
         page.blocks(*sections["modes"])
         plot("shapes", "deflections")

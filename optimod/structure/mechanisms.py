@@ -1,11 +1,11 @@
-"""Finds a motion of a frame that nothing resists."""
+"""Finds a motion that nothing resists, where that can hardly be meant."""
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from optimod.common.arrays import Index, Real
-from optimod.common.errors import ImpossibleDesign
+from optimod.common.errors import ImpossibleDesign, warn
 from optimod.linalg.solve import factorise
 from optimod.structure.layout import TRANSLATIONS
 from optimod.structure.part import Body
@@ -43,6 +43,31 @@ def refuse_mechanisms(system: System) -> None:
                     "for a plane frame, give `directions`.",
                     f"parts.{name}",
                 )
+
+
+def warn_of_swinging(system: System) -> None:
+    """Warn of a part that a `support` holds to the ground, but lets swing like a pendulum."""
+    held = {
+        row
+        for placed in system.placed
+        for tie in placed.block.ties
+        if isinstance(tie, dict) and len(tie) == 1
+        for row in tie
+    }
+    if not held or system.is_large:
+        return
+    dofs = [dof for dof in system.layout.named_dofs() if dof[2] in TRANSLATIONS]
+    motion = system.motion @ _free_motion(system)
+    for part, pivot, direction, _ in (dof for dof in dofs if dof[3] in held):
+        moving = [
+            p for q, p, d, row in dofs if (q, d) == (part, direction) and abs(motion[row]) > _MOVES
+        ]
+        if moving:
+            warn(
+                f'Part "{part}" can swing about its support at "{pivot}": nothing holds '
+                f'"{moving[-1]}" in {direction}. To clamp it, add the rotations to `directions`.'
+            )
+            return
 
 
 def _is_supported(body: Body) -> bool:

@@ -136,6 +136,8 @@ def check_names(document: Spec, known: Collection[str], file: Path | None) -> No
     for key, reference in with_plain_names(document, known).references():
         if reference.name not in known:
             hint = suggestion(reference.name, known)
+            if reference.name.partition(":")[0] in known:
+                hint = "Put the direction in the variable's own values, or in its `direction`."
             mistakes.add(f'no parameter or variable "{reference.name}". {hint}', key, file or "")
     mistakes.raise_any()
 

@@ -102,7 +102,8 @@ def _alterations(
     for key, variable in uses:
         key = re.sub(r"\[\d+]$", "", key)  # a list of plain values is one setting
         if (match := _OWNER.fullmatch(key)) and before.get(key) != after.get(key):
-            text = f"{_words(match[2])} {before.get(key, '–')} → {after.get(key, '–')}"
+            was = f"{before.get(key, '–')} → " * (variable in problem.parameters)
+            text = f"{_words(match[2])} {was}{after.get(key, '–')}"
             told = [*_chosen_rows(compiled, {variable}, values), text]
             settings.setdefault(match[1], {}).update(dict.fromkeys(told))
     for owner, texts in settings.items():
@@ -161,7 +162,7 @@ def _text(value: Any, bare: Unit, digits: int) -> str:
 def _words(key: str) -> str:
     """Return "section 2 diameter" for "sections[1].diameter"."""
     key = re.sub(r"s?\[(\d+)]", lambda match: f" {int(match[1]) + 1}", key)
-    return re.sub(r"^points\.", "position of ", key).replace(".", " ").replace("_", " ")
+    return re.sub(r"\bpoints\.", "position of ", key).replace(".", " ").replace("_", " ")
 
 
 def _turns(item: PlacedElement | None) -> bool:

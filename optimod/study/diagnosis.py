@@ -20,6 +20,7 @@ from optimod.study.objective import Objective
 from optimod.study.stability import instability_of_original
 from optimod.study.verification import VerifiedDesign
 
+NOT_PROVEN = "was not found, which does not prove that there is none"
 _BOUNDS_NAMED = 8
 
 
@@ -57,7 +58,8 @@ def bounds_in_the_way(objective: Objective, position: Real) -> list[str]:
     worse = _worse_after(objective, scores, inwards * shares)
     pressed = []
     for i, (name, variable) in enumerate(variables.items()):
-        if inwards[i] and not variable.places and worse[i]:
+        is_switch = space.counts[i] == 2
+        if inwards[i] and worse[i] and not (variable.places or is_switch):
             side, bound = (
                 ("lower", variable.axis.low) if inwards[i] > 0 else ("upper", variable.axis.high)
             )

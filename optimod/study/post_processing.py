@@ -14,7 +14,7 @@ from optimod.results.presentable import DesignValues
 from optimod.results.result import Result, SolverRecord
 from optimod.study.changes import list_changes
 from optimod.study.compiled import CompiledStudy
-from optimod.study.diagnosis import bounds_in_the_way, explain_misses
+from optimod.study.diagnosis import NOT_PROVEN, bounds_in_the_way, explain_misses
 from optimod.study.extension import compile_study
 from optimod.study.original_figures import with_original_figure
 from optimod.study.proof import prove_optimality, proves_infeasible
@@ -39,6 +39,7 @@ def search_result(attempt: Attempt, seconds: float) -> Result:
     )
     reasons = explain_misses(objective.compiled, verified, searched=True)
     if not verified.met and proves_infeasible(attempt):
+        reasons = [reason for reason in reasons if NOT_PROVEN not in reason]
         reasons.append("No design keeps all the constraints: every one was tried or ruled out.")
     if not all(outcome.met for outcome in verified.candidate.goals):
         reasons += bounds_in_the_way(objective, position)
@@ -96,7 +97,21 @@ def build_result(
 
 
 def _values_in_the_problem(compiled: CompiledStudy) -> DesignValues:
-    parameters = compiled.written.problem.parameters
+    """Where the problem uses a variable but gives it no value, "before" has its start value."""
+    used = {
+        name: v
+        for name, v in compiled.variants.start.items()
+        if name in compiled.study.problem.names()
+    }
+    parameters = {n: v for n, v in used.items() if n not in compiled.study.problem.parameters}
+    for name, value in parameters.items():
+        variable = compiled.written.variables[name]
+        if variable.start is None and (variable.catalogue or variable.rows):
+            warn(
+                f'The problem has no present "{name}", so "before" means the first row, "{value}". '
+                f"Give the fitted one under [parameters.{name}], or as the variable's `start`."
+            )
+    parameters |= compiled.written.problem.parameters
     return {
         name: value
         if isinstance(value, str)

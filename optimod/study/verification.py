@@ -19,6 +19,7 @@ from optimod.receptance.full_batch import FullBatch
 from optimod.receptance.variants import Design
 from optimod.results.digits import quantity
 from optimod.results.result import Candidate, ModeLists, ModeNumber
+from optimod.structure.mechanisms import warn_of_swinging
 from optimod.study.compiled import CompiledStudy
 from optimod.study.stability import Stability, judge_stability
 from optimod.study.study_units import in_study_units
@@ -47,6 +48,7 @@ def verify(compiled: CompiledStudy, design: Design) -> VerifiedDesign:
     faults = compiled.design_space.broken_rules(design) + barred_reasons(analysis.system)
     outcomes = []
     with collected_warnings() as warnings:
+        warn_of_swinging(analysis.system)
         stability = judge_stability(analysis, compiled.speed_ranges(design))
         for i, goal in enumerate(compiled.goals):
             with located(f"goals[{i}]", compiled.file), np.errstate(all="ignore"):

@@ -17,6 +17,7 @@ from optimod.goals.goal import Goal
 from optimod.goals.modal.keep_modes import KeepModes
 from optimod.receptance.full_batch import FullBatch
 from optimod.study.compiled import CompiledStudy
+from optimod.study.diagnosis import NOT_PROVEN
 from optimod.study.verification import VerifiedDesign
 
 
@@ -32,15 +33,15 @@ def advise_on_miss(compiled: CompiledStudy, goal: Goal, verified: VerifiedDesign
                 sentences.append(f'"{goal.name}" is impossible: {proven.impossible}.')
             else:
                 sentences.append(
-                    f'A design that meets "{goal.name}" was not found, which does not prove that '
-                    "there is none. `optimod advise` shows how far each target can move."
+                    f'A design that meets "{goal.name}" {NOT_PROVEN}. '
+                    "`optimod advise` shows how far each target can move."
                 )
             sentences += [
                 node_sentence(key, place, share, subject.label)
                 for key, place, share in modifications_at_nodes(compiled, subject, base)
                 if _is_at(compiled, key, place, verified)
             ]
-            sentences += _best_point(compiled, subject, base)
+            sentences += _best_point(compiled, subject, verified.analysis)
     return sentences
 
 
@@ -53,7 +54,7 @@ def _is_at(compiled: CompiledStudy, key: str, place: str, verified: VerifiedDesi
 
 
 def _best_point(compiled: CompiledStudy, subject: Subject, base: FullBatch) -> list[str]:
-    """Name the point at which a mass, or else a spring, moves a mode most towards its target."""
+    """Name where a mass, or else a spring, moves the design's mode most towards its target."""
     if subject.kind != "mode" or subject.target is None or compiled.system.is_large:
         return []
     lower = subject.figure(base)[0] > subject.target

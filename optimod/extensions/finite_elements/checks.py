@@ -85,5 +85,5 @@ def warn_of_points_on_solids(compiled: CompiledStudy, system: System) -> None:
                 f"An element acts on a single node of a solid ({', '.join(nodes)}), which is more "
                 "flexible than a real attachment, and the more so the finer the mesh. Spread it "
                 f"with the part's `patches`, as in pad = {{ around = {nodes[0]}, "
-                'radius = "10 mm" }.'
+                'radius = "10 mm" }, with a radius that reaches the next nodes.'
             )

@@ -63,13 +63,17 @@ class Record:
     starts: tuple[int, ...] = ()  # the samples at which further captures begin
 
     def find(self, key: str) -> int:
-        """Return the place of a channel that is named by its heading, or by its number from 1."""
+        """Return the place of a channel, given its heading, a word of that, or its number."""
         for spelled in (str, lambda text: split_header(text)[0].lower()):
             places = [i for i, s in enumerate(self.signals) if spelled(s.name) == spelled(key)]
             if len(places) == 1:
                 return places[0]
         if key.isdecimal() and 1 <= int(key) <= len(self.signals):
             return int(key) - 1
+        words = [re.split(r"[\W_]+", signal.name.lower()) for signal in self.signals]
+        places = places or [i for i, each in enumerate(words) if key.lower() in each]
+        if len(places) == 1 and not key.isdecimal():
+            return places[0]
         if places or key.isdecimal():
             raise InputError(f'"{key}" does not name one channel. They are: {self.listing()}.')
         raise InputError(f'no channel "{key}". {suggestion(key, (s.name for s in self.signals))}')

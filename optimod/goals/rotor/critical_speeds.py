@@ -1,6 +1,6 @@
 """Put a critical speed somewhere."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import model_validator
@@ -27,6 +27,9 @@ class CriticalSpeed(OnMode, Target):
     """
 
     kind = "critical_speed"
+    key_hints: ClassVar = dict.fromkeys(
+        ("at_least", "at_most"), "To keep critical speeds from a range, use `separation_margin`."
+    )
     follows_shapes = True
     quantity = units.SPEED
     speed: Annotated[Any, Amount(units.SPEED, positive=True)]

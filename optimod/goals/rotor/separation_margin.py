@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from optimod.analysis.modal.mode_table import Wanted, damping_ratios
 from optimod.analysis.rotor import margins
-from optimod.analysis.rotor.campbell import EngineOrders, SpeedRange
+from optimod.analysis.rotor.campbell import Crossing, EngineOrders, SpeedRange
 from optimod.analysis.rotor.unbalance import Probes, Unbalances, unbalance_loads
 from optimod.common.arrays import Mask, Real
 from optimod.common.errors import InputError, located
@@ -146,16 +146,19 @@ class SeparationMargin(Measure):
         return least
 
     @speed_sweeps.cached_per_system
-    def judge_full_model(self, system: System) -> _Margins:
-        """Judge every critical speed of the full model's Campbell diagram."""
+    def _criticals(self, system: System) -> list[Crossing]:
+        """Return the critical speeds that count, from the full model's Campbell diagram."""
         low, high = self.speed_range
         start, stop = max(0.0, low * (1 - self.reach)), high * (1 + self.reach)
         family = self.family or ("bending" if self.whirl else None)
         every = speed_sweeps.critical_speeds(system, (start, stop), self._orders(system), family)
+        return [each for each in every if self.whirl is None or each.whirl in (None, self.whirl)]
+
+    @speed_sweeps.cached_per_system
+    def judge_full_model(self, system: System) -> _Margins:
         criticals = [
             (from_rpm(crossing.speed_rpm), crossing.damping_ratio, crossing.family == "torsion")
-            for crossing in every
-            if self.whirl is None or crossing.whirl in (None, self.whirl)
+            for crossing in self._criticals(system)
         ]
         heights = None
         if self.unbalance and self.response and criticals:
@@ -171,6 +174,9 @@ class SeparationMargin(Measure):
         worst = _Margins(*(array[judged.spare.argmin()] for array in judged))
         design.system.warn_outside_tables([float(worst.speed)])
         details: dict[str, Any] = {"critical_speed_rpm": (None, to_rpm(worst.speed))}
+        whirl = self._criticals(design.system)[judged.spare.argmin()].whirl
+        if whirl and not (self.whirl or self.unbalance):
+            details["whirl"] = (None, whirl)
         if self.rule == "api":
             details["amplification_factor"] = (None, worst.amplification)
             details["margin"] = (worst.required, worst.required + worst.spare)
@@ -178,9 +184,8 @@ class SeparationMargin(Measure):
 
     def describe(self) -> str:
         name = "margin beyond API 617's" if self.rule == "api" else "separation margin"
-        orders = (
-            self.shaft and f"of {', '.join(f'{order:g}x' for order in self.order)} {self.shaft}"
-        )
+        orders = f"of {', '.join(f'{order:g}x' for order in self.order)} {self.shaft or ''}".strip()
+        orders *= bool(self.shaft or self.order != (1.0,))
         return " ".join(filter(None, [self.whirl, self.family, name, orders, "from"])) + (
             f" {speed_sweeps.describe_speed_range(self.speed_range)}"
         )

@@ -21,6 +21,10 @@ from optimod.measurement.records.spectra import Estimate, continuous_frfs
 
 _FORCE = "force|forces|hammer|kraft|fuerza|excitation|impact|load|f"
 _COUNTS = "full scale|counts?|lsb|adc|raw"
+_HEAD, _ROUNDED = (
+    2000,
+    0.02,
+)  # samples, and their share of error, by which a derived channel is told
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +98,15 @@ def analyse_record(
     return replace(test, findings=tuple(notes))
 
 
+def _is_magnitude(signal: Signal, signals: list[Signal]) -> bool:
+    """Phone apps add the length of the vector, which rings at twice each frequency."""
+    axes = [other.values[:_HEAD] for other in signals if other is not signal]
+    if len(axes) != 3:
+        return False
+    length, own = np.linalg.norm(axes, axis=0), signal.values[:_HEAD]
+    return bool(np.median(abs(length - own)) <= _ROUNDED * np.median(length) and own.min() >= 0)
+
+
 def _roles(record: Record, hints: Hints, path: Path) -> tuple[Signal | None, list[Signal]]:
     """Return the force, if one was measured, and the responses."""
     signals = record.signals
@@ -112,6 +125,7 @@ def _roles(record: Record, hints: Hints, path: Path) -> tuple[Signal | None, lis
         if force in chosen:
             raise InputError("it is among the `channels` too, which are the responses.")
     others = [s for s in signals if s is not force and not s.is_force and _varies(s)]
+    others = [signal for signal in others if not _is_magnitude(signal, others)]
     motions = [signal for signal in others if signal.unit]
     responses = chosen or motions or others
     if not responses:

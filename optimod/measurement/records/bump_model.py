@@ -53,6 +53,10 @@ def bump_model(
     if masses:
         with located("modal_mass"):
             shapes = _scaled(shapes, masses, dofs, bool(tests[0].dofs))
+        warn(
+            "A design on a bump test is only as good as the `modal_mass` that you typed, and no "
+            "interval holds its error. Leave a margin, or check it with a trial weight."
+        )
         if len(masses) < len(poles):
             hertz = poles.imag / (2 * np.pi)
             high, poles = np.sqrt(hertz[len(masses) - 1] * hertz[len(masses)]), poles[: len(masses)]

@@ -28,6 +28,9 @@ def top_speed(scene: Scene) -> float:
     for goal, outcome in scene.goals:
         if goal.figure_kind == SPEED:
             named += [1.05 * (speed or 0.0) for speed in (outcome.achieved, outcome.before)]
+        if isinstance(goal, SeparationMargin):
+            named.append(1.05 * goal.spin_speed() * (1 + goal.reach * (not outcome.details)))
+            named.append(1.05 * goal.spin_speed() * (1 + (goal.at_least or 0.0)))
         if critical := outcome.details.get("critical_speed_rpm"):
             named.append(1.05 * from_rpm(critical["achieved"] or 0.0))
     return max(named, default=0.0)

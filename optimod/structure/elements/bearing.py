@@ -65,6 +65,10 @@ class Bearing(Link):
     """
 
     kind = "bearing"
+    key_hints: ClassVar = {
+        "stiffness": "Write `kxx`, which `kyy` follows.",
+        "damping": "Write `cxx`, which `cyy` follows.",
+    }
     monotone: ClassVar[Mapping[str, int]] = dict.fromkeys(
         ("kxx", "kyy", "kzz", "tilt_stiffness"), 1
     )

@@ -35,7 +35,7 @@ from optimod.structure.slide_path import SlidePath
 _OF_THE_LONGEST, _OF_ALL = 8, 64
 _NO_LENGTH = 1e-9  # of the frame's size
 _TRANSLATION_SLOTS = np.array([0, 1, 2, 6, 7, 8])
-_HOLDS = {"fixed": DIRECTIONS, "pinned": TRANSLATIONS}
+_HOLDS = {"pinned": TRANSLATIONS, **dict.fromkeys(("fixed", "clamped", "anchor"), DIRECTIONS)}
 
 
 def _held_directions(given: Any) -> Any:
