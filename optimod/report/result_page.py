@@ -40,6 +40,7 @@ def result_page(result: Result) -> Page:
     page, sections = Page("Design report", result.title), result_sections(result, on_page=True)
     plots, views = result_plots(result), result.views.get()
     measured = "measured" in result.provenance.verified_on
+    margins = [each.subject for each in result.goals if each.kind == "separation_margin"]
 
     def plot(*names: str) -> None:
         """Add those that the page does not have yet."""
@@ -48,6 +49,8 @@ def result_page(result: Result) -> Page:
             if name == "responses" and views:
                 more += _RECEPTANCE * any(each.over == "frequency" for each in views.responses)
                 more += " Both curves come from the measured lines." * measured
+            if name == "campbell" and margins and all(s.startswith("forward") for s in margins):
+                more += " The margin counts only forward whirl, which unbalance drives."
             page.figure(name, plots.pop(name, None), _CAPTIONS[name] + more)
 
     def portable(messages: tuple[str, ...]) -> list[str]:
@@ -80,7 +83,8 @@ def result_page(result: Result) -> Page:
     with page.section("Pareto front"):
         page.blocks(*sections["front"])
     with page.section("Response before and after"):
-        plot("levels", "responses")
+        # A receptance at one speed has peaks that no order excites, and so would seem to differ.
+        plot("levels", *["responses"] * ("campbell" not in leading_names(result)))
     with page.section("Where a change helps most"):
         plot("mesh")
     with page.section("Critical speeds"):
@@ -89,9 +93,6 @@ def result_page(result: Result) -> Page:
             page.blocks(
                 *critical_speeds_table(views.campbell, views.campbell_before, result.shown_units)
             )
-            margins = [each.subject for each in result.goals if each.kind == "separation_margin"]
-            if margins and all(subject.startswith("forward") for subject in margins):
-                page.text("The margin counts only forward whirl, which unbalance drives.", "note")
     with page.section("Modes"):
         page.blocks(*sections["modes"])
         plot("shapes", "deflections")

@@ -60,7 +60,7 @@ def _additions(
         given = {
             key: text
             for key, text in _settings(written, element, _turns(item))
-            if key not in places and key != "name"
+            if key not in places and key not in ("name", "present")
         }
         if not (item and is_fitted(item, compiled, values)):
             continue

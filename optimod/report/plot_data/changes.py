@@ -64,7 +64,8 @@ def design_settings(scene: Scene, names: Iterable[str]) -> list[str]:
 def _fixed_settings(element: Spec) -> list[str]:
     given = ((key, getattr(element, key)) for key in type(element).model_fields)
     return [
-        f"{key.replace('_', ' ')} {unit_of(value).show(value)}" + " (SI)" * (not value.unit)
+        f"{key.replace('_', ' ')} {unit_of(value).show(value)}"
+        + " (SI)" * (not value.unit and not key.endswith(("factor", "ratio")))
         for key, value in given
         if isinstance(value, Quantity) and key in element.model_fields_set
     ]

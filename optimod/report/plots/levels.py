@@ -47,8 +47,12 @@ def _draw(axes: Any, curve: LevelCurve) -> None:
     inside = [(low, high) for low, high in curve.judged if 1.01 * left < low < high]
     for span in inside:
         axes.axvspan(*span, color=TARGET, alpha=0.15, linewidth=0)
+    # A limit across the whole axis would seem to be broken where nothing excites the structure.
+    reach = (right / left) ** 0.04 if left > 0 else 1.04
+    beside = [(low / reach, high * reach) for low, high in curve.judged if low == high]
     for limit in curve.limits:
-        axes.hlines(limit, *(inside[0] if inside else (left, right)), color=TARGET, zorder=3)
+        for ends in inside + beside or [(left, right)]:
+            axes.hlines(limit, *ends, color=TARGET, zorder=3)
     axes.set(xlim=(left, right), xlabel=literal(curve.axes[0]), ylabel=literal(curve.axes[1]))
     axes.set_title(literal(curve.title, 95), loc="left", fontsize="medium", y=1)
     if right > _LOG_FROM * left > 1e-3 * _LOG_FROM * right:  # but not a run-up from rest
