@@ -1,10 +1,10 @@
-# `zensical build` makes the searchable manual in site/.
+# `zensical serve` shows the manual as a searchable site, and `zensical build` writes it to site/.
 site_name: optimod
 use_directory_urls: false
 theme:
   font: false
   features: [content.code.copy, navigation.sections, search.highlight]
-plugins: [search, offline]
+plugins: [search]
 markdown_extensions: [pymdownx.superfences, pymdownx.highlight, tables, toc]
 nav:
   - index.md
