@@ -74,6 +74,7 @@ class OnMode(AmongModes):
     problem, and each design is judged on its most similar mode, up to three places higher. Only
     `pole`, `frequency`, `critical_speed` and `log_decrement` take "shape"."""
     follows_shapes: ClassVar[bool] = False  # whether the goal picks its mode by `column`
+    keeps_shape: ClassVar[bool] = True  # whether the mode is meant to look as it did
 
     @model_validator(mode="after")
     def _has_a_mode_to_follow(self) -> Self:
@@ -115,13 +116,9 @@ class OnMode(AmongModes):
         )
         roots = np.flatnonzero(same)[equal.sum() :][: len(columns)]
         numbering = design.variants.numbering
-        if outcome.met and self.keeps_shape() and numbering and numbering.keeps_the_structure:
+        if outcome.met and self.keeps_shape and numbering and numbering.keeps_the_structure:
             self._warn_if_another_mode(self._likeness(design, table)[0], numbers, columns)
         return outcome.copy_with(roots=tuple((roots + 1).tolist()))
-
-    def keeps_shape(self) -> bool:
-        """Whether the mode is meant to look as it did."""
-        return True
 
     def _warn_if_another_mode(
         self, alike: Real, numbers: Index, columns: Index | list[int]

@@ -110,20 +110,3 @@ def test_a_pair_that_a_one_sided_spring_happens_to_spare_counts_twice_too():
     keys = added("spring", "stiffness", "middle:y", 1e5)
     study = om.Study(problem=problem, goals=[watch(4, family="bending")], **keys)
     assert om.predict(study, {"v": 5e4}).goals[0].roots == (4,)
-
-
-@pytest.mark.parametrize(("limit", "warns"), [({"at_most": 35}, True), ({"at_least": 25}, False)])
-def test_a_swap_of_modes_is_told_unless_the_limit_holds_for_all_of_them(limit, warns):
-    elements = [{"kind": "mass", "at": point, "mass": 1} for point in "ab"]
-    elements += [
-        {"kind": "spring", "at": point, "stiffness": (2 * np.pi * hertz) ** 2}
-        for point, hertz in (("a", 20), ("b", 30))
-    ]
-    study = om.Study(
-        problem={"parts": {"p": {"kind": "lumped", "points": ["a", "b"]}}, "elements": elements},
-        variables={"k": {"min": 0, "max": 1e5}},
-        modifications=[{"kind": "spring", "at": "a", "stiffness": "$k"}],
-        goals=[{"kind": "frequency", "mode": 1, **limit}],
-    )
-    result = om.predict(study, {"k": 1e5})
-    assert result.met and any("changed places" in each for each in result.warnings) == warns

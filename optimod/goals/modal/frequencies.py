@@ -95,10 +95,6 @@ class NaturalFrequency(OnMode, Measure):
     mode: Count = 1
     """The mode's number, counting elastic modes from 1 upwards within `family` and `whirl`."""
 
-    def keeps_shape(self) -> bool:
-        """What is asked of the lowest mode from below holds for all, whichever that is."""
-        return self.mode > 1 or self.at_most is not None or self.sense == "minimize"
-
     def measure(self, designs: Designs) -> Real:
         return self.numbered_pole(designs, self._badness).imag / (2 * np.pi)
 

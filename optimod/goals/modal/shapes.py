@@ -31,6 +31,7 @@ class Eigenstructure(OnMode, Target):
     """
 
     kind = "eigenstructure"
+    keeps_shape = False
     quantity = units.FREQUENCY
     frequency: Frequency
     """The natural frequency that the mode is to have."""
@@ -39,9 +40,6 @@ class Eigenstructure(OnMode, Target):
     shape_tolerance: Fraction = SHAPE_TOLERANCE
     """The shape is scaled to agree at its largest wanted entry. Each other entry may then be off by
     this share of that one."""
-
-    def keeps_shape(self) -> bool:
-        return False
 
     def check(self, system: System) -> None:
         super().check(system)
