@@ -13,8 +13,7 @@ PICTURE = ROOT / "docs/images/skid_braces.png"
 
 def main() -> None:
     plots = om.run(om.load_study(ROOT / "studies/skid_braces.toml")).plots()
-    plots["sketch"].set_size_inches(5.5, 4.6)
-    plots["responses"].set_size_inches(7, 4.6)
+    plots["sketch"].set_size_inches(6.5, plots["responses"].get_figheight())
     panels = []
     for name in ("sketch", "responses"):
         content = io.BytesIO()

@@ -18,14 +18,13 @@ CHECKED_APART = (
     "isolators_random",
 )
 EVERY = sorted((Path(__file__).parents[1] / "studies").glob("*.toml"))
-# Quicker tests cover these studies, or their goals.
-SLOW = {
-    *("blower_stability_trade", "coupling_models", "five_masses_robust", "joint_measured"),
-    *("rig_continuous_masses", "rig_discrete_masses", "rig_sweep", "rig_update", "shaft_update"),
-    *("rig_absorber_node", "rig_rounded_masses", "rig_shape_240", "torsion_true"),
+# One of each sort; `pytest -m slow` runs the rest.
+QUICK = {
+    *("rig_two_poles", "rig_zero", "rig_keep_out", "five_masses_absorber", "joint_tube"),
+    *("blower_critical_speed", "five_couplings", "pipe_support", "torsion_measured"),
 }
 STUDIES = [
-    pytest.param(path, marks=[pytest.mark.slow] * (path.stem in SLOW))
+    pytest.param(path, marks=[pytest.mark.slow] * (path.stem not in QUICK))
     for path in EVERY
     if not path.name.startswith(CHECKED_APART)
 ]

@@ -52,6 +52,7 @@ def test_every_sort_of_file_with_stray_bytes(root, tmp_path):
         assert survived < 40, path.name
 
 
+@pytest.mark.slow
 def test_equations_that_round_off_makes_singular(root, tmp_path):
     keys = mutations.study_keys(root / "studies" / "joint_tube.toml")
     elements = keys["problem"]["elements"]

@@ -82,6 +82,7 @@ def test_an_undamped_peak_has_no_figure():
     assert (result.met, result.goals[0].achieved) == (False, None)
 
 
+@pytest.mark.slow
 def test_the_lowest_peak_is_den_hartogs():
     absorber = {"kind": "absorber", "at": "m", "mass": 0.1, "stiffness": "$k", "damping": "$c"}
     goal = {"kind": "peak", "band": [10, 60], **POINT}

@@ -5,6 +5,7 @@ import optimod
 from optimod.common.errors import InputError
 from optimod.formats.frf.files import write_frfs
 from tests.support import simulated
+from tests.support.marks import slow
 from tests.support.simulated import measured_problem, modal_frfs
 
 LINES = np.arange(5, 300, 0.5)
@@ -26,7 +27,7 @@ def exact_with_masses(rows):
     return np.sqrt(np.sort(np.linalg.eigvals(np.linalg.solve(mass, np.diag(HERTZ) ** 2))))
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, *slow([1])])
 @pytest.mark.parametrize(("goals", "limit"), [(simulated.TWO_POLES, 0.003), (simulated.ZERO, 0.01)])
 def test_designs_from_noisy_accelerances_hold_on_the_true_model(tmp_path, goals, limit, seed):
     result, error = simulated.design_trial(tmp_path / "rig.ufb", goals, seed)

@@ -56,6 +56,7 @@ def test_json_keeps_its_keys(command, cli, root, tmp_path, monkeypatch):
     assert set(released("json_keys")[command]) - set(interface.json_keys(finished.out)) == set()
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("page", sorted((HERE / "manual").glob("*.md")), ids=lambda page: page.stem)
 def test_the_python_of_its_manual_runs(page, tmp_path):
     finished = run_page(page, tmp_path)

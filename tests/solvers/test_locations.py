@@ -51,6 +51,7 @@ def test_each_candidate_is_sized_and_ranked():
     assert [entry.design["m"] for entry in ranking] == pytest.approx([m for m, _ in expected], 3e-3)
 
 
+@pytest.mark.slow
 def test_sizing_on_more_settings_than_can_be_tried():
     # So little mass leaves the shape alone, and belongs where the mode moves most.
     target = 0.997 * hertz(0)[1]

@@ -55,6 +55,7 @@ def test_the_rig_needs_14_nut_sets_in_one_of_six_ways(root):
     assert result.solver.proven_optimal
 
 
+@pytest.mark.slow
 def test_the_rounded_study_holds_every_rounding_of_the_continuous_optimum(root):
     optimum = optimod.run(optimod.load_study(root / "studies/rig_continuous_masses.toml")).design
     rounded = optimod.run(optimod.load_study(root / "studies/rig_rounded_masses.toml"))
@@ -65,6 +66,7 @@ def test_the_rounded_study_holds_every_rounding_of_the_continuous_optimum(root):
     assert any("No design keeps" in reason for reason in rounded.reasons)
 
 
+@pytest.mark.slow
 def test_sixteen_places_are_no_heavier_than_the_known_design(root):
     large, known = sixteen_places(optimod.load_problem(root / "problems/geared_rig.toml"), 3)
     solver = type(large.solver)(rounds=2, proof_evaluations=500, ranking=1)
@@ -138,6 +140,7 @@ def test_continuous_masses_at_two_places_at_most():
     assert result.solver.best_possible <= min(exact)
 
 
+@pytest.mark.slow
 def test_a_continuous_mass_beside_stepped_ones():
     known = [0.5, 0.0, 0.75, 0.137]
     goals = [pole(mode, f, tolerance=2e-4) for mode, f in enumerate(hertz(known)[:3], 1)]

@@ -48,6 +48,7 @@ def test_a_bore_that_leaves_no_wall_is_refused():
         optimod.modes(problem({"a": shaft(), "b": shaft()}, joint))
 
 
+@pytest.mark.slow
 def test_a_larger_weight_on_change_never_gives_a_larger_change(root):
     study = optimod.load_study(root / "studies/joint_torsion.toml")
     changes = []
@@ -58,6 +59,7 @@ def test_a_larger_weight_on_change_never_gives_a_larger_change(root):
     assert changes[-1] < 0.1 * changes[0]
 
 
+@pytest.mark.slow
 def test_a_design_from_end_receptances_holds_on_the_true_model(root, rotors):
     result = optimod.run(optimod.load_study(root / "studies/joint_measured.toml"))
     found = optimod.modes(with_parameters(rotors, **result.design))

@@ -5,10 +5,9 @@ import pytest
 import optimod as om
 from tests.support.random_studies import random_case
 
-OTHERS = [pytest.param(kind, 45, marks=pytest.mark.slow) for kind in ("pso", "interior_point")]
 
-
-@pytest.mark.parametrize(("solver", "least"), [("auto", 49), *OTHERS])
+@pytest.mark.slow
+@pytest.mark.parametrize(("solver", "least"), [("auto", 49), ("pso", 45), ("interior_point", 45)])
 def test_solvers_meet_reachable_targets_and_never_claim_falsely(solver, least):
     met = 0
     for seed in range(50):

@@ -114,6 +114,7 @@ def test_the_relaxation_of_a_damped_shaft_makes_no_tracks():
     assert len(modes(problem, rad(2500), 500)) == 4
 
 
+@pytest.mark.slow
 def test_coarse_steps_give_the_tracks_of_fine_ones(root):
     problem = load_problem(root / "problems/motor_rotor.toml")
     fine, *coarse = (

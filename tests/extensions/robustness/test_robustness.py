@@ -66,6 +66,7 @@ def test_the_least_spread_shares_the_mass_by_its_precision():
     assert design["a"] / design["b"] == pytest.approx(4, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_robust_study_beats_the_nominal_optimum_and_both_figures_are_true(root):
     study = om.load_study(root / "studies" / "five_masses_robust.toml")
     robust, nominal = om.run(study), om.run(study.model_copy(update={"goals": study.goals[:2]}))
@@ -109,6 +110,7 @@ def test_mistakes(scatter, goal, message):
         om.predict(oscillator(goals, scatter))
 
 
+@pytest.mark.slow
 def test_stated_intervals_hold_the_true_frequencies(tmp_path):
     """benchmarks/control.py runs 100 seeds."""
     trials = [scattered.interval_trial(tmp_path / f"{seed}.uff", seed) for seed in range(6)]
@@ -152,6 +154,7 @@ def test_repeats_that_disagree_widen_the_interval(tmp_path):
     assert deviations[1] == pytest.approx(error_of_the_mean * 2.776 / 1.96, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_large_test_gets_an_interval_from_some_of_its_points(tmp_path):
     shapes = np.vstack([SHAPES, np.random.default_rng(0).uniform(-1, 1, (150, 4))])
     frfs = modal_frfs(LINES[::2], HERTZ, RATIOS, shapes, noise=0.03, references=[0])
@@ -160,6 +163,7 @@ def test_a_large_test_gets_an_interval_from_some_of_its_points(tmp_path):
     assert abs(goal.achieved - goal.target) < 3 * deviation < 1e-3 * goal.target
 
 
+@pytest.mark.slow
 def test_a_search_leaves_room_for_the_calibration_of_a_measurement(tmp_path):
     frfs = modal_frfs(LINES, HERTZ, RATIOS, SHAPES, noise=0.001)
     limit = scattered.true_frequencies()[0]

@@ -131,6 +131,7 @@ def test_a_wrong_model_is_told_from_noise(tmp_path):
         assert any("follows a trend" in said for said in result.fit.statements) == trend
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -182,6 +183,7 @@ def test_a_needless_parameter_costs_a_model_its_rank(tmp_path):
         om.run(om.Study(**keys, models=[*models, {"name": "odd", "variables": {"z": K}}]))
 
 
+@pytest.mark.slow
 def test_the_flexible_couplings_outrank_the_rigid_and_the_free_one():
     models = om.run(om.load_study(ROOT / "studies/coupling_models.toml")).models
     assert {model.name for model in models[:3]} == {"kramer2", "nelson1", "nelson2"}

@@ -9,6 +9,7 @@ from scipy.linalg import eigh
 import optimod as om
 from optimod.measurement.frfset import FrfSet
 from tests.support import faulty_tests
+from tests.support.marks import slow
 from tests.support.simulated import measured_problem, modal_frfs
 
 HERTZ, RATIO = np.array([31.0, 88.0, 164.0]), 0.008
@@ -75,7 +76,7 @@ def test_a_clean_measurement_has_no_fault(tmp_path):
     assert result.design["m"] == pytest.approx(1.2, rel=0.005)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(10), *slow(range(10, 20))])
 def test_designs_from_faulty_tests_hold_on_the_true_structure(tmp_path, seed):
     """The first ten seeds have one fault each; the others have mixes, and the last has none."""
     verdict = faulty_tests.judge(tmp_path / "test.ufb", seed)

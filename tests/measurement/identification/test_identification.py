@@ -28,6 +28,7 @@ def test_modes_one_percent_apart_under_two_percent_noise(seed, references):
     assert damping == pytest.approx(ratios, rel=0.1)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(0, 10_000), st.sampled_from([0, 0.01, 0.04]))
 def test_the_fit_is_closer_to_the_truth_than_the_lines_are(seed, noise):

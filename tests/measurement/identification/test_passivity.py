@@ -14,6 +14,7 @@ from tests.support import faulty_tests
 from tests.support.simulated import modal_frfs
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(1000, 10**6))
 def test_a_fit_takes_in_energy_at_every_frequency(seed):
