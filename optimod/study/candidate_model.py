@@ -5,11 +5,10 @@ from typing import Annotated
 from pydantic import Field
 
 from optimod.common.fields import Parsed
-from optimod.common.limits import VARIABLES
 from optimod.common.spec import Spec
 from optimod.structure.element import ELEMENTS, Element
 from optimod.structure.problem import Problem
-from optimod.study.variables import Variable
+from optimod.study.variables import Variables
 
 
 class CandidateModel(Spec):
@@ -19,9 +18,7 @@ class CandidateModel(Spec):
     """Its name in the ranking."""
     problem: Parsed[Problem | None] = None
     """Another problem, in place of the study's."""
-    variables: Parsed[Annotated[dict[str, Variable], Field(max_length=VARIABLES)]] = Field(
-        default_factory=dict
-    )
+    variables: Parsed[Variables] = Field(default_factory=dict)
     """Variables that are added to the study's own."""
     modifications: Parsed[tuple[Annotated[Element, ELEMENTS], ...]] = ()
     """Elements that are added to the study's own."""

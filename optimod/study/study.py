@@ -9,7 +9,6 @@ from optimod.common.errors import (
     located,
 )
 from optimod.common.fields import AnyCase, AnyQuantity, Parsed, Whole
-from optimod.common.limits import VARIABLES
 from optimod.common.registry import ExtensionTable
 from optimod.goals.goal import GOALS, Goal
 from optimod.solvers.solver import SOLVERS, Solver, name_of, solver_named
@@ -17,7 +16,7 @@ from optimod.structure.element import ELEMENTS, Element
 from optimod.structure.load import Load
 from optimod.structure.problem import Document, Problem
 from optimod.study.candidate_model import CandidateModel
-from optimod.study.variables import LinearConstraint, Variable
+from optimod.study.variables import LinearConstraint, Variables
 
 _Tables = Annotated[
     tuple[dict[str, Any], ...], BeforeValidator(lambda t: [t] if isinstance(t, dict) else t)
@@ -83,9 +82,7 @@ class Study(Document):
     """"repeats_once" counts roots that every design repeats, such as the two planes of a round
     rotor, as one mode. "every_root" counts each, and is the default with a frame or a rigid body.
     """
-    variables: Parsed[Annotated[dict[str, Variable], Field(max_length=VARIABLES)]] = Field(
-        default_factory=dict
-    )
+    variables: Parsed[Variables] = Field(default_factory=dict)
     """Name = a variable, which a key uses as "$name". One that is named like a parameter of the
     problem frees that parameter."""
     distinct: Parsed[tuple[tuple[str, ...], ...]] = ()

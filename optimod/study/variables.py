@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from optimod.common.errors import InputError, located
 from optimod.common.fields import (
@@ -17,7 +17,7 @@ from optimod.common.fields import (
     Parsed,
     PlainNumber,
 )
-from optimod.common.limits import LEVELS
+from optimod.common.limits import LEVELS, VARIABLES
 from optimod.common.spec import Spec
 from optimod.common.tolerances import ROUNDING
 from optimod.common.units import Dimension, Quantity, Unit, convert, parse_quantity
@@ -138,6 +138,18 @@ class Variable(Spec):
             raise InputError(f"this makes {steps:.3g} levels; the limit is {LEVELS:,}.", "step")
         count = math.floor(steps + ROUNDING) + 1
         return [float(f"{self.min + i * self.step:.14g}") for i in range(count)]
+
+
+def _few_enough(given: Any) -> Any:
+    """Count them before any is read, so that too many are refused at once."""
+    if isinstance(given, dict) and len(given) > VARIABLES:
+        raise InputError(f"takes at most {VARIABLES} entries.")
+    return given
+
+
+Variables = Annotated[
+    dict[str, Variable], Field(max_length=VARIABLES), BeforeValidator(_few_enough)
+]
 
 
 class LinearConstraint(Spec):

@@ -61,7 +61,7 @@ def test_values(read, text, expected):
         (length, "$d - $span", "the key takes a length"),
         (length, "$d / ($n - 3)", "no finite value"),
         (length, "10-20 mm", "unit"),
-        (length, "3/4 in", "unit"),
+        (length, "3/4 mm", "unit"),
         (length, "2 * span + $d", "cannot read"),
         (length, "($d * 2", "lacks a sign, a number or a bracket"),
         (length, "$d * __import__('os')", "cannot read"),

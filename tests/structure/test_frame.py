@@ -139,7 +139,7 @@ PORTAL = [{"between": list("adcb"), "section": ROUND}]
         (lambda: frame(SQUARE, BARS, directions=["x", "y"]), "mechanism"),
         (lambda: frame(SQUARE, PORTAL, supports=PINS), 'node "[cd]" can move in z'),
         (lambda: cantilever(supports={"q": "fixed"}), 'supports: no node "q"'),
-        (lambda: cantilever(supports={"a": "clamped"}), 'write "fixed", "pinned"'),
+        (lambda: cantilever(supports={"a": "glued"}), 'write "fixed", "pinned"'),
         (lambda: cantilever({"shape": "pipe", "diameter": 0.02}), "section.wall: the shape"),
         (lambda: cantilever({"shape": "pipe", "diameter": 0.02, "wall": 0.011}), "too thick"),
         (lambda: cantilever("IPE 200"), "no standard size"),

@@ -46,6 +46,7 @@ def test_with_modal_masses_it_is_a_part_to_design_on(tmp_path):
     assert result.met and result.design["m"] == pytest.approx(CHAIN.mass_for(TARGET), rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:A design on a bump test")
 def test_a_mode_without_a_modal_mass_is_left_out_aloud(tmp_path):
     with pytest.warns(om.OptimodWarning, match="have no `modal_mass`"):
         assert len(om.modes(bumps(tmp_path, modal_mass="3 kg"))) == 1
