@@ -126,6 +126,7 @@ def test_a_mass_is_sized_through_a_lever():
     assert om.run(study).design["m"] == pytest.approx((28e4 / 100**2 - 10) / 9, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_ratio_of_a_lever_can_be_a_variable():
     study = om.Study(
         problem=levered("$r", {"r": 1.0}),

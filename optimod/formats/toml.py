@@ -1,8 +1,10 @@
 """Reads TOML within limits, and explains the slips that people make in typing it."""
 
+import pickle
 import re
 import tomllib
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +73,12 @@ def _plain_spaces(text: str) -> str:
     return re.sub("[\u200b\ufeff]", "", re.sub("[\xa0\u2009\u202f]", " ", text))
 
 
+@lru_cache(maxsize=4)
+def _parsed(text: str) -> bytes:
+    """A file with mistakes is read several times, and each reader needs a copy of its own."""
+    return pickle.dumps(tomllib.loads(text))
+
+
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     """Parse; or report every line that is wrong by itself, by trying again without it."""
     if _LONG_KEY.search(text):
@@ -81,7 +89,7 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     mistakes: list[Mistake] = []
     for _ in range(MISTAKES_SHOWN if len(text) < 50_000 else 1):
         try:
-            keys = tomllib.loads("\n".join(lines))
+            keys = pickle.loads(_parsed("\n".join(lines)))
         except RecursionError:
             raise InputError(_TOO_DEEP, file=path) from None
         except ValueError as error:

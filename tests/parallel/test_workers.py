@@ -170,6 +170,7 @@ def test_a_senseless_number_of_jobs_is_refused(jobs):
         Pool([], jobs)
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_a_piece_that_ended_out_of_turn(study, monkeypatch):
     def last_only(pool, jobs):
         yield len(jobs) - 1, jobs[-1](pool.runner)

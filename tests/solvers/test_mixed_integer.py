@@ -123,6 +123,7 @@ def test_a_catalogue_with_limited_stock():
     assert result.solver.proven_optimal
 
 
+@pytest.mark.slow
 def test_continuous_masses_at_two_places_at_most():
     from scipy.optimize import least_squares
 

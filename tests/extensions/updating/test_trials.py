@@ -99,6 +99,7 @@ def model(masses=(1, 1), springs=(1, 1)):
     )
 
 
+@pytest.mark.slow
 def test_trials_correct_a_model_too():
     wrong = model((1.2, 1.1), (0.9, 1.2))
     assert true_error(om.run(lowering(wrong, TARGET))) > 0.02

@@ -24,6 +24,7 @@ def test_a_run_up_without_noise_gives_back_the_tilt_stiffness(tmp_path):
     assert result.design["kr"] == pytest.approx(TRUE_TILT, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_noisy_run_up_determines_only_the_tilt_stiffness(cli, tmp_path):
     finished = cli("run", ROOT / "studies/coupling_update.toml", "--json", "--out", "fit")
     result = json.loads(finished.out)
@@ -162,6 +163,7 @@ def test_levenberg_marquardt_also_assigns_frequencies():
     assert result.uncertainty is None
 
 
+@pytest.mark.slow
 def test_a_needless_parameter_costs_a_model_its_rank(tmp_path):
     models = [
         {"name": "too few", "variables": {"b": K}},
