@@ -3,8 +3,9 @@ import pytest
 from tests.support.audit import audit
 from tests.support.marks import slow
 
-# Seeds that each reach a known gap: merged or vanishing modes, geometry, stability, a proof.
-GAPS = [40, 47, 97, 104, 153, 203, 276, 313, 442, 475, 544, 591]
+# Seeds that each reach a known gap: merged or vanishing modes, geometry, stability, a proof,
+# and a miss on measured lines.
+GAPS = [22, 40, 47, 97, 104, 153, 203, 276, 313, 442, 475, 544, 591]
 
 
 @pytest.mark.parametrize("seed", [*range(4), *slow(range(5, 13)), *GAPS])

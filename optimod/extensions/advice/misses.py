@@ -1,6 +1,7 @@
 """What advice can say about a goal that a search has missed."""
 
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def advise_on_miss(compiled: CompiledStudy, goal: Goal, verified: VerifiedDesign
                 for key, place, share in modifications_at_nodes(compiled, subject, base)
                 if _is_at(compiled, key, place, verified)
             ]
-            sentences += _best_point(compiled, subject, verified.analysis)
+            sentences += _best_point(compiled, subject, cast(FullBatch, verified.analysis.fitted))
     return sentences
 
 
@@ -57,7 +58,9 @@ def _best_point(compiled: CompiledStudy, subject: Subject, base: FullBatch) -> l
     """Name where a mass, or else a spring, moves the design's mode most towards its target."""
     if subject.kind != "mode" or subject.target is None or compiled.system.is_large:
         return []
-    lower = subject.figure(base)[0] > subject.target
+    if np.isnan(figure := subject.figure(base)[0]):
+        return []
+    lower = figure > subject.target
     key, sign = ("per_mass", -1) if lower else ("per_stiffness", 1)
     points = [p for p in point_advice(subject, compiled, base) if not p.node and getattr(p, key)]
     points = [p for p in points if p.rotational == all(q.rotational for q in points)]
