@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from optimod.common.errors import InputError, suggestion
+from optimod.formats.toml import possible_file_names
 
 SUITE = "suite"  # the name by which `compare` takes every bundled study with a `best_known`
 
@@ -62,17 +63,9 @@ def example_files(study: str | None = None) -> list[Path]:
 
 def _with_named_files(path: Path) -> Iterator[Path]:
     yield path
-    for text in _strings(_read(path)) if path.suffix == ".toml" else ():
+    for _, text in possible_file_names(_read(path)) if path.suffix == ".toml" else ():
         if (named := path.parent / text).is_file():
             yield from _with_named_files(named.resolve())
-
-
-def _strings(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list):
-        for entry in value.values() if isinstance(value, dict) else value:
-            yield from _strings(entry)
 
 
 def _studies() -> dict[str, Path]:

@@ -68,6 +68,18 @@ def read_toml(path: Path, limit: int = TOML_FILE_BYTES) -> dict[str, Any]:
     return keys
 
 
+def possible_file_names(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each string with a dot in it, however deep, behind its innermost key."""
+    if isinstance(value, dict):
+        for inner, entry in value.items():
+            yield from possible_file_names(entry, inner)
+    elif isinstance(value, list):
+        for entry in value:
+            yield from possible_file_names(entry, key)
+    elif isinstance(value, str) and "." in value:
+        yield key, value
+
+
 def _plain_spaces(text: str) -> str:
     """Undo what copying from a web page or a word processor does to spaces."""
     return re.sub("[\u200b\ufeff]", "", re.sub("[\xa0\u2009\u202f]", " ", text))

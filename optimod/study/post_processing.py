@@ -98,12 +98,9 @@ def build_result(
 
 def _values_in_the_problem(compiled: CompiledStudy) -> DesignValues:
     """Where the problem uses a variable but gives it no value, "before" has its start value."""
-    used = {
-        name: v
-        for name, v in compiled.variants.start.items()
-        if name in compiled.study.problem.names()
-    }
-    parameters = {n: v for n, v in used.items() if n not in compiled.study.problem.parameters}
+    problem = compiled.study.problem
+    without_value = problem.names() - problem.parameters.keys()
+    parameters = {n: v for n, v in compiled.variants.start.items() if n in without_value}
     for name, value in parameters.items():
         variable = compiled.written.variables[name]
         if variable.start is None and (variable.catalogue or variable.rows):

@@ -21,10 +21,8 @@ from optimod.measurement.records.spectra import Estimate, continuous_frfs
 
 _FORCE = "force|forces|hammer|kraft|fuerza|excitation|impact|load|f"
 _COUNTS = "full scale|counts?|lsb|adc|raw"
-_HEAD, _ROUNDED = (
-    2000,
-    0.02,
-)  # samples, and their share of error, by which a derived channel is told
+_HEAD = 2000  # samples by which a derived channel is told
+_ROUNDED = 0.02  # the share by which it may differ from what its sources give
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,10 +45,7 @@ def design_settings(scene: Scene, names: Iterable[str]) -> list[str]:
     variables, names = scene.compiled.design_space.variables, set(names)
     fitted = any(goal.fits for goal, _ in scene.goals)
     problem = scene.compiled.study.problem
-
-    def is_as_it_was(name: str, value: float | str) -> bool:
-        return name in problem.names() and problem.parameters.get(name) == value
-
+    as_it_was = {name: problem.parameters.get(name) for name in names & problem.names()}
     return [
         f"{name} = "
         + (
@@ -57,7 +54,7 @@ def design_settings(scene: Scene, names: Iterable[str]) -> list[str]:
             else quantity(value, variable.shown_unit, 5 if fitted else AS_TYPED)
         )
         for name, value in scene.subject.rounded.items()
-        if name in names and (variable := variables.get(name)) and not is_as_it_was(name, value)
+        if name in names and (variable := variables.get(name)) and as_it_was.get(name) != value
     ]
 
 

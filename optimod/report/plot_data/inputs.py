@@ -20,7 +20,7 @@ from optimod.common.units import Quantity
 from optimod.extensions.updating.model_choice import candidates
 from optimod.files.documents import load_study
 from optimod.formats.text import read_text
-from optimod.formats.toml import read_toml
+from optimod.formats.toml import possible_file_names, read_toml
 from optimod.report.plot_data.scene import Scene
 from optimod.results.digits import AS_TYPED, quantity
 from optimod.results.plot_data import InputFile, Inputs
@@ -106,7 +106,7 @@ def _named_files(path: Path, label: str) -> Iterator[tuple[Path, str]]:
     Some tables are read as the study is loaded, so only its files still know their names.
     """
     yield path, label
-    for key, written in _texts(read_toml(path)):
+    for key, written in possible_file_names(read_toml(path)):
         written = written.strip().replace("\\", "/")
         with suppress(InputError), paths_relative_to(path.parent):
             named = resolve_path(written)
@@ -116,15 +116,6 @@ def _named_files(path: Path, label: str) -> Iterator[tuple[Path, str]]:
                 yield from _named_files(named, place)
             elif key not in ("title", "name") and named.suffix:
                 yield named, place
-
-
-def _texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict):
-        yield from (text for inner, entry in value.items() for text in _texts(entry, inner))
-    elif isinstance(value, list):
-        yield from (text for entry in value for text in _texts(entry, key))
-    elif isinstance(value, str) and "." in value:
-        yield key, value
 
 
 def _settings(scene: Scene) -> list[str]:

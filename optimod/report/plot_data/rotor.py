@@ -44,10 +44,8 @@ def campbell_views(scene: Scene) -> Views:
     named = [frequency for goal in goals for frequency in goal.frequencies_of_interest()]
     named += scene.modes.frequencies[0, scene.aimed_at or [0]].tolist()
     up_to = 1.25 * np.nanmax([orders[-1] * top / (2 * np.pi), *named])
-    diagram, earlier = (
-        track_modes(scene.after.system, np.linspace(0, top, _STEPS), up_to, orders),
-        None,
-    )
+    diagram = track_modes(scene.after.system, np.linspace(0, top, _STEPS), up_to, orders)
+    earlier = None
     if scene.before:
         with suppress(InputError):  # only the design need be able to spin
             speeds = np.linspace(0, top, _STEPS_BEFORE)
